@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Generator
 
 from inptools.diagnostics import Diagnostic, Place
+from inptools.equations.system import System
 from inptools.hardycross.period import Period
-from inptools.hardycross.system import System
 from inptools.model.clock import format_hours
 from inptools.model.network import Network, place_of
 from inptools.model.steps import Step

@@ -6,9 +6,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from inptools.equations.system import System
 from inptools.hardycross.basis import Basis
 from inptools.hardycross.loop_matrix import LoopMatrix
-from inptools.hardycross.system import System
 from inptools.model.tables import Integers, texts
 
 _KNOWN: WeakKeyDictionary[System, Layout] = WeakKeyDictionary()

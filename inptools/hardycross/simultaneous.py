@@ -11,13 +11,13 @@ from collections.abc import Callable
 import numpy as np
 
 from inptools.diagnostics import some_of
-from inptools.hardycross.instant import Instant, Solution
-from inptools.hardycross.laws import CLOSED_RESISTANCE, LEAST_POWERED_FLOW, Laws
+from inptools.equations.instant import FLOW_MARGIN, Instant, Solution
+from inptools.equations.links import CLOSED_RESISTANCE, LEAST_POWERED_FLOW, Laws
+from inptools.equations.outlets import Outlets
+from inptools.equations.supply import Supply
+from inptools.equations.system import System
 from inptools.hardycross.layout import layout_of
-from inptools.hardycross.outlets import Outlets
-from inptools.hardycross.states import FLOW_MARGIN, States
-from inptools.hardycross.supply import Supply
-from inptools.hardycross.system import System
+from inptools.hardycross.states import States
 from inptools.hardycross.throttling import Throttling
 from inptools.model.tables import Flags, Floats, Integers
 

@@ -5,13 +5,11 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from inptools.hardycross.instant import Commands, Instant
-from inptools.hardycross.laws import CLOSED_RESISTANCE, LEAST_POWERED_FLOW, Laws
+from inptools.equations.instant import FLOW_MARGIN, HEAD_MARGIN, Commands, Instant
+from inptools.equations.links import CLOSED_RESISTANCE, LEAST_POWERED_FLOW, Laws
 from inptools.model.steps import LinkStatus, Trouble
 from inptools.model.tables import Flags, Floats, Integers
 
-# In feet and cfs. Within these a state stands, so that rounding cannot flip it.
-HEAD_MARGIN, FLOW_MARGIN = 5e-4, 1e-4
 _LEAK, _NO_HEAD = 1e-7, 1e-7
 # After this many changes in one instant, a pump is let run on the extension of its curve above its first point.
 _DITHERING = 4

@@ -13,8 +13,8 @@ import pandas as pd
 from inptools.diagnostics import Diagnostic, Place, SimulationError, did_you_mean, refusal, some_of
 from inptools.engines.run import Run
 from inptools.engines.watch import Watch
+from inptools.equations.system import System
 from inptools.hardycross.period import Period
-from inptools.hardycross.system import System
 from inptools.hardycross.textbook.loop import solve_loops
 from inptools.hardycross.textbook.loop_finding import find_loops
 from inptools.hardycross.textbook.node import solve_nodes

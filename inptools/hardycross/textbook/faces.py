@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from inptools.hardycross.system import System
+from inptools.equations.system import System
 from inptools.model.schema import NODE_TABLES
 from inptools.model.tables import Floats, Integers, floats, texts
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inptools.hardycross.laws import Laws
+from inptools.equations.links import Laws
 from inptools.hydraulics.headloss import darcy_resistance, friction_factor
 from inptools.model.tables import Floats, Integers
 from inptools.model.units import FLOW_PER_CFS

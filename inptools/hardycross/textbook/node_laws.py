@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from inptools.hardycross.laws import CLOSED_RESISTANCE
+from inptools.equations.links import CLOSED_RESISTANCE
 from inptools.hardycross.textbook.link_laws import LEAST_SLOPE
 from inptools.hardycross.textbook.problem import Problem
 from inptools.hydraulics.pumps import fit_power_curve

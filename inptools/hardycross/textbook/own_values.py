@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from inptools.diagnostics import Diagnostic, InputError, Place, refusal, some_of
+from inptools.equations.system import System
 from inptools.formats.sheets import measures
-from inptools.hardycross.system import System
 from inptools.hardycross.textbook.entries import Entry, Row, entry_of, read_rows
 from inptools.hardycross.textbook.link_laws import Given
 from inptools.hardycross.textbook.problem import Problem

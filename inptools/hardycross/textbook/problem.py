@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from inptools.diagnostics import InputError, some_of
+from inptools.equations.system import System
 from inptools.hardycross.period import Period
-from inptools.hardycross.system import System
 from inptools.hardycross.textbook.link_laws import Given, LinkLaws
 from inptools.model.network import place_of
 from inptools.model.steps import LinkStatus

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from inptools.hardycross.laws import CLOSED_RESISTANCE, LEAST_POWERED_FLOW, OPEN_RESISTANCE
+from inptools.equations.links import CLOSED_RESISTANCE, LEAST_POWERED_FLOW, OPEN_RESISTANCE
 from inptools.hardycross.textbook.problem import Problem
 from inptools.hydraulics.curves import Points
 from inptools.hydraulics.pumps import LIFT_PER_HP, fit_power_curve

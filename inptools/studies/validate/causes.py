@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from inptools.diagnostics import some_of
-from inptools.hardycross.system import System
+from inptools.equations.system import System
 from inptools.model.claims import UNKNOWN_STATUS
 from inptools.model.clock import format_hours
 from inptools.model.steps import LinkStatus

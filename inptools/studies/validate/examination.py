@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from inptools.diagnostics import Severity
-from inptools.hardycross.instant import Commands, Solution
-from inptools.hardycross.system import System
+from inptools.equations.instant import Commands, Solution
+from inptools.equations.system import System
 from inptools.model.claims import Claim
 from inptools.model.clock import format_hours
 from inptools.studies.validate.causes import ROOT_CAUSES, cause_of

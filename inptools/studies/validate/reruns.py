@@ -9,7 +9,7 @@ import numpy as np
 
 from inptools.diagnostics import InputError, SimulationError, errors_in, some_of
 from inptools.engines.run import Run
-from inptools.hardycross.system import System
+from inptools.equations.system import System
 from inptools.model.claims import Claim
 from inptools.model.clock import format_hours
 from inptools.model.steps import Step

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from inptools.diagnostics import some_of
-from inptools.hardycross.instant import Commands, Solution
+from inptools.equations.instant import Commands, Solution
+from inptools.equations.system import System
 from inptools.hardycross.period import Period
-from inptools.hardycross.system import System
 from inptools.model.clock import format_hours
 from inptools.model.tables import Flags, Floats
 from inptools.studies.validate.findings import Finding, Tolerances

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inptools.hardycross.instant import Commands, Solution
-from inptools.hardycross.period import Boundaries
+from inptools.equations.boundaries import Boundaries
+from inptools.equations.instant import Commands, Solution
+from inptools.equations.system import System
 from inptools.hardycross.simultaneous import Solver
-from inptools.hardycross.system import System
 from inptools.model.claims import Claim
 from inptools.model.steps import LinkStatus
 from inptools.model.tables import Flags, Floats

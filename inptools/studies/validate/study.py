@@ -11,7 +11,7 @@ import pandas as pd
 from inptools.diagnostics import errors_in, refusal
 from inptools.engines.run import Run
 from inptools.engines.sources import IN_HOUSE
-from inptools.hardycross.system import System
+from inptools.equations.system import System
 from inptools.model.claims import Claim, Claims
 from inptools.model.network import Network
 from inptools.model.results import Results

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from inptools.hardycross.controls import command_of
-from inptools.hardycross.instant import Commands
-from inptools.hardycross.period import initial_commands
-from inptools.hardycross.system import System
+from inptools.equations.boundaries import initial_commands
+from inptools.equations.controls import command_of
+from inptools.equations.instant import Commands
+from inptools.equations.system import System
 from inptools.model.claims import UNKNOWN_STATUS, Claim
 from inptools.model.clock import DAY, format_hours
 from inptools.model.controls import Control

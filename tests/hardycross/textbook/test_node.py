@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import inptools
+from inptools.equations.system import System
 from inptools.hardycross.period import Period
-from inptools.hardycross.system import System
 from inptools.hardycross.textbook import node
 from inptools.hardycross.textbook.node import solve_nodes
 from inptools.hardycross.textbook.node_laws import InverseLaws, usual_flow

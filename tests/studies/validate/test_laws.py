@@ -8,7 +8,7 @@ import pytest
 
 import inptools
 from inptools.engines.run import Run
-from inptools.hardycross.system import System
+from inptools.equations.system import System
 from inptools.model.claims import UNKNOWN_STATUS, Claim
 from inptools.model.topology import Topology
 from inptools.studies.validate.findings import Tolerances

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from inptools.hardycross.instant import Commands
-from inptools.hardycross.system import System
+from inptools.equations.instant import Commands
+from inptools.equations.system import System
 from inptools.model.claims import Claim
 from inptools.model.tables import Flags, Floats
 from inptools.studies.validate.findings import Finding, Tolerances

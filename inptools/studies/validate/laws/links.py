@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from inptools.hardycross.laws import Laws
-from inptools.hardycross.system import System
+from inptools.equations.links import Laws
+from inptools.equations.system import System
 from inptools.model.steps import LinkStatus
 from inptools.model.tables import Flags, Floats
 from inptools.studies.validate.findings import SHARE_OF_OWN_FLOW, Tolerances, or_zero

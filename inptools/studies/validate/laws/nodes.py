@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from inptools.hardycross.outlets import Outlets
-from inptools.hardycross.system import System
+from inptools.equations.outlets import Outlets
+from inptools.equations.system import System
 from inptools.model.tables import Floats
 from inptools.studies.validate.findings import SHARE_OF_OWN_FLOW, Finding, Tolerances
 from inptools.studies.validate.laws.reading import Reading, beyond

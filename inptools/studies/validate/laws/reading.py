@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inptools.hardycross.instant import Commands
-from inptools.hardycross.period import Boundaries
-from inptools.hardycross.system import System
+from inptools.equations.boundaries import Boundaries
+from inptools.equations.instant import Commands
+from inptools.equations.system import System
 from inptools.model.claims import UNKNOWN_STATUS, Claim
 from inptools.model.clock import format_hours
 from inptools.model.cut_off import CutOffFinder

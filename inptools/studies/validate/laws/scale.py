@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from inptools.hardycross.system import System
+from inptools.equations.system import System
 from inptools.model.tables import Floats
 from inptools.model.units import FLOW_LABELS, FLOW_PER_CFS, METRES_PER_FOOT, PRESSURE_LABELS
 from inptools.studies.validate.findings import Finding

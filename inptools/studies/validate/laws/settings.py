@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from inptools.diagnostics import some_of
-from inptools.hardycross.controls import command_of
-from inptools.hardycross.period import initial_commands
-from inptools.hardycross.system import System
+from inptools.equations.boundaries import initial_commands
+from inptools.equations.controls import command_of
+from inptools.equations.system import System
 from inptools.model.schedule import Multipliers
 from inptools.model.tables import texts
 from inptools.studies.validate.findings import Finding, Tolerances

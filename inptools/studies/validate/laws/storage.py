@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from inptools.hardycross.system import System
-from inptools.hardycross.tanks import Tanks
+from inptools.equations.system import System
+from inptools.equations.tanks import Tanks
 from inptools.model.tables import Floats
 from inptools.studies.validate.findings import Finding, Tolerances
 from inptools.studies.validate.laws.reading import Reading, beyond, worst_first

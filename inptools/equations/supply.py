@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from inptools.hardycross.outlets import Outlets
-from inptools.hardycross.system import System
+from inptools.equations.outlets import Outlets
+from inptools.equations.system import System
 from inptools.model.cut_off import CutOffFinder
 from inptools.model.tables import Flags, Floats
 

@@ -5,10 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from inptools.hardycross.instant import Commands
-from inptools.hardycross.states import HEAD_MARGIN
-from inptools.hardycross.system import System
-from inptools.hardycross.tanks import STILL, Tanks
+from inptools.equations.instant import HEAD_MARGIN, Commands
+from inptools.equations.system import System
+from inptools.equations.tanks import STILL, Tanks
 from inptools.model.clock import DAY
 from inptools.model.steps import LinkStatus
 from inptools.model.tables import Flags, Floats

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from inptools.hardycross.system import System
+from inptools.equations.system import System
 from inptools.model.tables import Flags, Floats, Integers, texts
 
 # A net flow below this, in cfs, is the leak of closed links.

@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 
 from inptools.model.tables import Flags, Floats
 
+# Within these a state stands, so that rounding cannot flip it.
+HEAD_MARGIN, FLOW_MARGIN = 5e-4, 1e-4
+
 
 @dataclass
 class Commands:

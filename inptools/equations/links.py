@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from inptools.hardycross.system import System
+from inptools.equations.system import System
 from inptools.hydraulics import headloss, pumps
 from inptools.hydraulics.curves import Polylines
 from inptools.model.tables import Floats, floats, texts

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from inptools.hardycross.laws import CLOSED_RESISTANCE
-from inptools.hardycross.system import System
+from inptools.equations.links import CLOSED_RESISTANCE
+from inptools.equations.system import System
 from inptools.hydraulics.outflow import leak_coefficients, orifice_flow, orifice_pressure
 from inptools.model.tables import Flags, Floats, Integers, texts
 

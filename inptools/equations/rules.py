@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
-from inptools.hardycross.controls import command_of
-from inptools.hardycross.instant import Instant, Solution
-from inptools.hardycross.system import System
-from inptools.hardycross.tanks import STILL, Tanks
+from inptools.equations.controls import command_of
+from inptools.equations.instant import Instant, Solution
+from inptools.equations.system import System
+from inptools.equations.tanks import STILL, Tanks
 from inptools.model.clock import DAY, HOUR
 from inptools.model.controls import Action, Condition, Rule
 from inptools.model.steps import LinkStatus

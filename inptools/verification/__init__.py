@@ -1,0 +1,1 @@
+"""The laws that every step must obey, whichever solver or file it comes from."""
