@@ -31,69 +31,67 @@ class Controls:
     """Arrays are over the enabled controls, in their order. Where several act on one link, the last wins."""
 
     def __init__(self, system: System, tanks: Tanks) -> None:
-        controls = [control for control in system.network.controls if control.enabled]
+        self.controls = controls = [control for control in system.network.controls if control.enabled]
         link_number = {id: link for link, id in enumerate(system.topology.link_ids)} if controls else {}
         self._tanks, self._start_clock = tanks, system.network.times.effective().start_clock
-        self._link = np.array([link_number[control.link] for control in controls], dtype=np.intp)
-        commands = [command_of(system, link, c.action) for link, c in zip(self._link, controls, strict=True)]
-        self._closes = np.array([closes for closes, _ in commands], dtype=bool)
-        self._setting = np.array([setting for _, setting in commands], dtype=float)
-        regulates = (self._link >= system.valves.start) & ~np.isnan(self._setting)
-        self._status = np.where(
-            self._closes, LinkStatus.CLOSED, np.where(regulates, LinkStatus.ACTIVE, LinkStatus.OPEN)
-        )
+        self.link = np.array([link_number[control.link] for control in controls], dtype=np.intp)
+        commands = [command_of(system, link, c.action) for link, c in zip(self.link, controls, strict=True)]
+        self.closes = np.array([closes for closes, _ in commands], dtype=bool)
+        self.setting = np.array([setting for _, setting in commands], dtype=float)
+        regulates = (self.link >= system.valves.start) & ~np.isnan(self.setting)
+        self._status = np.where(self.closes, LinkStatus.CLOSED, np.where(regulates, LinkStatus.ACTIVE, LinkStatus.OPEN))
 
         when = np.array([control.when for control in controls], dtype="U9")
         value = np.array([control.value for control in controls], dtype=float)
-        self._node = np.array([system.topology.node_number.get(control.node, 0) for control in controls], np.intp)
+        self.node = np.array([system.topology.node_number.get(control.node, 0) for control in controls], np.intp)
         self._timed, self._daily, self._time = when == "TIME", when == "CLOCKTIME", value
         # +1 for ABOVE, -1 for BELOW, and 0 for a control by time.
-        self._side = (when == "ABOVE").astype(float) - (when == "BELOW")
-        at_junction = self._node < system.junctions
+        self.side = (when == "ABOVE").astype(float) - (when == "BELOW")
+        at_junction = self.node < system.junctions
         scale = np.where(at_junction, system.units.scale("pressure"), system.foot)
-        self._head = system.elevation[self._node] + value / scale
-        self._by_pressure = (self._side != 0) & at_junction
+        self.head = system.elevation[self.node] + value / scale
+        self.by_pressure = (self.side != 0) & at_junction
         # A reservoir has no volume to tell its levels apart, so to EPANET a control on it is always due.
-        self._always = (self._side != 0) & ~at_junction
-        by_level = np.flatnonzero(self._always & (self._node >= tanks.nodes.start))
-        self._by_level = by_level[tanks.finite[self._node[by_level] - tanks.nodes.start]]
-        self._always[self._by_level] = False
-        self._tank = self._node[self._by_level] - tanks.nodes.start
-        self._volume = tanks.volume_at(self._head[self._by_level], self._tank)
+        self.always = (self.side != 0) & ~at_junction
+        by_level = np.flatnonzero(self.always & (self.node >= tanks.nodes.start))
+        self.by_level = by_level[tanks.finite[self.node[by_level] - tanks.nodes.start]]
+        self.always[self.by_level] = False
+        self.tank = self.node[self.by_level] - tanks.nodes.start
+        self.volume = tanks.volume_at(self.head[self.by_level], self.tank)
 
     def act(self, time: int, inflow: Floats, commands: Commands) -> None:
         """Apply the controls that the clock or a tank's level calls for. `inflow` is the tanks' in the last step."""
-        due = self._always | (self._waits(time) == 0)
-        past = self._side[self._by_level] * (self._tanks.volume[self._tank] - self._volume)
+        due = self.always | (self.waits(time) == 0)
+        past = self.side[self.by_level] * (self._tanks.volume[self.tank] - self.volume)
         # Time goes in whole seconds, so a level that is within a second of the mark has reached it.
-        due[self._by_level] = past >= -np.abs(inflow[self._tank])
-        self._apply(due, commands)
+        due[self.by_level] = past >= -np.abs(inflow[self.tank])
+        self.apply(due, commands)
 
     def switch(self, head: Floats, commands: Commands) -> bool:
         """Apply the controls that the pressures of a solution call for, and say whether that changed anything."""
-        if not self._by_pressure.any():
+        if not self.by_pressure.any():
             return False
         before = commands.copy()
-        self._apply(self._by_pressure & (self._side * (head[self._node] - self._head) >= -HEAD_MARGIN), commands)
+        self.apply(self.by_pressure & (self.side * (head[self.node] - self.head) >= -HEAD_MARGIN), commands)
         return bool(((before.closed != commands.closed) | differ(before.setting, commands.setting)).any())
 
     def seconds_to_act(self, time: int, inflow: Floats, commands: Commands, status: NDArray[np.int8]) -> Floats:
         """Until each control that would change its link is due."""
-        waits, flow = self._waits(time), inflow[self._tank]
-        nearing = flow * self._side[self._by_level] > STILL
-        gap = self._volume - self._tanks.volume[self._tank]
-        waits[self._by_level] = np.divide(gap, flow, out=np.full(len(gap), np.inf), where=nearing)
-        changes: Flags = (status[self._link] != self._status) | differ(commands.setting[self._link], self._setting)
+        waits, flow = self.waits(time), inflow[self.tank]
+        nearing = flow * self.side[self.by_level] > STILL
+        gap = self.volume - self._tanks.volume[self.tank]
+        waits[self.by_level] = np.divide(gap, flow, out=np.full(len(gap), np.inf), where=nearing)
+        changes: Flags = (status[self.link] != self._status) | differ(commands.setting[self.link], self.setting)
         return waits[changes]
 
-    def _waits(self, time: int) -> Floats:
+    def waits(self, time: int) -> Floats:
         daily = (self._time - time - self._start_clock) % DAY
         return np.where(self._timed, self._time - time, np.where(self._daily, daily, np.inf))
 
-    def _apply(self, due: Flags, commands: Commands) -> None:
+    def apply(self, due: Flags, commands: Commands) -> None:
         latest_first = np.flatnonzero(due)[::-1]
-        links, first = np.unique(self._link[latest_first], return_index=True)
+        links, first = np.unique(self.link[latest_first], return_index=True)
         commands.closed[links], commands.setting[links] = (
-            self._closes[latest_first[first]],
-            self._setting[latest_first[first]],
+            self.closes[latest_first[first]],
+            self.setting[latest_first[first]],
         )

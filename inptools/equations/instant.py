@@ -39,6 +39,18 @@ class Instant:
     commands: Commands
 
 
+@dataclass(frozen=True)
+class RunState:
+    """All that one step hands on to the next, so that any solver can take up the run there."""
+
+    time: int
+    # Before that step's patterns and simple controls have acted.
+    commands: Commands
+    # Of the tanks: their heads, and their net inflows in the step before.
+    tank_head: Floats
+    tank_inflow: Floats
+
+
 @dataclass
 class Solution:
     flow: Floats

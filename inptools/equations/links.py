@@ -48,14 +48,16 @@ class Pumps:
 
     def gain(self, flow: Floats, speed: Floats) -> tuple[Floats, Floats]:
         """Speeds must be above 0."""
-        gain, slope = np.empty((2, len(flow)))
+        gain, slope = np.empty((2, *flow.shape))
         if len(which := self.fitted):
-            gain[which], slope[which] = pumps.power_curve_gain(flow[which], speed[which], self._a, self._b, self._c)
+            gain[..., which], slope[..., which] = pumps.power_curve_gain(
+                flow[..., which], speed[which], self._a, self._b, self._c
+            )
         if len(which := self.joined):
-            gain[which], slope[which] = pumps.polyline_gain(flow[which], speed[which], self._polylines)
+            gain[..., which], slope[..., which] = pumps.polyline_gain(flow[..., which], speed[which], self._polylines)
         if len(which := self.powered):
-            forward = np.maximum(flow[which], LEAST_POWERED_FLOW)
-            gain[which], slope[which] = pumps.constant_power_gain(forward, speed[which], self._horsepower)
+            forward = np.maximum(flow[..., which], LEAST_POWERED_FLOW)
+            gain[..., which], slope[..., which] = pumps.constant_power_gain(forward, speed[which], self._horsepower)
         return gain, slope
 
     def kilowatts(self, flow: Floats, lift: Floats, speed: Floats) -> Floats:
@@ -111,36 +113,43 @@ class Laws:
         self._drop = np.nan_to_num(setting[self._breakers])
 
     def losses(self, flow: Floats) -> tuple[Floats, Floats]:
-        """The head lost from each link's start to its end, and its slope. A pump's gain is a negative loss."""
+        """The head lost from each link's start to its end, and its slope. A pump's gain is a negative loss.
+
+        `flow` may have a row for each of several steps.
+        """
         system, pipes = self.system, self.system.pipes
-        loss, slope = np.empty((2, system.links))
+        loss, slope = np.empty((2, *flow.shape))
         if self.formula == "D-W":
             sizes = system.diameter[pipes], system.roughness, system.viscosity
-            loss[pipes], slope[pipes] = headloss.darcy_loss(flow[pipes], self.resistance, *sizes)
+            loss[..., pipes], slope[..., pipes] = headloss.darcy_loss(flow[..., pipes], self.resistance, *sizes)
         else:
-            loss[pipes], slope[pipes] = headloss.power_loss(flow[pipes], self.resistance, self.exponent)
+            loss[..., pipes], slope[..., pipes] = headloss.power_loss(flow[..., pipes], self.resistance, self.exponent)
         if len(which := self._fitted):
-            secant = self.minor[which] * np.abs(flow[which])
-            loss[which] += secant * flow[which]
-            slope[which] += 2 * secant
+            secant = self.minor[which] * np.abs(flow[..., which])
+            loss[..., which] += secant * flow[..., which]
+            slope[..., which] += 2 * secant
         if len(self.speed):
-            gain, rise = self.pumps.gain(flow[system.pumps], self.speed)
-            loss[system.pumps], slope[system.pumps] = -gain, -rise
+            gain, rise = self.pumps.gain(flow[..., system.pumps], self.speed)
+            loss[..., system.pumps], slope[..., system.pumps] = -gain, -rise
         if system.valves.start < system.links:
             self._valve_losses(flow, loss, slope)
         return loss, slope
 
     def _valve_losses(self, flow: Floats, loss: Floats, slope: Floats) -> None:
         valves = self.system.valves
-        secant = self.minor[valves] * np.abs(flow[valves])
-        loss[valves], slope[valves] = (secant + OPEN_RESISTANCE) * flow[valves], 2 * secant + OPEN_RESISTANCE
+        secant = self.minor[valves] * np.abs(flow[..., valves])
+        loss[..., valves], slope[..., valves] = (
+            (secant + OPEN_RESISTANCE) * flow[..., valves],
+            2 * secant + OPEN_RESISTANCE,
+        )
         if len(which := self._breakers):
             # A PBV forces its drop whichever way the water goes, unless it would lose more when wide open.
-            forcing = (self._drop != 0) & (np.abs(loss[which]) <= self._drop)
-            loss[which[forcing]], slope[which[forcing]] = self._drop[forcing], 0
+            forcing = (self._drop != 0) & (np.abs(loss[..., which]) <= self._drop)
+            loss[..., which] = np.where(forcing, self._drop, loss[..., which])
+            slope[..., which] *= ~forcing
         if len(which := self.curved):
-            size = np.abs(flow[which])
+            size = np.abs(flow[..., which])
             along, rise = self._curves.at(size)
             shut = size * CLOSED_RESISTANCE < self.threshold + OPEN_RESISTANCE * (self.threshold > 0)
-            loss[which] = np.where(shut, flow[which] * CLOSED_RESISTANCE, along * np.sign(flow[which]))
-            slope[which] = np.where(shut, CLOSED_RESISTANCE, rise)
+            loss[..., which] = np.where(shut, flow[..., which] * CLOSED_RESISTANCE, along * np.sign(flow[..., which]))
+            slope[..., which] = np.where(shut, CLOSED_RESISTANCE, rise)

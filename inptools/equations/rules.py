@@ -22,17 +22,31 @@ class Rules:
         # The first of the highest priority wins, so that is the order to look at them in.
         self._rules = sorted((rule for rule in system.network.rules if rule.enabled), key=lambda rule: -rule.priority)
         self._link = {id: link for link, id in enumerate(system.topology.link_ids)} if self._rules else {}
-        self._start_clock = system.network.times.effective().start_clock
+        times = system.network.times.effective()
+        self._start_clock, self._step = times.start_clock, times.rule_step
         self._pressure_scale = system.units.scale("pressure")
+        # By link: the rule that set it at the last check.
+        self.acted: dict[int, Rule] = {}
+
+    def run(self, time: int, until: int, instant: Instant, solution: Solution) -> int:
+        """Fill the tanks from `time` until a rule changes `instant.commands`, or to `until`. Gives the time reached."""
+        inflow = solution.outflow[self._tanks.nodes]
+        while time < until:
+            before, time = time, min(time + self._step - time % self._step, until)
+            self._tanks.fill(inflow, time - before)
+            if self.act(before, time, instant, solution):
+                break
+        return time
 
     def act(self, since: int, time: int, instant: Instant, solution: Solution) -> bool:
         """Apply the rules at `time`, which were last checked at `since`. Whether they changed any link."""
         self._since, self._time, self._instant, self._solution = since, time, instant, solution
-        chosen: dict[str, Action] = {}
+        chosen: dict[str, tuple[Rule, Action]] = {}
         for rule in self._rules:
             for action in rule.then if self._holds(rule) else rule.otherwise:
-                chosen.setdefault(action.link, action)
-        return sum(map(self._take, chosen.values())) > 0
+                chosen.setdefault(action.link, (rule, action))
+        self.acted = {self._link[id]: rule for id, (rule, action) in chosen.items() if self._take(action)}
+        return bool(self.acted)
 
     def _holds(self, rule: Rule) -> bool:
         holds = True

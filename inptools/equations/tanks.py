@@ -9,6 +9,8 @@ from inptools.model.tables import Flags, Floats, Integers, texts
 
 # A net flow below this, in cfs, is the leak of closed links.
 STILL = 1e-6
+# In feet: a level this near a limit is at it.
+AT_A_LIMIT = 1e-7
 
 
 class Tanks:
@@ -28,20 +30,27 @@ class Tanks:
         }
         self.finite: Flags = (diameter > 0) | (table["volume_curve"] != "").to_numpy()
         self._area = np.where(diameter > 0, np.pi / 4 * diameter**2, 1.0)
-        self._spills: Flags = table["overflow"].to_numpy(dtype=bool)
+        self.spills: Flags = table["overflow"].to_numpy(dtype=bool)
         self.least, self.most, self.volume = (
             self.volume_at(self._floor + level) for level in (self._lowest, self._highest, start)
         )
         self.head = self._floor + start
+        self.bottom, self.top = self._floor + self._lowest, self._floor + self._highest
 
     def volume_at(self, head: Floats, tanks: Integers | None = None) -> Floats:
         """What each of `tanks` (by default, all) holds at its `head`, from an arbitrary zero."""
-        tanks = np.arange(len(head)) if tanks is None else tanks
+        tanks = np.arange(len(self._floor)) if tanks is None else tanks
         level = head - self._floor[tanks]
         volume = level * self._area[tanks]
         for tank, (depths, volumes) in self._curves.items():
-            volume[tanks == tank] = np.interp(level[tanks == tank], depths, volumes)
+            volume[..., tanks == tank] = np.interp(level[..., tanks == tank], depths, volumes)
         return volume
+
+    def head_at(self, volume: Floats) -> Floats:
+        level = volume / self._area
+        for tank, (depths, volumes) in self._curves.items():
+            level[tank] = np.interp(volume[tank], volumes, depths)
+        return self._floor + level
 
     def set_heads(self, head: Floats, margin: Floats | float = 0.0) -> None:
         """Take these heads. One within `margin` of a limit counts as at that limit."""
@@ -52,7 +61,7 @@ class Tanks:
 
     @property
     def full(self) -> Flags:
-        return (self.volume >= self.most) & self.finite & ~self._spills
+        return (self.volume >= self.most) & self.finite & ~self.spills
 
     @property
     def empty(self) -> Flags:
@@ -70,7 +79,4 @@ class Tanks:
         # Time goes in whole seconds, so a tank that is within a second of a limit has reached it.
         ahead = np.where(moving, volume + inflow, np.nan)
         self.volume = np.where(ahead >= self.most, self.most, np.where(ahead <= self.least, self.least, volume))
-        level = self.volume / self._area
-        for tank, (depths, volumes) in self._curves.items():
-            level[tank] = np.interp(self.volume[tank], volumes, depths)
-        self.head = np.where(moving, self._floor + level, self.head)
+        self.head = np.where(moving, self.head_at(self.volume), self.head)

@@ -8,30 +8,34 @@ from functools import partial
 
 import numpy as np
 
-from inptools.equations.boundaries import Boundaries, initial_commands
+from inptools.equations.boundaries import Boundaries, initial_state
 from inptools.equations.controls import Controls
-from inptools.equations.instant import Commands, Instant, Solution
+from inptools.equations.instant import Commands, Instant, RunState, Solution
 from inptools.equations.rules import Rules
 from inptools.equations.system import System
+from inptools.equations.tanks import AT_A_LIMIT
 from inptools.hardycross.simultaneous import Solver
-from inptools.model.schedule import Multipliers
 from inptools.model.steps import Step
-from inptools.model.tables import Floats, texts
+from inptools.model.tables import Floats
+
+# In feet: a tank this near a limit, that would reach it before the clock can tick, counts as there.
+_NEAR_A_LIMIT = 0.01
+_HALF_A_SECOND = 0.5
 
 
 class Period:
-    """One run, from the start. `instant` and `solution` are those of the step that was last given out."""
+    """One run, from the start or from `start`. `instant` and `solution` are those of the step last given out."""
 
     instant: Instant
     solution: Solution
 
-    def __init__(self, system: System, accuracy: float = 1e-3) -> None:
+    def __init__(self, system: System, accuracy: float = 1e-3, start: RunState | None = None) -> None:
         self.system, self.solver, self._boundaries = system, Solver(system, accuracy), Boundaries(system)
         self._times, self._tanks = system.network.times.effective(), self._boundaries.tanks
         self._controls, self._rules = Controls(system, self._tanks), Rules(system, self._tanks)
-        patterns = texts(system.network.pumps["pattern"])
-        self._patterned = system.pumps.start + np.flatnonzero([bool(id) for id in patterns])
-        self._speeds = Multipliers(system.network, [id for id in patterns if id])
+        self._start = start or initial_state(system)
+        if self._start.time:
+            self._tanks.set_heads(self._start.tank_head, AT_A_LIMIT)
 
     @property
     def tank_heads(self) -> Floats:
@@ -40,22 +44,37 @@ class Period:
 
     def steps(self) -> Iterator[Step]:
         """Ends early after a step that does not balance, if the model's Unbalanced option is STOP."""
-        time, commands, inflow = 0, initial_commands(self.system), np.zeros(len(self._tanks.head))
+        time, commands, inflow = self._start.time, self._start.commands.copy(), self._start.tank_inflow
         stops = self.system.network.options.unbalanced == "STOP"
         while True:
-            if len(self._patterned):
-                commands.setting[self._patterned] = self._speeds.at(time)
-                commands.closed[self._patterned] = commands.setting[self._patterned] <= 0
+            self._boundaries.set_speeds(time, commands)
             self._controls.act(time, inflow, commands)
-            self.instant = self._boundaries.at(time, commands)
-            self.solution = self.solver.solve(self.instant, partial(self._controls.switch, commands=commands))
+            self._solve(time, commands)
             inflow, commands = self.solution.outflow[self._tanks.nodes], commands.copy()
             last = time >= self._times.duration or (stops and not self.solution.converged)
             length = 0 if last else self._move_on(time, commands)
-            yield self._step(time, length)
+            yield step_of(self.solver, time, length, self.instant, self.solution, self._boundaries.demands.at(time))
             if last:
                 return
             time += length
+
+    def _solve(self, time: int, commands: Commands) -> None:
+        """A tank that is all but full or empty is shut off, and keeps its volume, so that no water is made or lost."""
+        tanks = self._tanks
+        self.instant = instant = self._boundaries.at(time, commands)
+        full, empty = instant.full[tanks.nodes], instant.empty[tanks.nodes]
+        while True:
+            self.solution = self.solver.solve(instant, partial(self._controls.switch, commands=commands))
+            inflow = self.solution.outflow[tanks.nodes]
+            soon = tanks.seconds_to_a_limit(inflow) < _HALF_A_SECOND
+            if not (soon.any() and self.solution.converged):
+                return
+            filling = soon & (inflow > 0) & (tanks.head > tanks.top - _NEAR_A_LIMIT) & ~tanks.spills & ~full
+            emptying = soon & (inflow < 0) & (tanks.head < tanks.bottom + _NEAR_A_LIMIT) & ~empty
+            if not (filling | emptying).any():
+                return
+            full |= filling
+            empty |= emptying
 
     def _move_on(self, time: int, commands: Commands) -> int:
         """Fill the tanks until the next event, with any change that rules make to `commands`; give its seconds."""
@@ -67,35 +86,31 @@ class Period:
             times.report_step - time % times.report_step,
         )
         waits = self._controls.seconds_to_act(time, inflow, commands, self.solution.status)
-        waits = np.floor(np.concatenate([waits, self._tanks.seconds_to_a_limit(inflow)]) + 0.5)
-        length = int(waits[waits > 0].min(initial=length))
+        waits = np.concatenate([waits, self._tanks.seconds_to_a_limit(inflow)])
+        # An event that is under half a second away still ends the step.
+        length = int(np.maximum(np.floor(waits[waits > 0] + _HALF_A_SECOND), 1).min(initial=length))
         if not self.system.network.rules:
             self._tanks.fill(inflow, length)
             return length
-        now, changing = time, replace(self.instant, commands=commands)
-        while now < time + length:
-            before, now = now, min(now + times.rule_step - now % times.rule_step, time + length)
-            self._tanks.fill(inflow, now - before)
-            if self._rules.act(before, now, changing, self.solution):
-                break
-        return now - time
+        return self._rules.run(time, time + length, replace(self.instant, commands=commands), self.solution) - time
 
-    def _step(self, time: int, length: int) -> Step:
-        system, solution, pumps = self.system, self.solution, self.system.pumps
-        setting = self.instant.commands.setting
-        lift = solution.head[system.end[pumps]] - solution.head[system.start[pumps]]
-        return Step(
-            time=time,
-            length=length,
-            balanced=solution.converged,
-            head=solution.head * system.foot,
-            demand=solution.outflow * system.cfs,
-            required=self._boundaries.demands.at(time),
-            shortfall=solution.shortfall * system.cfs,
-            cut_off=solution.cut_off,
-            flow=solution.flow * system.cfs,
-            status=solution.status,
-            setting=setting[pumps.start :] * system.setting_scale[pumps.start :],
-            power=self.solver.laws.pumps.kilowatts(solution.flow[pumps], lift, setting[pumps]),
-            trouble=solution.trouble[pumps.start :],
-        )
+
+def step_of(solver: Solver, time: int, length: int, instant: Instant, solution: Solution, required: Floats) -> Step:
+    """A solution in the model's units. `required` is what consumers ask for, already in them."""
+    system, pumps, setting = solver.system, solver.system.pumps, instant.commands.setting
+    lift = solution.head[system.end[pumps]] - solution.head[system.start[pumps]]
+    return Step(
+        time=time,
+        length=length,
+        balanced=solution.converged,
+        head=solution.head * system.foot,
+        demand=solution.outflow * system.cfs,
+        required=required,
+        shortfall=solution.shortfall * system.cfs,
+        cut_off=solution.cut_off,
+        flow=solution.flow * system.cfs,
+        status=solution.status,
+        setting=setting[pumps.start :] * system.setting_scale[pumps.start :],
+        power=solver.laws.pumps.kilowatts(solution.flow[pumps], lift, setting[pumps]),
+        trouble=solution.trouble[pumps.start :],
+    )

@@ -31,6 +31,6 @@ class Polylines:
 
     def at(self, x: Floats) -> tuple[Floats, Floats]:
         """The y and the slope of each curve at its own x."""
-        segment = (self._from[:, 1:] < x[:, None]).sum(axis=1)
+        segment = (self._from[:, 1:] < x[..., None]).sum(axis=-1)
         slope = self._slope[self._rows, segment]
         return self._intercept[self._rows, segment] + slope * x, slope

@@ -78,8 +78,8 @@ def friction_factor(reynolds: Floats, relative_roughness: Values) -> tuple[Float
     logarithm = np.log(inside)
     factor = (np.log(10) / 2 / logarithm) ** 2
     slope = 1.8 * factor * viscous / (logarithm * inside * np.maximum(reynolds, TURBULENT_FROM))
-    slow = np.flatnonzero(reynolds < TURBULENT_FROM)
-    if len(slow):
+    slow = reynolds < TURBULENT_FROM
+    if slow.any():
         low = reynolds[slow]
         between = _bridge(low, factor[slow], slope[slow])
         factor[slow] = np.where(low <= LAMINAR_UP_TO, 64 / low, between[0])

@@ -9,14 +9,13 @@ import numpy as np
 from inptools.equations.boundaries import Boundaries
 from inptools.equations.instant import Commands, Solution
 from inptools.equations.system import System
+from inptools.equations.tanks import AT_A_LIMIT
 from inptools.hardycross.simultaneous import Solver
 from inptools.model.claims import Claim
 from inptools.model.steps import LinkStatus
 from inptools.model.tables import Flags, Floats
 from inptools.studies.validate.findings import Tolerances, or_zero
 
-# In feet: a level this near a limit is at it.
-_AT_A_LIMIT = 1e-7
 # The share of the head tolerance by which a difference in flow must change its link's loss.
 _FELT = 0.1
 # The share of a head that is rounding. It counts only where pipes that are far too small give heads of millions.
@@ -53,7 +52,7 @@ class SecondSolution:
         """None if Hardy Cross finds no answer; `failure` then says why. `near` is a better start than the last one."""
         system, tanks = self._system, self._boundaries.tanks
         rounding = np.broadcast_to(claim.head_rounding, system.nodes)
-        tanks.set_heads(tank_heads / system.foot, _AT_A_LIMIT + self._doubt(claim, rounding))
+        tanks.set_heads(tank_heads / system.foot, AT_A_LIMIT + self._doubt(claim, rounding))
         if near:
             self._solver.start_from(near.flow, near.status == LinkStatus.CLOSED)
         solution = self._solver.solve(instant := self._boundaries.at(claim.time, commands))
