@@ -3,7 +3,17 @@
 from __future__ import annotations
 
 from inptools.diagnostics import Diagnostic
-from inptools.formats.sheets import column_notes, ends, kinds, margins, node_parts, repeats, setting_blocks
+from inptools.formats.sheets import (
+    column_notes,
+    ends,
+    kinds,
+    margins,
+    node_parts,
+    repeats,
+    setting_blocks,
+    source_levels,
+    unit_rows,
+)
 from inptools.formats.sheets.found import NOTHING, FoundTable, Header, as_name, quoted, rough_number
 from inptools.formats.sheets.layout import COLUMNS
 from inptools.model.schema import LINK_TABLES, NODE_TABLES
@@ -26,12 +36,15 @@ def arrange(tables: list[FoundTable], diagnostics: list[Diagnostic]) -> list[Fou
     for table in tables:
         if table.name not in LINK_TABLES:
             margins.trim(table, linked - {""})
-    tables = repeats.without_repeats(tables, diagnostics)
+    found = list(tables)
+    tables = repeats.without_repeats(list(tables), diagnostics)
     tables += [part for table in tables if table.name == "junctions" for part in _by_epanet_type(table, linked)]
     ends.name_links([table for table in tables if table.name in LINK_TABLES])
     setting_blocks.share_roughness(tables)
     tables = _with_parts(tables)
     tables += _sources_among_junctions(tables)
+    unit_rows.take_units(tables, found)
+    source_levels.check_ground_levels(tables, found)
     diagnostics += column_notes.report(tables)
     return tables
 

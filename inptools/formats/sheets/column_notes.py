@@ -21,6 +21,7 @@ _REASONS = {
     "outside_diameter": "not the inside diameter",
     "has_user_length": "not needed",
     "kind": "not needed",
+    "unit": "the unit of the column before it",
     IGNORE: "as --column says",
 }
 

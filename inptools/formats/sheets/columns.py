@@ -12,7 +12,7 @@ from inptools.formats.sheets import measures, words
 from inptools.formats.sheets.by_hand import IGNORE
 from inptools.formats.sheets.cells import Cell, as_text
 from inptools.formats.sheets.found import NOTHING, FoundTable, Header, is_number, quoted, rough_number
-from inptools.formats.sheets.headers import NODE_VALUES, Match
+from inptools.formats.sheets.headers import BY_HAND, NODE_VALUES, Match
 from inptools.formats.sheets.layout import COLUMNS
 from inptools.model.schema import ELEMENT_TABLES
 from inptools.model.units import Units
@@ -28,6 +28,8 @@ def bind(table: FoundTable, read: list[tuple[Header, Match | None]]) -> None:
     ranked: dict[str, list[tuple[int, Header]]] = {}
     for header, match in _beside_their_ends(read) if table.name == "pipes" else read:
         meaning = match.meaning if match else ""
+        if match and match.rank == BY_HAND:
+            table.by_hand.append(header)
         if table.name == "patterns" and _is_a_pattern(header, meaning, read):
             table.others += [header] * _is_used(table, header)
         else:
@@ -183,13 +185,13 @@ def _water_level(table: FoundTable) -> None:
     # A program leaves "N/A" for the hydraulic grade until it has been run.
     is_computed = head and not all(words.key(name) in ("", "na") for name in table.names(head))
     if not is_computed and (header := _take(table, "elevation")):
-        table.headers["head"] = header
+        table.headers["head"], table.takes_ground_level = header, True
         advice = f'If it is not, add a column "Water level"; --column "{header.text}=reservoirs.head" confirms it.'
         message = f"{quoted(header.text)} is taken as the reservoir's water level. {advice}"
         table.remarks.append(table.place_of(header).warning("assumed-column", message))
     elif head and "elevation" in table.spare:
         [ground] = table.spare["elevation"]
-        for row in table.rows if head.unit == ground.unit else ():
+        for row in table.rows if len({measures.unit_named(h.unit) for h in (head, ground)} - {""}) < 2 else ():
             if rough_number(table.cell(row, head)) < rough_number(table.cell(row, ground)) / 2:
                 message = f"{quoted(head.text)} is far below {quoted(ground.text)}. If it is a depth, add the two."
                 table.row_remarks[row] = table.grid.place(row, head.position).error("conflicting-values", message)

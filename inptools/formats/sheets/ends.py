@@ -94,18 +94,12 @@ def name_links(tables: list[FoundTable]) -> None:
 def _name_by_ends(table: FoundTable, taken: Counter[str]) -> None:
     start, end = table.headers["from_node"], table.headers["to_node"]
     given: dict[int, Cell] = {}
-    twins = []
     for row, *ends in zip(table.rows, table.names(start), table.names(end), strict=True):
         name = "-".join(ends) if all(ends) and "#" not in ends else f"row-{row + 1}"
         taken[name] += 1
-        if taken[name] > 1:
-            twins.append((row, name := f"{name}_{taken[name]}"))
-        given[row] = name
+        given[row] = f"{name}_{taken[name]}" if taken[name] > 1 else name
     table.headers["id"] = Header(start.position, "", "the id", "", given)
     message = (
         f"the {table.name} have no ids, and are named by their ends: {some_of(list(map(str, given.values())), 3)}."
     )
     table.remarks.append(table.place("id").note("derived-id", message))
-    for row, name in twins:
-        message = f"an earlier row has the same ends, so this is read as a second link, {name}. Delete it if it is not."
-        table.row_remarks[row] = table.grid.place(row, start.position).warning("parallel-links", message)

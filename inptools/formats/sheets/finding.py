@@ -6,7 +6,16 @@ import itertools
 from dataclasses import dataclass, field
 
 from inptools.diagnostics import Diagnostic, some_of
-from inptools.formats.sheets import columns, header_rows, headers, kinds, recognising, setting_blocks, words
+from inptools.formats.sheets import (
+    columns,
+    header_rows,
+    headers,
+    kinds,
+    recognising,
+    setting_blocks,
+    unit_phrases,
+    words,
+)
 from inptools.formats.sheets.by_hand import ByHand
 from inptools.formats.sheets.cells import Cell, Grid, as_text
 from inptools.formats.sheets.found import FoundTable, Header, filled_in, is_number, is_word, overlap, quoted
@@ -260,6 +269,7 @@ def _tables(grid: Grid, block: _Block, by_hand: ByHand) -> list[FoundTable]:
         place = grid.place(block.rows.pop(0), heading.span.start)
         remarks.append(place.note("ignored-row", "this row is not read, as it numbers the columns."))
     whole = FoundTable(block.what.table, grid, heading.top, block.rows, heading.span, is_named=block.what.is_named)
+    whole.bottom = heading.bottom
     whole.is_called_results = any(words.mentions("results", name) for name in (grid.name, *block.titles.values()))
     tables = kinds.by_kind(whole, heading, by_hand)
     for table in tables:
@@ -294,7 +304,9 @@ def _left_over(grid: Grid, rows: list[int], blocks: list[_Block], settings: list
             has_figures = (
                 len(left) > 1 and not is_labelled and any(is_number(grid.cell(row, column)) for column in left)
             )
-            (figures if has_figures else words_only).append((row, left[0]))
+            # What states a unit is read later.
+            if has_figures or not any(unit_phrases.phrases(as_text(grid.cell(row, column))) for column in left):
+                (figures if has_figures else words_only).append((row, left[0]))
     found = []
     if words_only:
         message = f"titles and notes outside the tables are not read: {_listed(grid, words_only)}."

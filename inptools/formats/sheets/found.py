@@ -6,10 +6,11 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from inptools.diagnostics import Diagnostic, Place
 from inptools.formats.sheets import measures
-from inptools.formats.sheets.cells import Cell, Grid, as_text
+from inptools.formats.sheets.cells import Cell, Grid, Position, as_text
 
 NOTHING = frozenset(("", "-", "–", "—"))
 _DIGITS = re.compile(r"[-+−]?[.,]?\d[\d.,\s]*")
@@ -26,6 +27,10 @@ class Header:
     unit: str
     # Cells that are worked out from the layout, by row. They stand in for the grid's.
     given: dict[int, Cell] = field(default_factory=dict, compare=False)
+    # The texts that it is made of, from the top down.
+    parts: tuple[str, ...] = field(default=(), compare=False)
+    # Where its unit is stated, if that is not in the header.
+    unit_place: Place | None = field(default=None, compare=False)
 
 
 @dataclass(eq=False)
@@ -57,6 +62,14 @@ class FoundTable:
     kind_position: int | None = None
     # A tank's depths that are typed as elevations.
     above_datum: set[str] = field(default_factory=set)
+    # The last row of its headers.
+    bottom: int = 0
+    # The headers that --column names.
+    by_hand: list[Header] = field(default_factory=list)
+    # The cells outside its headers that give a column its unit.
+    unit_cells: set[Position] = field(default_factory=set)
+    # Whether the water level of its reservoirs is read from their elevation.
+    takes_ground_level: bool = False
 
     def place(self, column: str = "") -> Place:
         """The header of a column, or the table's first if it has no such column."""
@@ -128,6 +141,13 @@ def runs(columns: Iterable[int]) -> list[range]:
 
 def overlap(first: range, second: range) -> bool:
     return first.start < second.stop and second.start < first.stop
+
+
+def cell_name(place: Place, seen_from: Place) -> str:
+    """A cell as a message at `seen_from` names it: with its sheet or file, if that is another."""
+    if (place.file, place.sheet) == (seen_from.file, seen_from.sheet):
+        return place.cell or ""
+    return f"{place.sheet or Path(place.file or '').name}!{place.cell}"
 
 
 def quoted(text: str) -> str:

@@ -35,7 +35,7 @@ class HeaderRows:
         for position, parts in self.labels.items():
             text, match = " ".join(parts), _match(table, parts, by_hand)
             title, unit = (match.title, match.unit) if match else headers.split_unit(text)
-            found.append((Header(position, text, title, unit), match))
+            found.append((Header(position, text, title, unit, parts=parts), match))
         return found
 
 
@@ -50,6 +50,9 @@ def _match(table: str, parts: tuple[str, ...], by_hand: ByHand) -> Match | None:
             if group and group.meaning == "result":
                 return group
             return found._replace(rank=found.rank + headers.FALLBACK * bool(start))
+    # Of two units, the header's own is kept here, and `unit_rows` refuses the other.
+    if len(parts) > 1 and parts[-1].startswith("(") and measures.is_unit(headers.split_unit(parts[-2])[1]):
+        return _match(table, parts[:-1], by_hand)
     # What stands below a known header may be a unit that is not known.
     return headers.match(table, f"{parts[0]} ({parts[1]})") if len(parts) == 2 else None
 

@@ -86,5 +86,14 @@ def _parted(
 def emptied(table: FoundTable, name: str) -> FoundTable:
     """Another table in the same place, with no rows or columns yet."""
     return replace(
-        table, name=name, rows=[], headers={}, missing=set(), spare={}, remarks=[], row_remarks={}, above_datum=set()
+        table,
+        name=name,
+        rows=[],
+        headers={},
+        missing=set(),
+        spare={},
+        remarks=[],
+        row_remarks={},
+        above_datum=set(),
+        by_hand=[],
     )

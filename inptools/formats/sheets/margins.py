@@ -6,8 +6,8 @@ import math
 from functools import cached_property
 
 from inptools.diagnostics import some_of
-from inptools.formats.sheets import words
-from inptools.formats.sheets.cells import Broken, as_text
+from inptools.formats.sheets import unit_phrases, words
+from inptools.formats.sheets.cells import Broken, Cell, as_text
 from inptools.formats.sheets.found import (
     NOTHING,
     FoundTable,
@@ -44,6 +44,10 @@ def trim(table: FoundTable, known: set[str]) -> None:
 
 def _is_prose(text: str) -> bool:
     return " " in text or text.endswith((":", ",")) or text.startswith("*") or words.marks("note", text)
+
+
+def _is_unit(cell: Cell) -> bool:
+    return is_word(cell) and unit_phrases.is_unit_like(unit_phrases.bare(as_text(cell)))
 
 
 def _is_total(text: str) -> bool:
@@ -110,6 +114,9 @@ class _Elements:
         has_numbers = any(is_number(cells.get(at, "")) or isinstance(cells.get(at), Broken) for at in self.numeric)
         numbering = {header.position for header in self.table.spare.get("number", ())}
         if not label and cells.keys() <= numbering:
+            return _EMPTY
+        # A row of units is read with the headers.
+        if not any(map(is_number, cells.values())) and any(_is_unit(cells.get(at, "")) for at in self.numeric):
             return _EMPTY
         if len(cells) == 1 and words.meaning("tables", label, COLUMNS) and "9" not in shape(label):
             return _NOTE

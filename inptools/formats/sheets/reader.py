@@ -7,18 +7,20 @@ from pathlib import Path
 
 from inptools.diagnostics import Diagnostic, InputError, Place, errors_in
 from inptools.formats.files import PathLike
-from inptools.formats.sheets import controls, curves, elements, node_parts, patterns, shortcuts
+from inptools.formats.sheets import controls, curves, elements, node_parts, patterns, repeated_links, shortcuts
 from inptools.formats.sheets.arranging import arrange
 from inptools.formats.sheets.by_hand import ByHand
 from inptools.formats.sheets.cells import Grid
 from inptools.formats.sheets.draft import Draft
 from inptools.formats.sheets.finding import find_all
+from inptools.formats.sheets.found import FoundTable
 from inptools.formats.sheets.grids import load_grids
 from inptools.formats.sheets.options import read_options
 from inptools.formats.sheets.origin import SheetOrigin
 from inptools.formats.sheets.plan_sheets import without_plan
 from inptools.formats.sheets.rows import Reading
 from inptools.formats.sheets.unit_notes import report_units
+from inptools.formats.sheets.unit_remarks import apply_remarks
 from inptools.model.network import Network
 from inptools.model.schema import ELEMENT_TABLES
 
@@ -46,7 +48,7 @@ def read_grids(
     diagnostics += by_hand.unused(str(path))
     if not any(reading.of(name) for name in ELEMENT_TABLES):
         raise InputError(diagnostics if errors_in(diagnostics) else [*diagnostics, _nothing_found(reading)])
-    return _build(reading)
+    return _build(reading, grids, found)
 
 
 def _nothing_found(reading: Reading) -> Diagnostic:
@@ -59,14 +61,16 @@ def _nothing_found(reading: Reading) -> Diagnostic:
     return Place(reading.file).error("empty-model", f"there are no nodes or pipes here. {advice}")
 
 
-def _build(reading: Reading) -> Network:
+def _build(reading: Reading, grids: list[Grid], found: list[FoundTable]) -> Network:
     network, origin = Network(), SheetOrigin(reading.file)
     network._origin, network.diagnostics = origin, reading.diagnostics
     draft = Draft(reading, network, origin)
     read_options(draft)
+    apply_remarks(draft, grids, found)
     patterns.read_patterns(draft)
     curves.read_curves(draft)
     elements.read_records(draft)
+    repeated_links.merge_repeats(draft)
     node_parts.merge_parts(draft)
     node_parts.lower_tank_levels(draft)
     curves.check_uses(draft)

@@ -368,6 +368,7 @@ class Row:
             return self._size(fitting[0], measure)
         if len(listed) > 1 and measure in (None, "percent"):
             return 1.0
+        place = header.unit_place or place
         self.reading.report(place.error("unknown-unit", f"{header.title} {self._wrong_unit(header.unit, measure)}."))
         return math.nan
 

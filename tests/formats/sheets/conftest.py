@@ -1,5 +1,7 @@
+import csv
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 import inptools
@@ -32,3 +34,32 @@ def problems(read):
         return [f"{Path(d.file).stem} {d.cell} {d.code}" for d in found]
 
     return problems
+
+
+def _typed(text):
+    try:
+        return float(text)
+    except ValueError:
+        return text or None
+
+
+@pytest.fixture(params=["csv", "xlsx"])
+def sheets(request, tmp_path):
+    """Read sheets that are typed as CSV, from a folder or from a workbook. `merged` ranges are in the first."""
+
+    def sheets(text, columns=None, merged=(), **others):
+        texts, book = {"Model": text} | others, openpyxl.Workbook()
+        book.remove(book.active)
+        for name, lines in texts.items():
+            (tmp_path / f"{name}.csv").write_text(lines, encoding="utf-8")
+            sheet = book.create_sheet(name)
+            for row in csv.reader(lines.splitlines()):
+                sheet.append(list(map(_typed, row)))
+        if request.param == "csv":
+            return inptools.read(tmp_path, strict=False, columns=columns)
+        for cells in merged:
+            book["Model"].merge_cells(cells)
+        book.save(tmp_path / "model.xlsx")
+        return inptools.read(tmp_path / "model.xlsx", strict=False, columns=columns)
+
+    return sheets

@@ -166,12 +166,6 @@ def test_one_roughness_among_the_settings_serves_all_pipes(book):
     assert (said(network, "warning", "error"), set(network.pipes["roughness"])) == ([], {125})
 
 
-def test_parallel_pipes_with_no_ids_are_both_read(book):
-    network = book(Pipes=[PIPE_ROWS[0][1:], *PIPES, PIPES[1]])
-    assert list(network.pipes.index[[1, 5]]) == ["1-2", "1-2_2"]
-    assert said(network, "warning", "error") == ["Pipes!A7 parallel-links"]
-
-
 def test_tank_levels_may_be_elevations(book):
     network = book(Sheet1=[[*TANK, "Diameter (m)"], ["T", 80, 80.5, 82, 84, 5]])
     assert network.tanks.loc["T", ["min_level", "initial_level", "max_level"]].tolist() == [0.5, 2, 4]

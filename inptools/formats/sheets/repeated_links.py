@@ -1,0 +1,157 @@
+"""Links that join the same two nodes: one link that is listed again, or links in parallel."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from inptools.formats.sheets import words
+from inptools.formats.sheets.cells import as_text
+from inptools.formats.sheets.draft import Draft, Values
+from inptools.formats.sheets.found import cell_name
+from inptools.formats.sheets.layout import COLUMNS
+from inptools.formats.sheets.rows import Row
+from inptools.model.schema import LINK_TABLES, TABLES
+
+_Link = tuple[Row, Values]
+_NOT_COMPARED = ("id", "from_node", "to_node", "comment", "tag")
+# Here a blank is a value too: open, or no loss.
+_BLANK_COUNTS = ("status", "minor_loss", "speed")
+_SIZES = ("length", "diameter")
+# Between two units, 4 in may be typed as 102 mm.
+_ROUNDING = 0.005
+# A row is compared with this many earlier links between its nodes, so that a damaged sheet is still read quickly.
+_MOST_COMPARED = 50
+
+
+def merge_repeats(draft: Draft) -> None:
+    """Count a link that is listed again once, and report every other pair of links with the same ends."""
+    # The ids in a workbook that inptools wrote are meant, whatever they look like.
+    trusts_ids = "format" in draft.stated
+    for name in LINK_TABLES:
+        between: dict[frozenset[str], list[_Link]] = {}
+        kept = []
+        for link in draft.records[name]:
+            ends = frozenset((link[1].get("from_node", ""), link[1].get("to_node", "")))
+            if len(ends) == 2 and "" not in ends and link[1]["id"]:
+                earlier = between.setdefault(ends, [])
+                if earlier and _is_repeat(earlier[:_MOST_COMPARED], link, trusts_ids):
+                    continue
+                earlier.append(link)
+            kept.append(link)
+        draft.records[name] = kept
+
+
+def _is_repeat(earlier: list[_Link], link: _Link, trusts_ids: bool) -> bool:
+    row, values = link
+    same_id = next((first for first in earlier if first[1]["id"] == values["id"]), None)
+    if same_id and (column := _difference(same_id, link)):
+        first = same_id[0]
+        where, here = cell_name(first.place(column), row.place()), row.place(column).cell
+        advice = "Make them agree, or give each its own id if there are two."
+        message = f"it is listed twice, and {here} differs from {where}. {advice}"
+        row.error(column, "conflicting-values", message)
+        return True
+    agreeing = [first for first in earlier if not _difference(first, link)]
+    unnamed = (first for first in agreeing if not _are_named_apart(first, link, trusts_ids))
+    if repeated := same_id or next(unnamed, None):
+        _fill_blanks(repeated, link)
+        where, here = cell_name(repeated[0].place(), row.place()), row.place().cell
+        message = f"the link in {here} repeats the one in {where}, and is counted once."
+        advice = "If there are two, give each its own id."
+        row.reading.report(row.place().warning("repeated-link", f"{message} {advice}"))
+        return True
+    _report_parallel((agreeing or earlier)[0], link, trusts_ids)
+    return False
+
+
+def _are_named_apart(first: _Link, second: _Link, trusts_ids: bool) -> bool:
+    """Whether the two ids, or a comment, show that two links are meant."""
+    if _is_confirmed(first, second):
+        return True
+    for row, values in (first, second):
+        header = row.table.headers.get("id")
+        if not header or header.given:
+            return False
+        # A numbering of rows goes on counting when the next loop lists a pipe again, the other way round.
+        is_numbering = header in row.table.spare.get("number", ())
+        is_its_ends = words.key(values["id"]) == words.key(values["from_node"] + values["to_node"])
+        if _is_reversed(first, second) and (is_numbering or (is_its_ends and not trusts_ids)):
+            return False
+    return True
+
+
+def _report_parallel(first: _Link, second: _Link, trusts_ids: bool) -> None:
+    row, column = second[0], _difference(first, second)
+    where, here = cell_name(first[0].place(), row.place()), row.place().cell
+    message = f"the links in {where} and {here} join the same nodes, and both are read."
+    if column:
+        message += f" They differ in {cell_name(first[0].place(column), row.place())} and {row.place(column).cell}."
+    # Twin pumps are usual, and so is a second main of another size.
+    is_usual = row.table.name == "pumps" or (column and not _is_same_size(first, second))
+    is_in_order = first[0].table is row.table and not _is_reversed(first, second)
+    if _is_confirmed(first, second) or (is_usual and is_in_order and _are_named_apart(first, second, trusts_ids)):
+        row.reading.report(row.place().note("parallel-links", message))
+    else:
+        advice = 'If they are one link, delete a row. If they are two, write "parallel" in a column "Comment".'
+        row.reading.report(row.place().warning("parallel-links", f"{message} {advice}"))
+
+
+def _is_confirmed(first: _Link, second: _Link) -> bool:
+    return any(words.mentions("parallel", values.get("comment", "")) for _, values in (first, second))
+
+
+def _is_reversed(first: _Link, second: _Link) -> bool:
+    return bool(first[1]["from_node"] != second[1]["from_node"])
+
+
+def _is_same_size(first: _Link, second: _Link) -> bool:
+    return bool(first[1].get("diameter") == second[1].get("diameter"))
+
+
+def _difference(first: _Link, second: _Link) -> str:
+    """The first column in which two rows disagree, if any. A repeat may leave cells blank."""
+    name = first[0].table.name
+    is_one_way = name != "pipes" or "CV" in (first[1].get("status"), second[1].get("status"))
+    if is_one_way and _is_reversed(first, second):
+        return "from_node"
+    for column in COLUMNS[name]:
+        if column in _NOT_COMPARED:
+            continue
+        one, other = _value(first, column), _value(second, column)
+        if one is None and other is not None and not _may_fill(first[1], column):
+            if other != COLUMNS[name][column].default:
+                return column
+        elif isinstance(one, float) and isinstance(other, float):
+            units = {row.table.headers[column].unit for row, _ in (first, second) if column in row.table.headers}
+            # A cell that could not be read is NaN, and has its own error.
+            if abs(one - other) > abs(other) * (_ROUNDING if len(units) > 1 else 1e-9):
+                return column
+        elif one is not None and other is not None and one != other:
+            return column
+    return ""
+
+
+def _value(link: _Link, column: str) -> Any:
+    row, values = link
+    if column in values:
+        return words.key(values[column]) if column == "material" else values[column]
+    attribute = row.attribute(column)
+    if column in TABLES[row.table.name].columns or not row.has(column):
+        is_bare_repeat = row.table.name == "pipes" and values.keys().isdisjoint(_SIZES)
+        counts = column in _BLANK_COUNTS and column in row.table.headers and not is_bare_repeat
+        return attribute.default if counts else None
+    return row.number(column, attribute.quantity) if attribute.type is float else words.key(as_text(row.cell(column)))
+
+
+def _may_fill(values: Values, column: str) -> bool:
+    """Whether the link cannot be built without the value that its repeat gives, or has no use for it."""
+    if column == "roughness":
+        return "material" not in values
+    return column in (*_SIZES, "material", "rating")
+
+
+def _fill_blanks(first: _Link, repeat: _Link) -> None:
+    for column, value in repeat[1].items():
+        if column not in first[1] and not (isinstance(value, float) and math.isnan(value)):
+            first[1][column], first[0].sources[column] = value, repeat[0].place(column)

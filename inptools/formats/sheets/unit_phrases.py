@@ -1,0 +1,181 @@
+"""The units that a title, a note or a lone cell states, and what each is said of."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+from inptools import data
+from inptools.formats.sheets import measures, words
+
+# What a note may give the unit of. `other` is what no column holds, such as a velocity.
+SUBJECTS = (
+    *("demand", "flow", "length", "diameter", "elevation", "head", "level", "depth", "coordinates", "roughness"),
+    *("pressure", "volume", "power", "other"),
+)
+_TOKEN = re.compile(r"""\d+(?:[.,]\d+)*|[^\W\d_][^\W_]*(?:\^\d)?(?:\.?\s?/\s?[^\W_]+)*(?:[-−]1\b)?|[()\[\]:=,;.&"]""")
+_YEAR = re.compile(r"(?:19|20)\d\d")
+_RATIO = re.compile(r"[^\W\d_][\w. -]{0,11}(?:/[\w. ]{1,10}){1,3}")
+_OPENERS = ("(", "[", ":", "=")
+_CLOSERS = (")", "]", ",", ";", ".", "&", "")
+_LONGEST_UNIT = 5
+_LONGEST_TEXT = 1000
+
+
+class Phrase(NamedTuple):
+    # As it is typed. It may be no unit that we know.
+    unit: str
+    subjects: frozenset[str]
+    # Whether the text says that figures are in this unit, and does not merely mention it.
+    is_firm: bool
+    # Whether it is said of "all" flows or lengths.
+    is_general: bool
+
+
+# Ends a list of subjects without giving them a unit.
+_BREAK = Phrase("", frozenset(), False, False)
+
+
+def bare(text: str) -> str:
+    """A cell without the brackets, or the "in", round its unit."""
+    text = text.strip("*: ")
+    text = text[1:-1].strip() if text[:1] + text[-1:] in ("()", "[]") else text
+    first, _, rest = text.partition(" ")
+    return bare(rest) if rest and _is("before_unit", first) and is_unit_like(rest) else text
+
+
+def is_flow(unit: str) -> bool:
+    """Whether it is a volume per something, known or not."""
+    if measures.is_unit(unit):
+        return measures.unit_named(unit) in measures.FLOWS
+    above, *below = re.split(rf"/|\s(?:{'|'.join(data.load('units')['per'])})\s", unit.casefold())
+    is_volume = measures.unit_named(above) in ("L", "m3", "ft3", "gal") or words.key(above) in _unconverted("volumes")
+    return (is_volume and bool(below) and all(len(part.split()) == 1 for part in below)) or (
+        words.key(unit) in _unconverted("flows")
+    )
+
+
+def is_unit_like(text: str) -> bool:
+    """Whether the text is surely a unit, though perhaps not one that can be converted."""
+    return measures.is_unit(text) or is_flow(text) or words.key(text) in _unconverted("lengths")
+
+
+def mentions(subjects: tuple[str, ...], text: str) -> bool:
+    """Whether one word of the text is among these subjects."""
+    return any(_subject_words().get(words.key(token)) in subjects for token in _TOKEN.findall(text[:_LONGEST_TEXT]))
+
+
+def is_ratio(text: str) -> bool:
+    """Whether the text has the form of a unit, as "drums/week" has."""
+    return bool(_RATIO.fullmatch(text)) and words.key(text) != "na"
+
+
+@cache
+def _unconverted(kind: str) -> frozenset[str]:
+    return frozenset(map(words.key, data.load("units")["unconverted"][kind]))
+
+
+def _is(kind: str, token: str) -> bool:
+    return words.marks(kind, token)
+
+
+@cache
+def _subject_words() -> dict[str, str]:
+    return {words.key(word): name for name in SUBJECTS for word in words.spellings("subjects", name)}
+
+
+@lru_cache(maxsize=4096)
+def phrases(text: str) -> tuple[Phrase, ...]:
+    """Each unit in the text. The unit of a figure, as in "a 50 mm main", is left out."""
+    text = unicodedata.normalize("NFKC", text[:_LONGEST_TEXT]).replace("_", " ")
+    found: list[Phrase] = []
+    for sentence in re.split(r";|\n|(?<=\w\w\w)\.\s+(?=[A-Z])", text):
+        found += _in_sentence(_TOKEN.findall(sentence))
+    return tuple(found)
+
+
+def _in_sentence(tokens: list[str]) -> list[Phrase]:
+    is_general = any(_is("all", token) for token in tokens)
+    names_units = any(_is("units", token) for token in tokens)
+    # Subjects and units, in order.
+    items: list[str | Phrase] = []
+    at = subject_end = unit_end = 0
+    while at < len(tokens):
+        before = tokens[at - 1] if at else ""
+        end, unit = _unit_at(tokens, at)
+        after = tokens[end] if end < len(tokens) else ""
+        is_last = after in _CLOSERS or _is("after_unit", after)
+        is_led = before in _OPENERS or _is("before_unit", before) or _is("units", before)
+        is_joined = before in (",", "&") or _is("after_unit", before)
+        is_listed = is_joined and (0 < unit_end == at - 1 or _is("after_unit", after))
+        is_firm = is_led or is_listed or (is_last and at == subject_end)
+        # "in", "meter" and "kaki" are everyday words too.
+        if unit and (
+            is_flow(unit) or (is_firm and (is_last or not _is("also_words", unit))) or (is_last and names_units)
+        ):
+            if not before[:1].isdigit() or _YEAR.fullmatch(before):
+                items.append(Phrase(unit, frozenset(), is_firm or names_units, is_general))
+            elif before in ("100", "1000", "1,000", "1.000") and at > 1 and _is_scale(tokens[at - 2]):
+                items.append(Phrase(f"{before} {unit}", frozenset(), False, is_general))
+            else:
+                items.append(_BREAK)
+            at = unit_end = end
+        elif subject := _subject_at(tokens, at):
+            # In "Pipe sizes: lengths in km", what stands before the colon is only a heading.
+            if before == ":":
+                items.append(_BREAK)
+            items.append(subject[1])
+            at = subject_end = subject[0]
+        else:
+            is_stated = (
+                bool(items) and isinstance(items[-1], str) and (is_general or names_units) and is_led and is_last
+            )
+            if is_stated and _may_be_unit(tokens[at]):
+                items.append(Phrase(tokens[at], frozenset(), False, is_general))
+            at += 1
+    return _with_subjects(items)
+
+
+def _is_scale(token: str) -> bool:
+    return token.casefold() == "x" or _is("before_unit", token)
+
+
+def _may_be_unit(token: str) -> bool:
+    return (
+        token[:1].isalpha() and not token.istitle() and not any(_is(kind, token) for kind in ("units", "before_unit"))
+    )
+
+
+def _unit_at(tokens: list[str], at: int) -> tuple[int, str]:
+    """The longest unit that starts here, and where it ends."""
+    if tokens[at][0].isalpha() or (tokens[at] == '"' and tokens[at - 1 : at] == ["("]):
+        for end in range(min(at + _LONGEST_UNIT, len(tokens)), at, -1):
+            if tokens[end - 1] not in _CLOSERS and is_unit_like(unit := " ".join(tokens[at:end])):
+                return end, unit
+    return at + 1, ""
+
+
+def _subject_at(tokens: list[str], at: int) -> tuple[int, str] | None:
+    for end in range(min(at + 3, len(tokens)), at, -1):
+        is_words = all(token[0].isalpha() for token in tokens[at:end])
+        if is_words and (subject := _subject_words().get(words.key("".join(tokens[at:end])))):
+            return end, subject
+    return None
+
+
+def _with_subjects(items: list[str | Phrase]) -> list[Phrase]:
+    """A unit is of the subjects before it, unless the sentence runs the other way: "ft for levels"."""
+    if items and isinstance(items[0], Phrase) and items[0].unit and isinstance(items[-1], str):
+        items = items[::-1]
+    found: list[Phrase] = []
+    subjects: set[str] = set()
+    is_after_unit = False
+    for item in items:
+        if isinstance(item, str):
+            subjects = {item} if is_after_unit else subjects | {item}
+        elif item.unit:
+            found.append(item._replace(subjects=frozenset(subjects)))
+        is_after_unit = isinstance(item, Phrase)
+    return found

@@ -1,0 +1,326 @@
+"""Units that titles and notes give to whole kinds of column: "All flows in m3/day"."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+from inptools.diagnostics import Diagnostic, Place
+from inptools.formats.sheets import headers, measures, setting_blocks, unit_phrases, unit_rows, words
+from inptools.formats.sheets.cells import Grid, as_text
+from inptools.formats.sheets.draft import Draft
+from inptools.formats.sheets.finding import HELP_MARK
+from inptools.formats.sheets.found import NOTHING, FoundTable, Header, cell_name, is_number, is_word, quoted
+from inptools.formats.sheets.layout import COLUMNS
+from inptools.formats.sheets.loose_cells import LooseCells
+from inptools.formats.sheets.measures import Measure
+from inptools.formats.sheets.unit_phrases import Phrase
+from inptools.model.units import Units
+
+# The subjects that speak of each column.
+_SUBJECTS: dict[str, tuple[str, ...]] = {
+    "demand": ("demand", "flow"),
+    **dict.fromkeys(("duty_flow", "flow"), ("flow",)),
+    **dict.fromkeys(("length", "width"), ("length",)),
+    "diameter": ("diameter",),
+    "elevation": ("elevation", "level"),
+    "head": ("head", "level", "elevation"),
+    "duty_head": ("head",),
+    **dict.fromkeys(("initial_level", "min_level", "max_level", "depth"), ("depth", "level")),
+    **dict.fromkeys(("x", "y"), ("coordinates",)),
+    "roughness": ("roughness",),
+    "setting": ("pressure", "flow"),
+    "rating": ("pressure",),
+    **dict.fromkeys(("volume", "min_volume"), ("volume",)),
+    "power": ("power",),
+}
+_BORE_UNITS = ("mm", "cm", "in")
+_LEVEL_UNITS = ("m", "ft")
+
+
+@dataclass(frozen=True)
+class _Remark:
+    phrase: Phrase
+    place: Place
+    # The table that it is nearest to.
+    owner: FoundTable | None
+
+    @property
+    def unit(self) -> str:
+        return measures.unit_named(self.phrase.unit)
+
+
+def apply_remarks(draft: Draft, grids: list[Grid], found: list[FoundTable]) -> None:
+    """Give each column the unit that a remark on its sheet states, or refuse it if that leaves a doubt."""
+    reading = draft.reading
+    sheets = {id(grid): _Sheet(grid, [*found, *reading.tables]) for grid in grids}
+    for table in reading.tables:
+        for name, header in table.headers.items() if table.rows else ():
+            if name not in _SUBJECTS or not header.text or (table.name == "curves" and name in ("x", "y")):
+                continue
+            is_used = any(table.cell(row, header) not in NOTHING for row in table.rows)
+            if is_used and not unit_rows.has_unit_by_hand(table, header):
+                said: list[Diagnostic] = []
+                table.headers[name] = _Column(draft, table, name, said).settled(sheets)
+                for diagnostic in said:
+                    reading.report(diagnostic)
+
+
+class _Column:
+    def __init__(self, draft: Draft, table: FoundTable, name: str, said: list[Diagnostic]) -> None:
+        self.draft, self.table, self.name, self.said = draft, table, name, said
+        self.header = table.headers[name]
+
+    def settled(self, sheets: dict[int, _Sheet]) -> Header:
+        table, header, sheet = self.table, self.header, sheets[id(self.table.grid)]
+        groups = (phrase for part in header.parts[:-1] for phrase in self._in_group(part))
+        own = [_Remark(phrase, table.place_of(header), table) for phrase in groups]
+        fitting = [remark for remark in (*own, *sheet.remarks) if self._is_meant(remark)]
+        # A title that is about another table's column decides nothing here.
+        near = [remark for remark in fitting if self._is_near(remark)]
+        near = [remark for remark in near if _is_same(remark.owner, table) or remark.phrase.is_general] or near
+        if header.unit not in NOTHING:
+            self._check_header([remark for remark in near if remark.phrase.is_firm and self._can_use(remark)])
+            return header
+        if not near and self.name not in ("x", "y"):
+            far = (remark for other in sheets.values() if other is not sheet for remark in other.remarks_for_others)
+            asides = (remark for other in sheets.values() for remark in other.asides)
+            self._check_assumed([*fitting, *filter(self._is_meant, (*asides, *far))])
+        if not near:
+            return header
+        first = near[0]
+        if other := next((remark for remark in near if remark.unit != first.unit), None):
+            self.said.append(unit_rows.conflict(header, first.phrase.unit, first.place, other.phrase.unit, other.place))
+        elif not any(remark.phrase.is_firm and self._can_use(remark) for remark in near) or self.name == "setting":
+            self._check_assumed(near)
+        elif (option := self.draft.stated.get("options.flow_units")) and self._defies_option(first):
+            unit = self.draft.reading.units.label("flow")
+            self.said.append(unit_rows.conflict(header, unit, option.place("value"), first.phrase.unit, first.place))
+        else:
+            return unit_rows.with_unit(header, first.phrase.unit, first.place, self.said)
+        return header
+
+    def _in_group(self, part: str) -> tuple[Phrase, ...]:
+        """What a header above several columns says of this one."""
+        unit = unit_phrases.bare(part)
+        if not unit_phrases.is_unit_like(unit):
+            return unit_phrases.phrases(part)
+        # A unit above this very column is taken already. One further left may have been merged over it.
+        is_level = COLUMNS[self.table.name][self.name].quantity == "length"
+        return (Phrase(unit, frozenset(_SUBJECTS[self.name] if is_level else ()), False, False),)
+
+    def _defies_option(self, remark: _Remark) -> bool:
+        return remark.unit in measures.FLOWS and remark.unit != self._assumed(remark)
+
+    def _check_header(self, remarks: list[_Remark]) -> None:
+        header = self.header
+        stated = {measures.unit_named(unit) for unit in (header.unit, *header.unit.split(","))}
+        if remarks and self.name != "setting" and stated.isdisjoint(remark.unit for remark in remarks):
+            source, first = header.unit_place or self.table.place_of(header), remarks[0]
+            self.said.append(unit_rows.conflict(header, header.unit, source, first.phrase.unit, first.place))
+
+    def _check_assumed(self, remarks: list[_Remark]) -> None:
+        """A remark that may or may not be about this column does no harm if it names the unit that is assumed."""
+        remark = next((remark for remark in remarks if remark.unit != self._assumed(remark)), None)
+        if remark and (self.draft.reading.units.is_metric or not words.marks("us_units", remark.unit)):
+            place, title = self.table.place_of(self.header), self.header.title
+            example = remark.phrase.unit if measures.is_unit(remark.unit) else self._assumed(remark)
+            message = (
+                f"{title} has no unit, and {cell_name(remark.place, place)} mentions {quoted(remark.phrase.unit)}."
+                f' Put the unit of this column in its header, like "{title} ({example})".'
+            )
+            self.said.append(place.error("unit-in-doubt", message))
+
+    def _measure(self, remark: _Remark) -> Measure:
+        if self.name == "setting":
+            return "flow" if unit_phrases.is_flow(remark.unit) else "pressure"
+        return COLUMNS[self.table.name][self.name].quantity or "length"
+
+    def _assumed(self, remark: _Remark) -> str:
+        return measures.own_unit(self._measure(remark), self.draft.reading.units)
+
+    def _is_near(self, remark: _Remark) -> bool:
+        owner = remark.owner
+        if not owner or _is_same(owner, self.table) or remark.phrase.is_general:
+            return True
+        # Pipes may have flows as results.
+        if "result" in owner.spare and "flow" in remark.phrase.subjects:
+            return False
+        names = (name for name in owner.headers if name in _SUBJECTS)
+        return not any(_Column(self.draft, owner, name, [])._is_meant(remark) for name in names)
+
+    def _is_meant(self, remark: _Remark) -> bool:
+        """Whether the remark could be about this column."""
+        subjects, unit, measure = remark.phrase.subjects, remark.unit, self._measure(remark)
+        if subjects and subjects.isdisjoint(_SUBJECTS[self.name]):
+            return False
+        if self.name == "setting" and not self._has_valves("FCV" if measure == "flow" else "PRV PSV PBV"):
+            return False
+        if measure == "flow" and unit_phrases.is_flow(unit):
+            return True
+        if not measures.is_unit(unit):
+            # A unit that is not known may measure anything that it is said of.
+            return not unit_phrases.is_flow(unit) and (bool(subjects) or measure == "length")
+        if unit not in measures.sizes("length" if measure == "roughness" else measure, Units()):
+            # "Demand in m3" lacks its time.
+            return measure == "flow" and bool(subjects) and unit in ("m3", "L", "gal", "ft3")
+        if measure not in ("length", "diameter", "roughness"):
+            return bool(subjects) or unit not in _LEVEL_UNITS
+        if not subjects:
+            is_level = measure == "length" and self.name not in ("x", "y")
+            return self._is_usual(unit) or (is_level and remark.phrase.is_general and unit in _BORE_UNITS)
+        # Tanks have a diameter and a length too, but not in the units of pipes.
+        is_of_tanks = remark.owner is not None and remark.owner.name == "tanks"
+        is_shared = self.name in ("diameter", "length", "width") and is_of_tanks != (self.table.name == "tanks")
+        return not is_shared or self._is_usual(unit)
+
+    def _is_usual(self, unit: str) -> bool:
+        quantity = COLUMNS[self.table.name][self.name].quantity
+        if quantity == "diameter":
+            return unit in _BORE_UNITS
+        is_pipe_length = (self.table.name, self.name) == ("pipes", "length")
+        return quantity == "length" and (unit in _LEVEL_UNITS or (is_pipe_length and unit in ("km", "mi")))
+
+    def _can_use(self, remark: _Remark) -> bool:
+        """Not "all dimensions in mm", which is seldom true of elevations, nor a unit that is only a guess."""
+        if remark.phrase.subjects or self._measure(remark) != "length":
+            return True
+        return self._is_usual(remark.unit)
+
+    def _has_valves(self, types: str) -> bool:
+        return not set(types.split()).isdisjoint(map(str.upper, self.table.names(self.table.headers.get("type"))))
+
+
+def _is_same(owner: FoundTable | None, table: FoundTable) -> bool:
+    return owner is not None and owner.grid is table.grid and (owner.top, owner.span) == (table.top, table.span)
+
+
+class _Sheet(LooseCells):
+    """The remarks on units in one sheet."""
+
+    @cached_property
+    def remarks(self) -> list[_Remark]:
+        """In its name, its titles and its notes, and in columns that are not read."""
+        grid, first = self.grid, next((row for row in range(len(self.grid.rows)) if self.grid.filled(row)), None)
+        if first is None or as_text(grid.cell(first, grid.filled(first)[0])).startswith(HELP_MARK):
+            return []
+        found = []
+        if grid.lines is None:
+            named = unit_phrases.phrases(grid.name)
+            found += [
+                _Remark(phrase, Place(grid.file, sheet=grid.name, cell="the sheet's name"), None) for phrase in named
+            ]
+        for row, column, text in (*self._notes(), *self._in_unread_columns()):
+            if phrases := unit_phrases.phrases(text):
+                found += [
+                    _Remark(phrase, grid.place(row, column), self.nearest_table(row, column)) for phrase in phrases
+                ]
+        return found
+
+    @cached_property
+    def remarks_for_others(self) -> list[_Remark]:
+        """Those that may be about another sheet. The title of a table of results is not."""
+        if words.mentions("results", self.grid.name):
+            return []
+        return [r for r in self.remarks if r.phrase.is_general or (r.phrase.is_firm and not _has_results(r.owner))]
+
+    @cached_property
+    def asides(self) -> list[_Remark]:
+        """In comments and in the model's title, which never contradict a header."""
+        cells: dict[str, tuple[int, int]] = {}
+        for table in self.tables:
+            is_options = table.name == "options"
+            if header := table.headers.get("value" if is_options else "comment"):
+                labels = table.names(table.headers.get("option"))
+                for row, label, text in zip(table.rows, labels, table.names(header), strict=True):
+                    if not is_options or words.meaning("settings", label, ("title",)):
+                        cells.setdefault(text, (row, header.position))
+        return [
+            _Remark(phrase, self.grid.place(*cell), None)
+            for text, cell in cells.items()
+            for phrase in unit_phrases.phrases(text)
+            if phrase.is_firm
+        ]
+
+    def _notes(self) -> Iterator[tuple[int, int, str]]:
+        grid = self.grid
+        taken = {cell for table in self.tables for cell in (*table.unit_cells, *_header_cells(table))}
+        for row in range(len(grid.rows)):
+            columns = [column for column in self.columns(row) if (row, column) not in taken]
+            if any(is_word(grid.cell(row, column)) for column in columns):
+                yield from self._in_row(row, columns)
+
+    def _in_row(self, row: int, columns: list[int]) -> Iterator[tuple[int, int, str]]:
+        cells = [self.grid.cell(row, column) for column in columns]
+        for at, (column, cell) in enumerate(zip(columns, cells, strict=True)):
+            if not is_word(cell) or (len(cells) > 1 and self._heads_figures(row, column)):
+                continue
+            text, before, after = as_text(cell), cells[at - 1] if at else "", cells[at + 1 : at + 2]
+            is_unit = unit_phrases.is_unit_like(unit_phrases.bare(text))
+            # The unit of one figure says nothing of a column, unless that is the column's total.
+            if is_unit and is_number(before) and not words.opens_with("total", as_text(cells[0])):
+                continue
+            if after and is_number(after[0]) and columns[at + 1] == column + 1 and not words.mentions("all", text):
+                continue
+            if is_unit and is_number(before):
+                yield row, column, f"total {text}"
+            elif is_word(before) and (is_unit or words.mentions("units", as_text(before))):
+                is_label = not unit_phrases.phrases(as_text(before))
+                yield row, column, f"{as_text(before)}: {text}" if is_label else text
+            else:
+                yield row, column, text
+
+    def _heads_figures(self, row: int, column: int) -> bool:
+        """Whether the cell is a header of some table that is not read."""
+        for below in range(row + 1, min(row + 3, len(self.grid.rows))):
+            if (cell := self.grid.cell(below, column)) == "" or self.is_in_table(below, column):
+                break
+            if is_number(cell):
+                return True
+        return False
+
+    def _in_unread_columns(self) -> Iterator[tuple[int, int, str]]:
+        for table in self.tables:
+            for header in table.spare.get("", ()):
+                firsts = dict(zip(table.names(header)[::-1], table.rows[::-1], strict=True))
+                label = f"{header.text}: " if words.mentions("units", header.text) else ""
+                for text, row in firsts.items():
+                    # Under another header, a lone "m" or "PK" is a code.
+                    if is_word(text) and (label or not header.text or " " in text or unit_phrases.is_flow(text)):
+                        yield row, header.position, label + text
+            option, value = table.headers.get("option"), table.headers.get("value")
+            if table.name == "options" and option and value:
+                for row, label, text in zip(table.rows, table.names(option), table.names(value), strict=True):
+                    if is_word(text) and not setting_blocks.is_setting(label):
+                        yield row, value.position, f"{label}: {text}"
+
+
+def _has_results(table: FoundTable | None) -> bool:
+    return table is not None and (table.is_called_results or "result" in table.spare)
+
+
+def _header_cells(table: FoundTable) -> Iterator[tuple[int, int]]:
+    """Those that speak only of their own column. The others are notes that touch the headers."""
+    if table.name == "options":
+        return
+    texts = {h.position for name, h in table.headers.items() if COLUMNS[table.name][name].type is not float}
+    spare = (h for meaning, some in table.spare.items() for h in some if meaning or _has_figures(table, h))
+    for header in (*table.headers.values(), *table.others, *spare):
+        for row in range(table.top, table.bottom + 1):
+            text = as_text(table.grid.cell(row, header.position))
+            title = words.key(headers.split_unit(text)[0])
+            is_own = bool(title) and title in words.key(header.title) and header.position not in texts
+            is_unit = unit_phrases.is_unit_like(unit_phrases.bare(text))
+            if is_unit and text != header.title and len(text) > 1:
+                # Above a column that is read, a unit which was not taken for it must be another column's.
+                is_note = header in table.headers.values()
+            else:
+                has_subject = any(phrase.subjects for phrase in unit_phrases.phrases(text))
+                is_note = not is_own and not is_unit and (has_subject or header.position in texts)
+            if not is_note:
+                yield row, header.position
+
+
+def _has_figures(table: FoundTable, header: Header) -> bool:
+    return any(is_number(table.cell(row, header)) for row in table.rows)

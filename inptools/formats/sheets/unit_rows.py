@@ -1,0 +1,176 @@
+"""Units that stand in line with a column but outside its header: some rows above or below it, or beside each value."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from inptools.diagnostics import Diagnostic, Place
+from inptools.formats.sheets import headers, measures, unit_phrases, words
+from inptools.formats.sheets.cells import as_text
+from inptools.formats.sheets.found import NOTHING, FoundTable, Header, cell_name, filled_in, is_number, is_word, quoted
+from inptools.formats.sheets.layout import COLUMNS
+from inptools.formats.sheets.loose_cells import LooseCells
+from inptools.formats.sheets.measures import Measure
+from inptools.model.units import Units
+
+# Rows above the headers, and below the last row.
+_REACH = 6
+# A header may have these as symbols: L for length, D for diameter, H for head.
+_SYMBOLS = ("l", "d", "h", "s", "min")
+_SCALED = ("length", "diameter", "flow", "volume", "power", "pressure")
+
+
+def take_units(tables: list[FoundTable], found: list[FoundTable]) -> None:
+    """Give each column of numbers the unit that is in line with it. `found` also has the tables passed over."""
+    sheets: dict[int, LooseCells] = {}
+    for table in tables:
+        if table.name == "options" or not table.rows:
+            continue
+        if id(table.grid) not in sheets:
+            sheets[id(table.grid)] = LooseCells(table.grid, [*found, *tables])
+        loose = sheets[id(table.grid)]
+        rows = _rows_near(table, loose)
+        for name, header in table.headers.items():
+            if COLUMNS[table.name][name].type is float and header.text and not has_unit_by_hand(table, header):
+                stated = [*_in_line(table, name, header, rows, loose), *_beside_values(table, header)]
+                table.headers[name] = _settled(table, header, stated)
+        # The unit may show that a column which is not understood is a demand, or is no water level.
+        for at, header in enumerate(unknown := table.spare.get("", [])):
+            texts = (unit_phrases.bare(as_text(table.grid.cell(row, header.position))) for row in rows)
+            unknown[at] = replace(header, unit=header.unit or next(filter(measures.is_unit, texts), ""))
+            if unknown[at].unit != header.unit:
+                table.unit_cells.update((row, header.position) for row in rows)
+
+
+def has_unit_by_hand(table: FoundTable, header: Header) -> bool:
+    return any(other.position == header.position and other.unit not in other.text for other in table.by_hand)
+
+
+def conflict(header: Header, unit: str, source: Place, other: str, place: Place) -> Diagnostic:
+    message = (
+        f'{header.title} is in "{unit}" by {cell_name(source, place)}, but in "{other}" by {place.cell}.'
+        " Correct or delete the one that is wrong."
+    )
+    return place.error("conflicting-units", message)
+
+
+def with_unit(header: Header, unit: str, place: Place, remarks: list[Diagnostic]) -> Header:
+    """The header with a unit that is stated at `place`. One that does not fit is refused as its cells are read."""
+    if measures.is_unit(unit):
+        remarks.append(place.note("nearby-unit", f"{quoted(header.title)} is read in {quoted(unit)}, as stated here."))
+    return replace(header, unit=unit, unit_place=place)
+
+
+def _settled(table: FoundTable, header: Header, stated: list[tuple[str, int, int]]) -> Header:
+    table.unit_cells.update((row, column) for _, row, column in stated)
+    for unit, row, column in stated:
+        place = table.grid.place(row, column)
+        if header.unit in NOTHING:
+            header = with_unit(header, unit, place, table.remarks)
+        elif measures.unit_named(unit) not in map(measures.unit_named, (header.unit, *header.unit.split(","))):
+            table.remarks.append(
+                conflict(header, header.unit, header.unit_place or table.place_of(header), unit, place)
+            )
+            break
+    return header
+
+
+def _rows_near(table: FoundTable, loose: LooseCells) -> list[int]:
+    """The rows of words above, among and below the table's that belong to no other table."""
+    grid, span = table.grid, table.span
+    # Tables that are separated by a column of types share their headers.
+    own = {row for other in loose.tables if (other.top, other.span) == (table.top, span) for row in other.rows}
+    last = max([*own, *table.rows])
+    rows = []
+    for row in range(table.top - 1, max(table.top - 1 - _REACH, -1), -1):
+        if any(loose.is_in_table(row, at) or is_number(grid.cell(row, at)) for at in filled_in(grid, row, span)):
+            break
+        rows.append(row)
+    rows += [row for row in range(table.top, last) if row not in own]
+    for row in range(last + 1, min(last + 1 + _REACH, len(grid.rows))):
+        if any(other.top == row for other in loose.tables):
+            break
+        rows.append(row)
+    return [row for row in rows if _belongs(table, row, last, loose)]
+
+
+def _belongs(table: FoundTable, row: int, last: int, loose: LooseCells) -> bool:
+    columns = filled_in(table.grid, row, table.span)
+    if row > table.top and any(is_number(table.grid.cell(row, at)) for at in columns):
+        return False
+    # "Length", "ft" is a label and its value, wherever it stands.
+    texts = [as_text(table.grid.cell(row, at)) for at in columns]
+    is_pair = len(texts) == 2 and columns[1] == columns[0] + 1 and not unit_phrases.phrases(texts[0])
+    if is_pair and any(phrase.subjects for phrase in unit_phrases.phrases(": ".join(texts))):
+        return False
+    if not columns or table.top <= row <= last:
+        return bool(columns) or bool(table.grid.covered)
+    # After a gap, words above numbers head some other table.
+    below = filled_in(table.grid, row + 1, table.span) if row > last else []
+    if any(is_number(table.grid.cell(row + 1, at)) for at in below):
+        return False
+    nearest = loose.nearest_table(row, columns[0])
+    return not nearest or nearest.top == table.top
+
+
+def _in_line(
+    table: FoundTable, name: str, header: Header, rows: list[int], loose: LooseCells
+) -> Iterator[tuple[str, int, int]]:
+    grid, measure = table.grid, COLUMNS[table.name][name].quantity
+    for row in rows:
+        first = grid.covered.get((row, header.position), (row, header.position))
+        text = as_text(grid.cell(*first))
+        unit = unit_phrases.bare(text)
+        if unit in NOTHING or not is_word(unit) or unit.casefold() in _SYMBOLS or loose.is_in_table(*first):
+            continue
+        # A cell that is merged across several columns is for those that it fits. Across all, it is a title.
+        is_merged = grid.covered.get((first[0], first[1] + 1)) == first
+        if is_merged and (first[1] <= table.span.start or not _fits(unit, measure)):
+            continue
+        if unit_phrases.is_unit_like(unit):
+            if text != header.title:
+                yield unit, *first
+        elif measure in _SCALED and header.unit in NOTHING and _is_strange_unit(table, header, row, text):
+            yield unit, *first
+
+
+def _fits(unit: str, measure: Measure | None) -> bool:
+    return measure is not None and measures.unit_named(unit) in measures.sizes(measure, Units())
+
+
+def _is_strange_unit(table: FoundTable, header: Header, row: int, text: str) -> bool:
+    """Whether a word that we do not know stands where only a unit would."""
+    unit = unit_phrases.bare(text)
+    if words.key(unit) in words.key(header.title) or headers.is_known(unit) or unit_phrases.phrases(text):
+        return False
+    if unit_phrases.is_ratio(unit):
+        return True
+    others = [
+        as_text(table.grid.cell(row, at)) for at in filled_in(table.grid, row, table.span) if at != header.position
+    ]
+    if any(
+        (unit_phrases.is_unit_like(unit_phrases.bare(other)) and len(other) > 1) or other == "m" for other in others
+    ):
+        return len(unit.split()) <= 3
+    is_next = table.top < row < table.rows[0] or row == table.top - 1
+    is_marked = (
+        unit != text or unit.islower() or any(other in NOTHING or words.marks("units", other) for other in others)
+    )
+    return is_next and is_marked and header.position > table.span.start and len(unit.split()) == 1
+
+
+def _beside_values(table: FoundTable, header: Header) -> Iterator[tuple[str, int, int]]:
+    """A column "Unit" on the right of the values."""
+    column = header.position + 1
+    beside = next((other for other in table.spare.get("", ()) if other.position == column), None)
+    if not beside or (beside.text and not words.mentions("units", beside.text)):
+        return
+    cells = ((as_text(table.grid.cell(row, column)), row) for row in reversed(table.rows))
+    units = {unit_phrases.bare(text): row for text, row in cells if text not in NOTHING}
+    # One that does not fit may be of another column, and is then read as a note.
+    measure = COLUMNS[table.name][next(name for name, other in table.headers.items() if other is header)].quantity
+    if any(_fits(unit, measure) for unit in units):
+        table.spare[""].remove(beside)
+        table.set_aside("unit", beside)
+        yield from ((unit, row, column) for unit, row in sorted(units.items(), key=lambda entry: entry[1]))
