@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from dataclasses import replace
 
 from inptools.diagnostics import Place
@@ -39,6 +40,10 @@ class InpOrigin(Origin):
     def place(self, part: str, key: str | int, column: str = "", repeat: int = 0) -> Place:
         if isinstance(key, int):
             lines = self._lines_by_position.get(part, [])[key : key + 1]
+            if part == "rules" and lines and repeat:
+                # `repeat` counts the rule's conditions and actions, which have a row each.
+                rows = self._lines_by_position["rule_rows"]
+                lines = rows[bisect_left(rows, lines[0]) + repeat :][:1] or lines
         elif key:
             lines = self._lines_of_value(part, key, column, repeat)
         else:

@@ -11,7 +11,20 @@ from dataclasses import replace
 import numpy as np
 
 from inptools.diagnostics import Diagnostic, raise_errors
-from inptools.model.checks import connectivity, controls, curves, elements, map_lengths, names, ranges, slips, text
+from inptools.model.checks import (
+    actions,
+    conditions,
+    connectivity,
+    controls,
+    curves,
+    elements,
+    map_lengths,
+    names,
+    ranges,
+    slips,
+    text,
+)
+from inptools.model.checks.logic import LogicReview
 from inptools.model.checks.review import DOUBTS, Review
 from inptools.model.checks.tidy_parts import tidy_parts
 from inptools.model.checks.tidy_tables import tidy_tables
@@ -80,6 +93,7 @@ def _full_review(network: Network) -> Review:
     elements.check_valve_places(review)
     curves.check_shapes(review)
     controls.check_targets(review)
+    _check_logic(review)
     connectivity.check_connections(review)
     names.check_unused(review)
     # Absurd numbers may overflow here, which only leaves them in doubt or not.
@@ -89,6 +103,14 @@ def _full_review(network: Network) -> Review:
         slips.check_elevations(review)
         map_lengths.check_lengths(review)
     return review
+
+
+def _check_logic(review: Review) -> None:
+    logic = LogicReview(review)
+    conditions.check_conditions(logic)
+    actions.check_actions(logic)
+    logic.report()
+    actions.check_starting_speeds(review)
 
 
 def _earlier(review: Review) -> list[Diagnostic]:

@@ -11,7 +11,7 @@ from inptools.model.schema import Kind
 from inptools.model.values import id_problem
 
 
-def _numbered(review: Review, part: str) -> Iterator[tuple[int, Any]]:
+def numbered(review: Review, part: str) -> Iterator[tuple[int, Any]]:
     """Each control or rule with its position in the user's list, where refused ones still stand."""
     positions = (position for position in count() if (part, position, "") not in review.unread)
     return zip(positions, getattr(review.model, part), strict=False)
@@ -25,11 +25,11 @@ def check_form(review: Review) -> None:
             message = f"{subject} names {review.unknown(kind, id)}"
             review.say(review.place(part, position, kind), "unknown-reference", message)
 
-    for position, control in _numbered(review, "controls"):
+    for position, control in numbered(review, "controls"):
         need("controls", position, f"control {position + 1}", "link", control.link)
         if control.when in ("ABOVE", "BELOW"):
             need("controls", position, f"control {position + 1}", "node", control.node)
-    for position, rule in _numbered(review, "rules"):
+    for position, rule in numbered(review, "rules"):
         if problem := id_problem(rule.id):
             review.say(review.place("rules", position), "bad-id", f'the rule id "{rule.id}" {problem}.')
         if not rule.conditions or not rule.then:
@@ -58,10 +58,10 @@ def check_targets(review: Review) -> None:
             return f"gives a setting to valve {link}, a GPV, which has none. Use OPEN or CLOSED"
         return f"sets link {link} to {value:g}. Use 0 or more" if value < 0 and not may_be_negative else ""
 
-    for position, control in _numbered(review, "controls"):
+    for position, control in numbered(review, "controls"):
         if problem := fault(control.link, control.action, control.link in valves):
             review.say(review.place("controls", position), "bad-control", f"control {position + 1} {problem}.")
-    for position, rule in _numbered(review, "rules"):
+    for position, rule in numbered(review, "rules"):
         problems = [fault(action.link, action.value, False) for action in rule.then + rule.otherwise]
         problems += [
             f"asks for the {clause.attribute} of junction {clause.id}. Name a tank"

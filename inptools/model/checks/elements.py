@@ -82,6 +82,12 @@ def check_ignored(review: Review) -> None:
         if id in sources:
             predicate = f"is at {id}, which is no junction, so it is not drawn. Move it to a junction."
             review.say_of_row("extra_demands", row, "junction", "no-effect", predicate, "warning")
+    if (statistic := review.model.times.statistic) != "NONE":
+        message = (
+            f"Statistic {statistic} is not applied: results are given for each reporting time. "
+            "EPANET's own program gives one summary for the whole run instead."
+        )
+        review.say(review.place("times", "statistic"), "ignored-statistic", message, "note")
 
 
 def drop_ignored_demands(model: Network) -> None:

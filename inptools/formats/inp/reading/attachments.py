@@ -88,6 +88,9 @@ def _status(draft: Draft, line: Line) -> None:
         raise RowError(message, "bad-value")
     for id in _ids_between(draft, "link", bounds):
         table, row = draft.find("link", id, "STATUS")
+        if table == "pumps" and value == "OPEN" and (speed := draft.column(table, "speed")[row]) not in (0, 1):
+            message = f"OPEN puts pump {id} back to full speed from {speed:g}. To keep its speed, remove this row."
+            draft.say("warning", line.number, "ignored-value", message)
         try:
             _apply_status(draft, table, row, value)
             draft.style.status[id] = value

@@ -64,6 +64,7 @@ def _read_logic(draft: Draft) -> None:
     for number_of_line, message in problems:
         draft.say("error", number_of_line, "bad-rule", message)
     draft.lines["rules"], draft.network.rules = [line for line, _ in rules], [rule for _, rule in rules]
+    draft.lines["rule_rows"] = [line.number for line in draft.rows["RULES"]]
     by_line, rule = dict(rules), None
     for line in draft.rows["RULES"]:
         first = line.words[0].upper()
