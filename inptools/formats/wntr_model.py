@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import copy
 import tempfile
 import warnings
 from collections.abc import Iterator
@@ -13,6 +14,8 @@ from typing import Any
 from inptools.diagnostics import NOWHERE, Diagnostic, raise_errors, refusal, some_of
 from inptools.formats.inp.portable import portable_text
 from inptools.formats.inp.reader import read_inp
+from inptools.formats.wntr_controls import read_controls
+from inptools.formats.wntr_logic import restate_for_wntr
 from inptools.model.checks import checked
 from inptools.model.network import Network
 from inptools.model.origin import Origin
@@ -23,11 +26,13 @@ def to_wntr(network: Network) -> Any:
     """The model as a `wntr.network.WaterNetworkModel`, which holds its values in SI units.
 
     Raises `InputError` for a model with errors, or with something that WNTR cannot hold, such as an EPANET 2.3 feature.
+    Rules are restated to keep their meaning. Where WNTR's own solver may still act otherwise, a `UserWarning` says so.
     """
-    from wntr.epanet.util import QualParam, to_si
+    from wntr.epanet.util import FlowUnits, QualParam, to_si
     from wntr.network import WaterNetworkModel
 
     network = checked(network)
+    differences = restate_for_wntr(network)
     text, _ = portable_text(network)
     with tempfile.TemporaryDirectory(prefix="inptools-") as folder:
         (path := Path(folder, "model.inp")).write_text(text, encoding="utf-8")
@@ -38,37 +43,57 @@ def to_wntr(network: Network) -> Any:
         if source.source_type.upper() == "MASS":
             # WNTR's reader converts a mass rate as if it were a concentration.
             nodes = next(table for table in map(network.table, NODE_TABLES) if source.node_name in table.index)
-            strength, reader = nodes.at[source.node_name, "source_strength"], model._inpfile
-            rate = to_si(reader.flow_units, strength, QualParam.SourceMassInject, reader.mass_units)
+            strength = nodes.at[source.node_name, "source_strength"]
+            flow_units = FlowUnits[model.options.hydraulic.inpfile_units]
+            rate = to_si(flow_units, strength, QualParam.SourceMassInject, _mass_units(model))
             source.strength_timeseries.base_value = rate
+    for difference in differences:
+        # A WNTR model has no place for diagnostics.
+        warnings.warn(str(difference), UserWarning, stacklevel=2)
     return model
 
 
 def from_wntr(model: Any) -> Network:
     """A `Network` from a `wntr.network.WaterNetworkModel`, in the flow units of its `inpfile_units` option.
 
-    What only WNTR's own solver uses is left out, and `diagnostics` says so. The model is not checked until it is run.
+    What only WNTR's own solver uses is left out, and `diagnostics` says so. It also names each control that does not
+    keep its meaning. The model is not checked until it is run.
     """
     from wntr.epanet.io import InpFile
-    from wntr.epanet.util import MassUnits
     from wntr.network import WaterNetworkModel
 
     if not isinstance(model, WaterNetworkModel):
         raise refusal("not-a-wntr-model", f"from_wntr takes a WaterNetworkModel, not a {type(model).__name__}.")
     # A writer of our own, as the model's remembers the units of its last use.
     writer = InpFile()
-    writer.mass_units = MassUnits.ug if "ug" in model.options.quality.inpfile_units.lower() else MassUnits.mg
+    writer.mass_units = _mass_units(model)
     with tempfile.TemporaryDirectory(prefix="inptools-") as folder:
         with _in_wntr("WNTR cannot hand this model over"):
-            writer.write(str(path := Path(folder, "model.inp")), model, force_coordinates=True)
+            writer.write(str(path := Path(folder, "model.inp")), _without_controls(model), force_coordinates=True)
         network = read_inp(path)
     # The file is gone: nothing may point to its lines, or be written back in its layout.
     network._origin = Origin()
     network.diagnostics = [replace(found, file=None, line=None) for found in network.diagnostics]
     raise_errors(network.diagnostics)
     _restore_rounded(network, model, writer.flow_units)
-    network.diagnostics += _left_out(network, model)
+    network.diagnostics += _left_out(model)
+    with _in_wntr("WNTR cannot hand this model's controls over"):
+        read_controls(network, model, writer.flow_units)
     return network
+
+
+def _mass_units(model: Any) -> Any:
+    from wntr.epanet.util import MassUnits
+
+    return MassUnits.ug if "ug" in model.options.quality.inpfile_units.lower() else MassUnits.mg
+
+
+def _without_controls(model: Any) -> Any:
+    """A copy for WNTR's writer, which refuses some controls and changes others."""
+    bare = copy.deepcopy(model) if model.num_controls else model
+    for name in bare.control_name_list:
+        bare.remove_control(name)
+    return bare
 
 
 @contextlib.contextmanager
@@ -86,7 +111,6 @@ def _in_wntr(failure: str) -> Iterator[None]:
 def _restore_rounded(network: Network, model: Any, flow_units: Any) -> None:
     """Take from the model itself the hydraulic values that WNTR's writer cuts to a few digits."""
     from wntr.epanet.util import HydParam, from_si
-    from wntr.network.controls import SimTimeCondition, TimeOfDayCondition
 
     for id in network.patterns:
         network.patterns[id] = [float(factor) for factor in model.get_pattern(id).multipliers]
@@ -96,16 +120,9 @@ def _restore_rounded(network: Network, model: Any, flow_units: Any) -> None:
             # WNTR also raises a required pressure to EPANET's least, which must stand.
             if abs(exact - getattr(network.options, name)) < 0.0051:
                 setattr(network.options, name, exact)
-    conditions = (control.condition for _, control in model.controls())
-    times = {round(c._threshold) for c in conditions if isinstance(c, SimTimeCondition | TimeOfDayCondition)}
-    written = {int(float(f"{time / 3600:g}") * 3600): time for time in times}
-    for position, control in enumerate(network.controls):
-        if control.when in ("TIME", "CLOCKTIME") and control.value not in times:
-            near = (written[key] for key in (int(control.value), int(control.value) - 1) if key in written)
-            network.controls[position] = replace(control, value=next(near, control.value))
 
 
-def _left_out(network: Network, model: Any) -> list[Diagnostic]:
+def _left_out(model: Any) -> list[Diagnostic]:
     nodes = [*model.junctions(), *model.tanks()]
     limits = ("minimum_pressure", "required_pressure", "pressure_exponent")
     lost = []
@@ -113,6 +130,4 @@ def _left_out(network: Network, model: Any) -> list[Diagnostic]:
         lost.append(f"the leaks at {some_of(leaking)}. Give those junctions an emitter instead")
     if own := [id for id, node in nodes if any(getattr(node, name, None) is not None for name in limits)]:
         lost.append(f"the pressure limits of demand at {some_of(own)}. The model's own limits apply there")
-    if (count := model.num_controls - len(network.controls) - len(network.rules)) > 0:
-        lost.append(f"{count} of WNTR's {model.num_controls} controls, such as those that act on a node")
     return [NOWHERE.warning("left-out", f"EPANET has no place for {what}.") for what in lost]

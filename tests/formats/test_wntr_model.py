@@ -9,6 +9,9 @@ from inptools import Control
 from tests.small_models import RULES, codes, one_pipe, saved
 from tests.support import packaged
 
+# The "timed" case resets a pump's speed, and tests/formats/test_wntr_logic.py covers such warnings.
+pytestmark = pytest.mark.filterwarnings("ignore:.*back to full speed:UserWarning")
+
 CASES = {
     "plain": "",
     "rules": RULES,
