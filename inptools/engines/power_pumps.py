@@ -33,13 +33,19 @@ def _converts_twice(binding: type[Project]) -> bool:
     return math.isclose(lift, _TRUE_LIFT / KW_PER_HP, rel_tol=0.01)
 
 
-def compensate(network: Network, binding: type[Project]) -> list[Diagnostic]:
-    """Change the powers in `network` so that this library delivers the ones that it had, and say so."""
+def compensate(network: Network, binding: type[Project]) -> list[str]:
+    """Change the powers in `network` so that this library delivers the ones that it had. Gives those pumps."""
     pumps = network.pumps
     powered = texts(pumps.index[pumps["power"].notna() & (pumps["curve"] == "")])
     if not (powered and network.units.is_metric and _converts_twice(binding)):
         return []
     network.pumps = pumps.assign(power=pumps["power"] * KW_PER_HP)
+    return powered
+
+
+def warnings(network: Network, powered: list[str]) -> list[Diagnostic]:
+    if not powered:
+        return []
     message = (
         f"EPANET 2.3.5 on its own gives constant-power pump {some_of(powered)} 34 % too much power, as it converts "
         "kW to hp twice. These results use the stated power, so they agree with EPANET 2.2 and differ from 2.3.5's."

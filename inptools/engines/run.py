@@ -1,4 +1,4 @@
-"""`Run`: one simulation of a network, as a stream of steps that is watched for anything untrustworthy."""
+"""`Run`: one simulation of a network, as a stream of steps that are verified, and watched for what needs a warning."""
 
 from __future__ import annotations
 
@@ -8,14 +8,17 @@ from collections.abc import Generator
 import numpy as np
 
 from inptools.diagnostics import Diagnostic, SimulationError, refusal
+from inptools.engines.correcting import VerifiedRun
 from inptools.engines.sources import source_of
 from inptools.engines.watch import Watch
+from inptools.equations.system import System
 from inptools.limits import STEPS
 from inptools.model.checks import checked
 from inptools.model.clock import format_hours, parse_duration
 from inptools.model.network import Network, place_of
-from inptools.model.steps import Step
+from inptools.model.steps import Step, Tally
 from inptools.model.topology import Topology
+from inptools.verification.verifier import Verifier
 
 _TIGHTEST, _LOOSEST = 1e-8, 0.1
 # Checking rules and moving water along cost far less than solving the network.
@@ -33,7 +36,10 @@ class Run:
         duration: float | str | None = None,
         accuracy: float | None = None,
         quality: bool = True,
+        correct: bool = True,
+        verify: bool = True,
     ) -> None:
+        """Without `verify`, the steps come as the engine gives them, for a caller that checks them itself."""
         if not isinstance(network, Network):
             raise TypeError(f"a Network is needed, not a {type(network).__name__}. Open a file with inptools.read.")
         if accuracy is not None and not _TIGHTEST <= accuracy <= _LOOSEST:
@@ -45,7 +51,12 @@ class Run:
             self.network.options.accuracy = accuracy
         _refuse_endless(self.network, quality)
         self.topology = Topology.of(self.network)
-        self._source = source_of(engine, self.network, self.topology, accuracy, quality)
+        with np.errstate(all="ignore"):
+            self.system = System(self.network, self.topology)
+        self._source = source_of(engine, self.system, accuracy, quality, true_power=correct)
+        self._correct, self._verify = correct, verify
+        self._verified: VerifiedRun | None = None
+        self.tally = Tally()
         # Such as "epanet (EPANET 2.3.5)".
         self.engine = f"{engine} ({self._source.version})"
         self._watch = Watch(self.network, self.topology)
@@ -54,24 +65,35 @@ class Run:
     @property
     def diagnostics(self) -> list[Diagnostic]:
         """The model's, then those of the steps so far, then the error that ended the run, if one did."""
-        return [*self.network.diagnostics, *self._source.diagnostics, *self._watch.diagnostics(), *self._failure]
+        verified = self._verified.diagnostics if self._verified else []
+        of_steps = [*self._source.diagnostics, *verified, *self._watch.diagnostics(), *self._failure]
+        return [*self.network.diagnostics, *of_steps]
 
     @property
-    def balanced(self) -> bool:
-        """Whether every step so far balanced."""
-        return self._watch.balanced
+    def reliable(self) -> bool:
+        """Whether every step so far balanced and keeps the laws."""
+        return self._watch.reliable
+
+    @property
+    def verifier(self) -> Verifier:
+        """Of the last pass through `steps`."""
+        assert self._verified
+        return self._verified.verifier
 
     def steps(self) -> Generator[Step, None, None]:
         """Every hydraulic step, from the start. A run that halts or fails ends with `SimulationError`."""
-        self._watch, self._failure = Watch(self.network, self.topology), []
+        self._watch, self._failure, self.tally = Watch(self.network, self.topology), [], Tally()
+        with np.errstate(all="ignore"):
+            self._verified = VerifiedRun(self.system, self._source, correct=self._correct) if self._verify else None
         last = None
         try:
-            with contextlib.closing(self._source.steps()) as steps:
+            with contextlib.closing((self._verified or self._source).steps()) as steps:
                 for step in steps:
                     if not (np.isfinite(step.head).all() and np.isfinite(step.flow).all()):
                         reason = "the heads are no longer numbers. Look for an extreme size, roughness or demand."
                         raise SimulationError([self._watch.file.error("engine-failed", reason)])
                     self._watch.add(step)
+                    self.tally.add(step)
                     last = step
                     yield step
         except SimulationError as error:

@@ -21,17 +21,21 @@ def simulate(
     accuracy: float | None = None,
     quality: bool = True,
     every_step: bool = False,
+    correct: bool = True,
 ) -> Results:
     """Run the model, which is left unchanged, and give its results at report times or at every hydraulic step.
 
     `engine` is `epanet`, `epyt`, `wntr` or `hardycross`. `duration` (seconds, or text such as `24h`) and `accuracy`
     replace the model's own. `quality=False` skips water quality, which `hardycross` never computes.
 
+    Every step is verified against the laws of the network. From the first that breaks one, the run is corrected, with
+    an `engine-corrected` warning. `correct=False` gives the engine's own numbers, which are then not `reliable`.
+
     Raises `InputError` for a model that cannot be run, and `SimulationError`, whose `results` holds what was
     computed, for a run that fails or halts. A model that says `Unbalanced CONTINUE` does not halt at a step that
     does not balance: its results come back with `reliable` False.
     """
-    run = Run(network, engine=engine, duration=duration, accuracy=accuracy, quality=quality)
+    run = Run(network, engine=engine, duration=duration, accuracy=accuracy, quality=quality, correct=correct)
     results = record(run, every_step=every_step)
     if errors_in(results.diagnostics):
         raise SimulationError(results.diagnostics, results)

@@ -8,9 +8,8 @@ from typing import Protocol
 
 from inptools.diagnostics import NOWHERE, Diagnostic, SimulationError, did_you_mean, refusal
 from inptools.engines.toolkit import ToolkitSource
-from inptools.model.network import Network
+from inptools.equations.system import System
 from inptools.model.steps import Step
-from inptools.model.topology import Topology
 
 IN_HOUSE = "hardycross"
 _BINDINGS = {
@@ -30,11 +29,11 @@ class Source(Protocol):
         """Every hydraulic step. It may end early, or raise `SimulationError`; `Run` says when that was."""
 
 
-def source_of(engine: str, network: Network, topology: Topology, accuracy: float | None, quality: bool) -> Source:
+def source_of(engine: str, system: System, accuracy: float | None, quality: bool, true_power: bool) -> Source:
     if engine == IN_HOUSE:
         from inptools.engines.in_house import HardyCrossSource
 
-        return HardyCrossSource(network, topology)
+        return HardyCrossSource(system)
     if engine not in _BINDINGS:
         known = [*_BINDINGS, IN_HOUSE]
         hint = did_you_mean(str(engine), known) or f" Use one of: {', '.join(known)}."
@@ -42,7 +41,7 @@ def source_of(engine: str, network: Network, topology: Topology, accuracy: float
     module, name = _BINDINGS[engine]
     try:
         binding = getattr(import_module(f"inptools.engines.{module}"), name)
-        return ToolkitSource(binding, network, topology, accuracy, quality)
+        return ToolkitSource(binding, system.network, system.topology, accuracy, quality, true_power)
     except (ImportError, OSError) as problem:
         message = f"the {engine} engine cannot be loaded: {problem}. Reinstall it, or use another engine."
         raise SimulationError([NOWHERE.error("no-engine", message)]) from problem

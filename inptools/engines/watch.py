@@ -7,19 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from inptools.diagnostics import Diagnostic, Place, some_of
-from inptools.engines.overdraw import Overdraw
 from inptools.model.clock import format_hours
 from inptools.model.network import Network, place_of
 from inptools.model.steps import Step, Trouble
-from inptools.model.tables import Flags
+from inptools.model.tables import Flags, floats
 from inptools.model.topology import Topology, elevations
 
 # In feet: rounding in the solver must not count as negative pressure.
 _HEAD_NOISE = 1e-3
 # The share of a junction's demand below which a shortfall is the solver's tolerance.
 _SHORTFALL_NOISE = 1e-3
-# A loose accuracy leaves a percent or two of the flow unaccounted for. The floor is in cfs.
-_MISSING_SHARE, _MISSING_FLOOR = 0.05, 1e-3
+# In cfs: less than this, entering at an emitter, is the solver's rounding.
+_SUCTION_NOISE = 1e-4
 _TROUBLES = {
     Trouble.PUMP_CANNOT_LIFT: ("pump-cannot-lift", "cannot lift against the head on it, and delivers nothing"),
     Trouble.PUMP_PAST_CURVE: ("pump-past-curve", "runs past the greatest flow of its curve"),
@@ -76,35 +75,35 @@ class Watch:
         self._elevation = elevations(network)
         self._floor = self._elevation - _HEAD_NOISE * network.units.scale("length")
         self._pressure_driven = network.options.demand_model == "PDA"
-        self._unbalanced, self._unsettled, self._missing = _Spell(), _Spell(), _Spell()
-        self._missing_floor = _MISSING_FLOOR * network.units.scale("flow")
+        self._unbalanced, self._unsettled, self._lawful = _Spell(), _Spell(), True
+        self._emitters = np.zeros(len(topology.node_ids), dtype=bool)
+        self._emitters[topology.span["junctions"]] = floats(network.junctions["emitter"]) > 0
+        self._may_suck = network.options.backflow_allowed and bool(self._emitters.any())
+        self._sucking, self._most_sucked = _NodeSpell(topology.node_ids), 0.0
         self._negative, self._short, self._cut_off, self._idle = (_NodeSpell(topology.node_ids) for _ in range(4))
         self._lowest, self._drawn_while_cut_off = (0.0, 0, 0), False
-        self._overdraw = Overdraw(network, topology)
         self._troubles: dict[tuple[int, int], _Spell] = {}
 
     @property
-    def balanced(self) -> bool:
-        return not self._unbalanced.steps
+    def reliable(self) -> bool:
+        return self._lawful and not self._unbalanced.steps
 
     def add(self, step: Step) -> None:
+        self._lawful &= step.lawful
         if not step.balanced:
             # Whatever else this step shows may be only an effect of that.
             self._unbalanced.add(step)
             return
         if not step.settled:
             self._unsettled.add(step)
-        self._overdraw.add(step)
+        if self._may_suck:
+            self._mark_suction(step)
         served = step.required > 0
-        drawn_off = False
         if np.count_nonzero(step.cut_off):
-            drawn_off = bool(step.demand[step.cut_off].any())
             self._cut_off.mark(step, step.cut_off & (step.required != 0))
             self._idle.mark(step, step.cut_off & (step.required == 0))
             self._drawn_while_cut_off |= bool((step.cut_off & served & (step.shortfall == 0)).any())
             served &= ~step.cut_off
-        if not drawn_off and self._loses_water(step):
-            self._missing.add(step)
         if self._pressure_driven:
             self._short.mark(step, served & (step.shortfall > _SHORTFALL_NOISE * step.required))
         elif self._negative.mark(step, served & (step.head < self._floor)):
@@ -114,12 +113,13 @@ class Watch:
             for position in step.trouble.nonzero()[0].tolist():
                 self._troubles.setdefault((position, int(step.trouble[position])), _Spell()).add(step)
 
-    def _loses_water(self, step: Step) -> bool:
-        missing = abs(float(step.demand.sum()))
-        return missing > self._missing_floor and missing > _MISSING_SHARE * float(np.abs(step.demand).sum()) / 2
+    def _mark_suction(self, step: Step) -> None:
+        sucked = np.where(self._emitters & (step.head < self._floor), step.required - step.shortfall - step.demand, 0)
+        if self._sucking.mark(step, sucked > _SUCTION_NOISE * self._network.units.scale("flow")):
+            self._most_sucked = max(self._most_sucked, float(sucked.sum()))
 
     def diagnostics(self) -> list[Diagnostic]:
-        return [*self._of_solver(), *self._of_nodes(), *self._overdraw.diagnostics(), *self._of_links()]
+        return [*self._of_solver(), *self._of_nodes(), *self._of_links()]
 
     def _of_solver(self) -> list[Diagnostic]:
         place, trials, found = self.file, self._network.options.trials, []
@@ -135,12 +135,6 @@ class Watch:
                 "A pump or valve may be in the wrong state then."
             )
             found.append(place.warning("unstable", message))
-        if self._missing.steps:
-            message = (
-                f"inflow and outflow differ by more than {100 * _MISSING_SHARE:.0f} %, {self._missing}. Look for a "
-                "valve that passes less than the demand behind it, or ask for a tighter accuracy."
-            )
-            found.append(place.warning("water-not-conserved", message))
         return found
 
     def _of_nodes(self) -> list[Diagnostic]:
@@ -164,6 +158,13 @@ class Watch:
                 f"at {format_hours(time)} h. The network cannot really deliver that demand."
             )
             found.append(place.warning("negative-pressure", message))
+        if spell := _seen(self._sucking):
+            message = (
+                f"the emitter at {spell.named} is under suction and feeds the network, {spell}, with up to "
+                f"{self._most_sucked:.4g} {units.label('flow')} that does not exist. Pressures are too good then. "
+                'Write "Backflow Allowed No" under [OPTIONS].'
+            )
+            found.append(place_of(self._network, "junctions", spell.ids[0]).warning("emitter-backflow", message))
         if spell := _seen(self._short):
             message = f"pressure is too low to deliver all of the demand at {spell.named}, {spell}."
             found.append(place.warning("demand-not-met", message))

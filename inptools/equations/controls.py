@@ -44,7 +44,7 @@ class Controls:
         when = np.array([control.when for control in controls], dtype="U9")
         value = np.array([control.value for control in controls], dtype=float)
         self.node = np.array([system.topology.node_number.get(control.node, 0) for control in controls], np.intp)
-        self._timed, self._daily, self._time = when == "TIME", when == "CLOCKTIME", value
+        self._timed, self.daily, self._time = when == "TIME", when == "CLOCKTIME", value
         # +1 for ABOVE, -1 for BELOW, and 0 for a control by time.
         self.side = (when == "ABOVE").astype(float) - (when == "BELOW")
         at_junction = self.node < system.junctions
@@ -86,7 +86,7 @@ class Controls:
 
     def waits(self, time: int) -> Floats:
         daily = (self._time - time - self._start_clock) % DAY
-        return np.where(self._timed, self._time - time, np.where(self._daily, daily, np.inf))
+        return np.where(self._timed, self._time - time, np.where(self.daily, daily, np.inf))
 
     def apply(self, due: Flags, commands: Commands) -> None:
         latest_first = np.flatnonzero(due)[::-1]

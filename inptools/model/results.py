@@ -16,7 +16,7 @@ from inptools.model.clock import DAY, format_hours
 from inptools.model.energy import EnergyMeter
 from inptools.model.network import Network, place_of
 from inptools.model.schema import TABLES
-from inptools.model.steps import LinkStatus, Step
+from inptools.model.steps import LinkStatus, Step, Tally
 from inptools.model.tables import Floats, floats
 from inptools.model.topology import Topology, elevations
 
@@ -34,6 +34,7 @@ class Recorder:
         self.times: list[int] = []
         self.rows: dict[str, list[Floats]] = {name: [] for name in _KEPT}
         self.first_unbalanced: int | None = None
+        self.lawful, self.tally = True, Tally()
         self.notes: list[Diagnostic] = []
         self._every_step, self._tables = every_step, tables
         self._clock = network.times.effective()
@@ -56,6 +57,8 @@ class Recorder:
         seconds = step.length if self._clock.duration else DAY
         self.energy.add(step, seconds)
         self.balance.add(step, seconds)
+        self.tally.add(step)
+        self.lawful &= step.lawful
         if not step.balanced and self.first_unbalanced is None:
             self.first_unbalanced = step.time
         if self._tables and (self._every_step or self._is_reported(step.time)):
@@ -82,7 +85,8 @@ class Recorder:
 class Results:
     """What a run computed, in the model's units. Tables have a row for each time, in seconds, and a column an id.
 
-    Look at `reliable` before the numbers: it is False if the run halted or any step did not balance.
+    Look at `reliable` before the numbers: it is False if the run halted, or any step did not balance or
+    breaks a law of the network. `verification` counts the `steps`, and those that are `corrected`.
     """
 
     def __init__(self, recorder: Recorder, engine: str, diagnostics: Iterable[Diagnostic]) -> None:
@@ -93,7 +97,8 @@ class Results:
         self._values |= {name: _stacked(rows) for name, rows in recorder.rows.items() if rows}
         self.engine = engine
         self.diagnostics: list[Diagnostic] = [*recorder.notes, *diagnostics]
-        self.reliable = recorder.first_unbalanced is None and not errors_in(self.diagnostics)
+        self.reliable = recorder.first_unbalanced is None and recorder.lawful and not errors_in(self.diagnostics)
+        self.verification = recorder.tally.to_dict()
         # These three cover every hydraulic step, whichever rows the tables have.
         self.energy = recorder.energy.table()
         self.demand_charge = recorder.energy.demand_charge

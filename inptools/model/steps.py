@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
 from numpy.typing import NDArray
 
 from inptools.model.tables import Flags, Floats
+
+# In feet of water, either way.
+_ABSURD_PRESSURE = 1e4
 
 
 class LinkStatus(IntEnum):
@@ -58,3 +61,36 @@ class Step:
     trouble: NDArray[np.int8] | None = None
     # False if the solver used up its trials, even though the flows may have balanced.
     settled: bool = True
+    # False if the step breaks a law of the network.
+    lawful: bool = True
+    # True if it is not the engine's own answer, which broke a law at this step or an earlier one.
+    corrected: bool = False
+
+
+@dataclass
+class Tally:
+    """How many steps were verified, and how many of those are not the engine's own."""
+
+    steps: int = 0
+    corrected: int = 0
+
+    def add(self, step: Step) -> None:
+        self.steps += 1
+        self.corrected += step.corrected
+
+    def __add__(self, other: Tally) -> Tally:
+        return Tally(self.steps + other.steps, self.corrected + other.corrected)
+
+    def to_dict(self) -> dict[str, int]:
+        return {"steps": self.steps, "corrected": self.corrected}
+
+
+def no_supply(head: Floats, ground: Floats, foot: float) -> Flags:
+    """The heads that come only of forcing water through a closed link. `foot` is a foot in the unit of the heads."""
+    return np.asarray(np.abs(head - ground) > _ABSURD_PRESSURE * foot)
+
+
+def without_supply(step: Step, ground: Floats, foot: float) -> Step:
+    """For a step with no solution: junctions with such heads are shown as cut off, with no pressure."""
+    absurd = no_supply(step.head, ground, foot)
+    return replace(step, head=np.where(absurd, ground, step.head), cut_off=step.cut_off | absurd)

@@ -83,7 +83,7 @@ def calibrate(
     points = points[inside].reset_index(drop=True)
     table = _table(points, {one.quantity: one.unit for one in series})
     diagnostics += [*_reversed_flows(table, place), *run.diagnostics]
-    return Calibration(table, points, diagnostics, run.balanced and not halted)
+    return Calibration(table, points, diagnostics, run.reliable and not halted)
 
 
 def _simulate(run: Run, series: list[Series]) -> tuple[Floats, Floats, bool]:

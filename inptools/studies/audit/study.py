@@ -175,7 +175,7 @@ class _Pass:
         except SimulationError:
             # The run's diagnostics say when and why.
             return
-        self.sound = self.run.balanced
+        self.sound = self.run.reliable
 
 
 def _possible_checks(

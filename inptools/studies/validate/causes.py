@@ -10,8 +10,8 @@ from inptools.model.claims import UNKNOWN_STATUS
 from inptools.model.clock import format_hours
 from inptools.model.steps import LinkStatus
 from inptools.model.tables import Flags
-from inptools.studies.validate.findings import Finding, Tolerances
 from inptools.studies.validate.second_solution import Comparison
+from inptools.verification.findings import Finding, Tolerances
 
 # Causes that account for whatever else is wrong at the step.
 ROOT_CAUSES = ("cut_off", "empty_tank", "link_state")

@@ -10,11 +10,11 @@ from inptools.equations.system import System
 from inptools.model.claims import Claim
 from inptools.model.clock import format_hours
 from inptools.studies.validate.causes import ROOT_CAUSES, cause_of
-from inptools.studies.validate.findings import Finding, Tolerances
-from inptools.studies.validate.laws import LawCheck
+from inptools.studies.validate.diagnosis import Diagnosis
 from inptools.studies.validate.second_run import Course, SecondRun
 from inptools.studies.validate.second_solution import Comparison, SecondSolution
 from inptools.studies.validate.switching import Switching
+from inptools.verification.findings import Finding, Tolerances
 
 # Heads and flows, both ways, that are kept for tables. Past that, only the worst step is.
 _KEPT_VALUES = 10_000_000
@@ -27,7 +27,7 @@ class Examination:
         """If the second run is to be made anyway, making it `alongside` gives each second solution a close start."""
         self._alongside = alongside
         self._system, self._tolerances, self._times = system, tolerances, system.network.times.effective()
-        self._laws, self._switching = LawCheck(system, tolerances), Switching(system, tolerances)
+        self._laws, self._switching = Diagnosis(system, tolerances), Switching(system, tolerances)
         self._solution, self.second_run = SecondSolution(system, tolerances), SecondRun(system)
         self._found: dict[tuple[str, str], Finding] = {}
         self.course = Course()

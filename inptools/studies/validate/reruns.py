@@ -15,9 +15,9 @@ from inptools.model.clock import format_hours
 from inptools.model.steps import Step
 from inptools.model.tables import Floats
 from inptools.studies.validate.examination import Examination
-from inptools.studies.validate.findings import Finding, Tolerances
 from inptools.studies.validate.second_run import nearest
 from inptools.studies.validate.second_solution import Comparison
+from inptools.verification.findings import Finding, Tolerances
 
 # An .inp file cannot ask for less than the first.
 _TIGHTEST_IN_A_FILE, _TIGHTEST = 1e-5, 1e-7
@@ -43,7 +43,9 @@ def loose_accuracy(system: System, seen: Examination, tolerances: Tolerances, en
     for accuracy in (tighter for tighter in (1e-4, _TIGHTEST_IN_A_FILE, _TIGHTEST) if tighter < used):
         network = system.network.copy()
         network.options.trials = max(network.options.trials, 200)
-        run = Run(network, engine=engine, duration=seen.faulty_times[-1], accuracy=accuracy, quality=False)
+        run = Run(
+            network, engine=engine, duration=seen.faulty_times[-1], accuracy=accuracy, quality=False, verify=False
+        )
         again = Examination(system, tolerances)
         for step in steps_of(run):
             # A tighter run has nothing to mend where the loose one was close. Their clocks may be seconds apart.
@@ -84,7 +86,7 @@ def _accuracy_finding(
 def _paired(system: System, kept: Sequence[Comparison], engine: str) -> Iterator[tuple[Comparison, Step]]:
     """Each kept step that a run on `engine` also has, with that run's."""
     by_time = {step.claim.time: step for step in kept}
-    run = Run(system.network, engine=engine, duration=max(by_time, default=0), quality=False)
+    run = Run(system.network, engine=engine, duration=max(by_time, default=0), quality=False, verify=False)
     for other in steps_of(run):
         if step := by_time.get(other.time):
             yield step, other

@@ -11,8 +11,8 @@ import pandas as pd
 
 from inptools.diagnostics import Diagnostic
 from inptools.model.topology import Topology
-from inptools.studies.validate.findings import Finding, Tolerances
 from inptools.studies.validate.second_solution import Comparison
+from inptools.verification.findings import Finding, Tolerances
 
 if TYPE_CHECKING:
     from inptools.studies.calibration import Calibration

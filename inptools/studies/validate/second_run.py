@@ -14,7 +14,7 @@ from inptools.equations.system import System
 from inptools.hardycross.period import Period
 from inptools.model.clock import format_hours
 from inptools.model.tables import Flags, Floats
-from inptools.studies.validate.findings import Finding, Tolerances
+from inptools.verification.findings import Finding, Tolerances
 
 # Seconds by which two sound runs may differ on an event before anything has drifted.
 _A_MOMENT = 60

@@ -14,7 +14,7 @@ from inptools.hardycross.simultaneous import Solver
 from inptools.model.claims import Claim
 from inptools.model.steps import LinkStatus
 from inptools.model.tables import Flags, Floats
-from inptools.studies.validate.findings import Tolerances, or_zero
+from inptools.verification.findings import Tolerances, or_zero
 
 # The share of the head tolerance by which a difference in flow must change its link's loss.
 _FELT = 0.1

@@ -18,9 +18,9 @@ from inptools.model.results import Results
 from inptools.model.units import Quantity, Units
 from inptools.studies.validate import reruns
 from inptools.studies.validate.examination import Examination
-from inptools.studies.validate.findings import DEFAULT_FLOW_LITRES, DEFAULT_HEAD_METRES, Finding, Tolerances
 from inptools.studies.validate.result import Evidence, Validation, Verdict
 from inptools.studies.validate.second_run import compare_courses, switching_table, tank_gaps
+from inptools.verification.findings import DEFAULT_FLOW_LITRES, DEFAULT_HEAD_METRES, Finding, Tolerances
 
 _ORDER = {"error": 0, "warning": 1, "note": 2}
 _MOST_MISMATCHES = 20
@@ -49,7 +49,12 @@ def validate(
     if engine == IN_HOUSE and results is None:
         raise refusal("unknown-engine", "Hardy Cross cannot be its own witness. Validate epanet, epyt or wntr.")
     run = Run(
-        network, engine=engine if results is None else IN_HOUSE, duration=duration, accuracy=accuracy, quality=False
+        network,
+        engine=engine if results is None else IN_HOUSE,
+        duration=duration,
+        accuracy=accuracy,
+        quality=False,
+        verify=False,
     )
     if against not in (None, "epanet", "epyt", "wntr"):
         raise refusal("unknown-engine", f'there is no EPANET engine "{against}" to compare with. Use wntr.')

@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from inptools.model.clock import format_hours
-from inptools.studies.validate.findings import Finding
 from inptools.studies.validate.result import Validation
+from inptools.verification.findings import Finding
 
 _SHOWN = 8
 _MEANING = {

@@ -13,7 +13,7 @@ from inptools.model.clock import DAY, format_hours
 from inptools.model.controls import Control
 from inptools.model.steps import LinkStatus
 from inptools.model.tables import Flags, texts
-from inptools.studies.validate.findings import Finding, Tolerances
+from inptools.verification.findings import Finding, Tolerances
 
 # Seconds. EPANET may take a control's time for the second before.
 _SLACK = 1

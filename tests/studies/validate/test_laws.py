@@ -11,9 +11,9 @@ from inptools.engines.run import Run
 from inptools.equations.system import System
 from inptools.model.claims import UNKNOWN_STATUS, Claim
 from inptools.model.topology import Topology
-from inptools.studies.validate.findings import Tolerances
-from inptools.studies.validate.laws import LawCheck
+from inptools.studies.validate.diagnosis import Diagnosis
 from inptools.studies.validate.switching import Switching
+from inptools.verification.findings import Tolerances
 from tests.random_schemes import scheme
 from tests.support import packaged, shared
 
@@ -31,7 +31,7 @@ def model(name, hours=0):
 def broken(net, claims):
     system = System(net, Topology.of(net))
     tolerances = Tolerances(net.units.parse("5 cm", "length"), net.units.parse("0.05 L/s", "flow"))
-    laws, switching = LawCheck(system, tolerances), Switching(system, tolerances)
+    laws, switching = Diagnosis(system, tolerances), Switching(system, tolerances)
     return [found for claim in claims for found in laws.add(claim, switching.commands(claim, None))]
 
 

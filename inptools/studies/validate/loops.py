@@ -9,10 +9,10 @@ from inptools.diagnostics import some_of
 from inptools.hardycross.basis import Basis
 from inptools.model.tables import Flags, Floats
 from inptools.model.topology import components
-from inptools.studies.validate.findings import Finding
-from inptools.studies.validate.laws.link_findings import link_finding
-from inptools.studies.validate.laws.links import LinkLaws, Losses
-from inptools.studies.validate.laws.reading import Reading, beyond, worst_first
+from inptools.studies.validate.fitting import finding_with_fit
+from inptools.verification.findings import Finding
+from inptools.verification.links import LinkLaws, Losses
+from inptools.verification.stated import Reading, beyond, worst_first
 
 _MOST_NAMED = 12
 
@@ -25,7 +25,7 @@ class Loops:
     def open(self, reading: Reading, losses: Losses, blamed: Flags) -> list[Finding]:
         """Loops through `blamed` links are left out, for their fault is known."""
         system, known = self._system, ~np.isnan(reading.head)
-        usable = ~np.isnan(losses.middle) & ~losses.regulating & ~(known[system.start] & known[system.end])
+        usable = ~np.isnan(losses.middle) & ~losses.orders.regulating & ~(known[system.start] & known[system.end])
         if not usable.any():
             return []
         if (key := usable.tobytes() + known.tobytes()) != self._key:
@@ -35,13 +35,13 @@ class Loops:
         loss = np.nan_to_num(self._links.loss(reading.flow, reading.commands.setting))
         misclosure = loops @ (loss - given)
         rounding = reading.head_rounding[system.start] + reading.head_rounding[system.end]
-        slack = self._links.tolerances.head + members @ (np.nan_to_num(losses.high - losses.low) / 2 + rounding)
+        slack = self._links.tolerances.head + members @ (np.where(usable, losses.high - losses.low, 0) / 2 + rounding)
         miss = beyond(misclosure, -slack, slack) * (members @ (1.0 * blamed) == 0)
         if not miss.any():
             return []
         if culprit := self._culprit(misclosure, slack, miss != 0):
             link, excess = culprit
-            return [link_finding(self._links, reading, losses, link, loss[link] - excess)]
+            return [finding_with_fit(self._links, reading, losses, link, loss[link] - excess)]
         return [self._finding(reading, loop, misclosure[loop]) for loop in worst_first(miss)]
 
     def _find(self, usable: Flags, known: Flags) -> sparse.csr_array:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from inptools.diagnostics import some_of
 from inptools.equations.outlets import Outlets
 from inptools.equations.system import System
-from inptools.model.tables import Floats
-from inptools.studies.validate.findings import SHARE_OF_OWN_FLOW, Finding, Tolerances
-from inptools.studies.validate.laws.reading import Reading, beyond
+from inptools.model.clock import format_hours
+from inptools.model.tables import Flags, Floats
+from inptools.verification.findings import SHARE_OF_OWN_FLOW, Finding, Tolerances
+from inptools.verification.stated import TRICKLE, Reading, beyond
 
 
 class NodeLaws:
@@ -17,18 +19,18 @@ class NodeLaws:
         self.by_pressure = np.zeros(system.nodes, dtype=bool)
         self.by_pressure[self._outlets.node] = True
 
-    def outflow(self, reading: Reading, shift: Floats) -> Floats:
-        """What the model takes out at each junction, if its head were higher by `shift`."""
-        system, outlets, outflow = self.system, self._outlets, reading.asked.copy()
+    def outflow(self, head: Floats, asked: Floats, cut_off: Flags) -> Floats:
+        """What the model takes out at each junction at these heads. NaN where there is no such law."""
+        system, outlets, outflow = self.system, self._outlets, asked.copy()
         if len(outlets.node):
             consumers = outlets.node[outlets.consumers]
             outflow[consumers] = np.minimum(outflow[consumers], 0)
             # Asked anew, the outlets pass what the heads that they last followed allow.
-            outlets.follow(outlets.point, (reading.head + shift) / system.foot)
-            outlets.ask(reading.asked / system.cfs, reading.cut_off)
+            outlets.follow(outlets.point, head / system.foot)
+            outlets.ask(asked / system.cfs, cut_off)
             outflow += np.bincount(outlets.node, outlets.point, system.nodes) * system.cfs
         outflow[system.junctions :] = np.nan
-        return np.where(reading.cut_off, np.nan, outflow)
+        return np.where(cut_off, np.nan, outflow)
 
     def at_both_ends(self, of_links: Floats) -> Floats:
         system = self.system
@@ -44,7 +46,7 @@ class Balance:
         system, tolerances, claim = nodes.system, nodes.tolerances, reading.claim
         self._nodes, self._reading = nodes, reading
         play = tolerances.head + reading.head_rounding
-        low, high = nodes.outflow(reading, -play), nodes.outflow(reading, play)
+        low, high = (nodes.outflow(reading.head + side * play, reading.asked, reading.cut_off) for side in (-1, 1))
         self.expected = (low + high) / 2
         least = float((reading.flow_slack - reading.flow_rounding).min(initial=np.inf))
         slack = np.fmax(tolerances.flow, 0 if tolerances.fixed else SHARE_OF_OWN_FLOW * np.abs(self.expected))
@@ -55,7 +57,10 @@ class Balance:
         stated = ~np.isnan(claim.demand) & (self.demand_miss == 0)
         self.inflow, self._leaving = system.inflow(reading.flow), np.where(stated, claim.demand, self.expected)
         unsure = reading.cut_off.copy()
-        if unsure.any():
+        # The leak of closed links may reach an outlet there, but a fixed demand that is met at all has absurd heads.
+        leak = claim.demand_rounding + TRICKLE * system.cfs * nodes.by_pressure
+        self.drawn_while_cut_off: Flags = reading.cut_off & (np.abs(claim.demand) > leak)
+        if (unsure & (claim.demand != 0)).any():
             # What a cut-off part draws through closed links is in no stated flow.
             unsure |= nodes.at_both_ends((unsure[system.start] | unsure[system.end]).astype(float)) > 0
         # What comes and does not leave; NaN where that is unknown.
@@ -92,3 +97,15 @@ class Balance:
         )
         remedy = "Check its demand, and the sizes and signs of the flows that meet there."
         return reading.finding("continuity", id, self.surplus[node], unit, message, remedy)
+
+
+def cut_off_finding(system: System, time: int, cut_off: Flags, drawn: Floats) -> Finding:
+    """`drawn` is what each node takes although it is `cut_off`."""
+    topology, nodes = system.topology, np.flatnonzero(drawn)
+    gates = [topology.link_ids[link] for link in np.flatnonzero(cut_off[system.start] != cut_off[system.end])]
+    ids = [topology.node_ids[node] for node in nodes]
+    flow, unit = float(np.abs(drawn).sum()), system.units.label("flow")
+    fate = f"passes through closed link {some_of(gates, 3)}" if gates else "has no link to pass through"
+    message = f"at {format_hours(time)} h, junction {some_of(ids, 3)} is cut off, and its {flow:.4g} {unit} {fate}."
+    remedy = "Give it an open supply, or use pressure-driven demand."
+    return Finding("cut_off", "error", "laws", (gates or ids)[0], time, 1, flow, unit, message, remedy)

@@ -9,6 +9,7 @@ import numpy as np
 
 from inptools.diagnostics import Severity
 from inptools.model.tables import Floats
+from inptools.model.units import Units
 
 Check = Literal["laws", "solution", "run", "file"]
 
@@ -48,6 +49,10 @@ class Tolerances:
     head: float
     flow: float
     fixed: bool = False
+
+    @classmethod
+    def default(cls, units: Units) -> Tolerances:
+        return cls(units.parse(f"{DEFAULT_HEAD_METRES} m", "length"), units.parse(f"{DEFAULT_FLOW_LITRES} L/s", "flow"))
 
     def of_flows(self, flow: Floats) -> Floats:
         """For each link, given the flows of all links at one time, of which some may be NaN."""

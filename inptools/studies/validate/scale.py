@@ -9,10 +9,10 @@ import numpy as np
 from inptools.equations.system import System
 from inptools.model.tables import Floats
 from inptools.model.units import FLOW_LABELS, FLOW_PER_CFS, METRES_PER_FOOT, PRESSURE_LABELS
-from inptools.studies.validate.findings import Finding
-from inptools.studies.validate.laws.links import Losses
-from inptools.studies.validate.laws.nodes import Balance
-from inptools.studies.validate.laws.reading import Reading
+from inptools.verification.findings import Finding
+from inptools.verification.links import Losses
+from inptools.verification.nodes import Balance
+from inptools.verification.stated import Reading
 
 _NEARLY_ALL, _ALIKE = 0.9, 0.01
 # Fewer values than this can share a factor by chance.

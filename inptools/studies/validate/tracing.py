@@ -8,10 +8,10 @@ from __future__ import annotations
 import numpy as np
 
 from inptools.model.tables import Flags, Floats
-from inptools.studies.validate.findings import Finding
-from inptools.studies.validate.laws.links import LinkLaws, Losses
-from inptools.studies.validate.laws.nodes import Balance
-from inptools.studies.validate.laws.reading import MOST_FINDINGS, Reading, name_of, worst_first
+from inptools.verification.findings import Finding
+from inptools.verification.links import LinkLaws, Losses
+from inptools.verification.nodes import Balance
+from inptools.verification.stated import MOST_FINDINGS, Reading, name_of, worst_first
 
 _MOST_TRIED = 2 * MOST_FINDINGS
 

@@ -10,8 +10,8 @@ from inptools.equations.controls import command_of
 from inptools.equations.system import System
 from inptools.model.schedule import Multipliers
 from inptools.model.tables import texts
-from inptools.studies.validate.findings import Finding, Tolerances
-from inptools.studies.validate.laws.reading import Reading, name_of, worst_first
+from inptools.verification.findings import Finding, Tolerances
+from inptools.verification.stated import Reading, name_of, worst_first
 
 # A speed or a loss coefficient may have been printed to two places, or stored in single precision.
 _PRINTED, _SHARE = 0.0051, 1e-5

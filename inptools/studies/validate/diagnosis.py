@@ -1,0 +1,81 @@
+"""`validate`'s first check: the laws, with what one fault breaks put down to that fault."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from inptools.equations.instant import Commands
+from inptools.equations.system import System
+from inptools.model.claims import Claim
+from inptools.model.tables import Flags, Floats
+from inptools.studies.validate.fitting import finding_with_fit
+from inptools.studies.validate.loops import Loops
+from inptools.studies.validate.scale import wrong_scale
+from inptools.studies.validate.settings import Settings
+from inptools.studies.validate.tracing import wrong_flows, wrong_heads
+from inptools.verification.findings import Finding, Tolerances
+from inptools.verification.laws import Breaches, Laws
+from inptools.verification.links import Losses
+from inptools.verification.stated import MOST_FINDINGS, worst_first
+
+# No likely slip in a pipe's size changes its loss by more than this factor.
+_LIKELY_SLIP = 50
+
+
+class Diagnosis:
+    def __init__(self, system: System, tolerances: Tolerances) -> None:
+        self._system, self._laws = system, Laws(system, tolerances)
+        self._links = self._laws.links
+        self._settings, self._loops = Settings(system, tolerances), Loops(self._links)
+        # The greatest loss at which each link has kept its law so far.
+        self._proven = np.zeros(system.links)
+
+    def add(self, claim: Claim, commands: Commands) -> list[Finding]:
+        """The root causes at this step. Steps must come in the order of time."""
+        step = self._laws.check(claim, commands)
+        reading, losses, balance = step.reading, step.losses, step.balance
+        settings = self._settings.wrong(reading)
+        blamed = np.zeros(self._system.links, dtype=bool)
+        blamed[list(settings)] = True
+        found = list(settings.values())
+        if step.levels or step.broken.any() or balance.suspect.any() or balance.demand_miss.any():
+            if scale := wrong_scale(self._system, reading, losses, balance, step.miss):
+                return [scale]
+            found += self._traced(step, blamed)
+        kept = (step.miss == 0) & ~np.isnan(step.drop)
+        self._proven = np.fmax(self._proven, np.where(kept, np.abs(losses.middle), 0))
+        return [*step.lost_water, *found, *self._loops.open(reading, losses, blamed)][:MOST_FINDINGS]
+
+    def _traced(self, step: Breaches, blamed: Flags) -> list[Finding]:
+        """Marks as `blamed` the links whose faults it accounts for."""
+        links, reading, losses, balance = self._links, step.reading, step.losses, step.balance
+        start, end = self._system.start, self._system.end
+        flows = wrong_flows(links, reading, balance, step.miss)
+        blamed[list(flows)] = True
+        unbalanced = balance.continuity_miss()
+        unbalanced[start[list(flows)]] = unbalanced[end[list(flows)]] = 0
+        blamed |= self._touching(list(step.levels))
+        heads = wrong_heads(links, reading, losses, np.where(blamed, 0, step.miss), self._cleared(losses, step.drop))
+        blamed |= self._touching(list(heads))
+        demands = balance.demand_miss.copy()
+        for node in heads:
+            if links.by_pressure[node]:
+                demands[node] = unbalanced[node] = 0
+        found = [*step.levels.values(), *flows.values(), *heads.values()]
+        found += map(balance.demand_finding, worst_first(demands))
+        for link in worst_first(np.where(blamed, 0, step.broken)):
+            found.append(finding_with_fit(links, reading, losses, link, float(step.drop[link])))
+        found += map(balance.continuity_finding, worst_first(unbalanced))
+        blamed |= self._touching(np.flatnonzero(unbalanced).tolist())
+        return found
+
+    def _touching(self, nodes: list[int]) -> Flags:
+        return np.isin(self._system.start, nodes) | np.isin(self._system.end, nodes)
+
+    def _cleared(self, losses: Losses, drop: Floats) -> Flags:
+        """At a dead end, a wrong head and a wrong pipe look alike. These pipes cannot be what is wrong."""
+        size, along = np.abs(losses.middle), drop * np.sign(losses.middle)
+        unlikely = (along * _LIKELY_SLIP < size) | (along > size * _LIKELY_SLIP)
+        # A pipe that was wrong by this share would have shown at the loss that it has kept its law at.
+        proven = self._proven * np.abs(drop - losses.middle) > 2 * self._links.tolerances.head * size
+        return np.asarray((unlikely | proven) & (np.arange(len(drop)) < self._system.pumps.start))

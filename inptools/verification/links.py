@@ -1,0 +1,210 @@
+"""Each link's own law: the head that it loses for its flow, a pump's curve, and what a valve holds."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from inptools.equations.instant import Commands
+from inptools.equations.links import Laws
+from inptools.equations.system import System
+from inptools.model.claims import UNKNOWN_STATUS
+from inptools.model.steps import LinkStatus
+from inptools.model.tables import Flags, Floats, Integers
+from inptools.model.topology import components
+from inptools.verification.findings import SHARE_OF_OWN_FLOW, Tolerances, or_zero
+from inptools.verification.stated import TRICKLE, Reading, beyond
+
+
+class LinkLaws:
+    def __init__(self, system: System, tolerances: Tolerances, by_pressure: Flags) -> None:
+        """`by_pressure` marks the junctions whose outflow depends on their pressure."""
+        self.system, self.tolerances, self.laws = system, tolerances, Laws(system)
+        self.regulators, self.limiters = system.links_of("PRV", "PSV"), system.links_of("FCV")
+        self.reduces = system.kind[self.regulators] == "PRV"
+        self.held_node = np.where(self.reduces, system.end[self.regulators], system.start[self.regulators])
+        self.check_valves, self.pumps = system.are("CV"), system.are("PUMP")
+        self.can_regulate = system.are("PRV", "PSV", "FCV")
+        self.powered = system.pumps.start + self.laws.pumps.powered
+        self.by_pressure = by_pressure
+        self.breakers = system.links_of("PBV")
+
+    @cached_property
+    def meshed(self) -> Flags:
+        return ~_on_branches(self.system) & self.system.are("PIPE", "CV")
+
+    def loss(self, flow: Floats, setting: Floats) -> Floats:
+        """In the model's units, as if every link were open; NaN where the flow is."""
+        self.laws.apply(setting)
+        loss = self.laws.losses(or_zero(flow) / self.system.cfs)[0] * self.system.foot
+        return np.where(np.isnan(flow), np.nan, loss)
+
+
+class Orders:
+    """What one set of commands lets each link do, in the model's units. Heads may have a row for each step."""
+
+    def __init__(self, links: LinkLaws, commands: Commands) -> None:
+        system, setting, valves = links.system, commands.setting, links.regulators
+        self._links = links
+        self.regulating: Flags = links.can_regulate & ~np.isnan(setting) & ~commands.closed
+        self.target = (system.elevation[links.held_node] + setting[valves]) * system.foot
+        self.flow_limit = np.where(self.regulating, setting * system.cfs, np.nan)[links.limiters]
+        self.one_way = links.check_valves | links.pumps
+        self.one_way[valves] = self.regulating[valves]
+        # The head that each adds when nothing flows.
+        self._lift = np.zeros(system.links)
+        speed = setting[system.pumps]
+        self._lift[system.pumps] = links.laws.pumps.shut_off * np.where(speed > 0, speed, 1) ** 2 * system.foot
+        self._lift[links.breakers] = -or_zero(setting[links.breakers]) * system.foot
+
+    def room(self, head: Floats) -> Floats:
+        """For each PRV and PSV, how far it could open before its node passed the setting. NaN if it has none."""
+        held = head[..., self._links.held_node]
+        return np.where(self._links.reduces, self.target - held, held - self.target)
+
+    def opening(self, shut: Integers, head: Floats, full: Flags, empty: Flags) -> Floats:
+        """The head that would drive water through each of the links `shut`, in a direction that it may take."""
+        system, valves = self._links.system, self._links.regulators
+        start, end = system.start[shut], system.end[shut]
+        with np.errstate(invalid="ignore"):
+            drive = head[..., start] - head[..., end] + self._lift[shut]
+        backward = np.where(self.one_way[shut] | full[..., start] | empty[..., end], -np.inf, -drive)
+        if len(valves):
+            place = np.minimum(np.searchsorted(valves, shut), len(valves) - 1)
+            limited = (valves[place] == shut) & self.regulating[shut]
+            drive = np.where(limited, np.minimum(drive, self.room(head)[..., place]), drive)
+        return np.maximum(np.where(full[..., end] | empty[..., start], -np.inf, drive), backward)
+
+
+class Losses:
+    """What the links may lose at one set of flows. Any heads can then be checked against that."""
+
+    def __init__(self, links: LinkLaws, reading: Reading, flow: Floats) -> None:
+        system, tolerances, setting = links.system, links.tolerances, reading.commands.setting
+        self._links, self._reading, self.flow = links, reading, flow
+        self.orders = orders = Orders(links, reading.commands)
+        # The whole flow tolerance would hide a wrong pipe, and solvers fit losses to flows far better than that.
+        play = tolerances.flow if tolerances.fixed else np.minimum(tolerances.flow, SHARE_OF_OWN_FLOW * np.abs(flow))
+        # They do not for a flow in a loop that is itself within the tolerance: it is too small to keep them iterating.
+        tolerance = reading.flow_slack - reading.flow_rounding
+        play = np.where(links.meshed & (np.abs(flow) < tolerance), tolerance, play)
+        play = play + reading.flow_rounding + TRICKLE * system.cfs
+        idle = reading.closed | reading.cut_off[system.start]
+        less, more = (links.loss(np.where(idle, np.nan, flow + side * play), setting) for side in (-1, 1))
+        # A pump that passes nothing may face any head above its shut-off head.
+        stalled = links.pumps & (flow <= play)
+        self.low, self.high = np.where(stalled, -np.inf, np.minimum(less, more)), np.maximum(less, more)
+        self.middle = np.where(stalled, np.nan, (less + more) / 2)
+        self.backwards: Flags = orders.one_way & (flow < -reading.flow_slack)
+        self.over_limit = np.zeros(system.links, dtype=bool)
+        self.over_limit[links.limiters] = (flow - reading.flow_slack)[links.limiters] > orders.flow_limit
+
+    def misses(self, head: Floats) -> Floats:
+        """By how much head each link breaks its law, beyond the tolerance; positive if it drops too much."""
+        links, reading, system, orders = self._links, self._reading, self._links.system, self.orders
+        drop = head[system.start] - head[system.end]
+        slack = links.tolerances.head + reading.head_rounding[system.start] + reading.head_rounding[system.end]
+        miss = beyond(drop, self.low - slack, self.high + slack)
+        excess = np.where(orders.regulating, np.maximum(miss, 0), 0)
+        holding = np.zeros(system.links, dtype=bool)
+        if len(valves := links.regulators):
+            off = beyond(orders.room(head), -slack[valves], slack[valves])
+            working = orders.regulating[valves] & ~reading.closed[valves] & (miss[valves] >= 0)
+            holding[valves] = working & ((miss[valves] > 0) | (reading.claim.status[valves] == LinkStatus.ACTIVE))
+            # Wide open, a valve may be short of its setting, and past it only where throttling would not help.
+            past = working & ~holding[valves] & (off < 0)
+            if past.any():
+                past &= ~self._powerless(valves[past])[valves]
+            miss[valves] = np.where(holding[valves] | past, off, miss[valves])
+        if len(valves := links.limiters):
+            holding[valves] = np.abs(self.flow[valves] - orders.flow_limit) <= reading.flow_slack[valves]
+            miss[valves] = np.where(holding[valves], np.minimum(miss[valves], 0), miss[valves])
+        if (throttling := holding & (excess > 0)).any():
+            miss = np.where(self._unanchored(throttling, head), excess, miss)
+        if len(shut := np.flatnonzero(reading.closed & ~reading.commands.closed)):
+            miss[shut] = np.fmax(self._opening(shut, head) - slack[shut], 0)
+        return miss
+
+    def _opening(self, shut: Integers, head: Floats) -> Floats:
+        links, reading = self._links, self._reading
+        drive = self.orders.opening(shut, np.where(reading.cut_off, reading.felt, head), reading.full, reading.empty)
+        for place in np.flatnonzero(np.isin(shut, links.powered) & (drive > 0)):
+            drive[place] *= 1 if self._has_work(int(shut[place])) else np.nan
+        # With no status stated, a flow that was rounded to 0 would pass for a shut link.
+        guessed = (reading.claim.status[shut] == UNKNOWN_STATUS) & ~links.check_valves[shut]
+        return np.where(guessed & ~self.orders.regulating[shut], np.nan, drive)
+
+    def _has_work(self, pump: int) -> bool:
+        """A constant power lifts to any head, so it may rest only with nothing to draw from or nowhere to deliver."""
+        system, reading = self._links.system, self._reading
+        usable = ~reading.commands.closed
+        usable[pump] = False
+        both = usable & ~self.orders.one_way
+        # A PRV passes nothing more while its zone is at or above the setting.
+        valves = self._links.regulators
+        usable[valves] &= ~(self._links.reduces & (self.orders.room(reading.felt) < self._links.tolerances.head)) | (
+            reading.flow[valves] > reading.flow_slack[valves]
+        )
+        start, end = (
+            np.append(system.start[usable], system.end[both]),
+            np.append(system.end[usable], system.start[both]),
+        )
+        fixed = np.arange(system.nodes) >= system.junctions
+        takers = (fixed & ~reading.full) | (reading.asked > 0) | self._links.by_pressure
+        givers = (fixed & ~reading.empty) | (reading.asked < 0)
+        delivers = _reaches(int(system.end[pump]), takers, fixed, start, end)
+        return delivers and _reaches(int(system.start[pump]), givers, fixed, end, start)
+
+    def _powerless(self, valves: Integers) -> Flags:
+        """Those of `valves` that alone join a fixed demand or inflow to the sources, and so cannot set their flow."""
+        links, reading, system = self._links, self._reading, self._links.system
+        passing = ~reading.closed & ~((reading.claim.status == LinkStatus.ACTIVE) & system.are("FCV", "PSV"))
+        passing[valves] = False
+        beyond_them = system.topology.cut_off(passing)
+        found = np.zeros(system.links, dtype=bool)
+        found[valves] = beyond_them[np.where(system.kind[valves] == "PRV", system.start[valves], system.end[valves])]
+        if system.network.options.demand_model == "PDA":
+            found &= (system.kind == "PRV") | (np.abs(self.flow) <= reading.flow_slack)
+        return found & links.can_regulate
+
+    def _unanchored(self, throttling: Flags, head: Floats) -> Flags:
+        """The valves that throttle into or out of a part whose heads nothing fixes. Such heads are arbitrary."""
+        links, reading, system = self._links, self._reading, self._links.system
+        passing = ~reading.closed & ~throttling
+        part = components(system.nodes, system.start[passing], system.end[passing])
+        anchors = (np.arange(system.nodes) >= system.junctions) | np.isnan(head)
+        sucking = system.network.options.backflow_allowed & (system.column("junctions", "emitter") > 0)
+        anchors[: system.junctions] |= sucking
+        anchors |= links.by_pressure & (head > system.elevation * system.foot - links.tolerances.head)
+        anchors[links.held_node[throttling[links.regulators]]] = True
+        fixed = np.isin(part, part[anchors])
+        return throttling & ~(fixed[system.start] & fixed[system.end])
+
+
+def _reaches(node: int, goals: Flags, stops: Flags, start: Integers, end: Integers) -> bool:
+    """Whether edges from `start` to `end` lead from `node` to one of `goals`, passing through none of `stops`."""
+    seen = np.zeros(len(goals), dtype=bool)
+    seen[node] = True
+    while not (seen & goals).any():
+        if not len(fresh := end[seen[start] & ~stops[start] & ~seen[end]]):
+            return False
+        seen[fresh] = True
+    return True
+
+
+def _on_branches(system: System) -> Flags:
+    """The links that lead only to dead ends, so that the demands alone fix their flows."""
+    ends, links = np.concatenate([system.start, system.end]), np.tile(np.arange(system.links), 2)
+    degree = np.bincount(ends, minlength=system.nodes).tolist()
+    # Once a node has one link left, the sum of its links' numbers is that link.
+    total = np.bincount(ends, links, system.nodes).astype(int).tolist()
+    both, branch = (system.start + system.end).tolist(), np.zeros(system.links, dtype=bool)
+    for tip in range(system.junctions):
+        node = tip
+        while node < system.junctions and degree[node] == 1:
+            link, degree[node] = total[node], 0
+            branch[link], node = True, both[link] - node
+            degree[node] -= 1
+            total[node] -= link
+    return branch
