@@ -23,6 +23,7 @@ from inptools.formats.wntr_logic import (
     ties_broken,
     two_way_links,
 )
+from inptools.model.checks.conditions import TOLERANCE
 from inptools.model.clock import DAY, HOUR, format_hours
 from inptools.model.controls import Action, Condition, Control, Rule
 from inptools.model.load_patterns import free_id
@@ -224,9 +225,11 @@ class _Reader:
         kind = getattr(element, "node_type", "Link")
         if kind == "Link" and attribute == "status" and relation in ("=", "<>") and value in _STATUSES:
             return Condition("LINK", element.name, "STATUS", relation, _STATUSES[int(value)])
-        # WNTR includes the limit in every test of a tank's level.
         if kind == "Tank" and attribute in ("level", "head", "pressure"):
-            relation = relation[0]
+            # WNTR includes the limit in every test of a level. That matters where the tank stops at it.
+            level = value - (element.elevation if attribute == "head" else 0)
+            if min(abs(level - element.min_level), abs(level - element.max_level)) <= TOLERANCE:
+                relation = relation[0]
         elif attribute in ("setting", "base_speed", "demand") or kind == "Reservoir" or value == 0:
             relation = _AT_THE_LIMIT.get(relation, relation)
         if kind == "Link" and attribute in ("setting", "base_speed") and element.link_type != "Pipe":

@@ -231,6 +231,11 @@ def test_a_daily_control_starts_on_its_first_day(tmp_path):
     assert [(control.when, control.value / HOUR) for control in net.controls] == [("TIME", 22), ("TIME", 46)]
 
 
+def test_a_rule_on_a_full_tank_still_holds(tmp_path):
+    net = Builder(tmp_path).converted(lambda b: [b.rule(b.node("T", "level", ">=", level)) for level in (5.5, 6)])
+    assert [own.conditions[0].relation for own in net.rules] == [">=", ">"]
+
+
 WARNED = {
     "without its sign": lambda b: [b.rule(b.link("Back", "flow", "<", -0.01))],
     "only as a rule": lambda b: [Control(b.link("V", "flow", ">", 0.001), b.shut)],
