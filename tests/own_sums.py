@@ -177,12 +177,11 @@ class _Check:
     def find_cut_off(self):
         """`felt` is the head that a shut link has against it: a dry part would take water at a low head, or at any."""
         self.cut_off, self.dry = np.zeros((2, *self.head.shape), dtype=bool)
-        self.felt, self.part, alike = self.head.copy(), {}, {}
+        self.felt, alike = self.head.copy(), {}
         for row, closed in enumerate(self.closed):
             alike.setdefault(closed.tobytes(), []).append(row)
         for rows in map(np.array, alike.values()):
             label, cut_off = self.parts(~self.closed[rows[0]])
-            self.part |= dict.fromkeys(rows, label)
             for part in np.unique(label[cut_off]):
                 self._cut_off_part(rows, np.flatnonzero(label == part))
         self.report("absurd head", ~(np.abs(self.head) < ABSURD_HEAD), self.nodes, self.head, "m")
@@ -191,16 +190,21 @@ class _Check:
         cells, options = np.ix_(rows, nodes), self.options
         asked, fixed, drains = self.asked[cells], self.fixed[cells].sum(axis=1), self.drains[nodes]
         # An inflow that emitters, leaks or pressure-driven demands carry away needs no reservoir.
-        carried = (fixed < 0) & (drains.any() | (asked.sum(axis=1) > 0) & (np.abs(self.outflow[cells]).sum(axis=1) > 0))
+        net = asked.sum(axis=1)
+        carried = ((net < 0) & drains.any()) | ((fixed < 0) & (np.abs(self.outflow[cells]).sum(axis=1) > SMALL_FLOW))
+        carried &= drains.any() | (options.demand_model == "PDA")
         dry = ~carried & ((asked != 0).any(axis=1) | drains.any())
         self.cut_off[cells], self.dry[cells] = ~carried[:, None], dry[:, None]
         opens_at = np.where(asked > 0, self.elevation[nodes] + options.minimum_pressure / self.pressure_unit, np.inf)
-        lowest = np.minimum(opens_at, np.where(drains, self.elevation[nodes], np.inf)).min(axis=1)
-        emitters = self.emitter[nodes].sum() * options.backflow_allowed
-        suction = np.where(fixed > 0, (fixed / emitters) ** (1 / options.emitter_exponent), 0)
-        felt = np.where(fixed < 0, np.inf, lowest - suction)
+        felt = np.minimum(opens_at, np.where(drains, self.elevation[nodes], np.inf)).min(axis=1)
+        felt[fixed > 0] = -np.inf
+        if options.backflow_allowed and (emitters := self.emitter[nodes]).any():
+            # Below this head, the emitters might take in all that the part asks for.
+            suction = (np.maximum(fixed, 0) / emitters.sum()) ** (1 / options.emitter_exponent)
+            felt = self.elevation[nodes][emitters > 0].max() - suction
+        felt[net < 0] = np.inf
         # Inflows and demands that cancel exactly neither draw nor push.
-        felt[(fixed == 0) & (self.fixed[cells] != 0).any(axis=1)] = np.nan
+        felt[(np.abs(net) < 1e-12) & (asked != 0).any(axis=1)] = np.nan
         self.felt[cells] = np.where(dry[:, None], felt[:, None], self.head[cells])
 
     def continuity(self):
@@ -427,8 +431,7 @@ class _Check:
 
     def shut_links(self):
         """A link that nothing told to close must have nothing to pass, in any direction that it may pass it."""
-        shut = self.closed & ~self.told
-        felt = self._felt_behind_power_pumps(shut)
+        shut, felt = self.closed & ~self.told, self.felt
         for link in np.flatnonzero(shut.any(axis=0)):
             start, end, kind = self.start[link], self.end[link], self.kind[link]
             # A dry part has no water to give, unless it has an inflow.
@@ -437,8 +440,10 @@ class _Check:
             if kind == "PUMP" and (points := self.pump_curves[link - self.pipes]):
                 drive = drive + self.setting(link) ** 2 * points[0][1] * (1.33334 if len(points) == 1 else 1)
             elif kind == "PUMP":
-                takes = ~self.cut_off[:, end] | (self.dry[:, end] & (self.felt[:, end] < np.inf))
-                drive = np.where(takes & (~self.cut_off[:, start] | self.dry[:, start]), np.inf, 0)
+                # A constant power lifts to any head, so it must run if water has any way to it and from it.
+                rows = np.flatnonzero(shut[:, link])
+                drive = np.zeros(len(self.time))
+                drive[rows] = [np.inf if self._has_a_way(row, link) else 0 for row in rows]
             elif kind == "PBV":
                 drive = drive - np.nan_to_num(self.setting(link))
             forward = (drive > HEAD_TOLERANCE) & gives[0] & ~self.full[:, end] & ~self.empty[:, start]
@@ -449,15 +454,28 @@ class _Check:
             wrong = shut[:, link] & (forward | (backward & ~self.one_way[:, link]))
             self.report(f"{kind} shut without cause", wrong, self.links[link], drive, "m")
 
-    def _felt_behind_power_pumps(self, shut):
-        """A pump of constant power would raise a closed pocket to any head, which the pocket's other links feel."""
-        felt = self.felt.copy()
-        for link, points in enumerate(self.pump_curves, self.pipes):
-            start, end = self.start[link], self.end[link]
-            pressing = shut[:, link] & ~self.cut_off[:, start] & ~self.empty[:, start]
-            for row in () if points else np.flatnonzero(pressing & self.cut_off[:, end] & ~self.dry[:, end]):
-                felt[row, self.part[row] == self.part[row][self.end[link]]] = np.inf
-        return felt
+    def _reached(self, row, barred, origins, upstream=False):
+        """The nodes that water from `origins` can get to by links that are not `barred`, or else can come from."""
+        start, end, size = self.start, self.end, len(self.nodes)
+        full, empty, usable = self.full[row], self.empty[row], ~barred & ~self.told[row]
+        # A tank that is only near a limit bars nothing that is flowing.
+        forward = usable & (~(full[end] | empty[start]) | (self.flow[row] > SMALL_FLOW))
+        backward = usable & ~self.one_way[row] & (~(full[start] | empty[end]) | (self.flow[row] < -SMALL_FLOW))
+        tails, heads = np.append(start[forward], end[backward]), np.append(end[forward], start[backward])
+        tails, heads = (heads, tails) if upstream else (tails, heads)
+        graph = sparse.csr_array((np.ones(len(tails)), (tails, heads)), (size, size))
+        return np.isfinite(csgraph.dijkstra(graph, indices=origins, min_only=True))
+
+    def _has_a_way(self, row, pump):
+        barred = np.arange(len(self.links)) == pump
+        for link in np.flatnonzero(np.isin(self.kind, ("PRV", "PSV"))):
+            node, target = self.target(link)
+            excess = (self.felt[row, node] - target[row]) * (1 if self.kind[link] == "PRV" else -1)
+            barred[link] = excess > -HEAD_TOLERANCE and self.flow[row, link] < SMALL_FLOW
+        others = np.ones(len(self.nodes) - self.junctions, dtype=bool)
+        takers, givers = np.append((self.asked[row] > 0) | self.drains, others), np.append(self.asked[row] < 0, others)
+        delivers = (takers & self._reached(row, barred, [self.end[pump]])).any()
+        return delivers and (givers & self._reached(row, barred, [self.start[pump]], upstream=True)).any()
 
     def valve_states(self):
         unmet = np.zeros(self.flow.shape, dtype=bool)

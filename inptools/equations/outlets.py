@@ -11,6 +11,8 @@ from inptools.model.tables import Flags, Floats, Integers, texts
 
 _FIRST_PRESSURE = 100.0
 _PRESSURE_TOLERANCE = 1e-7
+# In feet. A pressure beyond this only means that water is being forced through a closed link.
+_FORCED_PRESSURE = 1e4
 # An exponent of 0 is a step from nothing to all, which this comes within a few per cent of.
 _LEAST_EXPONENT = 0.01
 
@@ -43,6 +45,7 @@ class Outlets:
         self._least, self._most = self._lowest.copy(), np.full(len(self.node), np.inf)
         self.held = np.zeros(len(self.node), dtype=bool)
         self.held[self.consumers] = True
+        self._dry = np.zeros(len(self.node), dtype=bool)
         self._pressure = np.full(len(self.node), max(_FIRST_PRESSURE, self._span))
         # The flow that each is next linearised at.
         self.point = orifice_flow(self._pressure, self._coefficient, self._exponent)
@@ -54,10 +57,16 @@ class Outlets:
         self._coefficient[consumers] = np.maximum(asked, 1e-12) / self._span ** self._exponent[consumers]
         self._most[:] = np.inf
         self._most[consumers] = asked
-        self._most[shut] = 0
+        self._most[shut], self._dry = 0, shut
         self._least = np.where(shut, 0, self._lowest)
         self.point = self._by_pressure()
         self.held = (self.point <= self._least) | (self.point >= self._most)
+
+    @property
+    def two_way(self) -> tuple[Integers, Floats, Floats]:
+        """The junction, coefficient and exponent of each emitter that takes water in under suction."""
+        which = self._lowest < 0
+        return self.node[which], self._coefficient[which], self._exponent[which]
 
     def _by_pressure(self) -> Floats:
         return np.clip(orifice_flow(self._pressure, self._coefficient, self._exponent), self._least, self._most)
@@ -73,7 +82,9 @@ class Outlets:
         )
         slope = np.minimum(np.maximum(slope, chord), CLOSED_RESISTANCE)
         # A held outlet is stiff about the pressure that it last had, so that it passes exactly its bound in the end.
-        return np.where(self.held, self._pressure, needed), np.where(self.held, CLOSED_RESISTANCE, slope)
+        # Where only closed links set the pressure, it would creep for hundreds of iterations, so there it stays put.
+        last = np.where(self._dry, 0, np.clip(self._pressure, -_FORCED_PRESSURE, _FORCED_PRESSURE))
+        return np.where(self.held, last, needed), np.where(self.held, CLOSED_RESISTANCE, slope)
 
     def follow(self, flow: Floats, head: Floats) -> bool:
         """Take up an iteration's flows and heads. Whether any outlet reached a bound or left one."""

@@ -6,8 +6,12 @@ import numpy as np
 
 from inptools.equations.outlets import Outlets
 from inptools.equations.system import System
+from inptools.hydraulics.outflow import orifice_flow
 from inptools.model.cut_off import CutOffFinder
-from inptools.model.tables import Flags, Floats
+from inptools.model.tables import Flags, Floats, Integers
+
+# The range of heads that is searched, in feet, and the halvings that narrow it to well under the head margin.
+_WIDEST, _HALVINGS = 1e5, 32
 
 
 class Supply:
@@ -17,6 +21,8 @@ class Supply:
         self._system, self._finder = system, CutOffFinder(system.topology)
         self._drains = np.zeros(system.nodes)
         self._drains[outlets.node[outlets.consumers.stop :]] = 1
+        self._emitters = outlets.two_way
+        self._balanced: tuple[bytes, Floats] = b"", np.zeros(0)
         self.cut_off = self.dry = np.zeros(system.nodes, dtype=bool)
         self._pull = np.zeros(system.nodes)
 
@@ -30,7 +36,26 @@ class Supply:
         self.cut_off = self.cut_off & ~((net < 0) & (drains > 0))
         self.dry = self.cut_off & (gross + drains > 0)
         self._pull = np.where(net < 0, np.inf, -np.inf)
+        if self.dry[self._emitters[0]].any():
+            self._feel_emitters(part, net)
+
+    def _feel_emitters(self, part: Integers, net: Floats) -> None:
+        """Emitters that take water in would push it out of their part, below the head at which they meet its demand."""
+        nodes, coefficient, exponent = (values[self.dry[self._emitters[0]]] for values in self._emitters)
+        parts, first, group = np.unique(part[nodes], return_index=True, return_inverse=True)
+        demand, elevation = net[nodes[first]], self._system.elevation[nodes]
+        if (key := nodes.tobytes() + group.tobytes() + demand.tobytes()) != self._balanced[0]:
+            head = np.zeros(len(parts))
+            for step in _WIDEST / 2 ** np.arange(1, _HALVINGS + 1):
+                outflow = demand + np.bincount(group, orifice_flow(head[group] - elevation, coefficient, exponent))
+                head -= step * np.sign(outflow)
+            self._balanced = key, head
+        inside = np.isin(part, parts)
+        self._pull[inside] = self._balanced[1][np.searchsorted(parts, part[inside])]
 
     def felt(self, head: Floats) -> Floats:
-        """Heads as the links around a dry part feel them: it would draw at any head, or push against any."""
+        """Heads as the links around a dry part feel them: it would draw at any head, or push against any.
+
+        One with emitters that take water in draws only above a certain head.
+        """
         return np.where(self.dry, self._pull, head) if self.dry.any() else head

@@ -11,26 +11,34 @@ from collections.abc import Callable
 import numpy as np
 
 from inptools.diagnostics import some_of
-from inptools.equations.instant import FLOW_MARGIN, Instant, Solution
+from inptools.equations.instant import FLOW_MARGIN, HEAD_MARGIN, Instant, Solution
 from inptools.equations.links import CLOSED_RESISTANCE, LEAST_POWERED_FLOW, Laws
 from inptools.equations.outlets import Outlets
 from inptools.equations.supply import Supply
 from inptools.equations.system import System
 from inptools.hardycross.layout import layout_of
-from inptools.hardycross.states import States
+from inptools.hardycross.search import StateSearch
+from inptools.hardycross.states import ACTIVE, FORCED_LOSS, OPEN, SQUEEZED, Modes, States
 from inptools.hardycross.throttling import Throttling
 from inptools.model.tables import Flags, Floats, Integers
 
 # In feet: how well every loop must close, and how well is enough whatever the flows are still doing.
 _CLOSURE, _EXACT = 1e-4, 1e-9
 _LEAST_SLOPE = 1e-6
+# In feet a second.
+_STILL = 2e-3
 # Feet that a held head must move for a foot of throttling, if a valve is to count as able to hold it.
 _LEAST_AUTHORITY, _NUDGE = 1e-6, 1e-10
+# Feet of throttling that no real valve needs.
+_ENDLESS_THROTTLING = 10 * FORCED_LOSS
 # States are reviewed on the way only at first, while the share by which flows change lies between these.
 _NEARLY, _ROUGHLY = 0.002, 0.05
-_EAGER_UNTIL, _TOGETHER_UNTIL, _MOST_ITERATIONS = 20, 60, 400
+_EAGER_UNTIL, _MOST_ITERATIONS = 20, 600
 # Iterations without a change of state after which corrections are damped, in case they straddle a kink.
 _PATIENCE = 15
+# Iterations after which one set of states is taken to have no balance.
+_LONGEST_BALANCE = 60
+_UNSETTLED = "the flows and valve states did not settle."
 
 # Given the heads of a balanced network, changes the instant's commands, and says whether it did.
 Switch = Callable[[Floats], bool]
@@ -68,42 +76,73 @@ class Solver:
         self._aim(np.concatenate([flow, self._point[self._links.stop :]]))
 
     def solve(self, instant: Instant, switch: Switch | None = None) -> Solution:
-        self._begin(instant)
-        misclosures: list[float] = []
+        """Find the flows, heads and states. If there are none, the solution's `failure` says why."""
+        self._misclosures: list[float] = []
         # The losses that go with the present flows. Heads are worked out from them only when they are needed.
-        drop: Floats | None = None
-        change, calm, failure = np.inf, 0, "the flows and valve states did not settle."
+        self._drop: Floats | None = None
+        tried: list[Floats] = []
         with np.errstate(all="ignore"):
-            while len(misclosures) < _MOST_ITERATIONS:
-                loss, slope = self._linearised(instant)
-                misclosure = self._matrix.loops @ loss
-                worst = float(np.abs(misclosure).max(initial=0))
-                tolerance = 1e-13 * float(np.abs(loss).max(initial=0))
-                exact = worst <= _EXACT + tolerance and self._holds_settings(loss)
-                if calm and (exact or (worst <= _CLOSURE + tolerance and change <= self._accuracy)):
-                    careful = len(misclosures) > _TOGETHER_UNTIL
-                    head = self._heads(instant, drop := loss)
-                    if not self._reviewed(instant, head, settled=True, one_at_a_time=careful):
-                        if not (switch and switch(self._reported_heads(head))):
-                            failure = self._impossibility(instant)
-                            break
-                        self._begin(instant)
-                    calm = 0
-                    continue
-                misclosures.append(worst)
-                try:
-                    drop, change = self._correct(loss, slope, misclosure, damped=calm > _PATIENCE)
-                except np.linalg.LinAlgError:
-                    failure = "the loop equations have no single solution. Look for an extreme size or roughness."
+            while True:
+                self._begin(instant)
+                failure = self._find_states(instant)
+                head = instant.head if self._drop is None else self._heads(instant, self._drop)
+                if failure or not switch:
                     break
-                calm = 0 if self._follow(instant, drop) else calm + 1
-                eager = len(misclosures) <= _EAGER_UNTIL and (_NEARLY < change < _ROUGHLY or len(misclosures) % 4 == 0)
-                due = eager or calm > 2 * _PATIENCE
-                if due and self._reviewed(instant, self._heads(instant, drop), settled=False):
-                    calm = 0
-            if failure:
-                head = instant.head if drop is None else self._heads(instant, drop)
-        return self._solution(instant, head, misclosures, failure)
+                tried.append(_commands_of(instant))
+                if not switch(self._reported_heads(head)):
+                    break
+                if failure := self._endless_switching(tried, _commands_of(instant)):
+                    break
+        return self._solution(instant, head, self._misclosures, failure or self._impossibility(instant, head))
+
+    def _find_states(self, instant: Instant) -> str:
+        """Balance the loops and change states until none is contradicted. Returns the reason if that fails."""
+        states, search, failure = self.states, StateSearch(self.states), _UNSETTLED
+        eager_until = len(self._misclosures) + _EAGER_UNTIL
+        while len(self._misclosures) < _MOST_ITERATIONS:
+            try:
+                solved = self._balance(instant, 0 if search.has_begun else eager_until)
+            except np.linalg.LinAlgError:
+                solved = False
+                failure = "the loop equations have no single solution. Look for an extreme size or roughness."
+            wanted = states.mode.copy() if self._drop is None else self._wanted(instant, self._drop, settled=solved)
+            if solved and np.array_equal(wanted, states.mode):
+                return ""
+            if (modes := search.after(wanted, solved=solved)) is None:
+                break
+            if not solved:
+                self.forget()
+                self._throttling[:] = 0
+            self._take(instant, modes, afresh=not solved)
+        restless = np.flatnonzero(states.changes > max(states.changes.max(initial=0) // 2, 2))
+        return failure + (f" Link {self._named(restless)} kept changing state." if len(restless) else "")
+
+    def _balance(self, instant: Instant, eager_until: int) -> bool:
+        """Correct the loops until they close, and say whether they did. Raises `LinAlgError`."""
+        misclosures, change, calm = self._misclosures, np.inf, 0
+        for _ in range(_LONGEST_BALANCE):
+            loss, slope = self._linearised(instant)
+            misclosure = self._matrix.loops @ loss
+            worst = float(np.abs(misclosure).max(initial=0))
+            tolerance = 1e-13 * float(np.abs(loss).max(initial=0))
+            exact = worst <= _EXACT + tolerance
+            near = exact or (worst <= _CLOSURE + tolerance and change <= self._accuracy)
+            if calm and near and self._holds_settings(loss, tolerance):
+                self._drop = loss
+                return True
+            misclosures.append(worst)
+            before = self.states.mode.tobytes()
+            self._drop, change = self._correct(loss, slope, misclosure, damped=calm > _PATIENCE)
+            astray = self._follow(instant, self._drop)
+            if self.states.mode.tobytes() != before:
+                astray, self._forced = True, self._forced & (self.states.mode == SQUEEZED)
+            elif (squeezed := self.states.mode == SQUEEZED).any():
+                forced = squeezed & (self._flow[self._links] > FLOW_MARGIN)
+                astray, self._forced = astray or not np.array_equal(forced, self._forced), forced
+            calm = 0 if astray else calm + 1
+            if len(misclosures) <= eager_until and (_NEARLY < change < _ROUGHLY or len(misclosures) % 4 == 0):
+                calm *= not self._take(instant, self._wanted(instant, self._drop, settled=False))
+        return False
 
     def _begin(self, instant: Instant) -> None:
         system = self.system
@@ -115,22 +154,33 @@ class Solver:
         rise = fixed[system.end] - fixed[system.start]
         self._offset = np.concatenate([rise, self.outlets.base, system.elevation[self._adrift]])
         self._throttling = np.zeros(len(self.states.regulators))
+        # The squeezed valves that water is being forced through.
+        self._forced = np.zeros(system.links, dtype=bool)
         self._distribute(instant, afresh=True)
 
     def _distribute(self, instant: Instant, *, afresh: bool = False) -> None:
         """Bring the flows into continuity with the demands that can be reached."""
-        system, dry = self.system, self._supply.dry
+        system, dry, cut_off = self.system, self._supply.dry, self._supply.cut_off
         self._closed = self.states.closed
         self._shut = self._closed.nonzero()[0]
         self._supply.update(self._closed, instant.demand)
-        if afresh or not np.array_equal(dry, self._supply.dry):
+        self._idle = self.states.drain(self._supply.dry)
+        self._throttling *= self.states.mode[self.states.regulators] == ACTIVE
+        self._forced &= self.states.mode == SQUEEZED
+        if afresh or not (np.array_equal(dry, self._supply.dry) and np.array_equal(cut_off, self._supply.cut_off)):
             self._demand = np.where(self._supply.dry, 0, instant.demand)
             if len(self.outlets.node):
-                self.outlets.ask(instant.demand, self._supply.dry)
+                self.outlets.ask(instant.demand, self._supply.cut_off)
                 consumers = self.outlets.node[self.outlets.consumers]
                 self._demand[consumers] = np.minimum(self._demand[consumers], 0)
                 self._point[self._outlets] = self.outlets.point
             self._flow = self._basis.continuous(self._flow, np.append(self._demand[: system.junctions], 0))
+        if len(self.states.regulators):
+            # A still pipe has no slope, so a valve beside it would seem unable to move the head that it holds.
+            cold = np.zeros(system.links, dtype=bool)
+            cold[system.pipes] = np.abs(self._point[system.pipes]) < _STILL * self._usual_flow[system.pipes]
+            cold[self._cold] = True
+            self._cold = cold.nonzero()[0]
 
     def _linearised(self, instant: Instant) -> tuple[Floats, Floats]:
         """Each edge's loss at its present flow, along the tangent at its `point`; and that tangent's slope."""
@@ -143,10 +193,18 @@ class Solver:
             cold = cold[self.system.kind[cold] != "PUMP"]
             slope[cold] = np.maximum(np.abs(loss[cold]) / point[cold], slope[cold] / 2)
             loss[cold] = slope[cold] * point[cold]
-        loss[states.regulators] += self._throttling * states.active[states.regulators]
-        if len(limiting := states.limiters[states.active[states.limiters]]):
+        loss[states.regulators] += self._throttling
+        if len(limiting := states.limiters[states.mode[states.limiters] == ACTIVE]):
             loss[limiting], slope[limiting], point[limiting] = 0, CLOSED_RESISTANCE, instant.commands.setting[limiting]
         loss[self._shut], slope[self._shut], point[self._shut] = 0, CLOSED_RESISTANCE, 0
+        if len(squeezed := states.regulators[states.mode[states.regulators] == SQUEEZED]):
+            # Past a trickle its loss stops rising, or the closed links beside it would share the flow that is forced.
+            forced = self._forced[squeezed]
+            loss[squeezed], slope[squeezed] = forced * FORCED_LOSS, np.where(forced, 1, CLOSED_RESISTANCE)
+            point[squeezed] = forced * FLOW_MARGIN
+        if len(idle := self._idle):
+            # No pump or valve drives water round a dry part.
+            loss[idle], slope[idle], point[idle] = 0, 1, 0
         if len(point) > len(loss):
             pressure, stiffness = self.outlets.linearised()
             loss = np.concatenate([loss, pressure, np.zeros(len(self._adrift))])
@@ -156,13 +214,13 @@ class Solver:
 
     def _correct(self, loss: Floats, slope: Floats, misclosure: Floats, *, damped: bool) -> tuple[Floats, float]:
         """One correction of every loop. Gives the losses that go with it, and the share by which flows changed."""
-        if len(which := self.states.active[self.states.regulators].nonzero()[0]):
+        if len(which := (self.states.mode[self.states.regulators] == ACTIVE).nonzero()[0]):
             correction = self._matrix.through @ self._regulated(which, loss, slope, misclosure)
         else:
             correction = self._matrix.through @ self._matrix.factorised(slope)(-misclosure)
         self._flow += correction
         moved = self._flow - self._point
-        self._cold = self._shut
+        self._cold = np.concatenate([self._shut, self._idle]) if len(self._idle) else self._shut
         self._aim(self._point + moved / 2 if damped else self._flow.copy())
         change = np.abs(moved).sum(where=slope < CLOSED_RESISTANCE) / max(np.abs(self._flow).sum(), FLOW_MARGIN)
         return loss + slope * correction, float(change)
@@ -172,24 +230,31 @@ class Solver:
         states = self.states
         fall, effect, corrections = self._valves.response(which, slope, misclosure)
         error = (states.target + self._valves.fall(loss))[which] + fall
+        throttling, sense = self._throttling[which], states.sense[which]
         # A valve that is the only way to a demand cannot change the head on its other side.
         able = np.abs(effect.diagonal()) > _LEAST_AUTHORITY
-        if not able.all():
-            powerless = states.regulators[which[~able]]
-            states.active[powerless] = False
-            states.powerless[powerless] = (states.sense[which] * error > 0)[~able]
-            effect[~able], error[~able] = np.eye(len(which))[~able], -self._throttling[which[~able]]
-        # Valves that hold one head between them leave their shares open, which the nudge settles.
-        extra = np.linalg.solve(effect + np.diag(effect.diagonal() * _NUDGE), error)
-        self._throttling[which] += extra
+        squeezed = ~able & (sense * error > HEAD_MARGIN)
+        while True:
+            if not able.all():
+                effect[~able], error[~able] = np.eye(len(which))[~able], -throttling[~able]
+            # Valves that hold one head between them leave their shares open, which the nudge settles.
+            extra = np.linalg.solve(effect + np.diag(effect.diagonal() * _NUDGE), error)
+            total = (throttling + extra) * able
+            if not np.abs(total).max() > _ENDLESS_THROTTLING:
+                break
+            # Valves in series that each set the flow pull against each other without end. The slacker one opens.
+            valve = total.argmin() if total.min() < -_ENDLESS_THROTTLING else total.argmax()
+            able[valve], squeezed[valve] = False, total[valve] > 0
+        states.mode[states.regulators[which[~able]]] = np.where(squeezed[~able], SQUEEZED, OPEN)
+        self._throttling[which] = total
         loss[states.regulators[which]] += extra
         return corrections(np.asarray(extra, dtype=float))
 
-    def _holds_settings(self, loss: Floats) -> bool:
+    def _holds_settings(self, loss: Floats, rounding: float) -> bool:
         """Closed loops say nothing of a valve on a branch, which may be throttled for losses that were only guessed."""
         states = self.states
         error = states.target + self._valves.fall(loss)
-        return bool((np.abs(error[states.active[states.regulators]]) <= _CLOSURE).all())
+        return bool((np.abs(error[states.mode[states.regulators] == ACTIVE]) <= _CLOSURE + rounding).all())
 
     def _aim(self, point: Floats) -> None:
         """Take `point` for the next linearisation, but for the laws that cannot be followed there."""
@@ -202,7 +267,7 @@ class Solver:
 
     def _follow(self, instant: Instant, loss: Floats) -> bool:
         """Whether the flows are still on their way to a bound, so that closed loops would prove nothing."""
-        powered = self._powered[~self._closed[self._powered]]
+        powered = self._powered[~(self._closed[self._powered] | self._supply.dry[self.system.start[self._powered]])]
         astray = bool((self._point[powered] > np.maximum(2 * self._flow[powered], LEAST_POWERED_FLOW)).any())
         if len(self.outlets.node):
             astray |= self.outlets.follow(self._point[self._outlets], self._heads(instant, loss))
@@ -212,19 +277,40 @@ class Solver:
     def _heads(self, instant: Instant, loss: Floats) -> Floats:
         return np.concatenate([self._basis.heads(loss)[:-1], instant.head[self.system.junctions :]])
 
-    def _reviewed(self, instant: Instant, head: Floats, **how: bool) -> bool:
-        changed = self.states.review(self._flow[self._links], self._supply.felt(head), **how)
-        if len(changed):
-            self._throttling *= self.states.active[self.states.regulators]
-            self._distribute(instant)
-        return bool(len(changed))
+    def _wanted(self, instant: Instant, drop: Floats, *, settled: bool) -> Modes:
+        head = self._supply.felt(self._heads(instant, drop))
+        return self.states.wanted(self._flow[self._links], head, settled=settled)
 
-    def _impossibility(self, instant: Instant) -> str:
-        states = self.states
-        limiting = states.limiters[states.active[states.limiters]]
+    def _take(self, instant: Instant, modes: Modes, *, afresh: bool = False) -> bool:
+        """Change to these modes, and say whether any is new."""
+        changed = bool(len(self.states.take(modes)))
+        if changed or afresh:
+            self._distribute(instant, afresh=afresh)
+        return changed
+
+    def _endless_switching(self, tried: list[Floats], commands: Floats) -> str:
+        """The reason that there is no solution, if controls have come back to commands that they rejected before."""
+        for first, earlier in enumerate(tried):
+            if np.array_equal(earlier, commands):
+                links = np.flatnonzero((np.array(tried[first:]) != commands).any(axis=(0, 1)))
+                return (
+                    f"controls on pressure switch link {self._named(links)} back and forth without end, so there is"
+                    " no solution. Set their pressures further apart, or control the link by a tank's level."
+                )
+        return ""
+
+    def _impossibility(self, instant: Instant, head: Floats) -> str:
+        """The reason that there is no solution, if the loops close only by forcing water past a valve's setting."""
+        states, system = self.states, self.system
+        limiting = states.limiters[states.mode[states.limiters] == ACTIVE]
         forced = limiting[self._flow[limiting] > instant.commands.setting[limiting] + FLOW_MARGIN]
         if not len(forced):
             return ""
+        if (head[system.start[forced]] + head[system.end[forced]] > 0).all():
+            return (
+                f"valve {self._named(forced)} is set to less flow than the inflow that has no other way out, so there"
+                " is no solution. Raise its setting."
+            )
         return (
             f"valve {self._named(forced)} is set to less flow than the demand that it alone feeds, so there is no"
             " solution. Raise its setting, or use pressure-driven demand."
@@ -239,6 +325,7 @@ class Solver:
     def _solution(self, instant: Instant, head: Floats, misclosures: list[float], failure: str) -> Solution:
         system, outlets = self.system, self.outlets
         flow = np.where(self._closed, 0, self._flow[self._links])
+        flow[self._idle] = 0
         outflow, delivered = self._demand.copy(), self._demand.copy()
         if len(outlets.node):
             outflow += np.bincount(outlets.node, outlets.point, system.nodes)
@@ -246,9 +333,12 @@ class Solver:
         outflow[system.junctions :] = system.inflow(flow)[system.junctions :]
         status, trouble = self.states.reported(flow)
         if failure:
-            restless = np.flatnonzero(self.states.changes > 2 * _PATIENCE // 3)
-            failure += f" Link {self._named(restless)} kept changing state." if len(restless) else ""
             self.forget()
         shortfall = np.maximum(instant.demand - delivered, 0)
         parts = self._reported_heads(head), outflow, shortfall, self._supply.cut_off, status, trouble
         return Solution(flow, *parts, not failure, len(misclosures), misclosures, failure)
+
+
+def _commands_of(instant: Instant) -> Floats:
+    """A copy of the commands that can be compared: a row of statuses and a row of settings."""
+    return np.array([instant.commands.closed, np.nan_to_num(instant.commands.setting, nan=-np.inf)])

@@ -10,23 +10,32 @@ from inptools.equations.links import CLOSED_RESISTANCE, LEAST_POWERED_FLOW, Laws
 from inptools.model.steps import LinkStatus, Trouble
 from inptools.model.tables import Flags, Floats, Integers
 
+Modes = NDArray[np.int8]
+OPEN = 0
+# Shut against a flow that it cannot pass: backwards, into a full tank, or out of an empty one.
+BLOCKED = 1
+# A PRV, PSV or FCV that is throttling to hold its setting.
+ACTIVE = 2
+# A PRV or PSV whose throttling did not move its head, and which is now on trial as a closed link that demand can still
+# draw through. The trial shows whether another link takes over its flow. No answer has this mode.
+SQUEEZED = 3
+# A PRV or PSV that had to pass water even when squeezed, and so stands open.
+POWERLESS = 4
+
+# In feet. Only a flow that is forced through a closed link loses this much.
+FORCED_LOSS = FLOW_MARGIN * CLOSED_RESISTANCE
 _LEAK, _NO_HEAD = 1e-7, 1e-7
 # After this many changes in one instant, a pump is let run on the extension of its curve above its first point.
 _DITHERING = 4
 
 
 class States:
-    """They carry over from one instant to the next. Arrays are over all links."""
+    """The mode of each link, which carries over from one instant to the next. Arrays are over all links."""
 
     def __init__(self, laws: Laws) -> None:
         system = self._system = laws.system
         self._laws = laws
-        # Shut against a flow that it cannot pass: backwards, into a full tank, or out of an empty one.
-        self.blocked = np.zeros(system.links, dtype=bool)
-        # A PRV, PSV or FCV that is throttling to hold its setting.
-        self.active = system.are("PRV", "PSV", "FCV")
-        # A PRV or PSV that no throttling would bring to its setting.
-        self.powerless = np.zeros(system.links, dtype=bool)
+        self.mode: Modes = np.where(system.are("PRV", "PSV"), ACTIVE, OPEN).astype(np.int8)
         self.changes = np.zeros(system.links, dtype=int)
         self.regulators, self.limiters = system.links_of("PRV", "PSV"), system.links_of("FCV")
         reducing = system.kind[self.regulators] == "PRV"
@@ -34,107 +43,177 @@ class States:
         self.held_node: Integers = np.where(reducing, system.end[self.regulators], system.start[self.regulators])
         self.sense: Floats = np.where(reducing, -1.0, 1.0)
         self._one_way, self._pump = system.are("CV", "PUMP"), system.are("PUMP")
-        self._throttle = system.are("PBV", "TCV", "PCV")
+        self._throttle, self._breakers = system.are("PBV", "TCV", "PCV"), system.links_of("PBV")
         self._powered = np.zeros(system.links, dtype=bool)
         self._powered[system.pumps.start + laws.pumps.powered] = True
         at_a_tank = np.maximum(system.start, system.end) >= system.topology.span["tanks"].start
         self._gates = np.flatnonzero(self._one_way | at_a_tank | system.are("PRV", "PSV"))
         self._commands = Commands(np.zeros(system.links, dtype=bool), np.zeros(system.links))
+        self._dry = np.zeros(system.nodes, dtype=bool)
 
     def begin(self, instant: Instant) -> None:
-        system, gates, commands = self._system, self._gates, instant.commands
+        system, gates, commands, mode = self._system, self._gates, instant.commands, self.mode
         self._laws.apply(commands.setting)
-        unset = np.isnan(commands.setting)
         self.commanded = commands.closed | (self._pump & (commands.setting <= 0))
-        self.blocked &= ~(self.commanded | self._powered)
-        self.active &= ~(unset | self.commanded)
-        self.powerless[:], self.changes[:] = False, 0
+        self._regulating = ~(np.isnan(commands.setting) | self.commanded)
+        mode[self.commanded | self._powered | (mode > ACTIVE) | ((mode == ACTIVE) & ~self._regulating)] = OPEN
+        self.changes[:], self._patience = 0, _DITHERING
+        self._was_squeezed = np.zeros(len(self.regulators), dtype=bool)
         self._commands, self.target = commands, system.elevation[self.held_node] + commands.setting[self.regulators]
-        self._regulating = ~(unset | self.commanded)
         start, end = system.start[gates], system.end[gates]
         one_way = self._one_way.copy()
         one_way[self.regulators] = self._regulating[self.regulators]
         self._no_forward = instant.full[end] | instant.empty[start]
         self._no_backward = instant.full[start] | instant.empty[end] | one_way[gates]
         self._at_a_limit = self._no_forward | instant.full[start] | instant.empty[end]
-        self.blocked[gates] &= self._no_forward | self._no_backward
-        self.blocked[gates] |= self._no_forward & self._no_backward & ~self.commanded[gates]
+        mode[gates[(mode[gates] == BLOCKED) & ~(self._no_forward | self._no_backward)]] = OPEN
+        self._free = ~self.commanded
+        self._free[gates[self._no_forward & self._no_backward]] = False
+        mode[~(self._free | self.commanded)] = BLOCKED
         lift = np.zeros(system.links)
         lift[system.pumps] = self._laws.pumps.shut_off * self._laws.speed**2
+        lift[self._breakers] = -np.nan_to_num(commands.setting[self._breakers])
         self._lift = lift[gates]
 
     @property
     def closed(self) -> Flags:
-        return self.commanded | self.blocked
+        return np.asarray(self.commanded | (self.mode == BLOCKED))
 
-    def review(self, flow: Floats, head: Floats, *, settled: bool, one_at_a_time: bool = False) -> Integers:
-        """Change the states that these flows and heads contradict, and give the links that changed.
+    def drain(self, dry: Flags) -> Integers:
+        """Take these nodes as dry, and give the open links among them. A valve there has nothing to regulate."""
+        self._dry = dry
+        if not dry.any():
+            return np.zeros(0, dtype=np.intp)
+        idle = np.flatnonzero(dry[self._system.start] & ~self.closed)
+        self.mode[idle] = OPEN
+        return idle
+
+    def allow_top_of_curves(self) -> None:
+        """For the rest of this instant, shut a pump only for running backwards."""
+        self._patience = 0
+
+    def choices(self, link: int) -> list[int]:
+        """The modes that are worth trying for a link."""
+        gate = self._gates == link
+        barred = int(self._no_forward[gate].sum() + self._no_backward[gate].sum())
+        if not self._free[link] or self._powered[link]:
+            return []
+        regulates = self._regulating[link] and self._system.kind[link] in ("PRV", "PSV", "FCV")
+        return [OPEN] + [BLOCKED] * barred + [ACTIVE] * bool(regulates)
+
+    def take(self, mode: Modes) -> Integers:
+        """Change to these modes, and give the links that changed."""
+        changed = np.flatnonzero(mode != self.mode)
+        self.mode[changed] = mode[changed]
+        self.changes[changed] += 1
+        self._was_squeezed |= self.mode[self.regulators] == SQUEEZED
+        return changed
+
+    def review(self, flow: Floats, head: Floats, *, settled: bool) -> Integers:
+        """Change the states that these flows and heads contradict, and give the links that changed."""
+        return self.take(self.wanted(flow, head, settled=settled))
+
+    def wanted(self, flow: Floats, head: Floats, *, settled: bool) -> Modes:
+        """The modes that these flows and heads call for.
 
         Until the flows have `settled`, a pump is shut only for running backwards.
         """
-        blocked, active = self.blocked.copy(), self.active.copy()
+        mode, gates = self.mode.copy(), self._gates
         with np.errstate(invalid="ignore"):
-            blocked[self._gates] = self._blocked_gates(flow[self._gates], head, settled)
+            blocked = np.zeros(len(mode), dtype=bool)
+            blocked[gates] = self._blocked_gates(flow[gates], head, settled)
+            mode[mode == BLOCKED] = OPEN
             if len(self.regulators):
-                self._review_regulators(flow, head, blocked, active)
+                mode[self.regulators] = self._regulator_modes(flow, head, blocked[self.regulators], settled)
             if len(self.limiters):
-                self._review_limiters(flow, head, active)
-        changed = np.flatnonzero((blocked != self.blocked) | (active != self.active))
-        if one_at_a_time and len(changed):
-            changed = changed[[np.argmin(self.changes[changed])]]
-        self.blocked[changed], self.active[changed] = blocked[changed], active[changed]
-        self.changes[changed] += 1
-        return changed
+                mode[self.limiters] = self._limiter_modes(flow, head)
+            mode[blocked] = BLOCKED
+            if settled and np.array_equal(mode, self.mode):
+                self._give_way(mode, flow, head)
+        return mode
 
     def _blocked_gates(self, flow: Floats, head: Floats, settled: bool) -> Flags:
         gates, system = self._gates, self._system
-        rise = head[system.end[gates]] - head[system.start[gates]]
+        start, end = system.start[gates], system.end[gates]
         # The head that would drive water forwards if none were flowing.
-        drive = self._lift - rise
+        drive = self._lift - (head[end] - head[start])
         margin = np.where(self._at_a_limit, _LEAK, FLOW_MARGIN)
         shuts = (self._no_forward & (flow > margin)) | (self._no_backward & (flow < -margin))
         opens = (~self._no_forward & (drive > HEAD_MARGIN)) | (~self._no_backward & (drive < -HEAD_MARGIN))
-        calm, powered = self.changes[gates] < _DITHERING, self._powered[gates]
+        powered = self._powered[gates]
         if settled:
-            shuts |= self._one_way[gates] & (drive < -HEAD_MARGIN) & calm
-            # With nowhere to deliver, a constant power would force the leak of closed links at an endless head.
-            shuts |= powered & (flow < 10 * (LEAST_POWERED_FLOW + rise / CLOSED_RESISTANCE))
+            calm = self.changes[gates] < self._patience
+            shuts |= self._one_way[gates] & (drive < -HEAD_MARGIN) & calm & ~self._dry[start]
         shuts &= ~powered | settled
-        opens &= ~powered | (self.changes[gates] < 1) | np.isneginf(head[system.end[gates]])
-        return np.where(self.blocked[gates], ~opens, shuts) & ~self.commanded[gates]
+        # A constant power lifts to any head, so heads cannot say whether it has anywhere to deliver.
+        opens &= ~powered | self._dry[end] | (head[start] - head[end] > FORCED_LOSS)
+        return np.where(self.mode[gates] == BLOCKED, ~opens, shuts) & ~self.commanded[gates]
 
-    def _review_regulators(self, flow: Floats, head: Floats, blocked: Flags, active: Flags) -> None:
+    def _regulator_modes(self, flow: Floats, head: Floats, blocked: Flags, settled: bool) -> Modes:
         valves, system = self.regulators, self._system
-        upstream, downstream = head[system.start[valves]], head[system.end[valves]]
+        was, upstream, downstream = self.mode[valves], head[system.start[valves]], head[system.end[valves]]
         # How far the held node is on the wrong side of its setting, and how much more the valve loses than if open.
         excess = self.sense * (self.target - head[self.held_node])
         throttling = upstream - downstream - system.minor[valves] * flow[valves] ** 2
-        was_blocked, able = self.blocked[valves], self._regulating[valves] & ~self.powerless[valves]
-        blocked[valves] |= was_blocked & able & ~(excess < -HEAD_MARGIN)
         room = self.sense * (self.target - np.where(self.sense < 0, upstream, downstream))
-        wanted = np.where(self.active[valves], ~(throttling < -HEAD_MARGIN), excess > HEAD_MARGIN)
-        active[valves] = np.where(was_blocked, room > 0, wanted) & able & ~blocked[valves]
+        satisfied = excess < -HEAD_MARGIN
 
-    def _review_limiters(self, flow: Floats, head: Floats, active: Flags) -> None:
+        mode = was.copy()
+        mode[(was == OPEN) & (excess > HEAD_MARGIN) & ~self._dry[self.held_node]] = ACTIVE
+        mode[(was == ACTIVE) & (throttling < -HEAD_MARGIN)] = OPEN
+        if settled:
+            mode[(was == SQUEEZED) & (flow[valves] <= FLOW_MARGIN)] = BLOCKED
+            mode[(was == SQUEEZED) & satisfied] = ACTIVE
+        freed = (was == BLOCKED) & ~blocked
+        mode[freed & satisfied] = np.where(room > 0, ACTIVE, OPEN)[freed & satisfied]
+        if settled:
+            # It may be the only way to a fixed demand, and the answer must not depend on its having been shut before.
+            needed = (throttling > FORCED_LOSS) & (np.abs(excess) < FORCED_LOSS) & ~self._dry[self.held_node]
+            mode[freed & ~satisfied & needed & ~self._was_squeezed] = SQUEEZED
+        mode[~self._regulating[valves]] = OPEN
+        return mode
+
+    def _limiter_modes(self, flow: Floats, head: Floats) -> Modes:
         valves, system = self.limiters, self._system
         setting = self._commands.setting[valves]
         throttling = head[system.start[valves]] - head[system.end[valves]] - system.minor[valves] * setting**2
-        wanted = np.where(self.active[valves], ~(throttling < -_NO_HEAD), flow[valves] > setting + _LEAK)
-        active[valves] = wanted & self._regulating[valves]
+        active = np.where(self.mode[valves] == ACTIVE, ~(throttling < -_NO_HEAD), flow[valves] > setting + _LEAK)
+        active &= self._regulating[valves] & ~self._dry[system.start[valves]]
+        return np.where(active, ACTIVE, OPEN).astype(np.int8)
+
+    def _give_way(self, mode: Modes, flow: Floats, head: Floats) -> None:
+        """No other link will change, so whatever still forces water through a closed link has to give way."""
+        if len(stalled := self._stalled(flow, head)):
+            mode[stalled] = BLOCKED
+        elif (squeezed := mode[self.regulators] == SQUEEZED).any():
+            # One at a time, since the valves beyond this one may be able to hold their settings once it is open.
+            miss = np.abs(self.target - head[self.held_node])[squeezed]
+            mode[self.regulators[squeezed][miss.argmin()]] = POWERLESS
+            mode[self._powered & self._free] = OPEN
+
+    def _stalled(self, flow: Floats, head: Floats) -> Integers:
+        """The pumps of constant power that only force the leak of closed links, at an endless head."""
+        system, pumps = self._system, self._system.pumps.start + self._laws.pumps.powered
+        start, end = system.start[pumps], system.end[pumps]
+        lift = head[end] - head[start]
+        stalled = flow[pumps] < 10 * (LEAST_POWERED_FLOW + lift / CLOSED_RESISTANCE)
+        if (self.mode == SQUEEZED).any():
+            stalled |= lift > FORCED_LOSS / 4
+        return pumps[stalled & ~self.closed[pumps] & ~self._dry[start]]
 
     def reported(self, flow: Floats) -> tuple[NDArray[np.int8], NDArray[np.int8]]:
         """The `LinkStatus` and the `Trouble` of each link."""
-        system, closed = self._system, self.closed
+        system, closed, mode = self._system, self.closed, self.mode
         status = np.ones(system.links, dtype=np.int8)
-        status[self.active | (self._throttle & self._regulating)] = LinkStatus.ACTIVE
+        status[(mode == ACTIVE) | (self._throttle & self._regulating)] = LinkStatus.ACTIVE
         status[closed] = LinkStatus.CLOSED
         trouble = np.zeros(system.links, dtype=np.int8)
-        stalled = self._gates[self.blocked[self._gates] & ~self._no_forward]
+        stalled = self._gates[(mode[self._gates] == BLOCKED) & ~self._no_forward]
         trouble[stalled[self._pump[stalled] & ~self._powered[stalled]]] = Trouble.PUMP_CANNOT_LIFT
         trouble[system.pumps][flow[system.pumps] > self._laws.pumps.run_out * self._laws.speed] = (
             Trouble.PUMP_PAST_CURVE
         )
         limiters = self.limiters
-        trouble[limiters[(self._regulating & ~self.active & ~closed)[limiters]]] = Trouble.VALVE_SHORT_OF_FLOW
-        trouble[self.powerless & ~closed] = Trouble.VALVE_SHORT_OF_PRESSURE
+        trouble[limiters[(self._regulating & (mode == OPEN))[limiters]]] = Trouble.VALVE_SHORT_OF_FLOW
+        trouble[mode == POWERLESS] = Trouble.VALVE_SHORT_OF_PRESSURE
         return status, trouble
