@@ -145,8 +145,10 @@ def overlap(first: range, second: range) -> bool:
 
 def cell_name(place: Place, seen_from: Place) -> str:
     """A cell as a message at `seen_from` names it: with its sheet or file, if that is another."""
+    if not place.cell:
+        return f'the name of the sheet "{place.sheet}"'
     if (place.file, place.sheet) == (seen_from.file, seen_from.sheet):
-        return place.cell or ""
+        return place.cell
     return f"{place.sheet or Path(place.file or '').name}!{place.cell}"
 
 

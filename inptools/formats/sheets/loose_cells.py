@@ -27,7 +27,7 @@ class LooseCells:
             return []
         return [column for column in self.grid.filled(row) if not any(column in span for span in spans)]
 
-    def nearest_table(self, row: int, column: int) -> FoundTable | None:
+    def nearest_table(self, row: int, column: int, among: list[FoundTable] | None = None) -> FoundTable | None:
         """The table that a title or a note belongs to. Of two that are as near, it is the one below."""
 
         def distance(table: FoundTable) -> tuple[int, bool, int]:
@@ -35,4 +35,4 @@ class LooseCells:
             across = max(table.span.start - column, column - table.span.stop + 1, 0)
             return down, table.top < row, across
 
-        return min((table for table in self.tables if table.name != "options"), key=distance, default=None)
+        return min((table for table in among or self.tables if table.name != "options"), key=distance, default=None)

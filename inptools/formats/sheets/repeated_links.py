@@ -90,7 +90,10 @@ def _report_parallel(first: _Link, second: _Link, trusts_ids: bool) -> None:
     # Twin pumps are usual, and so is a second main of another size.
     is_usual = row.table.name == "pumps" or (column and not _is_same_size(first, second))
     is_in_order = first[0].table is row.table and not _is_reversed(first, second)
-    if _is_confirmed(first, second) or (is_usual and is_in_order and _are_named_apart(first, second, trusts_ids)):
+    # A real model has many pairs that differ, drawn in either direction.
+    is_modelled = trusts_ids and column and first[0].table is row.table
+    is_plain = ((is_usual and is_in_order) or is_modelled) and _are_named_apart(first, second, trusts_ids)
+    if is_plain or _is_confirmed(first, second):
         row.reading.report(row.place().note("parallel-links", message))
     else:
         advice = 'If they are one link, delete a row. If they are two, write "parallel" in a column "Comment".'

@@ -33,7 +33,7 @@ def check_ground_levels(tables: list[FoundTable], found: list[FoundTable]) -> No
                 *_unread_columns(table, row),
                 *_beside(loose, table, row),
                 *_elsewhere(found, id),
-                *_labels(loose),
+                *_labels(loose, id),
             )
             level = rough_number(table.cell(row, ground))
             for owner, at, column, header in rivals:
@@ -107,8 +107,8 @@ def _elsewhere(found: list[FoundTable], id: str) -> Iterator[_Rival]:
             yield other, row, heads[0].position, None
 
 
-def _labels(loose: LooseCells) -> Iterator[_Rival]:
-    """A label and a value outside the tables: "Source HGL", 95."""
+def _labels(loose: LooseCells, id: str) -> Iterator[_Rival]:
+    """A label and a value outside the tables: "Source HGL", 95. The label may be the source's id."""
     grid = loose.grid
     for row in range(len(grid.rows)):
         columns = loose.columns(row)
@@ -116,8 +116,13 @@ def _labels(loose: LooseCells) -> Iterator[_Rival]:
             text = as_text(grid.cell(row, column))
             if _states_level(text):
                 yield loose, row, column, None
-            elif after is not None and is_number(grid.cell(row, after)) and _names_level(text):
-                yield loose, row, after, None
+            elif after is not None and is_number(grid.cell(row, after)):
+                above = as_text(grid.cell(row - 1, after)) if row else ""
+                is_listed = text == id and is_word(text) and is_word(above)
+                if _names_level(text) or (
+                    is_listed and _may_head_levels(Header(after, above, *headers.split_unit(above)))
+                ):
+                    yield loose, row, after, None
 
 
 def _is_level(cell: Cell) -> bool:
@@ -143,7 +148,7 @@ def _may_head_levels(header: Header) -> bool:
 def _names_level(text: str) -> bool:
     found = _LETTERS.findall(text[:200])
     phrases = (" ".join(found[at : at + n]) for n in range(1, _LONGEST_NAME + 1) for at in range(len(found) - n + 1))
-    matches = (headers.match("reservoirs", phrase) for phrase in phrases if len(phrase) > 2)
+    matches = (headers.match("reservoirs", phrase) for phrase in phrases if len(phrase) > 1)
     return any(match and match.meaning == "head" and match.rank < headers.FALLBACK for match in matches)
 
 

@@ -18,6 +18,8 @@ SUBJECTS = (
 _TOKEN = re.compile(r"""\d+(?:[.,]\d+)*|[^\W\d_][^\W_]*(?:\^\d)?(?:\.?\s?/\s?[^\W_]+)*(?:[-−]1\b)?|[()\[\]:=,;.&"]""")
 _YEAR = re.compile(r"(?:19|20)\d\d")
 _RATIO = re.compile(r"[^\W\d_][\w. -]{0,11}(?:/[\w. ]{1,10}){1,3}")
+_SNAKE_FLOW = re.compile(r"(?<=_)(m3|l)_(?!per)", re.I)
+_SCALED = re.compile(r"1(?:00|[.,]?000) (\D.*)")
 _OPENERS = ("(", "[", ":", "=")
 _CLOSERS = (")", "]", ",", ";", ".", "&", "")
 _LONGEST_UNIT = 5
@@ -43,7 +45,7 @@ def bare(text: str) -> str:
     text = text.strip("*: ")
     text = text[1:-1].strip() if text[:1] + text[-1:] in ("()", "[]") else text
     first, _, rest = text.partition(" ")
-    return bare(rest) if rest and _is("before_unit", first) and is_unit_like(rest) else text
+    return bare(rest) if rest and (_is("before_unit", first) or _is("units", first)) and is_unit_like(rest) else text
 
 
 def is_flow(unit: str) -> bool:
@@ -69,7 +71,15 @@ def mentions(subjects: tuple[str, ...], text: str) -> bool:
 
 def is_ratio(text: str) -> bool:
     """Whether the text has the form of a unit, as "drums/week" has."""
-    return bool(_RATIO.fullmatch(text)) and words.key(text) != "na"
+    first, _, rest = text.partition(" ")
+    is_rate = first.casefold() in data.load("units")["per"] and _is_time(rest)
+    return is_rate or is_scaled(text) or (bool(_RATIO.fullmatch(text)) and words.key(text) != "na")
+
+
+def is_scaled(text: str) -> bool:
+    """Whether the text is a multiple of a unit, as "1000 L/d" is."""
+    match = _SCALED.fullmatch(text)
+    return bool(match and is_flow(match[1]))
 
 
 @cache
@@ -89,11 +99,32 @@ def _subject_words() -> dict[str, str]:
 @lru_cache(maxsize=4096)
 def phrases(text: str) -> tuple[Phrase, ...]:
     """Each unit in the text. The unit of a figure, as in "a 50 mm main", is left out."""
-    text = unicodedata.normalize("NFKC", text[:_LONGEST_TEXT]).replace("_", " ")
+    text = unicodedata.normalize("NFKC", text[:_LONGEST_TEXT])
+    text = _SNAKE_FLOW.sub(r"\1/", text).replace("_", " ")
     found: list[Phrase] = []
     for sentence in re.split(r";|\n|(?<=\w\w\w)\.\s+(?=[A-Z])", text):
-        found += _in_sentence(_TOKEN.findall(sentence))
+        # A quick test spares most comments the search.
+        if any(map(_may_matter, tokens := _TOKEN.findall(sentence))):
+            found += _in_sentence(tokens)
     return tuple(found)
+
+
+@lru_cache(maxsize=16384)
+def _may_matter(token: str) -> bool:
+    """Whether the token may be a subject or a unit, or a part of one."""
+    if not token[0].isalpha():
+        return False
+    key = words.key(token)
+    return "/" in token or key in _subject_words() or key in _words_of_compounds() or is_unit_like(token)
+
+
+@cache
+def _words_of_compounds() -> frozenset[str]:
+    units = data.load("units")
+    lists = (*units["spellings"].values(), *units["unconverted"].values())
+    listed = [word for some in (*lists, *(words.spellings("subjects", name) for name in SUBJECTS)) for word in some]
+    compounds = (parts for word in listed if len(parts := _TOKEN.findall(word)) > 1)
+    return frozenset([*units["per"], *(words.key(parts[0]) for parts in compounds)])
 
 
 def _in_sentence(tokens: list[str]) -> list[Phrase]:
@@ -129,11 +160,9 @@ def _in_sentence(tokens: list[str]) -> list[Phrase]:
             items.append(subject[1])
             at = subject_end = subject[0]
         else:
-            is_stated = (
-                bool(items) and isinstance(items[-1], str) and (is_general or names_units) and is_led and is_last
-            )
-            if is_stated and _may_be_unit(tokens[at]):
-                items.append(Phrase(tokens[at], frozenset(), False, is_general))
+            last = items[-1] if items else None
+            if isinstance(last, str) and (strange := _strange_unit(tokens, at, last, is_led and is_last)):
+                items.append(Phrase(strange, frozenset(), False, is_general))
             at += 1
     return _with_subjects(items)
 
@@ -142,15 +171,29 @@ def _is_scale(token: str) -> bool:
     return token.casefold() == "x" or _is("before_unit", token)
 
 
-def _may_be_unit(token: str) -> bool:
-    return (
-        token[:1].isalpha() and not token.istitle() and not any(_is(kind, token) for kind in ("units", "before_unit"))
-    )
+def _strange_unit(tokens: list[str], at: int, subject: str, is_in_place: bool) -> str:
+    """A word that we do not know, where a unit would stand: "Demands in drums", "Demands, drums per day"."""
+    token, after = tokens[at], "".join(tokens[at + 1 : at + 2])
+    if subject in ("demand", "flow"):
+        if token.casefold() in ("a", *data.load("units")["per"]) and _is_time(after):
+            return f"{token} {after}"
+        if "/" in token and _is_time(token.rpartition("/")[2]):
+            return token
+    is_word = token[0].isalpha() and not token.istitle() and not token.endswith("ed") and len(token) > 1
+    is_other = any(_is(kind, token) for kind in ("units", "before_unit", "not_units"))
+    is_after_in = at > 0 and tokens[at - 1].casefold() not in ("is", "are", "as", "adalah")
+    names_units = any(_is("units", other) for other in tokens)
+    is_after_label = at > 0 and tokens[at - 1] in (":", "=") and not names_units and "/" not in token
+    return token if is_in_place and is_word and is_after_in and not is_other and not is_after_label else ""
+
+
+def _is_time(word: str) -> bool:
+    return measures.unit_named(word) in ("s", "min", "h", "d") or words.key(word) in _unconverted("times")
 
 
 def _unit_at(tokens: list[str], at: int) -> tuple[int, str]:
     """The longest unit that starts here, and where it ends."""
-    if tokens[at][0].isalpha() or (tokens[at] == '"' and tokens[at - 1 : at] == ["("]):
+    if tokens[at][0].isalpha() or (tokens[at] == '"' and tokens[at - 1 :][:2] in (["(", '"'], ["in", '"'])):
         for end in range(min(at + _LONGEST_UNIT, len(tokens)), at, -1):
             if tokens[end - 1] not in _CLOSERS and is_unit_like(unit := " ".join(tokens[at:end])):
                 return end, unit

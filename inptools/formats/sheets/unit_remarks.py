@@ -86,7 +86,7 @@ class _Column:
         if not near and self.name not in ("x", "y"):
             far = (remark for other in sheets.values() if other is not sheet for remark in other.remarks_for_others)
             asides = (remark for other in sheets.values() for remark in other.asides)
-            self._check_assumed([*fitting, *filter(self._is_meant, (*asides, *far))])
+            self._check_assumed([*fitting, *self._of_like_tables(), *filter(self._is_meant, (*asides, *far))])
         if not near:
             return header
         first = near[0]
@@ -100,6 +100,15 @@ class _Column:
         else:
             return unit_rows.with_unit(header, first.phrase.unit, first.place, self.said)
         return header
+
+    def _of_like_tables(self) -> Iterator[_Remark]:
+        """A table that goes on over several pages may state its units only on the first."""
+        for other in self.draft.reading.tables:
+            header = other.headers.get(self.name) if other.name == self.table.name and other.rows else None
+            if header and measures.is_unit(header.unit) and (header.unit_place or other.grid is self.table.grid):
+                place = header.unit_place or other.place_of(header)
+                if header.title == self.header.title and self.name != "setting":
+                    yield _Remark(Phrase(header.unit, frozenset(), False, False), place, other)
 
     def _in_group(self, part: str) -> tuple[Phrase, ...]:
         """What a header above several columns says of this one."""
@@ -169,7 +178,10 @@ class _Column:
             return bool(subjects) or unit not in _LEVEL_UNITS
         if not subjects:
             is_level = measure == "length" and self.name not in ("x", "y")
-            return self._is_usual(unit) or (is_level and remark.phrase.is_general and unit in _BORE_UNITS)
+            # The title "Nodes (cm)" has no diameter to speak of.
+            is_only_fit = unit == "cm" and _is_same(remark.owner, self.table) and "diameter" not in self.table.headers
+            is_small = is_only_fit or (remark.phrase.is_general and unit in _BORE_UNITS)
+            return self._is_usual(unit) or (is_level and is_small)
         # Tanks have a diameter and a length too, but not in the units of pipes.
         is_of_tanks = remark.owner is not None and remark.owner.name == "tanks"
         is_shared = self.name in ("diameter", "length", "width") and is_of_tanks != (self.table.name == "tanks")
@@ -208,9 +220,7 @@ class _Sheet(LooseCells):
         found = []
         if grid.lines is None:
             named = unit_phrases.phrases(grid.name)
-            found += [
-                _Remark(phrase, Place(grid.file, sheet=grid.name, cell="the sheet's name"), None) for phrase in named
-            ]
+            found += [_Remark(phrase, Place(grid.file, sheet=grid.name), None) for phrase in named]
         for row, column, text in (*self._notes(), *self._in_unread_columns()):
             if phrases := unit_phrases.phrases(text):
                 found += [

@@ -2,19 +2,31 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 
 from inptools.diagnostics import Diagnostic, Place
 from inptools.formats.sheets import headers, measures, unit_phrases, words
 from inptools.formats.sheets.cells import as_text
-from inptools.formats.sheets.found import NOTHING, FoundTable, Header, cell_name, filled_in, is_number, is_word, quoted
+from inptools.formats.sheets.found import (
+    NOTHING,
+    FoundTable,
+    Header,
+    cell_name,
+    filled_in,
+    is_number,
+    is_word,
+    overlap,
+    quoted,
+    rough_number,
+)
 from inptools.formats.sheets.layout import COLUMNS
 from inptools.formats.sheets.loose_cells import LooseCells
 from inptools.formats.sheets.measures import Measure
 from inptools.model.units import Units
 
-# Rows above the headers, and below the last row.
+# Filled rows above the headers, and below the last row.
 _REACH = 6
 # A header may have these as symbols: L for length, D for diameter, H for head.
 _SYMBOLS = ("l", "d", "h", "s", "min")
@@ -49,7 +61,7 @@ def has_unit_by_hand(table: FoundTable, header: Header) -> bool:
 
 def conflict(header: Header, unit: str, source: Place, other: str, place: Place) -> Diagnostic:
     message = (
-        f'{header.title} is in "{unit}" by {cell_name(source, place)}, but in "{other}" by {place.cell}.'
+        f'{header.title} is in "{unit}" by {cell_name(source, place)}, but in "{other}" by {cell_name(place, place)}.'
         " Correct or delete the one that is wrong."
     )
     return place.error("conflicting-units", message)
@@ -83,26 +95,43 @@ def _rows_near(table: FoundTable, loose: LooseCells) -> list[int]:
     own = {row for other in loose.tables if (other.top, other.span) == (table.top, span) for row in other.rows}
     last = max([*own, *table.rows])
     rows = []
-    for row in range(table.top - 1, max(table.top - 1 - _REACH, -1), -1):
-        if any(loose.is_in_table(row, at) or is_number(grid.cell(row, at)) for at in filled_in(grid, row, span)):
+    above = (row for row in range(table.top - 1, -1, -1) if filled_in(grid, row, span))
+    for row in itertools.islice(above, _REACH):
+        if any(loose.is_in_table(row, at) for at in span):
+            break
+        if _has_figures(table, row) and not _counts(table, row):
             break
         rows.append(row)
     rows += [row for row in range(table.top, last) if row not in own]
-    for row in range(last + 1, min(last + 1 + _REACH, len(grid.rows))):
-        if any(other.top == row for other in loose.tables):
+    below = (row for row in range(last + 1, len(grid.rows)) if filled_in(grid, row, span))
+    for row in itertools.islice(below, _REACH):
+        if any(other.top == row and overlap(other.span, span) for other in loose.tables):
             break
         rows.append(row)
     return [row for row in rows if _belongs(table, row, last, loose)]
 
 
+def _has_figures(table: FoundTable, row: int) -> bool:
+    cells = (table.grid.cell(row, at) for at in filled_in(table.grid, row, table.span))
+    return any(is_number(cell) and not unit_phrases.is_scaled(as_text(cell)) for cell in cells)
+
+
+def _counts(table: FoundTable, row: int) -> bool:
+    """Whether the row numbers the columns: 1, 2, 3."""
+    numbers = [abs(rough_number(table.grid.cell(row, at))) for at in filled_in(table.grid, row, table.span)]
+    return len(numbers) > 1 and all(after == before + 1 for before, after in itertools.pairwise(numbers))
+
+
 def _belongs(table: FoundTable, row: int, last: int, loose: LooseCells) -> bool:
     columns = filled_in(table.grid, row, table.span)
-    if row > table.top and any(is_number(table.grid.cell(row, at)) for at in columns):
+    if row > table.top and _has_figures(table, row):
         return False
     # "Length", "ft" is a label and its value, wherever it stands.
     texts = [as_text(table.grid.cell(row, at)) for at in columns]
     is_pair = len(texts) == 2 and columns[1] == columns[0] + 1 and not unit_phrases.phrases(texts[0])
     if is_pair and any(phrase.subjects for phrase in unit_phrases.phrases(": ".join(texts))):
+        return False
+    if is_pair and words.marks("units", texts[0]) and unit_phrases.is_flow(texts[1]):
         return False
     if not columns or table.top <= row <= last:
         return bool(columns) or bool(table.grid.covered)
@@ -110,7 +139,8 @@ def _belongs(table: FoundTable, row: int, last: int, loose: LooseCells) -> bool:
     below = filled_in(table.grid, row + 1, table.span) if row > last else []
     if any(is_number(table.grid.cell(row + 1, at)) for at in below):
         return False
-    nearest = loose.nearest_table(row, columns[0])
+    in_line = [other for other in loose.tables if overlap(other.span, table.span)]
+    nearest = loose.nearest_table(row, columns[0], in_line)
     return not nearest or nearest.top == table.top
 
 
@@ -122,7 +152,8 @@ def _in_line(
         first = grid.covered.get((row, header.position), (row, header.position))
         text = as_text(grid.cell(*first))
         unit = unit_phrases.bare(text)
-        if unit in NOTHING or not is_word(unit) or unit.casefold() in _SYMBOLS or loose.is_in_table(*first):
+        is_text = is_word(unit) or unit_phrases.is_scaled(unit)
+        if unit in NOTHING or not is_text or unit.casefold() in _SYMBOLS or loose.is_in_table(*first):
             continue
         # A cell that is merged across several columns is for those that it fits. Across all, it is a title.
         is_merged = grid.covered.get((first[0], first[1] + 1)) == first
@@ -131,8 +162,16 @@ def _in_line(
         if unit_phrases.is_unit_like(unit):
             if text != header.title:
                 yield unit, *first
-        elif measure in _SCALED and header.unit in NOTHING and _is_strange_unit(table, header, row, text):
+        elif measure == "flow" and (volume := _volume_in(text)) and header.unit in NOTHING:
+            yield volume, *first
+        elif measure in _SCALED and _is_strange_unit(table, header, row, text):
             yield unit, *first
+
+
+def _volume_in(text: str) -> str:
+    """The unit of "Daily (m3)", which lacks its time."""
+    unit = headers.split_unit(text)[1]
+    return unit if _fits(unit, "volume") else ""
 
 
 def _fits(unit: str, measure: Measure | None) -> bool:
@@ -144,8 +183,9 @@ def _is_strange_unit(table: FoundTable, header: Header, row: int, text: str) -> 
     unit = unit_phrases.bare(text)
     if words.key(unit) in words.key(header.title) or headers.is_known(unit) or unit_phrases.phrases(text):
         return False
-    if unit_phrases.is_ratio(unit):
-        return True
+    # Beside a header's own unit, a plain word is more likely a remark.
+    if unit_phrases.is_ratio(unit) or header.unit not in NOTHING:
+        return unit_phrases.is_ratio(unit) and not unit.istitle()
     others = [
         as_text(table.grid.cell(row, at)) for at in filled_in(table.grid, row, table.span) if at != header.position
     ]

@@ -38,6 +38,10 @@ def errors(network):
                 "-,m,m3/day\n,Z,Q",
                 ",m,m3/day\nSurvey of the hill zone\n",
                 "m3/day",
+                "demand_m3_day",
+                ",m,m3/day\n1,2,3",
+                ",m,m3/day" + "\n" * 9,
+                "Units,m3/day\n",
                 "Nodes (m3/day)",
                 "All flows in m3/day",
                 "Demands are given in cubic metres per day.",
@@ -131,6 +135,14 @@ def test_a_merged_header_gives_its_unit_to_each_column(sheets, group):
         (f"Demands in 1000 L/day\n{NODES}", "C2 unit-in-doubt"),
         (f"Demands in thousand gallons per day\n{NODES}", "C2 unit-in-doubt"),
         (f"All dimensions in mm\n{NODES}", "B2 unit-in-doubt"),
+        (f"Demands in drums/week\n{NODES}", "C2 unit-in-doubt"),
+        (f"Demands in barrels a day\n{NODES}", "C2 unit-in-doubt"),
+        (f"Elevations (cubits)\n{NODES}", "B2 unit-in-doubt"),
+        (f",m,1000 L/d\n{NODES}", "C1 unknown-unit"),
+        (f",,per day\n{NODES}", "C1 unknown-unit"),
+        (f",,Daily (m3)\n{NODES}", "C1 unknown-unit"),
+        (f",,drums/day\n{HEAD} (L/s)\n{ROWS}", "C1 conflicting-units"),
+        (f",m,m3/day\n{HEAD}\nK,30,172.8\n\n{HEAD}\nL,25,43.2", "C5 unit-in-doubt"),
         (f"Units: imperial\n{NODES}", "B2 unit-in-doubt"),
         (f"{HEAD},Remarks\n{ROWS},demand in m3/day", "C1 unit-in-doubt"),
         (f",m,m3/day\nNode,Elevation,Demand (L/s)\n{ROWS}", "C1 conflicting-units"),
@@ -147,6 +159,14 @@ def test_a_merged_header_gives_its_unit_to_each_column(sheets, group):
 )
 def test_a_unit_that_is_unknown_or_contradicted_is_refused(sheets, nodes, expected):
     assert expected in errors(sheets(model(nodes)))
+
+
+def test_tables_side_by_side_keep_their_own_units(sheets):
+    pipes = [",,,km,cm,", *BARE_PIPES.splitlines()]
+    rows = map(",,".join, zip(["-,m,m3/day", *NODES.splitlines()], pipes, strict=True))
+    network = sheets("\n".join(rows) + f"\n\n{SOURCE}")
+    assert errors(network) == []
+    assert (network.junctions.loc["K", "demand"], network.pipes.loc["M1", "length"]) == (2, 600)
 
 
 def test_a_note_on_another_sheet_is_refused_until_the_header_has_a_unit(sheets):

@@ -57,6 +57,7 @@ def test_a_column_that_could_be_the_head_is_refused(sheets, layout, header, valu
     ("text", "cell"),
     [
         (f"Source,Elevation (m),,Peil\nW,52,,88\n\n{REST}", "D2"),
+        (f"Source,Peil\nW,88\n\nSource,Elevation (m)\nW,52\n\n{REST}", "B2"),
         (f"Source HGL (m),88\n\nSource,Elevation (m)\nW,52\n\n{REST}", "B1"),
         (f"Source,Elevation (m)\nW,52\nNote: water level 88 m\n\n{REST}", "A3"),
         (f"Source,Elevation (m)\nW,52\nNote: the HGL at the source is 88 m\n\n{REST}", "A3"),
