@@ -471,7 +471,9 @@ class _Check:
         for link in np.flatnonzero(np.isin(self.kind, ("PRV", "PSV"))):
             node, target = self.target(link)
             excess = (self.felt[row, node] - target[row]) * (1 if self.kind[link] == "PRV" else -1)
-            barred[link] = excess > -HEAD_TOLERANCE and self.flow[row, link] < SMALL_FLOW
+            # The head of a closed pocket is arbitrary, so it does not show that the valve has room to open.
+            pocket = self.cut_off[row, node] and not self.dry[row, node] and not np.isnan(excess)
+            barred[link] = (excess > -HEAD_TOLERANCE or pocket) and self.flow[row, link] < SMALL_FLOW
         others = np.ones(len(self.nodes) - self.junctions, dtype=bool)
         takers, givers = np.append((self.asked[row] > 0) | self.drains, others), np.append(self.asked[row] < 0, others)
         delivers = (takers & self._reached(row, barred, [self.end[pump]])).any()

@@ -62,6 +62,12 @@ class Outlets:
         self.point = self._by_pressure()
         self.held = (self.point <= self._least) | (self.point >= self._most)
 
+    def release(self) -> bool:
+        """Free the consumers that get their whole demand, at the least pressure for it. Whether there were any."""
+        which = np.flatnonzero(self.held & (self.point >= self._most) & (self._most > 0))
+        self.held[which], self._pressure[which] = False, self._span
+        return bool(len(which))
+
     @property
     def two_way(self) -> tuple[Integers, Floats, Floats]:
         """The junction, coefficient and exponent of each emitter that takes water in under suction."""

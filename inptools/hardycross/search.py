@@ -37,6 +37,9 @@ class StateSearch:
             self.has_begun = True
             self._visits.clear()
             self._states.allow_top_of_curves()
+            # With that allowed, the present states may be right after all.
+            if solved:
+                return present
         self._visits[present.tobytes()] += 1
         self._untried.append(self._called_for(present, wanted))
         self._unlikely.insert(0, self._others(present, wanted))

@@ -38,6 +38,8 @@ _EAGER_UNTIL, _MOST_ITERATIONS = 20, 600
 _PATIENCE = 15
 # Iterations after which one set of states is taken to have no balance.
 _LONGEST_BALANCE = 60
+# How often in one balance pressure-driven demands are freed for a valve that cannot otherwise move its head.
+_RELEASES = 2
 _UNSETTLED = "the flows and valve states did not settle."
 
 # Given the heads of a balanced network, changes the instant's commands, and says whether it did.
@@ -119,7 +121,7 @@ class Solver:
 
     def _balance(self, instant: Instant, eager_until: int) -> bool:
         """Correct the loops until they close, and say whether they did. Raises `LinAlgError`."""
-        misclosures, change, calm = self._misclosures, np.inf, 0
+        misclosures, change, calm, releases = self._misclosures, np.inf, 0, _RELEASES
         for _ in range(_LONGEST_BALANCE):
             loss, slope = self._linearised(instant)
             misclosure = self._matrix.loops @ loss
@@ -135,9 +137,14 @@ class Solver:
             self._drop, change = self._correct(loss, slope, misclosure, damped=calm > _PATIENCE)
             astray = self._follow(instant, self._drop)
             if self.states.mode.tobytes() != before:
+                squeezed = (self.states.mode == SQUEEZED) & (np.frombuffer(before, np.int8) == ACTIVE)
+                if releases and squeezed.any() and self.outlets.release():
+                    # Pressure-driven demands that are met in full only seem fixed, so the valve gets another try.
+                    self.states.mode[squeezed], self._point[self._outlets] = ACTIVE, self.outlets.point
+                    releases -= 1
                 astray, self._forced = True, self._forced & (self.states.mode == SQUEEZED)
-            elif (squeezed := self.states.mode == SQUEEZED).any():
-                forced = squeezed & (self._flow[self._links] > FLOW_MARGIN)
+            elif SQUEEZED in before:
+                forced = (self.states.mode == SQUEEZED) & (self._flow[self._links] > FLOW_MARGIN)
                 astray, self._forced = astray or not np.array_equal(forced, self._forced), forced
             calm = 0 if astray else calm + 1
             if len(misclosures) <= eager_until and (_NEARLY < change < _ROUGHLY or len(misclosures) % 4 == 0):
@@ -175,7 +182,7 @@ class Solver:
                 self._demand[consumers] = np.minimum(self._demand[consumers], 0)
                 self._point[self._outlets] = self.outlets.point
             self._flow = self._basis.continuous(self._flow, np.append(self._demand[: system.junctions], 0))
-        if len(self.states.regulators):
+        if (self.states.mode[self.states.regulators] == ACTIVE).any():
             # A still pipe has no slope, so a valve beside it would seem unable to move the head that it holds.
             cold = np.zeros(system.links, dtype=bool)
             cold[system.pipes] = np.abs(self._point[system.pipes]) < _STILL * self._usual_flow[system.pipes]
@@ -190,7 +197,7 @@ class Solver:
         loss, slope = self.laws.losses(point[links])
         if len(cold):
             # With no flow to go by, not even its direction, a pipe is taken as linear up to a usual velocity.
-            cold = cold[self.system.kind[cold] != "PUMP"]
+            cold = cold[(cold < self.system.pumps.start) | (cold >= self.system.pumps.stop)]
             slope[cold] = np.maximum(np.abs(loss[cold]) / point[cold], slope[cold] / 2)
             loss[cold] = slope[cold] * point[cold]
         loss[states.regulators] += self._throttling
@@ -201,7 +208,8 @@ class Solver:
             # Past a trickle its loss stops rising, or the closed links beside it would share the flow that is forced.
             forced = self._forced[squeezed]
             loss[squeezed], slope[squeezed] = forced * FORCED_LOSS, np.where(forced, 1, CLOSED_RESISTANCE)
-            point[squeezed] = forced * FLOW_MARGIN
+            point[squeezed] = forced * self._flow[squeezed]
+            loss[squeezed] += forced * (point[squeezed] - FLOW_MARGIN)
         if len(idle := self._idle):
             # No pump or valve drives water round a dry part.
             loss[idle], slope[idle], point[idle] = 0, 1, 0
@@ -268,7 +276,7 @@ class Solver:
     def _follow(self, instant: Instant, loss: Floats) -> bool:
         """Whether the flows are still on their way to a bound, so that closed loops would prove nothing."""
         powered = self._powered[~(self._closed[self._powered] | self._supply.dry[self.system.start[self._powered]])]
-        astray = bool((self._point[powered] > np.maximum(2 * self._flow[powered], LEAST_POWERED_FLOW)).any())
+        astray = bool((self._point[powered] > np.maximum(self._flow[powered], LEAST_POWERED_FLOW)).any())
         if len(self.outlets.node):
             astray |= self.outlets.follow(self._point[self._outlets], self._heads(instant, loss))
             self._point[self._outlets] = self.outlets.point
@@ -283,9 +291,13 @@ class Solver:
 
     def _take(self, instant: Instant, modes: Modes, *, afresh: bool = False) -> bool:
         """Change to these modes, and say whether any is new."""
+        freed = ((self.states.mode == SQUEEZED) & (modes == ACTIVE)).any()
         changed = bool(len(self.states.take(modes)))
         if changed or afresh:
             self._distribute(instant, afresh=afresh)
+        if freed:
+            # The valve's answer lies between shut and open, where the flows of its trial are no guide.
+            self._cold = np.union1d(self._cold, self._powered)
         return changed
 
     def _endless_switching(self, tried: list[Floats], commands: Floats) -> str:
@@ -302,6 +314,11 @@ class Solver:
     def _impossibility(self, instant: Instant, head: Floats) -> str:
         """The reason that there is no solution, if the loops close only by forcing water past a valve's setting."""
         states, system = self.states, self.system
+        if len(overruled := states.overruled(head)):
+            return (
+                f"valve {self._named(overruled)} cannot both hold its pressure and pass the flow that has no other way,"
+                " so there is no solution. Change its setting, or use pressure-driven demand."
+            )
         limiting = states.limiters[states.mode[states.limiters] == ACTIVE]
         forced = limiting[self._flow[limiting] > instant.commands.setting[limiting] + FLOW_MARGIN]
         if not len(forced):
@@ -341,4 +358,4 @@ class Solver:
 
 def _commands_of(instant: Instant) -> Floats:
     """A copy of the commands that can be compared: a row of statuses and a row of settings."""
-    return np.array([instant.commands.closed, np.nan_to_num(instant.commands.setting, nan=-np.inf)])
+    return np.array([instant.commands.closed, np.fmax(instant.commands.setting, -np.inf)])

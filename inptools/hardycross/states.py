@@ -59,6 +59,7 @@ class States:
         mode[self.commanded | self._powered | (mode > ACTIVE) | ((mode == ACTIVE) & ~self._regulating)] = OPEN
         self.changes[:], self._patience = 0, _DITHERING
         self._was_squeezed = np.zeros(len(self.regulators), dtype=bool)
+        self._was_overruled = np.zeros(system.links, dtype=bool)
         self._commands, self.target = commands, system.elevation[self.held_node] + commands.setting[self.regulators]
         start, end = system.start[gates], system.end[gates]
         one_way = self._one_way.copy()
@@ -72,7 +73,7 @@ class States:
         mode[~(self._free | self.commanded)] = BLOCKED
         lift = np.zeros(system.links)
         lift[system.pumps] = self._laws.pumps.shut_off * self._laws.speed**2
-        lift[self._breakers] = -np.nan_to_num(commands.setting[self._breakers])
+        lift[self._breakers] = -np.fmax(commands.setting[self._breakers], 0)
         self._lift = lift[gates]
 
     @property
@@ -183,13 +184,28 @@ class States:
 
     def _give_way(self, mode: Modes, flow: Floats, head: Floats) -> None:
         """No other link will change, so whatever still forces water through a closed link has to give way."""
-        if len(stalled := self._stalled(flow, head)):
+        if len(self._laws.pumps.powered) and len(stalled := self._stalled(flow, head)):
             mode[stalled] = BLOCKED
         elif (squeezed := mode[self.regulators] == SQUEEZED).any():
             # One at a time, since the valves beyond this one may be able to hold their settings once it is open.
             miss = np.abs(self.target - head[self.held_node])[squeezed]
             mode[self.regulators[squeezed][miss.argmin()]] = POWERLESS
             mode[self._powered & self._free] = OPEN
+        elif len(overruled := self.overruled(head)) and len(untried := overruled[~self._was_overruled[overruled]]):
+            # It has no right to stand open, so the answer, if there is one, has it shut.
+            mode[untried[0]], self._was_overruled[untried[0]] = BLOCKED, True
+            self._was_squeezed |= self.regulators == untried[0]
+
+    def overruled(self, head: Floats) -> Integers:
+        """The valves that stand open past their settings, although throttling would move the heads that they hold."""
+        system, valves, powerless = self._system, self.regulators, self.mode == POWERLESS
+        if not powerless.any():
+            return np.zeros(0, dtype=np.intp)
+        past = powerless[valves] & (self.sense * (self.target - head[self.held_node]) > HEAD_MARGIN)
+        # A valve that is at a limit of its own cannot take over the flow.
+        limited = powerless | ((self.mode == ACTIVE) & system.are("FCV", "PSV"))
+        far_side = system.start[valves] + system.end[valves] - self.held_node
+        return valves[past & ~system.topology.cut_off(~(self.closed | limited))[far_side]]
 
     def _stalled(self, flow: Floats, head: Floats) -> Integers:
         """The pumps of constant power that only force the leak of closed links, at an endless head."""
