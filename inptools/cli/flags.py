@@ -57,6 +57,10 @@ Accuracy = Annotated[
     float | None,
     typer.Option("--accuracy", metavar="NUMBER", help="The solver's accuracy, in place of the model's: 1e-6."),
 ]
+Uncorrected = Annotated[
+    bool,
+    typer.Option("--uncorrected", help="Give the engine's own numbers, even where they break a law of the network."),
+]
 Pattern = Annotated[str | None, typer.Option("--pattern", metavar="NAME", help=_PATTERN_HELP)]
 Columns = Annotated[list[str] | None, typer.Option("--column", metavar="HEADER=NAME", help=_COLUMN_HELP)]
 Language = Annotated[str, typer.Option("--lang", metavar="CODE", help=_LANGUAGE_HELP)]

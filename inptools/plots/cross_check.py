@@ -13,8 +13,8 @@ from inptools.diagnostics import refusal
 from inptools.model.quantities import MEASURES, sane_range
 from inptools.model.tables import Flags, Floats, Integers, floats
 from inptools.plots import style
-from inptools.studies.validate.findings import SHARE_OF_OWN_FLOW
 from inptools.studies.validate.result import Evidence, Validation
+from inptools.verification.findings import SHARE_OF_OWN_FLOW
 from inptools.wording import Words
 
 # Past this many, each element is drawn at its worst time only.
