@@ -108,6 +108,14 @@ class Corrections:
         words = [f"{self._version} gives a wrong answer: {finding.message}", how, *self._changes(correction)]
         return self._place(finding).warning("engine-corrected", " ".join([*words, _UNCORRECTED]))
 
+    def told_of_instant(self, correction: Correction, case: str) -> Diagnostic:
+        """For an instant that a study changed and solved on its own. `case` is a sentence that says how."""
+        finding, how = correction.finding, "The Hardy Cross solver gave the answer instead."
+        if correction.method == "careful":
+            how = "It was solved again more tightly, with no flow at junctions that are cut off."
+        words = [f"{self._version} gives a wrong answer: {finding.message}", case, how, *self._changes(correction)]
+        return self._place(finding).warning("engine-corrected", " ".join([*words, _UNCORRECTED]))
+
     def _begin(self, correction: Correction) -> None:
         """Where a correction fails at its very first step, the fault to tell of is still the engine's own."""
         if not self._made or self._made[-1].method:

@@ -67,7 +67,10 @@ class StepReader:
     def solve(self, project: Project, move_on: MoveOn | None = None) -> Step:
         """Solve the project's current instant. Without `move_on`, the step's length is left at 0."""
         time = project.advance("runH")
-        balanced = project.warning != UNBALANCED_WARNING
+        return self.read(project, time, project.warning != UNBALANCED_WARNING, move_on)
+
+    def read(self, project: Project, time: int, balanced: bool, move_on: MoveOn | None = None) -> Step:
+        """The instant that the project has just solved."""
         pumps = self._span["pumps"]
         pump_count = pumps.stop - pumps.start
 

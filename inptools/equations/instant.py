@@ -70,3 +70,5 @@ class Solution:
     misclosures: list[float]
     # Why it did not converge, as a sentence.
     failure: str = ""
+    # Whether the failure is that a valve cannot both hold its setting and pass a flow that has no other way.
+    overloaded: bool = False

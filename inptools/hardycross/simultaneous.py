@@ -95,7 +95,9 @@ class Solver:
                     break
                 if failure := self._endless_switching(tried, _commands_of(instant)):
                     break
-        return self._solution(instant, head, self._misclosures, failure or self._impossibility(instant, head))
+        solution = self._solution(instant, head, self._misclosures, failure or self._impossibility(instant, head))
+        solution.overloaded = not (failure or solution.converged)
+        return solution
 
     def _find_states(self, instant: Instant) -> str:
         """Balance the loops and change states until none is contradicted. Returns the reason if that fails."""
