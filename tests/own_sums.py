@@ -213,7 +213,11 @@ class _Check:
         incidence = sparse.csr_array(entries, (len(self.nodes), count))
         self.inflow = (incidence @ self.flow.T).T
         gap = self.inflow - self.outflow
-        self.report("continuity", np.abs(gap) > self.flow_tolerance(self.outflow), self.nodes, gap, "L/s")
+        # As in `validate`, a flow may be off by a share of itself, so the largest at the node sets the tolerance.
+        largest = np.abs(self.outflow)
+        for ends in (self.start, self.end):
+            np.maximum.at(largest.T, ends, np.abs(self.flow.T))
+        self.report("continuity", np.abs(gap) > self.flow_tolerance(largest), self.nodes, gap, "L/s")
         self.report("flow in a closed link", self.closed & (np.abs(self.flow) > self.least_flow), self.links)
 
     def drawn(self, pressure):
@@ -261,12 +265,14 @@ class _Check:
         play = PLAY * np.maximum(passing, np.roll(passing, -1)) + rounding + 1e-5 * self.seconds
         reached = volume + inflow * self.seconds
         last = self.seconds == 0
+        # What the last step overshot in its final second is not this step's doing.
+        over, under = reached - np.maximum(most, volume), np.minimum(least, volume) - reached
         if not tank.overflow:
             stuffed = last & (volume >= most - rounding / 100) & (inflow > self.least_flow[:, 0])
-            self.report("full tank takes water", (reached > most + play) | stuffed, tank.Index, reached - most, "m3")
+            self.report("full tank takes water", (over > play) | stuffed, tank.Index, over, "m3")
         drained = last & (volume <= least + rounding / 100) & (inflow < -self.least_flow[:, 0])
-        self.report("empty tank gives water", (reached < least - play) | drained, tank.Index, least - reached, "m3")
-        gap = np.roll(volume, -1) - np.clip(reached, least, most)
+        self.report("empty tank gives water", (under > play) | drained, tank.Index, under, "m3")
+        gap = np.roll(volume, -1) - np.clip(reached, np.minimum(least, volume), np.maximum(most, volume))
         self.report("tank volume", ~last & (np.abs(gap) > play + 11 * rounding), tank.Index, gap, "m3")
 
     def controls(self):

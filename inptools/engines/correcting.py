@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,10 +14,13 @@ from inptools.engines.corrections import Corrections, Method
 from inptools.engines.opening import UnsolvedError
 from inptools.engines.sources import Source
 from inptools.engines.toolkit import ToolkitSource
+from inptools.equations.outlets import Outlets
+from inptools.equations.supply import Supply
 from inptools.equations.system import System
 from inptools.model.claims import Claim
-from inptools.model.steps import Step, without_supply
+from inptools.model.steps import LinkStatus, Step, without_supply
 from inptools.model.tables import Floats
+from inptools.verification.findings import Tolerances
 from inptools.verification.verifier import Checked, Verifier
 
 _STEPS_AHEAD, _ELEMENTS_AHEAD = 32, 60_000
@@ -109,7 +113,34 @@ class VerifiedRun:
         self.verifier.accept(checked)
         if method:
             self._corrections.replace_with(step, method)
+        if self._toolkit and step.balanced and np.count_nonzero(step.cut_off):
+            if (step.required[step.cut_off] < 0).any():
+                step = replace(step, cut_off=self.verifier.cut_off(checked))
+            step = self._drained(step)
         return replace(step, corrected=True) if method or (self._toolkit and self._toolkit.compensated) else step
+
+    def _drained(self, step: Step) -> Step:
+        """EPANET gives some head to junctions that ask for water and can get none. Nothing else depends on it."""
+        system, supply = self._system, self._supply
+        supply.update(step.status == LinkStatus.CLOSED, step.required)
+        dry = supply.dry & step.cut_off
+        pressure = np.where(dry, np.abs(step.head - self._ground), 0)
+        if pressure.max() <= Tolerances.default(system.units).head:
+            return step
+        self._corrections.note_dry(step, int(pressure.argmax()))
+        return replace(
+            step,
+            head=np.where(dry, self._ground, step.head),
+            demand=np.where(dry, 0, step.demand),
+            shortfall=np.where(dry, np.maximum(step.required, 0), step.shortfall),
+            flow=np.where(dry[system.start], 0, step.flow),
+            power=np.where(dry[system.start[system.pumps]], 0, step.power),
+            corrected=True,
+        )
+
+    @cached_property
+    def _supply(self) -> Supply:
+        return Supply(self._system, Outlets(self._system))
 
     @property
     def _ground(self) -> Floats:

@@ -14,6 +14,7 @@ from inptools.model.network import place_of
 from inptools.model.schema import LINK_TABLES, NODE_TABLES
 from inptools.model.steps import Step, no_supply
 from inptools.verification.findings import Finding, Tolerances
+from inptools.verification.stated import flow_text
 from inptools.verification.verifier import Checked
 
 Method = Literal["careful", "hardycross"]
@@ -52,6 +53,7 @@ class Corrections:
         self._system, self._network, self._version = system, system.network, version
         self._made: list[Correction] = []
         self._said: list[Diagnostic] = []
+        self._dry: list[Diagnostic] = []
         self._broken: dict[tuple[str, str], tuple[Finding, bool]] = {}
 
     def reject(self, checked: Checked) -> None:
@@ -80,14 +82,28 @@ class Corrections:
 
     def note_rules(self, waiting: dict[int, str]) -> None:
         """`waiting` has, by link, the rule that would set it at the first instant."""
-        for rule in dict.fromkeys(waiting.values()):
-            links = [self._system.topology.link_ids[link] for link, own in waiting.items() if own == rule]
-            message = (
-                f"rule {rule} would change link {some_of(links)} at the start, but rules do not act at time 0, so the"
-                " first step runs without it. Give the link that status or setting at the start."
-            )
-            position = [each.id for each in self._network.rules].index(rule)
-            self._said.append(place_of(self._network, "rules", position).warning("rule-at-start", message))
+        if not waiting:
+            return
+        rules, links = list(dict.fromkeys(waiting.values())), [self._system.topology.link_ids[link] for link in waiting]
+        message = (
+            f"rule {some_of(rules)} would change link {some_of(links)} at the start, but rules do not act at time 0, so"
+            " the first step runs without that change. Give the link that status or setting at the start."
+        )
+        position = [each.id for each in self._network.rules].index(rules[0])
+        self._said.append(place_of(self._network, "rules", position).warning("rule-at-start", message))
+
+    def note_dry(self, step: Step, node: int) -> None:
+        """The engine's `step` has a pressure at `node`, which no water can reach. Only the first is told."""
+        if self._dry:
+            return
+        system, id = self._system, self._system.topology.node_ids[node]
+        pressure = (step.head[node] - system.elevation[node] * system.foot) * system.units.pressure_per_head
+        message = (
+            f"{self._version} gives a wrong answer: at {format_hours(step.time)} h, junction {id} is cut off, and still"
+            f" has a pressure of {pressure:.2f} {system.units.label('pressure')}. Junctions that can get no water are"
+            f" shown with no pressure. {_UNCORRECTED}"
+        )
+        self._dry.append(place_of(self._network, "junctions", id).warning("engine-corrected", message))
 
     def note_broken(self, finding: Finding, *, corrected: bool) -> None:
         first, _ = self._broken.get(key := (finding.cause, finding.element), (finding._replace(steps=0), corrected))
@@ -96,13 +112,15 @@ class Corrections:
     def diagnostics(self) -> list[Diagnostic]:
         made = [self.told(correction) for correction in self._made if correction.method]
         broken = [self._of_broken(*each) for each in list(self._broken.values())[:_MOST_BROKEN]]
-        return [*self._said, *made, *broken]
+        return [*self._said, *self._dry, *made, *broken]
 
     def told(self, correction: Correction) -> Diagnostic:
         finding = correction.finding
         how = "From then on, the results come from the Hardy Cross solver."
         if correction.method == "careful" and finding.cause == "pattern_start":
             how = "From then on, each step ends when the patterns change."
+        elif correction.method == "careful" and finding.cause == "unbalanced":
+            how = "From then on, it is given more trials, and each step is accepted only if it keeps the laws."
         elif correction.method == "careful":
             how = "Its test of convergence is too loose, so from then on the steps are solved more tightly."
         words = [f"{self._version} gives a wrong answer: {finding.message}", how, *self._changes(correction)]
@@ -127,7 +145,7 @@ class Corrections:
         if old is None:
             return []
         gap, node, head = correction.head
-        if gap > tolerances.head / 10:
+        if gap > tolerances.head / 4:
             ground, unit = system.elevation[node] * system.foot, units.label("pressure")
             was, now = ((value - ground) * units.pressure_per_head for value in (old.head[node], head))
             id = system.topology.node_ids[node]
@@ -138,7 +156,8 @@ class Corrections:
         gap, link, flow = correction.flow
         if gap > tolerances.flow / 10:
             id, unit = system.topology.link_ids[link], units.label("flow")
-            said.append(f"The flow in {id} changes from {old.flow[link]:z.4g} to {flow:z.4g} {unit}.")
+            before, after = (flow_text(system, value) for value in (old.flow[link], flow))
+            said.append(f"The flow in {id} changes from {before} to {after} {unit}.")
         return said
 
     def _of_broken(self, finding: Finding, corrected: bool) -> Diagnostic:

@@ -37,6 +37,9 @@ class Outlets:
         nodes = [np.flatnonzero(group[0]) for group in groups]
         self.node: Integers = np.concatenate(nodes)
         self.consumers = slice(0, len(nodes[0]))
+        # Over all nodes: those whose outflow depends on their pressure, and those of them with emitters or leaks.
+        self.by_pressure, self.drains = np.zeros((2, system.nodes), dtype=bool)
+        self.by_pressure[self.node] = self.drains[self.node[self.consumers.stop :]] = True
         self._coefficient = np.concatenate([group[0][node] for group, node in zip(groups, nodes, strict=True)])
         self._exponent, threshold, self._lowest = (
             np.repeat(np.array([group[column] for group in groups]), list(map(len, nodes))) for column in (1, 2, 3)

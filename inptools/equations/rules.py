@@ -3,6 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
 
 from inptools.equations.controls import command_of
 from inptools.equations.instant import Instant, Solution
@@ -11,9 +15,20 @@ from inptools.equations.tanks import STILL, Tanks
 from inptools.model.clock import DAY, HOUR
 from inptools.model.controls import Action, Condition, Rule
 from inptools.model.steps import LinkStatus
+from inptools.model.tables import Flags
 
 # In the model's units. As in EPANET, it makes < and > true at equality, and <= and >= false.
 _MARGIN = 1e-3
+# The range in which a value's excess over the mark meets each relation. For <>, the range in which it does not.
+_RANGES = {
+    "=": (-_MARGIN, _MARGIN),
+    "<>": (np.nextafter(-_MARGIN, 0), np.nextafter(_MARGIN, 0)),
+    "<": (-np.inf, _MARGIN),
+    "<=": (-np.inf, -_MARGIN),
+    ">": (-_MARGIN, np.inf),
+    ">=": (_MARGIN, np.inf),
+}
+_CLOCKS = ("TIME", "CLOCKTIME")
 
 
 class Rules:
@@ -27,6 +42,28 @@ class Rules:
         self._pressure_scale = system.units.scale("pressure")
         # By link: the rule that set it at the last check.
         self.acted: dict[int, Rule] = {}
+        self._index_conditions()
+        # The last answers to the conditions, and the actions that they call for.
+        self._called_for: tuple[bytes, list[tuple[Rule, Action]]] | None = None
+
+    def _index_conditions(self) -> None:
+        """Hundreds of rules may test the same few values, so each value is worked out once and compared to all."""
+        distinct = dict.fromkeys(replace(test, join="AND") for rule in self._rules for test in rule.conditions)
+        numeric = [test for test in distinct if not isinstance(test.value, str) and test.attribute not in _CLOCKS]
+        self._others = [test for test in distinct if isinstance(test.value, str) or test.attribute in _CLOCKS]
+        place = {test: number for number, test in enumerate([*numeric, *self._others])}
+        self._tests = [[place[replace(test, join="AND")] for test in rule.conditions] for rule in self._rules]
+        measured = {(test.subject, test.id, test.attribute): test for test in numeric}
+        self._measured, order = list(measured.values()), {key: number for number, key in enumerate(measured)}
+        self._measure = np.array([order[test.subject, test.id, test.attribute] for test in numeric], dtype=np.intp)
+        self._mark = np.array(
+            [float(test.value) * (HOUR if test.attribute.endswith("TIME") else 1) for test in numeric]
+        )
+        self._low, self._high = np.array([_RANGES[test.relation] for test in numeric]).reshape(-1, 2).T
+        self._unequal = np.array([test.relation == "<>" for test in numeric], dtype=bool)
+        tanks = set(self._system.topology.node_ids[self._tanks.nodes])
+        # Whether anything that the rules test can change within a step.
+        self._watch_time = any(t.attribute in _CLOCKS or (t.subject == "NODE" and t.id in tanks) for t in distinct)
 
     def run(self, time: int, until: int, instant: Instant, solution: Solution) -> int:
         """Fill the tanks from `time` until a rule changes `instant.commands`, or to `until`. Gives the time reached."""
@@ -36,46 +73,50 @@ class Rules:
             self._tanks.fill(inflow, time - before)
             if self.act(before, time, instant, solution):
                 break
+            if not self._watch_time and time < until:
+                self._tanks.fill(inflow, until - time)
+                return until
         return time
 
     def act(self, since: int, time: int, instant: Instant, solution: Solution) -> bool:
         """Apply the rules at `time`, which were last checked at `since`. Whether they changed any link."""
         self._since, self._time, self._instant, self._solution = since, time, instant, solution
-        chosen: dict[str, tuple[Rule, Action]] = {}
-        for rule in self._rules:
-            for action in rule.then if self._holds(rule) else rule.otherwise:
+        met = self._met()
+        if not self._called_for or self._called_for[0] != met.tobytes():
+            chosen: dict[str, tuple[Rule, Action]] = {}
+            for rule, action in self._actions(met.tolist()):
                 chosen.setdefault(action.link, (rule, action))
-        self.acted = {self._link[id]: rule for id, (rule, action) in chosen.items() if self._take(action)}
+            self._called_for = met.tobytes(), list(chosen.values())
+        self.acted = {self._link[action.link]: rule for rule, action in self._called_for[1] if self._take(action)}
         return bool(self.acted)
 
-    def _holds(self, rule: Rule) -> bool:
-        holds = True
-        for condition in rule.conditions:
-            if condition.join == "OR":
-                holds = holds or self._is_met(condition)
-            elif not holds:
-                return False
-            else:
-                holds = self._is_met(condition)
-        return holds
+    def _actions(self, met: list[bool]) -> Iterator[tuple[Rule, Action]]:
+        for rule, tests in zip(self._rules, self._tests, strict=True):
+            holds = True
+            for condition, test in zip(rule.conditions, tests, strict=True):
+                if condition.join != "OR" and not holds:
+                    break
+                holds = (holds and condition.join == "OR") or met[test]
+            for action in rule.then if holds else rule.otherwise:
+                yield rule, action
+
+    def _met(self) -> Flags:
+        """Over the conditions on numbers, then the others."""
+        others = np.array([self._is_met(test) for test in self._others], dtype=bool)
+        if not self._measured:
+            return others
+        gap = np.array([self._value(test) for test in self._measured])[self._measure] - self._mark
+        within = (gap >= self._low) & (gap <= self._high)
+        return np.concatenate([(within != self._unequal) & ~np.isnan(gap), others])
 
     def _is_met(self, test: Condition) -> bool:
-        if isinstance(test.value, str):
-            if test.subject != "LINK" or test.relation not in ("=", "<>"):
-                return False
-            same = self._solution.status[self._link[test.id]] == LinkStatus[test.value]
-            return bool(same) == (test.relation == "=")
-        if test.attribute in ("TIME", "CLOCKTIME"):
+        """For a condition on a status or on the clock."""
+        if not isinstance(test.value, str):
             return self._is_time(test.attribute == "CLOCKTIME", test.relation, int(test.value))
-        gap = self._value(test) - test.value * (HOUR if test.attribute.endswith("TIME") else 1)
-        return {
-            "=": abs(gap) <= _MARGIN,
-            "<>": abs(gap) >= _MARGIN,
-            "<": gap <= _MARGIN,
-            "<=": gap <= -_MARGIN,
-            ">": gap >= -_MARGIN,
-            ">=": gap >= _MARGIN,
-        }[test.relation]
+        if test.subject != "LINK" or test.relation not in ("=", "<>"):
+            return False
+        same = self._solution.status[self._link[test.id]] == LinkStatus[test.value]
+        return bool(same) == (test.relation == "=")
 
     def _is_time(self, daily: bool, relation: str, mark: int) -> bool:
         """A time is equalled if it was passed since the last check."""

@@ -19,9 +19,7 @@ class Supply:
 
     def __init__(self, system: System, outlets: Outlets) -> None:
         self._system, self._finder = system, CutOffFinder(system.topology)
-        self._drains = np.zeros(system.nodes)
-        self._drains[outlets.node[outlets.consumers.stop :]] = 1
-        self._emitters = outlets.two_way
+        self._drains, self._emitters = outlets.drains, outlets.two_way
         self._balanced: tuple[bytes, Floats] = b"", np.zeros(0)
         self.cut_off = self.dry = np.zeros(system.nodes, dtype=bool)
         self._pull = np.zeros(system.nodes)

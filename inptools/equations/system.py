@@ -40,6 +40,7 @@ class System:
         # PIPE, CV, PUMP, or the type of a valve.
         kinds = ["CV" if status == "CV" else "PIPE" for status in texts(network.pipes["status"])]
         self.kind = np.array([*kinds, *["PUMP"] * len(network.pumps), *texts(network.valves["type"])], dtype="U4")
+        self._positional = self.kind == "PCV"
         # Model units in one of the solver's, for each link's speed or setting.
         self.setting_scale = np.ones(self.links)
         for kind, quantity in SETTING_QUANTITY.items():
@@ -57,6 +58,10 @@ class System:
 
     def links_of(self, *kinds: str) -> Integers:
         return np.flatnonzero(self.are(*kinds))
+
+    def wound_shut(self, setting: Floats) -> Flags:
+        """The PCVs that are 0 % open. They are closed, though no command says so."""
+        return np.asarray(self._positional & (setting <= 0))
 
     def inflow(self, flow: Floats) -> Floats:
         """What the links bring to each node, less what they take from it."""

@@ -21,6 +21,9 @@ from inptools.model.tables import Floats
 # In feet: a tank this near a limit, that would reach it before the clock can tick, counts as there.
 _NEAR_A_LIMIT = 0.01
 _HALF_A_SECOND = 0.5
+# Tanks at their limits can hand a trickle to and fro every few seconds for the rest of a run. After this many steps of
+# under a minute, a tank that is within a minute and a millimetre of a limit counts as there.
+_RESTLESS_STEPS, _A_MINUTE, _A_MILLIMETRE = 20, 60, 0.0033
 
 
 class Period:
@@ -33,6 +36,7 @@ class Period:
         self.system, self.solver, self._boundaries = system, Solver(system, accuracy), Boundaries(system)
         self._times, self._tanks = system.network.times.effective(), self._boundaries.tanks
         self._controls, self._rules = Controls(system, self._tanks), Rules(system, self._tanks)
+        self._short_steps = 0
         self._start = start or initial_state(system)
         if self._start.time:
             self._tanks.set_heads(self._start.tank_head, AT_A_LIMIT)
@@ -57,6 +61,7 @@ class Period:
             if last:
                 return
             time += length
+            self._short_steps = self._short_steps + 1 if length < _A_MINUTE else 0
 
     def _solve(self, time: int, commands: Commands) -> None:
         """A tank that is all but full or empty is shut off, and keeps its volume, so that no water is made or lost."""
@@ -66,7 +71,11 @@ class Period:
         while True:
             self.solution = self.solver.solve(instant, partial(self._controls.switch, commands=commands))
             inflow = self.solution.outflow[tanks.nodes]
-            soon = tanks.seconds_to_a_limit(inflow) < _HALF_A_SECOND
+            seconds = tanks.seconds_to_a_limit(inflow)
+            soon = seconds < _HALF_A_SECOND
+            if self._short_steps >= _RESTLESS_STEPS:
+                room = np.where(inflow > 0, tanks.top - tanks.head, tanks.head - tanks.bottom)
+                soon |= (seconds < _A_MINUTE) & (room < _A_MILLIMETRE)
             if not (soon.any() and self.solution.converged):
                 return
             filling = soon & (inflow > 0) & (tanks.head > tanks.top - _NEAR_A_LIMIT) & ~tanks.spills & ~full

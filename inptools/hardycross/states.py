@@ -54,7 +54,7 @@ class States:
     def begin(self, instant: Instant) -> None:
         system, gates, commands, mode = self._system, self._gates, instant.commands, self.mode
         self._laws.apply(commands.setting)
-        self.commanded = commands.closed | (self._pump & (commands.setting <= 0))
+        self.commanded = commands.closed | (self._pump & (commands.setting <= 0)) | system.wound_shut(commands.setting)
         self._regulating = ~(np.isnan(commands.setting) | self.commanded)
         mode[self.commanded | self._powered | (mode > ACTIVE) | ((mode == ACTIVE) & ~self._regulating)] = OPEN
         self.changes[:], self._patience = 0, _DITHERING

@@ -20,8 +20,8 @@ class Laws:
     def __init__(self, system: System, tolerances: Tolerances) -> None:
         self.system, self.tolerances = system, tolerances
         self.nodes, self.storage = NodeLaws(system, tolerances), Storage(system, tolerances)
-        self.links = LinkLaws(system, tolerances, self.nodes.by_pressure)
-        self.reader = Reader(system, tolerances, self.nodes.by_pressure)
+        self.links = LinkLaws(system, tolerances, self.nodes.outlets)
+        self.reader = Reader(system, tolerances, self.nodes.outlets)
 
     def check(self, claim: Claim, commands: Commands, asked: Floats | None = None) -> Breaches:
         """Steps must come in the order of time. `asked` replaces the demands that the model's patterns give."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from inptools.verification.findings import Finding
 from inptools.verification.links import LinkLaws, Losses
-from inptools.verification.stated import Reading, name_of
+from inptools.verification.stated import Reading, flow_text, name_of
 
 _COMPARE = "Check it in the model that these results came from."
 
@@ -15,7 +15,7 @@ def link_finding(links: LinkLaws, reading: Reading, losses: Losses, link: int, d
     """`drop` is what the link is seen to lose."""
     system, flow = links.system, float(reading.flow[link])
     id, name, unit = system.topology.link_ids[link], name_of(system, link), system.units.label("length")
-    carried = f"{abs(flow):.5g} {system.units.label('flow')}"
+    carried = f"{flow_text(system, abs(flow))} {system.units.label('flow')}"
     if losses.backwards[link]:
         message = f"{reading.at}, {name} carries {carried} backwards, which it cannot."
         return reading.finding("pump" if links.pumps[link] else "valve", id, flow, system.units.label("flow"), message)
@@ -24,6 +24,9 @@ def link_finding(links: LinkLaws, reading: Reading, losses: Losses, link: int, d
     loss = float(links.loss(reading.flow, reading.commands.setting)[link])
     if losses.orders.regulating[link] and drop >= loss - links.tolerances.head:
         return _not_holding(links, reading, losses, link, drop)
+    if link in links.powered and abs(drop) < abs(loss) / 100:
+        message = f"{reading.at}, {name} lifts {carried} by {-drop:.2f} {unit}, which uses almost none of its power."
+        return reading.finding("pump", id, drop, unit, message, "Give it a curve in place of a constant power.")
     if links.pumps[link]:
         speed = reading.commands.setting[link]
         message = (

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
 from inptools.equations.instant import Commands
 from inptools.equations.links import Laws
+from inptools.equations.outlets import Outlets
 from inptools.equations.system import System
 from inptools.model.claims import UNKNOWN_STATUS
 from inptools.model.steps import LinkStatus
@@ -18,8 +17,7 @@ from inptools.verification.stated import TRICKLE, Reading, beyond
 
 
 class LinkLaws:
-    def __init__(self, system: System, tolerances: Tolerances, by_pressure: Flags) -> None:
-        """`by_pressure` marks the junctions whose outflow depends on their pressure."""
+    def __init__(self, system: System, tolerances: Tolerances, outlets: Outlets) -> None:
         self.system, self.tolerances, self.laws = system, tolerances, Laws(system)
         self.regulators, self.limiters = system.links_of("PRV", "PSV"), system.links_of("FCV")
         self.reduces = system.kind[self.regulators] == "PRV"
@@ -27,12 +25,8 @@ class LinkLaws:
         self.check_valves, self.pumps = system.are("CV"), system.are("PUMP")
         self.can_regulate = system.are("PRV", "PSV", "FCV")
         self.powered = system.pumps.start + self.laws.pumps.powered
-        self.by_pressure = by_pressure
+        self.by_pressure, self.drains = outlets.by_pressure, outlets.drains
         self.breakers = system.links_of("PBV")
-
-    @cached_property
-    def meshed(self) -> Flags:
-        return ~_on_branches(self.system) & self.system.are("PIPE", "CV")
 
     def loss(self, flow: Floats, setting: Floats) -> Floats:
         """In the model's units, as if every link were open; NaN where the flow is."""
@@ -86,9 +80,6 @@ class Losses:
         self.orders = orders = Orders(links, reading.commands)
         # The whole flow tolerance would hide a wrong pipe, and solvers fit losses to flows far better than that.
         play = tolerances.flow if tolerances.fixed else np.minimum(tolerances.flow, SHARE_OF_OWN_FLOW * np.abs(flow))
-        # They do not for a flow in a loop that is itself within the tolerance: it is too small to keep them iterating.
-        tolerance = reading.flow_slack - reading.flow_rounding
-        play = np.where(links.meshed & (np.abs(flow) < tolerance), tolerance, play)
         play = play + reading.flow_rounding + TRICKLE * system.cfs
         idle = reading.closed | reading.cut_off[system.start]
         less, more = (links.loss(np.where(idle, np.nan, flow + side * play), setting) for side in (-1, 1))
@@ -137,22 +128,26 @@ class Losses:
 
     def _has_work(self, pump: int) -> bool:
         """A constant power lifts to any head, so it may rest only with nothing to draw from or nowhere to deliver."""
-        system, reading = self._links.system, self._reading
+        links, reading, system, valves = self._links, self._reading, self._links.system, self._links.regulators
         usable = ~reading.commands.closed
         usable[pump] = False
-        both = usable & ~self.orders.one_way
         # A PRV passes nothing more while its zone is at or above the setting.
-        valves = self._links.regulators
-        usable[valves] &= ~(self._links.reduces & (self.orders.room(reading.felt) < self._links.tolerances.head)) | (
-            reading.flow[valves] > reading.flow_slack[valves]
-        )
+        idle = links.reduces & ~(reading.flow[valves] > reading.flow_slack[valves])
+        usable[valves] &= ~(idle & (self.orders.room(reading.felt) < links.tolerances.head))
+        both = usable & ~self.orders.one_way
         start, end = (
             np.append(system.start[usable], system.end[both]),
             np.append(system.end[usable], system.start[both]),
         )
         fixed = np.arange(system.nodes) >= system.junctions
-        takers = (fixed & ~reading.full) | (reading.asked > 0) | self._links.by_pressure
+        takers = (fixed & ~reading.full) | (reading.asked > 0) | links.drains
         givers = (fixed & ~reading.empty) | (reading.asked < 0)
+        # The head of a closed pocket is arbitrary. What counts there is whether the setting could reach any taker.
+        for valve in np.flatnonzero(idle & reading.cut_off[links.held_node]):
+            node, lower = links.held_node[valve], ~(reading.felt > self.orders.target[valve] - links.tolerances.head)
+            if not _reaches(int(node), takers & lower, fixed, start, end):
+                kept = (start != system.start[valves[valve]]) | (end != node)
+                start, end = start[kept], end[kept]
         delivers = _reaches(int(system.end[pump]), takers, fixed, start, end)
         return delivers and _reaches(int(system.start[pump]), givers, fixed, end, start)
 
@@ -191,20 +186,3 @@ def _reaches(node: int, goals: Flags, stops: Flags, start: Integers, end: Intege
             return False
         seen[fresh] = True
     return True
-
-
-def _on_branches(system: System) -> Flags:
-    """The links that lead only to dead ends, so that the demands alone fix their flows."""
-    ends, links = np.concatenate([system.start, system.end]), np.tile(np.arange(system.links), 2)
-    degree = np.bincount(ends, minlength=system.nodes).tolist()
-    # Once a node has one link left, the sum of its links' numbers is that link.
-    total = np.bincount(ends, links, system.nodes).astype(int).tolist()
-    both, branch = (system.start + system.end).tolist(), np.zeros(system.links, dtype=bool)
-    for tip in range(system.junctions):
-        node = tip
-        while node < system.junctions and degree[node] == 1:
-            link, degree[node] = total[node], 0
-            branch[link], node = True, both[link] - node
-            degree[node] -= 1
-            total[node] -= link
-    return branch

@@ -15,13 +15,12 @@ from inptools.verification.stated import TRICKLE, Reading, beyond
 
 class NodeLaws:
     def __init__(self, system: System, tolerances: Tolerances) -> None:
-        self.system, self.tolerances, self._outlets = system, tolerances, Outlets(system)
-        self.by_pressure = np.zeros(system.nodes, dtype=bool)
-        self.by_pressure[self._outlets.node] = True
+        self.system, self.tolerances, self.outlets = system, tolerances, Outlets(system)
+        self.by_pressure = self.outlets.by_pressure
 
     def outflow(self, head: Floats, asked: Floats, cut_off: Flags) -> Floats:
         """What the model takes out at each junction at these heads. NaN where there is no such law."""
-        system, outlets, outflow = self.system, self._outlets, asked.copy()
+        system, outlets, outflow = self.system, self.outlets, asked.copy()
         if len(outlets.node):
             consumers = outlets.node[outlets.consumers]
             outflow[consumers] = np.minimum(outflow[consumers], 0)

@@ -14,6 +14,7 @@ from inptools.equations.system import System
 from inptools.equations.tanks import AT_A_LIMIT
 from inptools.model.claims import Claim
 from inptools.model.clock import DAY, format_hours
+from inptools.model.network import Network
 from inptools.model.steps import LinkStatus
 from inptools.model.tables import Flags, Floats, Integers
 from inptools.verification.findings import Finding, Tolerances
@@ -161,7 +162,7 @@ class Operation:
         same = np.abs(stated - setting) * system.setting_scale <= _SETTING_MARGIN
         # The toolkit tells a valve that has no setting by a setting of 0.
         same |= (np.isnan(stated) & (unset | (setting == 0))) | ~self._has_setting
-        opens = ~shut | self._shuts_itself | (self._regulator & ~unset)
+        opens = ~shut | self._shuts_itself | (self._regulator & ~unset) | system.wound_shut(setting)
         if not (opens | commands.closed).all():
             at_a_limit = np.logical_or(*near_limits(system, self._tanks, claim.head, self._tolerances.head))
             opens |= at_a_limit[system.start] | at_a_limit[system.end]
@@ -175,9 +176,11 @@ class Operation:
         if state == "open" and not np.isnan(setting):
             what, value = "speed" if system.kind[link] == "PUMP" else "setting", setting * system.setting_scale[link]
             message = f"{at}, {name_of(system, link)} has a {what} of {value:.5g}, against its controls."
-        if any(control.link == id and not control.enabled for control in system.network.controls):
-            message += " EPANET lets a disabled control on a pressure act."
-        return Finding("switching", "error", "run", id, claim.time, 1, np.nan, "", message, _COMPARE)
+        return self._switching(claim, id, message)
+
+    def _switching(self, claim: Claim, id: str, message: str) -> Finding:
+        cause, remedy = _misread_logic(self._system.network, id)
+        return Finding("switching", "error", "run", id, claim.time, 1, np.nan, "", message + cause, remedy)
 
     def _late_controls(self, claim: Claim, due: _Due, pending: Flags) -> list[Finding]:
         controls = self._controls
@@ -189,7 +192,7 @@ class Operation:
     def _late(self, claim: Claim, link: int) -> Finding:
         id, end = self._system.topology.link_ids[link], format_hours(claim.time + (claim.length or 0))
         message = f"at {format_hours(claim.time)} h, the step runs on to {end} h, past the time to switch link {id}."
-        return Finding("switching", "error", "run", id, claim.time, 1, np.nan, "", message, _COMPARE)
+        return self._switching(claim, id, message)
 
     def _late_pattern(self, claim: Claim) -> list[Finding]:
         times, boundaries, system, time = self._times, self._boundaries, self._system, claim.time
@@ -227,6 +230,21 @@ class Operation:
         instant = Instant(self._boundaries.demands.at(claim.time) / system.cfs, head, none, none, commands.copy())
         flow, outflow = claim.flow / system.cfs, claim.demand / system.cfs
         return instant, Solution(flow, head, outflow, 0 * head, none, claim.status, 0 * claim.status, True, 0, [])
+
+
+def _misread_logic(network: Network, link: str) -> tuple[str, str]:
+    """A control or rule of `link` that EPANET is known to misread, and the remedy. It only explains a finding."""
+    if any(c.link == link and not c.enabled and c.node in network.junctions.index for c in network.controls):
+        return " EPANET lets a disabled control on a pressure act.", "Delete that control, or make it a comment."
+    for rule in network.rules:
+        if rule.enabled and any(action.link == link for action in (*rule.then, *rule.otherwise)):
+            for test in rule.conditions:
+                if test.attribute == "SETTING" and test.id in network.pipes.index:
+                    cause = (
+                        f" Rule {rule.id} tests the setting of pipe {test.id}, and EPANET takes its roughness for that."
+                    )
+                    return cause, "Test the status or the flow of that pipe instead."
+    return "", _COMPARE
 
 
 def _changes(commands: Commands, links: Integers | slice, closes: Flags, setting: Floats) -> Flags:

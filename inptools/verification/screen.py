@@ -18,7 +18,7 @@ from inptools.verification.findings import SHARE_OF_GREATEST_FLOW, SHARE_OF_OWN_
 from inptools.verification.laws import Laws
 from inptools.verification.links import Orders
 from inptools.verification.stated import TRICKLE, near_limits
-from inptools.verification.storage import CLOCK_PLAY, overruns
+from inptools.verification.storage import CLOCK_PLAY, LEVEL_DRIFT, overruns
 
 _CLOSED, _ACTIVE = int(LinkStatus.CLOSED), int(LinkStatus.ACTIVE)
 # In feet: a PRV that loses more may be hiding an inflow that has nowhere to go.
@@ -47,6 +47,7 @@ class _LinkStates:
         # A valve that throttles the only way to a part may leave nothing to fix that part's heads.
         sealing = active & screen.seals
         self.doubtful = bool(sealing.any()) and bool((screen.anchored.find(closed | sealing) != self.cut_off).any())
+        self.doubtful |= bool(system.wound_shut(commands.setting).any())
 
 
 class Screen:
@@ -135,7 +136,8 @@ class Screen:
         drawing = np.abs(demand[:, cut_off]) > TRICKLE * system.cfs * nodes.by_pressure[cut_off]
         # A demand that is cut off pulls at any link that was free to open to it.
         pulling = (cut_off[system.start[states.shut]] | cut_off[system.end[states.shut]]).any()
-        return [off & ~cut_off[: system.junctions], drawing, (asked[:, cut_off] != 0) & pulling]
+        wanting = (asked[:, cut_off] != 0) | nodes.outlets.drains[cut_off]
+        return [off & ~cut_off[: system.junctions], drawing, wanting & pulling, asked[:, cut_off] < 0]
 
     def _of_continuity(self, flow: Floats, surplus: Floats, least: Floats) -> Flags:
         off = surplus > least
@@ -148,12 +150,8 @@ class Screen:
         return off
 
     def _of_storage(self, steps: Sequence[Step], before: Step | None, head: Floats, inflow: Floats) -> list[Flags]:
-        system, tanks, margin = (
-            self.laws.system,
-            self._boundaries.tanks,
-            self.laws.tolerances.head / self.laws.system.foot,
-        )
-        fixed = self._reservoirs
+        system, tanks = self.laws.system, self._boundaries.tanks
+        margin, fixed = self.laws.tolerances.head / system.foot, self._reservoirs
         if fixed is None:
             fixed = np.array([self._boundaries.reservoir_heads(step.time) for step in steps])
         wrong = [np.abs(head[:, system.junctions : tanks.nodes.start] / system.foot - fixed) > margin]
@@ -165,7 +163,8 @@ class Screen:
                 np.concatenate([start[None], ends[:-1]])
                 for start, ends in zip(first, self._reach(volume, rate, length), strict=True)
             )
-            wrong.append((tanks.volume_at(level + margin) < least) | (tanks.volume_at(level - margin) > most))
+            drift = margin * LEVEL_DRIFT
+            wrong.append((tanks.volume_at(level + drift) < least) | (tanks.volume_at(level - drift) > most))
             wrong.append((level > tanks.top + margin) | (level < tanks.bottom - margin))
             wrong.append(overruns(tanks, volume, rate, length))
         return wrong

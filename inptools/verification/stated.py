@@ -8,13 +8,14 @@ import numpy as np
 
 from inptools.equations.boundaries import Boundaries
 from inptools.equations.instant import Commands
+from inptools.equations.outlets import Outlets
 from inptools.equations.system import System
 from inptools.equations.tanks import Tanks
 from inptools.model.claims import UNKNOWN_STATUS, Claim
 from inptools.model.clock import format_hours
 from inptools.model.cut_off import CutOffFinder
 from inptools.model.steps import LinkStatus
-from inptools.model.tables import Flags, Floats
+from inptools.model.tables import Flags, Floats, Integers
 from inptools.verification.findings import Finding, Tolerances, or_zero
 
 MOST_FINDINGS = 5
@@ -60,10 +61,9 @@ class Reading:
 
 
 class Reader:
-    def __init__(self, system: System, tolerances: Tolerances, by_pressure: Flags) -> None:
-        """`by_pressure` marks the junctions whose outflow depends on their pressure."""
+    def __init__(self, system: System, tolerances: Tolerances, outlets: Outlets) -> None:
         self._system, self._tolerances, self._boundaries = system, tolerances, Boundaries(system)
-        self._by_pressure = by_pressure
+        self._outlets = outlets
         at_a_tank = np.maximum(system.start, system.end) >= system.topology.span["tanks"].start
         self._shut_by_water = system.are("CV", "PUMP", "PRV", "PSV") | at_a_tank
         self._finder = CutOffFinder(system.topology)
@@ -80,6 +80,8 @@ class Reader:
         still = ~(np.abs(claim.flow) > rounding + TRICKLE * system.cfs)
         seems_closed = still & (commands.closed | (self._shut_by_water & ~np.isnan(claim.flow)))
         closed = np.where(claim.status == UNKNOWN_STATUS, seems_closed, claim.status == LinkStatus.CLOSED)
+        if (wound_shut := system.wound_shut(commands.setting)).any():
+            closed, commands = closed | wound_shut, Commands(commands.closed | wound_shut, commands.setting)
         asked = instant.demand * system.cfs if asked is None else asked
         head = np.where(np.isnan(claim.head), fixed, claim.head)
         cut_off, felt = self._supply(claim, closed, asked, head)
@@ -107,12 +109,24 @@ class Reader:
             return cut_off, head
         pressure_driven = self._system.network.options.demand_model == "PDA"
         part, fixed = self._finder.parts(), np.minimum(asked, 0) if pressure_driven else asked
-        net, outlets, entering = (
-            np.bincount(part, values)[part] for values in (fixed, self._by_pressure, claim.demand < 0)
+        net, total, outlets, drains, entering = (
+            np.bincount(part, values)[part]
+            for values in (fixed, asked, self._outlets.by_pressure, self._outlets.drains, claim.demand < 0)
         )
         # An inflow that emitters, leaks or pressure-driven demands carry away needs no reservoir.
-        cut_off = cut_off & ~((net < 0) & (outlets > 0) & (entering > 0))
-        return cut_off, np.where(cut_off & (np.abs(net) > _NOTHING), np.copysign(np.inf, -net), head)
+        cut_off = cut_off & ~(((total < 0) & (drains > 0)) | ((net < 0) & (outlets > 0) & (entering > 0)))
+        felt = np.where(cut_off, np.minimum(head, self._draws_from(part, asked)), head)
+        return cut_off, np.where(cut_off & (np.abs(net) > _NOTHING), np.copysign(np.inf, -net), felt)
+
+    def _draws_from(self, part: Integers, asked: Floats) -> Floats:
+        """For each node, the head above which the outlets of its `part` surely take water."""
+        outlets, (sucking, *_) = self._outlets, self._outlets.two_way
+        working = asked[outlets.node] > 0
+        working[outlets.consumers.stop :] = True
+        lowest, highest_sucking = np.full(len(part), np.inf), np.full(len(part), -np.inf)
+        np.minimum.at(lowest, part[outlets.node[working]], outlets.base[working])
+        np.maximum.at(highest_sucking, part[sucking], self._system.elevation[sucking])
+        return np.asarray(np.maximum(lowest, highest_sucking)[part] * self._system.foot)
 
 
 def near_limits(system: System, tanks: Tanks, head: Floats, margin: Floats | float) -> tuple[Flags, Flags]:
@@ -139,3 +153,10 @@ def name_of(system: System, link: int) -> str:
     kind = str(system.kind[link])
     noun = {"PIPE": "pipe", "CV": "pipe", "PUMP": "pump"}.get(kind, kind)
     return f"{noun} {system.topology.link_ids[link]}"
+
+
+def flow_text(system: System, flow: float) -> str:
+    """A flow for a message, without its unit. What only leaks through closed links is 0."""
+    if abs(flow) < 10 * TRICKLE * system.cfs:
+        return "0"
+    return f"{flow:.0f}" if abs(flow) >= 1000 else f"{flow:.4g}"

@@ -13,6 +13,8 @@ from inptools.verification.stated import Reading, beyond, worst_first
 
 # Seconds. Steps are whole seconds, and a tank within one of a limit is put at it.
 CLOCK_PLAY = 2
+# The share of the head tolerance by which a level may miss its flows in one step. Such errors add up over a run.
+LEVEL_DRIFT = 0.02
 # The share of a tank's volume that is rounding.
 _DIGITS = 1e-9
 
@@ -45,7 +47,8 @@ class Storage:
         level, said = head[tanks] - self._floor, {}
         if self._due and self._due[0] == reading.claim.time:
             least, most = self._due[1:]
-            above, below = (self._volume(head[tanks] + side * slack[tanks]) for side in (1, -1))
+            drift = self._tolerances.head * LEVEL_DRIFT + reading.head_rounding[tanks]
+            above, below = (self._volume(head[tanks] + side * drift) for side in (1, -1))
             for tank in worst_first(np.fmax(below - most, 0) + np.fmax(least - above, 0)):
                 due = self._head_holding(tank, (least[tank] + most[tank]) / 2)
                 words = f"where the last step's level and flows give {due - self._floor[tank]:.2f}"

@@ -14,6 +14,7 @@ from inptools.equations.system import System
 from inptools.model.claims import Claim
 from inptools.model.clock import format_hours
 from inptools.model.steps import Step
+from inptools.model.tables import Flags
 from inptools.verification.findings import Finding, Tolerances
 from inptools.verification.laws import Laws
 from inptools.verification.operation import Followed, Operation
@@ -55,6 +56,12 @@ class Verifier:
 
     def accept(self, checked: Checked) -> None:
         self.last = checked
+
+    def cut_off(self, checked: Checked) -> Flags:
+        """The nodes that no water can reach. Unlike `Step.cut_off`, it counts inflows at junctions as sources."""
+        step = checked.step
+        with np.errstate(all="ignore"):
+            return self._laws.reader.read(Claim.of(step), checked.followed.commands, step.required).cut_off
 
     def state(self) -> RunState:
         """Where the accepted steps leave the run."""
