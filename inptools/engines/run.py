@@ -54,7 +54,7 @@ class Run:
         with np.errstate(all="ignore"):
             self.system = System(self.network, self.topology)
         self._source = source_of(engine, self.system, accuracy, quality, true_power=correct)
-        self._correct, self._verify = correct, verify
+        self.correct, self._verify = correct, verify
         self._verified: VerifiedRun | None = None
         self.tally = Tally()
         # Such as "epanet (EPANET 2.3.5)".
@@ -84,7 +84,7 @@ class Run:
         """Every hydraulic step, from the start. A run that halts or fails ends with `SimulationError`."""
         self._watch, self._failure, self.tally = Watch(self.network, self.topology), [], Tally()
         with np.errstate(all="ignore"):
-            self._verified = VerifiedRun(self.system, self._source, correct=self._correct) if self._verify else None
+            self._verified = VerifiedRun(self.system, self._source, correct=self.correct) if self._verify else None
         last = None
         try:
             with contextlib.closing((self._verified or self._source).steps()) as steps:

@@ -60,4 +60,4 @@ def record(
         # The last step, or a snapshot's only one, has no later steps to cut short.
         message = f"the run has no solution at {format_hours(time)} h: the network did not balance then."
         diagnostics.append(Place(place_of(run.network, "options").file).error("halted", message))
-    return Results(recorder, run.engine, diagnostics)
+    return Results(recorder, run.engine, diagnostics, correct=run.correct)

@@ -9,7 +9,7 @@ import numpy as np
 from inptools.diagnostics import Diagnostic, Place, some_of
 from inptools.model.clock import format_hours
 from inptools.model.network import Network, place_of
-from inptools.model.steps import Step, Trouble
+from inptools.model.steps import Step, Trouble, no_supply
 from inptools.model.tables import Flags, floats
 from inptools.model.topology import Topology, elevations
 
@@ -99,6 +99,8 @@ class Watch:
         if self._may_suck:
             self._mark_suction(step)
         served = step.required > 0
+        if not step.lawful:
+            served &= ~no_supply(step.head, self._elevation, self._network.units.scale("length"))
         if np.count_nonzero(step.cut_off):
             self._cut_off.mark(step, step.cut_off & (step.required != 0))
             self._idle.mark(step, step.cut_off & (step.required == 0))

@@ -16,8 +16,8 @@ from inptools.model.clock import DAY, format_hours
 from inptools.model.energy import EnergyMeter
 from inptools.model.network import Network, place_of
 from inptools.model.schema import TABLES
-from inptools.model.steps import LinkStatus, Step, Tally
-from inptools.model.tables import Floats, floats
+from inptools.model.steps import LinkStatus, Step, Tally, no_supply
+from inptools.model.tables import Flags, Floats, floats
 from inptools.model.topology import Topology, elevations
 
 _KEPT = ("head", "demand", "quality", "flow", "status", "power", "setting")
@@ -33,6 +33,10 @@ class Recorder:
         self.energy, self.balance = EnergyMeter(network, topology), FlowBalance(network, topology)
         self.times: list[int] = []
         self.rows: dict[str, list[Floats]] = {name: [] for name in _KEPT}
+        self.cut_off: list[Flags] = []
+        # At each time, the sum of the demands that are cut off.
+        self.cut_off_demand: list[float] = []
+        self._ground, self._foot = elevations(network), network.units.scale("length")
         self.first_unbalanced: int | None = None
         self.lawful, self.tally = True, Tally()
         self.notes: list[Diagnostic] = []
@@ -62,11 +66,20 @@ class Recorder:
         if not step.balanced and self.first_unbalanced is None:
             self.first_unbalanced = step.time
         if self._tables and (self._every_step or self._is_reported(step.time)):
-            self.times.append(step.time)
-            self._refuse_past_limit(len(self.times))
-            for name, rows in self.rows.items():
-                if (values := getattr(step, name)) is not None:
-                    rows.append(values)
+            self._refuse_past_limit(len(self.times) + 1)
+            self.keep(step)
+
+    def keep(self, step: Step) -> None:
+        """Give the step a row in the tables."""
+        self.times.append(step.time)
+        for name, rows in self.rows.items():
+            if (values := getattr(step, name)) is not None:
+                rows.append(values)
+        is_solution = step.lawful and step.balanced
+        self.cut_off.append(
+            step.cut_off if is_solution else step.cut_off | no_supply(step.head, self._ground, self._foot)
+        )
+        self.cut_off_demand.append(float(np.maximum(step.required[step.cut_off], 0).sum()))
 
     def _is_reported(self, time: int) -> bool:
         if time < self._due:
@@ -87,14 +100,20 @@ class Results:
 
     Look at `reliable` before the numbers: it is False if the run halted, or any step did not balance or
     breaks a law of the network. `verification` counts the `steps`, and those that are `corrected`.
+    A junction that is `cut_off` has no real head or pressure.
     """
 
-    def __init__(self, recorder: Recorder, engine: str, diagnostics: Iterable[Diagnostic]) -> None:
+    def __init__(
+        self, recorder: Recorder, engine: str, diagnostics: Iterable[Diagnostic], *, correct: bool = True
+    ) -> None:
         self._network, self._topology = recorder.network, recorder.topology
         self._times = pd.Index(recorder.times, dtype=np.int64, name="time")
         nodes, links = (np.empty((0, len(ids))) for ids in (self._topology.node_ids, self._topology.link_ids))
         self._values: dict[str, Floats] = {"head": nodes, "flow": links, "status": links}
         self._values |= {name: _stacked(rows) for name, rows in recorder.rows.items() if rows}
+        self._cut_off = np.array(recorder.cut_off, dtype=bool).reshape(len(self._times), len(self._topology.node_ids))
+        self._cut_off_demand = np.array(recorder.cut_off_demand)
+        self._correct, self._balanced = correct, recorder.first_unbalanced is None
         self.engine = engine
         self.diagnostics: list[Diagnostic] = [*recorder.notes, *diagnostics]
         self.reliable = recorder.first_unbalanced is None and recorder.lawful and not errors_in(self.diagnostics)
@@ -135,6 +154,11 @@ class Results:
         return self._table(depth * self._network.units.pressure_per_head, self._topology.node_ids)
 
     @cached_property
+    def cut_off(self) -> pd.DataFrame:
+        """True where no reservoir or tank can supply a junction. Mask heads with it: `pressure.mask(cut_off)`."""
+        return self._table(self._cut_off.copy(), self._topology.node_ids)
+
+    @cached_property
     def demand(self) -> pd.DataFrame:
         """All that leaves the network at a node, with emitters and leaks. At a tank or reservoir, its net inflow."""
         return self._recorded("demand", self._topology.node_ids)
@@ -159,7 +183,7 @@ class Results:
 
     @cached_property
     def headloss(self) -> pd.DataFrame:
-        """The whole loss along a link, whichever way it flows; 0 if it is closed. A pump's gain is negative."""
+        """The whole loss along a link, whichever way it flows; 0 if closed or cut off. A pump's gain is negative."""
         return self._table(self._losses(), self._topology.link_ids)
 
     @cached_property
@@ -206,9 +230,15 @@ class Results:
         for name in ("pipes", "valves"):
             drop[:, topology.span[name]] = np.abs(drop[:, topology.span[name]])
         drop[self._values["status"] == LinkStatus.CLOSED] = 0
+        if self._correct:
+            # Junctions that are cut off stand at their elevations, and the fall between two of them is no loss.
+            drop[self._cut_off_links()] = 0
         return drop
 
-    def _table(self, values: Floats, ids: list[str]) -> pd.DataFrame:
+    def _cut_off_links(self) -> Flags:
+        return self._cut_off[:, self._topology.start] | self._cut_off[:, self._topology.end]
+
+    def _table(self, values: Floats | Flags, ids: list[str]) -> pd.DataFrame:
         return pd.DataFrame(values, index=self._times, columns=pd.Index(ids, dtype=str, name="id"), copy=False)
 
     def _link_column(self, column: str, otherwise: float) -> Floats:

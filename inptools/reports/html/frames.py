@@ -22,7 +22,7 @@ from inptools.studies.summary import Summary
 _MAP_VALUES, _MAP_FRAMES = 1_200_000, 400
 _GRAPH_VALUES, _GRAPH_FRAMES = 5_000_000, 3000
 _LEAST_FRAMES = 12
-# The least and greatest pressure, the peak of demand, the first step that did not balance, and the last step.
+# The least and greatest pressure, the peak of demand, the first step that is unreliable, and the last step.
 _EXTREMES = 5
 
 
@@ -62,10 +62,10 @@ def record_frames(
 
 
 def _results(run: Run, totals: Recorder, steps: list[Step]) -> Results:
-    totals.times = [step.time for step in steps]
-    for name in totals.rows:
-        totals.rows[name] = [values for step in steps if (values := getattr(step, name)) is not None]
-    return Results(totals, run.engine, run.diagnostics)
+    totals.times, totals.cut_off, totals.cut_off_demand = [], [], []
+    for step in steps:
+        totals.keep(step)
+    return Results(totals, run.engine, run.diagnostics, correct=run.correct)
 
 
 class _Sieve:
@@ -106,8 +106,9 @@ class _Extremes:
 
     def add(self, step: Step) -> None:
         self.steps["last"] = step
+        if not (step.balanced and step.lawful):
+            self.steps.setdefault("unreliable", step)
         if not step.balanced:
-            self.steps.setdefault("unbalanced", step)
             return
         fed, required = ~step.cut_off[self._junctions], step.required[self._junctions]
         depth, served = step.head[self._junctions] - self._ground, fed & (required > 0)
