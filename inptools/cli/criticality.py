@@ -33,6 +33,7 @@ def criticality(
     scheduler: flags.Scheduler = None,
     duration: flags.Duration = None,
     accuracy: flags.Accuracy = None,
+    uncorrected: flags.Uncorrected = False,
     pattern: flags.Pattern = None,
     columns: flags.Columns = None,
     as_json: flags.Json = False,
@@ -60,8 +61,9 @@ def criticality(
                 jobs=jobs,
                 scheduler=scheduler,
                 progress=report,
+                correct=not uncorrected,
             )
-        status = UNRELIABLE if result.failed else FINDINGS if result.critical else DONE
+        status = UNRELIABLE if not result.reliable else FINDINGS if result.critical else DONE
         outcome = Outcome(status, repr(result), result.to_dict(), result.diagnostics)
         return write_outputs(output, _files(path, network, result), outcome, lang) if output else outcome
 

@@ -35,6 +35,7 @@ def fireflow(
     scheduler: flags.Scheduler = None,
     duration: flags.Duration = None,
     accuracy: flags.Accuracy = None,
+    uncorrected: flags.Uncorrected = False,
     pattern: flags.Pattern = None,
     columns: flags.Columns = None,
     as_json: flags.Json = False,
@@ -61,6 +62,7 @@ def fireflow(
                 jobs=jobs,
                 scheduler=scheduler,
                 progress=report,
+                correct=not uncorrected,
             )
         outcome = Outcome(_STATUS[result.verdict], repr(result), result.to_dict(), result.diagnostics)
         return write_outputs(output, _files(result, network, model), outcome, lang) if output else outcome

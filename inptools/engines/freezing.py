@@ -2,27 +2,40 @@
 
 from __future__ import annotations
 
-from collections import deque
+import contextlib
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from inptools.diagnostics import NOWHERE, SimulationError, refusal
-from inptools.engines.live import live
+from inptools.diagnostics import NOWHERE, Diagnostic, SimulationError, refusal
+from inptools.engines.run import Run
+from inptools.equations.instant import Commands
+from inptools.equations.system import System
+from inptools.equations.tanks import AT_A_LIMIT, STILL
+from inptools.model.claims import Claim
 from inptools.model.clock import format_hours
 from inptools.model.network import Network
 from inptools.model.schedule import DemandSchedule
-from inptools.model.steps import Step
-from inptools.model.tables import Flags, floats
+from inptools.model.steps import Step, Tally
+from inptools.model.tables import floats
 from inptools.model.topology import Topology
+
+# In feet: a tank that takes nothing this near its top was shut off as full.
+_NEARLY_FULL = 0.01
 
 
 class Frozen(NamedTuple):
-    """`network` has no duration, patterns or rules. `step` is the run's own solution at `time`."""
+    """`network` has no duration, patterns or rules. The rest is of the run up to `time`, and `step` is its last."""
 
     network: Network
     time: int
     step: Step
+    diagnostics: list[Diagnostic]
+    tally: Tally
+    reliable: bool
+    # Whether `network` follows rules that `step`, the first of the run, does not.
+    rules_applied: bool
 
 
 def peak_time(network: Network, topology: Topology) -> int:
@@ -33,10 +46,18 @@ def peak_time(network: Network, topology: Topology) -> int:
     return max(starts, key=lambda time: round(float(np.maximum(demands.at(time), 0).sum()), 9))
 
 
-def frozen(network: Network, topology: Topology, time: int | None = None, accuracy: float | None = None) -> Frozen:
-    """A checked network as its run leaves it at `time`, by default the peak: demands, levels, statuses and settings.
+def frozen(
+    network: Network,
+    topology: Topology,
+    time: int | None = None,
+    accuracy: float | None = None,
+    *,
+    correct: bool = True,
+) -> Frozen:
+    """A checked network as its verified run leaves it at `time`, by default the peak.
 
-    Controls on the pressure at a junction stay, since they act within an instant, as a fire pump's do.
+    It has that instant's demands, levels, statuses and settings. Controls on the pressure at a junction stay, since
+    they act within an instant, as a fire pump's do. Rules that would act at time 0 are applied, though a run's are not.
     """
     time = peak_time(network, topology) if time is None else time
     if time > network.times.duration:
@@ -44,37 +65,56 @@ def frozen(network: Network, topology: Topology, time: int | None = None, accura
         raise refusal("bad-time", f"{message} Give an earlier time, or a longer duration.")
     model = network.copy()
     model.times.duration = time
-    with live(model, topology, accuracy) as run:
-        step = deque(run.steps(), maxlen=1).pop()
-        switched_off = run.closed_outright()
+    run = Run(model, accuracy=accuracy, quality=False, correct=correct)
+    with contextlib.closing(run.steps()) as steps:
+        for step in steps:
+            if not step.balanced:
+                break
+    # What checking says of the shortened model need not be true of the user's.
+    found = [*network.diagnostics, *run.diagnostics[len(run.network.diagnostics) :]]
     if not step.balanced:
         message = f"the run does not balance at {format_hours(step.time)} h, so there is no state to study."
-        raise SimulationError([*network.diagnostics, NOWHERE.error("halted", message)])
-    _set_nodes(model, topology, step)
-    _set_links(model, topology, step, switched_off)
-    model.controls = [control for control in model.controls if control.node in model.junctions.index]
+        raise SimulationError([*found, NOWHERE.error("halted", message)])
+    assert run.verifier.last
+    commands, by_rule = run.verifier.last.followed.commands, False
+    if not time:
+        with np.errstate(all="ignore"):
+            commands, links = run.verifier.operation.rules_at_start(Claim.of(step), commands)
+        by_rule, found = bool(links), list(map(_as_applied, found))
+    _set_nodes(model, run.system, step)
+    _set_links(model, run.system, commands)
+    model.controls = [one for one in model.controls if one.enabled and one.node in model.junctions.index]
     model.rules, model.times.duration, model.times.report_start = [], 0, 0
-    return Frozen(model, time, step)
+    return Frozen(model, time, step, found, run.tally, run.reliable, by_rule)
 
 
-def _set_nodes(model: Network, topology: Topology, step: Step) -> None:
-    span, tanks = topology.span, model.tanks
+def _as_applied(diagnostic: Diagnostic) -> Diagnostic:
+    if diagnostic.code != "rule-at-start":
+        return diagnostic
+    return replace(diagnostic, message=f"{diagnostic.message} This study applies the rule.")
+
+
+def _set_nodes(model: Network, system: System, step: Step) -> None:
+    span, tanks = system.topology.span, model.tanks
     model.options.pattern, model.options.demand_multiplier = "", 1.0
     model.junctions = model.junctions.assign(demand=step.required[span["junctions"]], pattern="")
     model.extra_demands = model.extra_demands.iloc[:0]
     model.reservoirs = model.reservoirs.assign(head=step.head[span["reservoirs"]], pattern="")
-    level = step.head[span["tanks"]] - floats(tanks["elevation"])
-    model.tanks = tanks.assign(initial_level=np.clip(level, floats(tanks["min_level"]), floats(tanks["max_level"])))
+    level, top = step.head[span["tanks"]] - floats(tanks["elevation"]), floats(tanks["max_level"])
+    # Rounding must not leave room in a full tank, or it would take water again.
+    margin = np.where(np.abs(step.demand[span["tanks"]]) <= STILL * system.cfs, _NEARLY_FULL, AT_A_LIMIT)
+    level = np.where(level >= top - margin * system.foot, top, np.maximum(level, floats(tanks["min_level"])))
+    model.tanks = tanks.assign(initial_level=level)
 
 
-def _set_links(model: Network, topology: Topology, step: Step, off: Flags) -> None:
-    span, pipes, pumps, valves = topology.span, model.pipes, model.pumps, model.valves
-    status = np.where(off, "CLOSED", "OPEN")
-    model.pipes = pipes.assign(status=np.where(pipes["status"] == "CV", "CV", status[span["pipes"]]))
-    speed, setting = step.setting[: len(pumps)], step.setting[len(pumps) :]
-    model.pumps = pumps.assign(speed=np.where(speed > 0, speed, 1.0), status=status[span["pumps"]], pattern="")
-    fixed = np.isnan(setting)
+def _set_links(model: Network, system: System, commands: Commands) -> None:
+    pipes, pumps, valves = model.pipes, model.pumps, model.valves
+    status, settings = np.where(commands.closed, "CLOSED", "OPEN"), commands.setting * system.setting_scale
+    model.pipes = pipes.assign(status=np.where(pipes["status"] == "CV", "CV", status[system.pipes]))
+    speed, setting = settings[system.pumps], settings[system.valves]
+    model.pumps = pumps.assign(speed=np.where(speed > 0, speed, 1.0), status=status[system.pumps], pattern="")
+    fixed = np.isnan(setting) | commands.closed[system.valves]
     model.valves = valves.assign(
         setting=np.where(fixed, floats(valves["setting"]), setting),
-        status=np.where(fixed, status[span["valves"]], "ACTIVE"),
+        status=np.where(fixed, status[system.valves], "ACTIVE"),
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import math
 from dataclasses import dataclass, replace
@@ -25,6 +26,7 @@ from inptools.hardycross.textbook.working import HardyCross, Method, Order, Trac
 from inptools.model.clock import format_hours
 from inptools.model.network import Network, place_of
 from inptools.model.steps import Step
+from inptools.verification.verifier import Verifier
 
 # Beyond this many loops, nobody follows the tables, and the engine answers unless a hand method is asked for.
 _MOST_LOOPS, _MOST_ITERATIONS = 100, 100_000
@@ -32,6 +34,9 @@ _MOST_LOOPS, _MOST_ITERATIONS = 100, 100_000
 _AGREEMENT = 0.01 / 0.3048
 # Of the greatest head, which placeholder diameters can make enormous.
 _ROUNDING = 1e-5
+_ACCURACY = 1e-6
+# The warnings with which a run says why a step has no answer.
+_FAILURES = ("not-converged", "law-broken")
 
 
 @dataclass(frozen=True)
@@ -83,12 +88,11 @@ def hardy_cross(
     """
     request = _Request(method, order, start, loops, resistances, iterations, tolerance)
     request.check()
-    run = Run(network, engine="hardycross", duration=time, quality=False)
-    system, file = System(run.network, run.topology), Place(place_of(run.network, "options").file)
+    run = Run(network, engine="hardycross", duration=time, accuracy=_ACCURACY, quality=False)
+    system, file = run.system, Place(place_of(run.network, "options").file)
     diagnostics = list(run.network.diagnostics)
     given = {} if resistances is None else read_resistances(system, resistances, diagnostics)
-    period = Period(system, 1e-6)
-    step = _reach(period, file, diagnostics)
+    period, step = _reach(run, file, diagnostics)
 
     problem = trace = None
     try:
@@ -121,13 +125,26 @@ def hardy_cross(
     return replace(working, _problem=problem, _trace=trace)
 
 
-def _reach(period: Period, file: Place, diagnostics: list[Diagnostic]) -> Step:
-    """The last step. The states of links and the levels of tanks are only known if all before it balanced."""
-    for step in period.steps():
-        if not step.balanced:
-            message = f"Hardy Cross found no answer at {format_hours(step.time)} h: {period.solution.failure}"
-            raise SimulationError([*diagnostics, file.error("not-converged", message)])
-    return step
+def _reach(run: Run, file: Place, diagnostics: list[Diagnostic]) -> tuple[Period, Step]:
+    """The last instant, solved from the state that the verified run hands on, and verified too."""
+    end, verifier = run.network.times.duration, Verifier(run.system)
+    if end:
+        with contextlib.closing(run.steps()) as steps:
+            for step in steps:
+                # The states of links and the levels of tanks are only known if all the steps before are sound.
+                if not step.balanced:
+                    causes = [found.message for found in run.diagnostics if found.code in _FAILURES]
+                    raise SimulationError([*diagnostics, file.error("not-converged", causes[0])])
+                if step.time + step.length >= end:
+                    break
+        verifier = run.verifier
+    period = Period(run.system, _ACCURACY, verifier.state())
+    step = next(period.steps())
+    faults = [finding.message for finding in verifier.check([step])[0].findings]
+    if faults or not step.balanced:
+        message = f"Hardy Cross found no answer at {format_hours(step.time)} h: {period.solution.failure or faults[0]}"
+        raise SimulationError([*diagnostics, file.error("not-converged", message)])
+    return period, step
 
 
 def _by_hand(

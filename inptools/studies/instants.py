@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from inptools.diagnostics import Diagnostic
 from inptools.engines.freezing import Frozen
+from inptools.engines.instant_solver import SolveLog
 from inptools.model.clock import format_hours
 from inptools.model.network import Network
 from inptools.model.steps import Step
@@ -28,11 +30,19 @@ def drain_films(model: Network) -> list[str]:
     return texts(tanks.index[empty])
 
 
+def after_run(state: Frozen, own: list[Diagnostic], log: SolveLog) -> list[Diagnostic]:
+    """The run's diagnostics, a study's `own`, and those of its solves. Of two on one thing, the study's stands."""
+    of_solves = log.diagnostics()
+    # After time 0, a correction of the run is another matter than one of the solves, even at the same place.
+    told = {(found.code, found.where) for found in (*own, *(() if state.time else of_solves))}
+    return [*(found for found in state.diagnostics if (found.code, found.where) not in told), *own, *of_solves]
+
+
 def gap_from_run(state: Frozen, fresh: Step, judged: Flags) -> str:
     """A sentence on the `judged` junction whose pressure in `fresh` is furthest from the run's own, if that is far."""
     count, units, in_run = len(judged), state.network.units, state.step
     apart = np.where(judged & ~(fresh.cut_off | in_run.cut_off)[:count], abs(fresh.head - in_run.head)[:count], 0)
-    if not apart.max() > _OTHER_STATE * units.scale("length"):
+    if state.rules_applied or not apart.max() > _OTHER_STATE * units.scale("length"):
         return ""
     return (
         f"solved afresh, the pressure at junction {state.network.junctions.index[int(apart.argmax())]} is "

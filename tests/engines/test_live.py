@@ -5,9 +5,11 @@ import pytest
 
 import inptools
 from inptools.engines.freezing import frozen, peak_time
+from inptools.engines.instant_solver import Case, instant_solver
 from inptools.engines.live import live
 from inptools.model.checks import checked
 from inptools.model.topology import Topology
+from tests.small_models import codes, draining_tank
 from tests.support import MODELS, packaged
 
 TIGHT = 1e-6
@@ -50,3 +52,31 @@ def test_a_closed_pipe_is_restored(status):
         with model.closed(1):
             assert before.flow[1] > 0 == next(model.steps()).flow[1]
         assert (next(model.steps()).head == before.head).all()
+
+
+def test_a_frozen_instant_follows_the_corrected_run():
+    network = checked(draining_tank())
+    state = frozen(network, Topology.of(network), 20 * 3600)
+    assert state.step.cut_off.any()
+    assert state.reliable
+    assert "engine-corrected" in codes(state.diagnostics)
+    assert not frozen(network, Topology.of(network), 20 * 3600, correct=False).reliable
+
+
+def test_an_answer_that_breaks_a_law_is_replaced_and_leaves_no_trace():
+    network, topology = opened(packaged("Net3.inp"))
+
+    def stop_early(model):
+        model.set_accuracy(0.1)
+        model.restart()
+        model.solve()
+        model.set_accuracy(network.options.accuracy)
+        return True
+
+    with instant_solver(frozen(network, topology, 0).network) as solver:
+        case = Case("with a draw", {5: 900.0})
+        before, corrected, after = solver.solve(case), solver.solve(case, stop_early), solver.solve(case)
+        assert [solved.step.corrected for solved in (before, corrected, after)] == [False, True, False]
+        assert corrected.step.head == pytest.approx(before.step.head, abs=0.01)
+        assert (after.step.head == before.step.head).all()
+        assert "1 of 3" in codes(solver.take_log().diagnostics())["engine-corrected"]

@@ -8,9 +8,11 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import inptools
 from inptools import Control, InputError
+from inptools.cli.app import app
 from inptools.model.topology import Topology
 from inptools.phrases import untranslated
 from inptools.studies.criticality.branches import beyond_bridges
@@ -256,12 +258,66 @@ def test_mistakes_are_refused(options, code):
     assert code in codes(raised.value.diagnostics)
 
 
-def test_an_instant_that_differs_from_the_run_is_warned_of():
-    network = inptools.read(packaged("ky10.inp"))
-    pipe = network.pipes.index[0]
-    late, early = (study(network, pipes=pipe, duration="24h", time=time, accuracy=None) for time in ("20h", 0))
-    assert not untranslated(codes(late.diagnostics)["unstable"], Words("id"))
-    assert "unstable" not in codes(early.diagnostics)
+@pytest.mark.parametrize(("level", "warned"), [(0.002, True), (1, False)])
+def test_an_instant_that_differs_from_the_run_is_warned_of(level, warned):
+    net = one_pipe()
+    net.add_tank("T", elevation=60, initial_level=level, min_level=0, max_level=3, diameter=5)
+    net.add_pipe("riser", "J", "T", 100, 100, 130)
+    warning = codes(study(net).diagnostics).get("unstable", "")
+    assert bool(warning) == warned
+    assert not untranslated(warning, Words("id"))
+
+
+def test_a_control_on_pressure_cannot_open_the_closed_pipe():
+    net = with_branch(demand=4)
+    net.add_pipe("thin", "J", "K", 100, 25, 130)
+    expected = study(net).pipes
+    assert expected.loc["Q", "demand_lost"] > 1
+    net.controls.append(Control("Q", "OPEN", "BELOW", 12, "K"))
+    result = study(net)
+    assert result.pipes["demand_lost"].to_dict() == pytest.approx(expected["demand_lost"].to_dict(), abs=1e-3)
+    assert result.to_dict()["verification"]["corrected"] == 0
+
+
+def test_a_control_still_acts_after_its_pipe_was_closed():
+    net = one_pipe()
+    net.add_junction("K", 10, 2)
+    net.add_pipe("standby", "J", "K", 100, 100, 130, status="CLOSED")
+    net.add_pipe("thin", "J", "K", 100, 20, 130)
+    net.add_pipe("Q", "J", "K", 100, 100, 130)
+    net.controls.append(Control("standby", "OPEN", "BELOW", 12, "K"))
+    assert harm(net, "Q") == ("solved", 0, 0)
+
+
+def test_a_pump_takes_over_from_a_tank_that_is_cut_off():
+    net = inptools.Network()
+    net.add_reservoir("R", head=0)
+    net.add_junction("J", 10, 1)
+    net.add_tank("T", elevation=60, initial_level=2, min_level=0, max_level=3, diameter=5)
+    net.curves["lift"] = [(2, 30)]
+    net.add_pump("pump", "R", "J", curve="lift")
+    net.add_pipe("riser", "J", "T", 100, 100, 130)
+    assert harm(net, "riser") == ("solved", 0, 0)
+
+
+def with_well():
+    """Closing Q or P strands the well, whose water EPANET forces through the closed pipe."""
+    return with_branch(demand=-8)
+
+
+def test_corrections_are_folded_into_one_warning_by_any_number_of_workers():
+    one, two = (study(with_well(), jobs=jobs) for jobs in (1, 2))
+    assert (one.diagnostics, one.to_dict()) == (two.diagnostics, two.to_dict())
+    (warning,) = [found.message for found in one.diagnostics if found.code == "engine-corrected"]
+    assert "with pipe P closed" in warning
+    assert (one.reliable, one.to_dict()["verification"]) == (True, {"steps": 4, "corrected": 2})
+
+
+def test_uncorrected_numbers_that_break_a_law_are_unreliable(tmp_path):
+    with_well().write(path := tmp_path / "well.inp")
+    done = CliRunner().invoke(app, ["criticality", str(path), "--uncorrected", "--json"])
+    record = json.loads(done.stdout)
+    assert (done.exit_code, record["reliable"], record["verification"]["corrected"]) == (3, False, 0)
 
 
 @pytest.mark.parametrize(("level", "lost"), [(0.001, 5), (1, 0)])

@@ -19,11 +19,13 @@ from tests.small_models import codes, draining_tank, one_pipe, saved
 from tests.support import MODELS, packaged
 
 HOUR = 3600
+OF_ANY_RUN = ("engine-corrected", "rule-at-start")
 
 
 def fireflow(network, **options):
     result = inptools.fireflow(network, **{"jobs": 1, "min_pressure": 14} | options)
-    said = [*summary(result), *labelled(result)["Remark"], *(found.message for found in result.diagnostics)]
+    own = [found.message for found in result.diagnostics if found.code not in OF_ANY_RUN]
+    said = [*summary(result), *labelled(result)["Remark"], *own]
     assert [sentence for text in said for sentence in untranslated(text, Words("id"))] == []
     return result
 
@@ -122,11 +124,89 @@ def test_an_empty_tank_gives_nothing():
     assert "empty-before-fire" in codes(result.diagnostics)
 
 
-def test_an_instant_that_differs_from_the_run_is_warned_of():
-    network = inptools.read(packaged("ky10.inp"))
-    late, early = (inptools.fireflow(network, nodes="J-827", duration="24h", time=time) for time in ("20h", 0))
-    assert "unstable" in codes(late.diagnostics)
-    assert "unstable" not in codes(early.diagnostics)
+@pytest.mark.parametrize(("level", "warned"), [(0.002, True), (1, False)])
+def test_an_instant_that_differs_from_the_run_is_warned_of(level, warned):
+    network = one_pipe()
+    # A film of water feeds the run, and no fire.
+    network.add_tank("T", elevation=60, initial_level=level, min_level=0, max_level=3, diameter=5)
+    network.add_pipe("riser", "J", "T", 100, 100, 130)
+    assert ("unstable" in codes(fireflow(network).diagnostics)) == warned
+
+
+def test_a_rule_that_would_act_at_the_start_is_applied():
+    network = one_pipe()
+    network.add_pipe("S", "R", "J", length=1000, diameter=100, roughness=130)
+    assert fireflow(network).nodes.loc["J", "available"] == pytest.approx(2 * carried(26) - 5, rel=0.003)
+    night = inptools.Condition("SYSTEM", "", "CLOCKTIME", "<", 6 * HOUR)
+    network.rules.append(inptools.Rule("night", (night,), (inptools.Action("S", "CLOSED"),)))
+    result = fireflow(network)
+    assert result.nodes.loc["J", "available"] == pytest.approx(carried(26) - 5, rel=0.003)
+    assert "applies the rule" in codes(result.diagnostics)["rule-at-start"]
+    assert "unstable" not in codes(result.diagnostics)
+
+
+def test_a_disabled_control_does_not_help_the_fire():
+    network = one_pipe()
+    network.add_pipe("S", "R", "J", length=1000, diameter=100, roughness=130, status="CLOSED")
+    network.controls.append(inptools.Control("S", "OPEN", "BELOW", 20, "J", enabled=False))
+    assert fireflow(network).nodes.loc["J", "available"] == pytest.approx(carried(26) - 5, rel=0.003)
+
+
+def behind_valve(kind, setting, model="DDA"):
+    network = one_pipe(demand=0, demand_model=model)
+    network.add_junction("K", elevation=0, demand=1)
+    network.add_valve("V", "J", "K", 100, kind, setting=setting)
+    return network
+
+
+@pytest.mark.parametrize("model", ["DDA", "PDA"])
+@pytest.mark.parametrize(("kind", "setting", "most"), [("PSV", 30, carried(10)), ("FCV", 4, 4)])
+def test_a_flow_that_a_valve_cannot_pass_is_a_breach(kind, setting, most, model):
+    result = fireflow(behind_valve(kind, setting, model), nodes="K", required=1.2 * most)
+    row = result.nodes.loc["K"]
+    assert row["available"] == pytest.approx(most - 1, rel=0.005)
+    assert (row["state"], result.verdict, math.isnan(row["residual"])) == ("found", "fail", True)
+
+
+def with_dry_branch():
+    network = with_branch(0, 3, one_pipe(duration=2 * HOUR), status="CLOSED")
+    network.add_junction("L", elevation=10)
+    network.add_pipe("spur", "J", "L", length=1, diameter=100, roughness=130)
+    return network
+
+
+def test_demand_that_is_cut_off_takes_nothing_from_the_fire():
+    result = fireflow(with_dry_branch())
+    assert result.nodes.loc["J", "available"] == pytest.approx(carried(26) - 5, rel=0.003)
+    assert math.isnan(result.nodes.loc["K", "pressure"])
+    assert [found.code for found in result.diagnostics].count("engine-corrected") == 1
+    left = " ".join(untranslated(codes(result.diagnostics)["engine-corrected"], Words("id")))
+    assert "That was" not in left
+    assert "Solves" not in left
+    tally = result.to_dict()["verification"]
+    assert tally["steps"] == tally["corrected"] > 3
+
+
+def test_corrections_are_told_alike_by_any_number_of_workers_and_at_the_time_of_the_run():
+    one, two = (
+        fireflow(with_dry_branch(), time="1h", jobs=jobs, nodes=list(ids)) for jobs, ids in enumerate(["JL", "LJ"], 1)
+    )
+    assert one.diagnostics == two.diagnostics
+    assert one.to_dict() == two.to_dict()
+    assert "at 1:00 h" in [found.message for found in one.diagnostics if found.code == "engine-corrected"][-1]
+
+
+def test_uncorrected_numbers_that_break_a_law_are_unreliable(tmp_path):
+    with_dry_branch().write(path := tmp_path / "dry.inp")
+    done = CliRunner().invoke(app, ["fireflow", str(path), "--min-pressure=14", "--uncorrected", "--json"])
+    record = json.loads(done.stdout)
+    assert (done.exit_code, record["verdict"], record["verification"]["corrected"]) == (3, "unreliable", 0)
+    assert record["nodes"]["J"]["available"] == pytest.approx(carried(26) - 8, rel=0.003)
+
+
+def test_a_sound_study_keeps_the_numbers_of_epanet():
+    network = inptools.read(packaged("Net1.inp"))
+    assert fireflow(network).to_dict() == fireflow(network, correct=False).to_dict()
 
 
 def with_standby_main(opens_below):

@@ -254,3 +254,17 @@ def test_no_link_is_open(model, method):
     working = inptools.hardy_cross(model(text), method)
     assert working.flows.tolist() == [0]
     assert "cut-off" in [found.code for found in working.diagnostics]
+
+
+def test_the_instant_is_that_of_the_verified_run():
+    network = inptools.read(packaged("Net1.inp"))
+    run = inptools.simulate(network, engine="hardycross", accuracy=1e-6, quality=False)
+    working = inptools.hardy_cross(network, "simultaneous", time="14h")
+    assert working.heads.to_numpy() == pytest.approx(run.head.loc[14 * 3600].to_numpy(), abs=0.01)
+
+
+def test_a_state_that_breaks_a_law_is_not_worked_on(monkeypatch):
+    # Tanks that never move stand for any fault in the run before the instant.
+    monkeypatch.setattr("inptools.equations.tanks.Tanks.head_at", lambda tanks, _: tanks.head)
+    with pytest.raises(inptools.SimulationError, match="tank 2"):
+        inptools.hardy_cross(inptools.read(packaged("Net1.inp")), time="3h")

@@ -10,6 +10,7 @@ import pandas as pd
 
 from inptools.diagnostics import Diagnostic
 from inptools.model import display
+from inptools.model.steps import Tally
 from inptools.studies.criticality.closures import Harm
 
 _HEADER = ("Rank", "Pipe", "Demand lost", "% of demand", "Junctions below", "Cut off")
@@ -68,6 +69,13 @@ class Criticality:
     _when: str = field(kw_only=True)
     _limits: dict[str, Any] = field(kw_only=True)
     _demand_model: dict[str, float] = field(kw_only=True)
+    _tally: Tally = field(kw_only=True)
+    _lawful: bool = field(kw_only=True)
+
+    @property
+    def reliable(self) -> bool:
+        """Whether every closure has a solution, and all the numbers keep the laws of the network."""
+        return self._lawful and not self.failed
 
     @property
     def failed(self) -> list[str]:
@@ -89,6 +97,8 @@ class Criticality:
             "demand_model": self._demand_model,
             "intact": self._intact._asdict(),
             "failed": self.failed,
+            "reliable": self.reliable,
+            "verification": self._tally.to_dict(),
             "pipes": self.pipes.astype(object).where(self.pipes.notna(), None).to_dict("index"),
         }
 
@@ -102,6 +112,8 @@ class Criticality:
             f"Closures that lose demand or put junctions below {limit}{self._when}: "
             f"{len(self.critical):,} of {len(self.pipes):,}."
         ]
+        if not self._lawful:
+            sentences.append("These results are unreliable: EPANET's own numbers break a law of the network.")
         if failed := self.failed:
             sentences.append(f"Closures with no solution, and so no rank: {len(failed):,}.")
         sentences.append(f"The demand at that instant is {_figure(intact.demand)} {flow}.")
@@ -129,7 +141,7 @@ class Criticality:
             display.lines(*details),
             display.table(_HEADER, rows, total=len(rows) + more, where=".pipes"),
             display.diagnostics(self.diagnostics),
-            tone="bad" if rows or self.failed else "good",
+            tone="bad" if rows or not self.reliable else "good",
         )
 
     def __repr__(self) -> str:

@@ -17,6 +17,7 @@ from inptools.diagnostics import (
     some_of,
 )
 from inptools.engines.freezing import frozen
+from inptools.engines.instant_solver import SolveLog, Unsolved
 from inptools.engines.run import Run
 from inptools.formats.files import PathLike
 from inptools.model.clock import format_clock, parse_duration
@@ -29,7 +30,6 @@ from inptools.studies.criticality.branches import beyond_bridges, less_draw_harm
 from inptools.studies.criticality.closures import (
     Harm,
     Instant,
-    NoSolution,
     Service,
     closer,
     harm_by_junction,
@@ -39,8 +39,8 @@ from inptools.studies.criticality.closures import (
     total,
 )
 from inptools.studies.criticality.result import Closure, Criticality, Intact, ranked
-from inptools.studies.instants import drain_films, gap_from_run
-from inptools.studies.workers import run_cases
+from inptools.studies.instants import after_run, drain_films, gap_from_run
+from inptools.studies.workers import Failed, run_cases
 
 # EPANET wants the required pressure at least this far above the minimum.
 _LEAST_PRESSURE_RANGE = 0.1
@@ -60,6 +60,7 @@ def criticality(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[float, float], None] | None = None,
+    correct: bool = True,
 ) -> Criticality:
     """Close each of `pipes` (by default all) in turn, and rank them by demand lost and junctions put below the limit.
 
@@ -68,7 +69,8 @@ def criticality(
     or the Dask cluster at `scheduler`. `progress` is told the closures solved so far and in all.
 
     A closure that has no solution is listed without a rank. If the intact network has none, `SimulationError` is
-    raised.
+    raised. Every closure is verified, and corrected if it breaks a law of the network. Without `correct`, EPANET's own
+    numbers are used, and the result is not `reliable` if any of them breaks one.
 
     >>> net = Network()
     >>> net.add_reservoir("R", head=50)
@@ -84,31 +86,32 @@ def criticality(
     model, topology = run.network, run.topology
     chosen = _numbers_of(model, pipes)
     limits, doubts = _pressure_limits(gathered, Scene(model, topology))
-    state = frozen(model, topology, None if time is None else parse_duration(time), accuracy)
+    state = frozen(model, topology, None if time is None else parse_duration(time), accuracy, correct=correct)
     drain_films(state.network)
     place = Place(place_of(model, "options").file)
+    instant = Instant(state.network, topology, limits.value, accuracy, state.time, correct)
     # Under the model's own demand model, or a shortage would pass for another state.
-    fresh = solved_afresh(state.network, topology, accuracy)
+    fresh = solved_afresh(instant)
     if fresh is not None and (gap := gap_from_run(state, fresh, floats(state.network.junctions["demand"]) > 0)):
         message = f"{gap} A pump, valve or tank has two possible states, and closures meet the fresh one."
         doubts = [*doubts, place.warning("unstable", message)]
-    notes = [*gathered.diagnostics, *run.diagnostics, *doubts, *_drive_by_pressure(state.network, limits)]
+    notes = [*doubts, *_drive_by_pressure(state.network, limits)]
     when = f" at {format_clock(state.time, model.times.start_clock)}" if model.times.duration else ""
 
-    instant = Instant(state.network, topology, limits.value, accuracy)
     asked = np.maximum(floats(state.network.junctions["demand"]), 0)
     if not asked.any():
         message = f"no junction draws water{when}, so no closure can be judged. Give demands, or another time."
         raise refusal("not-checked", message, place)
-    service = intact_service(instant)
-    if isinstance(service, NoSolution):
+    service, intact_log = intact_service(instant)
+    if isinstance(service, Unsolved):
         message = f"with no pipe closed, {service.reason}{when} under pressure-driven demand."
-        raise SimulationError([*notes, place.error("unbalanced", message)])
+        raise SimulationError([*gathered.diagnostics, *state.diagnostics, *notes, place.error("unbalanced", message)])
 
     known = _without_solving(instant, service)
     to_solve = [pipe for pipe in chosen if pipe not in known]
     answers = run_cases(closer, (instant, service), to_solve, jobs=jobs, scheduler=scheduler, progress=progress)
-    solved = dict(zip(to_solve, answers, strict=True))
+    solved = {pipe: one if isinstance(one, Failed) else one[0] for pipe, one in zip(to_solve, answers, strict=True)}
+    log = SolveLog.of([intact_log, *(one[1] for one in answers if not isinstance(one, Failed))])
     closures = []
     for pipe in chosen:
         method, answer = known[pipe] if pipe in known else ("solved", solved[pipe])
@@ -120,12 +123,17 @@ def criticality(
             closures.append(Closure(*about, "failed", None, answer.reason))
 
     intact = _intact(asked, service)
-    options = state.network.options
+    options, found = (
+        state.network.options,
+        after_run(state, [*notes, *_shortcomings(intact, closures, model, place)], log),
+    )
     return Criticality(
         ranked(closures, intact.demand),
         state.time,
         {"flow": model.units.label("flow"), "pressure": model.units.label("pressure")},
-        [*notes, *_shortcomings(intact, closures, model, place)],
+        [*gathered.diagnostics, *found],
+        _tally=state.tally + log.tally,
+        _lawful=state.reliable and not log.unlawful,
         _intact=intact,
         _when=when,
         _limits=limits.summary,

@@ -10,11 +10,17 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from inptools.engines.live import LiveModel, live
+from inptools.engines.instant_solver import Case, InstantSolver, Solved, SolveLog, Unsolved, instant_solver
+from inptools.engines.live import LiveModel
+from inptools.equations.instant import FLOW_MARGIN
+from inptools.equations.system import System
 from inptools.model.network import Network
+from inptools.model.steps import LinkStatus, Trouble
 from inptools.model.tables import Flags, Floats, Integers, floats
 from inptools.model.topology import Topology
+from inptools.studies.audit.measures import figure
 from inptools.studies.fireflow.search import TOLERANCE, Trial, first_breach
+from inptools.verification.findings import Tolerances
 
 State = Literal["found", "below limit", "cut off", "unlimited", "no answer"]
 
@@ -29,6 +35,7 @@ _GUESSED_FEET_A_SECOND = 8.0
 _TIGHT, _FALLBACK = 1e-5, 1e-3
 _REPEATS = 8
 _NEAR = 0.25
+_OPEN, _PAST_CURVE = int(LinkStatus.OPEN), int(Trouble.PUMP_PAST_CURVE)
 
 
 class Setup(NamedTuple):
@@ -40,7 +47,11 @@ class Setup(NamedTuple):
     cut_off: Flags
     head: Floats
     switches: bytes
+    # The PSVs that cannot hold their settings even with no fire.
+    failed_valves: Integers
     required: float | None
+    time: int
+    correct: bool
 
 
 class Answer(NamedTuple):
@@ -54,54 +65,68 @@ class Answer(NamedTuple):
     pumps_past_curve: tuple[int, ...] = ()
 
 
-class Solver:
-    """Solves that can be trusted, whatever the model's own accuracy."""
+def solve_steadily(model: LiveModel, nodes: Integers, floor: Floats, *, warm: bool = False, near: bool = False) -> bool:
+    """Solve until the heads at `nodes` stand still, whatever the model's own accuracy. Says whether they did.
 
-    def __init__(self, model: LiveModel) -> None:
-        self.model, network = model, model.network
-        self._noise = _HEAD_NOISE * network.units.scale("length")
-        controlled = {control.link for control in network.controls if control.enabled}
-        self._controlled = [number for number, id in enumerate(model.topology.link_ids) if id in controlled]
+    A `warm` solve starts from the last flows, and one that is `near` the last from its statuses too.
+    """
+    if near and _stands_still(model, nodes, floor):
+        return True
+    tries = [(True, _TIGHT)] if warm else []
+    for keep_flows, accuracy in (*tries, (False, _TIGHT), (False, _FALLBACK)):
+        model.set_accuracy(accuracy)
+        model.restart(keep_flows=keep_flows)
+        if _stands_still(model, nodes, floor):
+            return True
+    return False
 
-    def heads(self, nodes: Integers, floor: Floats, *, warm: bool, near: bool = False) -> Floats | None:
-        """The heads at `nodes`, or None. A `warm` solve starts from the last flows.
 
-        It keeps the last statuses too only if it is `near` that solve, and no control can have latched in it.
-        """
-        if near and not self._controlled and (head := self._steady(nodes, floor)) is not None:
-            return head
-        tries = [(True, _TIGHT)] if warm else []
-        for keep_flows, accuracy in (*tries, (False, _TIGHT), (False, _FALLBACK)):
-            self.model.set_accuracy(accuracy)
-            self.model.restart(keep_flows=keep_flows)
-            if (head := self._steady(nodes, floor)) is not None:
-                return head
-        return None
+def _stands_still(model: LiveModel, nodes: Integers, floor: Floats) -> bool:
+    # EPANET's accuracy is a share of all flows, in which a small pipe's is lost. So solve until the heads stay.
+    before, noise = None, _HEAD_NOISE * model.foot
+    for _ in range(_REPEATS):
+        if not (model.solve() and model.settled()):
+            return False
+        head = model.head()[nodes]
+        if before is not None and (abs(head - before) <= noise + 1e-3 * abs(head - floor)).all():
+            return True
+        before = head
+    return False
 
-    def _steady(self, nodes: Integers, floor: Floats) -> Floats | None:
-        # EPANET's accuracy is a share of all flows, in which a small pipe's is lost. So solve until the heads stay.
-        before = None
-        for _ in range(_REPEATS):
-            if not (self.model.solve() and self.model.settled()):
-                return None
-            head = self.model.head()[nodes]
-            if before is not None and (abs(head - before) <= self._noise + 1e-3 * abs(head - floor)).all():
-                return head
-            before = head
-        return None
 
-    def switches(self) -> bytes:
-        if not (links := self._controlled):
+class Switchgear:
+    """Reads from a solve what the links that react to pressure are doing."""
+
+    def __init__(self, system: System) -> None:
+        controlled = {control.link for control in system.network.controls}
+        self.controlled = [number for number, id in enumerate(system.topology.link_ids) if id in controlled]
+        self._system, self._sustaining = system, system.links_of("PSV")
+        self._tolerance = Tolerances.default(system.units).head
+
+    def switches(self, solved: Solved) -> bytes:
+        if not (links := self.controlled):
             return b""
-        return self.model.closed_outright()[links].tobytes() + self.model.setting()[links].tobytes()
+        return solved.commands.closed[links].tobytes() + np.fmax(solved.commands.setting[links], -np.inf).tobytes()
+
+    def failed_valves(self, solved: Solved) -> Integers:
+        """The PSVs that pass water below their settings, because the demand behind them has no other way."""
+        system, valves, step = self._system, self._sustaining, solved.step
+        if not len(valves):
+            return valves
+        held = system.start[valves]
+        target = (system.elevation[held] + solved.commands.setting[valves]) * system.foot
+        passing = (step.status[valves] == _OPEN) & (step.flow[valves] > FLOW_MARGIN * system.cfs)
+        failed: Integers = valves[passing & (step.head[held] < target - self._tolerance)]
+        return failed
 
 
 @contextlib.contextmanager
-def opener(setup: Setup) -> Iterator[Callable[[int], Answer]]:
+def opener(setup: Setup) -> Iterator[Callable[[int], tuple[Answer, SolveLog]]]:
     pressure_driven = setup.network.options.demand_model == "PDA"
     network = _with_outlet(setup.network) if pressure_driven else setup.network
-    with live(network, Topology.of(network)) as model:
-        yield _Hydrant(setup, model, pressure_driven).test
+    with instant_solver(network, setup.time, correct=setup.correct) as solver:
+        hydrant = _Hydrant(setup, solver, pressure_driven)
+        yield lambda junction: (hydrant.test(junction), solver.take_log())
 
 
 def _with_outlet(network: Network) -> Network:
@@ -110,7 +135,8 @@ def _with_outlet(network: Network) -> Network:
     taken = {*model.node_ids, *model.link_ids}
     id = next(name for number in range(len(taken) + 1) if (name := f"hydrant{number}") not in taken)
     depth = model.options.required_pressure / units.pressure_per_head + 1.5 * _ABYSS * units.scale("length")
-    model.add_junction(id, elevation=float(model.junctions["elevation"].min()) - depth)
+    # Each trial replaces this demand, which marks the junction as a consumer.
+    model.add_junction(id, elevation=float(model.junctions["elevation"].min()) - depth, demand=1.0)
     model.add_valve(id, str(model.junctions.index[0]), id, 30 * units.scale("diameter"), "TCV", setting=10.0)
     return model
 
@@ -126,12 +152,13 @@ def _guesses(network: Network, topology: Topology) -> Floats:
 
 
 class _Hydrant:
-    def __init__(self, setup: Setup, model: LiveModel, through_outlet: bool) -> None:
-        self._setup, self._model, self._solver = setup, model, Solver(model)
+    def __init__(self, setup: Setup, solver: InstantSolver, through_outlet: bool) -> None:
+        system = solver.system
+        self._setup, self._solver, self._switchgear = setup, solver, Switchgear(system)
         self._outlet = len(setup.floor) if through_outlet else None
-        self._watched = np.flatnonzero(setup.watched)
-        self._guess = _guesses(model.network, model.topology)
-        self._cfs, self._foot = (model.network.units.scale(quantity) for quantity in ("flow", "length"))
+        self._watched, self._demand = np.flatnonzero(setup.watched), floats(setup.network.junctions["demand"])
+        self._guess = _guesses(system.network, system.topology)
+        self._cfs, self._foot, self._unit = system.cfs, system.foot, system.units.label("flow")
         self._islands = Topology.of(setup.network).cut_off()
         # The flow of the last solve, if the next may start from it.
         self._last: float | None = None
@@ -142,30 +169,38 @@ class _Hydrant:
             return Answer("cut off")
         # The first solve starts afresh, so that no answer depends on the junction before it.
         self._last = None
+        self._solver.take_log()
         if self._outlet is not None:
-            self._model.move_link(len(self._model.topology.link_ids) - 1, junction, self._outlet)
+            self._solver.move_link(self._solver.system.links - 1, junction, self._outlet)
         attempt = partial(self._attempt, nodes, setup.floor[nodes])
         start = Trial(0.0, setup.head[nodes] - setup.floor[nodes], setup.switches)
         if setup.cut_off[junction]:
             # A check valve, a PRV or a full tank may be shut only for want of a draw.
             start = attempt(_PROBE * self._cfs)
+            # A pump of constant power lifts a trickle to a head that no solver can settle.
+            if not start.answered and (stronger := attempt(100 * _PROBE * self._cfs)).holds:
+                start = stronger
             if start.margins is not None and start.margins[-1] < -_ABYSS * self._foot:
+                # The probe only asks whether there is a way in, so what EPANET made of it needs no warning.
+                self._solver.take_log()
                 return Answer("cut off")
         answer = self._search(attempt, start, nodes, float(self._guess[junction]))
         if setup.required is None:
             return answer
         wanted = attempt(setup.required)
-        if wanted.margins is None:
-            return answer._replace(passes=answer.flow >= setup.required)
+        if not wanted.answered:
+            return answer if answer.flow < wanted.flow else Answer("no answer", answer.flow)
         if not wanted.holds and wanted.flow <= answer.flow:
             answer = self._search(attempt, start, nodes, wanted.flow)
         elif wanted.holds and answer.flow < wanted.flow <= answer.flow * (1 + TOLERANCE):
             answer = answer._replace(flow=wanted.flow)
-        margin = float(wanted.margins[-1])
+        margin = -math.inf if wanted.margins is None else float(wanted.margins[-1])
         residual = margin + setup.floor[junction] if margin > -_ABYSS * self._foot else math.nan
         return answer._replace(residual_head=residual, passes=wanted.holds and answer.flow >= wanted.flow)
 
     def _search(self, attempt: Callable[[float], Trial], start: Trial, nodes: Integers, guess: float) -> Answer:
+        if start.limited_by is not None:
+            return Answer("found", limited_by=start.limited_by)
         if start.margins is None:
             return Answer("no answer")
         if not start.holds:
@@ -173,8 +208,10 @@ class _Hydrant:
         low, high = first_breach(attempt, start, guess, _LEAST * self._cfs, _MOST * self._cfs)
         if high is None:
             return Answer("unlimited", low.flow, pumps_past_curve=low.pumps_past_curve)
-        if high.margins is None:
+        if not high.answered:
             return Answer("no answer", low.flow)
+        if high.margins is None:
+            return Answer("found", low.flow, high.limited_by, pumps_past_curve=low.pumps_past_curve)
         assert low.margins is not None
         # Where a zone's heads collapse together, the junction that had least to spare is the one to name.
         spare = np.where(high.margins < 0, low.margins, np.inf)
@@ -183,15 +220,24 @@ class _Hydrant:
 
     def _attempt(self, nodes: Integers, floor: Floats, flow: float) -> Trial:
         """Draw `flow` at the last of `nodes`."""
-        drawn_at = int(nodes[-1]) if self._outlet is None else self._outlet
-        near = self._last is not None and abs(flow - self._last) < _NEAR * flow
-        self._model.set_draw(drawn_at, flow)
-        try:
-            head = self._solver.heads(nodes, floor, warm=self._last is not None, near=near)
-        finally:
-            self._model.set_draw(drawn_at, 0)
-        self._last = None if head is None else flow
-        if head is None:
-            return Trial(flow, None)
-        past_curve = tuple(np.flatnonzero(self._model.past_curve()).tolist())
-        return Trial(flow, head - floor, self._solver.switches(), past_curve)
+        junction, system = int(nodes[-1]), self._solver.system
+        demands = {junction: self._demand[junction] + flow} if self._outlet is None else {self._outlet: flow}
+        words = f"with a fire of {figure(flow)} {self._unit} at junction {system.topology.node_ids[junction]}"
+        # A control may have latched in the last solve, so then the statuses are never kept.
+        near = self._last is not None and abs(flow - self._last) < _NEAR * flow and not self._switchgear.controlled
+        engine = partial(solve_steadily, nodes=nodes, floor=floor, warm=self._last is not None, near=near)
+        solved = self._solver.solve(Case(words, demands), engine)
+        if isinstance(solved, Unsolved):
+            self._last = None
+            return Trial(flow, None, limited_by=junction if solved.overloaded else None)
+        step = solved.step
+        self._last = None if step.corrected else flow
+        for valve in self._switchgear.failed_valves(solved):
+            if valve not in self._setup.failed_valves:
+                return Trial(flow, None, limited_by=int(system.start[valve]))
+        # A junction that wants water and is cut off has no pressure at all, whatever the limit.
+        dry = step.cut_off[nodes] & ((step.required[nodes] > 0) | (nodes == junction))
+        margins = np.where(dry, -2 * _ABYSS * self._foot, step.head[nodes] - floor)
+        assert step.trouble is not None
+        past_curve = tuple((system.pumps.start + np.flatnonzero(step.trouble == _PAST_CURVE)).tolist())
+        return Trial(flow, margins, self._switchgear.switches(solved), past_curve)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from inptools.diagnostics import Diagnostic, SimulationError, some_of
-from inptools.engines.freezing import frozen
-from inptools.engines.live import live
+from inptools.engines.freezing import Frozen, frozen
+from inptools.engines.instant_solver import Case, SolveLog, Unsolved, instant_solver
 from inptools.engines.run import Run
 from inptools.engines.watch import Watch
 from inptools.model.clock import format_hours
@@ -17,7 +18,7 @@ from inptools.model.network import Network, place_of
 from inptools.model.tables import floats
 from inptools.studies.audit.measures import figure
 from inptools.studies.audit.scene import Scene
-from inptools.studies.fireflow.hydrant import Setup, Solver
+from inptools.studies.fireflow.hydrant import Setup, Switchgear, solve_steadily
 from inptools.studies.instants import drain_films, gap_from_run
 
 _LEAST_TRIALS = 200
@@ -25,15 +26,20 @@ _LEAST_TRIALS = 200
 
 class Instant(NamedTuple):
     setup: Setup
-    time: int
+    state: Frozen
+    # Of the solve with no fire.
+    log: SolveLog
     # Junctions with demand that are below the limit with no fire.
     already_below: list[str]
+    # Without those of the run, which are in `state`.
     diagnostics: list[Diagnostic]
 
 
-def instant_of(run: Run, time: int | None, limit: float, required: float | None, accuracy: float | None) -> Instant:
+def instant_of(
+    run: Run, time: int | None, limit: float, required: float | None, accuracy: float | None, *, correct: bool
+) -> Instant:
     network, topology = run.network, run.topology
-    state = frozen(network, topology, time, accuracy)
+    state = frozen(network, topology, time, accuracy, correct=correct)
     model, time = state.network, state.time
     options, units, watch = model.options, network.units, Watch(network, topology)
     # Extra trials hold every status fixed, and so balance a state that may be the wrong one.
@@ -42,18 +48,19 @@ def instant_of(run: Run, time: int | None, limit: float, required: float | None,
     junctions = np.arange(len(model.junctions))
     floor = floats(model.junctions["elevation"]) + limit / units.pressure_per_head
     consumers = Scene(network, topology).consumers[junctions]
-    with live(model, topology) as open_model:
-        solver = Solver(open_model)
-        if solver.heads(junctions[consumers], floor[consumers], warm=False) is None:
-            message = f"the run does not balance at {format_hours(time)} h, so there is no state to study."
-            raise SimulationError([*run.diagnostics, watch.file.error("halted", message)])
-        step, switches = open_model.step(), solver.switches()
+    with instant_solver(model, time, correct=correct) as solver:
+        engine = partial(solve_steadily, nodes=junctions[consumers], floor=floor[consumers])
+        solved, switchgear = solver.solve(Case("with no fire"), engine), Switchgear(solver.system)
+    if isinstance(solved, Unsolved):
+        message = f"the run does not balance at {format_hours(time)} h, so there is no state to study."
+        raise SimulationError([*state.diagnostics, watch.file.error("halted", message)])
+    step = solved.step
     watch.add(replace(step, time=time))
     head, cut_off = step.head[junctions], step.cut_off[junctions]
     low = consumers & ~cut_off & (head < floor)
     below = [topology.node_ids[node] for node in junctions[low][np.argsort((head - floor)[low], kind="stable")]]
 
-    found = [*run.diagnostics, *watch.diagnostics()]
+    found = watch.diagnostics()
     if gap := gap_from_run(state, step, consumers):
         message = f"{gap} A pump, valve or tank has two possible states, and fires meet the fresh one."
         found.append(watch.file.warning("unstable", message))
@@ -73,8 +80,10 @@ def instant_of(run: Run, time: int | None, limit: float, required: float | None,
     if not network.times.duration:
         message = "the model has no duration, so the fire is added to the demands at its start, which may be no peak."
         found.append(watch.file.note("snapshot", message))
-    setup = Setup(model, floor, consumers & ~cut_off & ~low, cut_off, head, switches, required)
-    return Instant(setup, time, below, found)
+    switches, failed_valves = switchgear.switches(solved), switchgear.failed_valves(solved)
+    watched = consumers & ~cut_off & ~low
+    setup = Setup(model, floor, watched, cut_off, head, switches, failed_valves, required, time, correct)
+    return Instant(setup, state, solver.take_log(), below, found)
 
 
 def _has_reacting_rules(network: Network) -> bool:

@@ -10,6 +10,7 @@ import pandas as pd
 from inptools.diagnostics import Diagnostic, counted
 from inptools.model import display
 from inptools.model.clock import format_hours
+from inptools.model.steps import Tally
 from inptools.studies.audit.measures import figure
 
 _SHOWN = 10
@@ -36,11 +37,13 @@ class FireFlow:
     already_below: list[str]
     units: dict[str, str]
     diagnostics: list[Diagnostic] = field(kw_only=True)
+    _tally: Tally = field(default_factory=Tally, kw_only=True)
+    _lawful: bool = field(default=True, kw_only=True)
 
     @property
     def verdict(self) -> Literal["pass", "fail", "unreliable"] | None:
-        """`unreliable` if any junction has no answer. Otherwise None if no flow is required."""
-        if (self.nodes["state"] == "no answer").any():
+        """`unreliable` if a junction has no answer, or a law is broken. Otherwise None if no flow is required."""
+        if not self._lawful or (self.nodes["state"] == "no answer").any():
             return "unreliable"
         if self.required is None:
             return None
@@ -55,6 +58,7 @@ class FireFlow:
             "required": self.required,
             "units": self.units,
             "already_below": self.already_below,
+            "verification": self._tally.to_dict(),
             "nodes": self.nodes.astype(object).where(self.nodes.notna(), None).to_dict("index"),
         }
 
@@ -80,6 +84,8 @@ def summary(result: FireFlow) -> list[str]:
     nodes, flow = result.nodes, result.units["flow"]
     limit = f"{figure(result.min_pressure)} {result.units['pressure']}"
     lines = [f"Fire flow at {counted(len(nodes), 'junction')} at {format_hours(result.time)} h, keeping {limit}."]
+    if not result._lawful:
+        lines.append("These results are unreliable: EPANET's own numbers break a law of the network.")
     if result.required is not None:
         passed, failed = (int((_verdicts(nodes) == word).sum()) for word in ("pass", "fail"))
         lines.append(f"Required {figure(result.required)} {flow}: {passed:,} pass, {failed:,} fail.")

@@ -15,17 +15,24 @@ TOLERANCE = 1e-3
 # Head loss grows about as this power of the flow, so pressure against it is nearly a straight line.
 _POWER = 1.852
 _GREATEST_GROWTH = 10.0
-_BAND = 5e-3
+# The width of the band around a valve's change of state: as a share of the flow, and in least flows.
+_BAND, _NARROWEST_BAND = 5e-3, 20
 
 
 class Trial(NamedTuple):
-    """`margins` is the head above the limit at each watched junction, or None if the flow did not balance."""
+    """`margins` is the head above the limit at each watched junction, or None if the flow has no such heads."""
 
     flow: float
     margins: Floats | None
     # The state of the links that pressure controls act on.
     switches: bytes = b""
     pumps_past_curve: tuple[int, ...] = ()
+    # The junction to name where a valve cannot pass the flow and hold its setting. That is a breach with no margins.
+    limited_by: int | None = None
+
+    @property
+    def answered(self) -> bool:
+        return self.margins is not None or self.limited_by is not None
 
     @property
     def holds(self) -> bool:
@@ -42,9 +49,9 @@ def first_breach(
     """
     while True:
         low, high = _next_event(attempt, start, guess, least, most)
-        if high is not None and high.margins is None:
-            # EPANET can fail to balance in the narrow band where a valve changes state.
-            high = attempt(high.flow * (1 + _BAND))
+        if high is not None and not high.answered:
+            # A solver can fail in the narrow band where a valve changes state.
+            high = attempt(high.flow + max(_BAND * high.flow, _NARROWEST_BAND * least))
         if high is None or not high.holds:
             return low, high
         start, guess = high, max(guess, 2 * high.flow)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from inptools.diagnostics import Diagnostic, Place, did_you_mean, raise_errors, refusal, some_of
+from inptools.engines.instant_solver import SolveLog
 from inptools.engines.run import Run
 from inptools.model.clock import parse_duration
 from inptools.model.network import Network, place_of
@@ -16,6 +17,7 @@ from inptools.studies.audit.measures import figure
 from inptools.studies.fireflow.hydrant import Answer, Setup, opener
 from inptools.studies.fireflow.instant import instant_of
 from inptools.studies.fireflow.result import FireFlow
+from inptools.studies.instants import after_run
 from inptools.studies.workers import Failed, run_cases
 
 
@@ -31,12 +33,16 @@ def fireflow(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[float, float], None] | None = None,
+    correct: bool = True,
 ) -> FireFlow:
     """The steady flow that each junction can give while it and every junction with demand keep `min_pressure`.
 
     The fire comes on top of the demands at `time`, by default the peak. `min_pressure` and `required` are in the
     model's units, or text with a unit. `nodes` chooses junctions. The work is shared by `jobs` processes, or by the
     Dask cluster at `scheduler`.
+
+    Every trial is verified, and corrected if it breaks a law of the network. Without `correct`, EPANET's own numbers
+    are used, and the verdict is `unreliable` if any of them breaks one.
 
     >>> net = Network()
     >>> net.add_reservoir("R", head=50)
@@ -55,16 +61,25 @@ def fireflow(
     if flow is not None and flow <= 0:
         raise refusal("out-of-range", f"the required flow must be above 0, not {required}.")
     chosen = _chosen(run.network, nodes, place)
-    instant = instant_of(run, None if time is None else parse_duration(time), limit, flow, accuracy)
+    instant = instant_of(run, None if time is None else parse_duration(time), limit, flow, accuracy, correct=correct)
     outcomes = run_cases(opener, instant.setup, chosen, jobs=jobs, scheduler=scheduler, progress=progress)
+    by_junction = dict(zip(chosen, outcomes, strict=True))
+    answers = {junction: one if isinstance(one, Failed) else one[0] for junction, one in by_junction.items()}
+    # In the model's order, so that the same correction is told however the junctions were given.
+    logs = [one[1] for _, one in sorted(by_junction.items()) if not isinstance(one, Failed)]
+    log = SolveLog.of([instant.log, *logs])
     return FireFlow(
-        _table(instant.setup, chosen, [Answer("no answer") if isinstance(one, Failed) else one for one in outcomes]),
-        instant.time,
+        _table(
+            instant.setup, chosen, [Answer("no answer") if isinstance(one, Failed) else one for one in answers.values()]
+        ),
+        instant.state.time,
         limit,
         flow,
         instant.already_below,
         {"flow": units.label("flow"), "pressure": units.label("pressure")},
-        diagnostics=[*instant.diagnostics, *_doubts(run, dict(zip(chosen, outcomes, strict=True)), place)],
+        diagnostics=[*after_run(instant.state, instant.diagnostics, log), *_doubts(run, answers, place)],
+        _tally=instant.state.tally + log.tally,
+        _lawful=instant.state.reliable and not log.unlawful,
     )
 
 
