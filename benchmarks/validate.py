@@ -11,20 +11,31 @@ import numpy as np
 
 import inptools
 from benchmarks.timing import in_library, medians
+from inptools.engines.run import Run
 from inptools.model.clock import DAY
 from tests.support import corpus, packaged
 
 SOUND_WITHIN_METRES = 0.002
 
 
+def raw_heads(network: inptools.Network, duration: int, accuracy: float | None) -> dict[int, np.ndarray] | None:
+    """EPANET's own heads at report times, as `validate` gets them. None if a step does not balance."""
+    run = Run(network, duration=duration, accuracy=accuracy, quality=False, verify=False)
+    report_step = run.network.times.effective().report_step
+    try:
+        heads = {step.time: step.head for step in run.steps() if step.time % report_step == 0}
+    except inptools.SimulationError:
+        return None
+    return heads if run.reliable else None
+
+
 def is_sound(network: inptools.Network, duration: int) -> bool:
     """Whether the model's own run is within 2 mm of a tight one, at every report time."""
-    try:
-        own, tight = (inptools.simulate(network, duration=duration, accuracy=a, quality=False) for a in (None, 1e-6))
-    except inptools.SimulationError:
+    own, tight = (raw_heads(network, duration, accuracy) for accuracy in (None, 1e-6))
+    if not (own and tight):
         return False
-    apart = np.abs(own.head - tight.head).max(axis=None) * 0.3048 / network.units.scale("length")
-    return bool(own.reliable and tight.reliable and apart <= SOUND_WITHIN_METRES)
+    apart = max(np.abs(own[time] - tight[time]).max() for time in own.keys() & tight.keys())
+    return bool(apart * 0.3048 / network.units.scale("length") <= SOUND_WITHIN_METRES)
 
 
 def verdicts() -> None:

@@ -46,6 +46,7 @@ def validate(
     engine: flags.Engine = "epanet",
     duration: flags.Duration = None,
     accuracy: flags.Accuracy = None,
+    uncorrected: flags.Uncorrected = False,
     pattern: flags.Pattern = None,
     columns: flags.Columns = None,
     as_json: flags.Json = False,
@@ -69,6 +70,7 @@ def validate(
                 engine=engine,
                 duration=duration,
                 accuracy=accuracy,
+                correct=not uncorrected,
                 against=against,
                 head_tolerance=head_tolerance,
                 flow_tolerance=flow_tolerance,
@@ -94,4 +96,5 @@ def validate(
         return outcome
 
     unchecked: dict[str, object] = {"steps_checked": 0, "steps_total": 0, "max_head_difference": None, "findings": []}
+    unchecked |= {"verification": {"steps": 0, "corrected": 0}, "unchecked_columns": []}
     for_each(models, work, as_json, {"verdict": "unreliable", **unchecked})

@@ -52,3 +52,5 @@ class Claims:
     mismatches: list[tuple[str, str]] = field(default_factory=list)
     # False if the file itself says that the run halted or did not balance.
     reliable: bool = True
+    # The columns or sheets that the file also has, and that no claim holds.
+    unchecked: list[str] = field(default_factory=list)

@@ -75,6 +75,8 @@ def comparison(validation: Validation, quantity: str = "head", *, ax: Axes | Non
     up = style.with_unit(f"{source} − Hardy Cross", unit)
     if outside := int((x != points.value).sum()):
         lines.append(words("Off the scale, and drawn at its edge: {count}", count=outside))
+    if quantity == "head" and (dry := int(evidence.unsupplied.sum())):
+        lines.append(words("Heads with no supply are left out, at this many junctions: {count}", count=dry))
     if points.off.any() and validation.verdict == "agree":
         lines.append(words("The findings explain the points outside the tolerance"))
     if validation.steps_checked < validation.steps_total:

@@ -30,11 +30,14 @@ def write_validation(path: PathLike, model: str, result: Validation) -> list[Pat
         titles = {"stated": f"{source} {quantity}", "hardycross": f"Hardy Cross {quantity}", "difference": "Difference"}
         return _for_people(table.rename(columns={name: f"{title} ({unit})" for name, title in titles.items()}))
 
+    heads = result.heads[result.heads["time"].isin(times)]
+    if heads["stated"].isna().any():
+        heads = heads.assign(note=np.where(heads["stated"].isna(), "no supply", ""))
     switches = {"time": source, "hardycross": "Hardy Cross"}
     sheets = {
         "Summary": pd.DataFrame({"Cross-check": [model, *said]}),
         "Findings": _for_people(result.findings),
-        "Heads": side_by_side(result.heads[result.heads["time"].isin(times)], "head", units["head"]),
+        "Heads": side_by_side(heads, "head", units["head"]),
         "Flows": side_by_side(result.flows[result.flows["time"].isin(times)], "flow", units["flow"]),
         "Tanks": side_by_side(evidence.tanks, "level", units["head"]),
         "Switches": _for_people(

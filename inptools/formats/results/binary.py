@@ -123,7 +123,10 @@ class _Output:
             found += early_end(times[-1], header.report_step, network, place)
         reliable = self._warning != _UNBALANCED and not halted
         found += self._unit_notes()
-        return Claims("EPANET's binary output", self._stream(times), found, self._record.mismatches, reliable)
+        unchecked = ["pressure", "velocity", "head loss", "friction factor"]
+        unchecked += ["quality", "reaction rate"] * bool(header.quality) + ["energy usage"] * bool(header.pumps)
+        mismatches = self._record.mismatches
+        return Claims("EPANET's binary output", self._stream(times), found, mismatches, reliable, unchecked)
 
     def _read_frame(self, file: BinaryIO) -> None:
         """The counts at the two ends of the file, which must account for every byte between them."""

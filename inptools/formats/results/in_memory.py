@@ -12,6 +12,8 @@ from inptools.model.network import Network
 from inptools.model.results import Results
 from inptools.model.tables import Floats
 
+_UNRELIABLE = ("unbalanced", "law-broken", "tank-overdrawn", "water-not-conserved")
+
 
 def claims_of_results(results: Results, network: Network) -> Claims:
     record, times = Record(network, NOWHERE), results.head.index.union(results.flow.index).sort_values()
@@ -37,5 +39,7 @@ def claims_of_results(results: Results, network: Network) -> Claims:
     status = np.nan_to_num(values("status", network.link_ids), nan=UNKNOWN_STATUS).astype(np.int8)
     claims = [Claim(int(time), head[row], flow[row], demand[row], status[row]) for row, time in enumerate(times)]
     # They say why the run is not to be relied on.
-    reasons = [found for found in results.diagnostics if found.severity == "error" or found.code == "unbalanced"]
-    return Claims(f"results of {results.engine}", claims, reasons, record.mismatches, results.reliable)
+    reasons = [found for found in results.diagnostics if found.severity == "error" or found.code in _UNRELIABLE]
+    unchecked = ["pressure", "velocity", "headloss", "gradient", *["power"] * bool(len(network.pumps))]
+    unchecked += ["quality"] * bool(results.quality.notna().to_numpy().any())
+    return Claims(f"results of {results.engine}", claims, reasons, record.mismatches, results.reliable, unchecked)

@@ -50,6 +50,7 @@ class _Report:
         self._stated: dict[int, dict[str, Floats]] = defaultdict(dict)
         self._ends: dict[str, list[str]] = {}
         self._notes: list[Diagnostic] = []
+        self._unchecked: dict[str, None] = {}
         self._is_before_2_3 = bool(_BEFORE_2_3.search(text))
         self._elevation = elevations(network)
         for table in tables_in(text, file):
@@ -82,7 +83,9 @@ class _Report:
         ]
         found += coarse_printing(claims[0], network.units, place)
         source = "EPANET's full report" if self._ends else "EPANET's report"
-        return Claims(source, claims, [*found, *self._notes], self._record.mismatches, not (warnings or halt))
+        unchecked = [*self._unchecked, *["energy usage"] * ("Energy Usage:" in self._text)]
+        reliable = not (warnings or halt)
+        return Claims(source, claims, [*found, *self._notes], self._record.mismatches, reliable, unchecked)
 
     def _read(self, table: Printed) -> None:
         kind = "node" if table.kind == "node" else "link"
@@ -92,6 +95,8 @@ class _Report:
             for position, name in enumerate(table.names)
             if name in quantities or (kind == "link" and name in _STATUS_COLUMNS)
         ]
+        read = [name for _, name, _ in columns if name != "pressure" or "head" not in table.names]
+        self._unchecked |= dict.fromkeys(name for name in table.names if name and name not in read)
         stated, count = self._stated[table.time], columns[-1][0] + 1 if columns else 0
         for line, row in table.rows:
             place = Place(self._file, line)

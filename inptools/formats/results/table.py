@@ -42,8 +42,11 @@ def read_table(path: PathLike, network: Network) -> Claims:
     names = Names(topology)
     grids = load_grids(Path(path), diagnostics)
     raise_errors(diagnostics)
-    blocks = [block for grid in grids for block in _blocks(grid, names, diagnostics)]
-    entries = [found for block in blocks for found in BlockReader(block, network, names, diagnostics).entries()]
+    unread: list[str] = []
+    blocks = [block for grid in grids for block in _blocks(grid, names, diagnostics, unread)]
+    readers = [BlockReader(block, network, names, diagnostics) for block in blocks]
+    entries = [found for reader in readers for found in reader.entries()]
+    unread += [header for reader in readers for header in reader.unread]
     mismatches = names.mismatches()
     stated = {
         name: _Stated(name, [found for found in entries if found.quantity == name], topology) for name in FAMILY_OF
@@ -60,22 +63,28 @@ def read_table(path: PathLike, network: Network) -> Claims:
     reliable = not any(
         block.text(block.rows[0], run).casefold() == "unreliable" for block in blocks if (run := block.column("run"))
     )
-    return Claims("a table", table, diagnostics, mismatches + table.other_elevations(), reliable)
+    return Claims(
+        "a table", table, diagnostics, mismatches + table.other_elevations(), reliable, [*dict.fromkeys(unread)]
+    )
 
 
-def _blocks(grid: Grid, names: Names, diagnostics: list[Diagnostic]) -> list[Block]:
-    blocks = find_blocks(grid, names)
+def _blocks(grid: Grid, names: Names, diagnostics: list[Diagnostic], unread: list[str]) -> list[Block]:
+    """Adds to `unread` the columns that are left out, or the name of the sheet if all are."""
+    headers: list[str] = []
+    blocks = find_blocks(grid, names, headers)
     if grid.delimiter == ",":
         for block in blocks:
             refuse_split_numbers(block)
     if not blocks and grid.lines is not None:
         text = decode(read_bytes(Path(grid.file))).text
-        blocks = find_blocks(split_at_spaces(grid.file, grid.name, text), names)
+        blocks = find_blocks(split_at_spaces(grid.file, grid.name, text), names, headers := [])
         for block in blocks:
             refuse_ragged(block)
     if not blocks and grid.rows:
         place = Place(grid.file, sheet=grid.name if grid.lines is None else None)
         diagnostics.append(place.note("ignored-sheet", "this has no table of flows, heads or pressures."))
+        headers = [grid.name]
+    unread += headers
     return blocks
 
 

@@ -54,7 +54,8 @@ def line_of(grid: Grid, row: int) -> str:
     return " ".join(as_text(cell) for cell in grid.rows[row] if cell != "")
 
 
-def find_blocks(grid: Grid, ids: Container[str]) -> list[Block]:
+def find_blocks(grid: Grid, ids: Container[str], unread: list[str]) -> list[Block]:
+    """The headers of columns that no block reads are added to `unread`, or the title of a whole table of them."""
     blocks: list[Block] = []
     current: list[Block] = []
     titles: list[int] = []
@@ -72,6 +73,7 @@ def find_blocks(grid: Grid, ids: Container[str]) -> list[Block]:
         texts = [] if has_numbers else _header_texts(grid, row)
         found = _long(texts) or _wide(grid, row, titles, ids, is_apart)
         if found is not None:
+            unread += _unread(grid, row, texts, found, titles)
             # One title often stands over both the nodes and the links.
             titles += blocks[-1].titles[:_INHERITED_TITLES] if blocks else []
             current = [Block(grid, row, columns, titles) for columns in found]
@@ -80,6 +82,8 @@ def find_blocks(grid: Grid, ids: Container[str]) -> list[Block]:
         elif not has_numbers and not any(_is_value(as_text(cell)) for cell in filled):
             # The header of some other table ends this one.
             if is_apart or not any(as_text(cell) in ids for cell in filled):
+                if (headed := [vocabulary.header(text) for text in texts if text]) and _names(headed[0]):
+                    unread += [text for text in texts if text and not _names(vocabulary.header(text))]
                 current = [] if is_apart or sum(bool(vocabulary.header(text)) for text in texts) else current
                 titles.insert(0, row)
                 continue
@@ -92,6 +96,19 @@ def find_blocks(grid: Grid, ids: Container[str]) -> list[Block]:
                 block.rows.append(row)
         titles, is_apart = [], False
     return [block for block in blocks if block.rows]
+
+
+def _names(header: Header | None) -> bool:
+    """Whether a column only says what its row is of."""
+    return bool(header and header.meaning in (*NAMING, *TIMING, "type", "run"))
+
+
+def _unread(grid: Grid, row: int, texts: list[str], tables: list[list[Column]], titles: list[int]) -> list[str]:
+    if not tables:
+        return [line_of(grid, titles[0]) if titles else grid.name]
+    read = {column.at for columns in tables for column in columns if column.meaning != "other"}
+    texts = texts or [as_text(cell) for cell in grid.rows[row]]
+    return [text for at, text in enumerate(texts) if text and at not in read and not _names(vocabulary.header(text))]
 
 
 def _is_numeric(cell: Cell) -> bool:

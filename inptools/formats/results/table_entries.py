@@ -36,6 +36,8 @@ class BlockReader:
     def __init__(self, block: Block, network: Network, names: Names, diagnostics: list[Diagnostic]) -> None:
         self._block, self._network, self._names, self._diagnostics = block, network, names, diagnostics
         self._numbers = Numbers(block, network.units, diagnostics)
+        # The headers of columns that turn out to be of no element.
+        self.unread: list[str] = []
 
     def entries(self) -> Iterator[Entries]:
         block = self._block
@@ -122,6 +124,7 @@ class BlockReader:
             if block.column("node", "link", "from", "ends"):
                 message = f"this column is not read, as no column names the {family} of each {column.meaning}."
                 self._diagnostics.append(block.place(column).warning("ignored-column", message))
+                self.unread.append(block.text(block.top, column))
                 return [(UNKNOWN, 1)] * len(rows)
             return [self._of_title(family, column)] * len(rows)
         found = []

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from inptools.diagnostics import some_of
 from inptools.equations.system import System
 from inptools.model.claims import UNKNOWN_STATUS
 from inptools.model.clock import format_hours
@@ -12,18 +11,66 @@ from inptools.model.steps import LinkStatus
 from inptools.model.tables import Flags
 from inptools.studies.validate.second_solution import Comparison
 from inptools.verification.findings import Finding, Tolerances
+from inptools.verification.nodes import cut_off_finding
+from inptools.verification.stated import name_of
 
 # Causes that account for whatever else is wrong at the step.
-ROOT_CAUSES = ("cut_off", "empty_tank", "link_state")
+ROOT_CAUSES = ("cut_off", "sole_valve", "empty_tank", "full_tank", "pump_power", "link_state")
+# Faults of a run that no accuracy would fix.
+RUN_FAULTS = ("cut_off", "sole_valve", "empty_tank", "full_tank", "pump_power", "pattern_start", "switching")
 UNEXPLAINED = "difference"
+OUR_FAULT, TWO_ANSWERS = "hardycross_wrong", "two_answers"
+REPORT_IT = "This is a fault of inptools, not of the model. Please report it."
+_SOLVER_FAULT = "The fault is in EPANET's solution. The other commands correct it, or call the run unreliable."
 
 
 def cause_of(system: System, step: Comparison, tolerances: Tolerances) -> Finding:
-    allowed = tolerances.of_flows(step.flow) + step.claim.flow_rounding
+    off = np.abs(step.flow_gap) > tolerances.of_flows(step.flow) + step.claim.flow_rounding
     for find in (_empty_tank, _cut_off, _link_state):
-        if found := find(system, step, np.abs(step.flow_gap) > allowed):
+        if found := find(system, step, off):
             return found
     return _difference(system, step)
+
+
+def our_fault(fault: Finding) -> Finding:
+    """`fault` is a law that Hardy Cross's answer breaks."""
+    message = f"Hardy Cross's own answer is wrong, so it is not held against the results: {fault.message}"
+    return fault._replace(cause=OUR_FAULT, severity="warning", check="solution", message=message, remedy=REPORT_IT)
+
+
+def two_answers(system: System, step: Comparison) -> Finding | None:
+    """For two answers that both keep the laws. None if they have every link in the same state."""
+    claimed, own = step.claim.status, step.solution.status
+    links = np.flatnonzero((claimed != UNKNOWN_STATUS) & (claimed != own))
+    if not len(links):
+        return None
+    link = int(links[np.abs(step.flow_gap[links]).argmax()])
+    head, flow = np.abs(step.head_gap).max(), np.abs(step.flow_gap).max()
+    units = system.units.label("length"), system.units.label("flow")
+    message = (
+        f"{_at(step)}, the network has two answers, and both keep the laws: {name_of(system, link)} is"
+        f" {LinkStatus(claimed[link]).name.lower()} in the results, and {LinkStatus(own[link]).name.lower()} for Hardy"
+        f" Cross. They are up to {head:.2f} {units[0]} and {flow:.3g} {units[1]} apart."
+    )
+    remedy = "Neither solver is wrong. Change a setting or add a control, so that only one state is possible."
+    worst, unit = (head, units[0]) if step.heads_off.any() else (flow, units[1])
+    found = _finding(TWO_ANSWERS, system.topology.link_ids[link], step, worst, unit, message, remedy)
+    return found._replace(severity="warning")
+
+
+def of_the_engine(finding: Finding) -> Finding:
+    """In EPANET's own run of the model, a broken law is no reason to check the model's data."""
+    if finding.severity != "error" or (finding.remedy and not finding.remedy.startswith("Check ")):
+        return finding
+    return finding._replace(remedy=_SOLVER_FAULT)
+
+
+def undecided(finding: Finding) -> Finding:
+    """A mere difference between two whole answers, of which neither breaks a law."""
+    if finding.cause != UNEXPLAINED:
+        return finding
+    message = f"{finding.message} Both answers keep the laws within the tolerance, so neither is shown to be wrong."
+    return finding._replace(cause=TWO_ANSWERS, severity="warning", message=message, remedy="")
 
 
 def _finding(cause: str, element: str, step: Comparison, worst: float, unit: str, message: str, remedy: str) -> Finding:
@@ -53,17 +100,8 @@ def _cut_off(system: System, step: Comparison, off: Flags) -> Finding | None:
     stated = (claim.status != UNKNOWN_STATUS).all()
     cut_off = topology.cut_off(claim.status != LinkStatus.CLOSED) if stated else step.solution.cut_off
     demand = np.where(np.isnan(claim.demand), step.solution.shortfall * system.cfs, claim.demand)
-    drawn = np.flatnonzero(cut_off & (demand > 0) & (step.heads_off | np.isnan(claim.head)))
-    if not len(drawn):
-        return None
-    gates = [topology.link_ids[link] for link in np.flatnonzero(cut_off[system.start] != cut_off[system.end])]
-    flow, unit = float(demand[drawn].sum()), system.units.label("flow")
-    message = (
-        f"{_at(step)}, junction {some_of([topology.node_ids[node] for node in drawn], 3)} is cut off, and its"
-        f" {flow:.4g} {unit} is fed through closed link {some_of(gates, 3)}."
-    )
-    remedy = "Give it an open supply, or use pressure-driven demand."
-    return _finding("cut_off", gates[0] if gates else topology.node_ids[drawn[0]], step, flow, unit, message, remedy)
+    drawn = np.where(cut_off & (demand > 0) & (step.heads_off | np.isnan(claim.head)), demand, 0)
+    return cut_off_finding(system, claim.time, cut_off, drawn)._replace(check="solution") if drawn.any() else None
 
 
 def _link_state(system: System, step: Comparison, off: Flags) -> Finding | None:
@@ -85,8 +123,8 @@ def _link_state(system: System, step: Comparison, off: Flags) -> Finding | None:
     )
     remedy = (
         "A pump of constant power can stay shut for good in EPANET: give it a curve."
-        if kind == "PUMP"
-        else "Check its setting and its neighbours."
+        if kind == "PUMP" and claimed[link] == LinkStatus.CLOSED and system.network.pumps.loc[id, "curve"] == ""
+        else "Check it in the model that these results came from."
     )
     return _finding("link_state", id, step, step.flow_gap[link], unit, message, remedy)
 
@@ -94,6 +132,10 @@ def _link_state(system: System, step: Comparison, off: Flags) -> Finding | None:
 def _difference(system: System, step: Comparison) -> Finding:
     """A difference in head starts in the link across which it grows most."""
     topology, label = system.topology, system.units.label
+    if (dry := step.unsupplied & step.heads_off).any():
+        id = topology.node_ids[int(dry.argmax())]
+        message = f"{_at(step)}, the head of node {id} only stands for no supply, and solves nothing."
+        return _finding(UNEXPLAINED, id, step, np.nan, "", message, "")
     if not step.heads_off.any():
         link = int((np.abs(step.flow_gap) * step.flows_off).argmax())
         id, unit = topology.link_ids[link], label("flow")

@@ -2,19 +2,27 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 
 from inptools.diagnostics import Severity
+from inptools.equations.boundaries import initial_state
 from inptools.equations.instant import Commands, Solution
 from inptools.equations.system import System
-from inptools.model.claims import Claim
+from inptools.model.claims import UNKNOWN_STATUS, Claim
 from inptools.model.clock import format_hours
-from inptools.studies.validate.causes import ROOT_CAUSES, cause_of
+from inptools.model.steps import LinkStatus
+from inptools.model.tables import Floats
+from inptools.studies.validate.causes import ROOT_CAUSES, RUN_FAULTS, TWO_ANSWERS, cause_of, our_fault, two_answers
 from inptools.studies.validate.diagnosis import Diagnosis
 from inptools.studies.validate.second_run import Course, SecondRun
 from inptools.studies.validate.second_solution import Comparison, SecondSolution
+from inptools.studies.validate.supply import absurd_heads
 from inptools.studies.validate.switching import Switching
 from inptools.verification.findings import Finding, Tolerances
+from inptools.verification.operation import Followed, Operation
 
 # Heads and flows, both ways, that are kept for tables. Past that, only the worst step is.
 _KEPT_VALUES = 10_000_000
@@ -22,27 +30,64 @@ _KEPT_VALUES = 10_000_000
 _BEFORE_STATES = ("units", "demand", "setting", "tank_level")
 
 
+class Gap(NamedTuple):
+    """The greatest differences at one step. `node` is where the heads differ most."""
+
+    head: float
+    flow: float
+    node: int
+    time: int
+
+
+def is_numerical(finding: Finding) -> bool:
+    """Whether a tighter solution might be free of it."""
+    return finding.severity == "error" and finding.cause not in (*RUN_FAULTS, "unbalanced", "other_model")
+
+
+def _with_stopped_pumps_closed(system: System, claim: Claim) -> Claim:
+    """EPANET may call a pump open at a speed of 0. It passes nothing all the same."""
+    if claim.setting is None:
+        return claim
+    pumps, status = system.pumps, claim.status.copy()
+    stopped = (claim.setting[: pumps.stop - pumps.start] == 0) & (status[pumps] == LinkStatus.OPEN)
+    status[pumps][stopped] = LinkStatus.CLOSED
+    return replace(claim, status=status) if stopped.any() else claim
+
+
 class Examination:
-    def __init__(self, system: System, tolerances: Tolerances, *, alongside: bool = False) -> None:
-        """If the second run is to be made anyway, making it `alongside` gives each second solution a close start."""
+    def __init__(
+        self, system: System, tolerances: Tolerances, *, same_model: bool = False, alongside: bool = False
+    ) -> None:
+        """`same_model` says that the claims are an engine's run of this very model.
+
+        If the second run is to be made anyway, making it `alongside` gives each second solution a close start.
+        """
         self._alongside = alongside
         self._system, self._tolerances, self._times = system, tolerances, system.network.times.effective()
-        self._laws, self._switching = Diagnosis(system, tolerances), Switching(system, tolerances)
+        self._laws = Diagnosis(system, tolerances, same_model=same_model)
+        self._operation, self._switching = Operation(system, tolerances), Switching(system, tolerances)
         self._solution, self.second_run = SecondSolution(system, tolerances), SecondRun(system)
+        first = initial_state(system)
+        # What whole steps hand on: the time of the next, its commands, and the tanks' inflows before it.
+        self._next: tuple[int, Commands, Floats] = 0, first.commands, first.tank_inflow
         self._found: dict[tuple[str, str], Finding] = {}
         self.course = Course()
         self.total = self.checked = 0
-        self.faulty_times: list[int] = []
-        # The steps whose heads were within a tenth of the tolerance, with nothing else wrong.
-        self.close_times: set[int] = set()
+        # Of the steps that a tighter solution might fix, and of those with nothing wrong.
+        self.loose_gaps: list[Gap] = []
+        self.sound_gaps: list[Gap] = []
         self.head_difference = self.flow_difference = np.nan
         self.tank_rounding = 0.0
+        # The nodes whose heads only stood for "no supply" at some step.
+        self.unsupplied = np.zeros(system.nodes, dtype=bool)
         self.worst: Comparison | None = None
         self._first_faulty: Comparison | None = None
         self._at_report_times: list[Comparison] = []
 
     def add(self, claim: Claim, *, laws_only: bool = False) -> None:
         self.total += 1
+        claim = _with_stopped_pumps_closed(self._system, claim)
+        followed = self._follow(claim)
         if not claim.balanced:
             message = f"the run did not balance at {format_hours(claim.time)} h, so its numbers there solve nothing."
             self._note("unbalanced", "error", claim, message, "Look for pumps and valves that switch to and fro.")
@@ -57,56 +102,90 @@ class Examination:
                 return
             levels, own = self.second_run.state(claim.time)
             heads = np.where(np.isnan(heads), levels, heads)
-        commands = self._switching.commands(claim, own)
-        self._switching.check(claim, commands)
+        commands = followed.commands if followed else self._switching.commands(claim, own)
+        switched = followed.findings if followed else self._switching.check(claim, commands)
         self.course.add(claim.time, heads, None if claim.length is None else commands.closed)
         self.tank_rounding = max(
             self.tank_rounding, np.broadcast_to(claim.head_rounding, len(claim.head))[tanks].max(initial=0)
         )
         found = self._laws.add(claim, commands)
-        step = None
+        # A setting that the model never gives is also against its controls.
+        unknown = [finding.element for finding in found if finding.cause == "setting"]
         if laws_only:
             self.checked += 1
-        elif step := self._solution.compare(claim, heads, commands, self._near(claim, commands)):
-            self._keep(step)
-            if not step.agrees:
-                cause = cause_of(self._system, step, self._tolerances)
-                # A broken law names the very element, so it says more than a mere difference does.
-                if not found or (cause.cause in ROOT_CAUSES and not any(f.cause in _BEFORE_STATES for f in found)):
-                    found = [cause]
         else:
-            self._note_unchecked(claim, self._solution.failure)
-        for finding in found:
+            found = self._compare(claim, heads, commands, found)
+        for finding in (*found, *(finding for finding in switched if finding.element not in unknown)):
             self._fold(finding)
-        if any(finding.severity == "error" for finding in found):
-            if step and not self.faulty_times:
-                self._first_faulty = step
-            self.faulty_times.append(claim.time)
-        elif step and np.abs(step.head_gap).max() <= self._tolerances.head / 10:
-            self.close_times.add(claim.time)
 
     def findings(self) -> list[Finding]:
-        return [*self._found.values(), *self._switching.findings()]
+        return list(self._found.values())
 
     def kept(self) -> list[Comparison]:
         """The steps at report times, the first faulty one and the worst one."""
         steps = {step.claim.time: step for step in (*self._at_report_times, self._first_faulty, self.worst) if step}
         return [steps[time] for time in sorted(steps)]
 
+    def _follow(self, claim: Claim) -> Followed | None:
+        """Replay the controls, rules and patterns. None unless every step so far is stated in full."""
+        time, commands, inflow = self._next
+        if claim.length is None or claim.setting is None or claim.time != time:
+            return None
+        if (claim.status == UNKNOWN_STATUS).any() or np.isnan(claim.head).any() or np.isnan(claim.flow).any():
+            return None
+        with np.errstate(all="ignore"):
+            followed = self._operation.follow(claim, commands, inflow)
+        self._next = time + claim.length, followed.after, claim.demand[self.second_run.tanks]
+        return followed
+
+    def _compare(self, claim: Claim, heads: Floats, commands: Commands, broken: list[Finding]) -> list[Finding]:
+        """The findings of the step, given the laws that it breaks. Where the answers differ, the laws decide."""
+        system, solution = self._system, self._solution
+        step = solution.compare(claim, heads, commands, self._near(claim, commands))
+        faults = solution.faults(step, commands) if step and not step.agrees else []
+        if faults or not step:
+            self.unsupplied |= absurd_heads(system, claim)
+            if faults:
+                return [*broken, our_fault(faults[0])]
+            self._note_unchecked(claim, solution.failure)
+            return broken
+        found = broken
+        if not step.agrees:
+            cause = cause_of(system, step, self._tolerances)
+            if not broken:
+                both = two_answers(system, step) if solution.is_exact(claim, commands) else None
+                found = [both or cause]
+            # A broken law names the very element, so it says more than a mere difference does.
+            elif cause.cause in ROOT_CAUSES and not any(f.cause in (*_BEFORE_STATES, *RUN_FAULTS) for f in broken):
+                found = [cause]
+        self._keep(step, found)
+        return found
+
     def _near(self, claim: Claim, commands: Commands) -> Solution | None:
         # It may take the second run a moment ahead, which would not do where that run fills in for the claims.
         whole = claim.length is not None and claim.setting is not None
         return self.second_run.solution_like(claim.time, commands) if self._alongside and whole else None
 
-    def _keep(self, step: Comparison) -> None:
-        self.checked += 1
+    def _keep(self, step: Comparison, found: list[Finding]) -> None:
         claim = step.claim
-        head = np.nan if np.isnan(claim.head).all() else float(np.abs(step.head_gap).max())
+        # An answer that is only one of two is not confirmed.
+        self.checked += not any(finding.cause == TWO_ANSWERS for finding in found)
+        self.unsupplied |= step.unsupplied
+        head, flow = (
+            np.nan if np.isnan(stated).all() else float(np.abs(gap).max())
+            for stated, gap in ((claim.head, step.head_gap), (claim.flow, step.flow_gap))
+        )
         if not self.worst or head > self.head_difference:
             self.worst = step
         self.head_difference = np.fmax(self.head_difference, head)
-        if not np.isnan(claim.flow).all():
-            self.flow_difference = np.fmax(self.flow_difference, float(np.abs(step.flow_gap).max()))
+        self.flow_difference = np.fmax(self.flow_difference, flow)
+        gap = Gap(head, flow, int(np.abs(step.head_gap).argmax()), claim.time)
+        if not found:
+            self.sound_gaps.append(gap)
+        else:
+            self._first_faulty = self._first_faulty or step
+            if all(map(is_numerical, found)):
+                self.loose_gaps.append(gap)
         room = len(self._at_report_times) * 2 * (len(claim.head) + len(claim.flow)) < _KEPT_VALUES
         if room and (claim.length is None or claim.time % self._times.report_step == 0):
             self._at_report_times.append(step)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from inptools.hydraulics import headloss
+from inptools.model.units import KW_PER_HP
 from inptools.verification.findings import Finding
 from inptools.verification.link_findings import link_finding
 from inptools.verification.links import LinkLaws, Losses
@@ -21,8 +23,21 @@ def finding_with_fit(links: LinkLaws, reading: Reading, losses: Losses, link: in
     if reading.closed[link] or losses.backwards[link] or link >= links.system.valves.start:
         return found
     if links.pumps[link]:
+        if twice := with_power_fault(links, reading, link, drop, found):
+            return twice
         return found._replace(message=found.message + _fitting_speed(links, reading, link, drop))
     return found._replace(message=found.message + _fitting_pipe(links, link, float(reading.flow[link]), drop))
+
+
+def with_power_fault(links: LinkLaws, reading: Reading, link: int, drop: float, found: Finding) -> Finding | None:
+    """`found` with its cause, if the pump has the power that EPANET 2.3.5 gives it in a metric model."""
+    if not (link in links.powered and links.system.units.is_metric) or reading.closed[link]:
+        return None
+    due = float(links.loss(reading.flow, reading.commands.setting)[link])
+    if not math.isclose(drop * KW_PER_HP, due, rel_tol=0.02):
+        return None
+    message = f"{found.message} EPANET 2.3.5 converts the kW of a constant-power pump twice."
+    return found._replace(cause="pump_power", message=message, remedy="Give the pump a curve, or use US units.")
 
 
 def _fitting_speed(links: LinkLaws, reading: Reading, link: int, drop: float) -> str:

@@ -1,28 +1,32 @@
-"""Running EPANET again: more tightly, to see whether its accuracy is at fault, and in its older version."""
+"""Further runs that explain a finding: a tighter one, a verified one, and one on the older EPANET."""
 
 from __future__ import annotations
 
 import contextlib
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
 import numpy as np
 
 from inptools.diagnostics import InputError, SimulationError, errors_in, some_of
 from inptools.engines.run import Run
+from inptools.engines.sources import IN_HOUSE
 from inptools.equations.system import System
 from inptools.model.claims import Claim
 from inptools.model.clock import format_hours
-from inptools.model.steps import Step
+from inptools.model.steps import Step, no_supply
 from inptools.model.tables import Floats
-from inptools.studies.validate.examination import Examination
+from inptools.studies.validate.examination import Examination, is_numerical
 from inptools.studies.validate.second_run import nearest
 from inptools.studies.validate.second_solution import Comparison
 from inptools.verification.findings import Finding, Tolerances
+from inptools.verification.verifier import Verifier
 
 # An .inp file cannot ask for less than the first.
 _TIGHTEST_IN_A_FILE, _TIGHTEST = 1e-5, 1e-7
-# What no accuracy would mend.
-_NOT_NUMERICAL = ("cut_off", "empty_tank", "unbalanced", "unchecked", "switching", "other_model")
+# Faults that can lie between the report times of a file, or within its rounding.
+_HIDDEN_IN_FILES = ("full_tank", "empty_tank", "pattern_start", "switching")
+_STEPS_AT_ONCE = 16
 
 
 def steps_of(run: Run) -> Iterator[Step]:
@@ -31,95 +35,124 @@ def steps_of(run: Run) -> Iterator[Step]:
         yield from steps
 
 
-def is_numerical(finding: Finding) -> bool:
-    return finding.severity == "error" and finding.cause not in _NOT_NUMERICAL
-
-
-def loose_accuracy(system: System, seen: Examination, tolerances: Tolerances, engine: str) -> Finding | None:
+def loose_accuracy(
+    system: System, seen: Examination, tolerances: Tolerances, engine: str, correct: bool
+) -> Finding | None:
     """One finding in the place of all numerical ones, if a tighter run of the same steps has none."""
-    used, worst = system.network.options.accuracy, seen.worst
-    if not worst or not seen.faulty_times:
+    # Where both solvers already have the same numbers, stopping early is not what broke the law.
+    if not any(gap.head > tolerances.head / 10 or gap.flow > tolerances.flow for gap in seen.loose_gaps):
         return None
+    used, until = system.network.options.accuracy, seen.loose_gaps[-1].time
+    close = {gap.time for gap in seen.sound_gaps if not gap.head > tolerances.head / 10}
     for accuracy in (tighter for tighter in (1e-4, _TIGHTEST_IN_A_FILE, _TIGHTEST) if tighter < used):
         network = system.network.copy()
         network.options.trials = max(network.options.trials, 200)
         run = Run(
-            network, engine=engine, duration=seen.faulty_times[-1], accuracy=accuracy, quality=False, verify=False
+            network, engine=engine, duration=until, accuracy=accuracy, quality=False, correct=correct, verify=False
         )
-        again = Examination(system, tolerances)
+        again = Examination(system, tolerances, same_model=True)
         for step in steps_of(run):
             # A tighter run has nothing to mend where the loose one was close. Their clocks may be seconds apart.
             twin = nearest(seen.course.times, step.time)
-            again.add(Claim.of(step), laws_only=twin in seen.close_times and step.length > 0)
+            again.add(Claim.of(step), laws_only=twin in close and step.length > 0)
             if again.checked < again.total or any(map(is_numerical, again.findings())):
                 break
         else:
-            if not errors_in(run.diagnostics):
-                return _accuracy_finding(system, seen, worst, again, accuracy)
+            if again.sound_gaps and not errors_in(run.diagnostics):
+                return _accuracy_finding(system, seen, again, accuracy)
     return None
 
 
-def _accuracy_finding(
-    system: System, seen: Examination, worst: Comparison, again: Examination, accuracy: float
-) -> Finding:
-    unit, node = system.units.label("length"), int(np.abs(worst.head_gap).argmax())
-    id, used = system.topology.node_ids[node], system.network.options.accuracy
-    flow = seen.flow_difference
+def _accuracy_finding(system: System, seen: Examination, again: Examination, accuracy: float) -> Finding:
+    gaps, unit = seen.loose_gaps, system.units.label("length")
+    worst, flow = max(gaps), max(gap.flow for gap in gaps)
+    id, used = system.topology.node_ids[worst.node], system.network.options.accuracy
     flows = "" if np.isnan(flow) else f" and flows by {flow:.3g} {system.units.label('flow')}"
     message = (
         f"the Accuracy of {used:g} is too loose: EPANET stops early, with heads off by up to"
-        f" {seen.head_difference:.3f} {unit} (node {id} at {format_hours(worst.claim.time)} h){flows}."
-        f" At {accuracy:g} those steps agree with Hardy Cross within"
-        f" {again.head_difference:.3f} {unit}."
+        f" {worst.head:.3f} {unit} (node {id} at {format_hours(worst.time)} h){flows}."
+        f" At {accuracy:g} those steps agree with Hardy Cross within {max(again.sound_gaps).head:.3f} {unit}."
     )
     remedy = (
         f'Put "Accuracy {accuracy:.5f}" under [OPTIONS].'.replace("0.00010", "0.0001")
         if accuracy >= _TIGHTEST_IN_A_FILE
         else f"Run with --accuracy {accuracy:g}. A file cannot ask for that, but can set HeadError and FlowChange."
     )
-    times = seen.faulty_times
-    return Finding(
-        "accuracy", "error", "solution", id, times[0], len(times), seen.head_difference, unit, message, remedy
-    )
+    return Finding("accuracy", "error", "solution", id, gaps[0].time, len(gaps), worst.head, unit, message, remedy)
 
 
-def _paired(system: System, kept: Sequence[Comparison], engine: str) -> Iterator[tuple[Comparison, Step]]:
+def broken_laws(system: System, engine: str, until: int) -> list[Finding]:
+    """What an engine's own run breaks up to a time, with one finding for each cause and element."""
+    run = Run(system.network, engine=engine, duration=until, quality=False, verify=False)
+    verifier, steps = Verifier(run.system), steps_of(run)
+    found: dict[tuple[str, str], Finding] = {}
+    while batch := list(islice(steps, _STEPS_AT_ONCE)):
+        for checked in verifier.check(batch):
+            verifier.accept(checked)
+            for finding in checked.findings if checked.step.balanced else ():
+                first = found.get(key := (finding.cause, finding.element), finding._replace(steps=0))
+                found[key] = first._replace(steps=first.steps + 1)
+    return list(found.values())
+
+
+def second_run_fault(system: System, until: int) -> Finding | None:
+    """The first law that Hardy Cross's own run breaks, up to a time."""
+    return next(iter(broken_laws(system, IN_HOUSE, until)), None)
+
+
+def inherited_faults(system: System, kept: Sequence[Comparison], tolerances: Tolerances) -> list[Finding]:
+    """The faults of EPANET's run, if results from elsewhere are that run's and differ from the corrected one's."""
+    with contextlib.suppress(InputError, SimulationError):
+        faults = broken_laws(system, "epanet", kept[-1].claim.time) if kept else []
+        faults = [fault for fault in faults if fault.cause in _HIDDEN_IN_FILES]
+        if faults and _matches(system, kept, tolerances, "epanet"):
+            return [] if _matches(system, kept, tolerances, "epanet", corrected=True) else faults
+    return []
+
+
+def _paired(
+    system: System, kept: Sequence[Comparison], engine: str, *, corrected: bool = False
+) -> Iterator[tuple[Comparison, Step]]:
     """Each kept step that a run on `engine` also has, with that run's."""
     by_time = {step.claim.time: step for step in kept}
-    run = Run(system.network, engine=engine, duration=max(by_time, default=0), quality=False, verify=False)
+    run = Run(system.network, engine=engine, duration=max(by_time, default=0), quality=False, verify=corrected)
     for other in steps_of(run):
         if step := by_time.get(other.time):
             yield step, other
 
 
-def _head_gap(claim: Claim, other: Step) -> Floats:
-    return np.where(other.cut_off, 0, np.nan_to_num(claim.head - other.head))
+def _head_gap(system: System, claim: Claim, other: Step) -> Floats:
+    unsupplied = other.cut_off | no_supply(other.head, system.elevation * system.foot, system.foot)
+    return np.where(unsupplied, 0, np.nan_to_num(claim.head - other.head))
 
 
 def head_gaps(system: System, kept: Sequence[Comparison], engine: str) -> Iterator[tuple[Comparison, Floats]]:
     """For each kept step that a run on `engine` also has, the claimed heads less that run's."""
-    return ((step, _head_gap(step.claim, other)) for step, other in _paired(system, kept, engine))
+    return ((step, _head_gap(system, step.claim, other)) for step, other in _paired(system, kept, engine))
 
 
-def is_epanets_own(system: System, kept: Sequence[Comparison], tolerances: Tolerances) -> bool:
-    """Whether results from elsewhere are what EPANET gives for this model, in either version."""
-
+def _matches(
+    system: System, kept: Sequence[Comparison], tolerances: Tolerances, engine: str, *, corrected: bool = False
+) -> bool:
     def same(claim: Claim, other: Step) -> bool:
         # Heads alone would not show a wrong flow, a small demand, or flows in other units.
         return not (
-            (np.abs(_head_gap(claim, other)) > tolerances.head + claim.head_rounding).any()
+            (np.abs(_head_gap(system, claim, other)) > tolerances.head + claim.head_rounding).any()
             or (np.abs(claim.flow - other.flow) > tolerances.of_flows(other.flow) + claim.flow_rounding).any()
             or (np.abs(claim.demand - other.demand) > tolerances.flow + claim.demand_rounding)[: system.junctions].any()
         )
 
-    def matches(engine: str) -> bool:
-        with contextlib.suppress(InputError):
-            found = [same(step.claim, other) for step, other in _paired(system, kept, engine)]
-            return len(found) >= len(kept) - 1 and bool(found) and all(found)
-        return False
+    # The engine may not be installed, or may not run this model.
+    with contextlib.suppress(InputError, SimulationError):
+        found = [same(step.claim, other) for step, other in _paired(system, kept, engine, corrected=corrected)]
+        return len(found) >= len(kept) - 1 and bool(found) and all(found)
+    return False
 
+
+def is_epanets_own(system: System, kept: Sequence[Comparison], tolerances: Tolerances) -> bool:
+    """Whether results from elsewhere are what EPANET gives for this model, in either version."""
     stated = any(not np.isnan(step.claim.head).all() for step in kept)
-    return stated and (matches("epanet") or matches("wntr"))
+    return stated and any(_matches(system, kept, tolerances, engine) for engine in ("epanet", "wntr"))
 
 
 def other_version(system: System, kept: Sequence[Comparison], tolerances: Tolerances, engine: str) -> Finding:

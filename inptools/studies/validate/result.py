@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from inptools.diagnostics import Diagnostic
+from inptools.model.steps import Tally
+from inptools.model.tables import Flags
 from inptools.model.topology import Topology
 from inptools.studies.validate.second_solution import Comparison
 from inptools.verification.findings import Finding, Tolerances
@@ -37,6 +39,11 @@ class Evidence:
     tanks: pd.DataFrame
     switches: pd.DataFrame
     calibration: Calibration | None
+    tally: Tally
+    # The nodes whose heads only stood for "no supply" at some step.
+    unsupplied: Flags
+    # What results made elsewhere also hold.
+    unchecked_columns: list[str]
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,13 +67,26 @@ class Validation:
 
     @cached_property
     def heads(self) -> pd.DataFrame:
-        """Side by side, at report times and at the worst step: time, node, stated, hardycross, difference."""
+        """Side by side, at report times and at the worst step: time, node, stated, hardycross, difference.
+
+        `stated` and `difference` are NaN where the stated head only stands for "no supply".
+        """
         return self._side_by_side("head", "node", self._evidence.topology.node_ids)
 
     @cached_property
     def flows(self) -> pd.DataFrame:
         """The same for links."""
         return self._side_by_side("flow", "link", self._evidence.topology.link_ids)
+
+    @property
+    def verification(self) -> dict[str, int]:
+        """The number of `steps`, and how many are `corrected`: all of them if a pump's power was put right, or none."""
+        return self._evidence.tally.to_dict()
+
+    @property
+    def unchecked_columns(self) -> list[str]:
+        """The columns or sheets of results made elsewhere that were not checked, such as velocity and quality."""
+        return list(self._evidence.unchecked_columns)
 
     @property
     def calibration(self) -> pd.DataFrame | None:
@@ -91,6 +111,8 @@ class Validation:
             "source": evidence.source,
             "steps_checked": self.steps_checked,
             "steps_total": self.steps_total,
+            "verification": self.verification,
+            "unchecked_columns": self.unchecked_columns,
             "max_head_difference": self.max_head_difference,
             "max_flow_difference": self.max_flow_difference,
             "head_tolerance": evidence.tolerances.head,
@@ -112,4 +134,7 @@ class Validation:
             "hardycross": own,
             "difference": stated - own,
         }
-        return pd.DataFrame(columns).dropna(subset="stated", ignore_index=True)
+        shown = ~np.isnan(stated)
+        if quantity == "head":
+            shown |= np.array([step.unsupplied for step in steps], dtype=bool).ravel()
+        return pd.DataFrame(columns).iloc[np.flatnonzero(shown)].reset_index(drop=True)

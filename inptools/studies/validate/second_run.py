@@ -113,9 +113,9 @@ def switching_table(system: System, claimed: Course, own: Course) -> pd.DataFram
 
 
 def compare_courses(
-    system: System, claimed: Course, own: Course, allowed: Floats, tolerances: Tolerances, *, excused: bool
+    system: System, claimed: Course, own: Course, allowed: Floats, tolerances: Tolerances, *, excuse: str = ""
 ) -> list[Finding]:
-    """`allowed` is the gap that each tank may have. A wider one is only drift if `excused`, or after a near miss."""
+    """`allowed` is the gap that each tank may have. A wider one is drift after a near miss, or with an `excuse`."""
     times, gaps = tank_gaps(claimed, own)
     over = np.abs(gaps) > allowed if len(times) else np.zeros((0, 0), dtype=bool)
     if not over.any():
@@ -129,9 +129,8 @@ def compare_courses(
         f" {format_hours(time)} h, and tank {some_of([ids[n] for n in np.flatnonzero(over.any(axis=0))], 3)}"
         f" by up to {worst:.2f} {unit} in all."
     )
-    if (miss := _near_miss(system, claimed, own, time)) or (excused and first):
-        miss = miss or "EPANET's own run of the model has the same levels."
-        return [Finding("drift", "note", "run", ids[tank], time, steps, worst, unit, f"{apart} {miss}")]
+    if (miss := _near_miss(system, claimed, own, time)) or (excuse and first):
+        return [Finding("drift", "note", "run", ids[tank], time, steps, worst, unit, f"{apart} {miss or excuse}")]
     remedy = "Check its size and levels, and the controls and rules of the links that feed it."
     return [Finding("tank_level", "error", "run", ids[tank], time, steps, worst, unit, apart, remedy)]
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,9 +13,11 @@ from inptools.equations.system import System
 from inptools.equations.tanks import AT_A_LIMIT
 from inptools.hardycross.simultaneous import Solver
 from inptools.model.claims import Claim
-from inptools.model.steps import LinkStatus
+from inptools.model.steps import LinkStatus, no_supply
 from inptools.model.tables import Flags, Floats
-from inptools.verification.findings import Tolerances, or_zero
+from inptools.studies.validate.supply import absurd_heads
+from inptools.verification.findings import Finding, Tolerances, or_zero
+from inptools.verification.laws import Laws
 
 # The share of the head tolerance by which a difference in flow must change its link's loss.
 _FELT = 0.1
@@ -24,7 +27,10 @@ _DIGITS = 1e-6
 
 @dataclass(frozen=True)
 class Comparison:
-    """One instant both ways, in the model's units. A gap is the claim less the solution, or 0 if there is none."""
+    """One instant both ways, in the model's units. A gap is the claim less the solution, or 0 if there is none.
+
+    Heads that only stand for "no supply" are marked `unsupplied`, and are NaN in `claim`.
+    """
 
     claim: Claim
     solution: Solution
@@ -34,6 +40,7 @@ class Comparison:
     flow_gap: Floats
     heads_off: Flags
     flows_off: Flags
+    unsupplied: Flags
 
     @property
     def agrees(self) -> bool:
@@ -47,6 +54,14 @@ class SecondSolution:
         self._system, self._tolerances = system, tolerances
         self._solver, self._boundaries = Solver(system, accuracy=1e-4), Boundaries(system)
         self.failure = ""
+
+    @cached_property
+    def _laws(self) -> Laws:
+        return Laws(self._system, self._tolerances)
+
+    @cached_property
+    def _close_laws(self) -> Laws:
+        return Laws(self._system, replace(self._tolerances, head=self._tolerances.head * _FELT))
 
     def compare(self, claim: Claim, tank_heads: Floats, commands: Commands, near: Solution | None) -> Comparison | None:
         """None if Hardy Cross finds no answer; `failure` then says why. `near` is a better start than the last one."""
@@ -63,15 +78,40 @@ class SecondSolution:
             self.failure = solution.failure
             return None
         head, flow = solution.head * system.foot, solution.flow * system.cfs
-        head_gap = np.where(self._undetermined(claim, solution), 0, or_zero(claim.head - head))
+        undetermined = self._undetermined(claim, solution)
+        # Pipes that are far too small give such heads in both answers, and then they are real.
+        unsupplied = absurd_heads(system, claim) & ~no_supply(head, system.elevation * system.foot, system.foot)
+        unsupplied |= solution.cut_off & ~undetermined & (claim.head < head - self._tolerances.head - rounding)
+        if unsupplied.any():
+            claim = replace(claim, head=np.where(unsupplied, np.nan, claim.head))
+        head_gap = np.where(undetermined, 0, or_zero(claim.head - head))
         flow_gap = or_zero(claim.flow - flow)
         # Rounded tank levels move every head by as much, and every flow by what that does to its link.
         blur = float(rounding[tanks.nodes].max(initial=0))
         heads_off = np.abs(head_gap) > self._tolerances.head + rounding + blur + _DIGITS * np.abs(head)
+        heads_off |= unsupplied & ~undetermined
         flows_off = np.abs(flow_gap) > self._tolerances.of_flows(flow) + claim.flow_rounding
         if flows_off.any():
             flows_off &= self._matter(solution, flow_gap, blur)
-        return Comparison(claim, solution, head, flow, head_gap, flow_gap, heads_off, flows_off)
+        return Comparison(claim, solution, head, flow, head_gap, flow_gap, heads_off, flows_off, unsupplied)
+
+    def faults(self, step: Comparison, commands: Commands) -> list[Finding]:
+        """The laws that Hardy Cross's own answer breaks."""
+        own = Claim(
+            step.claim.time, step.head, step.flow, step.solution.outflow * self._system.cfs, step.solution.status
+        )
+        with np.errstate(all="ignore"):
+            found = self._laws.check(own, commands).findings()
+        # The tanks' levels were handed to it, and rounded ones may or may not be at a limit.
+        given = ("tank_level", "full_tank", "empty_tank") if np.any(step.claim.head_rounding) else ("tank_level",)
+        return [finding for finding in found if finding.cause not in given]
+
+    def is_exact(self, claim: Claim, commands: Commands) -> bool:
+        """Whether the claim states everything, and keeps the laws too closely for a loose solution to explain it."""
+        if np.isnan(claim.head).any() or np.isnan(claim.flow).any():
+            return False
+        with np.errstate(all="ignore"):
+            return not self._close_laws.check(replace(claim, length=None), commands).findings()
 
     def _doubt(self, claim: Claim, rounding: Floats) -> Floats:
         """A rounded level may or may not be at its limit. It is, if the claim has the tank at rest."""

@@ -6,7 +6,9 @@ import math
 
 import numpy as np
 
+from inptools.diagnostics import errors_in, some_of
 from inptools.model.clock import format_hours
+from inptools.studies.validate.causes import OUR_FAULT, TWO_ANSWERS
 from inptools.studies.validate.result import Validation
 from inptools.verification.findings import Finding
 
@@ -16,6 +18,11 @@ _MEANING = {
     "disagree": "The results are not the answer to this model",
     "unreliable": "The run halted or did not balance, or not every step could be checked",
 }
+_UNCONFIRMED = {
+    OUR_FAULT: "The results break no law, but Hardy Cross is wrong here and cannot confirm them",
+    TWO_ANSWERS: "The results break no law, but they are not the only answer to this model",
+}
+_MOST_COLUMNS = 12
 
 
 def summary(result: Validation, model: str = "") -> str:
@@ -31,7 +38,12 @@ def summary(result: Validation, model: str = "") -> str:
 
 
 def headline(result: Validation) -> str:
-    return f"{result.verdict.upper()}. {_MEANING[result.verdict]}."
+    meaning = _MEANING[result.verdict]
+    causes = {finding.cause for finding in result._evidence.found if finding.severity != "note"} - {"version"}
+    halted = errors_in(result.diagnostics) or any(found.code == "unbalanced" for found in result.diagnostics)
+    if result.verdict == "unreliable" and causes and causes <= _UNCONFIRMED.keys() and not halted:
+        meaning = _UNCONFIRMED[min(causes)]
+    return f"{result.verdict.upper()}. {meaning}."
 
 
 def details(result: Validation) -> list[str]:
@@ -45,6 +57,8 @@ def details(result: Validation) -> list[str]:
         )
     if not math.isnan(result.max_flow_difference):
         lines.append(f"Flows differ by up to {_figure(result.max_flow_difference)} {result.units['flow']}.")
+    if any(finding.cause == "switching" for finding in evidence.found):
+        lines.append("Those differences leave out the wrong switching, since Hardy Cross is given the same links.")
     if evidence.tanks["time"].any():
         lines.append(
             f"In a second run, tank levels differ by up to {_figure(evidence.tanks['difference'].abs().max())} {unit}."
@@ -53,6 +67,11 @@ def details(result: Validation) -> list[str]:
         lines.append(
             f"Of {len(evidence.switches)} switches of links, {(apart <= 60).sum()} come within a minute in it."
         )
+    if evidence.unsupplied.any():
+        ids = some_of([evidence.topology.node_ids[node] for node in np.flatnonzero(evidence.unsupplied)], 3)
+        lines.append(f"Heads that only stand for no supply are left out, at junction {ids}.")
+    if columns := [f'"{name}"' for name in evidence.unchecked_columns]:
+        lines.append(f"Not checked in these results: {some_of(columns, _MOST_COLUMNS)}.")
     return lines
 
 

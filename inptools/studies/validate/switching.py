@@ -1,4 +1,7 @@
-"""Which links a run had switched at each step, and whether the model's controls bear that out."""
+"""Which links were switched in results that leave out steps or settings, and whether the controls bear that out.
+
+Whole runs go through `verification.operation`, which needs every step.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +15,7 @@ from inptools.model.claims import UNKNOWN_STATUS, Claim
 from inptools.model.clock import DAY, format_hours
 from inptools.model.controls import Control
 from inptools.model.steps import LinkStatus
-from inptools.model.tables import Flags, texts
+from inptools.model.tables import texts
 from inptools.verification.findings import Finding, Tolerances
 
 # Seconds. EPANET may take a control's time for the second before.
@@ -48,8 +51,6 @@ class Switching:
         self._mark = system.elevation[self._node] * system.foot + depth
         self._timed = [(position, c) for position, (_, c) in enumerate(self._controls) if not c.node]
         self._regulators = system.links_of("PRV", "PSV")
-        self._before: Flags | None = self._initial.closed
-        self._found: dict[int, Finding] = {}
 
     def commands(self, claim: Claim, otherwise: Commands | None) -> Commands:
         """What the claim says was asked of each link. `otherwise` fills in what it does not say."""
@@ -72,13 +73,10 @@ class Switching:
             closed[valves] &= np.isnan(setting[valves])
         return Commands(closed, setting)
 
-    def check(self, claim: Claim, commands: Commands) -> None:
-        """A link under simple controls must change only when one is due, and must follow one that plainly is."""
+    def check(self, claim: Claim, commands: Commands) -> list[Finding]:
+        """A link under simple controls must follow one that is plainly due. Nothing else switches it at the start."""
         if not self._controls:
-            return
-        if claim.time and self._before is self._initial.closed:
-            # Results that begin later say nothing of what was switched on the way.
-            self._before = None
+            return []
         with np.errstate(invalid="ignore"):
             past = self._side * (claim.head[self._node] - self._mark)
             margin = self._margin + np.broadcast_to(claim.head_rounding, len(claim.head))[self._node]
@@ -90,12 +88,10 @@ class Switching:
         fits = closed[self._links] == self._closes
         excused = np.bincount(self._links, maybe & fits, size) > 0
         ordered = np.bincount(self._links, surely & ~fits, size) > 0
-        if self._before is not None:
-            ordered[self._links] |= (closed != self._before)[self._links]
-        for link in np.flatnonzero(ordered & ~excused & (claim.status != UNKNOWN_STATUS)).tolist():
-            if not self._is_at_a_tank(link):
-                self._note(link, claim.time, bool(closed[link]))
-        self._before = None if claim.length is None else closed
+        if not claim.time:
+            ordered[self._links] |= (closed != self._initial.closed)[self._links]
+        wrong = np.flatnonzero(ordered & ~excused & (claim.status != UNKNOWN_STATUS)).tolist()
+        return [self._finding(link, claim.time, bool(closed[link])) for link in wrong if not self._is_at_a_tank(link)]
 
     def _seconds_since(self, control: Control, time: int) -> float:
         if control.when == "TIME":
@@ -110,14 +106,8 @@ class Switching:
             and max(system.start[link], system.end[link]) >= system.topology.span["tanks"].start
         )
 
-    def _note(self, link: int, time: int, closed: bool) -> None:
+    def _finding(self, link: int, time: int, closed: bool) -> Finding:
         id = self._system.topology.link_ids[link]
         message = f"link {id} is {'closed' if closed else 'open'} at {format_hours(time)} h, against its controls."
-        first = Finding(
-            "switching", "error", "run", id, time, 0, np.nan, "", message, "Compare the controls of the two models."
-        )
-        found = self._found.get(link, first)
-        self._found[link] = found._replace(steps=found.steps + 1)
-
-    def findings(self) -> list[Finding]:
-        return list(self._found.values())
+        remedy = "Compare the controls of the two models."
+        return Finding("switching", "error", "run", id, time, 1, np.nan, "", message, remedy)

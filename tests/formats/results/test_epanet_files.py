@@ -11,7 +11,7 @@ from inptools.diagnostics import InputError
 from inptools.formats.results import read_claims
 from inptools.studies.validate.study import validate
 from tests import bare_epanet
-from tests.support import MODELS, packaged
+from tests.support import MODELS, packaged, shared
 
 TOWN = MODELS / "town.inp"
 NET1, NET3 = packaged("Net1.inp"), packaged("Net3.inp")
@@ -220,3 +220,19 @@ def test_results_are_read_as_the_user_left_them():
     assert validate(net, results=results).verdict == "agree"
     results.head.loc[3600, "22"] += 2
     assert validate(net, results=results).verdict == "disagree"
+
+
+def test_the_columns_that_are_not_checked_are_listed(tmp_path):
+    net, output, report = run(tmp_path, NET1)
+    assert {"velocity", "head loss", "quality", "energy usage"} <= set(read_claims(output, net).unchecked)
+    assert read_claims(report, net).unchecked == ["pressure", "chlorine", "velocity", "headloss"]
+
+
+@pytest.mark.parametrize(
+    ("case", "cause"), [("full-tank-gravity", "full_tank"), ("pattern-start", "pattern_start"), ("psv", "sole_valve")]
+)
+def test_files_of_a_faulty_run_have_its_cause_named(tmp_path, case, cause):
+    net, *files = run(tmp_path, shared(f"cases/runs/{case}.inp"))
+    for file in files:
+        result = validate(net, results=file)
+        assert (result.verdict, result.findings["cause"].tolist()) == ("disagree", [cause])

@@ -19,7 +19,7 @@ from tests.support import packaged, shared
 
 
 def claims_of(net):
-    return [Claim.of(step) for step in Run(net, quality=False).steps()]
+    return [Claim.of(step) for step in Run(net, quality=False, verify=False).steps()]
 
 
 def model(name, hours=0):

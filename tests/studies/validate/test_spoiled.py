@@ -23,7 +23,7 @@ CASES = pytest.mark.parametrize(
 
 
 def claims_of(net):
-    return [Claim.of(step) for step in Run(net, quality=False).steps()]
+    return [Claim.of(step) for step in Run(net, quality=False, verify=False).steps()]
 
 
 @cache

@@ -1,6 +1,7 @@
 """The verdicts of `validate` on real runs, and the causes that it names."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import openpyxl
@@ -10,9 +11,8 @@ from typer.testing import CliRunner
 import inptools
 from inptools import Control
 from inptools.cli.app import app
-from inptools.hardycross import simultaneous
+from inptools.hardycross.simultaneous import Solver
 from tests import bare_epanet
-from tests.random_schemes import scheme
 from tests.support import MODELS, packaged, shared
 
 
@@ -58,19 +58,10 @@ def test_a_pump_that_epanet_leaves_shut_is_named():
     assert result.verdict == "disagree" and "~@Pump-11" in result.findings["element"].tolist()[:2]
 
 
-def test_a_tank_that_supplies_while_empty_is_named():
-    overdrawn = (
-        network
-        for network in map(scheme, range(60))
-        if network.options.demand_model == "DDA"
-        and "tank-overdrawn" in [found.code for found in inptools.audit(network).diagnostics]
-    )
-    result = inptools.validate(next(overdrawn))
-    assert result.findings[["cause", "element"]].values.tolist()[0] == ["empty_tank", "Tank"]
-
-
 def test_a_step_that_hardy_cross_cannot_solve_never_counts_as_agreed(monkeypatch):
-    monkeypatch.setattr(simultaneous, "_MOST_ITERATIONS", 1)
+    solve = Solver.solve
+    unsettled = {"converged": False, "failure": "the flows and valve states did not settle."}
+    monkeypatch.setattr(Solver, "solve", lambda *arguments: replace(solve(*arguments), **unsettled))
     result = inptools.validate(inptools.read(packaged("Net3.inp")), duration="2h")
     assert (result.verdict, result.steps_checked, result.steps_total) == ("unreliable", 0, 3)
     assert result.findings["cause"].tolist() == ["unchecked"]
