@@ -8,6 +8,8 @@ from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 Severity = Literal["error", "warning", "note"]
+# The warnings of a run that goes on, but cannot be trusted.
+_UNRELIABLE = ("unbalanced", "law-broken", "tank-overdrawn", "water-not-conserved")
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,6 +100,11 @@ def refusal(code: str, message: str, place: Place = NOWHERE) -> InputError:
 
 def errors_in(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
     return [diagnostic for diagnostic in diagnostics if diagnostic.severity == "error"]
+
+
+def why_unreliable(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
+    """Those that say why a run has no verified answer: it halted, did not balance or breaks a law."""
+    return [found for found in diagnostics if found.severity == "error" or found.code in _UNRELIABLE]
 
 
 def raise_errors(diagnostics: Sequence[Diagnostic]) -> None:

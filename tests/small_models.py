@@ -14,6 +14,8 @@ ELSE PIPE BC STATUS IS OPEN
 [PIPES]
 TC T C 900 80 120
 """
+# More sections for PUMPED, which then has no solution: a valve passes less than the demand that it alone feeds.
+STARVED = "[JUNCTIONS]\nX 5 5\n[VALVES]\nF B X 100 FCV 1\n"
 # A pump fills a tank through the day, under a night tariff; a PRV feeds a lower zone that has an emitter.
 PUMPED = """\
 [JUNCTIONS]
@@ -89,6 +91,13 @@ def draining_tank():
     net.remove_node("R")
     net.add_tank("T", 40, initial_level=2, min_level=0, max_level=3, diameter=10)
     net.add_pipe("P", "T", "J", length=100, diameter=100, roughness=130)
+    return net
+
+
+def starved(net):
+    """`net` with no solution: a valve passes less than the demand that it alone feeds."""
+    net.add_junction("X", elevation=0, demand=5)
+    net.add_valve("F", net.junctions.index[0], "X", diameter=100, type="FCV", setting=0.01)
     return net
 
 

@@ -15,7 +15,7 @@ from inptools.cli.loading import check_output, keep_inputs, load
 from inptools.cli.naming import own_output
 from inptools.cli.outcome import BAD_INPUT, DONE, FINDINGS, UNRELIABLE, Outcome, show
 from inptools.cli.progress import progress
-from inptools.diagnostics import InputError, SimulationError, refusal
+from inptools.diagnostics import InputError, SimulationError, refusal, why_unreliable
 from inptools.wording import Words
 
 if TYPE_CHECKING:
@@ -41,6 +41,7 @@ def audit(
     engine: flags.Engine = "epanet",
     duration: flags.Duration = None,
     accuracy: flags.Accuracy = None,
+    uncorrected: flags.Uncorrected = False,
     pattern: flags.Pattern = None,
     columns: flags.Columns = None,
     as_json: flags.Json = False,
@@ -70,7 +71,14 @@ def audit(
         known = earlier.for_model(str(model), alone=len(models) == 1) if earlier else None
         with progress(model.name) as report:
             result = hold(
-                network, gathered, known, engine=engine, duration=duration, accuracy=accuracy, progress=report
+                network,
+                gathered,
+                known,
+                engine=engine,
+                duration=duration,
+                accuracy=accuracy,
+                progress=report,
+                correct=not uncorrected,
             )
         return network, result
 
@@ -79,14 +87,29 @@ def audit(
 
         with progress(path.name) as report:
             write_page(
-                path, network, words, result, engine=engine, duration=duration, accuracy=accuracy, progress=report
+                path,
+                network,
+                words,
+                result,
+                engine=engine,
+                duration=duration,
+                accuracy=accuracy,
+                progress=report,
+                correct=not uncorrected,
             )
 
     def add_suggestions(model: Path, network: Network, outcome: Outcome) -> None:
         from inptools.studies.size.study import Request, design
         from inptools.studies.size.summary import summary
 
-        request = Request(catalogue, upgrade=True, time_limit=time_limit, duration=duration, accuracy=accuracy)
+        request = Request(
+            catalogue,
+            upgrade=True,
+            time_limit=time_limit,
+            duration=duration,
+            accuracy=accuracy,
+            correct=not uncorrected,
+        )
         try:
             with progress(f"Sizing {model.name}") as report:
                 sizing = design(network, request, gathered, criteria.source is not None, report)
@@ -94,10 +117,12 @@ def audit(
             outcome.status = BAD_INPUT if isinstance(error, InputError) else UNRELIABLE
             outcome.diagnostics = list(dict.fromkeys([*outcome.diagnostics, *error.diagnostics]))
             return
+        if sizing.audit.verdict == "unreliable":
+            outcome.status = UNRELIABLE
         outcome.text += f"\n\n{summary(sizing, 'Suggestion')}"
         outcome.data["suggestion"] = sizing.to_dict()
         own = (found for found in sizing.diagnostics if found not in sizing.audit.diagnostics)
-        outcome.diagnostics = [*outcome.diagnostics, *own]
+        outcome.diagnostics = [*outcome.diagnostics, *own, *why_unreliable(sizing.audit.diagnostics)]
 
     outcomes = _outcomes(models, work, add_suggestions if suggest else None, outputs, write_own_page, words)
     status = DONE

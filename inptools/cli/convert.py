@@ -9,9 +9,9 @@ import typer
 
 from inptools.cli import flags
 from inptools.cli.loading import load
-from inptools.cli.outcome import BAD_INPUT, UNRELIABLE, Outcome, for_each
+from inptools.cli.outcome import BAD_INPUT, DONE, UNRELIABLE, Outcome, for_each
 from inptools.cli.progress import progress
-from inptools.diagnostics import InputError, SimulationError
+from inptools.diagnostics import InputError, SimulationError, refusal
 
 if TYPE_CHECKING:
     from inptools.model.network import Network
@@ -43,6 +43,7 @@ def convert(
     crs: Crs = None,
     with_results: WithResults = False,
     time: Time = None,
+    uncorrected: flags.Uncorrected = False,
     pattern: flags.Pattern = None,
     columns: flags.Columns = None,
     language: flags.Language = "en",
@@ -53,13 +54,15 @@ def convert(
 
     def work(model: Path) -> Outcome:
         _check_flags(output, epanet, crs, time, simulated)
+        if uncorrected and not simulated:
+            raise refusal("usage", "--uncorrected is for a map with results. Add --results or --time.")
         network = load(model, pattern, columns)
         said, own_units = list(network.diagnostics), _unit_names(network)
         try:
             if units is not None or pressure_units is not None:
                 network = network.to_units(units, pressure_units=pressure_units)
                 said += network.diagnostics
-            results = _simulate(network, model.name) if simulated else None
+            results = _simulate(network, model.name, correct=not uncorrected) if simulated else None
             said += results.diagnostics if results else ()
             said += network.write(output, epanet=epanet, lang=language, crs=crs, results=results, time=time)
         except (InputError, SimulationError) as error:
@@ -73,7 +76,13 @@ def convert(
             else " Units: {flow}, {length}, {diameter}; pressure in {pressure}.".format(**written)
         )
         data = {"counts": counts, "units": written, "files": [str(output)]}
-        return Outcome(text=f"Wrote {output}: {held}.{change}", data=data, diagnostics=list(dict.fromkeys(said)))
+        outcome = Outcome(DONE, f"Wrote {output}: {held}.{change}", data, list(dict.fromkeys(said)))
+        if results:
+            outcome.data["verification"] = results.verification
+            if not results.reliable:
+                outcome.status = UNRELIABLE
+                outcome.text += "\nUNRELIABLE: the run has no verified answer. Do not design on this map."
+        return outcome
 
     for_each([model], work, as_json)
 
@@ -98,10 +107,11 @@ def _unit_names(network: Network, epanet: str | None = None) -> dict[str, str]:
     return {quantity: units.label(quantity) for quantity in ("flow", "pressure", "length", "diameter")}
 
 
-def _simulate(network: Network, name: str) -> Results:
+def _simulate(network: Network, name: str, *, correct: bool) -> Results:
     """Every hydraulic step, as an extreme may fall between report times."""
     from inptools.engines.run import Run
     from inptools.engines.simulation import record
 
     with progress(name) as report:
-        return record(Run(network), every_step=True, on_step=lambda step: report(step.time, network.times.duration))
+        run = Run(network, correct=correct)
+        return record(run, every_step=True, on_step=lambda step: report(step.time, network.times.duration))

@@ -22,6 +22,7 @@ def plan(
     file: Annotated[Path, typer.Argument(metavar="FILE", help=_FILE, readable=False)],
     *,
     output: Annotated[Path | None, flags.output(_OUTPUT, "DIR")] = None,
+    uncorrected: flags.Uncorrected = False,
     lang: flags.Language = "en",
     as_json: flags.Json = False,
 ) -> None:
@@ -37,7 +38,7 @@ def plan(
         Words(lang)
         if output and not output.is_dir() and (output.exists() or output.suffix.lower() in _FILE_SUFFIXES):
             raise refusal("usage", "a plan is several files. Name a folder for them.", Place(str(output)))
-        result = runner.plan(file)
+        result = runner.plan(file, correct=not uncorrected)
         outcome = Outcome(_STATUS[result.verdict], repr(result), result.to_dict() | {"files": []}, result.diagnostics)
         if not output:
             outcome.text += "\nNothing was written. For the report, the tables and the network, add -o DIR."

@@ -12,7 +12,7 @@ from inptools.cli.loading import check_output, keep_inputs, load
 from inptools.cli.outcome import Outcome, for_each
 from inptools.diagnostics import did_you_mean, refusal
 
-_RUN = ("engine", "duration", "accuracy")
+_RUN = ("engine", "duration", "accuracy", "uncorrected")
 _LIMITS = ("criteria", "min_pressure", "max_pressure")
 # The flags of each kind, beside those that all kinds take.
 _FLAGS = {
@@ -61,6 +61,7 @@ def plot(
     engine: flags.Engine = "epanet",
     duration: flags.Duration = None,
     accuracy: flags.Accuracy = None,
+    uncorrected: flags.Uncorrected = False,
     pattern: flags.Pattern = None,
     columns: flags.Columns = None,
     language: flags.Language = "en",
@@ -71,7 +72,8 @@ def plot(
     def work(model: Path) -> Outcome:
         name = kind.lower().replace("_", "-")
         source = context.get_parameter_source("engine")
-        _check_flags(name, context.params | ({"engine": None} if source and source.name == "DEFAULT" else {}))
+        given = context.params | {"uncorrected": uncorrected or None}
+        _check_flags(name, given | ({"engine": None} if source and source.name == "DEFAULT" else {}))
         target = output or Path(f"{model.resolve().stem}-{name}.png")
         check_output(target, ".png", ".svg", ".pdf")
         keep_inputs(target, model, observed, Path(criteria) if criteria else None)
@@ -95,7 +97,7 @@ def plot(
             limits={"min_pressure": min_pressure, "max_pressure": max_pressure},
             observed=observed,
             method=method,
-            run={"engine": engine, "duration": duration, "accuracy": accuracy},
+            run={"engine": engine, "duration": duration, "accuracy": accuracy, "correct": not uncorrected},
         )
         return draw(load(model, pattern, columns), request, target)
 

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from inptools import plots
-from inptools.cli.outcome import BAD_INPUT, DONE, Outcome
+from inptools.cli.outcome import BAD_INPUT, DONE, UNRELIABLE, Outcome
 from inptools.cli.progress import progress
 from inptools.diagnostics import NOWHERE, Diagnostic, InputError, Place, refusal
 from inptools.engines.run import Run
@@ -58,7 +58,7 @@ class Request:
     limits: dict[str, str | None]
     observed: Path | None
     method: str | None
-    # The engine, duration and accuracy.
+    # The engine, duration and accuracy, and whether to correct the run.
     run: dict[str, Any]
 
 
@@ -70,6 +70,7 @@ class _Study:
     reliable: bool
     diagnostics: list[Diagnostic]
     time: int | None = None
+    verification: dict[str, int] | None = None
 
 
 def draw(network: Network, request: Request, target: Path) -> Outcome:
@@ -78,7 +79,8 @@ def draw(network: Network, request: Request, target: Path) -> Outcome:
     studies = {"comparison": _validated, "observed": _validated, "convergence": _iterated}
     study = studies.get(request.kind, _simulated)(network, request)
     data = {"kind": request.kind, "reliable": study.reliable, "time": study.time, "files": []}
-    outcome = Outcome(DONE, "", data, study.diagnostics)
+    data["verification"] = study.verification
+    outcome = Outcome(DONE if study.reliable else UNRELIABLE, "", data, study.diagnostics)
     try:
         outcome.diagnostics = [*study.diagnostics, *_save(study.graph(lang=request.lang), target)]
     except InputError as error:
@@ -87,7 +89,7 @@ def draw(network: Network, request: Request, target: Path) -> Outcome:
         return outcome
     outcome.wrote(target)
     if not study.reliable:
-        outcome.text += "\nThe calculation halted or did not balance: do not rely on this graph."
+        outcome.text += "\nThe calculation has no verified answer: do not rely on this graph."
     return outcome
 
 
@@ -108,11 +110,12 @@ def _validated(network: Network, request: Request) -> _Study:
     field: dict[str, Any] = {"observed": request.observed, "quantity": quantity} if request.observed else {}
     with progress(request.name) as report:
         validation = validate(network, **field, **request.run, progress=report)
-    if request.observed:
+    if fit := validation._evidence.calibration:
         graph = partial(plots.observed, validation, quantity)
-    else:
-        graph = partial(plots.comparison, validation, quantity or "head")
-    return _Study(graph, validation.verdict != "unreliable", list(validation.diagnostics))
+        return _Study(graph, fit.reliable, fit.diagnostics, verification=fit.verification)
+    graph = partial(plots.comparison, validation, quantity or "head")
+    reliable = validation.verdict != "unreliable"
+    return _Study(graph, reliable, list(validation.diagnostics), verification=validation.verification)
 
 
 def _iterated(network: Network, request: Request) -> _Study:
@@ -163,7 +166,7 @@ def _simulated(network: Network, request: Request) -> _Study:
         "pump": partial(plots.pump, results, ids[0] if ids else None),
     }
     diagnostics = list(dict.fromkeys([*results.diagnostics, *doubts, *notes]))
-    return _Study(graphs[kind], results.reliable, diagnostics, time)
+    return _Study(graphs[kind], results.reliable, diagnostics, time, results.verification)
 
 
 def _measures(request: Request) -> list[Measure]:

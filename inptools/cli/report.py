@@ -10,7 +10,7 @@ import typer
 from inptools.cli import flags
 from inptools.cli.criteria import CriteriaFlags, with_criteria
 from inptools.cli.loading import check_output, keep_inputs, load
-from inptools.cli.outcome import DONE, Outcome, for_each
+from inptools.cli.outcome import DONE, UNRELIABLE, Outcome, for_each
 from inptools.cli.progress import progress
 
 _OUTPUT = "The .html file to write. By default, MODEL-report.html in the current folder."
@@ -30,19 +30,21 @@ def report(
     ] = "epanet",
     duration: flags.Duration = None,
     accuracy: flags.Accuracy = None,
+    uncorrected: flags.Uncorrected = False,
     pattern: flags.Pattern = None,
     columns: flags.Columns = None,
     as_json: flags.Json = False,
 ) -> None:
     """Write the audit, the cross-check, a map and graphs to one HTML file that works offline.
 
-    It exits 0 once the file is made, whatever the verdicts. A LIMIT is as in `inptools audit`.
+    It exits 0 whether the audit passes or fails, and 3 if the run has no verified answer. A LIMIT is as in
+    `inptools audit`.
     """
 
     def work(model: Path) -> Outcome:
         from inptools.reports.html.document import report as write
         from inptools.studies.audit.summary import headline as audit_headline
-        from inptools.studies.validate.summary import headline as validation_headline
+        from inptools.studies.cross_check import headline as cross_check_headline
 
         target = output or Path(f"{model.resolve().name if model.is_dir() else model.stem}-report.html")
         check_output(target, ".html", ".htm")
@@ -62,13 +64,19 @@ def report(
                 engine=engine,
                 duration=duration,
                 accuracy=accuracy,
+                correct=not uncorrected,
                 progress=advance,
                 **criteria.limits(),
             )
-        lines = [f"Audit: {audit_headline(made.audit)}", f"Cross-check: {validation_headline(made.validation)}"]
+        lines = [
+            f"Audit: {audit_headline(made.audit)}",
+            f"Cross-check: {cross_check_headline(made.audit, made.validation)}",
+        ]
         data = {"files": [str(target)], "audit": made.audit.to_dict(), "validation": made.validation.to_dict()}
+        data["verification"] = made.verification
         # The page has the notes; the screen keeps to what needs attention.
         shown = [found for found in made.diagnostics if as_json or found.severity != "note"]
-        return Outcome(DONE, "\n".join([*lines, f"Wrote {target}."]), data, shown)
+        status = UNRELIABLE if made.audit.verdict == "unreliable" else DONE
+        return Outcome(status, "\n".join([*lines, f"Wrote {target}."]), data, shown)
 
     for_each([model], work, as_json)

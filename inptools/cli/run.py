@@ -26,6 +26,7 @@ def run(
     engine: flags.Engine = "epanet",
     duration: flags.Duration = None,
     accuracy: flags.Accuracy = None,
+    uncorrected: flags.Uncorrected = False,
     pattern: flags.Pattern = None,
     columns: flags.Columns = None,
     output: Output = None,
@@ -44,7 +45,12 @@ def run(
             _check_output(output, model)
         # Water quality shows only in the saved tables.
         running = Run(
-            load(model, pattern, columns), engine=engine, duration=duration, accuracy=accuracy, quality=bool(output)
+            load(model, pattern, columns),
+            engine=engine,
+            duration=duration,
+            accuracy=accuracy,
+            quality=bool(output),
+            correct=not uncorrected,
         )
         network = running.network
         summary = Summary(network, running.topology)

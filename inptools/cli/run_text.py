@@ -8,6 +8,7 @@ from typing import Any
 from inptools.model.balance import INFLOWS, NEGLIGIBLE, OUTFLOWS, TITLES
 from inptools.model.clock import format_clock, format_hours
 from inptools.model.network import Network
+from inptools.studies.summary import correction_lines
 
 
 def summary_text(model: str, network: Network, summary: dict[str, Any]) -> str:
@@ -18,8 +19,10 @@ def summary_text(model: str, network: Network, summary: dict[str, Any]) -> str:
         extent = f"{reached}{format_hours(duration)} h in {steps} step{'s' * (steps != 1)}"
     blocks = [f"{model}: {extent}, by {summary['engine']}"]
     blocks += [_pressures(network, summary), _tanks(network, summary), _balance(network, summary), _energy(summary)]
-    if not summary["reliable"]:
-        blocks.append("UNRELIABLE: the run halted or did not balance. Do not design on these figures.")
+    if summary["reliable"]:
+        blocks += correction_lines(summary["verification"])
+    else:
+        blocks.append("UNRELIABLE: the run has no verified answer. Do not design on these figures.")
     return "\n\n".join(filter(None, blocks))
 
 

@@ -28,6 +28,7 @@ def scenarios(
     engine: flags.Engine = "epanet",
     duration: flags.Duration = None,
     accuracy: flags.Accuracy = None,
+    uncorrected: flags.Uncorrected = False,
     pattern: flags.Pattern = None,
     columns: flags.Columns = None,
     jobs: flags.Jobs = None,
@@ -56,7 +57,8 @@ def scenarios(
 
         check_outputs(output, model, file, lang=lang)
         gathered = criteria.gathered()
-        run = Run(load(model, pattern, columns), engine=engine, duration=duration, accuracy=accuracy, quality=False)
+        network = load(model, pattern, columns)
+        run = Run(network, engine=engine, duration=duration, accuracy=accuracy, quality=False, correct=not uncorrected)
         with progress(model.name) as report:
             result = compare(run, file, gathered, engine, accuracy, jobs=jobs, scheduler=scheduler, progress=report)
         outcome = Outcome(_STATUS[result.verdict], repr(result), result.to_dict(), result.diagnostics)

@@ -40,6 +40,7 @@ def size(
     lang: flags.Language = "en",
     duration: flags.Duration = None,
     accuracy: flags.Accuracy = None,
+    uncorrected: flags.Uncorrected = False,
     pattern: flags.Pattern = None,
     columns: flags.Columns = None,
     as_json: flags.Json = False,
@@ -67,7 +68,7 @@ def size(
         if errors := unreadable(network):
             raise InputError(errors)
         chosen = (pipes or None, tags or None, all_pipes)
-        request = Request(catalogue, *chosen, upgrade, time_limit, seed, duration, accuracy, pattern)
+        request = Request(catalogue, *chosen, upgrade, time_limit, seed, duration, accuracy, pattern, not uncorrected)
         with progress(f"Sizing {model.name}") as report:
             sizing = design(network, request, gathered, criteria.source is not None, report)
         outcome = Outcome(_status(sizing), summary(sizing, str(model)), sizing.to_dict(), sizing.diagnostics)

@@ -11,9 +11,9 @@ import numpy as np
 from inptools.diagnostics import Place, SimulationError, errors_in, refusal
 from inptools.model.clock import format_hours, parse_duration
 from inptools.model.network import Network
+from inptools.model.quantities import MEASURES, table_of
 from inptools.model.results import Results
 from inptools.model.steps import LinkStatus
-from inptools.model.tables import Flags, Floats
 from inptools.model.topology import Topology
 
 _TABLES = {"node": ("head", "pressure", "demand", "quality"), "link": ("flow", "velocity", "headloss", "gradient")}
@@ -34,16 +34,15 @@ def map_results(network: Network, topology: Topology, results: Results, time: fl
     rows = slice(None) if time is None else _row_at(times.tolist(), parse_duration(time))
     times = times[rows]
     status = results.status.to_numpy()[rows]
-    cut_off, single = _cut_off(topology, status), len(times) == 1
+    cut_off, single = results._cut_off[rows], len(times) == 1
     span = {"time": int(times[0])} if single else {"from": int(times[0]), "to": int(times[-1]), "steps": len(times)}
-    found = MapResults({"engine": results.engine, **span})
+    standing = {"reliable": results.reliable, "verification": results.verification}
+    found = MapResults({"engine": results.engine, **span, **standing})
     for kind, names in _TABLES.items():
         for name in names:
-            values = getattr(results, name).to_numpy()[rows]
-            if np.isnan(values).all():
+            if np.isnan(getattr(results, name).to_numpy()[rows]).all():
                 continue
-            if name in ("head", "pressure"):
-                values = np.where(cut_off, np.nan, values)
+            values = table_of(results, MEASURES[name]).to_numpy()[rows]
             extremes = {f"min_{name}": np.fmin.reduce(values), f"max_{name}": np.fmax.reduce(values)}
             for key, column in ({name: values[0]} if single else extremes).items():
                 found.columns[kind][key] = [float(f"{v:.7g}") if math.isfinite(v) else None for v in column.tolist()]
@@ -55,8 +54,9 @@ def map_results(network: Network, topology: Topology, results: Results, time: fl
 
 
 def _refuse_unfit(network: Network, topology: Topology, results: Results) -> None:
-    if not results.reliable:
-        cause = "halted" if errors_in(results.diagnostics) else "did not balance at every step"
+    # The engine's own numbers, where they were asked for, are mapped even if they break a law.
+    if (halted := errors_in(results.diagnostics)) or not results._balanced:
+        cause = "halted" if halted else "has no verified answer at some steps"
         message = f"the run {cause}, so no map of it is written. Mend the model, or export it without results."
         error = Place(network._origin.file).error("unreliable-results", message)
         raise SimulationError([*results.diagnostics, error], results)
@@ -73,11 +73,3 @@ def _row_at(times: list[int], time: int) -> slice:
     nearest = " or ".join(map(format_hours, sorted(sorted(times, key=lambda other: abs(other - time))[:2])))
     message = f"the run has no results at {format_hours(time)} h from its start. Take {nearest}."
     raise refusal("bad-time", message)
-
-
-def _cut_off(topology: Topology, status: Floats) -> Flags:
-    """For each time, the nodes with no open path to a source. The engine gives them heads that mean nothing."""
-    open_links = status != LinkStatus.CLOSED
-    states = {row.tobytes(): row for row in open_links}
-    by_state = {state: topology.cut_off(row) for state, row in states.items()}
-    return np.array([by_state[row.tobytes()] for row in open_links])

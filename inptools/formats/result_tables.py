@@ -28,7 +28,12 @@ def write_results(
 
 def _nodes(results: Results) -> pd.DataFrame:
     quality = ("quality",) if results.quality.notna().to_numpy().any() else ()
-    return _by_time(results, NODE_TABLES, results._topology.node_ids, ("head", "pressure", "demand", *quality))
+    table = _by_time(results, NODE_TABLES, results._topology.node_ids, ("head", "pressure", "demand", *quality))
+    if (cut_off := results._cut_off.ravel()).any():
+        table["supply"] = np.where(cut_off, "cut off", "")
+        if results._correct:
+            table.loc[cut_off, [f"{name} ({results.units[name]})" for name in ("head", "pressure")]] = np.nan
+    return table
 
 
 def _links(results: Results) -> pd.DataFrame:
@@ -64,7 +69,7 @@ def _energy(results: Results) -> pd.DataFrame:
 
 
 def _messages(results: Results) -> pd.DataFrame:
-    verdict = "Every step balanced." if results.reliable else "The run is UNRELIABLE."
+    verdict = "Every step balanced and was verified." if results.reliable else "The run is UNRELIABLE."
     rows = [("note", "run", "", f"computed by {results.engine}. {verdict}")]
     rows += [(found.severity, found.code, found.where, found.message) for found in results.diagnostics]
     return pd.DataFrame(rows, columns=["severity", "code", "where", "message"])

@@ -54,7 +54,7 @@ def results_html(results: Results) -> str:
         if np.isfinite(values := table.to_numpy()).any():
             ends = [_extreme(table, int(find(values))) for find in (np.nanargmin, np.nanargmax)]
             rows.append((f"{kind}: {name}", *ends[0], *ends[1], results.units[name]))
-    doubt = "" if results.reliable else "The run halted or did not balance: do not rely on these values."
+    doubt = "" if results.reliable else "The run has no verified answer: do not rely on these values."
     return display.card(
         f"{'' if results.reliable else 'UNRELIABLE '}Results of {results.engine}",
         display.lines(doubt, period),

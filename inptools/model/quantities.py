@@ -10,11 +10,9 @@ import pandas as pd
 
 from inptools.diagnostics import did_you_mean, refusal
 from inptools.model.clock import format_hours, parse_duration
-from inptools.model.cut_off import CutOffFinder
 from inptools.model.results import Results
 from inptools.model.schema import LINK_TABLES
-from inptools.model.steps import LinkStatus
-from inptools.model.tables import Flags, Floats
+from inptools.model.tables import Floats
 from inptools.model.topology import elevations
 
 
@@ -67,8 +65,10 @@ def table_of(results: Results, measure: Measure) -> pd.DataFrame:
     """Times by ids. NaN where there is no such value, and for the head of a node that is cut off."""
     network, topology, name = results._network, results._topology, measure.name
     if name in ("pressure", "head"):
-        table: pd.DataFrame = getattr(results, name).mask(cut_off(results))
+        table: pd.DataFrame = getattr(results, name).mask(results._cut_off)
         return table
+    if name in ("headloss", "gradient") and not results._correct:
+        return cast(pd.DataFrame, getattr(results, name).mask(results._cut_off_links()))
     if name == "level":
         is_tank = np.arange(len(topology.node_ids)) >= topology.span["tanks"].start
         return results.head.sub(np.where(is_tank, elevations(network), np.nan))
@@ -85,13 +85,6 @@ def table_of(results: Results, measure: Measure) -> pd.DataFrame:
 def _steady(results: Results, values: Floats, ids: list[str]) -> pd.DataFrame:
     times = results.head.index
     return pd.DataFrame(np.broadcast_to(values, (len(times), len(ids))), times, ids)
-
-
-def cut_off(results: Results) -> Flags:
-    """Times by nodes: whether closed links part the node from every reservoir and tank."""
-    finder = CutOffFinder(results._topology)
-    rows = [finder.find(closed) for closed in results.status.to_numpy() == LinkStatus.CLOSED]
-    return np.array(rows, dtype=bool).reshape(results.head.shape)
 
 
 def consumers(results: Results) -> list[str]:

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from inptools.model.balance import FlowBalance
-from inptools.model.quantities import MEASURES, cut_off
+from inptools.model.quantities import MEASURES
 from inptools.model.results import Results
 from inptools.model.tables import Floats
 from inptools.plots import style
@@ -27,10 +27,11 @@ def system_flow(results: Results, *, ax: Axes | None = None, lang: str = "en") -
     require_steps(results)
     span, demand = results._topology.span, results.demand.to_numpy()
     junctions, reservoirs, tanks = (demand[:, span[name]] for name in ("junctions", "reservoirs", "tanks"))
-    parted = cut_off(results)[:, span["junctions"]]
+    # EPANET's own numbers have water drawn at junctions that are cut off.
+    unreal = np.minimum(_gains(junctions * results._cut_off[:, span["junctions"]]), results._cut_off_demand)
     brim = FlowBalance(results._network, results._topology)._spills_above
     spilling = (results.head.to_numpy()[:, span["tanks"]] >= brim) & (tanks > 0)
-    produced, consumed = _gains(-reservoirs) + _gains(-junctions), _gains(junctions * ~parted)
+    produced, consumed = _gains(-reservoirs) + _gains(-junctions), _gains(junctions) - unreal
     lines = [(words("Produced"), produced, style.BLUE, "-"), (words("Consumed"), consumed, style.ORANGE, "--")]
     if tanks.size:
         stored = (tanks * ~spilling).sum(axis=1)
@@ -38,7 +39,7 @@ def system_flow(results: Results, *, ax: Axes | None = None, lang: str = "en") -
     rare = [
         (words("Into reservoirs"), _gains(reservoirs), style.SKY, "-."),
         (words("Spilled"), _gains(tanks * spilling), style.PURPLE, "-."),
-        (words("Demand that is cut off"), _gains(junctions * parted), style.VERMILION, ":"),
+        (words("Demand that is cut off"), results._cut_off_demand, style.VERMILION, ":"),
     ]
     lines += [line for line in rare if line[1].max() > _NEGLIGIBLE * max(produced.max(), consumed.max())]
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from inptools.model.quantities import cut_off
 from inptools.model.results import Results
 from inptools.model.steps import Step
 from inptools.model.tables import Floats
@@ -20,7 +19,7 @@ def static_heads(results: Results) -> Floats:
     check = StaticPressure(scene, Limits(RULES["max_static_pressure"], nothing, nothing.astype(bool), False, {}))
     heads, status = results.head.to_numpy(), results.status.to_numpy().astype(np.int8)
     settings = results._values["setting"]
-    for head, dry, states, setting in zip(heads, cut_off(results), status, settings, strict=True):
+    for head, dry, states, setting in zip(heads, results._cut_off, status, settings, strict=True):
         step = Step(0, 0, True, head, nothing, nothing, nothing, dry, nothing, states, setting, nothing)
         check.see(State(scene, step))
     return check.static_heads()[0]

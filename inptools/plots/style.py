@@ -74,7 +74,7 @@ def clock(results: Results, seconds: float, words: Words) -> str:
 def finish(ax: Axes, title: str, words: Words, *, x: str = "", y: str = "", reliable: bool = True) -> Axes:
     """Title and axis labels; a legend below the axes, where it covers nothing; and a warning if it is needed."""
     if not reliable:
-        title += "\n" + words("The run halted or did not balance: do not rely on these values")
+        title += "\n" + words("The run has no verified answer: do not rely on these values")
     ax.set_title(title, loc="left", fontsize=TEXT_SIZE + 2, color=INK if reliable else VERMILION)
     ax.set_xlabel(x, fontsize=TEXT_SIZE, color=INK)
     ax.set_ylabel(y, fontsize=TEXT_SIZE, color=INK)

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from inptools.diagnostics import Diagnostic
+from inptools.diagnostics import Diagnostic, why_unreliable
 from inptools.formats.files import PathLike, write_bytes
 from inptools.formats.tables import write_tables
 from inptools.model.clock import format_clock
@@ -40,7 +40,7 @@ class Audited:
     @property
     def trouble(self) -> list[str]:
         """Why there is no verdict."""
-        return [str(d) for d in self.diagnostics if d.severity == "error" or d.code == "unbalanced"]
+        return [str(found) for found in why_unreliable(self.diagnostics)]
 
 
 def write_audits(path: PathLike, models: Sequence[Audited]) -> None:

@@ -8,7 +8,7 @@ from inptools.model.network import Network
 from inptools.reports.study_files import Layer, StudyFiles
 from inptools.studies.scenarios.changes import UNCHANGED
 from inptools.studies.scenarios.result import Scenarios
-from inptools.studies.scenarios.summary import headline, when
+from inptools.studies.scenarios.summary import corrections, headline, when
 
 # Each is a number for every junction, and a page must stay small enough to open.
 _MOST_LAYERS = 30
@@ -21,7 +21,11 @@ def scenario_files(result: Scenarios, network: Network, model: str) -> StudyFile
         Layer(_layer_title(case.name), unit, "node", pd.Series(case.least_pressure, junctions).round(2))
         for case in mapped[:_MOST_LAYERS]
     ]
-    summary = [headline(result), "The map shows each junction's least pressure while it is not cut off."]
+    summary = [
+        headline(result),
+        *corrections(result),
+        "The map shows each junction's least pressure while it is not cut off.",
+    ]
     if len(mapped) > _MOST_LAYERS:
         summary.append(f"It has the first {_MOST_LAYERS} scenarios.")
     tables = {"Scenarios": _comparison(result), "Findings": _findings(result)}

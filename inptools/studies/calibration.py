@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -30,19 +30,19 @@ class Calibration:
     """Readings against a run, in the model's units.
 
     `table` has a row for each location, and after each quantity's one for "Network". `points` has a row for each
-    reading, with its time in seconds. `reliable` is False if the run halted or any step did not balance.
+    reading, with its time in seconds. `reliable` is False if the run halted, did not balance or breaks a law.
+    `verification` counts its `steps`, and those that are `corrected`.
     """
 
     table: pd.DataFrame
     points: pd.DataFrame
     diagnostics: list[Diagnostic]
     reliable: bool
+    verification: dict[str, int] = field(default_factory=dict)
 
     def text(self) -> str:
         """The report for the screen."""
-        parts = (
-            [] if self.reliable else ["UNRELIABLE: the run halted or did not balance. Do not rely on these figures."]
-        )
+        parts = [] if self.reliable else ["UNRELIABLE: the run has no verified answer. Do not rely on these figures."]
         for (quantity, unit), rows in self.table.groupby(["quantity", "unit"], sort=False):
             shown = rows[["location", *_STATISTICS]].set_axis(_HEADINGS, axis=1)
             lines = shown.to_string(index=False, na_rep="-", float_format=lambda value: f"{value:.3f}")
@@ -61,16 +61,18 @@ def calibrate(
     engine: str = "epanet",
     duration: float | str | None = None,
     accuracy: float | None = None,
+    correct: bool = True,
 ) -> Calibration:
     """Compare a run with the readings in an EPANET calibration file, a spreadsheet or a DataFrame.
 
-    `quantity` says what was measured where the file does not. The model is not changed.
+    `quantity` says what was measured where the file does not. The run is verified and corrected as in `simulate`,
+    unless `correct` is False. The model is not changed.
     """
-    run = Run(network, engine=engine, duration=duration, accuracy=accuracy, quality=False)
+    run = Run(network, engine=engine, duration=duration, accuracy=accuracy, quality=False, correct=correct)
     diagnostics: list[Diagnostic] = []
     series = read_observations(observed, run.network, quantity, diagnostics)
     if any(one.quantity == "quality" for one in series):
-        run = Run(network, engine=engine, duration=duration, accuracy=accuracy)
+        run = Run(network, engine=engine, duration=duration, accuracy=accuracy, correct=correct)
     series.sort(key=lambda one: QUANTITIES.index(one.quantity))
     times, computed, halted = _simulate(run, series)
     points = pd.concat([_points(one, times, computed[:, at]) for at, one in enumerate(series)], ignore_index=True)
@@ -80,10 +82,12 @@ def calibrate(
         diagnostics.append(_left_out(points[~inside], times[-1], place, is_fatal=not inside.any() and not halted))
     if errors_in(diagnostics):
         raise InputError(diagnostics)
-    points = points[inside].reset_index(drop=True)
+    if (dry := inside & points["computed"].isna()).any():
+        diagnostics.append(_cut_off(points[dry], place))
+    points = points[inside & ~dry].reset_index(drop=True)
     table = _table(points, {one.quantity: one.unit for one in series})
     diagnostics += [*_reversed_flows(table, place), *run.diagnostics]
-    return Calibration(table, points, diagnostics, run.reliable and not halted)
+    return Calibration(table, points, diagnostics, run.reliable and not halted, run.tally.to_dict())
 
 
 def _simulate(run: Run, series: list[Series]) -> tuple[Floats, Floats, bool]:
@@ -109,9 +113,10 @@ def _gauge(run: Run, quantity: str, locations: list[str]) -> Callable[[Step], Fl
     at = pd.Index(topology.link_ids if quantity in LINK_QUANTITIES else topology.node_ids).get_indexer(
         pd.Index(locations)
     )
-    if quantity in ("pressure", "level"):
-        ground, size = elevations(network)[at], units.pressure_per_head if quantity == "pressure" else 1.0
-        return lambda step: (step.head[at] - ground) * size
+    if quantity in ("head", "pressure", "level"):
+        ground = elevations(network)[at] * (quantity != "head")
+        size = units.pressure_per_head if quantity == "pressure" else 1.0
+        return lambda step: np.where(step.cut_off[at], np.nan, (step.head[at] - ground) * size)
     if quantity == "velocity":
         diameter = np.full(len(topology.link_ids), np.inf)
         for name in ("pipes", "valves"):
@@ -142,6 +147,14 @@ def _left_out(points: pd.DataFrame, end: float, place: Place, *, is_fatal: bool)
         f" {some_of(list(points['location'].unique()))}. Check their times, the start clock time and the duration."
     )
     return place.report("error" if is_fatal else "warning", "outside-run", message)
+
+
+def _cut_off(points: pd.DataFrame, place: Place) -> Diagnostic:
+    message = (
+        f"readings are left out where the model has the junction cut off, with no pressure: {len(points):,} at"
+        f" {some_of(list(points['location'].unique()))}. If there was water then, check the model's tanks and controls."
+    )
+    return place.warning("cut-off", message)
 
 
 def _table(points: pd.DataFrame, units: dict[str, str]) -> pd.DataFrame:

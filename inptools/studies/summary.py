@@ -13,6 +13,12 @@ from inptools.model.tables import Flags, Floats
 from inptools.model.topology import Topology, elevations
 
 
+def correction_lines(verification: dict[str, int]) -> list[str]:
+    """A line for the summary of a reliable run, if it was corrected."""
+    line = "EPANET's own answer is wrong, so these results are corrected at {corrected:,} of {steps:,} steps."
+    return [line.format_map(verification)] if verification["corrected"] else []
+
+
 class _Range:
     """The lowest and highest value among some nodes, with where and when each first came."""
 
@@ -64,6 +70,7 @@ class Summary:
             "duration": self._network.times.duration,
             "reached": self._reached,
             "steps": self._steps,
+            "verification": results.verification,
             "units": results.units,
             "pressure": {"all": self._anywhere.ends or None, "with_demand": self._served.ends or None},
             "tanks": {id: {name: float(at[i]) for name, at in self._levels.items()} for i, id in enumerate(tanks)},

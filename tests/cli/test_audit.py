@@ -6,6 +6,7 @@ from typer.testing import CliRunner
 import inptools
 from inptools.cli.app import app
 from inptools.studies.audit.rules import RULES
+from tests.small_models import starved
 from tests.support import MODELS, packaged
 
 TOWN = MODELS / "town.inp"
@@ -19,9 +20,10 @@ def records(done):
     return [json.loads(line, parse_constant=pytest.fail) for line in done.stdout.splitlines()]
 
 
-def variant(path, trials=200, lift=0):
+def variant(path, solvable=True, lift=0):
     net = inptools.read(TOWN)
-    net.options.trials = trials
+    if not solvable:
+        starved(net)
     net.junctions.loc["U13", "elevation"] += lift
     net.write(path)
     return path
@@ -37,7 +39,7 @@ def test_a_pass_is_three_lines_after_a_line_for_each_kind_of_advice():
 def test_several_models_give_a_line_each_and_the_highest_status(tmp_path):
     models = [
         TOWN,
-        variant(tmp_path / "a.inp", trials=1),
+        variant(tmp_path / "a.inp", solvable=False),
         tmp_path / "absent.inp",
         variant(tmp_path / "b.inp", lift=15),
     ]

@@ -7,7 +7,7 @@ import typer.main
 from typer.testing import CliRunner
 
 from inptools.cli.app import app
-from tests.small_models import saved
+from tests.small_models import STARVED, saved
 
 NODES = "ID,Elevation (m),Demand (L/s)\nA,10,2\n"
 SOURCES = "ID,Water level (m)\nR,50\n"
@@ -62,7 +62,7 @@ def test_json_names_the_files_that_were_written(tmp_path, name):
     ("name", "keys"), [("size", {"feasible": False, "cost": None, "diameters": {}}), ("fireflow -j 1", {"nodes": {}})]
 )
 def test_a_failed_run_keeps_the_commands_keys(tmp_path, name, keys):
-    model = saved(tmp_path, "[OPTIONS]\nTrials 1\nUnbalanced stop")
+    model = saved(tmp_path, STARVED)
     done = command(f"{name} {model.name} --json")
     assert done.exit_code == 3
     assert {key: json.loads(done.stdout)[key] for key in keys} == keys

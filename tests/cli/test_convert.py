@@ -5,7 +5,7 @@ from typer.testing import CliRunner
 
 import inptools
 from inptools.cli.app import app
-from tests.small_models import saved
+from tests.small_models import STARVED, saved
 from tests.support import MODELS, SAMPLES, packaged, shared
 
 
@@ -71,7 +71,7 @@ def test_a_time_brings_results(tmp_path):
 
 @pytest.mark.parametrize("unbalanced", ["STOP", "CONTINUE"])
 def test_an_unreliable_run_gives_no_map(tmp_path, unbalanced):
-    model = saved(tmp_path, f"[OPTIONS]\nTrials 1\nUnbalanced {unbalanced}")
+    model = saved(tmp_path, f"{STARVED}[OPTIONS]\nUnbalanced {unbalanced}")
     result = convert(model, tmp_path / "map.geojson", "--results", "--json")
     assert (result.exit_code, said(result)[-1], list(tmp_path.iterdir())) == (3, "unreliable-results", [model])
 

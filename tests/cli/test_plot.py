@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 import inptools
 from inptools.cli import plot_drawing
 from inptools.cli.app import app
-from tests.small_models import PUMPED, saved
+from tests.small_models import PUMPED, STARVED, saved
 
 KINDS = ("series", "profile", "contour", "frequency", "system-flow", "map", "pump", "comparison", "convergence")
 PLACES = "[COORDINATES]\nR 0 0\nA 10 0\nB 50 20\nT 60 60\nC 90 0\nD 100 -30"
@@ -111,8 +111,8 @@ def test_a_mistake_is_refused_and_writes_nothing(model, arguments, said):
 
 
 def test_a_halted_run_is_drawn_with_a_warning(tmp_path, drawn):
-    status, record = plot("series", saved(tmp_path, "[OPTIONS]\nTrials 1\nUnbalanced STOP"))
-    assert (status, record["reliable"], len(record["files"])) == (0, False, 1)
+    status, record = plot("series", saved(tmp_path, STARVED))
+    assert (status, record["reliable"], len(record["files"])) == (3, False, 1)
     assert "halted" in [each["code"] for each in record["diagnostics"]]
     assert "do not rely" in drawn[0].get_title("left")
 

@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 import inptools
 from inptools.cli.app import app
 from tests import bare_epanet
-from tests.small_models import ENGINES, saved
+from tests.small_models import ENGINES, STARVED, saved
 from tests.support import packaged, shared
 
 
@@ -98,7 +98,7 @@ def test_results_save_themselves_like_the_command(tmp_path):
 @pytest.mark.parametrize("unbalanced", ["STOP", "CONTINUE"])
 @pytest.mark.parametrize("duration", ["0", "2h"])
 def test_an_unbalanced_run_exits_3_and_marks_its_tables(tmp_path, unbalanced, duration):
-    path = saved(tmp_path, f"[OPTIONS]\nTrials 1\nUnbalanced {unbalanced}")
+    path = saved(tmp_path, f"{STARVED}[OPTIONS]\nUnbalanced {unbalanced}")
     done = run(path, "--duration", duration, "-o", tmp_path / "out.csv")
     assert done.exit_code == 3
     assert "UNRELIABLE" in done.stdout
@@ -108,7 +108,7 @@ def test_an_unbalanced_run_exits_3_and_marks_its_tables(tmp_path, unbalanced, du
 
 
 def test_a_halted_run_names_the_hour():
-    done = run(packaged("Richmond_standard.inp"))
+    done = run(packaged("Richmond_standard.inp"), "--uncorrected")
     assert done.exit_code == 3
     assert "1:43:51 h of 24:00 h" in done.stdout
 

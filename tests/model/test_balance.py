@@ -34,7 +34,12 @@ def test_what_a_full_tank_spills_is_not_stored():
 
 
 def test_demand_after_a_tank_runs_dry_is_not_called_consumed():
-    balance = inptools.simulate(draining_tank(), engine="wntr").balance
+    balance = inptools.simulate(draining_tank()).balance
+    assert balance["consumed"] * LITRES_A_RUN == pytest.approx(2 * np.pi * 5**2, abs=0.01)
+    assert (balance["cut_off"], balance["not_delivered"]) == pytest.approx((0, 5 - balance["consumed"]))
+    assert balance["imbalance"] == pytest.approx(0, abs=1e-4)
+
+    balance = inptools.simulate(draining_tank(), engine="wntr", correct=False).balance
     assert balance["consumed"] * LITRES_A_RUN == pytest.approx(2 * np.pi * 5**2, abs=0.01)
     assert balance["cut_off"] == pytest.approx(5 - balance["consumed"])
     assert balance["imbalance"] == pytest.approx(-balance["cut_off"], abs=1e-4)

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import inptools
+from tests.small_models import starved
 from tests.support import MODELS
 
 MARKUP = "<b>&$x$"
@@ -86,7 +87,7 @@ def test_an_audit_counts_what_it_leaves_out():
 def test_no_answer_is_not_shown_as_one():
     network = inptools.read(MODELS / "village.xlsx")
     assert "NOT CONVERGED" in inptools.hardy_cross(network, iterations=1)._repr_html_()
-    network.options.trials, network.options.unbalanced = 1, "STOP"
+    starved(network).options.unbalanced = "STOP"
     with pytest.raises(inptools.SimulationError) as halt:
         inptools.simulate(network)
     assert "UNRELIABLE" in halt.value.results._repr_html_()

@@ -16,7 +16,7 @@ def models():
     net.rename_node("U13", "=Bukit<é>")
     audits = {"good": inptools.audit(net), "low": inptools.audit(net, min_pressure=25, max_velocity=1, max_age=100)}
     net.options.trials = 1
-    audits["halted"] = inptools.audit(net)
+    audits["halted"] = inptools.audit(net, correct=False)
     refused = Audited("bad", None, [Place("bad", 3).error("bad-value", 'a "\x01" is no number.')])
     return [*(Audited(name, audit, audit.diagnostics) for name, audit in audits.items()), refused]
 

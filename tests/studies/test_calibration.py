@@ -151,7 +151,8 @@ def test_bad_input(net, tmp_path, name, text, code, said):
 @pytest.mark.parametrize("unbalanced", ["STOP", "CONTINUE"])
 def test_a_run_that_does_not_balance_is_plain(net, unbalanced):
     net.options.trials, net.options.unbalanced, net.options.extra_trials = 1, unbalanced, 0
-    found = calibrate(net, SAMPLES / "observed-1.dat")
+    assert calibrate(net, SAMPLES / "observed-1.dat").reliable
+    found = calibrate(net, SAMPLES / "observed-1.dat", correct=False)
     assert not found.reliable and found.text().startswith("UNRELIABLE")
     assert ("halted" in codes(found, "error")) == (unbalanced == "STOP")
     assert any("balance" in diagnostic.message for diagnostic in found.diagnostics)

@@ -163,11 +163,11 @@ def test_unmet_demand_is_what_a_cut_off_junction_asks_for(town):
 
 def test_a_scenario_that_halts_costs_only_itself_on_any_number_of_workers(town):
     given = {"Power cut": {"pumps_off": "all"}, "Growth": {"demand_factor": 1.1}}
-    result = inptools.scenarios(town, given, duration="12h", jobs=1)
+    result = inptools.scenarios(town, given, duration="12h", jobs=1, correct=False)
     assert result.table["verdict"].tolist() == ["pass", "unreliable", "pass"]
     assert result.table.loc["Power cut", ["min_pressure", "errors", "unmet_percent"]].isna().all()
     assert any(one.code == "halted" and "Power cut" in one.message for one in result.diagnostics)
-    assert inptools.scenarios(town, given, duration="12h", jobs=2).to_dict() == result.to_dict()
+    assert inptools.scenarios(town, given, duration="12h", jobs=2, correct=False).to_dict() == result.to_dict()
     assert "Power cut" in result._repr_html_()
     for text in [*scenario_files(result, town, "town").summary, *(one.message for one in result.diagnostics)]:
         assert not untranslated(text, Words("id"))

@@ -80,3 +80,5 @@ class Inputs:
     given: set[str] = field(default_factory=set)
     # Where a setting or table is, or else the file, for an error that says what to fill in.
     places: dict[str, Place] = field(default_factory=dict)
+    # False gives the engine's own numbers for the network's run.
+    correct: bool = True

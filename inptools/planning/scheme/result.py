@@ -12,6 +12,7 @@ import pandas as pd
 from inptools.diagnostics import Diagnostic
 from inptools.formats.files import PathLike
 from inptools.model import display
+from inptools.model.steps import Tally
 from inptools.planning.scheme.forms import Figure, Inputs
 from inptools.planning.scheme.order import NAMES
 from inptools.planning.scheme.working import Listing, Remark, Working
@@ -63,6 +64,11 @@ class Plan:
         return self._of_network().get("sizing")
 
     @property
+    def verification(self) -> dict[str, int]:
+        """How many `steps` of the network's run were verified, and how many of them are `corrected`."""
+        return self.audit.verification if self.audit else Tally().to_dict()
+
+    @property
     def tables(self) -> dict[str, dict[str, pd.DataFrame]]:
         """Every table, by step and title."""
         return {
@@ -73,7 +79,13 @@ class Plan:
     def to_dict(self) -> dict[str, Any]:
         """The plan's own keys of the object that `--json` prints: one for each step, None if it was skipped."""
         records = {name: self._workings[name].record if name in self._workings else None for name in NAMES}
-        return {"verdict": self.verdict, "units": {"flow": "L/s", "volume": "m3"}, **records, "skipped": self.skipped}
+        return {
+            "verdict": self.verdict,
+            "units": {"flow": "L/s", "volume": "m3"},
+            **records,
+            "skipped": self.skipped,
+            "verification": self.verification,
+        }
 
     def write(self, folder: PathLike, *, lang: str = "en") -> list[Path]:
         """Write the network, the workbook of tables and the report in `folder`, as `plan -o` does. Gives the paths."""

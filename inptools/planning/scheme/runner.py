@@ -15,14 +15,16 @@ from inptools.planning.scheme.steps import network
 from inptools.planning.scheme.working import Skipped, Working
 
 
-def plan(path: PathLike) -> Plan:
+def plan(path: PathLike, *, correct: bool = True) -> Plan:
     """Work a planning workbook through, from census to economics. `inptools new --plan` writes one to fill in.
 
     A step whose sheets are empty is skipped. `InputError` holds the mistakes of every step that does not build on
-    a wrong one. A deficit or a failed audit raises nothing: see the plan's `verdict`.
+    a wrong one. A deficit or a failed audit raises nothing: see the plan's `verdict`. The network's run is verified
+    and corrected as in `simulate`, unless `correct` is False.
     """
     said: list[Diagnostic] = []
     inputs = read_inputs(path, said)
+    inputs.correct = correct
     return run_steps(inputs, str(path), said)
 
 

@@ -11,6 +11,7 @@ from inptools.phrases import translate
 from inptools.reports.html.graphs import drawn
 from inptools.reports.html.opening import sentence
 from inptools.reports.html.shell import paragraph, table
+from inptools.studies.audit.result import Audit
 from inptools.studies.calibration import Calibration
 from inptools.studies.validate.result import Validation
 from inptools.studies.validate.summary import details
@@ -27,7 +28,7 @@ _STATISTICS = {
 }
 
 
-def section(validation: Validation, words: Words) -> Markup:
+def section(validation: Validation, words: Words, audit: Audit | None = None) -> Markup:
     from inptools import plots
 
     evidence = validation._evidence
@@ -36,6 +37,9 @@ def section(validation: Validation, words: Words) -> Markup:
         "which does not use EPANET's solver. Agreement shows that the arithmetic is right, not that the data is."
     )
     body = paragraph(words(method)) + paragraph(" ".join(translate(line, words) for line in details(validation)))
+    if audit and audit._is_corrected:
+        aside = words("This check is of EPANET's own answer. The rest of this report shows the corrected one.")
+        body = paragraph(aside, "notice") + body
     if found := evidence.found:
         rows = [(words(f.severity), f.element, sentence(f.message, words), translate(f.remedy, words)) for f in found]
         headings = [words(name) for name in ("Severity", "Element", "What was found", "What to do")]
@@ -52,7 +56,7 @@ def _field_data(validation: Validation, calibration: Calibration, words: Words) 
 
     body = Markup("<h3>{}</h3>").format(words("Field data"))
     if not calibration.reliable:
-        body += paragraph(words("The run halted or did not balance: do not rely on these values"), "alarm")
+        body += paragraph(words("The run has no verified answer: do not rely on these values"), "alarm")
     for (quantity, unit), rows in calibration.table.groupby(["quantity", "unit"], sort=False):
         name = words(str(quantity).capitalize())
         shown = rows[list(_STATISTICS)].assign(location=[*rows["location"].iloc[:-1], words("Whole network")])

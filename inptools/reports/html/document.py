@@ -19,6 +19,7 @@ from inptools.studies.audit.criteria import Given
 from inptools.studies.audit.result import Audit
 from inptools.studies.audit.study import Progress
 from inptools.studies.audit.study import audit as run_audit
+from inptools.studies.cross_check import joint_diagnostics
 from inptools.studies.validate.result import Validation
 from inptools.wording import Words
 
@@ -34,6 +35,11 @@ class Report:
     audit: Audit
     validation: Validation
     diagnostics: list[Diagnostic]
+
+    @property
+    def verification(self) -> dict[str, int]:
+        """How many `steps` of the audit were verified, and how many of them are `corrected`."""
+        return self.audit.verification
 
     def __repr__(self) -> str:
         return f"<Report {self.path}; audit: {self.audit.verdict}, cross-check: {self.validation.verdict}>"
@@ -51,13 +57,15 @@ def report(
     engine: str = "epanet",
     duration: float | str | None = None,
     accuracy: float | None = None,
+    correct: bool = True,
     progress: Progress | None = None,
     **limits: Given,
 ) -> Report:
     """Audit and cross-check `network`, and write both, with a map and graphs, to one HTML file that works offline.
 
-    `criteria`, `all_junctions` and `limits` are as in `audit`; `observed` and `quantity` as in `validate`.
-    A run that halts or does not balance raises nothing: the report says so, and its verdicts are `unreliable`.
+    `criteria`, `all_junctions`, `correct` and `limits` are as in `audit`; `observed` and `quantity` as in `validate`.
+    A run with no verified answer raises nothing: the report says so, and its audit is `unreliable`. The cross-check
+    always judges EPANET's own answer, even where the report shows a corrected one.
     """
     from inptools.studies.validate.study import validate
 
@@ -78,6 +86,7 @@ def report(
         engine=engine,
         duration=duration,
         accuracy=accuracy,
+        correct=correct,
         progress=stage(0),
         **limits,
     )
@@ -88,10 +97,20 @@ def report(
         engine=engine,
         duration=duration,
         accuracy=accuracy,
+        correct=correct,
         progress=stage(1),
     )
     diagnostics = write_page(
-        path, network, words, audit, validation, engine=engine, duration=duration, accuracy=accuracy, progress=stage(2)
+        path,
+        network,
+        words,
+        audit,
+        validation,
+        engine=engine,
+        duration=duration,
+        accuracy=accuracy,
+        progress=stage(2),
+        correct=correct,
     )
     return Report(Path(path), audit, validation, diagnostics)
 
@@ -107,12 +126,13 @@ def write_page(
     duration: float | str | None,
     accuracy: float | None,
     progress: Progress | None = None,
+    correct: bool = True,
 ) -> list[Diagnostic]:
     """Write the parts that the given studies call for, and give the diagnostics that the page lists."""
-    diagnostics = [found for study in (audit, validation) if study for found in study.diagnostics]
+    diagnostics = joint_diagnostics(audit, validation)
     run, frames = Run(network, duration=duration, accuracy=accuracy, quality=False), None
     if audit:
-        run = _with_quality(network, engine, duration, accuracy, diagnostics)
+        run = _with_quality(network, engine, duration, accuracy, correct, diagnostics)
         frames = _frames(run, audit, progress)
         # Only this run computes water quality, so only it can fail for that.
         diagnostics += [found for found in run.diagnostics if found.severity == "error"]
@@ -125,7 +145,7 @@ def write_page(
         ("findings", "Findings", explorer.findings),
         ("advice", "Design advice", audit and design_advice.section(audit, words)),
         ("graphs", "Graphs", frames and audit and graphs.of_run(frames, audit, words)),
-        ("crosscheck", "Cross-check", validation and cross_check.section(validation, words)),
+        ("crosscheck", "Cross-check", validation and cross_check.section(validation, words, audit)),
         ("tanks", "Tanks", frames and operation.tanks(frames, words)),
         ("pumps", "Pumps and energy", frames and operation.pumps(frames, words)),
         ("tables", "Nodes and links", explorer.tables),
@@ -149,13 +169,18 @@ def save(path: PathLike, document: str) -> None:
 
 
 def _with_quality(
-    network: Network, engine: str, duration: float | str | None, accuracy: float | None, diagnostics: list[Diagnostic]
+    network: Network,
+    engine: str,
+    duration: float | str | None,
+    accuracy: float | None,
+    correct: bool,
+    diagnostics: list[Diagnostic],
 ) -> Run:
     """With water quality, unless that alone is refused: the verdicts do not need it."""
     try:
-        return Run(network, engine=engine, duration=duration, accuracy=accuracy)
+        return Run(network, engine=engine, duration=duration, accuracy=accuracy, correct=correct)
     except InputError as error:
-        run = Run(network, engine=engine, duration=duration, accuracy=accuracy, quality=False)
+        run = Run(network, engine=engine, duration=duration, accuracy=accuracy, quality=False, correct=correct)
         message = f"water quality is left out: {error.diagnostics[-1].message}"
         diagnostics.append(Place(network._origin.file).note("not-checked", message))
         return run

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from markupsafe import Markup
 
-from inptools.diagnostics import Diagnostic
+from inptools.diagnostics import Diagnostic, why_unreliable
 from inptools.model.schema import TABLES
 from inptools.phrases import translate
 from inptools.reports.html.shell import render
@@ -17,6 +17,7 @@ from inptools.studies.audit import summary as audit_summary
 from inptools.studies.audit.criteria import SCOPES
 from inptools.studies.audit.result import Audit, Finding
 from inptools.studies.audit.rules import RULES
+from inptools.studies.cross_check import CORRECTED
 from inptools.studies.validate import summary as validation_summary
 from inptools.studies.validate.result import Validation
 from inptools.wording import Words
@@ -62,16 +63,20 @@ class _Task(NamedTuple):
 def verdicts(
     audit: Audit | None, validation: Validation | None, diagnostics: Sequence[Diagnostic], words: Words
 ) -> Markup:
-    cards, tasks = [], []
-    for found in diagnostics:
-        if found.severity == "error" or found.code == "unbalanced":
-            tasks.append(_Task("error", words("The run"), sentence(found.message, words)))
+    cards = []
+    tasks = [_Task("error", words("The run"), sentence(found.message, words)) for found in why_unreliable(diagnostics)]
     broken = bool(tasks) or bool(audit and audit.verdict == "unreliable")
+    corrected = bool(audit and audit._is_corrected)
+    causes = [sentence(found.message, words) for found in diagnostics if corrected and found.code == "engine-corrected"]
     if audit:
         details = _audit_details(audit, words)
         word, meaning = words(VERDICTS[audit.verdict]), audit_meaning(audit, words)
         cards.append(_Card(words("Audit against the criteria"), audit.verdict, word, meaning, details))
-    if validation:
+    if corrected:
+        cards.append(
+            _Card(words("Check against the network's laws"), "corrected", words("Corrected"), words(CORRECTED), causes)
+        )
+    elif validation:
         details = [translate(line, words) for line in validation_summary.details(validation)[:2]]
         word, meaning = words(VERDICTS[validation.verdict]), words(_MEANINGS[validation.verdict])
         cards.append(_Card(words("Cross-check by Hardy Cross"), validation.verdict, word, meaning, details))
@@ -98,7 +103,7 @@ def audit_meaning(audit: Audit, words: Words) -> str:
     if not audit._found and audit.verdict == "pass":
         said = [words("No findings.")]
     if audit.verdict == "unreliable":
-        said.insert(0, words("This is no verdict: only the sound steps were judged."))
+        said.insert(0, words("This is no verdict: only the steps that balanced were judged."))
     if not audit._context.duration:
         said.append(words("This is a snapshot, with no daily peak."))
     if unchecked := [name for name, entry in audit.criteria.items() if entry["asked"] and not entry["checked"]]:

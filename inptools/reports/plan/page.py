@@ -107,13 +107,13 @@ def _checks(plan: Plan, voice: Voice) -> tuple[list[Section], Markup]:
     words, audit, network = voice.words, plan.audit, plan.network
     if audit is None or network is None:
         return [], Markup()
-    run = Run(network, duration=audit._context.duration, quality=False)
+    run = Run(network, duration=audit._context.duration, quality=False, correct=plan._inputs.correct)
     frames = record_frames(run, [finding.time for finding in (*opening.leading(audit), *audit._found)])
     explorer = exploring.parts(frames, audit, words)
     parts = [
         ("map", "Map", explorer.map),
         ("findings", "Findings", explorer.findings),
         ("graphs", "Graphs", graphs.of_run(frames, audit, words)),
-        ("crosscheck", "Cross-check", plan.validation and cross_check.section(plan.validation, words)),
+        ("crosscheck", "Cross-check", plan.validation and cross_check.section(plan.validation, words, audit)),
     ]
     return [Section(id, words(heading), Markup(body)) for id, heading, body in parts if body], explorer.scripts

@@ -12,6 +12,7 @@ from inptools.formats.files import read_bytes
 from inptools.planning.scheme.result import Plan
 from inptools.planning.scheme.working import Remark, Working
 from inptools.reports.plan.voice import Voice
+from inptools.studies.cross_check import joint_diagnostics
 from inptools.wording import Words
 
 
@@ -43,8 +44,8 @@ def skipped(reason: str, voice: Voice) -> str:
 
 
 def diagnostics(plan: Plan) -> list[Diagnostic]:
-    sources = (plan, *plan._workings.values(), plan.audit, plan.validation)
-    return list(dict.fromkeys(found for source in sources if source for found in source.diagnostics))
+    own = [*plan.diagnostics, *(found for working in plan._workings.values() for found in working.diagnostics)]
+    return list(dict.fromkeys([*own, *joint_diagnostics(plan.audit, plan.validation)]))
 
 
 def input_files(plan: Plan) -> list[Path]:

@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 import pandas as pd
 
 from inptools.diagnostics import Diagnostic, Severity
+from inptools.model.steps import Tally
 
 Verdict = Literal["pass", "fail", "unreliable"]
 Standing = Literal["", "new", "worse", "known"]
@@ -64,6 +65,17 @@ class Audit:
     _context: Context = field(kw_only=True)
     # The notes, kept apart from `_found` so that nothing which judges or counts can meet them.
     _advice: list[Finding] = field(kw_only=True, default_factory=list)
+    _tally: Tally = field(kw_only=True, default_factory=Tally)
+
+    @property
+    def verification(self) -> dict[str, int]:
+        """How many `steps` were verified, and how many of them are `corrected`."""
+        return self._tally.to_dict()
+
+    @property
+    def _is_corrected(self) -> bool:
+        """Whether the verdict rests on a sound run that took the place of the engine's own."""
+        return self.verdict != "unreliable" and self._tally.corrected > 0
 
     @property
     def _listed(self) -> list[Finding]:
@@ -82,6 +94,7 @@ class Audit:
             "snapshot": not self._context.duration,
             "duration": self._context.duration,
             "steps": self._context.steps,
+            "verification": self.verification,
             "engine": self._context.engine,
             "units": self.units,
             "criteria": self.criteria,

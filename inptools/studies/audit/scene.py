@@ -9,7 +9,7 @@ import numpy as np
 from inptools.model.clock import format_clock
 from inptools.model.network import Network
 from inptools.model.schema import LINK_TABLES, TABLES
-from inptools.model.steps import LinkStatus, Step
+from inptools.model.steps import LinkStatus, Step, no_supply
 from inptools.model.tables import Flags, Floats, Integers, floats, texts
 from inptools.model.topology import Topology, components, elevations
 from inptools.studies.audit.measures import Measures
@@ -85,8 +85,10 @@ class State:
 
     @cached_property
     def head(self) -> Floats:
-        step = self.step
-        return np.where(step.cut_off, np.nan, step.head) if np.count_nonzero(step.cut_off) else step.head
+        step, unknown = self.step, self.step.cut_off
+        if not step.lawful:
+            unknown = unknown | no_supply(step.head, self.scene.elevation, self.scene.units.scale("length"))
+        return np.where(unknown, np.nan, step.head) if np.count_nonzero(unknown) else step.head
 
     @cached_property
     def pressure(self) -> Floats:

@@ -12,6 +12,7 @@ from inptools.engines.sources import IN_HOUSE
 from inptools.formats.files import PathLike
 from inptools.model.clock import HOUR
 from inptools.model.network import Network, place_of
+from inptools.model.steps import Tally
 from inptools.studies.audit import junction_checks, pipe_checks, pump_checks, quality_checks, static_checks, tank_checks
 from inptools.studies.audit.baseline import Baseline, BaselineFile
 from inptools.studies.audit.criteria import Criteria, Given, gather_criteria
@@ -62,6 +63,7 @@ def audit(
     engine: str = "epanet",
     duration: float | str | None = None,
     accuracy: float | None = None,
+    correct: bool = True,
     progress: Progress | None = None,
     **limits: Given,
 ) -> Audit:
@@ -71,7 +73,8 @@ def audit(
     text with a unit or a severity, or False to switch the rule off. With a `baseline`, an earlier audit or its JSON
     file, only new or worse findings fail. `progress` is told the seconds simulated so far and in all.
 
-    A run that halts or does not balance raises nothing: its verdict is `unreliable`.
+    The run is verified and corrected as in `simulate`; `correct=False` audits the engine's own numbers. A run that
+    halts, does not balance or breaks a law raises nothing: its verdict is `unreliable`.
 
     >>> net = Network()
     >>> net.add_reservoir("R", head=50)
@@ -87,7 +90,16 @@ def audit(
         earlier = Baseline.of(baseline.to_dict(), NOWHERE)
     elif baseline is not None:
         earlier = BaselineFile(baseline).for_model(place_of(network, "options").file, alone=True)
-    return hold(network, gathered, earlier, engine=engine, duration=duration, accuracy=accuracy, progress=progress)
+    return hold(
+        network,
+        gathered,
+        earlier,
+        engine=engine,
+        duration=duration,
+        accuracy=accuracy,
+        progress=progress,
+        correct=correct,
+    )
 
 
 def hold(
@@ -99,9 +111,10 @@ def hold(
     duration: float | str | None,
     accuracy: float | None,
     progress: Progress | None,
+    correct: bool = True,
 ) -> Audit:
     """`audit`, with criteria and a baseline that are already read, as they are once for several models."""
-    start = partial(Run, engine=engine, duration=duration, accuracy=accuracy)
+    start = partial(Run, engine=engine, duration=duration, accuracy=accuracy, correct=correct)
     run = start(network, quality=False)
     scene, place = Scene(run.network, run.topology), Place(place_of(network, "options").file)
     limits, doubts = resolve_limits(criteria, scene)
@@ -148,6 +161,7 @@ def hold(
         {str(measure): label for measure, label in scene.measures.labels.items()},
         [*criteria.diagnostics, *of_runs, *doubts],
         _found=found,
+        _tally=sum((each.run.tally for each in passes), Tally()),
         _advice=advice.findings() if main.steps and advised else [],
         _context=Context(criteria.name, run.engine, scene.duration, clock, main.steps, str(pressures), mended),
     )

@@ -10,6 +10,7 @@ from inptools.model.schema import TABLES
 from inptools.studies.audit.measures import figure
 from inptools.studies.audit.result import Audit, Finding
 from inptools.studies.audit.rules import RULES
+from inptools.studies.summary import correction_lines
 
 # Up to this many findings are all shown. Past it, only the worst few of each rule are.
 _SHOWN_IN_FULL = 12
@@ -32,7 +33,8 @@ def headline(audit: Audit) -> str:
     counts = [counted(n, kind + noun) for n, noun in ((errors, "error"), (len(fresh) - errors, "warning")) if n]
     found = " and ".join(counts) or f"no {kind}findings"
     if audit.verdict == "unreliable":
-        return f"UNRELIABLE. The run halted or did not balance, so this is no verdict. Its sound steps gave {found}."
+        opening = "UNRELIABLE. The run has no verified answer, so this is no verdict."
+        return f"{opening} The steps that balanced gave {found}."
     text = f"{audit.verdict.upper()}{'' if audit._context.duration else ' as a snapshot'}, {found}."
     if unchecked := [name for name, entry in audit.criteria.items() if entry["asked"] and not entry["checked"]]:
         text += f" Not checked: {', '.join(unchecked)}."
@@ -56,6 +58,8 @@ def details(audit: Audit) -> list[str]:
     lines = [f"Held {run} against {context.criteria_name}{': ' * bool(limits)}{', '.join(limits)}."]
     if context.pressure_range:
         lines.append(context.pressure_range)
+    if audit._is_corrected:
+        lines += correction_lines(audit.verification)
     if context.mended is not None:
         known = sum(finding.baseline == "known" for finding in audit._found)
         lines.append(f"Of the baseline's findings, {known} still there and no worse, {context.mended} gone.")

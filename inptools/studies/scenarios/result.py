@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from inptools.diagnostics import Diagnostic
+from inptools.model.steps import Tally
 from inptools.model.tables import Floats
 from inptools.studies.audit.result import Audit, Finding, Verdict
 from inptools.studies.scenarios.figures import Figures
@@ -55,6 +56,11 @@ class Scenarios:
     def verdict(self) -> Verdict:
         """The worst of them all."""
         return max((case.verdict for case in self._cases), key=("pass", "fail", "unreliable").index)
+
+    @property
+    def verification(self) -> dict[str, int]:
+        """How many `steps` were verified in all of the scenarios, and how many of them are `corrected`."""
+        return sum((audit._tally for audit in self.audits.values()), Tally()).to_dict()
 
     @property
     def audits(self) -> dict[str, Audit]:
@@ -104,6 +110,7 @@ class Scenarios:
         return {
             "verdict": self.verdict,
             "duration": self._duration,
+            "verification": self.verification,
             "units": self.units,
             "criteria": next((audit.criteria for audit in self.audits.values()), {}),
             "scenarios": [{name: None if value != value else value for name, value in row.items()} for row in rows],

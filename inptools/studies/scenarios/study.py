@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
-from inptools.diagnostics import NOWHERE, Diagnostic, InputError
+from inptools.diagnostics import NOWHERE, Diagnostic, InputError, why_unreliable
 from inptools.engines.run import Run
 from inptools.formats.files import PathLike
 from inptools.model.network import Network
@@ -31,6 +31,7 @@ def scenarios(
     engine: str = "epanet",
     duration: float | str | None = None,
     accuracy: float | None = None,
+    correct: bool = True,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -42,7 +43,8 @@ def scenarios(
     are as in `audit`. The runs share `jobs` processes, or the Dask cluster at `scheduler`. `progress` is told the runs
     done and in all.
 
-    Every mistake is raised in one `InputError` before any run. A scenario that halts is `unreliable`.
+    Every mistake is raised in one `InputError` before any run. Each run is verified and corrected as in `simulate`,
+    unless `correct` is False. A scenario with no verified answer is `unreliable`.
 
     >>> net = Network()
     >>> net.add_reservoir("R", head=50)
@@ -53,7 +55,7 @@ def scenarios(
     >>> result.table["verdict"].to_dict()
     {'Unchanged': 'pass', 'Growth': 'fail', 'Relaid': 'pass'}
     """
-    run = Run(network, engine=engine, duration=duration, accuracy=accuracy, quality=False)
+    run = Run(network, engine=engine, duration=duration, accuracy=accuracy, quality=False, correct=correct)
     gathered = gather_criteria(criteria, all_junctions, limits)
     return compare(run, scenarios, gathered, engine, accuracy, jobs=jobs, scheduler=scheduler, progress=progress)
 
@@ -63,6 +65,7 @@ class _Shared(NamedTuple):
     criteria: Criteria
     engine: str
     accuracy: float | None
+    correct: bool
 
 
 def compare(
@@ -79,7 +82,7 @@ def compare(
     """`scenarios`, for a model that is ready to run and criteria that are already read."""
     model, diagnostics = run.network, list[Diagnostic]()
     listed = [Scenario(UNCHANGED, []), *read_scenarios(source, model, diagnostics)]
-    shared = _Shared(model, criteria, engine, accuracy)
+    shared = _Shared(model, criteria, engine, accuracy, run.correct)
     answers = run_cases(_opener, shared, listed, jobs=jobs, scheduler=scheduler, progress=progress)
     cases, of_unchanged = [], set[Diagnostic]()
     for scenario, answer in zip(listed, answers, strict=True):
@@ -95,7 +98,8 @@ def compare(
             raise InputError(answer)
         cases.append(case)
         if scenario.changes:
-            diagnostics += [scenario.own(one) for one in said if one.severity == "error" or one not in of_unchanged]
+            reasons = why_unreliable(said)
+            diagnostics += [scenario.own(one) for one in said if one in reasons or one not in of_unchanged]
         else:
             diagnostics += [scenario.own(one) if one.severity == "error" else one for one in said]
             of_unchanged.update(said)
@@ -114,13 +118,22 @@ def _solve(shared: _Shared, scenario: Scenario) -> Case | list[Diagnostic]:
     """The case, or why its model was refused."""
     model, engine, accuracy = changed(shared.network, scenario), shared.engine, shared.accuracy
     try:
-        audit = hold(model, shared.criteria, None, engine=engine, duration=None, accuracy=accuracy, progress=None)
+        audit = hold(
+            model,
+            shared.criteria,
+            None,
+            engine=engine,
+            duration=None,
+            accuracy=accuracy,
+            progress=None,
+            correct=shared.correct,
+        )
     except InputError as error:
         return error.diagnostics
     case = Case(scenario.name, _described(scenario, model), audit)
     if audit.verdict == "unreliable":
         return case
-    figures, least = measure(Run(model, engine=engine, accuracy=accuracy, quality=False))
+    figures, least = measure(Run(model, engine=engine, accuracy=accuracy, quality=False, correct=shared.correct))
     return case._replace(figures=figures, least_pressure=least)
 
 

@@ -20,6 +20,12 @@ def headline(result: Scenarios) -> str:
     return f"Scenarios: {counts}. The unchanged model: {unchanged.verdict}."
 
 
+def corrections(result: Scenarios) -> list[str]:
+    count = sum(audit._is_corrected for audit in result.audits.values())
+    line = f"EPANET's own answer is wrong in {count:,} of {len(result._cases):,} runs, whose figures are corrected."
+    return [line] if count else []
+
+
 def when(result: Scenarios, time: int | None) -> str:
     return format_clock(time, result._start_clock) if time is not None and result._duration else ""
 
@@ -29,14 +35,14 @@ def summary(result: Scenarios) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     details = [line for case in result._cases[1:] for line in _details(result, case)]
-    return "\n".join([headline(result), _basis(result), "", *table, "", *details])
+    return "\n".join([headline(result), _basis(result), *corrections(result), "", *table, "", *details])
 
 
 def html(result: Scenarios) -> str:
     header, *rows = _columns(result)
     return display.card(
         headline(result),
-        display.lines(_basis(result)),
+        display.lines(_basis(result), *corrections(result)),
         display.table(header, rows, where=".table"),
         display.diagnostics(result.diagnostics),
         tone="good" if result.verdict == "pass" else "bad",

@@ -43,7 +43,9 @@ class Tried:
 
 
 class Designer:
-    def __init__(self, market: Market, targets: Targets, criteria: Criteria, accuracy: float | None) -> None:
+    def __init__(
+        self, market: Market, targets: Targets, criteria: Criteria, accuracy: float | None, *, correct: bool = True
+    ) -> None:
         self._market, self._targets, self._criteria, self._accuracy = market, targets, criteria, accuracy
         share = targets.limit("max_rating_share")
         self._rating_is_asked, self._share = ~np.isnan(share), np.where(share > 0, share / 100, 1.0)
@@ -52,6 +54,7 @@ class Designer:
         self.reasons: dict[Key, str] = {}
         self.stopped: Stopped = ""
         self.evaluations = 0
+        self._correct = correct
 
     def best(self, seed: int, time_limit: float, progress: Callable[[float, float], None] | None) -> Tried:
         started, offers = time.monotonic(), self._offers()
@@ -73,7 +76,8 @@ class Designer:
             if progress:
                 progress(min(time.monotonic() - started, time_limit), time_limit)
 
-        for _ in range(_ROUNDS):
+        verified = False
+        for _ in range(_ROUNDS + 1):
             waived = set(self.reasons)
             # In a loop, or against a greatest pressure, narrower pipes may meet a limit that the widest do not.
             in_doubt = not best.meets(waived) and widest.audit.verdict != "unreliable"
@@ -81,19 +85,27 @@ class Designer:
             limit, share = left if left < math.inf else None, _FIRST_SHARE if in_doubt else 1
             problem = self._targets.problem(start, self._market.pipes, offers, surveyed, waived, self._accuracy)
             try:
-                found = optimise(problem, seed=seed, time_limit=limit, share_in_vain=share, progress=report)
+                found = optimise(
+                    problem, seed=seed, time_limit=limit, share_in_vain=share, verified=verified, progress=report
+                )
             except KeyboardInterrupt:
                 self.stopped = "interrupt"
                 break
             self.stopped, self.evaluations = found.stopped, self.evaluations + found.evaluations
             tried = replace(self._try(offers.design(found.choice)), proven=found.proven and found.feasible)
+            # The quick search takes EPANET's own numbers, so it proves nothing where those were found to be wrong.
+            misled = self._correct and not verified and any(each.audit._tally.corrected for each in (widest, tried))
+            if misled:
+                tried = replace(tried, proven=False)
             if tried.meets(waived) and (not best.meets(waived) or tried.cost <= best.cost):
                 best = tried
             if found.feasible:
                 start = tried.network
             if found.stopped == "interrupt":
                 break
-            if in_doubt and not found.feasible:
+            if misled and not tried.meets(waived):
+                verified, start = True, best.network if best.meets(waived) else start
+            elif in_doubt and not found.feasible:
                 left_over = set(map(key, tried.breaches))
                 if tried.meets(waived | set(map(key, widest.breaches))):
                     # What the search did mend stays held.
@@ -128,7 +140,7 @@ class Designer:
         return self._market.offers(least, self._borne / self._share, self._rating_is_asked)
 
     def _survey(self, design: Design) -> Survey:
-        surveyed = survey(laid(self._market.network, self._market.pipes, design), self._accuracy)
+        surveyed = survey(laid(self._market.network, self._market.pipes, design), self._accuracy, correct=self._correct)
         self._borne = np.fmax(self._borne, surveyed.borne)
         return surveyed
 
@@ -136,7 +148,14 @@ class Designer:
         """`is_given` marks the network as it is, or at its widest: a fault of these is not the search's doing."""
         network = laid(self._market.network, self._market.pipes, design)
         audit = hold(
-            network, self._criteria, None, engine="epanet", duration=None, accuracy=self._accuracy, progress=None
+            network,
+            self._criteria,
+            None,
+            engine="epanet",
+            duration=None,
+            accuracy=self._accuracy,
+            progress=None,
+            correct=self._correct,
         )
         if is_given:
             self._targets.excuse_draining(audit)

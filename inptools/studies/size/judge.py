@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from inptools.diagnostics import SimulationError
 from inptools.engines.live import LiveModel
 from inptools.engines.project import ToolkitError
 from inptools.model.steps import Step
@@ -19,6 +20,7 @@ from inptools.studies.audit.scene import Scene, State
 from inptools.studies.audit.tank_checks import TankEmpty, TankRefill
 from inptools.studies.size.menu import Menu
 from inptools.studies.size.problem import Problem, Progress
+from inptools.studies.size.verified_model import VerifiedModel
 
 # A miss is counted in units of head. This is what a limit of another kind counts for when it is missed by 100 %.
 WHOLE_MISS = 10.0
@@ -55,7 +57,13 @@ class Judge:
     """Each run starts from the first guess of a freshly opened model, so it gives what the user's own run will."""
 
     def __init__(
-        self, problem: Problem, menu: Menu, model: LiveModel, started: float, limit: float, progress: Progress | None
+        self,
+        problem: Problem,
+        menu: Menu,
+        model: LiveModel | VerifiedModel,
+        started: float,
+        limit: float,
+        progress: Progress | None,
     ) -> None:
         self.problem, self.menu, self._model = problem, menu, model
         self._started, self._limit, self._progress = started, limit, progress
@@ -99,7 +107,7 @@ class Judge:
         self.runs += 1
         try:
             return self._measure(design.copy())
-        except ToolkitError:
+        except (ToolkitError, SimulationError):
             return Trial(design.copy(), diameter, self.menu.price(design), _UNBALANCED, [])
 
     def critical(self, trial: Trial, most: int) -> list[Step]:

@@ -41,6 +41,11 @@ class Sizing:
     _chosen: frozenset[str] = field(kw_only=True)
 
     @property
+    def verification(self) -> dict[str, int]:
+        """How many `steps` of the design's run were verified, and how many of them are `corrected`."""
+        return self.audit.verification
+
+    @property
     def _new(self) -> pd.DataFrame:
         return self.pipes[self.pipes["action"] != "keep"]
 
@@ -56,6 +61,7 @@ class Sizing:
             "proven": self.proven,
             "stopped": self.stopped or None,
             "evaluations": self._evaluations,
+            "verification": self.verification,
             "units": units | {"cost": "" if self.objective == "price" else f"{units['length']}3"},
             "held": {name: self.audit.criteria[name] for name in self.held},
             "pipes": new.astype(object).where(new.notna(), None).to_dict("records"),

@@ -42,6 +42,7 @@ class Request:
     duration: float | str | None = None
     accuracy: float | None = None
     pattern: str | None = None
+    correct: bool = True
 
 
 def size(
@@ -58,6 +59,7 @@ def size(
     all_junctions: bool | None = None,
     duration: float | str | None = None,
     accuracy: float | None = None,
+    correct: bool = True,
     progress: Progress | None = None,
     **limits: Given,
 ) -> Sizing:
@@ -67,7 +69,8 @@ def size(
     with `limits` alone, of the default criteria only the least pressure is held. The pipes to size are those in
     `pipes`, with one of `tags` or with no diameter, or else all. With `upgrade`, a pipe may be kept at no cost.
 
-    The search ends by `time_limit`, in seconds, and `progress` is told the seconds spent and allowed.
+    The search ends by `time_limit`, in seconds, and `progress` is told the seconds spent and allowed. A design is
+    `feasible` only if a verified run confirms it. That run is corrected as in `simulate`, unless `correct` is False.
 
     >>> net = Network()
     >>> net.add_reservoir("R", head=50)
@@ -78,7 +81,7 @@ def size(
     """
     if not isinstance(network, Network):
         raise TypeError(f"size takes a Network, not {type(network).__name__}. For a file: size(inptools.read(path)).")
-    request = Request(catalogue, pipes, tags, all_pipes, upgrade, time_limit, seed, duration, accuracy)
+    request = Request(catalogue, pipes, tags, all_pipes, upgrade, time_limit, seed, duration, accuracy, correct=correct)
     return design(network, request, gather_criteria(criteria, all_junctions, limits), criteria is not None, progress)
 
 
@@ -96,7 +99,7 @@ def design(
     sized = choose(run.network, blank, request.pipes, request.tags, request.all_pipes or _is_open_upgrade(request))
     market = Market(run.network, np.flatnonzero(sized), catalogue, ~blank & request.upgrade)
     targets = Targets(Scene(run.network, run.topology), criteria, all_chosen, sized, upgrade=request.upgrade)
-    designer = Designer(market, targets, criteria, request.accuracy)
+    designer = Designer(market, targets, criteria, request.accuracy, correct=request.correct)
     best = designer.best(request.seed, seconds, progress)
 
     if market.objective != "price":

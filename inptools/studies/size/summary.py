@@ -12,6 +12,7 @@ from inptools.studies.audit.measures import figure
 from inptools.studies.audit.rules import RULES
 from inptools.studies.size.result import Sizing
 from inptools.studies.size.targets import IF_CHOSEN
+from inptools.studies.summary import correction_lines
 
 _MOST_PIPES, _MOST_REPLACED, _MOST_UNMET = 12, 40, 6
 _ENDINGS = {
@@ -29,7 +30,7 @@ def summary(sizing: Sizing, model: str = "") -> str:
 
 def headline(sizing: Sizing) -> str:
     if sizing.audit.verdict == "unreliable":
-        return "UNRELIABLE. The run of the design halted or did not balance."
+        return "UNRELIABLE. The run of the design has no verified answer."
     count, amount = len(sizing._new), _amount(sizing, sizing.cost)
     cost = {"price": f"a cost of {amount}", "wall": f"{amount} of pipe material", "bore": f"{amount} of bore"}
     done = f"{'Replace' if sizing._is_upgrade else 'Sized'} {counted(count, 'pipe')}, for {cost[sizing.objective]}."
@@ -68,6 +69,8 @@ def details(sizing: Sizing) -> list[str]:
         lines.append(f"Not held, being beyond this sizing: {', '.join(map(standing, rest))}.")
     run = f"{figure(context.duration / 3600)} h" if context.duration else "a snapshot"
     lines.append(f"A fresh audit of {run} gives the verdict {sizing.audit.verdict}. {context.pressure_range}".strip())
+    if sizing.audit._is_corrected:
+        lines += correction_lines(sizing.verification)
     if sizing.feasible or sizing.stopped:
         lines.append("No design from these sizes is cheaper." if sizing.proven else _ENDINGS[sizing.stopped])
     return lines

@@ -25,9 +25,9 @@ class Survey:
     borne: Floats
 
 
-def survey(network: Network, accuracy: float | None) -> Survey:
+def survey(network: Network, accuracy: float | None, *, correct: bool = True) -> Survey:
     """Raises `SimulationError` if the run halts."""
-    run = Run(network, accuracy=accuracy, quality=False)
+    run = Run(network, accuracy=accuracy, quality=False, correct=correct)
     scene, count = Scene(run.network, run.topology), len(network.pipes)
     check = RatingShare(scene, Limits(RULES["max_rating_share"], np.zeros(count), np.zeros(count, bool), False, {}))
     lowest = np.full(len(scene.elevation), np.nan)

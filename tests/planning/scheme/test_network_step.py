@@ -1,6 +1,7 @@
 """The design goes into a model in any units, and the bare EPANET library finds it there."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from inptools.planning.scheme.layout.works import running_periods
 from inptools.planning.scheme.runner import run_steps
 from tests import bare_epanet
 from tests.planning.forms import inputs_of
+from tests.small_models import one_pipe, starved
 
 PEOPLE = {"design_population": 3000, "design_year": 2045}
 PUMPED = {
@@ -136,10 +138,20 @@ def test_alone_it_sizes_only_the_blanks_against_the_stated_limits(tmp_path, sour
     assert (bare_run(tmp_path, plan)["head"]["B"].min() - 20 >= least) == (verdict == "sound")
 
 
-def test_a_run_that_does_not_balance_is_unreliable(tmp_path):
-    net = scheme()
-    net.options.trials = 1
-    assert planned(tmp_path, net, {}).verdict == "unreliable"
+def test_a_network_with_no_solution_is_unreliable(tmp_path):
+    assert planned(tmp_path, starved(scheme()), {}).verdict == "unreliable"
+
+
+def test_a_corrected_run_is_not_spoilt_by_the_cross_check_of_epanets_own(tmp_path):
+    one_pipe(trials=1).write(tmp_path / "model.inp")
+    inputs = inputs_of({"network_file": str(tmp_path / "model.inp"), "run_hours": 24})
+    plan = run_steps(inputs)
+    assert plan.verdict == "sound" and plan.validation.verdict != "agree"
+    assert plan.to_dict()["verification"] == {"steps": 25, "corrected": 25}
+    assert ("warning", "engine-corrected") in codes(plan)
+    (page,) = [path.read_text("utf-8") for path in plan.write(tmp_path / "out") if path.suffix == ".html"]
+    assert "[engine-corrected]" in page and "Do not design" not in page
+    assert run_steps(replace(inputs, correct=False)).verdict == "unreliable"
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from inptools.diagnostics import refusal
 from inptools.engines.run import Run
 from inptools.reports.html import appendix, frames, graphs, shell
 from inptools.wording import Words, catalogue
-from tests.small_models import one_pipe, saved
+from tests.small_models import one_pipe, saved, starved
 from tests.support import MODELS
 
 MARKUP = "<b>x</b>&<script>"
@@ -57,11 +57,11 @@ def test_a_report_has_its_parts_in_order_with_the_runs_figures(tmp_path, monkeyp
 @pytest.mark.parametrize("unbalanced", ["STOP", "CONTINUE"])
 def test_a_run_that_does_not_balance_says_so_first(tmp_path, unbalanced, no_pictures):
     net = inptools.read(saved(tmp_path))
-    net.options.trials, net.options.unbalanced = 1, unbalanced
+    starved(net).options.unbalanced = unbalanced
     made = inptools.report(net, tmp_path / "r.html", duration="2h")
     opening = sections(made.path)["verdicts"]
-    assert (made.audit.verdict, made.validation.verdict) == ("unreliable", "unreliable")
-    assert opening.startswith("Verdicts The run halted or did not balance. Do not design")
+    assert made.audit.verdict == "unreliable" and made.validation.verdict != "agree"
+    assert opening.startswith("Verdicts The run has no verified answer. Do not design")
     assert "Pass" not in opening
 
 

@@ -266,6 +266,6 @@ def test_large_models(name):
     pressure = bare_epanet.run(packaged(name), "pressure", longest=6 * HOUR)["pressure"]
     demands = net.all_demands()
     served = pd.unique(demands.loc[demands["demand"] > 0, "junction"])
-    result = inptools.audit(net, duration="6h", min_pressure=42)
+    result = inptools.audit(net, duration="6h", min_pressure=42, correct=False)
     assert_folded(found(result, "min_pressure"), pressure[served], 42, -1)
     assert len(str(result).splitlines()) < 40

@@ -13,6 +13,7 @@ from inptools import InputError, data
 from inptools.engines.run import Run
 from inptools.studies.audit.rules import RULES
 from tests import bare_epanet
+from tests.small_models import starved
 from tests.support import MODELS, ROOT, SAMPLES, packaged
 
 TOWN = MODELS / "town.inp"
@@ -48,7 +49,7 @@ def test_warnings_do_not_fail_until_they_are_made_errors(town):
 
 
 def test_a_halted_run_is_unreliable_and_names_the_hour():
-    result = inptools.audit(inptools.read(packaged("BWSN_Network_2.inp")))
+    result = inptools.audit(inptools.read(packaged("BWSN_Network_2.inp")), correct=False)
     assert result.verdict == "unreliable"
     assert "stopped at 27:00 h of 48:00 h" in next(d.message for d in result.diagnostics if d.code == "halted")
 
@@ -56,7 +57,7 @@ def test_a_halted_run_is_unreliable_and_names_the_hour():
 @pytest.mark.parametrize("duration", [0, "3h"])
 @pytest.mark.parametrize("unbalanced", ["STOP", "CONTINUE"])
 def test_a_run_that_does_not_balance_is_unreliable(town, unbalanced, duration):
-    town.options.trials, town.options.unbalanced = 1, unbalanced
+    starved(town).options.unbalanced = unbalanced
     result = inptools.audit(town, "cipta-karya", duration=duration)
     assert result.verdict == "unreliable"
     with pytest.raises(InputError, match="no verdict"):

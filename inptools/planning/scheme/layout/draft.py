@@ -21,6 +21,7 @@ class Draft:
 
     network: Network
     work: Working
+    correct: bool = True
     changes: list[tuple[str, str, str, str]] = field(default_factory=list)
 
     @property

@@ -15,11 +15,11 @@ from inptools.studies.size.result import Sizing
 # How far a flow of the run may be over the planned one, and under it. A tank that is not full eases the lift.
 _SLACK, _SHORTFALL = 0.15, 0.02
 _TANKS_DRAWN = 6
-_FROM_RUN = "From the EPANET run"
+_FROM_RUN = "From the simulation"
 
 
 def show_operation(draft: Draft, pump: str, sizing: Sizing | None, done: dict[str, Working]) -> None:
-    results = simulate(draft.network, quality=False, every_step=True)
+    results = simulate(draft.network, quality=False, every_step=True, correct=draft.correct)
     _show_pipes(draft, results, sizing)
     _show_junctions(draft, results)
     if len(tanks := draft.network.tanks.iloc[:_TANKS_DRAWN]):
@@ -56,7 +56,7 @@ def _show_pipes(draft: Draft, results: Results, sizing: Sizing | None) -> None:
 
 def _show_junctions(draft: Draft, results: Results) -> None:
     junctions = draft.network.junctions
-    pressure = results.pressure[junctions.index] / draft.per_si("pressure")
+    pressure = results.pressure.mask(results.cut_off)[junctions.index] / draft.per_si("pressure")
     worked = {"Least pressure": pressure.min(), "Greatest pressure": pressure.max()}
     rows = pd.DataFrame({"Elevation": junctions["elevation"] / draft.per_si("length"), **worked})
     units, formulas = dict.fromkeys(map(str, rows), "m"), dict.fromkeys(worked, _FROM_RUN)
@@ -68,7 +68,7 @@ def _compare_pump(draft: Draft, results: Results, pump: str, planned: float) -> 
     seconds = -flows.index.to_series().diff(-1).fillna(0) * (flows > 0)
     mean = float((flows * seconds).sum() / seconds.sum()) if seconds.any() else 0.0
     draft.work.record["pump_flow"] = mean
-    draft.work.say("In the EPANET run, pump {id} delivers {flow:.2f} L/s while it runs.", id=pump, flow=mean)
+    draft.work.say("In the simulation, pump {id} delivers {flow:.2f} L/s while it runs.", id=pump, flow=mean)
     if not -_SHORTFALL <= mean / planned - 1 <= _SLACK:
         message = (
             f"pump {pump} delivers {mean:.3g} L/s in the network, and {planned:.3g} L/s was planned. Check that the"

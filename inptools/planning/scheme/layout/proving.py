@@ -15,6 +15,7 @@ from inptools.planning.scheme.layout.opening import file_named
 from inptools.planning.scheme.layout.worst_hour import worst_hour
 from inptools.planning.scheme.steps.cost import pipe_catalogue
 from inptools.planning.scheme.working import Listing
+from inptools.studies import cross_check
 from inptools.studies.audit import summary as audit_words
 from inptools.studies.audit.criteria import Criteria, gather_criteria
 from inptools.studies.audit.result import Audit
@@ -23,7 +24,6 @@ from inptools.studies.audit.study import hold
 from inptools.studies.size.result import Sizing
 from inptools.studies.size.selection import blank_diameters, without_blanks
 from inptools.studies.size.study import Request, design
-from inptools.studies.validate import summary as validation_words
 from inptools.studies.validate.study import validate
 
 LIMITS = ("min_pressure", "max_pressure", "max_velocity", "max_gradient", "min_diameter")
@@ -48,7 +48,7 @@ def size_blanks(draft: Draft, inputs: Inputs, criteria: Criteria) -> Sizing | No
     if not blank_diameters(draft.network).any():
         work.say("No diameter is blank, so every pipe keeps its own.")
         return None
-    request = Request(pipe_catalogue(inputs), time_limit=seconds.value, seed=seed.value)
+    request = Request(pipe_catalogue(inputs), time_limit=seconds.value, seed=seed.value, correct=draft.correct)
     if sizing := _size_for_worst_hour(draft.network, request, criteria):
         work.say("The pipes are sized for the peak hour, with the tank drawn down to its least level.")
     else:
@@ -62,7 +62,7 @@ def size_blanks(draft: Draft, inputs: Inputs, criteria: Criteria) -> Sizing | No
     if sizing.stopped:
         message = f'the search was cut short, so another run may give other sizes. Raise "{seconds.title}".'
         work.diagnostics.append((seconds.place or draft.place).warning("search-cut-short", message))
-    if not sizing.feasible:
+    if not sizing.feasible and sizing.audit.verdict != "unreliable":
         work.standing = "findings"
         work.say("No sizes were found that meet every limit. The nearest design is shown.", headline=True)
         unmet = sizing.unmet[["rule", "element", "reason"]].replace({"rule": {n: r.title for n, r in RULES.items()}})
@@ -81,29 +81,39 @@ def _size_for_worst_hour(network: Network, request: Request, criteria: Criteria)
     sized = without_blanks(network)
     sized.pipes = pd.concat([sized.pipes.drop(sizing.pipes.index), sizing.network.pipes.loc[sizing.pipes.index]])
     sized.pipes = sized.pipes.loc[network.pipes.index]
-    audit, of_snapshot = _audited(sized, criteria), set(sizing.audit.diagnostics)
+    audit, of_snapshot = _audited(sized, criteria, request.correct), set(sizing.audit.diagnostics)
     said = [found for found in sizing.diagnostics if found not in of_snapshot]
-    return replace(sizing, network=sized, audit=audit, diagnostics=[*said, *audit.diagnostics])
+    feasible = audit.verdict != "unreliable"
+    return replace(
+        sizing,
+        feasible=feasible,
+        proven=sizing.proven and feasible,
+        network=sized,
+        audit=audit,
+        diagnostics=[*said, *audit.diagnostics],
+    )
 
 
-def _audited(network: Network, criteria: Criteria) -> Audit:
-    return hold(network, criteria, None, engine="epanet", duration=None, accuracy=None, progress=None)
+def _audited(network: Network, criteria: Criteria, correct: bool) -> Audit:
+    return hold(network, criteria, None, engine="epanet", duration=None, accuracy=None, progress=None, correct=correct)
 
 
 def prove(draft: Draft, criteria: Criteria, sizing: Sizing | None) -> None:
     network, work = draft.network, draft.work
-    audit, validation = sizing.audit if sizing else _audited(network, criteria), validate(network)
-    work.diagnostics = list(dict.fromkeys([*work.diagnostics, *audit.diagnostics, *validation.diagnostics]))
+    audit, validation = sizing.audit if sizing else _audited(network, criteria, draft.correct), validate(network)
+    work.diagnostics = list(dict.fromkeys([*work.diagnostics, *cross_check.joint_diagnostics(audit, validation)]))
     work.handed |= {"network": network, "audit": audit, "validation": validation, "sizing": sizing}
     work.record |= {"counts": network.counts, "audit": audit.to_dict(), "validation": validation.to_dict()}
     _show_audit(draft, audit)
-    work.say("Cross-check: {verdict}", headline=True, verdict=validation_words.headline(validation))
+    work.say("Cross-check: {verdict}", headline=True, verdict=cross_check.headline(audit, validation))
     if len(found := validation.findings):
         rows = found[["severity", "message", "remedy"]].set_axis(["Severity", "Finding", "Remedy"], axis=1)
-        work.parts.append(Listing("Findings of the cross-check", rows))
-    if "unreliable" in (audit.verdict, validation.verdict):
+        title = "Faults in EPANET's own answer" if audit._is_corrected else "Findings of the cross-check"
+        work.parts.append(Listing(title, rows))
+    verdicts = {audit.verdict} if audit._is_corrected else {audit.verdict, validation.verdict}
+    if "unreliable" in verdicts:
         work.standing = "unreliable"
-    elif audit.verdict == "fail" or validation.verdict == "disagree":
+    elif verdicts & {"fail", "disagree"}:
         work.standing = "findings"
 
 

@@ -44,7 +44,7 @@ def run(inputs: Inputs, done: dict[str, Working]) -> Working:
     from inptools.planning.scheme.layout import demands, operation, proving, works
     from inptools.planning.scheme.layout.draft import Draft
 
-    draft = Draft(check(inputs), Working("network"))
+    draft = Draft(check(inputs), Working("network"), inputs.correct)
     network, work, hours = draft.network, draft.work, inputs.settings["run_hours"]
     own = network.times.duration
     network.times.duration = max(round(hours.value * HOUR), 0 if "run_hours" in inputs.given else own)

@@ -1,0 +1,25 @@
+"""A cross-check beside an audit. It judges EPANET's own answer, which a corrected audit does not use."""
+
+from __future__ import annotations
+
+from inptools.diagnostics import Diagnostic
+from inptools.studies.audit.result import Audit
+from inptools.studies.validate import summary
+from inptools.studies.validate.result import Validation
+
+CORRECTED = "EPANET's own answer is wrong. The results shown are the corrected ones, which obey the network's laws."
+
+
+def headline(audit: Audit, validation: Validation) -> str:
+    return f"CORRECTED. {CORRECTED}" if audit._is_corrected else summary.headline(validation)
+
+
+def joint_diagnostics(audit: Audit | None, validation: Validation | None) -> list[Diagnostic]:
+    """Those of both, but for what went wrong only in a run that the corrected one replaces."""
+    found = list(audit.diagnostics) if audit else []
+    if validation and audit and audit._is_corrected:
+        calibration = validation._evidence.calibration
+        found += calibration.diagnostics if calibration else []
+    elif validation:
+        found += validation.diagnostics
+    return list(dict.fromkeys(found))
