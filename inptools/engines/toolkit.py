@@ -31,6 +31,8 @@ from inptools.verification.findings import Tolerances
 
 _NO_SAVE, _SAVE = 0, 1
 _TIGHTER, _TRIALS = 0.02, 200
+# The parser brings a file's accuracy within these, and the toolkit refuses one that is far outside.
+_TIGHTEST_IN_A_FILE, _LOOSEST = 1e-5, 0.1
 
 
 class ToolkitSource:
@@ -154,7 +156,7 @@ def _routing(project: Project) -> Iterator[None]:
 def tighten(project: Project, network: Network, dialect: str, accuracy: float | None) -> None:
     """Make the solver go on until every link keeps its law. Its own test, a share of all flows, hides small pipes."""
     options, tolerances = network.options, Tolerances.default(network.units)
-    project.set_option(ACCURACY_OPTION, accuracy or options.accuracy)
+    project.set_option(ACCURACY_OPTION, accuracy or min(max(options.accuracy, _TIGHTEST_IN_A_FILE), _LOOSEST))
     project.set_option(HEAD_ERROR_OPTION, min(options.head_error or math.inf, tolerances.head * _TIGHTER))
     project.set_option(FLOW_CHANGE_OPTION, tolerances.flow / sizes_in(dialect, network.units)["flow"])
     project.set_option(TRIALS_OPTION, max(options.trials, _TRIALS))

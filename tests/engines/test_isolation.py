@@ -12,7 +12,7 @@ import pytest
 import inptools
 from inptools.engines import native
 from inptools.engines.run import Run
-from tests.small_models import ENGINES, RULES, one_pipe, saved
+from tests.small_models import ENGINES, RULES, one_pipe, saved, starved
 
 EXTRA = f"{RULES}[OPTIONS]\nQuality Age"
 
@@ -35,7 +35,7 @@ def test_no_file_is_left_under_names_that_are_not_ascii(folders, engine, capfd):
     net = inptools.read(path := saved(working, stray, name="jaringan é.inp"))
     assert inptools.simulate(net, engine=engine).reliable
     with pytest.raises(inptools.SimulationError):
-        inptools.simulate(one_pipe(3600, trials=1), engine=engine)
+        inptools.simulate(starved(one_pipe(3600)), engine=engine)
     abandoned = Run(net, engine=engine).steps()
     next(abandoned)
     del abandoned

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 import inptools
 from inptools.engines.run import Run
 from tests import bare_epanet
-from tests.small_models import ENGINES, RULES, codes, one_pipe, saved
+from tests.small_models import ENGINES, RULES, codes, one_pipe, saved, starved
 from tests.support import packaged, shared
 
 PDA = "[OPTIONS]\nDemand Model PDA\nMinimum Pressure 5\nRequired Pressure 34\n"
@@ -155,7 +155,7 @@ def test_a_halted_run_raises_with_what_was_computed():
     path = packaged("Richmond_standard.inp")
     bare = bare_epanet.run(path)
     with pytest.raises(inptools.SimulationError, match="stopped at 1:43:51 h of 24:00 h") as caught:
-        inptools.simulate(inptools.read(path), every_step=True)
+        inptools.simulate(inptools.read(path), every_step=True, correct=False)
     results = pickle.loads(pickle.dumps(caught.value)).results
     assert not results.reliable
     assert list(results.head.index) == list(bare["head"].index)
@@ -164,13 +164,13 @@ def test_a_halted_run_raises_with_what_was_computed():
 @pytest.mark.parametrize("engine", ENGINES)
 def test_an_unbalanced_snapshot_raises(engine):
     with pytest.raises(inptools.SimulationError, match="did not balance") as caught:
-        inptools.simulate(one_pipe(trials=1), engine=engine)
+        inptools.simulate(one_pipe(trials=1), engine=engine, correct=False)
     assert not caught.value.results.reliable
 
 
 @pytest.mark.parametrize("engine", ENGINES)
 def test_a_run_that_continues_unbalanced_is_marked(engine):
-    results = inptools.simulate(one_pipe(7200, trials=1, unbalanced="CONTINUE"), engine=engine)
+    results = inptools.simulate(starved(one_pipe(7200, unbalanced="CONTINUE")), engine=engine)
     assert len(results.head) == 3
     assert not results.reliable
     assert "UNRELIABLE" in repr(results)

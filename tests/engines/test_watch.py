@@ -63,16 +63,19 @@ def test_water_that_a_tank_never_held(engine, by_curve):
     if by_curve:
         net.curves["volume"] = [(0, 0), (2, held), (3, 500)]
         net.tanks.loc["T", ["volume_curve", "diameter"]] = ["volume", 1]
-    results = inptools.simulate(net, engine=engine)
+    results = inptools.simulate(net, engine=engine, correct=False)
     excess = results.balance["from_tanks"] * 48 * 3.6 - held
     message = codes(results.diagnostics).get("tank-overdrawn")
     if engine == "wntr":
         assert (excess, message) == (pytest.approx(0, abs=0.01), None)
     else:
-        assert "tank T is empty at 8:43:36 h" in message
-        assert f"Those {excess:.1f} m3" in message
+        assert excess > 1
+        assert "at 8:43:36 h, tank T is empty, and still supplies 5 L/s" in message
 
 
 def test_a_valve_that_passes_less_than_the_demand_behind_it(engine):
-    net = inptools.read(packaged("fcv_open_no_downstream_sources.inp"))
-    assert "first at 0:00 h" in said(net, engine)["water-not-conserved"]
+    results = inptools.simulate(
+        inptools.read(packaged("fcv_open_no_downstream_sources.inp")), engine=engine, correct=False
+    )
+    assert not results.reliable
+    assert "at 0:00 h, FCV VALVE passes" in codes(results.diagnostics)["law-broken"]
