@@ -66,8 +66,8 @@ def of_the_engine(finding: Finding) -> Finding:
 
 
 def undecided(finding: Finding) -> Finding:
-    """A mere difference between two whole answers, of which neither breaks a law."""
-    if finding.cause != UNEXPLAINED:
+    """A mere difference between two whole answers or runs, of which neither breaks a law."""
+    if finding.cause != UNEXPLAINED and (finding.cause, finding.check) != ("tank_level", "run"):
         return finding
     message = f"{finding.message} Both answers keep the laws within the tolerance, so neither is shown to be wrong."
     return finding._replace(cause=TWO_ANSWERS, severity="warning", message=message, remedy="")

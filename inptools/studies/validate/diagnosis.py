@@ -48,7 +48,8 @@ class Diagnosis:
         if starved and (self._same_model or absurd_heads(self._system, claim).any()):
             # Water that is forced through a shut link spoils the flows and heads all round it.
             at_tanks = [lost for lost in step.lost_water if lost.cause != "cut_off"]
-            return [*at_tanks, *found, *starved, *step.levels.values()][:MOST_FINDINGS]
+            levels = () if self._same_model else step.levels.values()
+            return [*at_tanks, *found, *starved, *levels][:MOST_FINDINGS]
         if self._same_model:
             return [self._with_cause(step, finding) for finding in step.findings()]
         if step.levels or step.broken.any() or balance.suspect.any() or balance.demand_miss.any():

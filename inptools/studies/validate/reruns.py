@@ -39,8 +39,7 @@ def loose_accuracy(
     system: System, seen: Examination, tolerances: Tolerances, engine: str, correct: bool
 ) -> Finding | None:
     """One finding in the place of all numerical ones, if a tighter run of the same steps has none."""
-    # Where both solvers already have the same numbers, stopping early is not what broke the law.
-    if not any(gap.head > tolerances.head / 10 or gap.flow > tolerances.flow for gap in seen.loose_gaps):
+    if not seen.loose_gaps:
         return None
     used, until = system.network.options.accuracy, seen.loose_gaps[-1].time
     close = {gap.time for gap in seen.sound_gaps if not gap.head > tolerances.head / 10}
@@ -59,11 +58,13 @@ def loose_accuracy(
                 break
         else:
             if again.sound_gaps and not errors_in(run.diagnostics):
-                return _accuracy_finding(system, seen, again, accuracy)
+                return _accuracy_finding(system, seen, again, accuracy, tolerances)
     return None
 
 
-def _accuracy_finding(system: System, seen: Examination, again: Examination, accuracy: float) -> Finding:
+def _accuracy_finding(
+    system: System, seen: Examination, again: Examination, accuracy: float, tolerances: Tolerances
+) -> Finding:
     gaps, unit = seen.loose_gaps, system.units.label("length")
     worst, flow = max(gaps), max(gap.flow for gap in gaps)
     id, used = system.topology.node_ids[worst.node], system.network.options.accuracy
@@ -73,6 +74,9 @@ def _accuracy_finding(system: System, seen: Examination, again: Examination, acc
         f" {worst.head:.3f} {unit} (node {id} at {format_hours(worst.time)} h){flows}."
         f" At {accuracy:g} those steps agree with Hardy Cross within {max(again.sound_gaps).head:.3f} {unit}."
     )
+    if worst.head <= tolerances.head:
+        # Such small differences would not by themselves explain the verdict.
+        message += f" The first fault: {next(filter(is_numerical, seen.findings())).message}"
     remedy = (
         f'Put "Accuracy {accuracy:.5f}" under [OPTIONS].'.replace("0.00010", "0.0001")
         if accuracy >= _TIGHTEST_IN_A_FILE

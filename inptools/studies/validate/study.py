@@ -158,7 +158,8 @@ def _explained(
     compare = partial(compare_courses, system, seen.course, own.course, allowed, tolerances)
     parted, is_epanets = compare(), bool(engine)
     if engine:
-        parted = compare(excuse="Both runs keep the laws at each step until then.")
+        # Every step of the engine's run was verified, and the second run is verified below.
+        parted = [undecided(finding) for finding in parted]
     elif not claims.mismatches:
         if inherited := reruns.inherited_faults(system, seen.kept(), tolerances):
             found, is_epanets = _with_inherited(found, inherited), True

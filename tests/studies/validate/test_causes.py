@@ -14,11 +14,12 @@ from inptools import Action, Condition, Control, Rule, plots
 from inptools.cli.app import app
 from inptools.engines.run import Run
 from inptools.equations.tanks import Tanks
+from inptools.hardycross.period import Period
 from inptools.hardycross.simultaneous import Solver
 from inptools.model.claims import UNKNOWN_STATUS, Claim, Claims
 from inptools.model.steps import LinkStatus
 from inptools.phrases import untranslated
-from inptools.studies.validate import summary
+from inptools.studies.validate import second_run, summary
 from inptools.wording import Words
 from tests.round_schemes import round_scheme
 from tests.support import shared
@@ -225,6 +226,18 @@ def test_two_answers_that_both_keep_the_laws_blame_neither():
     assert (result.verdict, result.findings["cause"].tolist()) == ("unreliable", ["two_answers"])
     assert "not the only answer" in summary.headline(result)
     assert_translated(result)
+
+
+def test_lawful_runs_that_separate_do_not_agree(monkeypatch):
+    # Longer steps break no law, but the tank then fills at another rate.
+    net = with_tank(diameter=5, level=0.6, floor=44)
+    net.times.duration, net.times.hydraulic_step = 4 * HOUR, 300
+    net.times.report_step = net.times.pattern_step = 4 * HOUR
+    coarse = net.copy()
+    coarse.times.hydraulic_step = 4 * HOUR
+    monkeypatch.setattr(second_run, "Period", lambda _: Period(Run(coarse).system))
+    result = inptools.validate(net)
+    assert (result.verdict, named(result)) == ("unreliable", [["two_answers", "T"]])
 
 
 def test_a_pump_that_is_called_open_at_no_speed_is_stopped():
