@@ -207,7 +207,8 @@ class InstantSolver:
         solved = _solved(checked, corrected=True)
         self._log.tally.corrected += 1
         if not self._log.correction:
-            correction = Correction(self._fault(rejected), rejected.step, method)
+            # The numbers of an attempt that did not balance are nothing to compare with.
+            correction = Correction(self._fault(rejected), rejected.step if rejected.step.balanced else None, method)
             correction.compare(solved.step)
             words = Corrections(self.system, self._model.version)
             self._log.correction = words.told_of_instant(correction, f"That was {case.words}.")
