@@ -236,7 +236,7 @@ class Results:
         return drop
 
     def _cut_off_links(self) -> Flags:
-        return self._cut_off[:, self._topology.start] | self._cut_off[:, self._topology.end]
+        return np.asarray(self._cut_off[:, self._topology.start] | self._cut_off[:, self._topology.end])
 
     def _table(self, values: Floats | Flags, ids: list[str]) -> pd.DataFrame:
         return pd.DataFrame(values, index=self._times, columns=pd.Index(ids, dtype=str, name="id"), copy=False)
