@@ -139,7 +139,9 @@ class Operation:
             choices = []
             if due:
                 own = controls.link == link
-                able = np.flatnonzero(own & (due.maybe | due.unseen))[::-1]
+                # Where a pressure plainly calls for a control, none can have had the last word on an earlier pressure.
+                unseen = due.unseen & ~(own & due.surely & controls.by_pressure).any()
+                able = np.flatnonzero(own & (due.maybe | unseen))[::-1]
                 choices = [(controls.closes[control], controls.setting[control]) for control in able]
                 choices += [] if (own & due.surely).any() else [(before.closed[link], before.setting[link])]
             for commands.closed[link], commands.setting[link] in choices:
@@ -164,7 +166,7 @@ class Operation:
         same |= (np.isnan(stated) & (unset | (setting == 0))) | ~self._has_setting
         opens = ~shut | self._shuts_itself | (self._regulator & ~unset) | system.wound_shut(setting)
         if not (opens | commands.closed).all():
-            at_a_limit = np.logical_or(*near_limits(system, self._tanks, claim.head, self._tolerances.head))
+            at_a_limit = np.logical_or(*near_limits(system, self._tanks, claim.head, claim.demand, self._tolerances))
             opens |= at_a_limit[system.start] | at_a_limit[system.end]
         # A pump or valve that still has its setting was shut by the water. Before 2.3, a stopped pump keeps its speed.
         return np.where(commands.closed, shut & ~(self._regulator & (stated > 0)), opens & same)

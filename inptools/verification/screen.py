@@ -76,7 +76,7 @@ class Screen:
         least = np.maximum(self.laws.tolerances.flow, SHARE_OF_GREATEST_FLOW * np.abs(flow).max(axis=1, initial=0))
         inflow = self._inflow(flow)
         wrong = [
-            *self._of_links(states, head, flow, least[:, None]),
+            *self._of_links(states, head, flow, demand, least[:, None]),
             *self._of_nodes(states, head, demand, asked),
             self._of_continuity(flow, np.abs(inflow - demand), least[:, None]),
             *self._of_storage(steps, before, head, inflow),
@@ -106,7 +106,7 @@ class Screen:
         net = np.bincount(self._end[: flow.size], flat, size) - np.bincount(self._start[: flow.size], flat, size)
         return np.asarray(net, dtype=float).reshape(count, system.nodes)
 
-    def _of_links(self, states: _LinkStates, head: Floats, flow: Floats, least: Floats) -> list[Flags]:
+    def _of_links(self, states: _LinkStates, head: Floats, flow: Floats, demand: Floats, least: Floats) -> list[Flags]:
         links, system, orders, tolerance = self.laws.links, self.laws.system, states.orders, self.laws.tolerances.head
         links.laws.apply(states.commands.setting)
         gap = head.take(system.start, axis=1) - head.take(system.end, axis=1)
@@ -119,7 +119,7 @@ class Screen:
             excess = flow[:, links.limiters] - orders.flow_limit
             wrong.append((excess > least) | (states.limiting & (excess < -least)))
         if len(states.shut):
-            limits = near_limits(system, self._boundaries.tanks, head, tolerance)
+            limits = near_limits(system, self._boundaries.tanks, head, demand, self.laws.tolerances)
             wrong.append(orders.opening(states.shut, head, *limits) > tolerance)
         return wrong
 

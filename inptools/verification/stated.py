@@ -23,6 +23,8 @@ MOST_FINDINGS = 5
 _DIGITS = 1e-6
 # In cfs: a flow below this is as good as none.
 TRICKLE = 1e-5
+# The share of the head tolerance within which a tank is at its limit. A link that it shuts changes many flows.
+_AT_A_LIMIT = 0.1
 # Demands and inflows that cancel leave no more than this.
 _NOTHING = 1e-12
 
@@ -99,7 +101,7 @@ class Reader:
             closed,
             cut_off,
             felt,
-            *near_limits(system, tanks, head, self._tolerances.head + head_rounding[tanks.nodes]),
+            *near_limits(system, tanks, head, claim.demand, self._tolerances, head_rounding[tanks.nodes]),
         )
 
     def _supply(self, claim: Claim, closed: Flags, asked: Floats, head: Floats) -> tuple[Flags, Floats]:
@@ -129,12 +131,19 @@ class Reader:
         return np.asarray(np.maximum(lowest, highest_sucking)[part] * self._system.foot)
 
 
-def near_limits(system: System, tanks: Tanks, head: Floats, margin: Floats | float) -> tuple[Flags, Flags]:
-    """Over all nodes: the tanks that are within `margin` of full, and of empty. An unknown level may be either."""
+def near_limits(
+    system: System, tanks: Tanks, head: Floats, inflow: Floats, tolerances: Tolerances, rounding: Floats | float = 0
+) -> tuple[Flags, Flags]:
+    """Over all nodes: the tanks that may count as full, and as empty. An unknown level may be either.
+
+    One that is still filling is not full, however near the top it is.
+    """
     full, empty = np.zeros((2, *head.shape), dtype=bool)
-    level = head[..., tanks.nodes]
-    full[..., tanks.nodes] = ~(level < tanks.top * system.foot - margin) & tanks.finite & ~tanks.spills
-    empty[..., tanks.nodes] = ~(level > tanks.bottom * system.foot + margin) & tanks.finite
+    level, rate = head[..., tanks.nodes], inflow[..., tanks.nodes]
+    margin = tolerances.head * _AT_A_LIMIT + rounding
+    below, above = level < tanks.top * system.foot - margin, level > tanks.bottom * system.foot + margin
+    full[..., tanks.nodes] = ~(below | (rate > tolerances.flow)) & tanks.finite & ~tanks.spills
+    empty[..., tanks.nodes] = ~(above | (rate < -tolerances.flow)) & tanks.finite
     return full, empty
 
 

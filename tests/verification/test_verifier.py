@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 
 import inptools
+from inptools import Control
 from inptools.engines.run import Run
 from inptools.model.claims import Claim
 from inptools.verification.findings import Tolerances
 from inptools.verification.laws import Laws
 from inptools.verification.verifier import Verifier
 from tests.round_schemes import round_scheme
-from tests.small_models import RULES, saved
+from tests.small_models import RULES, one_pipe, saved
 
 
 @pytest.fixture(scope="module")
@@ -93,3 +94,11 @@ def test_the_quick_screen_clears_no_step_that_the_laws_fault():
             assert checked.findings or not broken, (seed, broken)
             faulted += bool(broken)
     assert faulted > 300
+
+
+def test_a_link_that_stays_open_against_a_plain_pressure_is_found():
+    net = one_pipe()
+    net.add_pipe("Q", "R", "J", 1000, 100, 130)
+    (step,) = Run(net).steps()
+    net.controls += [Control("Q", "CLOSED", "ABOVE", 30, "J"), Control("Q", "OPEN", "BELOW", 10, "J")]
+    assert causes(Run(net), [step]) == {("switching", "Q")}

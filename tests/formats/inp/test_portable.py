@@ -93,9 +93,10 @@ def test_a_mass_source_is_warned_of(tmp_path):
 @pytest.mark.parametrize("path", [pytest.param(p, id=name) for name, p in corpus().items() if p.stat().st_size < 8_000])
 def test_public_models(tmp_path, path):
     try:
-        step = list(Run(net := inptools.read(path), duration=0, quality=False).steps()).pop()
-    except (inptools.InputError, inptools.SimulationError):
-        pytest.skip("the model does not run")
+        bare_epanet.run(path, longest=0)
+    except bare_epanet.Refused:
+        pytest.skip("EPANET does not run this file")
+    step = next(Run(net := inptools.read(path), duration=0, quality=False, verify=False).steps())
     try:
         net.write(old := tmp_path / "old.inp", epanet="2.2")
     except inptools.InputError as error:

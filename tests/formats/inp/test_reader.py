@@ -68,7 +68,7 @@ def model(tmp_path, more):
 )
 def test_the_heads_are_those_of_the_bare_engine(more, tmp_path):
     path = model(tmp_path, more)
-    ours, bare = inptools.simulate(inptools.read(path)).head, bare_epanet.run(path)["head"]
+    ours, bare = inptools.simulate(inptools.read(path), correct=False).head, bare_epanet.run(path)["head"]
     np.testing.assert_allclose(ours, bare.loc[ours.index, ours.columns], atol=1e-4)
 
 
