@@ -115,6 +115,8 @@ class StepReader:
         status = _STATUS.take(codes)
         # A pump that is forced backwards has the state of one that cannot lift, but has not been closed.
         status[pumps][pumping] = _OPEN
+        # One that a pattern has stopped may still be called open.
+        status[pumps][setting[: len(pumping)] == 0] = _CLOSED
         status[valves][self._follows_curve & (status[valves] == _ACTIVE)] = _OPEN
 
         setting = setting * self._setting_unit

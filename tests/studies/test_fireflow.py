@@ -19,12 +19,11 @@ from tests.small_models import codes, draining_tank, one_pipe, saved
 from tests.support import MODELS, packaged
 
 HOUR = 3600
-OF_ANY_RUN = ("engine-corrected", "rule-at-start")
 
 
 def fireflow(network, **options):
     result = inptools.fireflow(network, **{"jobs": 1, "min_pressure": 14} | options)
-    own = [found.message for found in result.diagnostics if found.code not in OF_ANY_RUN]
+    own = [found.message for found in result.diagnostics]
     said = [*summary(result), *labelled(result)["Remark"], *own]
     assert [sentence for text in said for sentence in untranslated(text, Words("id"))] == []
     return result
