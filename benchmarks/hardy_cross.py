@@ -20,7 +20,9 @@ ABSURD_PRESSURE = 1000.0
 
 
 def hourly(network: inptools.Network, engine: str) -> dict[int, Step] | None:
-    run = Run(network, engine=engine, duration=min(network.times.duration, DAY), accuracy=1e-6, quality=False, verify=False)
+    run = Run(
+        network, engine=engine, duration=min(network.times.duration, DAY), accuracy=1e-6, quality=False, verify=False
+    )
     try:
         steps = {step.time: step for step in run.steps() if step.time % HOUR == 0}
     except inptools.SimulationError:

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from inptools import plots
-from inptools.cli.outcome import BAD_INPUT, DONE, UNRELIABLE, Outcome
+from inptools.cli.outcome import BAD_INPUT, DONE, Outcome
 from inptools.cli.progress import progress
 from inptools.diagnostics import NOWHERE, Diagnostic, InputError, Place, refusal
 from inptools.engines.run import Run
@@ -40,6 +40,8 @@ _BOUNDS = {
     "CHEMICAL": ("min_chlorine", ""),
     "AGE": ("", "max_age"),
 }
+
+_UNRELIABLE = "UNRELIABLE: the calculation has no verified answer. Do not design on this graph."
 
 
 @dataclass
@@ -80,7 +82,7 @@ def draw(network: Network, request: Request, target: Path) -> Outcome:
     study = studies.get(request.kind, _simulated)(network, request)
     data = {"kind": request.kind, "reliable": study.reliable, "time": study.time, "files": []}
     data["verification"] = study.verification
-    outcome = Outcome(DONE if study.reliable else UNRELIABLE, "", data, study.diagnostics)
+    outcome = Outcome(DONE, "" if study.reliable else _UNRELIABLE, data, study.diagnostics)
     try:
         outcome.diagnostics = [*study.diagnostics, *_save(study.graph(lang=request.lang), target)]
     except InputError as error:

@@ -10,7 +10,7 @@ import typer
 from inptools.cli import flags
 from inptools.cli.criteria import CriteriaFlags, with_criteria
 from inptools.cli.loading import check_output, keep_inputs, load
-from inptools.cli.outcome import DONE, UNRELIABLE, Outcome, for_each
+from inptools.cli.outcome import DONE, Outcome, for_each
 from inptools.cli.progress import progress
 
 _OUTPUT = "The .html file to write. By default, MODEL-report.html in the current folder."
@@ -37,8 +37,7 @@ def report(
 ) -> None:
     """Write the audit, the cross-check, a map and graphs to one HTML file that works offline.
 
-    It exits 0 whether the audit passes or fails, and 3 if the run has no verified answer. A LIMIT is as in
-    `inptools audit`.
+    It exits 0 once the file is made, whatever the verdicts. A LIMIT is as in `inptools audit`.
     """
 
     def work(model: Path) -> Outcome:
@@ -76,7 +75,6 @@ def report(
         data["verification"] = made.verification
         # The page has the notes; the screen keeps to what needs attention.
         shown = [found for found in made.diagnostics if as_json or found.severity != "note"]
-        status = UNRELIABLE if made.audit.verdict == "unreliable" else DONE
-        return Outcome(status, "\n".join([*lines, f"Wrote {target}."]), data, shown)
+        return Outcome(DONE, "\n".join([*lines, f"Wrote {target}."]), data, shown)
 
     for_each([model], work, as_json)

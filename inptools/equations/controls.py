@@ -83,7 +83,7 @@ class Controls:
         waits[self.by_level] = np.divide(gap, flow, out=np.full(len(gap), np.inf), where=nearing)
         changes: Flags = (status[self.link] != self._status) | differ(commands.setting[self.link], self.setting)
         # A link that the water has shut must still be told to close, or it would open again.
-        return waits[changes | (commands.closed[self.link] != self.closes)]
+        return np.asarray(waits[changes | (commands.closed[self.link] != self.closes)])
 
     def waits(self, time: int) -> Floats:
         daily = (self._time - time - self._start_clock) % DAY

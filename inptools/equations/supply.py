@@ -35,11 +35,12 @@ class Supply:
         self.dry = self.cut_off & (gross + drains > 0)
         self._pull = np.where(net < 0, np.inf, -np.inf)
         if self.dry[self._emitters[0]].any():
-            self._feel_emitters(part, net)
+            self._feel_emitters(part, np.asarray(net, dtype=float))
 
     def _feel_emitters(self, part: Integers, net: Floats) -> None:
         """Emitters that take water in would push it out of their part, below the head at which they meet its demand."""
-        nodes, coefficient, exponent = (values[self.dry[self._emitters[0]]] for values in self._emitters)
+        (nodes, coefficient, exponent), dry = self._emitters, self.dry[self._emitters[0]]
+        nodes, coefficient, exponent = nodes[dry], coefficient[dry], exponent[dry]
         parts, first, group = np.unique(part[nodes], return_index=True, return_inverse=True)
         demand, elevation = net[nodes[first]], self._system.elevation[nodes]
         if (key := nodes.tobytes() + group.tobytes() + demand.tobytes()) != self._balanced[0]:

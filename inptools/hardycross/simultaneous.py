@@ -61,6 +61,8 @@ class Solver:
         self._powered = system.pumps.start + self.laws.pumps.powered
         self._usual_flow = np.pi / 4 * system.diameter**2
         self._flow = np.zeros(layout.edges)
+        # The squeezed valves that water is being forced through.
+        self._forced: Flags = np.zeros(system.links, dtype=bool)
         self.forget()
 
     def forget(self) -> None:
@@ -163,7 +165,6 @@ class Solver:
         rise = fixed[system.end] - fixed[system.start]
         self._offset = np.concatenate([rise, self.outlets.base, system.elevation[self._adrift]])
         self._throttling = np.zeros(len(self.states.regulators))
-        # The squeezed valves that water is being forced through.
         self._forced = np.zeros(system.links, dtype=bool)
         self._distribute(instant, afresh=True)
 

@@ -205,7 +205,7 @@ class States:
         # A valve that is at a limit of its own cannot take over the flow.
         limited = powerless | ((self.mode == ACTIVE) & system.are("FCV", "PSV"))
         far_side = system.start[valves] + system.end[valves] - self.held_node
-        return valves[past & ~system.topology.cut_off(~(self.closed | limited))[far_side]]
+        return np.asarray(valves[past & ~system.topology.cut_off(~(self.closed | limited))[far_side]])
 
     def _stalled(self, flow: Floats, head: Floats) -> Integers:
         """The pumps of constant power that only force the leak of closed links, at an endless head."""
@@ -215,7 +215,7 @@ class States:
         stalled = flow[pumps] < 10 * (LEAST_POWERED_FLOW + lift / CLOSED_RESISTANCE)
         if (self.mode == SQUEEZED).any():
             stalled |= lift > FORCED_LOSS / 4
-        return pumps[stalled & ~self.closed[pumps] & ~self._dry[start]]
+        return np.asarray(pumps[stalled & ~self.closed[pumps] & ~self._dry[start]])
 
     def reported(self, flow: Floats) -> tuple[NDArray[np.int8], NDArray[np.int8]]:
         """The `LinkStatus` and the `Trouble` of each link."""

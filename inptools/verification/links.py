@@ -173,7 +173,13 @@ class Losses:
         anchors[: system.junctions] |= sucking
         anchors |= links.by_pressure & (head > system.elevation * system.foot - links.tolerances.head)
         anchors[links.held_node[throttling[links.regulators]]] = True
-        fixed = np.isin(part, part[anchors])
+        # Heads between two throttling valves are open too, but only within the range that both allow.
+        floor, ceiling = np.zeros((2, system.nodes), dtype=bool)
+        floor[part[anchors]] = ceiling[part[anchors]] = True
+        inlet, outlet = part[system.start[throttling]], part[system.end[throttling]]
+        for _ in inlet:
+            floor[inlet[floor[outlet]]] = ceiling[outlet[ceiling[inlet]]] = True
+        fixed = (floor & ceiling)[part]
         return throttling & ~(fixed[system.start] & fixed[system.end])
 
 

@@ -76,8 +76,8 @@ class Operation:
         if len(self._boundaries.patterned):
             self._boundaries.set_speeds(claim.time, commands := before.copy())
             commands = before if _same(commands, before) else commands
-        found, due = [], self._due(claim, inflow, spared)
-        known = self._obeyed
+        found: list[Finding] = []
+        due, known = self._due(claim, inflow, spared), self._obeyed
         if not (known and known[0] is commands and known[1] == key) or (
             due and (known[2] & (due.exactly | due.within)).any()
         ):
@@ -169,7 +169,7 @@ class Operation:
             at_a_limit = np.logical_or(*near_limits(system, self._tanks, claim.head, claim.demand, self._tolerances))
             opens |= at_a_limit[system.start] | at_a_limit[system.end]
         # A pump or valve that still has its setting was shut by the water. Before 2.3, a stopped pump keeps its speed.
-        return np.where(commands.closed, shut & ~(self._regulator & (stated > 0)), opens & same)
+        return np.asarray(np.where(commands.closed, shut & ~(self._regulator & (stated > 0)), opens & same))
 
     def _disobeyed(self, claim: Claim, link: int, setting: float) -> Finding:
         system, at = self._system, f"at {format_hours(claim.time)} h"

@@ -50,6 +50,8 @@ COMMANDS = {
     "size": ("size {} --upgrade --catalogue hdpe --min-pressure 10 -o out.xlsx -o out.html", 0),
     "convert": ("convert {} out.geojson --results", 0),
 }
+# These two exit with 0 once their file is made, and the file says that the run is unreliable.
+UNRELIABLE = dict.fromkeys(COMMANDS, 3) | {"plot": 0, "report": 0}
 
 
 @pytest.fixture(autouse=True)
@@ -104,7 +106,7 @@ def test_uncorrected_numbers_that_break_a_law_exit_3(name):
     status, record, codes = command(
         COMMANDS[name][0].format("spring.inp --uncorrected").replace("--upgrade", "--pipe Main")
     )
-    assert (status, record["verification"]["corrected"]) == (3, 0)
+    assert (status, record["verification"]["corrected"]) == (UNRELIABLE[name], 0)
     assert "law-broken" in codes and "engine-corrected" not in codes
     assert record.get("verdict", "unreliable") == "unreliable" and not record.get("feasible")
 
@@ -114,7 +116,8 @@ def test_uncorrected_numbers_that_break_a_law_exit_3(name):
 def test_a_model_with_no_solution_exits_3_with_the_reason(name, unbalanced, tmp_path):
     starved(one_pipe(3600, unbalanced=unbalanced)).write("starved.inp")
     status, record, codes = command(COMMANDS[name][0].format("starved.inp"))
-    assert status == 3 and codes & {"law-broken", "unbalanced", "halted"} and not record.get("feasible")
+    assert status == UNRELIABLE[name]
+    assert codes & {"law-broken", "unbalanced", "halted"} and not record.get("feasible")
     if (page := tmp_path / "out.html").exists():
         assert not re.search(r"-\d[\d,]{6}", text_of(page))
 

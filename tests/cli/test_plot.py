@@ -112,7 +112,7 @@ def test_a_mistake_is_refused_and_writes_nothing(model, arguments, said):
 
 def test_a_halted_run_is_drawn_with_a_warning(tmp_path, drawn):
     status, record = plot("series", saved(tmp_path, STARVED))
-    assert (status, record["reliable"], len(record["files"])) == (3, False, 1)
+    assert (status, record["reliable"], len(record["files"])) == (0, False, 1)
     assert "halted" in [each["code"] for each in record["diagnostics"]]
     assert "do not rely" in drawn[0].get_title("left")
 

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 from inptools.cli.app import app
 from inptools.cli.plot import _FLAGS as PLOT_KINDS
 from tests.public_contract.library import FIELD_DATA
-from tests.small_models import PUMPED, saved
+from tests.small_models import PUMPED, STARVED, saved
 from tests.support import MODELS
 
 # Runs that end well, with findings and with no answer; then each command with bad input.
@@ -78,7 +78,7 @@ def write_inputs(folder):
     saved(folder, text=good, name="good.inp")
     saved(folder, text=good.replace("AB A B 800 200", "AB A B 800 100"), name="other.inp")
     saved(folder, text=good.replace("AB A B 800 200", "AB A B 800 0.2"), name="doubtful.inp")
-    saved(folder, "[OPTIONS]\nTrials 1\nUnbalanced STOP", text=good, name="unbalanced.inp")
+    saved(folder, f"{STARVED}[OPTIONS]\nTrials 1", text=good, name="unbalanced.inp")
     FIELD_DATA.to_csv(folder / "field.csv", index=False)
     (folder / "scenarios.csv").write_text("Scenario,Change,Where,Value\nGrowth,demand factor,all,1.1\n")
     for name in ("village.xlsx", "village-plan.xlsx"):
