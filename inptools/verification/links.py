@@ -83,8 +83,8 @@ class Losses:
         play = play + reading.flow_rounding + TRICKLE * system.cfs
         idle = reading.closed | reading.cut_off[system.start]
         less, more = (links.loss(np.where(idle, np.nan, flow + side * play), setting) for side in (-1, 1))
-        # A pump that passes nothing may face any head above its shut-off head.
-        stalled = links.pumps & (flow <= play)
+        # A pump that passes nothing may face any head above its shut-off head, but it cannot make that head itself.
+        stalled = links.pumps & (flow <= reading.flow_rounding)
         self.low, self.high = np.where(stalled, -np.inf, np.minimum(less, more)), np.maximum(less, more)
         self.middle = np.where(stalled, np.nan, (less + more) / 2)
         self.backwards: Flags = orders.one_way & (flow < -reading.flow_slack)
