@@ -96,7 +96,7 @@ def schemes(seeds: range, engine: str) -> None:
     with ProcessPoolExecutor() as pool:
         for seed, found in zip(seeds, pool.map(partial(_of_seed, engine), seeds, chunksize=20), strict=True):
             groups[found].append(str(seed))
-            if "may have" in found[0] or "BREAKS" in found[0]:
+            if "may have" in found[0] or "BREAKS" in found[0] or not seed % 1000:
                 print(seed, *found, flush=True)
     _show(groups, 5)
 

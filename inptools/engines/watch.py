@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from inptools.diagnostics import Diagnostic, Place, some_of
+from inptools.engines.long_steps import LongSteps
 from inptools.model.clock import format_hours
 from inptools.model.network import Network, place_of
-from inptools.model.steps import Step, Trouble, no_supply
+from inptools.model.steps import LinkStatus, Step, Trouble, no_supply
 from inptools.model.tables import Flags, floats
 from inptools.model.topology import Topology, elevations
 
@@ -19,6 +20,9 @@ _HEAD_NOISE = 1e-3
 _SHORTFALL_NOISE = 1e-3
 # In cfs: less than this, entering at an emitter, is the solver's rounding.
 _SUCTION_NOISE = 1e-4
+# In cfs: no more than this leaks through closed links.
+_NO_FLOW = 1e-4
+_CLOSED = int(LinkStatus.CLOSED)
 _TROUBLES = {
     Trouble.PUMP_CANNOT_LIFT: ("pump-cannot-lift", "cannot lift against the head on it, and delivers nothing"),
     Trouble.PUMP_PAST_CURVE: ("pump-past-curve", "runs past the greatest flow of its curve"),
@@ -82,6 +86,9 @@ class Watch:
         self._sucking, self._most_sucked = _NodeSpell(topology.node_ids), 0.0
         self._negative, self._short, self._cut_off, self._idle = (_NodeSpell(topology.node_ids) for _ in range(4))
         self._lowest, self._drawn_while_cut_off = (0.0, 0, 0), False
+        self._long_steps, self._turned_away = LongSteps(network, topology), _NodeSpell(topology.node_ids)
+        self._pumps, self._no_flow = topology.span["pumps"], _NO_FLOW * network.units.scale("flow")
+        self._blocked: dict[int, _Spell] = {}
         self._troubles: dict[tuple[int, int], _Spell] = {}
 
     @property
@@ -96,13 +103,18 @@ class Watch:
             return
         if not step.settled:
             self._unsettled.add(step)
+        self._long_steps.add(step)
+        if np.count_nonzero(still := (step.status[self._pumps] != _CLOSED) & (step.flow[self._pumps] < self._no_flow)):
+            for pump in np.flatnonzero(still & ~step.cut_off[self._topology.start[self._pumps]]).tolist():
+                self._blocked.setdefault(pump, _Spell()).add(step)
         if self._may_suck:
             self._mark_suction(step)
         served = step.required > 0
         if not step.lawful:
             served &= ~no_supply(step.head, self._elevation, self._network.units.scale("length"))
         if np.count_nonzero(step.cut_off):
-            self._cut_off.mark(step, step.cut_off & (step.required != 0))
+            self._cut_off.mark(step, step.cut_off & served)
+            self._turned_away.mark(step, step.cut_off & (step.required < 0))
             self._idle.mark(step, step.cut_off & (step.required == 0))
             self._drawn_while_cut_off |= bool((step.cut_off & served & (step.shortfall == 0)).any())
             served &= ~step.cut_off
@@ -113,7 +125,10 @@ class Watch:
             self._lowest = min(self._lowest, (float(depth.min()), step.time, int(depth.argmin())))
         if step.trouble is not None:
             for position in step.trouble.nonzero()[0].tolist():
-                self._troubles.setdefault((position, int(step.trouble[position])), _Spell()).add(step)
+                # An FCV that a full tank or a closed link has stopped is not at fault.
+                stopped = abs(step.flow[self._pumps.start + position]) < self._no_flow
+                if not (stopped and step.trouble[position] == Trouble.VALVE_SHORT_OF_FLOW):
+                    self._troubles.setdefault((position, int(step.trouble[position])), _Spell()).add(step)
 
     def _mark_suction(self, step: Step) -> None:
         sucked = np.where(self._emitters & (step.head < self._floor), step.required - step.shortfall - step.demand, 0)
@@ -121,15 +136,12 @@ class Watch:
             self._most_sucked = max(self._most_sucked, float(sucked.sum()))
 
     def diagnostics(self) -> list[Diagnostic]:
-        return [*self._of_solver(), *self._of_nodes(), *self._of_links()]
+        return [*self._of_solver(), *self._long_steps.diagnostics(), *self._of_nodes(), *self._of_links()]
 
     def _of_solver(self) -> list[Diagnostic]:
         place, trials, found = self.file, self._network.options.trials, []
         if self._unbalanced.steps:
-            message = (
-                f"the network did not balance, {self._unbalanced}. The results from then on "
-                f"cannot be trusted. Look for pumps and valves that switch to and fro, or allow over {trials} trials."
-            )
+            message = f"the network did not balance, {self._unbalanced}. The results from then on cannot be trusted."
             found.append(place.warning("unbalanced", message))
         if self._unsettled.steps:
             message = (
@@ -148,6 +160,12 @@ class Watch:
             )
             drawn = ", and EPANET still draws that demand through a closed link."
             message += drawn if self._drawn_while_cut_off else ", and that demand is not delivered."
+            found.append(place.warning("cut-off", message))
+        if spell := _seen(self._turned_away):
+            message = (
+                f"the inflow at {spell.named} has nowhere to go, {spell}: a full tank or a closed link stops it. If the"
+                " tank really spills, let it overflow."
+            )
             found.append(place.warning("cut-off", message))
         if spell := _seen(self._idle):
             message = f"closed links isolate {spell.named}, with no demand, {spell}. Heads there mean nothing."
@@ -179,6 +197,13 @@ class Watch:
             noun, id = "pump" if link < span["pumps"].stop else "valve", self._topology.link_ids[link]
             code, words = _TROUBLES[Trouble(trouble)]
             found.append(place_of(self._network, f"{noun}s", id).warning(code, f"{noun} {id} {words}, {spell}."))
+        for pump, spell in self._blocked.items():
+            id = self._topology.link_ids[span["pumps"].start + pump]
+            message = (
+                f"pump {id} runs with no flow, {spell}, as against a full tank or a closed link. That counts as time"
+                " on, but with no energy. Add a control that stops it."
+            )
+            found.append(place_of(self._network, "pumps", id).warning("pump-without-flow", message))
         return found
 
     @property

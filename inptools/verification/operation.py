@@ -15,8 +15,9 @@ from inptools.equations.tanks import AT_A_LIMIT
 from inptools.model.claims import Claim
 from inptools.model.clock import DAY, format_hours
 from inptools.model.network import Network
+from inptools.model.schedule import Multipliers
 from inptools.model.steps import LinkStatus
-from inptools.model.tables import Flags, Floats, Integers
+from inptools.model.tables import Flags, Floats, Integers, texts
 from inptools.verification.findings import Finding, Tolerances
 from inptools.verification.stated import name_of, near_limits
 from inptools.verification.storage import CLOCK_PLAY
@@ -58,6 +59,8 @@ class Operation:
         self._tanks = tanks = self._boundaries.tanks
         self._controls = controls = Controls(system, tanks)
         self._rules = Rules(system, tanks) if any(rule.enabled for rule in system.network.rules) else None
+        tariffs = texts(system.network.pumps["price_pattern"])
+        self._prices = Multipliers(system.network, [id or system.network.energy.pattern for id in tariffs])
         self._margin = tolerances.head / system.foot
         marks = controls.head[controls.by_level]
         self._band = np.abs(tanks.volume_at(marks + self._margin, controls.tank) - controls.volume)
@@ -203,7 +206,8 @@ class Operation:
             return []
         demands = np.abs(boundaries.demands.at(time) - boundaries.demands.at(change)).sum()
         heads = np.abs(boundaries.reservoir_heads(time) - boundaries.reservoir_heads(change)).max(initial=0)
-        if not (demands or heads or (boundaries.speeds.at(time) != boundaries.speeds.at(change)).any()):
+        others = any((factors.at(time) != factors.at(change)).any() for factors in (boundaries.speeds, self._prices))
+        if not (demands or heads or others):
             return []
         message = (
             f"the patterns change at {format_hours(change)} h, but the step runs on to"

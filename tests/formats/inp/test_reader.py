@@ -115,3 +115,8 @@ def test_a_model_never_makes_a_run_touch_another_path(tmp_path):
     more = f"[OPTIONS]\nHydraulics Save {tmp_path / 'saved.hyd'}\n[REPORT]\nFile {tmp_path / 'report.txt'}"
     inptools.simulate(inptools.read(model(tmp_path, more)))
     assert [path.name for path in tmp_path.iterdir()] == ["model.inp"]
+
+
+def test_a_volume_curve_with_no_diameter_is_warned_of(tmp_path):
+    more = "[TANKS]\nT2 40 3 1 6 0 0 v\n[CURVES]\nv 0 0\nv 6 100\n[PIPES]\n20 T2 3 100 100 100"
+    assert "tank-without-area" in {found.code for found in inptools.read(model(tmp_path, more)).diagnostics}

@@ -30,6 +30,8 @@ def read_elements(draft: Draft) -> None:
         if not lines:
             continue
         attributes = table.rows[RowForm(table.section)]
+        if name == "reservoirs":
+            _warn_of_lost_curves(draft)
         rows = [line.words for line in lines]
         if arrange := _ARRANGERS.get(name):
             rows = list(map(arrange, rows))
@@ -46,6 +48,16 @@ def read_elements(draft: Draft) -> None:
             _read_pump(draft, row, line)
         except RowError as problem:
             draft.say("error", line.number, problem.code, str(problem))
+
+
+def _warn_of_lost_curves(draft: Draft) -> None:
+    for line in draft.rows["RESERVOIRS"]:
+        if len(line.words) >= 8 and line.words[7] in draft.network.curves:
+            message = (
+                f"tank {line.words[0]} has a diameter of 0, so EPANET takes it for a reservoir that never empties, and"
+                " ignores its volume curve. Give it any diameter above 0."
+            )
+            draft.say("warning", line.number, "tank-without-area", message)
 
 
 def _reservoir_words(words: list[str]) -> list[Any]:
