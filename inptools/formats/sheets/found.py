@@ -110,7 +110,9 @@ def shape(name: str) -> str:
 def is_number(cell: Cell) -> bool:
     if not isinstance(cell, str):
         return isinstance(cell, float)
-    return bool(_DIGITS.fullmatch(cell)) or (cell[:1].isdigit() and measures.is_number(cell))
+    # "'000 L/day", which loses its apostrophe as it is read, is a unit.
+    has_unit = cell[:1].isdigit() and not cell.startswith("000 ")
+    return bool(_DIGITS.fullmatch(cell)) or (has_unit and measures.is_number(cell))
 
 
 def rough_number(cell: Cell) -> float:

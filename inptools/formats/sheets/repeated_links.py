@@ -66,9 +66,7 @@ def _is_repeat(earlier: list[_Link], link: _Link, trusts_ids: bool) -> bool:
 
 
 def _are_named_apart(first: _Link, second: _Link, trusts_ids: bool) -> bool:
-    """Whether the two ids, or a comment, show that two links are meant."""
-    if _is_confirmed(first, second):
-        return True
+    """Whether the two ids show that two links are meant."""
     for row, values in (first, second):
         header = row.table.headers.get("id")
         if not header or header.given:
@@ -101,7 +99,9 @@ def _report_parallel(first: _Link, second: _Link, trusts_ids: bool) -> None:
 
 
 def _is_confirmed(first: _Link, second: _Link) -> bool:
-    return any(words.mentions("parallel", values.get("comment", "")) for _, values in (first, second))
+    """Whether a comment is just the word that the warning asks for. "Runs parallel to the road" proves nothing."""
+    answers = words.spellings("layout", "parallel")
+    return any(values.get("comment", "").strip().casefold() in answers for _, values in (first, second))
 
 
 def _is_reversed(first: _Link, second: _Link) -> bool:

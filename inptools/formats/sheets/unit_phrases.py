@@ -20,6 +20,11 @@ _YEAR = re.compile(r"(?:19|20)\d\d")
 _RATIO = re.compile(r"[^\W\d_][\w. -]{0,11}(?:/[\w. ]{1,10}){1,3}")
 _SNAKE_FLOW = re.compile(r"(?<=_)(m3|l)_(?!per)", re.I)
 _SCALED = re.compile(r"1(?:00|[.,]?000) (\D.*)")
+# x1000, '000, 10^3 or 1000 L, but not the 1000 of "1000 people".
+_FACTOR = re.compile(r"(?:(?<![^\W\d])x|[×*])\s?10|(?<![\d.,])(?<!\d )000|\b10(?:\^\d|[²³⁶])", re.I)
+_ROUND_FIGURE = re.compile(r"1(?:00?|[.,]?000) ?(\D.*)")
+_LONGEST_ABBREVIATION = 5
+_LONGEST_PLURAL = 7
 _OPENERS = ("(", "[", ":", "=")
 _CLOSERS = (")", "]", ",", ";", ".", "&", "")
 _LONGEST_UNIT = 5
@@ -82,6 +87,47 @@ def is_scaled(text: str) -> bool:
     return bool(match and is_flow(match[1]))
 
 
+def has_multiplier(text: str) -> bool:
+    """Whether the text scales the figures, as "'000 L/day" and "in thousands" do. "Thousand Oaks" is a name."""
+    figure = _ROUND_FIGURE.fullmatch(text)
+    if _FACTOR.search(text) or (figure and is_unit_like(figure[1])):
+        return True
+    tokens = [token for token in _TOKEN.findall(text[:_LONGEST_TEXT]) if token[0].isalpha()]
+    rest = [token for token in tokens if words.key(token) not in _unconverted("multipliers")]
+    is_alone = all(_is("before_unit", token) or words.key(token) in _subject_words() for token in rest)
+    return len(rest) < len(tokens) and (is_alone or has_unit_word(text))
+
+
+def has_unit_word(text: str) -> bool:
+    """Whether a word of the text is a unit, and not that of a figure, as in "50 mm mains"."""
+    tokens = _TOKEN.findall(text[:_LONGEST_TEXT])
+    for at, token in enumerate(tokens):
+        before = tokens[at - 1] if at else ""
+        if _is_time(token):
+            # "Peak hour" heads a group.
+            if _is_per(before):
+                return True
+        elif token[0].isalpha() and is_unit_like(token) and not before[:1].isdigit():
+            is_everyday = _is("also_words", token) or token.casefold() in ("meter", "kaki")
+            if not is_everyday or (at in (0, len(tokens) - 1) and not _is("before_unit", token)):
+                return True
+    return False
+
+
+def is_short_unknown(text: str) -> bool:
+    """Whether the text is one word that could be a unit, as "TCMD", "in Kft" and "Cubits" could."""
+    first, _, rest = text.partition(" ")
+    text = rest if rest and _is("before_unit", first) else text
+    word = words.key(text)
+    longest = _LONGEST_PLURAL if word.endswith("s") else _LONGEST_ABBREVIATION
+    is_known = word in _subject_words() or any(_is(kind, text) for kind in ("not_units", "group_headings", "units"))
+    return word[:1].isalpha() and " " not in text.replace(". ", "") and len(word) <= longest and not is_known
+
+
+def _is_per(token: str) -> bool:
+    return token.casefold() in ("a", *data.load("units")["per"])
+
+
 @cache
 def _unconverted(kind: str) -> frozenset[str]:
     return frozenset(map(words.key, data.load("units")["unconverted"][kind]))
@@ -135,7 +181,8 @@ def _in_sentence(tokens: list[str]) -> list[Phrase]:
     at = subject_end = unit_end = 0
     while at < len(tokens):
         before = tokens[at - 1] if at else ""
-        end, unit = _unit_at(tokens, at)
+        follows_subject = subject_end > 0 and at - _is("before_unit", before) == subject_end
+        end, unit = (follows_subject and _time_first(tokens, at)) or _unit_at(tokens, at)
         after = tokens[end] if end < len(tokens) else ""
         is_last = after in _CLOSERS or _is("after_unit", after)
         is_led = before in _OPENERS or _is("before_unit", before) or _is("units", before)
@@ -175,7 +222,7 @@ def _strange_unit(tokens: list[str], at: int, subject: str, is_in_place: bool) -
     """A word that we do not know, where a unit would stand: "Demands in drums", "Demands, drums per day"."""
     token, after = tokens[at], "".join(tokens[at + 1 : at + 2])
     if subject in ("demand", "flow"):
-        if token.casefold() in ("a", *data.load("units")["per"]) and _is_time(after):
+        if _is_per(token) and _is_time(after):
             return f"{token} {after}"
         if "/" in token and _is_time(token.rpartition("/")[2]):
             return token
@@ -198,6 +245,15 @@ def _unit_at(tokens: list[str], at: int) -> tuple[int, str]:
             if tokens[end - 1] not in _CLOSERS and is_unit_like(unit := " ".join(tokens[at:end])):
                 return end, unit
     return at + 1, ""
+
+
+def _time_first(tokens: list[str], at: int) -> tuple[int, str] | None:
+    """The flow that "per day in cubic metres" stands for, if it ends its clause."""
+    if at + 3 >= len(tokens) or not _is_per(tokens[at]) or not _is("before_unit", tokens[at + 2]):
+        return None
+    end, volume = _unit_at(tokens, at + 3)
+    flow = f"{volume} per {tokens[at + 1]}"
+    return (end, flow) if volume and is_flow(flow) and "".join(tokens[end : end + 1]) in _CLOSERS else None
 
 
 def _subject_at(tokens: list[str], at: int) -> tuple[int, str] | None:

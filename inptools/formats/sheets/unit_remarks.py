@@ -90,7 +90,11 @@ class _Column:
         if not near:
             return header
         first = near[0]
-        if other := next((remark for remark in near if remark.unit != first.unit), None):
+        other = next((remark for remark in near if remark.unit != first.unit), None)
+        if other and other.place == first.place:
+            # A note does not contradict itself: we have only understood pieces of it.
+            self._check_assumed(near)
+        elif other:
             self.said.append(unit_rows.conflict(header, first.phrase.unit, first.place, other.phrase.unit, other.place))
         elif not any(remark.phrase.is_firm and self._can_use(remark) for remark in near) or self.name == "setting":
             self._check_assumed(near)

@@ -46,7 +46,7 @@ def take_units(tables: list[FoundTable], found: list[FoundTable]) -> None:
         for name, header in table.headers.items():
             if COLUMNS[table.name][name].type is float and header.text and not has_unit_by_hand(table, header):
                 stated = [*_in_line(table, name, header, rows, loose), *_beside_values(table, header)]
-                table.headers[name] = _settled(table, header, stated)
+                table.headers[name] = _settled(table, _with_place_of_unit(table, header), stated)
         # The unit may show that a column which is not understood is a demand, or is no water level.
         for at, header in enumerate(unknown := table.spare.get("", [])):
             texts = (unit_phrases.bare(as_text(table.grid.cell(row, header.position))) for row in rows)
@@ -72,6 +72,15 @@ def with_unit(header: Header, unit: str, place: Place, remarks: list[Diagnostic]
     if measures.is_unit(unit):
         remarks.append(place.note("nearby-unit", f"{quoted(header.title)} is read in {quoted(unit)}, as stated here."))
     return replace(header, unit=unit, unit_place=place)
+
+
+def _with_place_of_unit(table: FoundTable, header: Header) -> Header:
+    """An unknown unit that was read as a lower row of the header is refused at its own cell."""
+    if header.unit not in NOTHING and not header.unit_place and not measures.is_unit(header.unit):
+        for row in range(table.top + 1, table.bottom + 1):
+            if header.unit in (text := as_text(table.grid.cell(row, header.position)), unit_phrases.bare(text)):
+                return replace(header, unit_place=table.grid.place(row, header.position))
+    return header
 
 
 def _settled(table: FoundTable, header: Header, stated: list[tuple[str, int, int]]) -> Header:
@@ -112,8 +121,24 @@ def _rows_near(table: FoundTable, loose: LooseCells) -> list[int]:
 
 
 def _has_figures(table: FoundTable, row: int) -> bool:
-    cells = (table.grid.cell(row, at) for at in filled_in(table.grid, row, table.span))
-    return any(is_number(cell) and not unit_phrases.is_scaled(as_text(cell)) for cell in cells)
+    columns = filled_in(table.grid, row, table.span)
+    return any(is_number(table.grid.cell(row, at)) and not _is_multiple(table, row, at) for at in columns)
+
+
+def _touches_header(table: FoundTable, row: int, column: int) -> bool:
+    """Whether the cell is directly above or below a header. Above the first one is the place of a title."""
+    return table.top - 1 <= row < table.rows[0] and column > table.span.start
+
+
+def _is_multiple(table: FoundTable, row: int, column: int) -> bool:
+    """Whether the cell scales a column, though it may look like a figure."""
+    text = unit_phrases.bare(as_text(table.grid.cell(row, column)))
+    if unit_phrases.is_scaled(text):
+        return True
+    # In "Main", "1000 m", the figure belongs to its label.
+    label = as_text(table.grid.cell(row, table.span.start))
+    is_labelled = label not in NOTHING and not words.marks("units", label) and text[:1] == "1"
+    return _touches_header(table, row, column) and not is_labelled and unit_phrases.has_multiplier(text)
 
 
 def _counts(table: FoundTable, row: int) -> bool:
@@ -152,7 +177,8 @@ def _in_line(
         first = grid.covered.get((row, header.position), (row, header.position))
         text = as_text(grid.cell(*first))
         unit = unit_phrases.bare(text)
-        is_text = is_word(unit) or unit_phrases.is_scaled(unit)
+        is_multiple = _is_multiple(table, *first)
+        is_text = is_word(unit) or is_multiple
         if unit in NOTHING or not is_text or unit.casefold() in _SYMBOLS or loose.is_in_table(*first):
             continue
         # A cell that is merged across several columns is for those that it fits. Across all, it is a title.
@@ -162,6 +188,8 @@ def _in_line(
         if unit_phrases.is_unit_like(unit):
             if text != header.title:
                 yield unit, *first
+        elif is_multiple and measure in _SCALED and words.key(header.title) not in words.key(text):
+            yield unit, *first
         elif measure == "flow" and (volume := _volume_in(text)) and header.unit in NOTHING:
             yield volume, *first
         elif measure in _SCALED and _is_strange_unit(table, header, row, text):
@@ -186,6 +214,9 @@ def _is_strange_unit(table: FoundTable, header: Header, row: int, text: str) -> 
     # Beside a header's own unit, a plain word is more likely a remark.
     if unit_phrases.is_ratio(unit) or header.unit not in NOTHING:
         return unit_phrases.is_ratio(unit) and not unit.istitle()
+    could_be_unit = unit_phrases.has_unit_word(unit) or unit_phrases.is_short_unknown(unit)
+    if could_be_unit and _touches_header(table, row, header.position) and text != header.text:
+        return True
     others = [
         as_text(table.grid.cell(row, at)) for at in filled_in(table.grid, row, table.span) if at != header.position
     ]

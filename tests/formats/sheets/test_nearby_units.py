@@ -49,6 +49,7 @@ def errors(network):
                 "m for levels and m3/day for demands",
                 "Tabel 2. Kebutuhan air (m3/hari)",
                 "Semua debit dalam m3 per hari",
+                "Demands are per day in cubic metres",
                 "Caudales en m3/día",
                 '"Units: m, m3/day"',
                 "Demand unit,m3/day",
@@ -161,6 +162,27 @@ def test_a_unit_that_is_unknown_or_contradicted_is_refused(sheets, nodes, expect
     assert expected in errors(sheets(model(nodes)))
 
 
+@pytest.mark.parametrize(("unit", "metres"), [("Kms", 600), ("in Kms", 600), ("Rft", 0.18288), ("Rmt", 0.6)])
+def test_a_lone_unit_of_length_is_used(sheets, unit, metres):
+    pipes = PIPES.replace("Length (m)", "Length").replace("600", "0.6")
+    network = sheets(f",,,{unit}\n{pipes}", Nodes=f"Node,Elevation (m),Demand (L/s)\n{ROWS}\n\n{SOURCE}")
+    assert (errors(network), network.pipes.loc["M1", "length"]) == ([], pytest.approx(metres))
+
+
+@pytest.mark.parametrize("beside", ["", "m", "masl"])
+@pytest.mark.parametrize(
+    "unit",
+    ["'000 L/day", "thousand litres a day", "thousand L/s", "x 1000", "10^3 L/d", "Litres daily", "TCMD", "in Tcmd"],
+)
+def test_what_could_be_a_unit_is_refused_by_its_cell(sheets, beside, unit):
+    assert "C1 unknown-unit" in errors(sheets(model(f",{beside},{unit}\n{NODES}")))
+    assert "C2 unknown-unit" in errors(sheets(model(f"{HEAD}\n,{beside},{unit}\n{ROWS}")))
+
+
+def test_a_note_that_is_half_understood_does_not_conflict_with_itself(sheets):
+    assert errors(sheets(model(f"Demands are per day per house in litres\n{NODES}"))) == ["C2 unit-in-doubt"]
+
+
 def test_tables_side_by_side_keep_their_own_units(sheets):
     pipes = [",,,km,cm,", *BARE_PIPES.splitlines()]
     rows = map(",,".join, zip(["-,m,m3/day", *NODES.splitlines()], pipes, strict=True))
@@ -191,6 +213,13 @@ def test_a_note_on_another_sheet_is_refused_until_the_header_has_a_unit(sheets):
         "All dimensions in m",
         "Hamlet,People,Demand (m3/day)\nNorth,200,12\n",
         ",Surveyed,Future",
+        ",Site,Peak hour",
+        ",Input data",
+        ",,Design",
+        ",Water meter survey",
+        ",Thousand Oaks scheme",
+        ",Nodes",
+        "Kisii",
     ],
 )
 def test_other_words_and_figures_change_nothing(sheets, title):

@@ -78,8 +78,8 @@ def test_any_other_pair_is_reported_with_both_cells(sheets, pipes, expected, cel
     [
         f"{NAMED}\nM3,K,L,250,75,135",
         f"{PUMPS}\nU2,W,L,3,20",
-        NAMED.replace("Roughness", "C,Keterangan") + "\nM3,L,K,250,63,135,pipa paralel",
-        UNNAMED.replace("Roughness", "C,Comment") + "\nK,L,250,63,135,parallel main",
+        NAMED.replace("Roughness", "C,Keterangan") + "\nM3,L,K,250,63,135,Paralel",
+        UNNAMED.replace("Roughness", "C,Comment") + "\nK,L,260,63,135,parallel",
     ],
 )
 def test_links_that_are_plainly_parallel_get_only_a_note(sheets, links):
@@ -87,6 +87,18 @@ def test_links_that_are_plainly_parallel_get_only_a_note(sheets, links):
     assert said(network) == []
     assert len(network.pipes) + len(network.pumps) == 3 + ("U2" in links)
     assert "parallel-links" in [d.code for d in network.diagnostics]
+
+
+@pytest.mark.parametrize("comment", ["runs parallel to the road", "parallel", "twin"])
+def test_a_comment_never_doubles_a_link(sheets, comment):
+    network = sheets(UNNAMED.replace("Roughness", "C,Comment") + f"\nL,K,250,63,135,{comment}", Nodes=NODES)
+    assert (len(network.pipes), said(network)) == (2, ["warning A4 repeated-link"])
+
+
+@pytest.mark.parametrize("comment", ["not parallel; same as 2", "parallel?", "sejajar jalan"])
+def test_free_text_never_silences_the_warning(sheets, comment):
+    network = sheets(NAMED.replace("Roughness", "C,Comment") + f"\nM3,L,K,250,63,135,{comment}", Nodes=NODES)
+    assert said(network) == ["warning A4 parallel-links"]
 
 
 @pytest.mark.parametrize("name", ["model.xlsx", "model"])
