@@ -64,8 +64,8 @@ def _picture(folder: Path, name: str = "read") -> Work:
 
 
 def _page(folder: Path) -> Work:
+    from inptools.messages import Words
     from inptools.reports.html.document import write_page
-    from inptools.wording import Words
 
     run = {"engine": "epanet", "duration": None, "accuracy": None}
     return partial(write_page, folder / "out.html", _model(folder), Words("en"), _audit(folder)(), **run)

@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from inptools.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from inptools import planning, plots
     from inptools.diagnostics import Diagnostic, InputError, SimulationError
@@ -34,8 +36,6 @@ if TYPE_CHECKING:
     from inptools.studies.size.study import size
     from inptools.studies.validate.result import Validation
     from inptools.studies.validate.study import validate
-
-__version__ = "0.1.0"
 
 __all__ = [
     "Action",

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, fields
 from typing import Any, Literal
 
+from inptools.messages import Message, Words, joined, languages, one_of, tr, verbatim
+
 Severity = Literal["error", "warning", "note"]
+SEVERITIES: dict[str, Message] = {"error": tr("error"), "warning": tr("warning"), "note": tr("note")}
 # The warnings of a run that goes on, but cannot be trusted.
 _UNRELIABLE = ("unbalanced", "law-broken", "tank-overdrawn", "water-not-conserved")
 
@@ -25,18 +28,25 @@ class Diagnostic:
     cell: str | None = None
 
     @property
-    def where(self) -> str:
+    def where(self) -> Message:
         """The place as people write it: `town.inp, line 12` or `desa.xlsx, Pipa!D14`."""
         inside = "!".join(part for part in (self.sheet, self.cell) if part)
-        line = f"line {self.line}" if self.line and not self.cell else ""
-        return ", ".join(part for part in (self.file, inside, line) if part)
+        line = tr("line {line}", line=self.line) if self.line and not self.cell else ""
+        return joined((self.file, inside, line), ", ")
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, which always has `file` and leaves out the places that do not apply."""
-        return {key: value for key, value in asdict(self).items() if value is not None or key == "file"}
+        record = {field.name: getattr(self, field.name) for field in fields(self)}
+        record["message"] = Words().text(self.message)
+        return {key: value for key, value in record.items() if value is not None or key == "file"}
+
+    @property
+    def text(self) -> Message:
+        """The place, the severity and the message, as one line."""
+        return joined((self.where, SEVERITIES.get(self.severity, self.severity), self.message), ": ")
 
     def __str__(self) -> str:
-        return ": ".join(part for part in (self.where, self.severity, self.message) if part)
+        return Words().text(self.text)
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,16 +58,16 @@ class Place:
     sheet: str | None = None
     cell: str | None = None
 
-    def report(self, severity: Severity, code: str, message: str) -> Diagnostic:
+    def report(self, severity: Severity, code: str, message: Message) -> Diagnostic:
         return Diagnostic(severity, code, message, self.file, self.line, self.sheet, self.cell)
 
-    def error(self, code: str, message: str) -> Diagnostic:
+    def error(self, code: str, message: Message) -> Diagnostic:
         return self.report("error", code, message)
 
-    def warning(self, code: str, message: str) -> Diagnostic:
+    def warning(self, code: str, message: Message) -> Diagnostic:
         return self.report("warning", code, message)
 
-    def note(self, code: str, message: str) -> Diagnostic:
+    def note(self, code: str, message: Message) -> Diagnostic:
         return self.report("note", code, message)
 
 
@@ -77,7 +87,7 @@ class _DiagnosedError(Exception):
         errors = errors_in(self.diagnostics)
         lines = [str(error) for error in errors[: self._SHOWN]]
         if len(errors) > self._SHOWN:
-            lines.append(f"... and {len(errors) - self._SHOWN} more, all in .diagnostics")
+            lines.append(tr("... and {count} more, all in .diagnostics", count=len(errors) - self._SHOWN))
         return "\n".join(lines)
 
 
@@ -93,7 +103,7 @@ class SimulationError(_DiagnosedError, RuntimeError):
         self.results = results
 
 
-def refusal(code: str, message: str, place: Place = NOWHERE) -> InputError:
+def input_error(code: str, message: Message, place: Place = NOWHERE) -> InputError:
     """An `InputError` for a single problem."""
     return InputError([place.error(code, message)])
 
@@ -113,24 +123,26 @@ def raise_errors(diagnostics: Sequence[Diagnostic]) -> None:
         raise InputError(diagnostics)
 
 
-def did_you_mean(word: str, known: Iterable[str]) -> str:
+def did_you_mean(word: str, known: Iterable[str]) -> Message:
     """A sentence, with its leading space, that offers the closest known word; empty if none is close."""
     by_letters = {_letters(candidate): candidate for candidate in known}
     wanted = _letters(word)
     close = [wanted] if wanted in by_letters else difflib.get_close_matches(wanted, by_letters, 1, 0.7)
-    return f' Did you mean "{by_letters[close[0]]}"?' if close else ""
+    return " " + tr('Did you mean "{word}"?', word=by_letters[close[0]]) if close else verbatim("")
 
 
 def _letters(word: str) -> str:
     return "".join(filter(str.isalnum, word[:64])).casefold()
 
 
+def words_for(language: str) -> Words:
+    """The language that a user asked for. Raises `InputError` if there is none with that code."""
+    if language not in languages():
+        message = tr('there is no language "{code}". Use {known}.', code=language, known=one_of(languages()))
+        raise input_error("unknown-language", message)
+    return Words(language)
+
+
 def counted(count: int, noun: str) -> str:
-    """Such as `1 pipe` and `1,200 pipes`."""
+    """To be removed: use `trn`."""
     return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def some_of(names: Sequence[str], most: int = 5) -> str:
-    """`a, b, c and 12 more`, to keep a message short."""
-    rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest

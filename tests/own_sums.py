@@ -63,7 +63,7 @@ class _Check:
         self.status = results.status[self.links].to_numpy()
         self.closed = self.status == CLOSED
         # In the model's units, with a column for each pump and then each valve.
-        self.settings = results._values.get("setting")
+        self.settings = results.arrays.get("setting")
         self.least_flow = np.maximum(SMALL_FLOW, 0.005 * np.abs(self.flow).max(axis=1, initial=0))[:, None]
 
     def run(self):

@@ -2,11 +2,14 @@
 
 import importlib.util
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+
+from inptools.messages import Words
 
 ROOT = Path(__file__).parent.parent
 MODELS = ROOT / "models"
@@ -42,3 +45,14 @@ def inptools_command(*arguments, **options):
     """Run the program in a process of its own, as a user does."""
     command = [sys.executable, "-m", "inptools", *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, encoding="utf-8", check=False, **options)
+
+
+_ENGLISH = re.compile(r"\b(the|and|of|is|are|at|for|with|from|to|it|has|no|not|or|than|which)\b", re.IGNORECASE)
+
+
+def untranslated(text, words=None):
+    """The lines of a message that still have English in them once it is put into Indonesian. Quotes do not count."""
+    lines = (words or Words("id")).text(text).splitlines()
+    return [
+        line for line in lines if _ENGLISH.search(re.sub(r'"[^"]*"|`[^`]*`|--?[\w-]+|\b[A-Z]{2,}\b|\bNo\b', "", line))
+    ]

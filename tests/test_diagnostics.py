@@ -2,7 +2,8 @@ import pickle
 
 import pytest
 
-from inptools.diagnostics import NOWHERE, InputError, Place, SimulationError, did_you_mean, raise_errors, some_of
+from inptools.diagnostics import NOWHERE, InputError, Place, SimulationError, did_you_mean, raise_errors
+from inptools.messages import some_of
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ XML_READERS = {"from_ods.py"}
 # A single word is known by its place in a call: the position of the code, and the severity if the name gives it.
 CALLS = {
     "error": (-2, "error"),
-    "refusal": (0, "error"),
+    "input_error": (0, "error"),
     "warning": (-2, "warning"),
     "note": (-2, "note"),
     "report": (1, None),

@@ -8,14 +8,14 @@ import tempfile
 import time
 from pathlib import Path
 
-from inptools.diagnostics import refusal
+from inptools.diagnostics import input_error
 
 
 @contextlib.contextmanager
 def adding(offset):
     """A number gets `offset` added. A word misbehaves."""
     if offset is None:
-        raise refusal("usage", "there is nothing to add.")
+        raise input_error("usage", "there is nothing to add.")
     state = {"offset": offset}
 
     def solve(case):

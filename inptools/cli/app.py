@@ -7,7 +7,6 @@ from typing import Annotated
 
 import typer
 
-from inptools import __version__
 from inptools.cli.audit import audit
 from inptools.cli.check import check
 from inptools.cli.convert import convert
@@ -25,6 +24,7 @@ from inptools.cli.scenarios import scenarios
 from inptools.cli.size import size
 from inptools.cli.startup import Commands, narrowed, tune_process
 from inptools.cli.validate import validate
+from inptools.version import __version__
 
 app = typer.Typer(
     cls=Commands,

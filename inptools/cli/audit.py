@@ -15,8 +15,8 @@ from inptools.cli.loading import check_output, keep_inputs, load
 from inptools.cli.naming import own_output
 from inptools.cli.outcome import BAD_INPUT, DONE, FINDINGS, UNRELIABLE, Outcome, show
 from inptools.cli.progress import progress
-from inptools.diagnostics import InputError, SimulationError, refusal, why_unreliable
-from inptools.wording import Words
+from inptools.diagnostics import InputError, SimulationError, input_error, why_unreliable, words_for
+from inptools.messages import Words
 
 if TYPE_CHECKING:
     from inptools.model.network import Network
@@ -58,8 +58,8 @@ def audit(
     try:
         _check_outputs(outputs, [*models, Path(catalogue)] if catalogue else models)
         if catalogue and not suggest:
-            raise refusal("usage", "a catalogue is for suggestions. Add --suggest.")
-        gathered, words = criteria.gathered(), Words(lang)
+            raise input_error("usage", "a catalogue is for suggestions. Add --suggest.")
+        gathered, words = criteria.gathered(), words_for(lang)
         earlier = BaselineFile(baseline) if baseline else None
     except InputError as error:
         for model in models if as_json else models[:1]:

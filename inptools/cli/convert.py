@@ -11,7 +11,7 @@ from inptools.cli import flags
 from inptools.cli.loading import load
 from inptools.cli.outcome import BAD_INPUT, DONE, UNRELIABLE, Outcome, for_each
 from inptools.cli.progress import progress
-from inptools.diagnostics import InputError, SimulationError, refusal
+from inptools.diagnostics import InputError, SimulationError, input_error
 
 if TYPE_CHECKING:
     from inptools.model.network import Network
@@ -55,7 +55,7 @@ def convert(
     def work(model: Path) -> Outcome:
         _check_flags(output, epanet, crs, time, simulated)
         if uncorrected and not simulated:
-            raise refusal("usage", "--uncorrected is for a map with results. Add --results or --time.")
+            raise input_error("usage", "--uncorrected is for a map with results. Add --results or --time.")
         network = load(model, pattern, columns)
         said, own_units = list(network.diagnostics), _unit_names(network)
         try:

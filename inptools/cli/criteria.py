@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from inptools.cli import flags
-from inptools.diagnostics import refusal
+from inptools.diagnostics import input_error
 from inptools.studies.audit.rules import RULES
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ class CriteriaFlags:
     def limits(self) -> dict[str, Any]:
         for text in self.rules:
             if "=" not in text:
-                raise refusal("bad-criteria", f'"{text}" needs a value. Write it like --rule tank_refill=off.')
+                raise input_error("bad-criteria", f'"{text}" needs a value. Write it like --rule tank_refill=off.')
         pairs = (text.partition("=") for text in self.rules)
         return self.flagged | {name.strip().replace("-", "_"): value for name, _, value in pairs}
 

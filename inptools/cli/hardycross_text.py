@@ -23,7 +23,7 @@ _ASCII = str.maketrans({"Δ": "d", "×": "x", "Σ": "Sum "})
 
 
 def working_text(model: str, working: HardyCross, *, full: bool) -> str:
-    problem, trace = working._problem, working._trace
+    problem, trace = working.problem, working.trace
     parts = [f"{model} at {format_hours(working.time)} h, by the {working.method} method"]
     if problem and trace and trace.history:
         parts[0] += _legend(working, problem, trace)
@@ -32,7 +32,7 @@ def working_text(model: str, working: HardyCross, *, full: bool) -> str:
     elif trace:
         parts.append("There is nothing to correct: continuity and the fixed heads settle every flow.")
     else:
-        rows = [[str(number), f"{worst:.3g}"] for number, worst in enumerate(working._misclosures, 1)]
+        rows = [[str(number), f"{worst:.3g}"] for number, worst in enumerate(working.misclosures, 1)]
         parts.append(_list(["Iteration", f"Worst loop's sum of h ({working.units.label('length')})"], rows, full))
     parts += _answer(working, full)
     count = counted(working.iterations, "iteration")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from inptools.diagnostics import Place, refusal
+from inptools.diagnostics import Place, input_error
 
 if TYPE_CHECKING:
     from inptools.model.network import Network
@@ -26,7 +26,7 @@ def load(model: Path, pattern: str | None = None, columns: list[str] | None = No
 def _header_and_name(text: str) -> tuple[str, str]:
     header, _, name = text.rpartition("=")
     if not header.strip():
-        raise refusal("usage", f'write --column as HEADER=NAME, such as "Ukuran=diameter", not "{text}".')
+        raise input_error("usage", f'write --column as HEADER=NAME, such as "Ukuran=diameter", not "{text}".')
     return header.strip(), name.strip()
 
 
@@ -34,10 +34,12 @@ def check_output(output: Path | None, *suffixes: str) -> None:
     """Refuse an output of an unknown format before any long work is done."""
     if output and output.suffix.lower() not in suffixes:
         known = ", ".join(suffix or "nothing (a folder)" for suffix in suffixes)
-        raise refusal("unknown-format", f"the output's name must end in one of: {known}.", Place(str(output)))
+        raise input_error("unknown-format", f"the output's name must end in one of: {known}.", Place(str(output)))
 
 
 def keep_inputs(output: Path | None, *inputs: Path | None) -> None:
     """Refuse an output that would replace a file which it is made from."""
     if output and output.exists() and any(path and path.exists() and output.samefile(path) for path in inputs):
-        raise refusal("output-is-input", "the output would replace this input. Name another file.", Place(str(output)))
+        raise input_error(
+            "output-is-input", "the output would replace this input. Name another file.", Place(str(output))
+        )

@@ -11,7 +11,7 @@ import typer
 from inptools.cli import flags
 from inptools.cli.loading import check_output
 from inptools.cli.outcome import Outcome, for_each
-from inptools.diagnostics import Place, refusal
+from inptools.diagnostics import Place, input_error
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="The workbook to write: .xlsx.", readable=False)]
 Force = Annotated[bool, typer.Option("--force", help="Replace FILE if it exists.")]
@@ -30,7 +30,7 @@ def new(
         check_output(file, ".xlsx")
         if not force and os.path.lexists(file):
             message = "this file exists. Choose another name, or add --force to replace it with an empty workbook."
-            raise refusal("file-exists", message, Place(str(file)))
+            raise input_error("file-exists", message, Place(str(file)))
         if plan:
             from inptools.planning.scheme.template import write_template
 

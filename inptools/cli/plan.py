@@ -9,8 +9,7 @@ import typer
 
 from inptools.cli import flags
 from inptools.cli.outcome import BAD_INPUT, DONE, FINDINGS, UNRELIABLE, Outcome, for_each
-from inptools.diagnostics import InputError, Place, refusal
-from inptools.wording import Words
+from inptools.diagnostics import InputError, Place, input_error, words_for
 
 _STATUS = {"sound": DONE, "findings": FINDINGS, "unreliable": UNRELIABLE}
 _FILE = "A planning workbook. `inptools new --plan` writes one to fill in."
@@ -35,9 +34,9 @@ def plan(
     def work(file: Path) -> Outcome:
         from inptools.planning.scheme import runner
 
-        Words(lang)
+        words_for(lang)
         if output and not output.is_dir() and (output.exists() or output.suffix.lower() in _FILE_SUFFIXES):
-            raise refusal("usage", "a plan is several files. Name a folder for them.", Place(str(output)))
+            raise input_error("usage", "a plan is several files. Name a folder for them.", Place(str(output)))
         result = runner.plan(file, correct=not uncorrected)
         outcome = Outcome(_STATUS[result.verdict], repr(result), result.to_dict() | {"files": []}, result.diagnostics)
         if not output:

@@ -10,7 +10,7 @@ import typer
 from inptools.cli import flags
 from inptools.cli.loading import check_output, keep_inputs, load
 from inptools.cli.outcome import Outcome, for_each
-from inptools.diagnostics import did_you_mean, refusal
+from inptools.diagnostics import did_you_mean, input_error
 
 _RUN = ("engine", "duration", "accuracy", "uncorrected")
 _LIMITS = ("criteria", "min_pressure", "max_pressure")
@@ -79,9 +79,9 @@ def plot(
         keep_inputs(target, model, observed, Path(criteria) if criteria else None)
 
         from inptools.cli.plot_drawing import Request, draw
-        from inptools.wording import catalogue
+        from inptools.diagnostics import words_for
 
-        catalogue(language)
+        words_for(language)
         request = Request(
             kind=name,
             name=model.name,
@@ -107,16 +107,16 @@ def plot(
 def _check_flags(kind: str, values: dict[str, Any]) -> None:
     if kind not in _FLAGS:
         hint = did_you_mean(kind, _FLAGS) or f" Use one of: {', '.join(_FLAGS)}."
-        raise refusal("usage", f'there is no graph "{kind}".{hint}')
+        raise input_error("usage", f'there is no graph "{kind}".{hint}')
     given = [name for name, value in values.items() if value not in (None, (), [])]
     for name in given:
         takers = [other for other, names in _FLAGS.items() if name in names]
         if takers and kind not in takers:
             flag = _NAMES.get(name, f"--{name.replace('_', '-')}")
-            raise refusal("usage", f"{flag} does not apply to {kind}. It is for {', '.join(takers)}.")
+            raise input_error("usage", f"{flag} does not apply to {kind}. It is for {', '.join(takers)}.")
     if "nodes" in given and "links" in given:
-        raise refusal("usage", "one graph shows nodes or links. Give --nodes or --links, and not both.")
+        raise input_error("usage", "one graph shows nodes or links. Give --nodes or --links, and not both.")
     if values["findings"] is False and set(given) & set(_LIMITS):
-        raise refusal("usage", "criteria and limits only choose a map's findings. Drop them, or --no-findings.")
+        raise input_error("usage", "criteria and limits only choose a map's findings. Drop them, or --no-findings.")
     if kind == "observed" and "observed" not in given:
-        raise refusal("usage", "this graph needs field readings. Give their file with --observed FILE.")
+        raise input_error("usage", "this graph needs field readings. Give their file with --observed FILE.")

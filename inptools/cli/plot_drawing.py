@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from inptools import plots
 from inptools.cli.outcome import BAD_INPUT, DONE, Outcome
 from inptools.cli.progress import progress
-from inptools.diagnostics import NOWHERE, Diagnostic, InputError, Place, refusal
+from inptools.diagnostics import NOWHERE, Diagnostic, InputError, Place, input_error
 from inptools.engines.run import Run
 from inptools.formats.files import replacing
 from inptools.model.clock import parse_duration
@@ -77,7 +77,7 @@ class _Study:
 
 def draw(network: Network, request: Request, target: Path) -> Outcome:
     if len(request.quantities) > 1 and request.kind != "map":
-        raise refusal("usage", f"{request.kind} draws one quantity. Give --quantity once.")
+        raise input_error("usage", f"{request.kind} draws one quantity. Give --quantity once.")
     studies = {"comparison": _validated, "observed": _validated, "convergence": _iterated}
     study = studies.get(request.kind, _simulated)(network, request)
     data = {"kind": request.kind, "reliable": study.reliable, "time": study.time, "files": []}
@@ -112,7 +112,7 @@ def _validated(network: Network, request: Request) -> _Study:
     field: dict[str, Any] = {"observed": request.observed, "quantity": quantity} if request.observed else {}
     with progress(request.name) as report:
         validation = validate(network, **field, **request.run, progress=report)
-    if fit := validation._evidence.calibration:
+    if fit := validation.evidence.calibration:
         graph = partial(plots.observed, validation, quantity)
         return _Study(graph, fit.reliable, fit.diagnostics, verification=fit.verification)
     graph = partial(plots.comparison, validation, quantity or "head")
@@ -134,7 +134,7 @@ def _simulated(network: Network, request: Request) -> _Study:
     run = Run(network, **request.run, quality=any(each.name == "quality" for each in measures))
     ids = _split(request.nodes, run.topology.node_ids) or _split(request.links, run.topology.link_ids)
     if kind == "pump" and len(ids) > 1:
-        raise refusal("usage", "this graph shows one pump. Name only one.")
+        raise input_error("usage", "this graph shows one pump. Name only one.")
     asked = None if request.time is None else parse_duration(request.time)
     band: Band = (None, None)
     doubts: list[Diagnostic] = []
@@ -174,10 +174,12 @@ def _simulated(network: Network, request: Request) -> _Study:
 def _measures(request: Request) -> list[Measure]:
     measures = [measure_of(name) for name in request.quantities or ["flow" if request.links else "pressure"]]
     if len({measure.kind for measure in measures}) < len(measures):
-        raise refusal("usage", "a map shows one quantity of nodes and one of links, such as --quantity head,velocity.")
+        raise input_error(
+            "usage", "a map shows one quantity of nodes and one of links, such as --quantity head,velocity."
+        )
     name, kind = measures[0].name, measures[0].kind
     if request.links if kind == "node" else request.nodes:
-        raise refusal("usage", f"{name} is a quantity of {kind}s. Name them with --{kind}s.")
+        raise input_error("usage", f"{name} is a quantity of {kind}s. Name them with --{kind}s.")
     return measures
 
 
@@ -189,11 +191,13 @@ def _split(given: list[str], known: list[str]) -> list[str]:
 
 def _band(run: Run, measure: Measure, criteria: Criteria, request: Request) -> tuple[Band, list[Diagnostic]]:
     if measure.name != "pressure" and any(limit is not None for limit in request.limits.values()):
-        raise refusal("usage", f"a pressure limit does not apply to {measure.name}. Put its limits in --criteria FILE.")
+        raise input_error(
+            "usage", f"a pressure limit does not apply to {measure.name}. Put its limits in --criteria FILE."
+        )
     rules = _BOUNDS.get(run.network.options.quality if measure.name == "quality" else measure.name)
     if rules is None:
         if request.criteria:
-            raise refusal("usage", f"--criteria does not apply to {measure.name}, which has no limits.")
+            raise input_error("usage", f"--criteria does not apply to {measure.name}, which has no limits.")
         return (None, None), []
     limits, doubts = resolve_limits(criteria, Scene(run.network, run.topology))
     low, high = (limits[rule].summary if rule in limits else {} for rule in rules)

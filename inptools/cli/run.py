@@ -11,7 +11,7 @@ from inptools.cli import flags
 from inptools.cli.loading import check_output, load
 from inptools.cli.outcome import BAD_INPUT, DONE, UNRELIABLE, Outcome, for_each
 from inptools.cli.progress import progress
-from inptools.diagnostics import InputError, Place, refusal
+from inptools.diagnostics import InputError, Place, input_error
 
 if TYPE_CHECKING:
     from inptools.model.results import Results
@@ -79,10 +79,10 @@ def _check_output(output: Path, model: Path) -> None:
     for path in table_paths(output, TABLE_NAMES):
         if path.resolve() == model.resolve():
             message = "the results would replace the model itself. Give the output another name."
-            raise refusal("output-is-input", message, Place(str(path)))
+            raise input_error("output-is-input", message, Place(str(path)))
         if path.suffix.lower() == ".csv" and path.resolve().parent == model.resolve():
             message = "the results would be read as tables of the model in this folder. Save them outside it."
-            raise refusal("output-is-input", message, Place(str(path)))
+            raise input_error("output-is-input", message, Place(str(path)))
 
 
 def _save(results: Results, output: Path, outcome: Outcome) -> None:

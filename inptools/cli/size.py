@@ -13,7 +13,7 @@ from inptools.cli.loading import keep_inputs, load
 from inptools.cli.outcome import BAD_INPUT, DONE, FINDINGS, UNRELIABLE, Outcome, for_each
 from inptools.cli.progress import progress
 from inptools.cli.study import check_outputs, write_outputs
-from inptools.diagnostics import InputError, Place, refusal
+from inptools.diagnostics import InputError, Place, input_error
 
 if TYPE_CHECKING:
     from inptools.studies.size.result import Sizing
@@ -63,7 +63,7 @@ def size(
             output_format(save)
             keep_inputs(save, *inputs)
             if save in (output or ()):
-                raise refusal("usage", "give --save and --output different files.", Place(str(save)))
+                raise input_error("usage", "give --save and --output different files.", Place(str(save)))
         gathered, network = criteria.gathered(), load(model, None, columns, strict=False)
         if errors := unreadable(network):
             raise InputError(errors)
@@ -87,7 +87,7 @@ def size(
 def _status(sizing: Sizing) -> int:
     if sizing.audit.verdict == "unreliable":
         return UNRELIABLE
-    fails = any(finding.fails and finding.rule in sizing._chosen for finding in sizing.audit._found)
+    fails = any(finding.fails and finding.rule in sizing._chosen for finding in sizing.audit.records)
     return DONE if sizing.feasible and not fails else FINDINGS
 
 

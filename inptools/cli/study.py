@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from inptools.cli import flags
 from inptools.cli.loading import check_output, keep_inputs
 from inptools.cli.outcome import BAD_INPUT, Outcome
-from inptools.diagnostics import InputError
-from inptools.wording import Words
+from inptools.diagnostics import InputError, words_for
 
 if TYPE_CHECKING:
     from inptools.reports.study_files import StudyFiles
@@ -28,7 +27,7 @@ def listed_ids(given: list[str] | None, known: Container[str]) -> list[str] | No
 
 def check_outputs(outputs: Iterable[Path] | None, *inputs: Path | None, lang: str = "en", also: str = "") -> None:
     """Refuse a wrong name or language before the long work. `also` is a suffix that the command writes itself."""
-    Words(lang)
+    words_for(lang)
     for path in outputs or ():
         check_output(path, *filter(None, [also]), ".xlsx", ".csv", ".json", ".html")
         keep_inputs(path, *inputs)

@@ -12,8 +12,7 @@ from inptools.cli.loading import check_output, keep_inputs, load
 from inptools.cli.naming import own_output
 from inptools.cli.outcome import BAD_INPUT, DONE, FINDINGS, UNRELIABLE, Outcome, for_each
 from inptools.cli.progress import progress
-from inptools.diagnostics import InputError
-from inptools.wording import Words
+from inptools.diagnostics import InputError, words_for
 
 _STATUS = {"agree": DONE, "disagree": FINDINGS, "unreliable": UNRELIABLE}
 
@@ -58,7 +57,7 @@ def validate(
         from inptools.studies.validate.summary import summary
 
         check_output(output, ".html", ".xlsx")
-        target, words = output and own_output(output, model, models), Words(lang)
+        target, words = output and own_output(output, model, models), words_for(lang)
         keep_inputs(target, *models, results, observed)
         network = load(model, pattern, columns)
         with progress(model.name) as report:

@@ -7,8 +7,9 @@ from typing import Literal
 
 import numpy as np
 
-from inptools.diagnostics import Diagnostic, Place, some_of
+from inptools.diagnostics import Diagnostic, Place
 from inptools.equations.system import System
+from inptools.messages import some_of
 from inptools.model.clock import format_hours
 from inptools.model.network import place_of
 from inptools.model.schema import LINK_TABLES, NODE_TABLES

@@ -98,7 +98,7 @@ def solve_afresh(model: LiveModel) -> bool:
 def instant_solver(
     network: Network, time: int = 0, accuracy: float | None = None, *, correct: bool = True
 ) -> Iterator[InstantSolver]:
-    """Open a network from `frozen`. `time` is the instant of the run that it stands for, and is used in messages."""
+    """Open a network from `snapshot_at`. `time` is the instant of the run that it stands for, and is used in messages."""
     with live(network, Topology.of(network), accuracy, true_power=correct) as model:
         yield InstantSolver(model, time, correct=correct)
 

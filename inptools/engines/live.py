@@ -178,7 +178,7 @@ class LiveModel:
 
     @contextlib.contextmanager
     def drawing(self, demands: Mapping[int, float]) -> Iterator[None]:
-        """With these demands, by junction, in place of their own. They are steady only in a model from `frozen`."""
+        """With these demands, by junction, in place of their own. They are steady only in a model from `snapshot_at`."""
         before = {junction: float(self._demand[junction]) for junction in demands}
         try:
             self._set_demands(demands)

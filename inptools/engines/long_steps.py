@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from inptools.diagnostics import Diagnostic, some_of
+from inptools.diagnostics import Diagnostic
+from inptools.messages import some_of
 from inptools.model.clock import format_hours
 from inptools.model.network import Network, place_of
 from inptools.model.steps import LinkStatus, Step

@@ -10,9 +10,10 @@ from functools import cache
 
 import numpy as np
 
-from inptools.diagnostics import Diagnostic, some_of
+from inptools.diagnostics import Diagnostic
 from inptools.engines.opening import opened
 from inptools.engines.project import NodeValue, Project
+from inptools.messages import some_of
 from inptools.model.network import Network, place_of
 from inptools.model.tables import texts
 from inptools.model.topology import Topology

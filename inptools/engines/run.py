@@ -7,10 +7,10 @@ from collections.abc import Generator
 
 import numpy as np
 
-from inptools.diagnostics import Diagnostic, SimulationError, refusal
+from inptools.diagnostics import Diagnostic, SimulationError, input_error
 from inptools.engines.correcting import VerifiedRun
+from inptools.engines.monitor import RunMonitor
 from inptools.engines.sources import source_of
-from inptools.engines.watch import Watch
 from inptools.equations.system import System
 from inptools.limits import STEPS
 from inptools.model.checks import checked
@@ -43,7 +43,7 @@ class Run:
         if not isinstance(network, Network):
             raise TypeError(f"a Network is needed, not a {type(network).__name__}. Open a file with inptools.read.")
         if accuracy is not None and not _TIGHTEST <= accuracy <= _LOOSEST:
-            raise refusal("bad-accuracy", f"the accuracy must be from 1e-8 to 0.1, not {accuracy:g}.")
+            raise input_error("bad-accuracy", f"the accuracy must be from 1e-8 to 0.1, not {accuracy:g}.")
         self.network = checked(network)
         if duration is not None:
             self.network.times.duration = parse_duration(duration)
@@ -59,7 +59,7 @@ class Run:
         self.tally = Tally()
         # Such as "epanet (EPANET 2.3.5)".
         self.engine = f"{engine} ({self._source.version})"
-        self._watch = Watch(self.network, self.topology)
+        self._watch = RunMonitor(self.network, self.topology)
         self._failure: list[Diagnostic] = []
 
     @property
@@ -82,7 +82,7 @@ class Run:
 
     def steps(self) -> Generator[Step, None, None]:
         """Every hydraulic step, from the start. A run that halts or fails ends with `SimulationError`."""
-        self._watch, self._failure, self.tally = Watch(self.network, self.topology), [], Tally()
+        self._watch, self._failure, self.tally = RunMonitor(self.network, self.topology), [], Tally()
         with np.errstate(all="ignore"):
             self._verified = VerifiedRun(self.system, self._source, correct=self.correct) if self._verify else None
         last = None
@@ -123,4 +123,4 @@ def _refuse_endless(network: Network, quality: bool) -> None:
                 f"{format_hours(times.duration)} h takes {count:,} {name.replace('_', ' ')}s,"
                 f" and the limit is {limit:,}. Shorten the duration or lengthen the steps; bare times are in hours."
             )
-            raise refusal("too-many-steps", message, place_of(network, "times", "duration"))
+            raise input_error("too-many-steps", message, place_of(network, "times", "duration"))

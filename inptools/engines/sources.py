@@ -6,7 +6,7 @@ from collections.abc import Generator
 from importlib import import_module
 from typing import Protocol
 
-from inptools.diagnostics import NOWHERE, Diagnostic, SimulationError, did_you_mean, refusal
+from inptools.diagnostics import NOWHERE, Diagnostic, SimulationError, did_you_mean, input_error
 from inptools.engines.toolkit import ToolkitSource
 from inptools.equations.system import System
 from inptools.model.steps import Step
@@ -37,7 +37,7 @@ def source_of(engine: str, system: System, accuracy: float | None, quality: bool
     if engine not in _BINDINGS:
         known = [*_BINDINGS, IN_HOUSE]
         hint = did_you_mean(str(engine), known) or f" Use one of: {', '.join(known)}."
-        raise refusal("unknown-engine", f'there is no engine "{engine}".{hint}')
+        raise input_error("unknown-engine", f'there is no engine "{engine}".{hint}')
     module, name = _BINDINGS[engine]
     try:
         binding = getattr(import_module(f"inptools.engines.{module}"), name)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from inptools.diagnostics import Diagnostic, Place, errors_in, raise_errors, refusal
+from inptools.diagnostics import Diagnostic, Place, errors_in, input_error, raise_errors
 from inptools.formats.collector import collector_paused
 from inptools.formats.files import PathLike
 from inptools.model.checks import check, writable
@@ -40,8 +40,8 @@ def read(path: PathLike, *, strict: bool = True, columns: Mapping[str, str] | No
 
 def checked(network: Network, *, strict: bool) -> Network:
     """A network fresh from its reader, with the findings of the checks added."""
-    network._units_as_read = network.units
-    network._origin.unread = errors_in(network.diagnostics)
+    network.units_as_read = network.units
+    network.origin.unread = errors_in(network.diagnostics)
     network.diagnostics = _merged(network.diagnostics, check(network))
     if strict:
         raise_errors(network.diagnostics)
@@ -79,8 +79,8 @@ def write(
         return write_geojson(model, path, crs=crs, results=results, time=time)
     from inptools.formats.sheets.writer import write_sheets
 
-    if model._origin.file:
-        _spare_input(Path(model._origin.file), Path(path))
+    if model.origin.file:
+        _spare_input(Path(model.origin.file), Path(path))
     write_sheets(model, path, language=language)
     return []
 
@@ -90,14 +90,14 @@ def output_format(path: PathLike, *, epanet: str | None = None, for_map: bool = 
     suffix, place = "" if Path(path).is_dir() else Path(path).suffix.lower(), Place(str(path))
     if suffix not in (".inp", ".xlsx", ".geojson", ""):
         message = "name the output .inp, .xlsx or .geojson. For CSV files, name a folder, with no extension."
-        raise refusal("unknown-format", message, place)
+        raise input_error("unknown-format", message, place)
     if epanet not in (None, "2.2", "2.3"):
-        raise refusal("usage", f'the EPANET version must be "2.2" or "2.3", not {epanet!r}.')
+        raise input_error("usage", f'the EPANET version must be "2.2" or "2.3", not {epanet!r}.')
     if epanet and suffix != ".inp":
-        raise refusal("usage", "only an .inp file is written for a version of EPANET. Name the output .inp.", place)
+        raise input_error("usage", "only an .inp file is written for a version of EPANET. Name the output .inp.", place)
     if for_map and suffix != ".geojson":
         message = "only a map takes a coordinate system, results or a time. Name the output .geojson."
-        raise refusal("usage", message, place)
+        raise input_error("usage", message, place)
     return suffix
 
 
@@ -106,4 +106,4 @@ def _spare_input(source: Path, output: Path) -> None:
     is_table = source.is_file() and source.suffix.lower() in (".csv", ".tsv")
     if is_table and output.is_dir() and any(file.is_file() and file.samefile(source) for file in output.glob("*")):
         message = f"this folder holds the model's own file, {source.name}. Write the tables to another."
-        raise refusal("output-is-input", message, Place(str(output)))
+        raise input_error("output-is-input", message, Place(str(output)))

@@ -13,7 +13,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import NamedTuple
 
-from inptools.diagnostics import InputError, Place, did_you_mean, refusal
+from inptools.diagnostics import InputError, Place, did_you_mean, input_error
 from inptools.limits import FILE_BYTES
 
 PathLike = str | os.PathLike[str]
@@ -32,13 +32,13 @@ def read_bytes(path: PathLike) -> bytes:
             content = b"" if size > FILE_BYTES else file.read((size or FILE_BYTES) + 1)
     except FileNotFoundError:
         message = f"there is no such file.{did_you_mean(Path(path).name, _neighbours(Path(path)))}"
-        raise refusal("file-not-found", message, Place(str(path))) from None
+        raise input_error("file-not-found", message, Place(str(path))) from None
     except OSError as problem:
         message = f"the file cannot be read: {problem.strerror or problem}."
-        raise refusal("cannot-read", message, Place(str(path))) from None
+        raise input_error("cannot-read", message, Place(str(path))) from None
     if max(size, len(content)) > FILE_BYTES:
         message = f"the file is over the limit of {FILE_BYTES >> 20} MB, which holds a million pipes. Is it a model?"
-        raise refusal("too-large", message, Place(str(path)))
+        raise input_error("too-large", message, Place(str(path)))
     return content
 
 
@@ -140,9 +140,9 @@ class Batch:
 def _check_target(target: Path, named: PathLike) -> None:
     if _WINDOWS and (bad := next(filter(_NOT_ON_WINDOWS.search, target.parts[1:]), None)):
         message = f'Windows does not allow the name {bad}. Leave out < > : " | ? * and names such as CON and AUX.'
-        raise refusal("cannot-write", message, Place(str(named)))
+        raise input_error("cannot-write", message, Place(str(named)))
     if target.exists() and not target.is_file():
-        raise refusal("cannot-write", "this is a folder or a device. Name a file.", Place(str(named)))
+        raise input_error("cannot-write", "this is a folder or a device. Name a file.", Place(str(named)))
     if target.exists() and not os.access(target, os.W_OK):
         raise PermissionError(0, "It is read-only")
 
@@ -168,7 +168,7 @@ def _told_as(path: PathLike) -> Iterator[None]:
 def cannot_write(path: PathLike, problem: OSError) -> InputError:
     hint = " If it is open in another program, close it." if isinstance(problem, PermissionError) else ""
     message = f"the file cannot be written: {problem.strerror or problem}.{hint}"
-    return refusal("cannot-write", message, Place(str(path)))
+    return input_error("cannot-write", message, Place(str(path)))
 
 
 def write_bytes(path: PathLike, content: bytes) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from inptools.diagnostics import Place, refusal
+from inptools.diagnostics import Place, input_error
 
 _BY_FIRST_BYTES = (
     (rb"%PDF-", "a PDF document", "Copy its tables into a workbook from `inptools new`."),
@@ -42,7 +42,7 @@ def refuse_foreign(content: bytes, file: str) -> None:
     """Raise `InputError` if this is a known kind of file that holds no network that we can read."""
     for pattern, what, advice in _BY_FIRST_BYTES:
         if re.match(pattern, content[:_START], re.DOTALL):
-            raise refusal("foreign-file", f"this is {what}. {advice}", Place(file))
+            raise input_error("foreign-file", f"this is {what}. {advice}", Place(file))
 
 
 def refuse_other_text(content: bytes, file: str) -> None:
@@ -61,4 +61,4 @@ def refuse_other_text(content: bytes, file: str) -> None:
     elif re.search(rb"(?im)^\*(HEADING|NODE)\b", content[:_START]):
         what = "an Abaqus input file, not an EPANET model"
     if what:
-        raise refusal("foreign-file", f"this is {what}.", Place(file))
+        raise input_error("foreign-file", f"this is {what}.", Place(file))

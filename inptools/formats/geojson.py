@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from inptools.diagnostics import Diagnostic, Place, refusal, some_of
+from inptools.diagnostics import Diagnostic, Place, input_error
 from inptools.formats.files import PathLike, replacing
 from inptools.formats.map_results import MapResults, map_results
 from inptools.formats.projection import doubt_degrees, to_degrees
+from inptools.messages import some_of
 from inptools.model.network import Network, place_of
 from inptools.model.results import Results
 from inptools.model.schema import ELEMENT_TABLES, NODE_TABLES, SETTING_QUANTITY, TABLES, Table
@@ -35,7 +36,7 @@ def write_geojson(
 ) -> list[Diagnostic]:
     """Write a `writable` network, one feature a line; see `Network.write`."""
     if time is not None and results is None:
-        raise refusal("usage", "a time picks among results, and none were given. Pass results=simulate(network).")
+        raise input_error("usage", "a time picks among results, and none were given. Pass results=simulate(network).")
     topology = Topology.of(network)
     computed = MapResults({}) if results is None else map_results(network, topology, results, time)
     geometries, found = _geometries(network, topology, crs)
@@ -93,7 +94,7 @@ def _unit_texts(network: Network, table: Table, units: dict[str, str]) -> list[s
 def _geometries(
     network: Network, topology: Topology, crs: str | int | None
 ) -> tuple[dict[str, list[Geometry]], list[Diagnostic]]:
-    file, count = Place(network._origin.file), len(topology.node_ids)
+    file, count = Place(network.origin.file), len(topology.node_ids)
     frames = [*map(network.table, NODE_TABLES), network.vertices]
     points: Floats = np.concatenate([np.column_stack([floats(frame["x"]), floats(frame["y"])]) for frame in frames])
     if crs is None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from inptools.diagnostics import Place, SimulationError, errors_in, refusal
+from inptools.diagnostics import Place, SimulationError, errors_in, input_error
 from inptools.model.clock import format_hours, parse_duration
 from inptools.model.network import Network
 from inptools.model.quantities import MEASURES, table_of
@@ -34,7 +34,7 @@ def map_results(network: Network, topology: Topology, results: Results, time: fl
     rows = slice(None) if time is None else _row_at(times.tolist(), parse_duration(time))
     times = times[rows]
     status = results.status.to_numpy()[rows]
-    cut_off, single = results._cut_off[rows], len(times) == 1
+    cut_off, single = results.cut_off_nodes[rows], len(times) == 1
     span = {"time": int(times[0])} if single else {"from": int(times[0]), "to": int(times[-1]), "steps": len(times)}
     standing = {"reliable": results.reliable, "verification": results.verification}
     found = MapResults({"engine": results.engine, **span, **standing})
@@ -55,16 +55,18 @@ def map_results(network: Network, topology: Topology, results: Results, time: fl
 
 def _refuse_unfit(network: Network, topology: Topology, results: Results) -> None:
     # The engine's own numbers, where they were asked for, are mapped even if they break a law.
-    if (halted := errors_in(results.diagnostics)) or not results._balanced:
+    if (halted := errors_in(results.diagnostics)) or not results.balanced:
         cause = "halted" if halted else "has no verified answer at some steps"
         message = f"the run {cause}, so no map of it is written. Mend the model, or export it without results."
-        error = Place(network._origin.file).error("unreliable-results", message)
+        error = Place(network.origin.file).error("unreliable-results", message)
         raise SimulationError([*results.diagnostics, error], results)
     same_ids = list(results.head.columns) == topology.node_ids and list(results.flow.columns) == topology.link_ids
     if not same_ids or any(results.units[name] != network.units.label(name) for name in ("flow", "pressure")):
-        raise refusal("other-results", "these results have other elements or units than the model. Simulate it again.")
+        raise input_error(
+            "other-results", "these results have other elements or units than the model. Simulate it again."
+        )
     if results.head.empty:
-        raise refusal("other-results", "these results hold no time. Simulate with every_step=True.")
+        raise input_error("other-results", "these results hold no time. Simulate with every_step=True.")
 
 
 def _row_at(times: list[int], time: int) -> slice:
@@ -72,4 +74,4 @@ def _row_at(times: list[int], time: int) -> slice:
         return slice(row := times.index(time), row + 1)
     nearest = " or ".join(map(format_hours, sorted(sorted(times, key=lambda other: abs(other - time))[:2])))
     message = f"the run has no results at {format_hours(time)} h from its start. Take {nearest}."
-    raise refusal("bad-time", message)
+    raise input_error("bad-time", message)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from inptools.diagnostics import Diagnostic, Place, refusal
+from inptools.diagnostics import Diagnostic, Place, input_error
 from inptools.model.tables import Flags, Floats
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ def coordinate_system(crs: str | int) -> CRS:
     except CRSError:
         system = None
     if system is None or not (system.is_projected or system.is_geographic):
-        raise refusal("unknown-crs", f'"{crs}" is not a coordinate system of a map. Give its code, {_EXAMPLE}.')
+        raise input_error("unknown-crs", f'"{crs}" is not a coordinate system of a map. Give its code, {_EXAMPLE}.')
     return system
 
 
@@ -45,12 +45,12 @@ def to_degrees(points: Floats, crs: str | int, place: Place) -> tuple[Floats, li
     try:
         transformer = Transformer.from_crs(system, "EPSG:4326", always_xy=True)
     except ProjError:
-        raise refusal("unknown-crs", f"{system.name} cannot be turned into WGS 84. Give one {_EXAMPLE}.") from None
+        raise input_error("unknown-crs", f"{system.name} cannot be turned into WGS 84. Give one {_EXAMPLE}.") from None
     degrees[known] = np.column_stack(transformer.transform(*(column.tolist() for column in points[known].T)))
     if (off := known & ~_on_earth(degrees)).any():
         x, y = points[off][0]
         message = f"the point ({x:.10g}, {y:.10g}) is nowhere on Earth in {system.name}. Check it, and the system."
-        raise refusal("wrong-crs", message, place)
+        raise input_error("wrong-crs", message, place)
     return degrees.round(_DECIMALS), list(_outside_area(degrees[known], system, place))
 
 

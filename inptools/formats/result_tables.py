@@ -28,23 +28,23 @@ def write_results(
 
 def _nodes(results: Results) -> pd.DataFrame:
     quality = ("quality",) if results.quality.notna().to_numpy().any() else ()
-    table = _by_time(results, NODE_TABLES, results._topology.node_ids, ("head", "pressure", "demand", *quality))
-    if (cut_off := results._cut_off.ravel()).any():
+    table = _by_time(results, NODE_TABLES, results.topology.node_ids, ("head", "pressure", "demand", *quality))
+    if (cut_off := results.cut_off_nodes.ravel()).any():
         table["supply"] = np.where(cut_off, "cut off", "")
-        if results._correct:
+        if results.corrects:
             table.loc[cut_off, [f"{name} ({results.units[name]})" for name in ("head", "pressure")]] = np.nan
     return table
 
 
 def _links(results: Results) -> pd.DataFrame:
-    table = _by_time(results, LINK_TABLES, results._topology.link_ids, ("flow", "velocity", "headloss", "gradient"))
+    table = _by_time(results, LINK_TABLES, results.topology.link_ids, ("flow", "velocity", "headloss", "gradient"))
     words = np.array([status.name.lower() for status in LinkStatus], dtype=object)
     table["status"] = words[results.status.to_numpy(dtype=np.intp).ravel()]
     return table
 
 
 def _by_time(results: Results, kinds: tuple[str, ...], ids: list[str], quantities: tuple[str, ...]) -> pd.DataFrame:
-    times, network = results.head.index.to_numpy(), results._network
+    times, network = results.head.index.to_numpy(), results.network
     clock = [format_clock((time + network.times.start_clock) % DAY) for time in times.tolist()]
     nouns = [TABLES[name].noun for name in kinds for _ in range(len(network.table(name)))]
     columns = {

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from inptools.diagnostics import Place, refusal
+from inptools.diagnostics import Place, input_error
 from inptools.formats.files import PathLike, replacing, together
 
 # Excel's limits. One row is the header's.
@@ -79,7 +79,7 @@ def table_paths(path: PathLike, names: list[str]) -> list[Path]:
     if target.suffix.lower() == ".xlsx":
         return [target]
     if target.suffix.lower() != ".csv":
-        raise refusal("unknown-format", "the output's name must end in .xlsx or .csv.", Place(str(path)))
+        raise input_error("unknown-format", "the output's name must end in .xlsx or .csv.", Place(str(path)))
     endings = (re.sub(r"\W+", "-", name.lower()) for name in names[1:])
     return [target, *(target.with_stem(f"{target.stem}-{ending}") for ending in endings)]
 
@@ -133,7 +133,7 @@ def _write_workbook(
     for name, frame in frames.items():
         if frame.shape[1] > COLUMNS_A_SHEET:
             message = f"{name} has {frame.shape[1]:,} columns, and Excel takes {COLUMNS_A_SHEET:,}. Write a .csv."
-            raise refusal("too-many-columns", message, Place(str(path)))
+            raise input_error("too-many-columns", message, Place(str(path)))
     taken: set[str] = set()
     with new_workbook(path) as book:
         for name, frame in frames.items():

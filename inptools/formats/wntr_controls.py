@@ -8,7 +8,7 @@ import re
 from dataclasses import dataclass, replace
 from typing import Any
 
-from inptools.diagnostics import NOWHERE, some_of
+from inptools.diagnostics import NOWHERE
 from inptools.formats.wntr_logic import (
     AFTER_START,
     ALWAYS,
@@ -23,6 +23,7 @@ from inptools.formats.wntr_logic import (
     ties_broken,
     two_way_links,
 )
+from inptools.messages import some_of
 from inptools.model.checks.conditions import TOLERANCE
 from inptools.model.clock import DAY, HOUR, format_hours
 from inptools.model.controls import Action, Condition, Control, Rule

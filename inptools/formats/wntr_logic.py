@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations, product
 
-from inptools.diagnostics import Diagnostic, some_of
+from inptools.diagnostics import Diagnostic
+from inptools.messages import some_of
 from inptools.model.checks.conditions import TIMES, TOLERANCE, can_hold, or_groups
 from inptools.model.clock import DAY
 from inptools.model.controls import Action, Condition, Rule

@@ -11,11 +11,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from inptools.diagnostics import NOWHERE, Diagnostic, raise_errors, refusal, some_of
+from inptools.diagnostics import NOWHERE, Diagnostic, input_error, raise_errors
 from inptools.formats.inp.portable import portable_text
 from inptools.formats.inp.reader import read_inp
 from inptools.formats.wntr_controls import read_controls
 from inptools.formats.wntr_logic import restate_for_wntr
+from inptools.messages import some_of
 from inptools.model.checks import checked
 from inptools.model.network import Network
 from inptools.model.origin import Origin
@@ -38,7 +39,7 @@ def to_wntr(network: Network) -> Any:
         (path := Path(folder, "model.inp")).write_text(text, encoding="utf-8")
         with _in_wntr("WNTR cannot take this model"):
             model = WaterNetworkModel(str(path))
-    model.name = network._origin.file
+    model.name = network.origin.file
     for _, source in model.sources():
         if source.source_type.upper() == "MASS":
             # WNTR's reader converts a mass rate as if it were a concentration.
@@ -63,7 +64,7 @@ def from_wntr(model: Any) -> Network:
     from wntr.network import WaterNetworkModel
 
     if not isinstance(model, WaterNetworkModel):
-        raise refusal("not-a-wntr-model", f"from_wntr takes a WaterNetworkModel, not a {type(model).__name__}.")
+        raise input_error("not-a-wntr-model", f"from_wntr takes a WaterNetworkModel, not a {type(model).__name__}.")
     # A writer of our own, as the model's remembers the units of its last use.
     writer = InpFile()
     writer.mass_units = _mass_units(model)
@@ -72,7 +73,7 @@ def from_wntr(model: Any) -> Network:
             writer.write(str(path := Path(folder, "model.inp")), _without_controls(model), force_coordinates=True)
         network = read_inp(path)
     # The file is gone: nothing may point to its lines, or be written back in its layout.
-    network._origin = Origin()
+    network.origin = Origin()
     network.diagnostics = [replace(found, file=None, line=None) for found in network.diagnostics]
     raise_errors(network.diagnostics)
     _restore_rounded(network, model, writer.flow_units)
@@ -105,7 +106,7 @@ def _in_wntr(failure: str) -> Iterator[None]:
             yield
         except Exception as problem:  # WNTR raises every kind, from KeyError to its own.
             cause = " ".join(str(problem.__cause__ or problem).split())
-            raise refusal("wntr-refused", f"{failure}: {cause}") from problem
+            raise input_error("wntr-refused", f"{failure}: {cause}") from problem
 
 
 def _restore_rounded(network: Network, model: Any, flow_units: Any) -> None:

@@ -10,7 +10,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from inptools.diagnostics import some_of
 from inptools.equations.instant import FLOW_MARGIN, HEAD_MARGIN, Instant, Solution
 from inptools.equations.links import CLOSED_RESISTANCE, LEAST_POWERED_FLOW, Laws
 from inptools.equations.outlets import Outlets
@@ -20,6 +19,7 @@ from inptools.hardycross.layout import layout_of
 from inptools.hardycross.search import StateSearch
 from inptools.hardycross.states import ACTIVE, FORCED_LOSS, OPEN, SQUEEZED, Modes, States
 from inptools.hardycross.throttling import Throttling
+from inptools.messages import some_of
 from inptools.model.tables import Flags, Floats, Integers
 
 # In feet: how well every loop must close, and how well is enough whatever the flows are still doing.

@@ -3,7 +3,7 @@
 import math
 import re
 
-from inptools.diagnostics import refusal
+from inptools.diagnostics import input_error
 
 HOUR = 3600
 DAY = 86400
@@ -23,7 +23,7 @@ def parse_duration(value: float | str) -> int:
     """
     seconds = _seconds_in(value.strip().lower()) if isinstance(value, str) else value
     if not 0 <= seconds <= LONGEST_TIME:
-        raise refusal("bad-time", f'"{value}" is not a duration. Write it like 24h, 90min, 7d or 24:00.')
+        raise input_error("bad-time", f'"{value}" is not a duration. Write it like 24h, 90min, 7d or 24:00.')
     return round(seconds)
 
 

@@ -6,7 +6,8 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from inptools.diagnostics import Diagnostic, Place, refusal, some_of
+from inptools.diagnostics import Diagnostic, Place, input_error
+from inptools.messages import some_of
 from inptools.model.checks import writable
 from inptools.model.network import Network, place_of
 from inptools.model.rescaling import curve_axes, rescale, tidy
@@ -26,7 +27,7 @@ def to_units(network: Network, flow_units: str | None, pressure_units: str | Non
     model = writable(network)
     if model.options.specific_gravity <= 0:
         place = place_of(model, "options", "specific_gravity")
-        raise refusal("bad-value", "pressures cannot be converted until the specific gravity is above 0.", place)
+        raise input_error("bad-value", "pressures cannot be converted until the specific gravity is above 0.", place)
     flow, pressure = model.options.flow_units, None
     if flow_units is not None:
         flow = _unit_named(flow_units, "flow", FLOW_LABELS, _FLOW_ALIASES)
@@ -43,7 +44,7 @@ def _unit_named(word: str, quantity: str, labels: Mapping[str, str], aliases: Ma
     if name := names.get(word.strip().replace("³", "3").upper()):
         return name
     systems = ", or SI or US" if quantity == "flow" else ""
-    raise refusal("unknown-unit", f'"{word}" is no unit of {quantity}. Use one of {", ".join(labels)}{systems}.')
+    raise input_error("unknown-unit", f'"{word}" is no unit of {quantity}. Use one of {", ".join(labels)}{systems}.')
 
 
 def converted(network: Network, flow_units: str, pressure_units: str | None = None) -> Network:

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_string_dtype
 
-from inptools.diagnostics import NOWHERE, did_you_mean, refusal, some_of
+from inptools.diagnostics import NOWHERE, did_you_mean, input_error
+from inptools.messages import some_of
 from inptools.model.controls import Action, Rule
 from inptools.model.schema import LINK_TABLES, TABLES, TABLES_OF_KIND, Attribute, Kind, Table
 from inptools.model.settings import GROUPS, settings_of
@@ -37,11 +38,11 @@ def add(network: Network, name: str, id: str, values: dict[str, Any]) -> None:
     for column, value in values.items():
         if column not in table.columns:
             hint = did_you_mean(column, table.columns)
-            raise refusal("unknown-column", f'{subject}: {name} have no column "{column}".{hint}')
+            raise input_error("unknown-column", f'{subject}: {name} have no column "{column}".{hint}')
         try:
             row[column] = coerce(value, table.columns[column].default, table.columns[column].choices)
         except ValueError as problem:
-            raise refusal("bad-value", f"{subject}: {column} {problem}.") from None
+            raise input_error("bad-value", f"{subject}: {column} {problem}.") from None
     network._added.setdefault(name, {})[id] = row
 
 
@@ -65,7 +66,7 @@ def rename(network: Network, kind: Kind, old: str, new: str) -> None:
         if (users := _naming(frame, attribute.name, old)).any():
             _put(frame, attribute.name, users, new)
     _follow_outside_tables(network, kind, follow)
-    network._original_ids[kind, new] = network._original_ids.pop((kind, old), old)
+    network.original_ids[kind, new] = network.original_ids.pop((kind, old), old)
 
 
 def remove(network: Network, kind: Kind, id: str) -> None:
@@ -96,7 +97,7 @@ def remove(network: Network, kind: Kind, id: str) -> None:
             _put(frame, attribute.name, users, "")
             _note(network, f"{attribute.name} is now blank in {users.sum()} {table.name} that used {kind} {id}.")
     _follow_outside_tables(network, kind, lambda other: "" if other in _spellings(id) else other)
-    network._original_ids.pop((kind, id), None)
+    network.original_ids.pop((kind, id), None)
 
 
 def _spellings(id: str) -> list[str | int]:
@@ -134,15 +135,15 @@ def _exists(network: Network, kind: Kind, id: str) -> bool:
 def _known_id(network: Network, kind: Kind, id: str) -> str:
     if not _exists(network, kind, id := str(coerce(id, ""))):
         known = getattr(network, f"{kind}_ids" if kind in TABLES_OF_KIND else f"{kind}s")
-        raise refusal("unknown-reference", f'there is no {kind} "{id}".{did_you_mean(id, map(str, known))}')
+        raise input_error("unknown-reference", f'there is no {kind} "{id}".{did_you_mean(id, map(str, known))}')
     return id
 
 
 def _free_id(network: Network, kind: Kind, id: str) -> str:
     if problem := id_problem(id := str(coerce(id, ""))):
-        raise refusal("bad-id", f'the {kind} id "{id}" {problem}.')
+        raise input_error("bad-id", f'the {kind} id "{id}" {problem}.')
     if _exists(network, kind, id):
-        raise refusal("duplicate-id", f'there is already a {kind} "{id}". Choose another id.')
+        raise input_error("duplicate-id", f'there is already a {kind} "{id}". Choose another id.')
     return id
 
 
@@ -153,7 +154,7 @@ def _refuse_if_needed(network: Network, curve: str) -> None:
     users += [id for id, valve in curved.iterrows() if str(valve.get("type")).upper() == "GPV"]
     if users:
         names = some_of([str(id) for id in users])
-        raise refusal("in-use", f"curve {curve} is needed by {names}. Give them another curve first.")
+        raise input_error("in-use", f"curve {curve} is needed by {names}. Give them another curve first.")
 
 
 def _note(network: Network, message: str) -> None:

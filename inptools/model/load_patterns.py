@@ -7,7 +7,8 @@ from collections.abc import Container
 from statistics import fmean
 
 from inptools import data
-from inptools.diagnostics import Place, did_you_mean, refusal, some_of
+from inptools.diagnostics import Place, did_you_mean, input_error
+from inptools.messages import some_of
 from inptools.model.clock import DAY, HOUR, format_clock, format_hours
 from inptools.model.network import Network
 from inptools.model.schema import TABLES
@@ -33,9 +34,9 @@ def with_pattern(network: Network, name: str) -> Network:
     known = pattern_names()
     if name.lower() not in known:
         message = f'there is no pattern "{name}".{did_you_mean(name, known)} Use {", ".join(known)}.'
-        raise refusal("unknown-pattern", message)
+        raise input_error("unknown-pattern", message)
     name, network = name.lower(), network.copy()
-    place, before, old_default = Place(network._origin.file), _mean_draw(network), network.options.pattern
+    place, before, old_default = Place(network.origin.file), _mean_draw(network), network.options.pattern
     own = _release_consumers(network)
     network.diagnostics = [found for found in network.diagnostics if found.code != ASSUMED]
     said = [f"every demand {set_default(network, name)}"]
@@ -89,7 +90,7 @@ def _add_load_factor(network: Network, name: str) -> tuple[str, str]:
             f"hourly factors do not fit a pattern step of {format_hours(old_step)} that starts at"
             f" {format_hours(offset)}. Make the step and the start times whole minutes."
         )
-        raise refusal("pattern-does-not-fit", message, Place(network._origin.file))
+        raise input_error("pattern-does-not-fit", message, Place(network.origin.file))
     peak = max(factors)
     said = f"follows {name} ({entry['origin']}), which peaks at {peak} from {format_clock(factors.index(peak) * HOUR)}."
     if step != old_step:

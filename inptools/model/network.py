@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import copy
 import os
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 
 from inptools.diagnostics import Diagnostic, Place
+from inptools.hooks import call_hook
 from inptools.model import editing
 from inptools.model.controls import Control, Rule
 from inptools.model.equality import first_difference
@@ -77,10 +78,10 @@ class Network:
         self.backdrop: list[tuple[str, ...]] = []
         # What reading or editing assumed, repaired or doubted.
         self.diagnostics: list[Diagnostic] = []
-        self._origin = Origin()
+        self.origin = Origin()
         # The units that the file's comments speak of.
-        self._units_as_read: Units | None = None
-        self._original_ids: dict[tuple[Kind, str], str] = {}
+        self.units_as_read: Units | None = None
+        self.original_ids: dict[tuple[Kind, str], str] = {}
         self._tables: dict[str, pd.DataFrame] = {}
         # New rows wait here until their table is next used, because appending to a DataFrame copies it.
         self._added: dict[str, dict[str, dict[str, Any]]] = {}
@@ -229,28 +230,21 @@ class Network:
         - `.geojson` is reprojected from `crs`, such as `EPSG:32749`. It holds `results` if they are given: those
           at `time` (seconds from the start, or text such as `7h`), or else the least and greatest of each.
         """
-        from inptools.formats.dispatch import write
-
-        return write(self, path, epanet=epanet, language=lang, crs=crs, results=results, time=time)
+        options = {"epanet": epanet, "language": lang, "crs": crs, "results": results, "time": time}
+        return cast("list[Diagnostic]", call_hook("write_network", self, path, **options))
 
     def to_networkx(self) -> nx.MultiDiGraph[str]:
         """The model as a NetworkX graph; see `inptools.to_networkx`."""
-        from inptools.model.graph import to_networkx
-
-        return to_networkx(self)
+        return cast("nx.MultiDiGraph[str]", call_hook("to_networkx", self))
 
     def to_wntr(self) -> Any:
         """The model as a WNTR `WaterNetworkModel`; see `inptools.to_wntr`."""
-        from inptools.formats.wntr_model import to_wntr
-
-        return to_wntr(self)
+        return call_hook("to_wntr", self)
 
     @staticmethod
     def from_wntr(model: Any) -> Network:
         """A network from a WNTR `WaterNetworkModel`; see `inptools.from_wntr`."""
-        from inptools.formats.wntr_model import from_wntr
-
-        return from_wntr(model)
+        return cast("Network", call_hook("from_wntr", model))
 
     def copy(self) -> Network:
         """A copy that can be changed without changing this one."""
@@ -266,7 +260,7 @@ class Network:
             "report",
             "backdrop",
             "diagnostics",
-            "_original_ids",
+            "original_ids",
         )
         for name in (*GROUPS, *containers):
             setattr(other, name, copy.copy(getattr(self, name)))
@@ -291,5 +285,5 @@ def place_of(network: Network, part: str, key: str | int = "", column: str = "",
     kinds: dict[str, Kind] = {"patterns": "pattern", "curves": "curve"}
     kind = TABLES[part].kind if part in TABLES else kinds.get(part)
     if kind and isinstance(key, str):
-        key = network._original_ids.get((kind, key), key)
-    return network._origin.place(part, key, column, repeat)
+        key = network.original_ids.get((kind, key), key)
+    return network.origin.place(part, key, column, repeat)

@@ -44,7 +44,7 @@ def network_html(network: Network) -> str:
 
 
 def results_html(results: Results) -> str:
-    times, span = results._times, results._topology.span
+    times, span = results.times, results.topology.span
     period = f"Times: {len(times):,}"
     if len(times):
         period += f", from {format_hours(times[0])} to {format_hours(times[-1])} h"

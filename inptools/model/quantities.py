@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, cast
 import numpy as np
 import pandas as pd
 
-from inptools.diagnostics import did_you_mean, refusal
+from inptools.diagnostics import did_you_mean, input_error
 from inptools.model.clock import format_hours, parse_duration
 from inptools.model.results import Results
 from inptools.model.schema import LINK_TABLES
@@ -51,29 +51,31 @@ MEASURES = {
 def measure_of(name: str) -> Measure:
     if name.lower() not in MEASURES:
         hint = did_you_mean(name, MEASURES) or f" Use one of: {', '.join(MEASURES)}."
-        raise refusal("unknown-quantity", f'there is no quantity "{name}".{hint}')
+        raise input_error("unknown-quantity", f'there is no quantity "{name}".{hint}')
     return MEASURES[name.lower()]
 
 
 def unit_of(results: Results, measure: Measure) -> str:
-    label = results._network.units.label
+    label = results.network.units.label
     own = {"level": label("length"), "elevation": label("length"), "length": label("length"), "status": ""}
     return (results.units | own | {"diameter": label("diameter"), "roughness": label("roughness")})[measure.name]
 
 
 def table_of(results: Results, measure: Measure) -> pd.DataFrame:
     """Times by ids. NaN where there is no such value, and for the head of a node that is cut off."""
-    network, topology, name = results._network, results._topology, measure.name
+    network, topology, name = results.network, results.topology, measure.name
     if name in ("pressure", "head"):
-        table: pd.DataFrame = getattr(results, name).mask(results._cut_off)
+        table: pd.DataFrame = getattr(results, name).mask(results.cut_off_nodes)
         return table
-    if name in ("headloss", "gradient") and not results._correct:
-        return cast(pd.DataFrame, getattr(results, name).mask(results._cut_off_links()))
+    if name in ("headloss", "gradient") and not results.corrects:
+        return cast(pd.DataFrame, getattr(results, name).mask(results.cut_off_links()))
     if name == "level":
         is_tank = np.arange(len(topology.node_ids)) >= topology.span["tanks"].start
         return results.head.sub(np.where(is_tank, elevations(network), np.nan))
     if name == "quality" and results.quality.isna().all(axis=None):
-        raise refusal("no-chemical", "this run has no water quality. Set the Quality option, and use an EPANET engine.")
+        raise input_error(
+            "no-chemical", "this run has no water quality. Set the Quality option, and use an EPANET engine."
+        )
     if name == "elevation":
         return _steady(results, elevations(network), topology.node_ids)
     if name in ("diameter", "length", "roughness"):
@@ -89,16 +91,16 @@ def _steady(results: Results, values: Floats, ids: list[str]) -> pd.DataFrame:
 
 def consumers(results: Results) -> list[str]:
     """The junctions that draw water, or all junctions if none does, or else all nodes."""
-    demands = results._network.all_demands()
+    demands = results.network.all_demands()
     drawing = list(dict.fromkeys(demands.loc[demands["demand"] > 0, "junction"]))
-    return drawing or list(results._network.junctions.index) or results._topology.node_ids
+    return drawing or list(results.network.junctions.index) or results.topology.node_ids
 
 
 def critical(results: Results) -> tuple[int, str]:
     """When and where the pressure of a consumer is least."""
     table = table_of(results, MEASURES["pressure"])[consumers(results)]
     if table.empty:
-        raise refusal("no-results", "the run stopped before its first step, so there is nothing to draw.")
+        raise input_error("no-results", "the run stopped before its first step, so there is nothing to draw.")
     row, column = np.unravel_index(np.argmin(np.nan_to_num(table.to_numpy(), nan=np.inf)), table.shape)
     return int(table.index[int(row)]), str(table.columns[int(column)])
 
@@ -110,16 +112,16 @@ def time_in(results: Results, time: float | str | None) -> int:
     seconds, times = parse_duration(time), results.head.index
     if not len(times) or not times[0] <= seconds <= times[-1]:
         span = f"{format_hours(times[0])} to {format_hours(times[-1])} h" if len(times) else "no time"
-        raise refusal("bad-time", f"the results cover {span}, and not {format_hours(seconds)} h.")
+        raise input_error("bad-time", f"the results cover {span}, and not {format_hours(seconds)} h.")
     return int(times[times <= seconds][-1])
 
 
 def known_ids(results: Results, kind: str, ids: str | Iterable[str]) -> list[str]:
-    known = dict.fromkeys(results._topology.node_ids if kind == "node" else results._topology.link_ids)
+    known = dict.fromkeys(results.topology.node_ids if kind == "node" else results.topology.link_ids)
     wanted = [ids] if isinstance(ids, str) else [str(id) for id in ids]
     for id in wanted:
         if id not in known:
-            raise refusal("unknown-reference", f'there is no {kind} "{id}".{did_you_mean(id, known)}')
+            raise input_error("unknown-reference", f'there is no {kind} "{id}".{did_you_mean(id, known)}')
     return wanted
 
 

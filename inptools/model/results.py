@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from inptools.diagnostics import Diagnostic, errors_in, refusal
+from inptools.diagnostics import Diagnostic, errors_in, input_error
 from inptools.limits import RESULT_BYTES
 from inptools.model.balance import FlowBalance
 from inptools.model.clock import DAY, format_hours
@@ -54,7 +54,7 @@ class Recorder:
                 f"the results would take {size / 2**30:.1f} GB for {rows:,} times, and the limit is"
                 f" {RESULT_BYTES >> 30} GB. Lengthen the report step or shorten the duration."
             )
-            raise refusal("results-too-large", message, place_of(self.network, "times", "duration"))
+            raise input_error("results-too-large", message, place_of(self.network, "times", "duration"))
 
     def add(self, step: Step) -> None:
         # A snapshot has no length. As in EPANET's daily cost, its state is taken to hold for a day.
@@ -106,14 +106,16 @@ class Results:
     def __init__(
         self, recorder: Recorder, engine: str, diagnostics: Iterable[Diagnostic], *, correct: bool = True
     ) -> None:
-        self._network, self._topology = recorder.network, recorder.topology
-        self._times = pd.Index(recorder.times, dtype=np.int64, name="time")
-        nodes, links = (np.empty((0, len(ids))) for ids in (self._topology.node_ids, self._topology.link_ids))
-        self._values: dict[str, Floats] = {"head": nodes, "flow": links, "status": links}
-        self._values |= {name: _stacked(rows) for name, rows in recorder.rows.items() if rows}
-        self._cut_off = np.array(recorder.cut_off, dtype=bool).reshape(len(self._times), len(self._topology.node_ids))
-        self._cut_off_demand = np.array(recorder.cut_off_demand)
-        self._correct, self._balanced = correct, recorder.first_unbalanced is None
+        self.network, self.topology = recorder.network, recorder.topology
+        self.times = pd.Index(recorder.times, dtype=np.int64, name="time")
+        nodes, links = (np.empty((0, len(ids))) for ids in (self.topology.node_ids, self.topology.link_ids))
+        self.arrays: dict[str, Floats] = {"head": nodes, "flow": links, "status": links}
+        self.arrays |= {name: _stacked(rows) for name, rows in recorder.rows.items() if rows}
+        self.cut_off_nodes = np.array(recorder.cut_off, dtype=bool).reshape(
+            len(self.times), len(self.topology.node_ids)
+        )
+        self.cut_off_demand = np.array(recorder.cut_off_demand)
+        self.corrects, self.balanced = correct, recorder.first_unbalanced is None
         self.engine = engine
         self.diagnostics: list[Diagnostic] = [*recorder.notes, *diagnostics]
         self.reliable = recorder.first_unbalanced is None and recorder.lawful and not errors_in(self.diagnostics)
@@ -126,7 +128,7 @@ class Results:
     @property
     def units(self) -> dict[str, str]:
         """The unit of each table, and of `volume` and `energy`."""
-        label, options = self._network.units.label, self._network.options
+        label, options = self.network.units.label, self.network.options
         quality = {"CHEMICAL": options.chemical_units, "AGE": "h", "TRACE": "%"}.get(options.quality, "")
         return {
             "time": "s",
@@ -145,62 +147,62 @@ class Results:
 
     @cached_property
     def head(self) -> pd.DataFrame:
-        return self._recorded("head", self._topology.node_ids)
+        return self._recorded("head", self.topology.node_ids)
 
     @cached_property
     def pressure(self) -> pd.DataFrame:
         """At a tank, that of its depth of water."""
-        depth = self._values["head"] - elevations(self._network)
-        return self._table(depth * self._network.units.pressure_per_head, self._topology.node_ids)
+        depth = self.arrays["head"] - elevations(self.network)
+        return self._table(depth * self.network.units.pressure_per_head, self.topology.node_ids)
 
     @cached_property
     def cut_off(self) -> pd.DataFrame:
         """True where no reservoir or tank can supply a junction. Mask heads with it: `pressure.mask(cut_off)`."""
-        return self._table(self._cut_off.copy(), self._topology.node_ids)
+        return self._table(self.cut_off_nodes.copy(), self.topology.node_ids)
 
     @cached_property
     def demand(self) -> pd.DataFrame:
         """All that leaves the network at a node, with emitters and leaks. At a tank or reservoir, its net inflow."""
-        return self._recorded("demand", self._topology.node_ids)
+        return self._recorded("demand", self.topology.node_ids)
 
     @cached_property
     def quality(self) -> pd.DataFrame:
         """Concentration, age or share of the traced water. All NaN if water quality was not computed."""
-        return self._recorded("quality", self._topology.node_ids)
+        return self._recorded("quality", self.topology.node_ids)
 
     @cached_property
     def flow(self) -> pd.DataFrame:
         """Positive from `from_node` to `to_node`."""
-        return self._recorded("flow", self._topology.link_ids)
+        return self._recorded("flow", self.topology.link_ids)
 
     @cached_property
     def velocity(self) -> pd.DataFrame:
         """Never negative, and 0 in a pump."""
-        units = self._network.units
+        units = self.network.units
         area = np.pi / 4 * (self._link_column("diameter", otherwise=np.inf) / units.scale("diameter")) ** 2
-        speed = np.abs(self._values["flow"]) * (units.scale("velocity") / units.scale("flow") / area)
-        return self._table(speed, self._topology.link_ids)
+        speed = np.abs(self.arrays["flow"]) * (units.scale("velocity") / units.scale("flow") / area)
+        return self._table(speed, self.topology.link_ids)
 
     @cached_property
     def headloss(self) -> pd.DataFrame:
         """The whole loss along a link, whichever way it flows; 0 if closed or cut off. A pump's gain is negative."""
-        return self._table(self._losses(), self._topology.link_ids)
+        return self._table(self._losses(), self.topology.link_ids)
 
     @cached_property
     def gradient(self) -> pd.DataFrame:
         """Head loss for 1000 of length. NaN for pumps and valves, which have no length."""
         length = self._link_column("length", otherwise=np.nan)
-        return self._table(self._losses() * (1000 / length), self._topology.link_ids)
+        return self._table(self._losses() * (1000 / length), self.topology.link_ids)
 
     @cached_property
     def status(self) -> pd.DataFrame:
         """0 closed, 1 open, 2 a valve that is holding its setting."""
-        return self._recorded("status", self._topology.link_ids)
+        return self._recorded("status", self.topology.link_ids)
 
     @cached_property
     def power(self) -> pd.DataFrame:
         """The kW that each pump draws."""
-        return self._recorded("power", self._topology.link_ids[self._topology.span["pumps"]])
+        return self._recorded("power", self.topology.link_ids[self.topology.span["pumps"]])
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Save the tables as a workbook (.xlsx), or as CSV files whose names begin like `path` (.csv)."""
@@ -214,38 +216,38 @@ class Results:
         return results_html(self)
 
     def __repr__(self) -> str:
-        sizes = f"times: {len(self._times)}, nodes: {len(self._topology.node_ids)}, links: {len(self._topology.start)}"
+        sizes = f"times: {len(self.times)}, nodes: {len(self.topology.node_ids)}, links: {len(self.topology.start)}"
         warnings = sum(found.severity == "warning" for found in self.diagnostics)
         return f"<{'' if self.reliable else 'UNRELIABLE '}Results of {self.engine}; {sizes}, warnings: {warnings}>"
 
     def _recorded(self, name: str, ids: list[str]) -> pd.DataFrame:
         """A copy, so that a caller who edits one table does not change those that are worked out from it."""
-        values = self._values.get(name)
-        shape = (len(self._times), len(ids))
+        values = self.arrays.get(name)
+        shape = (len(self.times), len(ids))
         return self._table(np.full(shape, np.nan) if values is None else values.astype(np.float64), ids)
 
     def _losses(self) -> Floats:
-        head, topology = self._values["head"], self._topology
+        head, topology = self.arrays["head"], self.topology
         drop = head[:, topology.start] - head[:, topology.end]
         for name in ("pipes", "valves"):
             drop[:, topology.span[name]] = np.abs(drop[:, topology.span[name]])
-        drop[self._values["status"] == LinkStatus.CLOSED] = 0
-        if self._correct:
+        drop[self.arrays["status"] == LinkStatus.CLOSED] = 0
+        if self.corrects:
             # Junctions that are cut off stand at their elevations, and the fall between two of them is no loss.
-            drop[self._cut_off_links()] = 0
+            drop[self.cut_off_links()] = 0
         return drop
 
-    def _cut_off_links(self) -> Flags:
-        return np.asarray(self._cut_off[:, self._topology.start] | self._cut_off[:, self._topology.end])
+    def cut_off_links(self) -> Flags:
+        return np.asarray(self.cut_off_nodes[:, self.topology.start] | self.cut_off_nodes[:, self.topology.end])
 
     def _table(self, values: Floats | Flags, ids: list[str]) -> pd.DataFrame:
-        return pd.DataFrame(values, index=self._times, columns=pd.Index(ids, dtype=str, name="id"), copy=False)
+        return pd.DataFrame(values, index=self.times, columns=pd.Index(ids, dtype=str, name="id"), copy=False)
 
     def _link_column(self, column: str, otherwise: float) -> Floats:
-        values = np.full(len(self._topology.link_ids), otherwise)
+        values = np.full(len(self.topology.link_ids), otherwise)
         for name in ("pipes", "valves"):
             if column in TABLES[name].columns:
-                values[self._topology.span[name]] = floats(self._network.table(name)[column])
+                values[self.topology.span[name]] = floats(self.network.table(name)[column])
         return values
 
 

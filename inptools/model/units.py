@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
-from inptools.diagnostics import refusal
+from inptools.diagnostics import input_error
 
 Quantity = Literal[
     "length",
@@ -130,14 +130,14 @@ class Units:
         match = _VALUE_AND_UNIT.fullmatch(str(value))
         if not match or not math.isfinite(float(match[1])):
             example = f"10 or 10{self.label(quantity)}"
-            raise refusal("bad-number", f'"{value}" is not a {quantity}. Write it like {example}.')
+            raise input_error("bad-number", f'"{value}" is not a {quantity}. Write it like {example}.')
         number, unit = float(match[1]), (match[2] or "").lower().replace(" ", "").replace("³", "3")
         if unit in ("", self.label(quantity).lower()):
             return number
         sizes = self._named_scales(quantity)
         if unit not in sizes:
             known = ", ".join(sizes) or self.label(quantity)
-            raise refusal("unknown-unit", f'"{match[2]}" in "{value}" is no unit of {quantity}. Use {known}.')
+            raise input_error("unknown-unit", f'"{match[2]}" in "{value}" is no unit of {quantity}. Use {known}.')
         return float(f"{number / sizes[unit] * self.scale(quantity):.12g}")
 
     def _pressure_per_foot(self, unit: str) -> float:

@@ -2,31 +2,31 @@
 
 import math
 
-from inptools.diagnostics import refusal
+from inptools.diagnostics import input_error
 
 
 def finite(**values: float) -> None:
     for name, value in values.items():
         if not math.isfinite(value):
-            raise refusal("bad-number", f"{name} is {value}, and must be a finite number.")
+            raise input_error("bad-number", f"{name} is {value}, and must be a finite number.")
 
 
 def above_zero(**values: float) -> None:
     finite(**values)
     for name, value in values.items():
         if value <= 0:
-            raise refusal("out-of-range", f"{name} is {value:g}, and must be above 0.")
+            raise input_error("out-of-range", f"{name} is {value:g}, and must be above 0.")
 
 
 def not_negative(**values: float) -> None:
     finite(**values)
     for name, value in values.items():
         if value < 0:
-            raise refusal("out-of-range", f"{name} is {value:g}, and cannot be negative.")
+            raise input_error("out-of-range", f"{name} is {value:g}, and cannot be negative.")
 
 
 def fraction(**values: float) -> None:
     not_negative(**values)
     for name, value in values.items():
         if value > 1:
-            raise refusal("out-of-range", f"{name} is {value:g}, and must be a fraction: 0.2 for 20 %.")
+            raise input_error("out-of-range", f"{name} is {value:g}, and must be a fraction: 0.2 for 20 %.")

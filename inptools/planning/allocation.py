@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from inptools.diagnostics import refusal
+from inptools.diagnostics import input_error
 from inptools.planning._bounds import above_zero, finite, fraction, not_negative
 
 # Cubic metres in 365 days of 1 L/s.
@@ -62,9 +62,11 @@ def tariff_benefits(
     not_negative(demand=demand, tariff=tariff, cost=cost, least=least)
     fraction(losses=losses)
     if least > demand:
-        raise refusal("conflicting-values", f"the least flow, {least:g} L/s, is above the demand, {demand:g} L/s.")
+        raise input_error("conflicting-values", f"the least flow, {least:g} L/s, is above the demand, {demand:g} L/s.")
     if (demand - least) / step > _MOST_STEPS:
-        raise refusal("out-of-range", f"a step of {step:g} L/s gives over {_MOST_STEPS:,} flows. Take a larger one.")
+        raise input_error(
+            "out-of-range", f"a step of {step:g} L/s gives over {_MOST_STEPS:,} flows. Take a larger one."
+        )
     between = (count * step for count in range(math.floor(least / step) + 1, math.ceil(demand / step)))
     flows = sorted({round(float(flow), 9) for flow in (least, *between, demand)})
     return {flow: YEAR_VOLUME * flow * (tariff * (1 - losses) - cost) for flow in flows}
@@ -81,7 +83,7 @@ def allocate(available: float, benefits: Mapping[str, Mapping[float, float]]) ->
     ({'A': 1.0, 'B': 1.0}, 9.0)
     """
     if not benefits:
-        raise refusal("missing-value", "there is no tank to share the source among.")
+        raise input_error("missing-value", "there is no tank to share the source among.")
     options = {tank: _options(tank, table) for tank, table in benefits.items()}
     supply = _parts(available)
     states = _states(supply, [flows for flows, _ in options.values()])
@@ -108,14 +110,14 @@ def allocate(available: float, benefits: Mapping[str, Mapping[float, float]]) ->
 def _parts(flow: float) -> int:
     not_negative(flow=flow)
     if flow > _MOST_FLOW:
-        raise refusal("out-of-range", f"a flow of {flow:g} L/s is more than any river carries.")
+        raise input_error("out-of-range", f"a flow of {flow:g} L/s is more than any river carries.")
     return round(flow * _PARTS)
 
 
 def _options(tank: str, table: Mapping[float, float]) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
     pairs = sorted((_parts(flow), float(benefit)) for flow, benefit in table.items())
     if not pairs:
-        raise refusal("missing-value", f'tank "{tank}" has no flows to choose from.')
+        raise input_error("missing-value", f'tank "{tank}" has no flows to choose from.')
     for _, benefit in pairs:
         finite(benefit=benefit)
     flows, gains = zip(*dict(pairs).items(), strict=True)
@@ -127,13 +129,13 @@ def _states(supply: int, options: list[NDArray[np.int64]]) -> list[NDArray[np.in
     owed = sum(int(flows[0]) for flows in options)
     if owed > supply:
         message = f"the tanks' least flows total {owed / _PARTS:g} L/s, and the source has {supply / _PARTS:g} L/s."
-        raise refusal("conflicting-values", message)
+        raise input_error("conflicting-values", message)
     states, cells = [np.array([supply], dtype=np.int64)], 0
     for flows in options:
         cells += len(states[-1]) * len(flows)
         if cells > _MOST_CELLS:
             message = f"the stage tables would have over {_MOST_CELLS:,} cells."
-            raise refusal("out-of-range", f"{message} Take a larger step, or give the flows with fewer decimals.")
+            raise input_error("out-of-range", f"{message} Take a larger step, or give the flows with fewer decimals.")
         owed -= int(flows[0])
         left = np.unique(states[-1][:, None] - flows)
         states.append(left[left >= owed])

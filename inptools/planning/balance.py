@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from inptools.data import load
-from inptools.diagnostics import refusal
+from inptools.diagnostics import input_error
 from inptools.planning.ranges import within
 
 _WATER_USE = load("hydrology")["water_use"]
@@ -26,7 +26,7 @@ def water_balance(
     given = {month: within(f"the supply of month {month}", flow) for month, flow in supply.items()}
     asked = pd.Series({year: within(f"the demand of {year}", flow) for year, flow in demand.items()})
     if not given or asked.empty:
-        raise refusal("missing-value", "a water balance needs a supply and a demand.")
+        raise input_error("missing-value", "a water balance needs a supply and a demand.")
     balance = pd.DataFrame({month: flow - asked for month, flow in given.items()})
     return balance.sort_index().rename_axis(index="year", columns="month")
 
@@ -60,7 +60,7 @@ def water_use_class(index: float, limits: Sequence[float] = tuple(_WATER_USE["li
     ('slightly critical', 'moderately critical')
     """
     if len(limits) != 3 or not 0 < limits[0] < limits[1] < limits[2]:
-        raise refusal("conflicting-values", "the water use classes need three limits, each above the one before.")
+        raise input_error("conflicting-values", "the water use classes need three limits, each above the one before.")
     if index != math.inf:
         index = within("the water use index", index)
     return str(_WATER_USE["classes"][int(index >= limits[0]) + int(index >= limits[1]) + int(index > limits[2])])

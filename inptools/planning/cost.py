@@ -9,7 +9,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from inptools import data
-from inptools.diagnostics import NOWHERE, raise_errors, refusal
+from inptools.diagnostics import NOWHERE, input_error, raise_errors
 from inptools.planning.money import Number, added, exact, less, rounded, times, to_multiple
 
 DEFAULTS = data.load("costing")["defaults"]
@@ -71,7 +71,7 @@ def unit_price(coefficients: Mapping[str, Number], prices: Mapping[str, Number |
     Decimal('78750.00')
     """
     if not coefficients:
-        raise refusal("missing-value", "a unit price needs at least one material, labour or equipment.")
+        raise input_error("missing-value", "a unit price needs at least one material, labour or equipment.")
     return added(amounts(coefficients, prices, places).values())
 
 
@@ -122,5 +122,7 @@ def amounts(quantities: Mapping[str, Number], prices: Mapping[str, Number | None
 
 def _share(value: Number, what: str) -> Decimal:
     if (share := exact(value, what)) > 1:
-        raise refusal("out-of-range", f"{what} is {value}, which is over 100 %. Give a fraction, such as 0.1 for 10 %.")
+        raise input_error(
+            "out-of-range", f"{what} is {value}, which is over 100 %. Give a fraction, such as 0.1 for 10 %."
+        )
     return share

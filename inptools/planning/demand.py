@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from inptools import data
-from inptools.diagnostics import refusal, some_of
+from inptools.diagnostics import input_error
+from inptools.messages import some_of
 from inptools.model.clock import DAY
 from inptools.planning.population import require_choice
 
@@ -96,7 +97,7 @@ def water_demand(
     _require("population", population)
     require_choice("basis of losses", losses_of, LOSS_BASES)
     if facility_flow is not None and non_domestic_share is not None:
-        raise refusal("conflicting-values", "give non-domestic use by facility or as a share, not both.")
+        raise input_error("conflicting-values", "give non-domestic use by facility or as a share, not both.")
     usual = standard_figures(standard, town or town_class(population))
 
     def figure(name: str, given: float | None, least: float = 0, most: float = math.inf) -> float:
@@ -119,7 +120,7 @@ def water_demand(
     day, hour = figure("max_day_factor", max_day_factor, 1), figure("peak_hour_factor", peak_hour_factor, 1)
     if hour < day:
         message = f"the peak-hour factor ({hour:g}) is below the maximum-day factor ({day:g}). Both are of the average."
-        raise refusal("conflicting-values", message)
+        raise input_error("conflicting-values", message)
     connections = at_home / figure("people_per_connection", people_per_connection, 1)
     taps = at_taps / figure("people_per_tap", people_per_tap, 1)
     average = used + lost
@@ -143,7 +144,7 @@ def peak_exponent(factors: Sequence[float], peak: float) -> float:
     least, most = _raised(day, low).max(), _raised(day, high).max()
     if not least - 1e-9 <= peak <= most + 1e-9:
         message = f"this pattern can peak at {least:.3g} to {most:.3g} times its mean, and {peak:.3g} is asked of it."
-        raise refusal("out-of-range", message)
+        raise input_error("out-of-range", message)
     for _ in range(60):
         middle = (low + high) / 2
         low, high = (middle, high) if _raised(day, middle).max() < peak else (low, middle)
@@ -160,11 +161,13 @@ def share_demand(total: float, weights: Mapping[str, float] | pd.Series[float]) 
     try:
         shares = pd.Series(weights, dtype=float)
     except (TypeError, ValueError):
-        raise refusal("bad-number", "each weight must be a number.") from None
+        raise input_error("bad-number", "each weight must be a number.") from None
     if len(bad := shares.index[~np.isfinite(shares) | (shares < 0)]):
-        raise refusal("out-of-range", f"the weight of {some_of([str(id) for id in bad])} must be a number, 0 or more.")
+        raise input_error(
+            "out-of-range", f"the weight of {some_of([str(id) for id in bad])} must be a number, 0 or more."
+        )
     if not shares.sum() > 0:
-        raise refusal("missing-value", "no junction has a weight above 0, so the demand has nowhere to go.")
+        raise input_error("missing-value", "no junction has a weight above 0, so the demand has nowhere to go.")
     return total * shares / float(shares.sum())
 
 
@@ -181,7 +184,7 @@ def served_lengths(network: Network) -> pd.Series[float]:
 def _day(factors: Sequence[float]) -> np.ndarray[Any, Any]:
     day = np.array(factors, dtype=float)
     if day.shape != (24,) or not np.isfinite(day).all() or day.min() < 0 or not day.any():
-        raise refusal("bad-pattern", "a pattern needs 24 hourly values, none negative and not all 0.")
+        raise input_error("bad-pattern", "a pattern needs 24 hourly values, none negative and not all 0.")
     return day
 
 
@@ -193,5 +196,5 @@ def _raised(day: np.ndarray[Any, Any], exponent: float) -> np.ndarray[Any, Any]:
 def _require(name: str, value: float, least: float = 0, most: float = math.inf) -> float:
     if not (math.isfinite(value) and least <= value <= most):
         bounds = f"{least:g} or more" if most == math.inf else f"from {least:g} to {most:g}"
-        raise refusal("out-of-range", f"{name} is {value:g}, and must be {bounds}.")
+        raise input_error("out-of-range", f"{name} is {value:g}, and must be {bounds}.")
     return value

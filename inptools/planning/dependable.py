@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from inptools.data import load
-from inptools.diagnostics import refusal
+from inptools.diagnostics import input_error
 from inptools.planning.ranges import within
 
 _PROBABILITY = load("hydrology")["dependable"]["probability"]
@@ -29,7 +29,7 @@ def flow_duration(flows: Iterable[float]) -> pd.DataFrame:
 def values_needed(probability: float) -> int:
     """The fewest values whose Weibull ranks reach as far as `probability`."""
     if not 0 < within("the probability, as a fraction,", probability, 0, 1) < 1:
-        raise refusal("out-of-range", "the probability must lie between 0 and 100 %: no record shows a certainty.")
+        raise input_error("out-of-range", "the probability must lie between 0 and 100 %: no record shows a certainty.")
     return math.ceil(round(1 / min(probability, 1 - probability) - 1, 9))
 
 
@@ -43,7 +43,7 @@ def dependable_flow(flows: Iterable[float], probability: float = _PROBABILITY) -
     """
     ranked, needed = flow_duration(flows), values_needed(probability)
     if len(ranked) < needed:
-        raise refusal("short-record", f"Q{100 * probability:g} needs {needed} values, and there are {len(ranked)}.")
+        raise input_error("short-record", f"Q{100 * probability:g} needs {needed} values, and there are {len(ranked)}.")
     return float(np.interp(probability, ranked["probability"], ranked["flow"]))
 
 
@@ -56,8 +56,8 @@ def dependable_by_month(record: pd.DataFrame, probability: float = _PROBABILITY)
     {8: 3.0}
     """
     if "month" not in record or "flow" not in record:
-        raise refusal("missing-column", "the flow record needs the columns month and flow.")
+        raise input_error("missing-column", "the flow record needs the columns month and flow.")
     keys = ["month", "half"] if "half" in record else ["month"]
     if record.empty or record[keys].isna().to_numpy().any():
-        raise refusal("missing-value", f"each flow of the record needs its {' and '.join(keys)}.")
+        raise input_error("missing-value", f"each flow of the record needs its {' and '.join(keys)}.")
     return record.groupby(keys)["flow"].apply(lambda flows: dependable_flow(flows, probability))

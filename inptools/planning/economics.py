@@ -10,7 +10,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 import pandas as pd
 
-from inptools.diagnostics import refusal
+from inptools.diagnostics import input_error
 from inptools.model.tables import Floats
 from inptools.planning.cost import DEFAULTS
 from inptools.planning.money import exact
@@ -25,7 +25,7 @@ def present_values(flows: Flows, rate: float) -> Floats:
     """P = F / (1 + i)^t for each year t (Sunaryo and Sjarief, 2001)."""
     values, rate = _numbers(flows), float(exact(rate, "the discount rate", signed=True))
     if rate <= -1:
-        raise refusal("out-of-range", f"the discount rate is {rate:g}, but must be more than -1.")
+        raise input_error("out-of-range", f"the discount rate is {rate:g}, but must be more than -1.")
     return values * (1 + rate) ** -np.arange(len(values), dtype=float)
 
 
@@ -46,7 +46,7 @@ def benefit_cost_ratio(benefits: Flows, costs: Flows, rate: float) -> float:
     """
     gained, spent = (net_present_value(flows, rate) for flows in _alike(benefits, costs))
     if spent <= 0:
-        raise refusal("out-of-range", "the costs must be worth more than 0. Give them as positive numbers.")
+        raise input_error("out-of-range", "the costs must be worth more than 0. Give them as positive numbers.")
     return gained / spent
 
 
@@ -61,7 +61,7 @@ def internal_rates_of_return(flows: Flows) -> list[float]:
     values = _numbers(flows)
     years = np.flatnonzero(values)
     if not len(years):
-        raise refusal("bad-value", "every cash flow is 0, so the NPV is 0 at any rate.")
+        raise input_error("bad-value", "every cash flow is 0, so the NPV is 0 at any rate.")
     terms, powers = values[years], years.astype(float)
     # With u = ln(1 + i), the NPV is Σ F exp(-t u), and Cauchy's bound holds all its roots.
     reach = math.log1p(np.abs(terms).max() / min(abs(terms[0]), abs(terms[-1]))) + 1
@@ -104,7 +104,7 @@ def break_even_price(costs: Flows, volumes: Flows, rate: float) -> float:
     """
     spent, sold = (net_present_value(flows, rate) for flows in _alike(costs, volumes))
     if sold <= 0:
-        raise refusal("out-of-range", "no water is paid for, so no price can cover the costs.")
+        raise input_error("out-of-range", "no water is paid for, so no price can cover the costs.")
     return spent / sold
 
 
@@ -121,7 +121,7 @@ def sensitivity(
     gained, spent = _alike(benefits, costs)
     change = float(exact(change, "the change"))
     if change >= 1:
-        raise refusal("out-of-range", f"the change is {change:g}. Give a fraction under 1, such as 0.1 for 10 %.")
+        raise input_error("out-of-range", f"the change is {change:g}. Give a fraction under 1, such as 0.1 for 10 %.")
     up, down = 1 + change, 1 - change
     rows = {}
     cases = {"As planned": (1.0, 1.0), "Costs up": (up, 1.0), "Benefits down": (1.0, down), "Both": (up, down)}
@@ -142,14 +142,14 @@ def sensitivity(
 def _numbers(flows: Flows) -> Floats:
     values = [float(exact(flow, f"the value for year {year}", signed=True)) for year, flow in enumerate(flows)]
     if not values:
-        raise refusal("missing-value", "there are no cash flows.")
+        raise input_error("missing-value", "there are no cash flows.")
     return np.array(values)
 
 
 def _alike(first: Flows, second: Flows) -> tuple[Floats, Floats]:
     one, other = _numbers(first), _numbers(second)
     if len(one) != len(other):
-        raise refusal("conflicting-values", f"one series has {len(one)} years and the other {len(other)}.")
+        raise input_error("conflicting-values", f"one series has {len(one)} years and the other {len(other)}.")
     return one, other
 
 

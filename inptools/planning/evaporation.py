@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 from inptools.data import load
-from inptools.diagnostics import refusal
+from inptools.diagnostics import input_error
 from inptools.planning.ranges import above_zero, within
 
 _FIGURES = load("hydrology")["penman"]
@@ -42,7 +42,7 @@ def extraterrestrial_radiation(latitude: float, month: int) -> float:
     12.2
     """
     if month not in range(1, 13):
-        raise refusal("out-of-range", f"the month must be from 1 to 12, not {month}.")
+        raise input_error("out-of-range", f"the month must be from 1 to 12, not {month}.")
     place = math.radians(within("the latitude", latitude, -90, 90))
     season = 2 * math.pi * int(30.4 * month - 15) / 365
     declination = 0.409 * math.sin(season - 1.39)

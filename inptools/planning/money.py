@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import reduce
 from math import ceil, floor
 
-from inptools.diagnostics import refusal
+from inptools.diagnostics import input_error
 
 Number = Decimal | float | int | str
 DIRECTIONS = ("nearest", "down", "up")
@@ -26,9 +26,9 @@ def exact(value: Number | None, what: str = "a value", *, signed: bool = False) 
     except InvalidOperation:
         number = Decimal("NaN")
     if not number.is_finite() or abs(number.adjusted()) > _MOST_DIGITS:
-        raise refusal("bad-number", f"{what} is {value!r}, which is not a usable number.")
+        raise input_error("bad-number", f"{what} is {value!r}, which is not a usable number.")
     if number < 0 and not signed:
-        raise refusal("out-of-range", f"{what} is {value}, but cannot be negative.")
+        raise input_error("out-of-range", f"{what} is {value}, but cannot be negative.")
     return number
 
 
@@ -51,9 +51,9 @@ def rounded(value: Decimal, places: int = 2) -> Decimal:
 
 def to_multiple(value: Decimal, step: Decimal, direction: str = "nearest") -> Decimal:
     if direction not in DIRECTIONS:
-        raise refusal("bad-value", f'the rounding is "{direction}". Use one of {", ".join(DIRECTIONS)}.')
+        raise input_error("bad-value", f'the rounding is "{direction}". Use one of {", ".join(DIRECTIONS)}.')
     if step <= 0:
-        raise refusal("out-of-range", f"the multiple to round to is {step}, but must be more than 0.")
+        raise input_error("out-of-range", f"the multiple to round to is {step}, but must be more than 0.")
     steps = Fraction(value) / Fraction(step)
     count = {"nearest": floor(steps + Fraction(1, 2)), "down": floor(steps), "up": ceil(steps)}[direction]
     return times(Decimal(count), step)

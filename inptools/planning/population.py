@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from inptools.diagnostics import did_you_mean, refusal
+from inptools.diagnostics import did_you_mean, input_error
 
 METHODS = ("arithmetic", "geometric", "exponential")
 RULES = ("least deviation", "highest correlation", "largest result")
@@ -59,7 +59,9 @@ def fit_population(
     elif -1 < rate < 1:
         growth = rate * last if method == "arithmetic" else rate
     else:
-        raise refusal("out-of-range", f"the growth rate is {rate:g}. Give a fraction a year, such as 0.015 for 1.5 %.")
+        raise input_error(
+            "out-of-range", f"the growth rate is {rate:g}. Give a fraction a year, such as 0.015 for 1.5 %."
+        )
     fitted = {year: _grown(method, first, growth, year - first_year) for year, _ in record}
     counted, curve = np.array([people for _, people in record]), np.array(list(fitted.values()))
     deviation = math.hypot(*(curve - counted)) / math.sqrt(len(record))
@@ -102,36 +104,40 @@ def project_facilities(count: float, population: float, later_population: float)
     300.0
     """
     if not (0 <= count < math.inf and 0 < population < math.inf and 0 <= later_population < math.inf):
-        raise refusal("out-of-range", "the present population must be above 0, and the other figures 0 or more.")
+        raise input_error("out-of-range", "the present population must be above 0, and the other figures 0 or more.")
     return count * later_population / population
 
 
 def require_choice(what: str, word: str, known: tuple[str, ...]) -> None:
     if word not in known:
-        raise refusal("bad-value", f'there is no {what} "{word}".{did_you_mean(word, known)} Use {", ".join(known)}.')
+        raise input_error(
+            "bad-value", f'there is no {what} "{word}".{did_you_mean(word, known)} Use {", ".join(known)}.'
+        )
 
 
 def _record(censuses: Mapping[int, float]) -> list[tuple[int, float]]:
     try:
         pairs = sorted((float(year), float(people)) for year, people in censuses.items())
     except (AttributeError, TypeError, ValueError):
-        raise refusal("bad-number", "give the censuses as numbers by year, such as {2010: 950, 2020: 1100}.") from None
+        raise input_error(
+            "bad-number", "give the censuses as numbers by year, such as {2010: 950, 2020: 1100}."
+        ) from None
     if not pairs:
-        raise refusal("missing-value", "there is no census.")
+        raise input_error("missing-value", "there is no census.")
     for year, people in pairs:
         if not year.is_integer() or not 0 < people < math.inf:
-            raise refusal(
+            raise input_error(
                 "out-of-range", f"the census of {year:g} is {people:g}. Give whole years, and counts above 0."
             )
     if len(dict(pairs)) < len(pairs):
-        raise refusal("conflicting-values", "a year has two censuses. Keep one.")
+        raise input_error("conflicting-values", "a year has two censuses. Keep one.")
     return [(int(year), people) for year, people in pairs]
 
 
 def _growth(record: list[tuple[int, float]], method: str, rate: str) -> float:
     require_choice("rate", rate, RATES)
     if len(record) < 2:
-        raise refusal("missing-value", "one census shows no growth. Give another, or a growth rate.")
+        raise input_error("missing-value", "one census shows no growth. Give another, or a growth rate.")
     (first_year, first), (last_year, last) = record[0], record[-1]
     span = last_year - first_year
     if method == "arithmetic":
@@ -147,7 +153,7 @@ def _grown(method: str, people: float, growth: float, years: float) -> float:
         return max(people + growth * years, 0.0)
     exponent = years * (growth if method == "exponential" else math.log1p(growth))
     if exponent > 100:
-        raise refusal(
+        raise input_error(
             "out-of-range", f"growth of {growth:.0%} a year for {years:g} years is impossible. Check the data."
         )
     return people * math.exp(exponent)

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from inptools.diagnostics import refusal
+from inptools.diagnostics import input_error
 from inptools.hydraulics.pumps import fit_power_curve
 from inptools.planning._bounds import above_zero, finite, fraction, not_negative
 
@@ -97,10 +97,10 @@ def duty_point(curve: Iterable[tuple[float, float]], main: RisingMain) -> tuple[
     if spare(least) < 0 or (least == 0 and spare(least) == 0):
         needed = pump_head(least, main).total
         message = f"the pump gives {gain(least):.4g} m at {least:g} L/s, where the main needs {needed:.4g} m."
-        raise refusal("conflicting-values", f"{message} Choose a pump with more head.")
+        raise input_error("conflicting-values", f"{message} Choose a pump with more head.")
     if spare(most) > 0:
         message = f"the pump would run beyond the end of its curve, {most:.4g} L/s."
-        raise refusal("conflicting-values", f"{message} Give more of the curve, or choose a pump with less head.")
+        raise input_error("conflicting-values", f"{message} Give more of the curve, or choose a pump with less head.")
     flow = float(brentq(spare, least, most))
     return flow, pump_head(flow, main).total
 
@@ -111,9 +111,9 @@ def head_curve(curve: Iterable[tuple[float, float]]) -> tuple[Callable[[float], 
     for flow, head in points:
         not_negative(flow=flow, head=head)
     if not points or (len(points) == 1 and 0 in points[0]):
-        raise refusal("missing-value", "a pump curve needs a point with flow and head above 0.")
+        raise input_error("missing-value", "a pump curve needs a point with flow and head above 0.")
     if any(before[0] == after[0] or before[1] <= after[1] for before, after in pairwise(points)):
-        raise refusal("conflicting-values", "a pump curve's head must fall as its flow rises.")
+        raise input_error("conflicting-values", "a pump curve's head must fall as its flow rises.")
     if fitted := fit_power_curve(points):
         a, b, c = fitted
         return lambda flow: a - b * flow**c, 0.0, (a / b) ** (1 / c)

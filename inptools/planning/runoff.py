@@ -10,7 +10,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from inptools.data import load
-from inptools.diagnostics import refusal, some_of
+from inptools.diagnostics import input_error
+from inptools.messages import some_of
 from inptools.planning.ranges import above_zero, within
 
 # Indonesia's weather service writes 8888 and 9999 for no reading, and they end up in monthly sums.
@@ -117,9 +118,9 @@ def mock_runoff(
 
 def _weather(record: pd.DataFrame) -> list[_Weather]:
     if lacking := [name for name in ("year", "month", "rain", "rain_days", "pet") if name not in record]:
-        raise refusal("missing-column", f"the rain record needs the columns {', '.join(lacking)}.")
+        raise input_error("missing-column", f"the rain record needs the columns {', '.join(lacking)}.")
     if record.empty:
-        raise refusal("missing-value", "the rain record has no rows.")
+        raise input_error("missing-value", "the rain record has no rows.")
     weather: dict[Period, _Weather] = {}
     for row in record.to_dict("records"):
         period = Period(
@@ -128,7 +129,7 @@ def _weather(record: pd.DataFrame) -> list[_Weather]:
             _whole("the half", row["half"], 2) if "half" in row else 0,
         )
         if period in weather:
-            raise refusal("conflicting-values", f"the rain record has {period} twice.")
+            raise input_error("conflicting-values", f"the rain record has {period} twice.")
         weather[period] = _Weather(
             period,
             within(f"the rain of {period}", row["rain"]),
@@ -136,9 +137,9 @@ def _weather(record: pd.DataFrame) -> list[_Weather]:
             within(f"the evapotranspiration of {period}, in mm/day,", row["pet"], 0, 20),
         )
         if weather[period].rain >= NO_DATA:
-            raise refusal("record-gap", f"the rain of {period} {NO_DATA_ADVICE}")
+            raise input_error("record-gap", f"the rain of {period} {NO_DATA_ADVICE}")
     if gaps := gaps_in(weather):
-        raise refusal("record-gap", describe_rain_gaps(gaps))
+        raise input_error("record-gap", describe_rain_gaps(gaps))
     return sorted(weather.values())
 
 
@@ -152,14 +153,14 @@ def describe_rain_gaps(gaps: list[Period]) -> str:
 def _whole(name: str, value: float, most: int) -> int:
     number = within(name, value, 1, most)
     if not number.is_integer():
-        raise refusal("bad-number", f"{name} must be a whole number, not {number:g}.")
+        raise input_error("bad-number", f"{name} must be a whole number, not {number:g}.")
     return int(number)
 
 
 def _settled_stores(weather: list[_Weather], catchment: Catchment) -> tuple[float, float]:
     in_a_year = 24 if weather[0].period.half else 12
     if len(weather) < in_a_year:
-        raise refusal("short-record", "a record of under a year needs the first soil moisture and groundwater.")
+        raise input_error("short-record", "a record of under a year needs the first soil moisture and groundwater.")
     soil, groundwater = catchment.soil_capacity, 0.0
     for _ in range(_MOST_WARM_UP_YEARS):
         end = _balance(weather[:in_a_year], catchment, soil, groundwater)[-1]

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from inptools import data
-from inptools.diagnostics import refusal
+from inptools.diagnostics import input_error
 from inptools.planning._bounds import above_zero, fraction, not_negative
 
 # Cubic metres in a day of 1 L/s.
@@ -59,12 +59,12 @@ def inflow_schedule(periods: Iterable[tuple[float, ...]]) -> list[float]:
         rate = rest[0] if rest else 1.0
         above_zero(rate=rate)
         if start not in range(25) or end not in range(25):
-            raise refusal("out-of-range", f"the period {start:g} to {end:g} needs whole hours from 0 to 24.")
+            raise input_error("out-of-range", f"the period {start:g} to {end:g} needs whole hours from 0 to 24.")
         if start == end or (start, end) == (24, 0):
-            raise refusal("out-of-range", f"the period {start:g} to {end:g} has no length. A whole day is 0 to 24.")
+            raise input_error("out-of-range", f"the period {start:g} to {end:g} has no length. A whole day is 0 to 24.")
         for hour in range(int(start), int(end if end > start else end + 24)):
             if factors[hour % 24]:
-                raise refusal("conflicting-values", f"two periods of inflow cover {hour % 24:02}:00.")
+                raise input_error("conflicting-values", f"two periods of inflow cover {hour % 24:02}:00.")
             factors[hour % 24] = float(rate)
     return factors
 
@@ -100,9 +100,9 @@ def _running_share(factors: ArrayLike, name: str) -> NDArray[np.float64]:
     try:
         values = np.asarray(factors, dtype=float)
     except (TypeError, ValueError):
-        raise refusal("bad-number", f"{name} must be a list of numbers.") from None
+        raise input_error("bad-number", f"{name} must be a list of numbers.") from None
     if values.ndim != 1 or not np.isfinite(values).all() or (values < 0).any() or not values.any():
-        raise refusal("out-of-range", f"{name} must be a list of factors, none negative or blank, and not all 0.")
+        raise input_error("out-of-range", f"{name} must be a list of factors, none negative or blank, and not all 0.")
     running = np.concatenate([[0.0], values.cumsum()])
     return np.asarray(running / running[-1])
 

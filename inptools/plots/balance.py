@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.axes import Axes
 
+from inptools.diagnostics import words_for
 from inptools.model.balance import FlowBalance
 from inptools.model.quantities import MEASURES
 from inptools.model.results import Results
@@ -12,7 +13,6 @@ from inptools.model.tables import Floats
 from inptools.plots import style
 from inptools.plots.time_axis import finish_timed, time_axis
 from inptools.plots.value_axis import require_steps
-from inptools.wording import Words
 
 # As a share of the greatest flow: less is the solver's noise, and gets no line.
 _NEGLIGIBLE = 1e-4
@@ -23,13 +23,13 @@ def system_flow(results: Results, *, ax: Axes | None = None, lang: str = "en") -
 
     Water that runs into reservoirs, spills from tanks or is asked for at cut-off junctions gets its own line.
     """
-    words = Words(lang)
+    words = words_for(lang)
     require_steps(results)
-    span, demand = results._topology.span, results.demand.to_numpy()
+    span, demand = results.topology.span, results.demand.to_numpy()
     junctions, reservoirs, tanks = (demand[:, span[name]] for name in ("junctions", "reservoirs", "tanks"))
     # EPANET's own numbers have water drawn at junctions that are cut off.
-    unreal = np.minimum(_gains(junctions * results._cut_off[:, span["junctions"]]), results._cut_off_demand)
-    brim = FlowBalance(results._network, results._topology)._spills_above
+    unreal = np.minimum(_gains(junctions * results.cut_off_nodes[:, span["junctions"]]), results.cut_off_demand)
+    brim = FlowBalance(results.network, results.topology)._spills_above
     spilling = (results.head.to_numpy()[:, span["tanks"]] >= brim) & (tanks > 0)
     produced, consumed = _gains(-reservoirs) + _gains(-junctions), _gains(junctions) - unreal
     lines = [(words("Produced"), produced, style.BLUE, "-"), (words("Consumed"), consumed, style.ORANGE, "--")]
@@ -39,7 +39,7 @@ def system_flow(results: Results, *, ax: Axes | None = None, lang: str = "en") -
     rare = [
         (words("Into reservoirs"), _gains(reservoirs), style.SKY, "-."),
         (words("Spilled"), _gains(tanks * spilling), style.PURPLE, "-."),
-        (words("Demand that is cut off"), results._cut_off_demand, style.VERMILION, ":"),
+        (words("Demand that is cut off"), results.cut_off_demand, style.VERMILION, ":"),
     ]
     lines += [line for line in rare if line[1].max() > _NEGLIGIBLE * max(produced.max(), consumed.max())]
 

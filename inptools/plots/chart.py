@@ -9,9 +9,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from inptools.messages import Words
 from inptools.model.tables import Floats
 from inptools.plots import style
-from inptools.wording import Words
 
 _MOST_TICKS, _MOST_IN_LEGEND = 25, 20
 # The characters of labels that fit side by side under the axes.

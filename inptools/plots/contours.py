@@ -11,7 +11,7 @@ from matplotlib.colors import Normalize
 from matplotlib.contour import ContourSet
 from matplotlib.ticker import MaxNLocator
 
-from inptools.diagnostics import refusal
+from inptools.diagnostics import input_error, words_for
 from inptools.model.quantities import Measure, measure_of
 from inptools.model.results import Results
 from inptools.model.tables import Floats
@@ -20,7 +20,6 @@ from inptools.plots.map_labels import Label, Labels
 from inptools.plots.map_scale import colour_bar, overflow, scale_range
 from inptools.plots.map_sheet import Sheet
 from inptools.plots.surface import surface
-from inptools.wording import Words
 
 _BANDS, _MOST_LABELS = 10, 60
 
@@ -41,8 +40,8 @@ def contour(
     """
     measure = measure_of(quantity)
     if measure.name == "status":
-        raise refusal("unknown-quantity", "a status has no values in between, so it has no contours. Draw a map.")
-    sheet = Sheet(results, time, ax, Words(lang))
+        raise input_error("unknown-quantity", "a status has no values in between, so it has no contours. Draw a map.")
+    sheet = Sheet(results, time, ax, words_for(lang))
     values = sheet.values(measure)
     dry = np.isnan(values) & sheet.is_junction if measure.name in ("pressure", "head") else np.empty(0, int)
     blank = sheet.layout.xy[dry]

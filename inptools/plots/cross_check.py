@@ -9,13 +9,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
-from inptools.diagnostics import refusal
+from inptools.diagnostics import input_error, words_for
+from inptools.messages import Words
 from inptools.model.quantities import MEASURES, sane_range
 from inptools.model.tables import Flags, Floats, Integers, floats
 from inptools.plots import style
 from inptools.studies.validate.result import Evidence, Validation
 from inptools.verification.findings import SHARE_OF_OWN_FLOW
-from inptools.wording import Words
 
 # Past this many, each element is drawn at its worst time only.
 _MOST_POINTS = 5000
@@ -36,9 +36,9 @@ def comparison(validation: Validation, quantity: str = "head", *, ax: Axes | Non
 
     The scale of differences is logarithmic on both sides of 0, since most are far below the tolerance.
     """
-    words, evidence, quantity = Words(lang), validation._evidence, quantity.lower()
+    words, evidence, quantity = words_for(lang), validation.evidence, quantity.lower()
     if quantity not in ("head", "flow"):
-        raise refusal("unknown-quantity", f'the cross-check compares head and flow, and not "{quantity}".')
+        raise input_error("unknown-quantity", f'the cross-check compares head and flow, and not "{quantity}".')
     points, unit = _points(evidence, quantity), validation.units[quantity]
     ax = style.axes(ax)
     low, high = _range(points.value, quantity)
@@ -102,7 +102,9 @@ def _points(evidence: Evidence, quantity: str) -> _Points:
     if quantity == "head" and steps:
         shown &= off | ~np.array([step.solution.cut_off for step in steps])
     if not shown.any():
-        raise refusal("no-results", f"no {quantity} could be compared with Hardy Cross, so there is nothing to draw.")
+        raise input_error(
+            "no-results", f"no {quantity} could be compared with Hardy Cross, so there is nothing to draw."
+        )
     if quantity == "head":
         allowed = np.broadcast_to(tolerances.head, value.shape)
     else:
@@ -155,13 +157,15 @@ def observed(validation: Validation, quantity: str | None = None, *, ax: Axes | 
 
     The six locations that fit worst are named.
     """
-    words, calibration = Words(lang), validation._evidence.calibration
+    words, calibration = words_for(lang), validation.evidence.calibration
     if calibration is None or calibration.points.empty:
-        raise refusal("no-results", "this validation has no field readings. Give them to validate as observed.")
+        raise input_error("no-results", "this validation has no field readings. Give them to validate as observed.")
     measured = calibration.points["quantity"].value_counts()
     quantity = str(measured.index[0]) if quantity is None else quantity.lower()
     if quantity not in measured:
-        raise refusal("unknown-quantity", f'there are no readings of "{quantity}". Use {", ".join(measured.index)}.')
+        raise input_error(
+            "unknown-quantity", f'there are no readings of "{quantity}". Use {", ".join(measured.index)}.'
+        )
     points = calibration.points[calibration.points["quantity"] == quantity]
     rows = calibration.table[calibration.table["quantity"] == quantity]
     places, whole = rows.iloc[:-1], rows.iloc[-1]

@@ -7,12 +7,12 @@ from collections.abc import Iterable
 import numpy as np
 from matplotlib.axes import Axes
 
-from inptools.diagnostics import refusal
+from inptools.diagnostics import input_error, words_for
+from inptools.messages import Words
 from inptools.model.quantities import TIMELESS, Measure, consumers, known_ids, measure_of, table_of, time_in
 from inptools.model.results import Results
 from inptools.plots import style
 from inptools.plots.value_axis import Band, band_of, require_steps, scale_values
-from inptools.wording import Words
 
 
 def frequency(
@@ -30,7 +30,7 @@ def frequency(
     The default time is that of the lowest pressure. Pressure is that of the junctions with demand, and flows count by
     their size. `band` is as in `series`.
     """
-    words, measure = Words(lang), measure_of(quantity)
+    words, measure = words_for(lang), measure_of(quantity)
     require_steps(results)
     seconds = time_in(results, time)
     ids, noun = _population(results, measure, elements, words)
@@ -38,7 +38,7 @@ def frequency(
     values = np.sort((np.abs(row) if measure.name == "flow" else row)[np.isfinite(row)])
     if not values.size:
         reason = "They are cut off then." if ids and measure.name in ("pressure", "head") else "Try another quantity."
-        raise refusal("nothing-to-draw", f"none of these {measure.kind}s has a {measure.name} to draw. {reason}")
+        raise input_error("nothing-to-draw", f"none of these {measure.kind}s has a {measure.name} to draw. {reason}")
 
     ax = style.axes(ax)
     shares = np.linspace(0, 100, values.size + 1)
@@ -58,7 +58,7 @@ def frequency(
 def _population(
     results: Results, measure: Measure, elements: str | Iterable[str] | None, words: Words
 ) -> tuple[list[str], str]:
-    network = results._network
+    network = results.network
     if ids := known_ids(results, measure.kind, () if elements is None else elements):
         return list(dict.fromkeys(ids)), words("Nodes") if measure.kind == "node" else words("Links")
     if measure.name == "level":

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from inptools.diagnostics import words_for
 from inptools.hardycross.textbook.working import HardyCross, LoopIteration, NodeIteration
 from inptools.plots import style
-from inptools.wording import Words
 
 _METHODS = {"loop": "Loop method", "node": "Node method", "simultaneous": "Simultaneous method"}
 _MOST_MARKED = 60
@@ -19,13 +19,13 @@ def convergence(working: HardyCross, *, ax: Axes | None = None, lang: str = "en"
 
     Where the engine gave the answer, it is the worst loop's sum of head losses. Values are in the model's units.
     """
-    words, problem, trace = Words(lang), working._problem, working._trace
+    words, problem, trace = words_for(lang), working.problem, working.trace
     if problem and trace:
         values = np.array([_remaining(step) for step in trace.history]) * problem.flow_scale
         name = "Imbalance of all junctions" if working.method == "node" else "Largest correction of flow"
         unit, omitted = working.units.label("flow"), trace.omitted
     else:
-        values, name = np.array(working._misclosures), "Worst loop's sum of head losses"
+        values, name = np.array(working.misclosures), "Worst loop's sum of head losses"
         unit, omitted = working.units.label("length"), 0
     numbers = np.arange(1, len(values) + 1)
     numbers[-1:] += omitted

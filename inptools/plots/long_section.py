@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from inptools import data
+from inptools.diagnostics import words_for
 from inptools.model.quantities import MEASURES, consumers, sane_range, table_of
 from inptools.model.results import Results
 from inptools.model.steps import LinkStatus
@@ -18,7 +19,6 @@ from inptools.plots.route import Route, route_of
 from inptools.plots.route_marks import STRIP, mark_diameters, mark_equipment, name_nodes
 from inptools.plots.static_level import static_heads
 from inptools.studies.audit.measures import figure
-from inptools.wording import Words
 
 
 def profile(
@@ -36,7 +36,7 @@ def profile(
     default is the consumer of least pressure. `time` defaults to the worst hour of those nodes. `min_pressure` is a
     number in the model's units or text such as `"20 psi"` or `"off"`, and defaults to that of the default criteria.
     """
-    words, units, span = Words(lang), results._network.units, results._topology.span
+    words, units, span = words_for(lang), results.network.units, results.topology.span
     asked = data.load("criteria")["default"]["min_pressure"] if min_pressure is None else min_pressure
     limit = np.nan if asked == "off" else units.parse(asked, "pressure")
     route = route_of(results, nodes, time)
@@ -46,7 +46,7 @@ def profile(
     is_junction = route.nodes < span["junctions"].stop
     # A reservoir has a water level, and no ground level.
     ground = np.where(
-        is_junction | (route.nodes >= span["tanks"].start), elevations(results._network)[route.nodes], np.nan
+        is_junction | (route.nodes >= span["tanks"].start), elevations(results.network)[route.nodes], np.nan
     )
     required = np.where(is_junction, ground + limit / units.pressure_per_head, np.nan)
     static = static_heads(results)[route.nodes]
@@ -79,9 +79,9 @@ def profile(
     mark_diameters(ax, results, route, words)
     name_nodes(ax, results, route, worst)
 
-    first, last = (style.plain(results._topology.node_ids[node]) for node in route.nodes[[0, -1]])
+    first, last = (style.plain(results.topology.node_ids[node]) for node in route.nodes[[0, -1]])
     title = words("Profile from {first} to {last}", first=first, last=last)
-    if results._network.times.duration or len(heads) > 1:
+    if results.network.times.duration or len(heads) > 1:
         title += f", {style.clock(results, route.time, words)}"
     along, up = (style.with_unit(words(name), units.label("length")) for name in ("Distance", "Elevation and head"))
     return style.finish(ax, title, words, x=along, y=up, reliable=results.reliable)
@@ -109,9 +109,9 @@ def _broken(closed: Flags, *series: Floats) -> list[Floats]:
 
 def _static_line(results: Results, route: Route, static: Floats, shut: Flags) -> tuple[Floats, Floats]:
     """It steps at what parts two zones, and never slopes from one to the other."""
-    span, x = results._topology.span, route.distance
+    span, x = results.topology.span, route.distance
     stored = route.nodes >= span["junctions"].stop
-    check_valves = np.flatnonzero(results._network.pipes["status"] == "CV")
+    check_valves = np.flatnonzero(results.network.pipes["status"] == "CV")
     parts = shut | np.isin(route.links, check_valves)
     points = [(x[0], static[0])]
     for place, link in enumerate(route.links.tolist()):
@@ -129,7 +129,7 @@ def _static_line(results: Results, route: Route, static: Floats, shut: Flags) ->
 
 def _mark_least_pressure(ax: Axes, results: Results, route: Route, head: Floats, ground: Floats) -> int | None:
     """Marks it among the route's consumers, if it has any, and gives its place on the route."""
-    topology, units = results._topology, results._network.units
+    topology, units = results.topology, results.network.units
     pressure = (head - ground) * units.pressure_per_head
     draws = np.isin(route.nodes, [topology.node_number[id] for id in consumers(results)]) | (
         route.nodes == route.stops[-1]

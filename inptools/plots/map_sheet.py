@@ -11,13 +11,13 @@ from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 
+from inptools.messages import Words
 from inptools.model.layout import layout_of
 from inptools.model.quantities import TIMELESS, Measure, table_of, time_in
 from inptools.model.results import Results
 from inptools.model.steps import LinkStatus
 from inptools.model.tables import Flags, Floats, Integers
 from inptools.plots import style
-from inptools.wording import Words
 
 
 def outline(*corners: tuple[float, float]) -> Path:
@@ -36,9 +36,9 @@ class Sheet:
     """One time of a run, on axes that are drawn to one scale. Sizes are in points, and shrink as nodes multiply."""
 
     def __init__(self, results: Results, time: float | str | None, ax: Axes | None, words: Words) -> None:
-        self.results, self.words, self.topology = results, words, results._topology
+        self.results, self.words, self.topology = results, words, results.topology
         self.time = time_in(results, time)
-        self.layout = layout_of(results._network, self.topology)
+        self.layout = layout_of(results.network, self.topology)
         self.paths = self.layout.paths(self.topology)
         self.closed: Flags = results.status.loc[self.time].to_numpy() == LinkStatus.CLOSED
         self.is_junction = np.arange(len(self.layout.xy)) < self.topology.span["junctions"].stop
@@ -116,7 +116,7 @@ class Sheet:
             if name == "valves" and len(numbers) > _MOST_VALVES:
                 # Models made from a GIS have a TCV for each isolating valve.
                 title = "Valve (TCVs not marked)"
-                numbers = numbers[self.results._network.valves["type"].to_numpy() != "TCV"]
+                numbers = numbers[self.results.network.valves["type"].to_numpy() != "TCV"]
             if not len(numbers):
                 continue
             # Hundreds of valves at full size would hide the pipes.
@@ -141,7 +141,7 @@ class Sheet:
     def finish(self, measures: list[Measure]) -> Axes:
         words = self.words
         title = ", ".join(style.label_of(self.results, measure, words) for measure in measures) or words("Network")
-        if self.results._network.times.duration and any(measure.name not in TIMELESS for measure in measures):
+        if self.results.network.times.duration and any(measure.name not in TIMELESS for measure in measures):
             title = words("{what} at {time}", what=title, time=style.clock(self.results, self.time, words))
         if self.layout.schematic:
             title += "\n" + words("Schematic: not to scale")

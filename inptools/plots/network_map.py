@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, ListedColormap, Normalize, PowerNorm
 
-from inptools.diagnostics import refusal
+from inptools.diagnostics import input_error, words_for
 from inptools.model.quantities import Measure, known_ids, measure_of
 from inptools.model.results import Results
 from inptools.model.schema import NODE_TABLES
@@ -20,7 +20,6 @@ from inptools.plots.map_labels import Label, Labels
 from inptools.plots.map_scale import colour_bar, overflow, scale_range
 from inptools.plots.map_sheet import Sheet, outline
 from inptools.studies.audit.rules import RULES
-from inptools.wording import Words
 
 if TYPE_CHECKING:
     from inptools.studies.audit.result import Audit
@@ -52,7 +51,7 @@ def map(
     are written on small networks, or as `labels` says, wherever there is room.
     """
     of_nodes, of_links = _measure(node_quantity, "node"), _measure(link_quantity, "link")
-    sheet = Sheet(results, time, ax, Words(lang))
+    sheet = Sheet(results, time, ax, words_for(lang))
     measures = [measure for measure in (of_nodes, of_links) if measure]
     node_values = sheet.values(of_nodes) if of_nodes else np.full(len(sheet.layout.xy), np.nan)
     link_values = sheet.values(of_links) if of_links else np.full(len(sheet.paths), np.nan)
@@ -78,7 +77,7 @@ def map(
 def _measure(name: str | None, kind: str) -> Measure | None:
     measure = measure_of(name) if name else None
     if measure and measure.kind != kind:
-        raise refusal("unknown-quantity", f'"{name}" is a quantity of {measure.kind}s, and cannot colour {kind}s.')
+        raise input_error("unknown-quantity", f'"{name}" is a quantity of {measure.kind}s, and cannot colour {kind}s.')
     return measure
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.axes import Axes
 
-from inptools.diagnostics import did_you_mean, refusal
+from inptools.diagnostics import did_you_mean, input_error, words_for
 from inptools.hydraulics import pumps
 from inptools.hydraulics.curves import Polylines
 from inptools.model.network import Network
@@ -15,7 +15,6 @@ from inptools.model.steps import LinkStatus
 from inptools.model.tables import Floats, floats
 from inptools.plots import style
 from inptools.plots.value_axis import require_steps
-from inptools.wording import Words
 
 _COLOURS = (style.BLUE, style.GREEN, style.PURPLE, style.SKY, style.ORANGE)
 _SAMPLES = 200
@@ -25,13 +24,13 @@ _REACH = 3
 
 def pump(results: Results, pump: str | None = None, *, ax: Axes | None = None, lang: str = "en") -> Axes:
     """Draw the head gain of `pump` against flow, as the engine takes it. By default, the pump that uses most power."""
-    words, network = Words(lang), results._network
+    words, network = words_for(lang), results.network
     require_steps(results)
     id = _chosen(results, pump)
     running = (results.status[id] != LinkStatus.CLOSED).to_numpy()
     flow, gain = results.flow[id].to_numpy()[running], -results.headloss[id].to_numpy()[running]
     law = _Law(network, id)
-    used = results._values["setting"][running, list(network.pumps.index).index(id)].tolist()
+    used = results.arrays["setting"][running, list(network.pumps.index).index(id)].tolist()
     speeds = sorted(set(used), reverse=True) or [floats(network.pumps.loc[[id], "speed"])[0] or 1.0]
 
     ax = style.axes(ax)
@@ -71,13 +70,13 @@ def pump(results: Results, pump: str | None = None, *, ax: Axes | None = None, l
 
 
 def _chosen(results: Results, pump: str | None) -> str:
-    ids = list(results._network.pumps.index)
+    ids = list(results.network.pumps.index)
     if not ids:
-        raise refusal("nothing-to-draw", "the model has no pumps, so there is no curve to draw.")
+        raise input_error("nothing-to-draw", "the model has no pumps, so there is no curve to draw.")
     if pump is None:
         return str(results.power.abs().sum().idxmax())
     if str(pump) not in ids:
-        raise refusal("unknown-reference", f'there is no pump "{pump}".{did_you_mean(str(pump), ids)}')
+        raise input_error("unknown-reference", f'there is no pump "{pump}".{did_you_mean(str(pump), ids)}')
     return str(pump)
 
 

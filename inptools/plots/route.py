@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from inptools.diagnostics import refusal
+from inptools.diagnostics import input_error
 from inptools.model.quantities import MEASURES, consumers, known_ids, table_of, time_in
 from inptools.model.results import Results
 from inptools.model.steps import LinkStatus
@@ -33,11 +33,11 @@ class Route(NamedTuple):
 
 def route_of(results: Results, nodes: str | Iterable[str] | None, time: float | str | None) -> Route:
     """The shortest way through `nodes`, or the supply path to one node: by default, that of least pressure."""
-    topology = results._topology
+    topology = results.topology
     ids = [] if nodes is None else known_ids(results, "node", nodes)
     stops = [topology.node_number[id] for id, before in zip(ids, [None, *ids], strict=False) if id != before]
     lengths = np.zeros(len(topology.link_ids))
-    lengths[topology.span["pipes"]] = floats(results._network.pipes["length"])
+    lengths[topology.span["pipes"]] = floats(results.network.pipes["length"])
     seconds = time_in(results, time)
     pressure = table_of(results, MEASURES["pressure"]).fillna(np.inf)
     if not stops:
@@ -55,7 +55,7 @@ def route_of(results: Results, nodes: str | Iterable[str] | None, time: float | 
 
 
 def _through(results: Results, stops: list[int], lengths: Floats) -> list[int]:
-    topology = results._topology
+    topology = results.topology
     tails, heads = np.append(topology.start, topology.end), np.append(topology.end, topology.start)
     # A link that never opens is the last resort.
     shut = (results.status.to_numpy() == LinkStatus.CLOSED).all(axis=0)
@@ -68,24 +68,24 @@ def _through(results: Results, stops: list[int], lengths: Floats) -> list[int]:
         cost, towards = dijkstra(graph, indices=there, return_predecessors=True)
         if np.isinf(cost[here]):
             ends = f'"{topology.node_ids[here]}" to "{topology.node_ids[there]}"'
-            raise refusal("no-route", f"no links lead from {ends}, so there is no profile between them.")
+            raise input_error("no-route", f"no links lead from {ends}, so there is no profile between them.")
         path += _walk(towards, here)[1:]
     return path
 
 
 def _supply_path(results: Results, node: int, time: int) -> list[int]:
     """Follows the greatest inflow upstream, also through any tank that is being fed, to where the water enters."""
-    topology, size = results._topology, len(results._topology.node_ids)
+    topology, size = results.topology, len(results.topology.node_ids)
     closed = results.status.loc[time].to_numpy() == LinkStatus.CLOSED
     flow = results.flow.loc[time].to_numpy()
     # A trickle is the solver's noise, and may run in circles.
-    flow = np.where(closed | ~(np.abs(flow) > 1e-5 * results._network.units.scale("flow")), 0, flow)
+    flow = np.where(closed | ~(np.abs(flow) > 1e-5 * results.network.units.scale("flow")), 0, flow)
     below, above = np.append(topology.end, topology.start), np.append(topology.start, topology.end)
     inflow, most = np.append(flow, -flow), np.zeros(size)
     np.maximum.at(most, below, inflow)
     one_way = np.zeros(len(flow), dtype=bool)
     one_way[topology.span["pumps"]] = True
-    one_way[topology.span["valves"]] = results._network.valves["type"].isin(["PRV", "PSV"])
+    one_way[topology.span["valves"]] = results.network.valves["type"].isin(["PRV", "PSV"])
     backwards = np.append(np.zeros_like(one_way), one_way)
     cost = np.select(
         [(inflow > 0) & (inflow == most[below]), inflow > 0, backwards, np.tile(closed, 2), inflow < 0],
@@ -102,7 +102,7 @@ def _supply_path(results: Results, node: int, time: int) -> list[int]:
     is_reservoir = topology.span["reservoirs"].start <= node < topology.span["reservoirs"].stop
     if np.isinf(reach[source] + ending[source]) or (is_reservoir and not most[node]):
         message = f'nothing supplies "{topology.node_ids[node]}". Name two or more nodes for the profile to follow.'
-        raise refusal("no-route", message)
+        raise input_error("no-route", message)
     return _walk(towards, source)
 
 
@@ -122,7 +122,7 @@ def _walk(towards: Integers, first: int) -> list[int]:
 
 def _links_along(results: Results, path: list[int], time: int) -> Integers:
     """Of parallel links, the open one that carries most."""
-    topology = results._topology
+    topology = results.topology
     is_open = results.status.loc[time].to_numpy() != LinkStatus.CLOSED
     near = np.flatnonzero(np.isin(topology.start, path) & np.isin(topology.end, path))
     rising = near[np.lexsort((np.abs(results.flow.loc[time].to_numpy()[near]), is_open[near]))]

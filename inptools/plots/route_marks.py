@@ -10,13 +10,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, Locator
 
+from inptools.messages import Words
 from inptools.model.quantities import MEASURES, table_of
 from inptools.model.results import Results
 from inptools.model.steps import LinkStatus
 from inptools.model.tables import Floats, floats
 from inptools.plots.route import Route
 from inptools.plots.style import BLUE, GREEN, INK, MUTED, ORANGE, PURPLE, TEXT_SIZE, plain, with_unit
-from inptools.wording import Words
 
 # The share of the axes' height that the diameters take.
 STRIP = 0.075
@@ -52,7 +52,7 @@ def _short(id: str) -> str:
 
 def name_nodes(ax: Axes, results: Results, route: Route, worst: int | None) -> None:
     """The ends, the place of least pressure, tanks and the nodes that were asked for come before the rest."""
-    topology, last = results._topology, len(route.nodes) - 1
+    topology, last = results.topology, len(route.nodes) - 1
     stored = np.flatnonzero(route.nodes >= topology.span["junctions"].stop).tolist()
     asked = np.flatnonzero(np.isin(route.nodes, route.stops)).tolist()
     names: dict[float, str] = {}
@@ -68,14 +68,14 @@ def name_nodes(ax: Axes, results: Results, route: Route, worst: int | None) -> N
 def mark_diameters(ax: Axes, results: Results, route: Route, words: Words) -> None:
     """A band for each run of one size, darker for larger pipe, with its figure where there is room."""
     sizes = table_of(results, MEASURES["diameter"]).to_numpy()[0, route.links]
-    pipes = np.flatnonzero(route.links < results._topology.span["pipes"].stop).tolist()
+    pipes = np.flatnonzero(route.links < results.topology.span["pipes"].stop).tolist()
     runs = [(size, list(places)) for size, places in groupby(pipes, sizes.item)]
     if not runs:
         return
     spans = [(route.distance[run[0]], route.distance[run[-1] + 1] - route.distance[run[0]]) for _, run in runs]
     ladder = sorted({size for size, _ in runs})
     greys = [str(0.9 - 0.25 * ladder.index(size) / len(ladder)) for size, _ in runs]
-    label = with_unit(words("Diameter"), results._network.units.label("diameter"))
+    label = with_unit(words("Diameter"), results.network.units.label("diameter"))
     along = ax.get_xaxis_transform()
     ax.broken_barh(spans, (0, STRIP), transform=along, facecolors=greys, edgecolor="white", label=label, zorder=4)
     for (size, _), (start, length) in zip(runs, spans, strict=True):
@@ -88,7 +88,7 @@ def mark_diameters(ax: Axes, results: Results, route: Route, words: Words) -> No
 
 def mark_equipment(ax: Axes, results: Results, route: Route, level: Floats, words: Words) -> None:
     """Symbols at `level`, which is given for each node of the route."""
-    network, topology, span = results._network, results._topology, results._topology.span
+    network, topology, span = results.network, results.topology, results.topology.span
     middle, between = (route.distance[:-1] + route.distance[1:]) / 2, (level[:-1] + level[1:]) / 2
     named: list[tuple[float, float, str, int]] = []
     for table, title, marker, colour in (

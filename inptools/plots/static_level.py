@@ -15,11 +15,11 @@ from inptools.studies.audit.static_checks import StaticPressure
 
 def static_heads(results: Results) -> Floats:
     """The head at each node when nothing is drawn; NaN where water never comes."""
-    scene, nothing = Scene(results._network, results._topology), np.empty(0)
+    scene, nothing = Scene(results.network, results.topology), np.empty(0)
     check = StaticPressure(scene, Limits(RULES["max_static_pressure"], nothing, nothing.astype(bool), False, {}))
     heads, status = results.head.to_numpy(), results.status.to_numpy().astype(np.int8)
-    settings = results._values["setting"]
-    for head, dry, states, setting in zip(heads, results._cut_off, status, settings, strict=True):
+    settings = results.arrays["setting"]
+    for head, dry, states, setting in zip(heads, results.cut_off_nodes, status, settings, strict=True):
         step = Step(0, 0, True, head, nothing, nothing, nothing, dry, nothing, states, setting, nothing)
         check.see(State(scene, step))
     return check.static_heads()[0]

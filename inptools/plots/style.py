@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation
 
+from inptools.messages import Words
 from inptools.model.clock import DAY, format_clock
 from inptools.model.quantities import Measure, unit_of
 from inptools.model.results import Results
-from inptools.wording import Words
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
@@ -58,7 +58,7 @@ def with_unit(title: str, unit: str) -> str:
 
 def label_of(results: Results, measure: Measure, words: Words) -> str:
     """Such as `Pressure (m)`."""
-    options, title = results._network.options, words(measure.title)
+    options, title = results.network.options, words(measure.title)
     if measure.name == "quality":
         title = {"CHEMICAL": plain(options.chemical_name), "AGE": words("Water age")}.get(options.quality, title)
     return with_unit(title, unit_of(results, measure))
@@ -66,7 +66,7 @@ def label_of(results: Results, measure: Measure, words: Words) -> str:
 
 def clock(results: Results, seconds: float, words: Words) -> str:
     """`07:00`, or `07:00, day 2` in a run that passes midnight."""
-    start = results._network.times.start_clock
+    start = results.network.times.start_clock
     text, day = format_clock((seconds + start) % DAY), int(seconds + start) // DAY + 1
     return f"{text}, {words('day {day}', day=day)}" if day > 1 else text
 

@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import Formatter, Locator
 from matplotlib.transforms import ScaledTranslation
 
+from inptools.messages import Words
 from inptools.model.clock import DAY, HOUR, format_clock
 from inptools.model.results import Results
 from inptools.model.tables import Floats
 from inptools.plots import style
-from inptools.wording import Words
 
 _MOST_INTERVALS = 10
 _STEPS = (
@@ -54,7 +54,7 @@ class _TimesOfDay(Formatter):
 
 def time_axis(ax: Axes, results: Results, words: Words) -> Floats:
     """Make x the time of day, and give the x of each row of `results`."""
-    start = results._network.times.start_clock
+    start = results.network.times.start_clock
     hours: Floats = results.head.index.to_numpy(float) / HOUR
     ax.xaxis.set_major_formatter(_TimesOfDay(start, words))
     if len(hours) == 1:

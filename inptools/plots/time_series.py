@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from inptools.diagnostics import refusal
+from inptools.diagnostics import input_error, words_for
+from inptools.messages import Words
 from inptools.model.quantities import Measure, consumers, critical, known_ids, measure_of, table_of
 from inptools.model.results import Results
 from inptools.plots import style
 from inptools.plots.time_axis import finish_timed, time_axis
 from inptools.plots.value_axis import Band, band_of, require_steps, scale_values
-from inptools.wording import Words
 
 _DASHES = ("-", "--", ":", "-.")
 _MOST_LINES = len(_DASHES) * len(style.LINES)
@@ -35,12 +35,14 @@ def series(
     element with the most extreme value. `band` is (low, high), and either may be None; for pressure it is that of
     the default criteria unless given.
     """
-    words, measure = Words(lang), measure_of(quantity)
+    words, measure = words_for(lang), measure_of(quantity)
     require_steps(results)
     table = table_of(results, measure)
     ids = list(dict.fromkeys(known_ids(results, measure.kind, () if elements is None else elements)))
     if len(ids) > _MOST_LINES:
-        raise refusal("usage", f"{len(ids)} lines cannot be told apart. Name {_MOST_LINES} or fewer, or use frequency.")
+        raise input_error(
+            "usage", f"{len(ids)} lines cannot be told apart. Name {_MOST_LINES} or fewer, or use frequency."
+        )
     ids, notes = (ids, []) if ids else _chosen(results, measure, table, words)
     table = table[ids]
     gaps, parted = table.isna(), []
@@ -49,7 +51,7 @@ def series(
             names = style.plain(", ".join(parted))
             notes.append(words("No line where cut off from every source: {ids}", ids=names))
     elif lacking := list(table.columns[gaps.all()]):
-        raise refusal("nothing-to-draw", f'{measure.kind} "{lacking[0]}" has no {measure.name}.')
+        raise input_error("nothing-to-draw", f'{measure.kind} "{lacking[0]}" has no {measure.name}.')
 
     ax = style.axes(ax)
     hours = time_axis(ax, results, words)
@@ -84,7 +86,7 @@ def series(
 
 def _chosen(results: Results, measure: Measure, table: pd.DataFrame, words: Words) -> tuple[list[str], list[str]]:
     """The elements that matter most, and why, for the title."""
-    network = results._network
+    network = results.network
     if measure.name in ("pressure", "head"):
         time, node = critical(results)
         when = style.clock(results, time, words)
@@ -93,7 +95,7 @@ def _chosen(results: Results, measure: Measure, table: pd.DataFrame, words: Word
         ]
     if measure.name == "level":
         if network.tanks.empty:
-            raise refusal("nothing-to-draw", "the model has no tanks, so there is no level to draw.")
+            raise input_error("nothing-to-draw", "the model has no tanks, so there is no level to draw.")
         tanks = table[network.tanks.index]
         if len(tanks.columns) <= len(style.LINES):
             return list(tanks.columns), []
@@ -106,7 +108,7 @@ def _chosen(results: Results, measure: Measure, table: pd.DataFrame, words: Word
         table = table[network.pipes.index]
     table = table.dropna(axis="columns", how="all")
     if table.empty:
-        raise refusal("nothing-to-draw", f"no {measure.kind} of this model has a {measure.name}.")
+        raise input_error("nothing-to-draw", f"no {measure.kind} of this model has a {measure.name}.")
     if measure.name == "status":
         return [str(table.diff().abs().sum().idxmax())], []
     if measure.name == "quality" and network.options.quality == "CHEMICAL":

@@ -8,13 +8,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from inptools import data
-from inptools.diagnostics import refusal
+from inptools.diagnostics import input_error
+from inptools.messages import Words
 from inptools.model.quantities import Measure, sane_range, unit_of
 from inptools.model.results import Results
 from inptools.model.steps import LinkStatus
 from inptools.model.tables import Floats
 from inptools.plots.style import GREEN, VERMILION
-from inptools.wording import Words
 
 Band = tuple[float | None, float | None]
 Side = Literal["x", "y"]
@@ -27,14 +27,14 @@ _IMPOSSIBLE = 20_000
 
 def require_steps(results: Results) -> None:
     if not len(results.head):
-        raise refusal("no-results", "the run stopped before its first step, so there is nothing to draw.")
+        raise input_error("no-results", "the run stopped before its first step, so there is nothing to draw.")
 
 
 def band_of(results: Results, measure: Measure, band: Band | None) -> Band:
     """`band`, or else for pressure the default criteria in the model's units."""
     if band is not None or measure.name != "pressure":
         return band or (None, None)
-    default, units = data.load("criteria")["default"], results._network.units
+    default, units = data.load("criteria")["default"], results.network.units
     return units.parse(default["min_pressure"], "pressure"), units.parse(default["max_pressure"], "pressure")
 
 
@@ -69,7 +69,7 @@ def scale_values(
 def _range(results: Results, measure: Measure, groups: list[Floats]) -> tuple[float, float]:
     groups = [values[np.isfinite(values)] for values in groups]
     if measure.name in _FROM_HEADS:
-        most = _IMPOSSIBLE * results._network.units.scale("pressure" if measure.name == "pressure" else "length")
+        most = _IMPOSSIBLE * results.network.units.scale("pressure" if measure.name == "pressure" else "length")
         possible = [values[np.abs(values) < most] for values in groups]
         groups = possible if any(values.size for values in possible) else groups
         groups = [np.array(sane_range(values)) for values in groups if values.size]

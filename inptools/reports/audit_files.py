@@ -35,7 +35,7 @@ class Audited:
 
     @property
     def found(self) -> list[Finding]:
-        return self.audit._listed if self.audit else []
+        return self.audit.listed if self.audit else []
 
     @property
     def trouble(self) -> list[str]:
@@ -76,7 +76,7 @@ def _findings(models: Sequence[Audited], mark_doubtful: bool) -> pd.DataFrame:
         shared = {"model": each.model, "verdict": each.verdict}
         if mark_doubtful and each.verdict not in ("pass", "fail"):
             rows.append(shared | {"severity": "error", "remedy": " ".join(each.trouble)})
-        context = each.audit._context if each.audit else None
+        context = each.audit.context if each.audit else None
         for finding in each.found:
             timed = context and context.duration and "{when}" in RULES[finding.rule].wording
             clock = format_clock(finding.time, context.start_clock) if context and timed else ""
@@ -90,7 +90,7 @@ def _summary(models: Sequence[Audited]) -> pd.DataFrame:
     rows = []
     for each in models:
         lines = [headline(each.audit), *each.trouble, *details(each.audit)] if each.audit else each.trouble
-        engine = [f"Engine: {each.audit._context.engine}."] if each.audit else []
+        engine = [f"Engine: {each.audit.context.engine}."] if each.audit else []
         rows += [(each.model, each.verdict, line) if not n else ("", "", line) for n, line in enumerate(lines + engine)]
     return pd.DataFrame(rows, columns=["model", "verdict", "summary"])
 

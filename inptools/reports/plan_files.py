@@ -5,9 +5,9 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from inptools.diagnostics import Place, refusal
+from inptools.diagnostics import Place, input_error
 from inptools.formats.files import PathLike, together
-from inptools.wording import ENGLISH
+from inptools.messages import ENGLISH
 
 if TYPE_CHECKING:
     from inptools.planning.scheme.result import Plan
@@ -32,7 +32,9 @@ def write_plan(folder: PathLike, plan: Plan, lang: str = ENGLISH) -> list[Path]:
     paths = [workbook, report] if plan.network is None else [model, workbook, report]
     for path in paths:
         if path.exists() and any(given.exists() and path.samefile(given) for given in input_files(plan)):
-            raise refusal("cannot-write", "this file is an input of the plan. Name another folder.", Place(str(path)))
+            raise input_error(
+                "cannot-write", "this file is an input of the plan. Name another folder.", Place(str(path))
+            )
     voice = Voice(plan, lang)
     origins = Origins(plan, voice)
     document = plan_page(plan, origins, voice)

@@ -10,13 +10,13 @@ from typing import Any
 
 import pandas as pd
 
-from inptools.diagnostics import Diagnostic, Place, refusal
+from inptools.diagnostics import Diagnostic, Place, input_error, words_for
 from inptools.formats.files import PathLike, write_bytes
 from inptools.formats.plain_json import plain
 from inptools.formats.tables import write_tables
+from inptools.messages import ENGLISH
 from inptools.model.network import Network
 from inptools.reports.html.explorer import Layer as Layer
-from inptools.wording import ENGLISH, Words
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def write_study(path: PathLike, study: StudyFiles, lang: str = ENGLISH) -> None:
     if suffix == ".html":
         from inptools.reports.html.study_page import study_page
 
-        document = study_page(study, Words(lang))
+        document = study_page(study, words_for(lang))
         # A file's name may hold bytes that are no text.
         write_bytes(path, document.encode("utf-8", errors="replace"))
     elif suffix == ".json":
@@ -56,7 +56,7 @@ def write_study(path: PathLike, study: StudyFiles, lang: str = ENGLISH) -> None:
         write_tables(path, _sheets(study))
     else:
         message = "the output's name must end in one of: .xlsx, .csv, .json, .html."
-        raise refusal("unknown-format", message, Place(str(path)))
+        raise input_error("unknown-format", message, Place(str(path)))
 
 
 def _sheets(study: StudyFiles) -> dict[str, pd.DataFrame]:

@@ -18,7 +18,7 @@ _MOST_ROWS = 200_000
 
 
 def write_validation(path: PathLike, model: str, result: Validation) -> list[Path]:
-    evidence, units = result._evidence, result.units
+    evidence, units = result.evidence, result.units
     source = "EPANET" if "EPANET" in evidence.source else "Stated"
     times, said = _times_shown(result), [headline(result), *details(result)]
     if len(times) < len(evidence.steps):
@@ -60,7 +60,7 @@ def write_validation(path: PathLike, model: str, result: Validation) -> list[Pat
 
 
 def _times_shown(result: Validation) -> list[int]:
-    evidence = result._evidence
+    evidence = result.evidence
     times = [step.claim.time for step in evidence.steps]
     room = max(_MOST_ROWS // max(len(evidence.topology.link_ids), 1), 1)
     if len(times) <= room or not evidence.worst:

@@ -9,10 +9,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from inptools.diagnostics import Diagnostic, InputError, Place, SimulationError, errors_in, some_of
+from inptools.diagnostics import Diagnostic, InputError, Place, SimulationError, errors_in
 from inptools.engines.run import Run
 from inptools.formats.observations import Observed, read_observations
 from inptools.formats.observations.series import LINK_QUANTITIES, QUANTITIES, Series
+from inptools.messages import some_of
 from inptools.model.clock import format_hours
 from inptools.model.network import Network
 from inptools.model.steps import Step

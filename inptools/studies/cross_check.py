@@ -11,14 +11,14 @@ CORRECTED = "EPANET's own answer is wrong. The results shown are the corrected o
 
 
 def headline(audit: Audit, validation: Validation) -> str:
-    return f"CORRECTED. {CORRECTED}" if audit._is_corrected else summary.headline(validation)
+    return f"CORRECTED. {CORRECTED}" if audit.is_corrected else summary.headline(validation)
 
 
 def joint_diagnostics(audit: Audit | None, validation: Validation | None) -> list[Diagnostic]:
     """Those of both, but for what went wrong only in a run that the corrected one replaces."""
     found = list(audit.diagnostics) if audit else []
-    if validation and audit and audit._is_corrected:
-        calibration = validation._evidence.calibration
+    if validation and audit and audit.is_corrected:
+        calibration = validation.evidence.calibration
         found += calibration.diagnostics if calibration else []
     elif validation:
         found += validation.diagnostics

@@ -11,9 +11,9 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from inptools.diagnostics import Diagnostic, Place, SimulationError, did_you_mean, refusal, some_of
+from inptools.diagnostics import Diagnostic, Place, SimulationError, did_you_mean, input_error
+from inptools.engines.monitor import RunMonitor
 from inptools.engines.run import Run
-from inptools.engines.watch import Watch
 from inptools.equations.system import System
 from inptools.hardycross.period import Period
 from inptools.hardycross.textbook.loop import solve_loops
@@ -23,6 +23,7 @@ from inptools.hardycross.textbook.own_loops import LoopSource, read_loops
 from inptools.hardycross.textbook.own_values import Source, read_heads, read_resistances, read_start
 from inptools.hardycross.textbook.problem import BeyondHandError, Problem, problem_of
 from inptools.hardycross.textbook.working import HardyCross, Method, Order, Trace
+from inptools.messages import some_of
 from inptools.model.clock import format_hours
 from inptools.model.network import Network, place_of
 from inptools.model.steps import Step
@@ -59,13 +60,13 @@ class _Request:
         for name, word, known in (("method", self.method, get_args(Method)), ("order", self.order, get_args(Order))):
             if word is not None and word not in known:
                 message = f'"{word}" is no {name}. Use {", ".join(known)}.{did_you_mean(str(word), known)}'
-                raise refusal("usage", message)
+                raise input_error("usage", message)
         if self.method == "node" and self.loops is not None:
-            raise refusal("usage", "the node method corrects heads, so it takes no loops.")
+            raise input_error("usage", "the node method corrects heads, so it takes no loops.")
         if self.method == "simultaneous" and self.order == "in-turn":
-            raise refusal("usage", "the simultaneous method cannot go in turn. Use --method loop.")
+            raise input_error("usage", "the simultaneous method cannot go in turn. Use --method loop.")
         if self.iterations is not None and not 1 <= self.iterations <= _MOST_ITERATIONS:
-            raise refusal("usage", f"the iterations must be from 1 to {_MOST_ITERATIONS:,}, not {self.iterations}.")
+            raise input_error("usage", f"the iterations must be from 1 to {_MOST_ITERATIONS:,}, not {self.iterations}.")
 
 
 def hardy_cross(
@@ -111,7 +112,7 @@ def hardy_cross(
         diagnostics.append(file.note("method-changed", message))
         count, misclosures = period.solution.iterations, np.multiply(period.solution.misclosures, system.foot)
         working = _working(system, step, "simultaneous", count, diagnostics)
-        return replace(working, _misclosures=tuple(misclosures.tolist()))
+        return replace(working, misclosures=tuple(misclosures.tolist()))
 
     count = len(trace.history) + trace.omitted
     if not trace.converged:
@@ -122,7 +123,7 @@ def hardy_cross(
     head = np.where(problem.cut_off, step.head, trace.head)
     step = replace(step, flow=flow, head=head, demand=demand, balanced=trace.converged)
     working = _working(system, step, method or "loop", count, diagnostics)
-    return replace(working, _problem=problem, _trace=trace)
+    return replace(working, problem=problem, trace=trace)
 
 
 def _reach(run: Run, file: Place, diagnostics: list[Diagnostic]) -> tuple[Period, Step]:
@@ -155,7 +156,7 @@ def _by_hand(
     if request.tolerance is not None:
         tolerance = problem.system.units.parse(request.tolerance, "flow") / problem.flow_scale
         if not 0 < tolerance < math.inf:
-            raise refusal("usage", f"the tolerance is a flow above 0, not {request.tolerance}.")
+            raise input_error("usage", f"the tolerance is a flow above 0, not {request.tolerance}.")
 
     def judged(trace: Trace) -> Trace:
         return _judged(problem, trace, period, tolerance is not None, file, diagnostics)
@@ -221,7 +222,7 @@ def _judged(
 
 
 def _working(system: System, step: Step, method: Method, count: int, diagnostics: list[Diagnostic]) -> HardyCross:
-    topology, watch = system.topology, Watch(system.network, system.topology)
+    topology, watch = system.topology, RunMonitor(system.network, system.topology)
     if step.balanced:
         watch.add(step)
     heads = pd.Series(np.where(step.cut_off, np.nan, step.head), topology.node_ids, name="head")

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from inptools.diagnostics import Diagnostic
-from inptools.engines.freezing import Frozen
 from inptools.engines.instant_solver import SolveLog
+from inptools.engines.snapshot import Snapshot
 from inptools.model.clock import format_hours
 from inptools.model.network import Network
 from inptools.model.steps import Step
@@ -30,7 +30,7 @@ def drain_films(model: Network) -> list[str]:
     return texts(tanks.index[empty])
 
 
-def after_run(state: Frozen, own: list[Diagnostic], log: SolveLog) -> list[Diagnostic]:
+def after_run(state: Snapshot, own: list[Diagnostic], log: SolveLog) -> list[Diagnostic]:
     """The run's diagnostics, a study's `own`, and those of its solves. Of two on one thing, the study's stands."""
     of_solves = log.diagnostics()
     # After time 0, a correction of the run is another matter than one of the solves, even at the same place.
@@ -38,7 +38,7 @@ def after_run(state: Frozen, own: list[Diagnostic], log: SolveLog) -> list[Diagn
     return [*(found for found in state.diagnostics if (found.code, found.where) not in told), *own, *of_solves]
 
 
-def gap_from_run(state: Frozen, fresh: Step, judged: Flags) -> str:
+def gap_from_run(state: Snapshot, fresh: Step, judged: Flags) -> str:
     """A sentence on the `judged` junction whose pressure in `fresh` is furthest from the run's own, if that is far."""
     count, units, in_run = len(judged), state.network.units, state.step
     apart = np.where(judged & ~(fresh.cut_off | in_run.cut_off)[:count], abs(fresh.head - in_run.head)[:count], 0)

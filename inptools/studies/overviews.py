@@ -14,16 +14,16 @@ if TYPE_CHECKING:
 def audit_html(audit: Audit) -> str:
     from inptools.studies.audit.summary import by_rule, described, details, headline
 
-    groups = by_rule(finding for finding in audit._found if finding.baseline != "known")
+    groups = by_rule(finding for finding in audit.records if finding.baseline != "known")
     total = sum(map(len, groups.values()))
     # The worst of every rule, so that one rule with many findings hides no other.
     each = total if total <= display.MOST_ROWS else max(1, display.MOST_ROWS // len(groups))
     rows = [(one.severity, one.rule, one.element, described(one)) for group in groups.values() for one in group[:each]]
     # Design advice gets only the rows that are left, one for each kind.
-    advice = by_rule(audit._advice)
+    advice = by_rule(audit.advice_records)
     notes = [(one.severity, one.rule, one.element, described(one)) for one, *_ in advice.values()]
     rows += notes[: max(display.MOST_ROWS - len(rows), 0)]
-    groups, total = groups | advice, total + len(audit._advice)
+    groups, total = groups | advice, total + len(audit.advice_records)
     counts = ", ".join(f"{rule}: {len(group):,}" for (rule, _), group in groups.items())
     return display.card(
         headline(audit),
@@ -37,7 +37,7 @@ def audit_html(audit: Audit) -> str:
 def validation_html(validation: Validation) -> str:
     from inptools.studies.validate.summary import details, headline
 
-    rows = [(one.severity, one.cause, f"{one.message} {one.remedy}") for one in validation._evidence.found]
+    rows = [(one.severity, one.cause, f"{one.message} {one.remedy}") for one in validation.evidence.found]
     fits = []
     if (table := validation.calibration) is not None:
         whole = table.groupby("quantity", sort=False).tail(1)

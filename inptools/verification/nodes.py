@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from inptools.diagnostics import some_of
 from inptools.equations.outlets import Outlets
 from inptools.equations.system import System
+from inptools.messages import some_of
 from inptools.model.clock import format_hours
 from inptools.model.tables import Flags, Floats
 from inptools.verification.findings import SHARE_OF_OWN_FLOW, Finding, Tolerances

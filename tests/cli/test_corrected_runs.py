@@ -11,11 +11,11 @@ from typer.testing import CliRunner
 import inptools
 from inptools import plots
 from inptools.cli.app import app
-from inptools.phrases import untranslated
+from inptools.messages import Words
 from inptools.studies.calibration import calibrate
 from inptools.studies.summary import correction_lines
-from inptools.wording import Words
 from tests.small_models import draining_tank, one_pipe, starved
+from tests.support import untranslated
 
 # EPANET 2.3.5 goes on filling this tank when it is full, which hides the static pressure at the standpipe.
 SPRING = """\

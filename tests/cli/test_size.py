@@ -8,11 +8,10 @@ from typer.testing import CliRunner
 
 import inptools
 from inptools.cli.app import app
-from inptools.phrases import untranslated
+from inptools.messages import Words
 from inptools.studies.size.summary import details, headline
-from inptools.wording import Words
 from tests import bare_epanet
-from tests.support import SAMPLES
+from tests.support import SAMPLES, untranslated
 
 CATALOGUE = SAMPLES / "catalogue-1.csv"
 PRICES = {50: 4, 80: 7, 100: 11, 150: 20}
@@ -58,7 +57,7 @@ def test_a_default_warning_is_reported_and_held_only_when_chosen():
     assert "max_gradient 15 m/km (breached at" in repr(loose)
     strict = inptools.size(chain(), PLAIN, criteria="default")
     assert inptools.size(chain(), PLAIN).cost == strict.cost > loose.cost
-    assert not strict.audit._found
+    assert not strict.audit.records
     assert inptools.size(chain(), PLAIN, max_velocity=1).cost == cheapest(velocity=1) > loose.cost
 
 

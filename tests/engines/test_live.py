@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import inptools
-from inptools.engines.freezing import frozen, peak_time
 from inptools.engines.instant_solver import Case, instant_solver
 from inptools.engines.live import live
+from inptools.engines.snapshot import peak_time, snapshot_at
 from inptools.model.checks import checked
 from inptools.model.topology import Topology
 from tests.small_models import codes, draining_tank
@@ -25,7 +25,9 @@ def opened(path):
 def test_a_frozen_instant_is_that_of_the_run(path, hour):
     network, topology = opened(path)
     whole = inptools.simulate(network, duration="24h", accuracy=TIGHT, quality=False)
-    instant = inptools.simulate(frozen(network, topology, hour * 3600, TIGHT).network, accuracy=TIGHT, quality=False)
+    instant = inptools.simulate(
+        snapshot_at(network, topology, hour * 3600, TIGHT).network, accuracy=TIGHT, quality=False
+    )
     assert instant.head.loc[0].to_numpy() == pytest.approx(whole.head.loc[hour * 3600].to_numpy(), abs=1e-3)
 
 
@@ -56,11 +58,11 @@ def test_a_closed_pipe_is_restored(status):
 
 def test_a_frozen_instant_follows_the_corrected_run():
     network = checked(draining_tank())
-    state = frozen(network, Topology.of(network), 20 * 3600)
+    state = snapshot_at(network, Topology.of(network), 20 * 3600)
     assert state.step.cut_off.any()
     assert state.reliable
     assert "engine-corrected" in codes(state.diagnostics)
-    assert not frozen(network, Topology.of(network), 20 * 3600, correct=False).reliable
+    assert not snapshot_at(network, Topology.of(network), 20 * 3600, correct=False).reliable
 
 
 def test_an_answer_that_breaks_a_law_is_replaced_and_leaves_no_trace():
@@ -73,7 +75,7 @@ def test_an_answer_that_breaks_a_law_is_replaced_and_leaves_no_trace():
         model.set_accuracy(network.options.accuracy)
         return True
 
-    with instant_solver(frozen(network, topology, 0).network) as solver:
+    with instant_solver(snapshot_at(network, topology, 0).network) as solver:
         case = Case("with a draw", {5: 900.0})
         before, corrected, after = solver.solve(case), solver.solve(case, stop_early), solver.solve(case)
         assert [solved.step.corrected for solved in (before, corrected, after)] == [False, True, False]

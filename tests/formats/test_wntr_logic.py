@@ -18,10 +18,9 @@ from wntr.network.controls import (
 )
 
 import inptools
-from inptools.phrases import untranslated
-from inptools.wording import Words
+from inptools.messages import Words
 from tests import bare_epanet
-from tests.support import packaged, shared
+from tests.support import packaged, shared, untranslated
 
 HOUR = 3600
 # The tank drains slowly, from 5 m to about 2 m. Back is drawn against its flow. Twin is the link that logic acts on.

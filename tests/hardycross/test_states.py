@@ -7,12 +7,11 @@ from inptools import Control, Network
 from inptools.engines.run import Run
 from inptools.equations.system import System
 from inptools.hardycross.period import Period
+from inptools.messages import Words
 from inptools.model.results import Recorder, Results
-from inptools.phrases import untranslated
-from inptools.wording import Words
 from tests.own_sums import broken_laws
 from tests.round_schemes import round_scheme
-from tests.support import shared
+from tests.support import shared, untranslated
 
 
 def solved(network):

@@ -21,7 +21,7 @@ class Spelled(Origin):
 @pytest.fixture
 def net():
     network = small_network()
-    network._origin = Spelled()
+    network.origin = Spelled()
     return network
 
 

@@ -5,11 +5,10 @@ from dataclasses import replace
 import pytest
 
 import inptools
+from inptools.messages import Words
 from inptools.model.checks import check
-from inptools.phrases import untranslated
-from inptools.wording import Words
 from tests import bare_epanet
-from tests.support import packaged, shared
+from tests.support import packaged, shared, untranslated
 
 SCHEME = """\
 [JUNCTIONS]

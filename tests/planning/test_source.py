@@ -9,13 +9,12 @@ import pandas as pd
 import pytest
 
 from inptools import InputError
-from inptools.phrases import untranslated
+from inptools.messages import Words, catalogue
 from inptools.planning.scheme.forms import Figure
 from inptools.planning.scheme.steps import balance, source
 from inptools.planning.scheme.working import Line, Listing, Remark, Skipped, Working
-from inptools.wording import Words, catalogue
 from tests.planning.forms import inputs_of
-from tests.support import MODELS
+from tests.support import MODELS, untranslated
 
 EXAMPLE = runpy.run_path(str(MODELS / "village_plan" / "source.py"))
 RAIN, CLIMATE = EXAMPLE["TABLES"]["rain"], EXAMPLE["TABLES"]["climate"]

@@ -53,8 +53,8 @@ def test_the_engine_has_only_misclosures():
     network.junctions["emitter"] = 1.0
     working = inptools.hardy_cross(network)
     (line,) = convergence(working).lines
-    assert len(working._misclosures) > 1
-    assert tuple(line.get_ydata()) == working._misclosures
+    assert len(working.misclosures) > 1
+    assert tuple(line.get_ydata()) == working.misclosures
 
 
 @pytest.mark.filterwarnings("error")

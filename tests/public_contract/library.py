@@ -18,6 +18,29 @@ MADE_BY_USERS = {
     *("Action", "Condition", "Control", "Rule", "Network", "Options", "Times", "Energy", "Reactions"),
     *("Diagnostic", "InputError", "SimulationError", "Catchment", "RisingMain"),
 }
+# Members that the package's own layers share. They are in no manual, and are not promised.
+INTERNAL = {
+    "Network": {"origin", "original_ids", "units_as_read"},
+    "Results": {
+        "arrays",
+        "balanced",
+        "corrects",
+        "cut_off_demand",
+        "cut_off_links",
+        "cut_off_nodes",
+        "network",
+        "times",
+        "topology",
+    },
+    "Audit": {"advice_records", "context", "is_corrected", "listed", "records", "tally"},
+    "Validation": {"evidence"},
+    "FireFlow": {"tally"},
+    "Criticality": {"tally"},
+    "Sizing": set(),
+    "Scenarios": set(),
+    "Plan": {"inputs", "workings"},
+    "HardyCross": {"misclosures", "problem", "trace"},
+}
 FIELD_DATA = pd.DataFrame({"id": ["B", "B", "D"], "time": ["0:00", "4:00", "4:00"], "pressure": [33.0, 34.0, 25.0]})
 
 
@@ -49,7 +72,7 @@ def columns(table, prefix):
 def member_names(kind, example):
     fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
     inherited = {name for base in kind.__mro__ if not is_ours(base) for name in dir(base)}
-    names = {*fields, *dir(kind if example is None else example)} - inherited
+    names = {*fields, *dir(kind if example is None else example)} - inherited - INTERNAL.get(kind.__name__, set())
     return sorted(name for name in names if not name.startswith("_"))
 
 

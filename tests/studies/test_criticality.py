@@ -13,14 +13,13 @@ from typer.testing import CliRunner
 import inptools
 from inptools import Control, InputError
 from inptools.cli.app import app
+from inptools.messages import Words
 from inptools.model.topology import Topology
-from inptools.phrases import untranslated
 from inptools.studies.criticality.branches import beyond_bridges
-from inptools.wording import Words
 from tests import bare_epanet
 from tests.random_schemes import scheme
 from tests.small_models import codes, one_pipe
-from tests.support import packaged
+from tests.support import packaged, untranslated
 
 PRESSURE, DEFICIT, REQUIRED, STATUS = 11, 27, 32, 11
 

@@ -10,13 +10,12 @@ from typer.testing import CliRunner
 
 import inptools
 from inptools.cli.app import app
-from inptools.phrases import untranslated
+from inptools.messages import Words
 from inptools.studies.fireflow.result import labelled, summary
 from inptools.studies.fireflow.search import Trial, first_breach
-from inptools.wording import Words
 from tests.bare_fire_flow import bisected, pressures
 from tests.small_models import codes, draining_tank, one_pipe, saved
-from tests.support import MODELS, packaged
+from tests.support import MODELS, packaged, untranslated
 
 HOUR = 3600
 

@@ -57,7 +57,7 @@ def named(working):
     ids = working.flows.index
     return [
         " ".join("-" * int(sign < 0) + ids[link] for link, sign in zip(loop.links, loop.signs, strict=True))
-        for loop in working._trace.loops
+        for loop in working.trace.loops
     ]
 
 
@@ -73,7 +73,7 @@ def test_the_papers_slip_gives_its_seven_iterations(steel):
     slip = 8 * steel.pipes["length"] * (steel.pipes["diameter"] / 1000) ** 5 / (math.pi**2 * 9.81)
     given = {id: {"K/f": value} for id, value in slip.items()}
     working = inptools.hardy_cross(steel, start=START, loops=LOOPS, resistances=given, iterations=7, tolerance=1e-9)
-    trace = working._trace
+    trace = working.trace
     after = [step.flow for step in trace.history[1:]] + [trace.flow]
     ours = [[*step.correction, *flow] for step, flow in zip(trace.history, after, strict=True)]
     assert np.rint(np.array(ours) * 1e6).tolist() == PRINTED
@@ -124,17 +124,15 @@ def test_real_networks_converge_by_default(name, time):
     working = inptools.hardy_cross(network, "loop", time=time)
     assert_as_epanet(network, working)
     assert np.allclose(
-        working._problem.system.inflow(working._trace.history[0].flow - working._problem.known_flow)[
-            working._problem.free
-        ],
-        working._problem.demand[working._problem.free],
+        working.problem.system.inflow(working.trace.history[0].flow - working.problem.known_flow)[working.problem.free],
+        working.problem.demand[working.problem.free],
     )
 
 
 @pytest.mark.parametrize("order", ["in-turn", "at-once"])
 def test_each_table_gives_its_own_correction(order):
     working = inptools.hardy_cross(inptools.read(packaged("Net3.inp")), order=order, iterations=2)
-    tables = list(loop_tables(working._problem, working._trace, 1))
+    tables = list(loop_tables(working.problem, working.trace, 1))
     ours = [-(table.loop.signs @ table.terms.loss - table.loop.fall) / table.terms.slope.sum() for table in tables]
     assert len(tables) == 25
     assert ours == pytest.approx([table.correction for table in tables])
@@ -205,7 +203,7 @@ def test_signs_and_flows_that_follow_may_be_left_out(steel):
     unsigned = [["P1", "P2", "P3", "P4"], ["P5", "P6", "P7", "P2"]]
     working = inptools.hardy_cross(steel, loops=unsigned, start={"P1": 250, "P6": 50})
     assert named(working) == [" ".join(loop) for loop in LOOPS]
-    assert (working._trace.history[0].flow * 1000).tolist() == pytest.approx(list(START.values()))
+    assert (working.trace.history[0].flow * 1000).tolist() == pytest.approx(list(START.values()))
 
 
 @pytest.mark.parametrize(

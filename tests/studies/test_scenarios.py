@@ -11,14 +11,13 @@ from typer.testing import CliRunner
 
 import inptools
 from inptools.cli.app import app
-from inptools.phrases import untranslated
+from inptools.messages import Words
 from inptools.reports.scenario_files import scenario_files
 from inptools.studies.scenarios import study
 from inptools.studies.scenarios.changes import changed
 from inptools.studies.scenarios.reading import read_scenarios
-from inptools.wording import Words
 from tests import bare_epanet
-from tests.support import MODELS, ROOT, SAMPLES
+from tests.support import MODELS, ROOT, SAMPLES, untranslated
 
 TOWN = MODELS / "town.inp"
 RULE = "RULE 1\nIF SYSTEM TIME >= 3\nTHEN PUMP Pu STATUS IS OPEN\nELSE PIPE 4 STATUS IS OPEN\n"

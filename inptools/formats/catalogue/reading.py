@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from inptools import data
-from inptools.diagnostics import Diagnostic, Place, errors_in, raise_errors, refusal
+from inptools.diagnostics import Diagnostic, Place, errors_in, input_error, raise_errors
 from inptools.formats.catalogue import prices
 from inptools.formats.catalogue.finding import find_tables
 from inptools.formats.catalogue.sizes import Catalogue, Size, shipped, shipped_name
@@ -42,7 +42,9 @@ def read_catalogue(source: Source, units: Units, diagnostics: list[Diagnostic]) 
     elif isinstance(source, str) and not Path(source).is_file() and (material := shipped_name(source)):
         return shipped(material, units)
     elif not Path(source).suffix and not Path(source).exists():
-        raise refusal("cannot-read", f'"{source}" is no catalogue. Name a spreadsheet, or one of pvc, hdpe and steel.')
+        raise input_error(
+            "cannot-read", f'"{source}" is no catalogue. Name a spreadsheet, or one of pvc, hdpe and steel.'
+        )
     else:
         name, grids = Path(source).name, load_grids(Path(source), found)
     reading = Reading("DataFrame" if isinstance(source, pd.DataFrame) else str(source), found, units)

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
-from inptools.diagnostics import Diagnostic, raise_errors, some_of
+from inptools.diagnostics import Diagnostic, raise_errors
+from inptools.messages import some_of
 from inptools.model.conversion import converted
 from inptools.model.network import Network, place_of
 from inptools.model.rescaling import rescale

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from inptools.diagnostics import Diagnostic, some_of
+from inptools.diagnostics import Diagnostic
 from inptools.formats.decoding import decode
 from inptools.formats.files import PathLike, write_bytes
 from inptools.formats.inp.origin import InpOrigin
 from inptools.formats.inp.portable import doubts_of_file, portable_text
 from inptools.formats.inp.unit_comments import with_units_renamed
 from inptools.formats.inp.writer import inp_bytes
+from inptools.messages import some_of
 from inptools.model.checks import checked
 from inptools.model.network import Network, place_of
 from inptools.model.tables import texts
@@ -24,7 +25,7 @@ def write_inp(network: Network, path: PathLike, epanet: str | None) -> list[Diag
         content = text.encode()
     else:
         content, found = inp_bytes(network), []
-        if isinstance(network._origin, InpOrigin) and (before := network._units_as_read) and before != network.units:
+        if isinstance(network.origin, InpOrigin) and (before := network.units_as_read) and before != network.units:
             source = decode(content)
             content = source.encode(with_units_renamed(source.text, before, network.units))
     write_bytes(path, content)

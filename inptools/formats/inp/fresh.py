@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import zip_longest
 
-from inptools.diagnostics import refusal
+from inptools.diagnostics import input_error
 from inptools.formats.inp.downgrade import for_version
 from inptools.formats.inp.records import rows_of
 from inptools.formats.inp.sections import SECTIONS
@@ -68,7 +68,7 @@ def short_enough(line: str) -> str:
     """EPANET would read the end of a longer line as a row of its own."""
     if len(line) > LONGEST_LINE // 4 and len(line.encode()) > LONGEST_LINE:
         message = f'the row "{shortened(line.strip())}" is longer than the {LONGEST_LINE} bytes that EPANET reads.'
-        raise refusal("long-line", f"{message} Shorten its comment.")
+        raise input_error("long-line", f"{message} Shorten its comment.")
     return line
 
 

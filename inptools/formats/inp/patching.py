@@ -12,7 +12,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from operator import ne
 
-from inptools.diagnostics import Place, refusal
+from inptools.diagnostics import Place, input_error
 from inptools.formats.inp.aligning import differences
 from inptools.formats.inp.fresh import section_lines
 from inptools.formats.inp.keys import RANGE, Key, key_of
@@ -38,7 +38,7 @@ Renames = Mapping[tuple[Kind, str], str]
 
 
 def patched(text: str, network: Network) -> str:
-    renames: Renames = {new: old for new, old in network._original_ids.items() if new[1] != old}
+    renames: Renames = {new: old for new, old in network.original_ids.items() if new[1] != old}
     draft = parse(text)
     if not renames and first_difference(draft.network, network) is None:
         return text
@@ -53,7 +53,7 @@ def patched(text: str, network: Network) -> str:
             text = _without_ranges(text)
             draft = parse(text)
     message = "the changes cannot be fitted into the file's own text. Mend the rows that reading it warned of."
-    raise refusal("cannot-write", message, Place(network._origin.file))
+    raise input_error("cannot-write", message, Place(network.origin.file))
 
 
 def _same(one: Rows, other: Rows) -> bool:

@@ -6,9 +6,10 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from inptools.diagnostics import Diagnostic, Place, raise_errors, some_of
+from inptools.diagnostics import Diagnostic, Place, raise_errors
 from inptools.formats.inp.downgrade import for_version, obstacles
 from inptools.formats.inp.fresh import fresh_text
+from inptools.messages import some_of
 from inptools.model.controls import Action
 from inptools.model.load_patterns import free_id
 from inptools.model.network import Network, place_of
@@ -54,7 +55,7 @@ def doubts_of_file(network: Network) -> Iterator[Diagnostic]:
     """What matters only when the text is saved for other programs to open."""
     if network.junctions.empty:
         message = "EPANET 2.2 refuses a model with no junction. Put one in the middle of a pipe."
-        yield Place(network._origin.file).error("needs-epanet-2.3", message)
+        yield Place(network.origin.file).error("needs-epanet-2.3", message)
     for part, id in _ids(network):
         if len(id) <= _LONGEST_ID < (size := len(id.encode())):
             message = f'the id "{id}" takes {size} bytes in UTF-8, and EPANET holds {_LONGEST_ID}. Shorten it.'
@@ -129,7 +130,7 @@ def _restate_settings(network: Network) -> Iterator[Diagnostic]:
 
 
 def _restate_logic(network: Network) -> Iterator[Diagnostic]:
-    pipes, file = set(texts(network.pipes.index)), Place(network._origin.file)
+    pipes, file = set(texts(network.pipes.index)), Place(network.origin.file)
 
     def word(link: str, value: str | float) -> str | float:
         """EPANET takes a number as a pipe's status."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from inptools.diagnostics import Place, refusal
+from inptools.diagnostics import Place, input_error
 from inptools.formats.decoding import decode
 from inptools.formats.files import PathLike, read_bytes
 from inptools.formats.foreign import refuse_foreign, refuse_other_text
@@ -26,11 +26,11 @@ def read_inp(path: PathLike) -> Network:
     draft = parse(source.text, str(path))
     if not any(block.name for block in draft.document.blocks):
         message = "this is not an EPANET model: it has no section such as [JUNCTIONS] or [PIPES]."
-        raise refusal("not-a-model", message if source.text.strip() else "the file is empty.", Place(str(path)))
+        raise input_error("not-a-model", message if source.text.strip() else "the file is empty.", Place(str(path)))
     if source.is_guess:
         message = f"the file is not Unicode, and is read as {source.encoding}. That affects names and comments only."
         draft.say("note", None, "assumed-encoding", message)
-    draft.network._origin = InpOrigin(str(path), source, draft.document.blocks, draft.lines)
+    draft.network.origin = InpOrigin(str(path), source, draft.document.blocks, draft.lines)
     return draft.network
 
 

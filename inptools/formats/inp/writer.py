@@ -8,7 +8,7 @@ from inptools.model.network import Network
 
 
 def inp_bytes(network: Network) -> bytes:
-    origin = network._origin
+    origin = network.origin
     if not isinstance(origin, InpOrigin):
         return fresh_text(network).encode()
     from inptools.formats.inp.patching import patched

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
-from inptools.diagnostics import Diagnostic, Place, did_you_mean, refusal
+from inptools.diagnostics import Diagnostic, Place, did_you_mean, input_error
 from inptools.formats.observations.series import LINK_QUANTITIES, QUANTITIES, Series, quantity_in
 from inptools.formats.sheets import measures
 from inptools.model.network import Network
@@ -18,7 +18,7 @@ _CONCENTRATIONS = {"mg/l": 1.0, "ppm": 1.0, "ug/l": 0.001, "μg/l": 0.001, "ppb"
 def chosen_quantity(quantity: str | None) -> str:
     if quantity and not quantity_in(quantity):
         message = f'"{quantity}" is not a quantity.{did_you_mean(quantity, QUANTITIES)} Use {", ".join(QUANTITIES)}.'
-        raise refusal("bad-value", message)
+        raise input_error("bad-value", message)
     return quantity_in(quantity or "")
 
 

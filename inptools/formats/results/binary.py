@@ -10,7 +10,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from inptools.diagnostics import Diagnostic, InputError, Place, refusal
+from inptools.diagnostics import Diagnostic, InputError, Place, input_error
 from inptools.formats.decoding import decode
 from inptools.formats.files import PathLike
 from inptools.formats.results.matching import SINGLE_PRECISION, Match, Record
@@ -115,7 +115,7 @@ class _Output:
             found.append(place.warning("unbalanced", message))
         if not times:
             message = "the file has no results in it, as the run halted before its first report time. See its report."
-            raise refusal("no-results", message, place)
+            raise input_error("no-results", message, place)
         if halted:
             message = f"the run halted after {format_hours(times[-1])} of its {format_hours(header.duration)} h."
             found.append(place.warning("partial-results", message))
@@ -185,7 +185,7 @@ class _Output:
                 for time in times:
                     yield self._claim(time, self._array(file, "<f4", self._header.period_bytes // 4))
         except OSError as problem:
-            raise refusal("cannot-read", f"the file cannot be read: {problem.strerror}.", self._place) from None
+            raise input_error("cannot-read", f"the file cannot be read: {problem.strerror}.", self._place) from None
 
     def _claim(self, time: int, values: Floats) -> Claim:
         """Heads are read, not pressures, whose metres differ between versions."""
@@ -226,7 +226,7 @@ class _Output:
 
     def _damaged(self, why: str) -> InputError:
         message = f"this is not a whole output file of EPANET's: {why}. Run EPANET again, and give the .out file."
-        return refusal("bad-results", message, self._place)
+        return input_error("bad-results", message, self._place)
 
 
 def _node_kinds(network: Network, stated_area: Floats) -> list[str]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from inptools.diagnostics import NOWHERE, refusal
+from inptools.diagnostics import NOWHERE, input_error
 from inptools.formats.results.matching import Match, Record
 from inptools.model.claims import UNKNOWN_STATUS, Claim, Claims
 from inptools.model.network import Network
@@ -18,7 +18,7 @@ _UNRELIABLE = ("unbalanced", "law-broken", "tank-overdrawn", "water-not-conserve
 def claims_of_results(results: Results, network: Network) -> Claims:
     record, times = Record(network, NOWHERE), results.head.index.union(results.flow.index).sort_values()
     if times.empty:
-        raise refusal("no-results", "these results have no times in them. Simulate the model again.")
+        raise input_error("no-results", "these results have no times in them. Simulate the model again.")
 
     def match(kind: str, table: pd.DataFrame) -> Match:
         return Match(kind, network.node_ids if kind == "node" else network.link_ids, list(map(str, table.columns)))
@@ -29,7 +29,7 @@ def claims_of_results(results: Results, network: Network) -> Claims:
             return table.to_numpy(dtype=np.float64, na_value=np.nan)
         except (TypeError, ValueError):
             message = f"results.{name} must hold numbers, with one row for each time and one column for each id."
-            raise refusal("bad-results", message) from None
+            raise input_error("bad-results", message) from None
 
     record.elements(match("node", results.head), match("link", results.flow), complete=True)
     length = network.units.parse(f"1 {results.units['head']}", "length")

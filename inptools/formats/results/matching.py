@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from inptools.diagnostics import Place, refusal, some_of
+from inptools.diagnostics import Place, input_error
+from inptools.messages import some_of
 from inptools.model.network import Network
 from inptools.model.tables import Floats, Integers, floats
 from inptools.model.topology import Topology, elevations
@@ -49,7 +50,7 @@ class Record:
                 f"these results are of another model: only {shared:,} of their {stated:,} nodes and links are in this"
                 f" one, which has no {some_of(extra, 3)}. Give the model that they came from."
             )
-            raise refusal("other-results", message, self.place)
+            raise input_error("other-results", message, self.place)
         for match in matches:
             for id in match.extra:
                 self.mismatches.append((id, f"{match.kind} {id} is in the results, but not in the model."))
@@ -76,7 +77,7 @@ class Record:
                 f"these results are of another model: {len(moved):,} of the {links.found.sum():,} links that have the"
                 f" same ids join other nodes, such as {some_of(moved, 3)}. Give the model that they came from."
             )
-            raise refusal("other-results", message, self.place)
+            raise input_error("other-results", message, self.place)
         return sign
 
     def kinds(self, match: Match, stated: Sequence[str], own: Sequence[str]) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from inptools.diagnostics import Diagnostic, InputError, Place, refusal
+from inptools.diagnostics import Diagnostic, InputError, Place, input_error
 from inptools.model.clock import format_hours
 from inptools.model.network import Network
 
@@ -51,4 +51,4 @@ def statistic_refusal(place: Place) -> InputError:
         "these results are averages, extremes or ranges over time, which are no solution of the network."
         " Set STATISTIC NONE under [TIMES], and run EPANET again."
     )
-    return refusal("statistic-results", message, place)
+    return input_error("statistic-results", message, place)

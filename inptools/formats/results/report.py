@@ -8,7 +8,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from inptools.diagnostics import Diagnostic, InputError, Place, refusal
+from inptools.diagnostics import Diagnostic, InputError, Place, input_error
 from inptools.formats.decoding import decode
 from inptools.formats.files import PathLike, read_bytes
 from inptools.formats.results.matching import SINGLE_PRECISION, Match, Record
@@ -122,7 +122,7 @@ class _Report:
             factor = units.parse(f"1 {unit or '?'}", quantity)
         except InputError:
             message = f'"{printed}" is no unit of {table.names[position]}. Give the report as EPANET wrote it.'
-            raise refusal("unknown-unit", message, Place(self._file, table.line)) from None
+            raise input_error("unknown-unit", message, Place(self._file, table.line)) from None
         if quantity == "flow" and factor != 1 and not self._notes:
             message = f"the results are in {printed}, and are converted to the model's {units.label('flow')}."
             self._notes.append(Place(self._file, table.line).note("converted-results", message))
@@ -162,12 +162,12 @@ class _Report:
     def _no_results(self, halt: re.Match[str] | None) -> InputError:
         if halt:
             message = f'the report has no results, as the run failed: "{halt[0].strip()}" Mend that, and run it again.'
-            return refusal("no-results", message, self._place_of(halt))
+            return input_error("no-results", message, self._place_of(halt))
         message = (
             "the report has no table of heads, pressures or flows. Put NODES ALL and LINKS ALL under [REPORT] and run"
             " EPANET again, or choose Report > Full in its window, or give the .out file."
         )
-        return refusal("no-results", message, Place(self._file))
+        return input_error("no-results", message, Place(self._file))
 
     def _place_of(self, found: re.Match[str]) -> Place:
         return Place(self._file, self._text.count("\n", 0, found.end()) + 1)
@@ -178,12 +178,12 @@ def _value_of(cell: str, name: str, place: Place) -> tuple[float, float]:
     if name in _STATUS_COLUMNS:
         if cell.upper() in _STATUSES:
             return _STATUSES[cell.upper()], 0
-        raise refusal("bad-results", f'"{cell}" is no status of a link. It must be open, closed or active.', place)
+        raise input_error("bad-results", f'"{cell}" is no status of a link. It must be open, closed or active.', place)
     if cell == "#N/A":
         return math.nan, math.nan
     number = _NUMBER.fullmatch(cell.replace(",", "."))
     if not number:
         message = f'the {name} "{cell}" is not a number. Give the report as EPANET wrote it, of a run that balanced.'
-        raise refusal("bad-number", message, place)
+        raise input_error("bad-number", message, place)
     value, last_place = float(number[0]), 10.0 ** (int(number[2] or 0) - len(number[1] or ""))
     return value, last_place / 2 + abs(value) * SINGLE_PRECISION

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 
-from inptools.diagnostics import Place, refusal
+from inptools.diagnostics import Place, input_error
 from inptools.formats.decoding import decode
 from inptools.formats.results.periods import statistic_refusal
 
@@ -73,7 +73,7 @@ def _headed(title: re.Match[str], lines: Lines, place: Place) -> Printed:
     heading = list(islice((line for _, line in lines if line and not _PAGE.match(line)), 4))
     if len(heading) < 4 or any(rule.strip(" -") for rule in heading[::3]):
         message = "this table's heading is cut short or changed. Give the report as EPANET wrote it."
-        raise refusal("bad-results", message, place)
+        raise input_error("bad-results", message, place)
     kind = (title["kind"] or "ends").lower()
     indent = heading[0].index("-")
     # The Full Report's one heading that is wider than its column.
@@ -108,7 +108,7 @@ class Ids:
             return column.rstrip(), row[ID_WIDTH:]
         if len(word) == ID_WIDTH and len(longer) > 1:
             message = f'the id "{column}" is cut short, and may be {longer[0]} or {longer[1]}. Give the .out file.'
-            raise refusal("bad-results", message, place)
+            raise input_error("bad-results", message, place)
         if len(word) == ID_WIDTH and longer:
             return longer[0], row[ID_WIDTH:]
         return word, row[max(len(word), ID_WIDTH) :]
@@ -121,7 +121,7 @@ def cells_of(text: str, count: int, place: Place) -> list[str]:
         width = _CELL_WIDTH if text.startswith(" ") else _spilled_width(text)
         if len(text) < _CELL_WIDTH or (text.startswith(" ") and len(text[:width].split()) != 1):
             message = "this row is cut short, or its columns have moved. Give the report as EPANET wrote it."
-            raise refusal("bad-results", message, place)
+            raise input_error("bad-results", message, place)
         cells.append(text[:width].strip())
         text = text[width:]
     return cells

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from inptools.diagnostics import Diagnostic, Place, raise_errors, refusal, some_of
+from inptools.diagnostics import Diagnostic, Place, input_error, raise_errors
 from inptools.formats.decoding import decode
 from inptools.formats.files import PathLike, read_bytes
 from inptools.formats.results.precision import coarse_printing
@@ -23,6 +23,7 @@ from inptools.formats.results.table_names import Names
 from inptools.formats.results.table_words import FAMILY_OF
 from inptools.formats.sheets.cells import Grid
 from inptools.formats.sheets.grids import load_grids
+from inptools.messages import some_of
 from inptools.model.claims import UNKNOWN_STATUS, Claim, Claims
 from inptools.model.clock import format_hours
 from inptools.model.network import Network
@@ -56,7 +57,7 @@ def read_table(path: PathLike, network: Network) -> Claims:
             'no flows, heads or pressures are found. Head the columns like "link, flow (L/s)" or "node, head (m)". '
             "With a column for each id, name the sheet or file after the quantity."
         )
-        raise refusal("missing-column", message, Place(str(path)))
+        raise input_error("missing-column", message, Place(str(path)))
     table = _Table(stated, network, topology)
     diagnostics += table.unsigned_flows(Place(str(path)))
     diagnostics += coarse_printing(next(iter(table)), network.units, Place(str(path)))
@@ -111,7 +112,7 @@ class _Stated:
                 f"{self.value[at + 1]:g} here, but {self.value[at]:g} in {self.place(at).cell}. "
                 "Keep one of them, or give each its time."
             )
-            raise refusal("conflicting-results", message, self.place(at + 1))
+            raise input_error("conflicting-results", message, self.place(at + 1))
 
     def place(self, at: int) -> Place:
         found = self._entries[int(self._source[at])]

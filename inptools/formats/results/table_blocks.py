@@ -7,7 +7,7 @@ from collections.abc import Container
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from inptools.diagnostics import Place, refusal
+from inptools.diagnostics import Place, input_error
 from inptools.formats.results import table_words as vocabulary
 from inptools.formats.results.table_words import FAMILY_OF, NAMING, TIMING, Header
 from inptools.formats.sheets import headers, measures
@@ -237,7 +237,7 @@ def refuse_split_numbers(block: Block) -> None:
     for row in block.rows:
         if any(as_text(cell).isdigit() for cell in block.grid.rows[row][width:]):
             message = "this row has more values than headers. Write decimals with a point, or part the columns with ;."
-            raise refusal("bad-row", message, block.grid.place(row, width))
+            raise input_error("bad-row", message, block.grid.place(row, width))
 
 
 def refuse_ragged(block: Block) -> None:
@@ -246,4 +246,4 @@ def refuse_ragged(block: Block) -> None:
     for row in block.rows:
         if len(cells := block.grid.rows[row]) != width and not vocabulary.is_total(as_text(cells[0])):
             message = f"this row has {len(cells)} values under {width} headers. Part the columns with tabs or commas."
-            raise refusal("bad-row", message, block.grid.place(row, 0))
+            raise input_error("bad-row", message, block.grid.place(row, 0))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from inptools.diagnostics import Diagnostic, Place, refusal
+from inptools.diagnostics import Diagnostic, Place, input_error
 from inptools.formats.results import table_words as vocabulary
 from inptools.formats.results.table_blocks import BLANKS, Block, Column, line_of
 from inptools.formats.results.table_names import UNKNOWN, Names
@@ -81,7 +81,7 @@ class BlockReader:
             return np.nan
         if (status := vocabulary.status(text.removesuffix(".0").removesuffix(".00"))) is None:
             message = f'"{text}" is no status. Write open, closed or active.'
-            raise refusal("bad-value", message, self._block.grid.place(row, column.at))
+            raise input_error("bad-value", message, self._block.grid.place(row, column.at))
         return float(status)
 
     def _times_across(self, columns: list[Column]) -> Integers:
@@ -133,7 +133,7 @@ class BlockReader:
             if not (element := names.recall(family, name, source, target)):
                 place = block.grid.place(row, first.at)
                 if not name and not (source and target):
-                    raise refusal("missing-value", f"this {column.meaning} has no {family}. Give its id.", place)
+                    raise input_error("missing-value", f"this {column.meaning} has no {family}. Give its id.", place)
                 element = names.find(family, name, source, target, place)
             found.append(element)
         return found
@@ -148,4 +148,4 @@ class BlockReader:
                 if vocabulary.noun(word) == family and (name == terms[-1] or self._names.has(family, name)):
                     return self._names.find(family, name, "", "", place)
         message = f'nothing says which {family} each {column.meaning} is of. Add a column headed "{family}".'
-        raise refusal("missing-column", message, self._block.place(column))
+        raise input_error("missing-column", message, self._block.place(column))

@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 from functools import cached_property
 
-from inptools.diagnostics import Place, did_you_mean, refusal, some_of
+from inptools.diagnostics import Place, did_you_mean, input_error
 from inptools.formats.results import table_words as vocabulary
+from inptools.messages import some_of
 from inptools.model.topology import Topology
 
 UNKNOWN = -1
@@ -89,7 +90,9 @@ class Names:
             return link, 1
         if len(joining) > 1:
             ids = some_of([self.topology.link_ids[link] for link, _ in joining])
-            raise refusal("duplicate-id", f"several links join these nodes: {ids}. Name the one that is meant.", place)
+            raise input_error(
+                "duplicate-id", f"several links join these nodes: {ids}. Name the one that is meant.", place
+            )
         return joining[0] if joining else (UNKNOWN, 1)
 
     def mismatches(self) -> list[tuple[str, str]]:
@@ -100,7 +103,7 @@ class Names:
                 f"the table is from another model: {len(self._unknown)} of its {len(self._unknown) + len(known)} ids "
                 f"are not in this one ({some_of([name for _, name in self._unknown])}). Name its own model."
             )
-            raise refusal("other-results", message, next(iter(self._unknown.values())))
+            raise input_error("other-results", message, next(iter(self._unknown.values())))
         listed = list(self._unknown.items())[:_MOST_LISTED]
         return [self._lacking(family, name, place) for (family, name), place in listed] + self._rejoined
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from inptools.diagnostics import Diagnostic, Place, refusal
+from inptools.diagnostics import Diagnostic, Place, input_error
 from inptools.formats.results.table_blocks import BLANKS, Block, Column, line_of
 from inptools.formats.sheets import measures, numerals
 from inptools.formats.sheets.cells import Broken, Cell, as_text
@@ -67,7 +67,7 @@ class Numbers:
                 raise ValueError(cell.why)
             typed = numerals.number(text, lambda _: mark)
         except ValueError as problem:
-            raise refusal("bad-number", f"the {column.meaning} {problem}.", self._place(row, column)) from None
+            raise input_error("bad-number", f"the {column.meaning} {problem}.", self._place(row, column)) from None
         return typed.value, _places(text, typed.value), self._size(typed.unit or column.unit, row, column)
 
     def _place(self, row: int, column: Column) -> Place:
@@ -84,7 +84,9 @@ class Numbers:
         sizes = measures.sizes(measure, self._units)
         if (size := sizes.get(measures.unit_named(unit))) is None:
             place = self._block.place(column) if unit == column.unit else self._place(row, column)
-            raise refusal("unknown-unit", f'"{unit}" is no unit of {column.meaning}. Use {", ".join(sizes)}.', place)
+            raise input_error(
+                "unknown-unit", f'"{unit}" is no unit of {column.meaning}. Use {", ".join(sizes)}.', place
+            )
         return size
 
 
@@ -136,7 +138,7 @@ def read_times(
                     raise ValueError(text)
             except ValueError:
                 message = f'"{text}" is not a time since the start. Write it like 7:00, or head the column "time (h)".'
-                raise refusal("bad-time", message, place) from None
+                raise input_error("bad-time", message, place) from None
             if named:
                 times[cell] = _snapped(typed.value, sizes[named] * HOUR, network)
             else:
@@ -149,7 +151,7 @@ def read_times(
                 f"the run starts at {format_clock(start)}, so this may be the time of day or the time since the start. "
                 'Head the column "clock" or "time (h)".'
             )
-            raise refusal("bad-time", message, cells[first])
+            raise input_error("bad-time", message, cells[first])
     size = _bare_size(bare, cells, network, diagnostics) if any(bare.values()) else 1
     return times | {cell: _snapped(value, size, network) for cell, value in bare.items()}
 
@@ -181,7 +183,7 @@ def _bare_size(
             f"the time {as_text(last)} has no unit, and the model's duration and steps do not settle it. "
             'Head the column "time (h)" or "time (s)".'
         )
-        raise refusal("bad-time", message, cells[last])
+        raise input_error("bad-time", message, cells[last])
     message = f"the times have no unit, and are read as {fitting[0]}, which alone fit the model's run."
     diagnostics.append(cells[last].note("assumed-unit", message))
     return _BARE_TIMES[fitting[0]]

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from inptools.diagnostics import Diagnostic, did_you_mean, some_of
+from inptools.diagnostics import Diagnostic, did_you_mean
 from inptools.formats.sheets import headers, measures, repeats, words
 from inptools.formats.sheets.by_hand import IGNORE
 from inptools.formats.sheets.cells import column_letters
 from inptools.formats.sheets.found import NOTHING, FoundTable, Header, quoted, rough_number
+from inptools.messages import some_of
 
 # Why a header that is understood is not read. Any other is understood but has no use, and is warned of.
 _REASONS = {

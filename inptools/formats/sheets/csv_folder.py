@@ -8,12 +8,13 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from inptools.diagnostics import InputError, Place, refusal, some_of
+from inptools.diagnostics import InputError, Place, input_error
 from inptools.formats.files import cannot_write, together, write_bytes
 from inptools.formats.sheets.finding import find_tables
 from inptools.formats.sheets.grids import load_grids
 from inptools.formats.sheets.headings import Sheet, Value
 from inptools.formats.sheets.layout import COLUMNS, FORMAT_VERSION
+from inptools.messages import some_of
 from inptools.model.values import format_number
 
 # Lists the files that we wrote, which a later export may replace or remove.
@@ -39,7 +40,9 @@ def write_folder(sheets: Sequence[Sheet], folder: Path, source: str | None) -> N
 def _stale_files(folder: Path, wanted: set[str], source: str | None) -> list[Path]:
     """What an earlier export left and this one lacks. Refuses to mix with, or write over, tables that are not ours."""
     if not folder.is_dir():
-        raise refusal("cannot-write", "this is a file. Name a folder, or an .xlsx or .inp file.", Place(str(folder)))
+        raise input_error(
+            "cannot-write", "this is a file. Name a folder, or an .xlsx or .inp file.", Place(str(folder))
+        )
     listed = (folder / _LIST).read_text("utf-8", "replace").splitlines() if (folder / _LIST).is_file() else []
     ours = {f"{table}.csv" for table in COLUMNS}.intersection(listed)
     is_source = bool(source) and Path(source or "").resolve() == folder.resolve()
@@ -51,7 +54,7 @@ def _stale_files(folder: Path, wanted: set[str], source: str | None) -> list[Pat
             f"inptools did not write {some_of(foreign)}, which would be overwritten or read as part of the model."
             " Name another folder, or move these files out."
         )
-        raise refusal("folder-in-use", message, Place(str(folder)))
+        raise input_error("folder-in-use", message, Place(str(folder)))
     for path in files:
         if path.name in replaceable:
             # Excel locks what it has open.

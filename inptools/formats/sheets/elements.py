@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
-from inptools.diagnostics import some_of
 from inptools.formats.sheets.draft import Draft, Values
 from inptools.formats.sheets.measures import Measure
 from inptools.formats.sheets.rows import Row
+from inptools.messages import some_of
 from inptools.model.schema import SETTING_QUANTITY, TABLES, Attribute, Table
 from inptools.model.tables import table_of_rows
 

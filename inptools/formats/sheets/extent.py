@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from itertools import pairwise
 
 from inptools import limits
-from inptools.diagnostics import Diagnostic, InputError, refusal
+from inptools.diagnostics import Diagnostic, InputError, input_error
 from inptools.formats.sheets.cells import Cell, Grid, Position
 
 _MOST_STRAYS = 20
@@ -46,4 +46,4 @@ def too_large(grid: Grid, farthest: Position) -> InputError:
         f"the sheet is used as far as this cell, which makes more than {limits.SHEET_CELLS:,} cells."
         " Delete the rows and columns beyond its tables, or copy the tables to a new workbook."
     )
-    return refusal("too-large", message, grid.place(*farthest))
+    return input_error("too-large", message, grid.place(*farthest))

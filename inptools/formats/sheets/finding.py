@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from dataclasses import dataclass, field
 
-from inptools.diagnostics import Diagnostic, some_of
+from inptools.diagnostics import Diagnostic
 from inptools.formats.sheets import (
     columns,
     header_rows,
@@ -23,6 +23,7 @@ from inptools.formats.sheets.header_rows import HeaderRows
 from inptools.formats.sheets.headers import Match
 from inptools.formats.sheets.layout import COLUMNS
 from inptools.formats.sheets.recognising import WHOLLY, Hint, Recognised
+from inptools.messages import some_of
 from inptools.model.schema import ELEMENT_TABLES, LINK_TABLES
 
 # The sheets of help that `inptools new` writes begin with this.

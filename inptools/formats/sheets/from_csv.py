@@ -9,7 +9,7 @@ from collections import Counter
 from pathlib import Path
 
 from inptools import limits
-from inptools.diagnostics import Diagnostic, Place, refusal
+from inptools.diagnostics import Diagnostic, Place, input_error
 from inptools.formats.decoding import decode
 from inptools.formats.sheets.cells import Cell, Grid, error_cell, text_cell
 
@@ -33,7 +33,7 @@ def read_csv(content: bytes, path: Path, diagnostics: list[Diagnostic]) -> Grid:
     delimiter, skipped = (named[1], 1) if named else (_delimiter(lines), 0)
     if text.count(delimiter) + len(lines) > limits.SHEET_CELLS:
         message = f"the file has more than {limits.SHEET_CELLS:,} cells. Delete the rows and columns beyond its tables."
-        raise refusal("too-large", message, Place(str(path)))
+        raise input_error("too-large", message, Place(str(path)))
     reader = csv.reader(lines[skipped:], delimiter=delimiter, skipinitialspace=True)
     rows: list[list[Cell]] = []
     starts = [skipped + 1]
@@ -48,7 +48,7 @@ def read_csv(content: bytes, path: Path, diagnostics: list[Diagnostic]) -> Grid:
             raise csv.Error("a quotation mark is never closed")
     except csv.Error as problem:
         message = f"this is not CSV: {problem}. Mend this line, or save the file again."
-        raise refusal("cannot-read", message, Place(str(path), starts[-1])) from None
+        raise input_error("cannot-read", message, Place(str(path), starts[-1])) from None
     return Grid(str(path), path.stem, rows, starts, delimiter)
 
 
@@ -70,7 +70,7 @@ def _decoded(content: bytes, place: Place, diagnostics: list[Diagnostic]) -> str
     decoded = decode(content)
     text = decoded.text.rstrip("\0\x1a")
     if "\0" in text:
-        raise refusal("cannot-read", "this is neither a workbook nor text. Save it as .xlsx or CSV UTF-8.", place)
+        raise input_error("cannot-read", "this is neither a workbook nor text. Save it as .xlsx or CSV UTF-8.", place)
     if decoded.is_guess:
         message = (
             f"the file is not UTF-8, so it is read as {decoded.encoding}. If names look wrong, save it as CSV UTF-8."

@@ -8,7 +8,7 @@ import zipfile
 from pathlib import Path
 
 from inptools import limits
-from inptools.diagnostics import Diagnostic, InputError, Place, refusal
+from inptools.diagnostics import Diagnostic, InputError, Place, input_error
 from inptools.formats.files import read_bytes
 from inptools.formats.foreign import refuse_foreign
 from inptools.formats.sheets.cells import Grid
@@ -30,7 +30,7 @@ def load_grids(path: Path, diagnostics: list[Diagnostic]) -> list[Grid]:
         return _folder(path, diagnostics)
     if path.name.startswith("~$"):
         message = f"this is the lock file that Excel keeps while {path.name[2:]} is open. Name the workbook itself."
-        raise refusal("cannot-read", message, Place(str(path)))
+        raise input_error("cannot-read", message, Place(str(path)))
     return _file(path, diagnostics)
 
 
@@ -38,7 +38,7 @@ def _folder(path: Path, diagnostics: list[Diagnostic]) -> list[Grid]:
     try:
         entries = sorted(entry for entry in path.iterdir() if entry.is_file() and not entry.name.startswith(_LEFTOVERS))
     except OSError as problem:
-        raise refusal("cannot-read", f"the folder cannot be read: {problem.strerror}.", Place(str(path))) from None
+        raise input_error("cannot-read", f"the folder cannot be read: {problem.strerror}.", Place(str(path))) from None
     grids = []
     for entry in entries:
         suffix = entry.suffix.lower()
@@ -75,14 +75,16 @@ def _file(path: Path, diagnostics: list[Diagnostic]) -> list[Grid]:
         diagnostics += [sheet.note("hidden-sheet", message) for sheet in hidden]
         return grids
     if content.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"<?xml"):
-        raise refusal("foreign-file", f"this is an XML file, such as an Excel 2003 spreadsheet. {_SAVE_AGAIN}", place)
+        raise input_error(
+            "foreign-file", f"this is an XML file, such as an Excel 2003 spreadsheet. {_SAVE_AGAIN}", place
+        )
     if _INP_SECTION.search(content):
-        raise refusal("foreign-file", "this is an EPANET input file. End its name in .inp.", place)
+        raise input_error("foreign-file", "this is an EPANET input file. End its name in .inp.", place)
     if path.suffix.lower() not in _WORKBOOK_SUFFIXES:
         return [read_csv(content, path, diagnostics)]
     grid = read_csv(content, path, diagnostics) if content.strip() else None
     if not grid or all(len(row) < 2 for row in grid.rows):
-        raise refusal("cannot-read", "this is not a workbook, or it is empty. Save or copy it again.", place)
+        raise input_error("cannot-read", "this is not a workbook, or it is empty. Save or copy it again.", place)
     diagnostics.append(place.note("read-as-text", "this is text, not a workbook, and is read as CSV."))
     return [grid]
 
@@ -95,13 +97,13 @@ def _workbook(content: bytes, file: str, diagnostics: list[Diagnostic]) -> list[
     # A damaged file can make a parser raise anything, and calamine's panics are no `Exception`.
     except BaseException as problem:
         message = _PASSWORD if "encrypted" in str(problem) else f"the workbook is damaged ({problem}). {_SAVE_AGAIN}"
-        raise refusal("cannot-read", message, Place(file)) from None
+        raise input_error("cannot-read", message, Place(file)) from None
 
 
 def _old(content: bytes, file: str, diagnostics: list[Diagnostic]) -> list[Grid]:
     # An .xlsx file with a password is kept in the old container.
     if "EncryptedPackage".encode("utf-16-le") in content:
-        raise refusal("cannot-read", _PASSWORD, Place(file))
+        raise input_error("cannot-read", _PASSWORD, Place(file))
     from inptools.formats.sheets.from_xls import read_xls
 
     return read_xls(content, file, diagnostics)
@@ -115,7 +117,7 @@ def _zipped(content: bytes, file: str, diagnostics: list[Diagnostic]) -> list[Gr
                 f"the workbook unpacks to {size / 2**20:,.0f} MB, and the limit is {limits.UNZIPPED_BYTES / 2**20:,.0f}"
                 " MB. Copy the model's tables to a new workbook."
             )
-            raise refusal("too-large", message, Place(file))
+            raise input_error("too-large", message, Place(file))
         # This also shows that the sizes are true.
         if part := archive.testzip():
             raise zipfile.BadZipFile(f"{part} fails its checksum")
@@ -124,13 +126,13 @@ def _zipped(content: bytes, file: str, diagnostics: list[Diagnostic]) -> list[Gr
 
             return read_xlsx(archive, content, file, diagnostics)
         if "META-INF/manifest.xml" in names and b"encryption-data" in archive.read("META-INF/manifest.xml"):
-            raise refusal("cannot-read", _PASSWORD, Place(file))
+            raise input_error("cannot-read", _PASSWORD, Place(file))
         if "content.xml" in names:
             from inptools.formats.sheets.from_ods import read_ods
 
             return read_ods(archive, file, diagnostics)
     if "xl/workbook.bin" in names:
-        raise refusal("foreign-file", f"this is a binary workbook (.xlsb). {_SAVE_AGAIN}", Place(file))
+        raise input_error("foreign-file", f"this is a binary workbook (.xlsb). {_SAVE_AGAIN}", Place(file))
     if "word/document.xml" in names:
-        raise refusal("foreign-file", "this is a Word document. Copy its tables into a workbook.", Place(file))
-    raise refusal("foreign-file", "this is a zip archive, not a workbook. Unpack it first.", Place(file))
+        raise input_error("foreign-file", "this is a Word document. Copy its tables into a workbook.", Place(file))
+    raise input_error("foreign-file", "this is a zip archive, not a workbook. Unpack it first.", Place(file))

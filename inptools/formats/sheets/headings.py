@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from inptools import data
-from inptools.diagnostics import refusal
+from inptools.diagnostics import input_error
 from inptools.formats.sheets import words
 from inptools.formats.sheets.layout import COLUMNS, PERCENTAGES, SETTINGS
 from inptools.model.units import Units
@@ -41,7 +41,7 @@ class Wording:
     def __init__(self, language: str, units: Units) -> None:
         if language not in (known := words.languages()):
             message = f'there is no workbook in the language "{language}". Use {" or ".join(known)}.'
-            raise refusal("unknown-language", message)
+            raise input_error("unknown-language", message)
         self.language, self.units = language, units
         self.text = data.load(f"template_{language}")
 

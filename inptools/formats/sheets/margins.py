@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from functools import cached_property
 
-from inptools.diagnostics import some_of
 from inptools.formats.sheets import unit_phrases, words
 from inptools.formats.sheets.cells import Broken, Cell, as_text
 from inptools.formats.sheets.found import (
@@ -20,6 +19,7 @@ from inptools.formats.sheets.found import (
     shape,
 )
 from inptools.formats.sheets.layout import COLUMNS
+from inptools.messages import some_of
 from inptools.model.schema import ELEMENT_TABLES, LINK_TABLES
 
 _TOTAL, _NOTE, _FIGURES, _EMPTY = "totals", "notes", "figures", "empty"

@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from inptools.diagnostics import did_you_mean, some_of
+from inptools.diagnostics import did_you_mean
 from inptools.formats.sheets import kinds, words
 from inptools.formats.sheets.cells import Broken
 from inptools.formats.sheets.draft import Draft, Values
 from inptools.formats.sheets.found import NOTHING, FoundTable, quoted
 from inptools.formats.sheets.headers import NODE_VALUES
 from inptools.formats.sheets.rows import Row
+from inptools.messages import some_of
 from inptools.model.schema import NODE_TABLES
 
 _HINTED = 20

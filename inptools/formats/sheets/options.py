@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from functools import cache
 
-from inptools.diagnostics import did_you_mean, refusal
+from inptools.diagnostics import did_you_mean, input_error
 from inptools.formats.inp.tokens import split_words
 from inptools.formats.sheets import words
 from inptools.formats.sheets.draft import Draft
@@ -82,7 +82,7 @@ def _check_format(row: Row) -> None:
             f"this workbook is in format {row.text('value')}, and this inptools reads up to {FORMAT_VERSION}."
             " Upgrade it: pip install --upgrade inptools."
         )
-        raise refusal("newer-format", message, row.place("value"))
+        raise input_error("newer-format", message, row.place("value"))
 
 
 def _apply(draft: Draft, name: str, unit: str) -> None:

@@ -6,11 +6,12 @@ import dataclasses
 import itertools
 import re
 
-from inptools.diagnostics import did_you_mean, some_of
+from inptools.diagnostics import did_you_mean
 from inptools.formats.sheets import words
 from inptools.formats.sheets.draft import Draft
 from inptools.formats.sheets.found import FoundTable
 from inptools.formats.sheets.rows import Row
+from inptools.messages import some_of
 from inptools.model import load_patterns
 from inptools.model.clock import DAY, HOUR, format_hours
 from inptools.model.load_patterns import NONE

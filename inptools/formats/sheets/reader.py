@@ -63,7 +63,7 @@ def _nothing_found(reading: Reading) -> Diagnostic:
 
 def _build(reading: Reading, grids: list[Grid], found: list[FoundTable]) -> Network:
     network, origin = Network(), SheetOrigin(reading.file)
-    network._origin, network.diagnostics = origin, reading.diagnostics
+    network.origin, network.diagnostics = origin, reading.diagnostics
     draft = Draft(reading, network, origin)
     read_options(draft)
     apply_remarks(draft, grids, found)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
 
-from inptools.diagnostics import Diagnostic, Place, Severity, did_you_mean, some_of
+from inptools.diagnostics import Diagnostic, Place, Severity, did_you_mean
 from inptools.formats.sheets import measures, numerals, words
 from inptools.formats.sheets.cells import NO_TEXT, Broken, Cell, Percentage, Verbatim, as_text, column_letters
 from inptools.formats.sheets.found import FoundTable
@@ -17,6 +17,7 @@ from inptools.formats.sheets.layout import COLUMNS
 from inptools.formats.sheets.measures import Measure
 from inptools.formats.sheets.numerals import Typed
 from inptools.formats.sheets.table_cells import DASHES, TableCells
+from inptools.messages import some_of
 from inptools.model.clock import DAY, HOUR, LONGEST_TIME
 from inptools.model.schema import TABLES, Attribute
 from inptools.model.units import Units

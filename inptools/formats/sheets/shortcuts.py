@@ -5,10 +5,10 @@ from __future__ import annotations
 import itertools
 import math
 
-from inptools.diagnostics import some_of
 from inptools.formats.sheets import catalogue
 from inptools.formats.sheets.draft import Draft, Values
 from inptools.formats.sheets.rows import Row
+from inptools.messages import some_of
 from inptools.model.load_patterns import free_id
 from inptools.model.schema import NODE_TABLES
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
-from inptools.diagnostics import Place, refusal
+from inptools.diagnostics import Place, input_error
 from inptools.formats.files import PathLike
 from inptools.formats.sheets.cells import tidy_text
 from inptools.formats.sheets.csv_folder import write_folder
@@ -31,7 +31,7 @@ def write_sheets(network: Network, path: PathLike, *, language: str = "en") -> N
     for sheet in sheets:
         _escape_cells(sheet, escape)
     if not is_workbook:
-        write_folder(sheets, Path(path), network._origin.file)
+        write_folder(sheets, Path(path), network.origin.file)
         return
     for sheet in sheets:
         _check_size(sheet, Place(str(path)))
@@ -59,8 +59,8 @@ def _check_size(sheet: Sheet, place: Place) -> None:
     advice = "Name a folder instead, to write CSV files."
     if len(sheet) > ROWS_A_SHEET:
         message = f"the {sheet.table} need {len(sheet):,} rows, and Excel takes {ROWS_A_SHEET:,}. {advice}"
-        raise refusal("too-many-rows", message, place)
+        raise input_error("too-many-rows", message, place)
     longest = max((len(cell) for column in sheet.columns for cell in column.cells if isinstance(cell, str)), default=0)
     if longest > _LONGEST_CELL:
         message = f"a text of the {sheet.table} has {longest:,} characters, and Excel takes {_LONGEST_CELL:,}. {advice}"
-        raise refusal("text-too-long", message, place)
+        raise input_error("text-too-long", message, place)

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from inptools.diagnostics import NOWHERE, Diagnostic, Place, did_you_mean, refusal
+from inptools.diagnostics import NOWHERE, Diagnostic, Place, did_you_mean, input_error
 from inptools.formats.sheets import measures, numerals, words
 from inptools.formats.sheets.cells import Broken, Cell, Grid, as_text, tidy_text
 from inptools.formats.sheets.grids import load_grids
@@ -45,25 +45,25 @@ class Entry:
     def number(self, what: str, sizes: dict[str, float] | None = None) -> float:
         """`sizes` has the units that may go with it, each as so many of the one that is wanted."""
         if isinstance(self.cell, Broken):
-            raise refusal("bad-cell", f"{what} {self.cell.why}.", self.place)
+            raise input_error("bad-cell", f"{what} {self.cell.why}.", self.place)
         if isinstance(self.cell, float) and math.isfinite(self.cell):
             value, unit = self.cell, ""
         else:
             try:
                 value, unit, *_ = numerals.number(self.text, lambda _: self.mark)
             except ValueError as problem:
-                raise refusal("bad-number", f"{what} {problem}.", self.place) from None
+                raise input_error("bad-number", f"{what} {problem}.", self.place) from None
         if not (unit := unit or self.unit):
             return value
         if not (size := (sizes or {}).get(measures.unit_named(unit)) or (sizes or {}).get(unit)):
             known = f"Use {', '.join(sizes)}." if sizes else "Give a bare number."
-            raise refusal("unknown-unit", f'{what} is in "{unit}", which is no unit for it. {known}', self.place)
+            raise input_error("unknown-unit", f'{what} is in "{unit}", which is no unit for it. {known}', self.place)
         return value * size
 
     def element(self, numbers: dict[str, int], kind: str = "link") -> int:
         if self.text not in numbers:
             message = f'"{self.text}" is not a {kind} of the model.{did_you_mean(self.text, numbers)}'
-            raise refusal("unknown-reference", message, self.place)
+            raise input_error("unknown-reference", message, self.place)
         return numbers[self.text]
 
 
@@ -89,9 +89,9 @@ def read_rows(
                 for index, (column, (name, _)) in enumerate(columns.items()):
                     if name in names[:index] and name in {key, *wanted}:
                         message = f"an earlier column also gives the {name}. Rename or remove one."
-                        raise refusal("duplicate-column", message, grid.place(top, column))
+                        raise input_error("duplicate-column", message, grid.place(top, column))
                 return _rows(grid, top, columns)
-    raise refusal("missing-column", f"no table was found with headers such as: {example}.", Place(str(path)))
+    raise input_error("missing-column", f"no table was found with headers such as: {example}.", Place(str(path)))
 
 
 def _columns(grid: Grid, row: int) -> dict[int, tuple[str, str]]:

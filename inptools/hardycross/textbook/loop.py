@@ -9,10 +9,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from inptools.diagnostics import some_of
 from inptools.hardycross.textbook.problem import TOLERANCE_SHARE, Problem
 from inptools.hardycross.textbook.tree import Tree, stiffness, usual_flows
 from inptools.hardycross.textbook.working import Loop, LoopIteration, LoopTable, Order, Trace
+from inptools.messages import some_of
 from inptools.model.tables import Floats, Integers
 
 # Unless told otherwise: the most iterations, and the most flows that the record of them may hold.

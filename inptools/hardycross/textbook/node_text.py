@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from inptools.diagnostics import some_of
 from inptools.hardycross.textbook.node import chord
 from inptools.hardycross.textbook.node_groups import Groups
 from inptools.hardycross.textbook.node_laws import InverseLaws
 from inptools.hardycross.textbook.problem import Problem
 from inptools.hardycross.textbook.working import NodeIteration, Trace
+from inptools.messages import some_of
 
 
 def node_tables(problem: Problem, trace: Trace, index: int) -> Iterator[tuple[str, list[list[str]], str]]:

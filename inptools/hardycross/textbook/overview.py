@@ -48,7 +48,7 @@ def _with_sum(rows: list[list[str]]) -> str:
 
 
 def _first_iteration(working: HardyCross) -> list[str]:
-    problem, trace = working._problem, working._trace
+    problem, trace = working.problem, working.trace
     if not (problem and trace and trace.history):
         return []
     if working.method == "node":

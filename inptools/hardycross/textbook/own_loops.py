@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from inptools.diagnostics import Diagnostic, InputError, Place, refusal
+from inptools.diagnostics import Diagnostic, InputError, Place, input_error
 from inptools.hardycross.textbook.entries import Entry, entry_of, read_rows
 from inptools.hardycross.textbook.faces import Way
 from inptools.hardycross.textbook.loop_finding import ends_of, find_loops, loop_of
@@ -54,7 +54,7 @@ def _from_file(path: Path, numbers: dict[str, int], diagnostics: list[Diagnostic
         parts = [part for entry in cells for part in _parts(entry, numbers)]
         if "sign" in row:
             if not (sign := _SIGNS.get(row["sign"].text.replace("−", "-"))):
-                raise refusal("bad-value", f'a sign is 1 or -1, not "{row["sign"].text}".', row["sign"].place)
+                raise input_error("bad-value", f'a sign is 1 or -1, not "{row["sign"].text}".', row["sign"].place)
             parts = [(entry, sign * (own or 1)) for entry, own in parts]
         listed.setdefault(name, []).extend(parts)
     return listed
@@ -71,13 +71,13 @@ def _parts(entry: Entry, numbers: dict[str, int]) -> _Listed:
 def _way(problem: Problem, name: str, entries: _Listed, numbers: dict[str, int], unknown: set[int]) -> Way:
     """In the order of travel. With no signs at all, the loop runs the way that its first link points."""
     if not entries:
-        raise refusal("bad-loop", f"loop {name} has no pipes. List them, or remove it.")
+        raise input_error("bad-loop", f"loop {name} has no pipes. List them, or remove it.")
     by_link: dict[int, tuple[Entry, int]] = {}
     at_node: dict[int, list[int]] = {}
     for entry, sign in entries:
         if (link := entry.element(numbers)) in by_link or link not in unknown:
             why = "is listed twice" if link in by_link else "is closed or regulated then"
-            raise refusal("bad-loop", f"{entry.text} in loop {name} {why}. Take it out.", entry.place)
+            raise input_error("bad-loop", f"{entry.text} in loop {name} {why}. Take it out.", entry.place)
         by_link[link] = entry, sign
         for node in ends_of(problem, link, 1):
             at_node.setdefault(node, []).append(link)
@@ -87,7 +87,7 @@ def _way(problem: Problem, name: str, entries: _Listed, numbers: dict[str, int],
                 f"loop {name} {'stops' if len(links) == 1 else 'forks'} at {problem.system.topology.node_ids[node]}."
                 " It must go once round, or from one fixed head to another."
             )
-            raise refusal("bad-loop", message, by_link[links[-1]][0].place)
+            raise input_error("bad-loop", message, by_link[links[-1]][0].place)
 
     def onwards(link: int, sign: int) -> Way:
         way, first = [(link, sign)], link
@@ -103,14 +103,14 @@ def _way(problem: Problem, name: str, entries: _Listed, numbers: dict[str, int],
     if ends_of(problem, *way[0])[0] != ends_of(problem, *way[-1])[1]:
         way = [(link, -sign) for link, sign in onwards(first, -first_sign)[:0:-1]] + way
     if len(way) < len(entries):
-        raise refusal("bad-loop", f"loop {name} is in separate pieces. Give each a name.", entries[0][0].place)
+        raise input_error("bad-loop", f"loop {name} is in separate pieces. Give each a name.", entries[0][0].place)
     signed = any(sign for _, sign in entries)
     for link, sign in way:
         entry, written = by_link[link]
         if signed and sign != (written or 1):
             points, right = ("along", "") if sign > 0 else ("against", "-")
             message = f"{entry.text} points {points} loop {name}, as {entries[0][0].text} sets its direction."
-            raise refusal("bad-loop", f"{message} Write {right}{entry.text}.", entry.place)
+            raise input_error("bad-loop", f"{message} Write {right}{entry.text}.", entry.place)
     return way
 
 
@@ -130,10 +130,10 @@ def _check_set(problem: Problem, loops: list[Loop], places: list[Place], file: P
 
     for loop, place in zip(loops, places, strict=True):
         if not is_new(loop):
-            raise refusal("bad-loop", f"loop {loop.name} is only a sum of loops before it. Take it out.", place)
+            raise input_error("bad-loop", f"loop {loop.name} is only a sum of loops before it. Take it out.", place)
     if len(loops) < (needed := len(problem.links) - len(problem.free)):
         missing, ids = next(filter(is_new, find_loops(problem))), problem.system.topology.link_ids
         signs = np.where(missing.signs < 0, "-", "")
         example = " ".join(sign + ids[link] for link, sign in zip(missing.links, signs, strict=True))
         message = f"the network needs {needed} loops and pseudo-loops, not {len(loops)}. Add one such as: {example}."
-        raise refusal("bad-loop", message, file)
+        raise input_error("bad-loop", message, file)

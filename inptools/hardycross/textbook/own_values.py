@@ -9,13 +9,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from inptools.diagnostics import Diagnostic, InputError, Place, refusal, some_of
+from inptools.diagnostics import Diagnostic, InputError, Place, input_error
 from inptools.equations.system import System
 from inptools.formats.sheets import measures
 from inptools.hardycross.textbook.entries import Entry, Row, entry_of, read_rows
 from inptools.hardycross.textbook.link_laws import Given
 from inptools.hardycross.textbook.problem import Problem
 from inptools.hardycross.textbook.tree import Tree
+from inptools.messages import some_of
 from inptools.model.tables import Floats
 from inptools.model.topology import components
 
@@ -36,9 +37,9 @@ def _by_id(numbers: dict[str, int], key: str, rows: list[Row], read: Callable[[i
     for row in rows:
         try:
             if key not in row:
-                raise refusal("missing-value", f"this row names no {key}.", next(iter(row.values())).place)
+                raise input_error("missing-value", f"this row names no {key}.", next(iter(row.values())).place)
             if (number := row[key].element(numbers, key)) in values:
-                raise refusal("duplicate-id", f"{row[key].text} is listed twice. Keep one row.", row[key].place)
+                raise input_error("duplicate-id", f"{row[key].text} is listed twice. Keep one row.", row[key].place)
             values[number] = read(number, row)
         except InputError as error:
             errors += error.diagnostics
@@ -52,7 +53,7 @@ def _refuse_overflow(rows: list[Row]) -> None:
         for name, entry in row.items():
             if name.startswith("more") and entry.place.line and entry.text.isdigit():
                 message = "this number has no header. If a decimal comma split it off, write a point instead."
-                raise refusal("bad-number", message, entry.place)
+                raise input_error("bad-number", message, entry.place)
 
 
 def read_resistances(system: System, source: Source, diagnostics: list[Diagnostic]) -> dict[int, Given]:
@@ -71,18 +72,18 @@ def read_resistances(system: System, source: Source, diagnostics: list[Diagnosti
     def read(link: int, row: Row) -> Given:
         id, place, kinds = row["link"].text, row["link"].place, [name for name in _LAWS if name in row]
         if link >= system.pipes.stop:
-            raise refusal("bad-value", f"{id} is a pump or a valve. Only a pipe takes a resistance.", place)
+            raise input_error("bad-value", f"{id} is a pump or a valve. Only a pipe takes a resistance.", place)
         if len(kinds) != 1 or ("n" in row and "k" not in row):
-            raise refusal("bad-value", f"give pipe {id} just one of K (with n, if you wish), f and K/f.", place)
+            raise input_error("bad-value", f"give pipe {id} just one of K (with n, if you wish), f and K/f.", place)
         if "k_per_f" in row and system.units.headloss != "D-W":
-            raise refusal("bad-value", "K/f needs a Darcy-Weisbach model, from which f is worked out.", place)
+            raise input_error("bad-value", "K/f needs a Darcy-Weisbach model, from which f is worked out.", place)
         values = {}
         for name in row.keys() & {*_LAWS, "n"}:
             what = f"{name.replace('k', 'K').replace('_per_', '/')} of pipe {id}"
             value = values[name] = row[name].number(what, {square: 1.0, square.replace("2", "²")[:-1] + "⁵": 1.0})
             if not (1 <= value <= 3 if name == "n" else 1e-30 < value < 1e30):
                 allowed = "from 1 to 3" if name == "n" else "above 0, and of a real pipe's size"
-                raise refusal("bad-value", f"{what} is {value:g}. It must be {allowed}.", row[name].place)
+                raise input_error("bad-value", f"{what} is {value:g}. It must be {allowed}.", row[name].place)
         return Given(**values)
 
     return _by_id(link_numbers(system), "link", rows, read)
@@ -119,7 +120,7 @@ def read_start(problem: Problem, source: Source, diagnostics: list[Diagnostic]) 
         flow = row["flow"].number(f"the flow of {id}", sizes) / problem.flow_scale
         if link not in unknown and abs(flow - known) > rounding:
             message = f"{id} is closed or regulated then, so its flow must be {known * problem.flow_scale:.6g} {unit}."
-            raise refusal("bad-start", message, row["flow"].place)
+            raise input_error("bad-start", message, row["flow"].place)
         return flow, row["flow"]
 
     read_in = _by_id(link_numbers(system), "link", [row for row in rows if "flow" in row], read)
@@ -129,7 +130,7 @@ def read_start(problem: Problem, source: Source, diagnostics: list[Diagnostic]) 
     tree = Tree(problem, stated[problem.links].astype(float))
     if lacking := [system.topology.link_ids[link] for link in tree.chords if not stated[link]]:
         message = f"continuity does not settle the flows that are left out. Give one for {some_of(lacking)}."
-        raise refusal("missing-value", message, file)
+        raise input_error("missing-value", message, file)
     _check_continuity(problem, flow, {link: entry for link, (_, entry) in given.items()}, file, diagnostics)
     return tree.continuous(flow)
 

@@ -9,10 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inptools.diagnostics import InputError, some_of
+from inptools.diagnostics import InputError
 from inptools.equations.system import System
 from inptools.hardycross.period import Period
 from inptools.hardycross.textbook.link_laws import Given, LinkLaws
+from inptools.messages import some_of
 from inptools.model.network import place_of
 from inptools.model.steps import LinkStatus
 from inptools.model.tables import Flags, Floats, Integers

@@ -105,9 +105,9 @@ class HardyCross:
     units: Units = field(repr=False)
     diagnostics: list[Diagnostic] = field(repr=False)
     # Both are None where the engine gave the answer, which keeps only its worst misclosure of each iteration.
-    _problem: Problem | None = field(default=None, repr=False)
-    _trace: Trace | None = field(default=None, repr=False)
-    _misclosures: tuple[float, ...] = field(default=(), repr=False)
+    problem: Problem | None = field(default=None, repr=False)
+    trace: Trace | None = field(default=None, repr=False)
+    misclosures: tuple[float, ...] = field(default=(), repr=False)
 
     def _repr_html_(self) -> str:
         from inptools.hardycross.textbook.overview import working_html

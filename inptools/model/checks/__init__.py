@@ -122,7 +122,7 @@ def _unread(review: Review) -> list[Diagnostic]:
     # The tables cannot show whether a row that was never read has been made up for.
     return [
         replace(error, severity="warning", code="read-in-part", message=f"unless mended since: {error.message}")
-        for error in review.model._origin.unread
+        for error in review.model.origin.unread
     ]
 
 

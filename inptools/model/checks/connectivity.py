@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from inptools.diagnostics import Place, some_of
+from inptools.diagnostics import Place
+from inptools.messages import some_of
 from inptools.model.checks.review import Review, rows_where
 from inptools.model.tables import Flags, Integers
 

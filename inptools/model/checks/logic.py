@@ -6,7 +6,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
-from inptools.diagnostics import some_of
+from inptools.messages import some_of
 from inptools.model.checks.controls import numbered
 from inptools.model.checks.review import Review
 from inptools.model.controls import Control, Rule

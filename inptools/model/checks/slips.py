@@ -6,7 +6,8 @@ import math
 
 import numpy as np
 
-from inptools.diagnostics import Place, some_of
+from inptools.diagnostics import Place
+from inptools.messages import some_of
 from inptools.model.checks.review import Review, rows_where
 from inptools.model.tables import Flags, Floats
 from inptools.model.units import METRES_PER_FOOT

@@ -9,7 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 from pandas.api.types import infer_dtype
 
-from inptools.diagnostics import did_you_mean, some_of
+from inptools.diagnostics import did_you_mean
+from inptools.messages import some_of
 from inptools.model.checks.review import Review, rows_where, spoken
 from inptools.model.schema import TABLES, Attribute, Table
 from inptools.model.tables import make_table

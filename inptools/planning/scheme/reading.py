@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from inptools.diagnostics import Diagnostic, InputError, Place, did_you_mean, errors_in, raise_errors, refusal
+from inptools.diagnostics import Diagnostic, InputError, Place, did_you_mean, errors_in, input_error, raise_errors
 from inptools.formats.dispatch import checked
 from inptools.formats.files import PathLike
 from inptools.formats.sheets import recognising, words
@@ -54,7 +54,7 @@ def read_inputs(
     forms, found = order.forms() if forms is None else forms, [] if diagnostics is None else diagnostics
     if Path(path).suffix.lower() == ".inp":
         message = "a plan is read from a workbook. `inptools new plan.xlsx --plan` writes one to fill in."
-        raise refusal("foreign-file", message, Place(str(path)))
+        raise input_error("foreign-file", message, Place(str(path)))
     inputs, tables = _blank(forms, Place(str(path))), [table for form in forms for table in form.tables]
     sheets = _sort(load_grids(Path(path), found), forms)
     planning = [*sheets.settings, *(grid for _, grid in sheets.named), *(heading.grid for heading in sheets.guessed)]
@@ -90,7 +90,7 @@ def with_open_sizes(network: Network) -> Network:
     """
     open_rows = {_row(place_of(network, name, id)) for name in ("tanks", "pumps") for id in network.table(name).index}
     raise_errors([e for e in unreadable(network) if not (e.code in _OF_BLANKS and _row(e) in open_rows)])
-    network._origin.unread = []
+    network.origin.unread = []
     network.diagnostics = [found for found in network.diagnostics if found.severity != "error"]
     return network
 

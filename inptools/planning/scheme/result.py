@@ -35,16 +35,16 @@ class Plan:
     and `validation` are None if the network step was skipped, and `sizing` also if no diameter was blank.
     """
 
-    _workings: dict[str, Working]
+    workings: dict[str, Working]
     skipped: dict[str, str] = field(default_factory=dict)
-    _inputs: Inputs = field(default_factory=Inputs)
+    inputs: Inputs = field(default_factory=Inputs)
     diagnostics: list[Diagnostic] = field(default_factory=list)
     file: str = ""
 
     @property
     def verdict(self) -> Verdict:
         """The worst standing of any step: `sound`, `findings` (a deficit, a failed audit) or `unreliable`."""
-        standings: list[Verdict] = [working.standing for working in self._workings.values()]
+        standings: list[Verdict] = [working.standing for working in self.workings.values()]
         return max(standings, key=list(_VERDICTS).index, default="sound")
 
     @property
@@ -73,12 +73,12 @@ class Plan:
         """Every table, by step and title."""
         return {
             name: {part.title: part.rows for part in working.parts if isinstance(part, Listing)}
-            for name, working in self._workings.items()
+            for name, working in self.workings.items()
         }
 
     def to_dict(self) -> dict[str, Any]:
         """The plan's own keys of the object that `--json` prints: one for each step, None if it was skipped."""
-        records = {name: self._workings[name].record if name in self._workings else None for name in NAMES}
+        records = {name: self.workings[name].record if name in self.workings else None for name in NAMES}
         return {
             "verdict": self.verdict,
             "units": {"flow": "L/s", "volume": "m3"},
@@ -94,20 +94,20 @@ class Plan:
         return write_plan(folder, self, lang)
 
     def _of_network(self) -> dict[str, Any]:
-        return self._workings["network"].handed if "network" in self._workings else {}
+        return self.workings["network"].handed if "network" in self.workings else {}
 
     def _headline(self) -> str:
-        wanting = [name for name, working in self._workings.items() if working.standing != "sound"]
+        wanting = [name for name, working in self.workings.items() if working.standing != "sound"]
         verdict = _VERDICTS[self.verdict] + (f" in {', '.join(wanting)}" if wanting else "")
         if self.verdict == "sound" and (warnings := sum(found.severity == "warning" for found in self.diagnostics)):
             verdict = f"no findings, but {warnings} warning{'s' * (warnings > 1)} to read"
-        return f"{self.file or 'Plan'}: {len(self._workings)} of {len(NAMES)} steps ran; {verdict}."
+        return f"{self.file or 'Plan'}: {len(self.workings)} of {len(NAMES)} steps ran; {verdict}."
 
     def _rows(self) -> list[tuple[str, str]]:
         rows = []
         for name in NAMES:
-            if name in self._workings:
-                said = [_worded(p) for p in self._workings[name].parts if isinstance(p, Remark) and p.headline]
+            if name in self.workings:
+                said = [_worded(p) for p in self.workings[name].parts if isinstance(p, Remark) and p.headline]
                 rows += [("" if number else name, text) for number, text in enumerate(said or ["Done."])]
             elif name in self.skipped:
                 rows.append((name, f"Skipped: {self.skipped[name]}"))

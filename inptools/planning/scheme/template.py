@@ -10,16 +10,17 @@ from typing import Any
 
 import xlsxwriter
 
+from inptools.diagnostics import words_for
 from inptools.formats.files import PathLike, write_bytes
 from inptools.formats.sheets.headings import Wording
 from inptools.formats.sheets.template import Entry, Template
 from inptools.formats.tables import ROWS_A_SHEET, Exact
+from inptools.messages import Words
 from inptools.model.units import Units
 from inptools.planning.scheme import order
 from inptools.planning.scheme.forms import Field, Form, Table
 from inptools.planning.scheme.sheets.heading import is_needed
 from inptools.planning.scheme.sheets.naming import FORMAT_VERSION, VERSION, sheet_name, shown_unit
-from inptools.wording import Words
 
 _TITLE = "a workbook to plan a water supply scheme"
 _TOPICS = (
@@ -60,7 +61,7 @@ def write_template(
     forms, inputs = order.forms() if forms is None else forms, inputs or Filling()
     wording, archive = Wording(lang, Units()), io.BytesIO()
     with xlsxwriter.Workbook(archive, {"in_memory": True}) as book:
-        template, say = _PlanTemplate(book, wording), Words(lang)
+        template, say = _PlanTemplate(book, wording), words_for(lang)
         tables = [(number, table) for number, form in enumerate(forms) for table in form.tables]
         topics = [(say(topic), say(text)) for topic, text in _TOPICS]
         template.add_help(

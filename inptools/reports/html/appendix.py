@@ -12,20 +12,19 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup
 
-from inptools import __version__
 from inptools.diagnostics import Diagnostic, InputError
 from inptools.formats.dispatch import read
 from inptools.formats.files import read_bytes
+from inptools.messages import Words
 from inptools.model.clock import format_clock, format_hours
 from inptools.model.network import Network
-from inptools.phrases import translate
 from inptools.reports.html.opening import limit_text, sentence
 from inptools.reports.html.shell import facts, number, paragraph, table
 from inptools.studies.audit.criteria import SCOPES
 from inptools.studies.audit.result import Audit
 from inptools.studies.audit.rules import RULES
 from inptools.studies.validate.result import Validation
-from inptools.wording import Words
+from inptools.version import __version__
 
 _FORMULAS = {"H-W": "Hazen-Williams", "D-W": "Darcy-Weisbach", "C-M": "Chezy-Manning"}
 _SEVERITIES = ("error", "warning", "note")
@@ -34,7 +33,7 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 
 def file_name(network: Network) -> str:
     """Without its folder, which is no business of whoever the report is mailed to."""
-    return Path(network._origin.file).absolute().name if network._origin.file else ""
+    return Path(network.origin.file).absolute().name if network.origin.file else ""
 
 
 def model(network: Network, words: Words) -> Markup:
@@ -90,22 +89,22 @@ def criteria(audit: Audit, words: Words) -> Markup:
         outcome = str(counts.get(name, 0)) if entry["checked"] else words("not checked")
         for scope, own in scopes:
             limit = limit_text(name, own["limit"], entry["unit"])
-            rows.append((translate(rule.title, words), scope, limit, words(own["severity"]), outcome))
+            rows.append((words.text(rule.title), scope, limit, words(own["severity"]), outcome))
             outcome = ""
     headings = [words(name) for name in ("Rule", "Applies to", "Limit", "Severity", "Findings")]
     return table(pd.DataFrame(rows, columns=headings))
 
 
 def record(network: Network, audit: Audit | None, validation: Validation | None, words: Words) -> Markup:
-    source = audit._context.engine if audit else validation._evidence.source if validation else ""
+    source = audit.context.engine if audit else validation.evidence.source if validation else ""
     known = {
         words("Made on"): datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %z"),
         words("Program"): f"inptools {__version__}",
-        words("Results from"): translate(source, words),
+        words("Results from"): words.text(source),
     }
-    if not network._origin.file:
+    if not network.origin.file:
         return facts(known) + paragraph(words("The model was not read from a file, so it has no hash."), "aside")
-    path = Path(network._origin.file)
+    path = Path(network.origin.file)
     try:
         known |= {words("SHA-256 of {file}", file=name): digest for name, digest in _hashes(path).items()}
     except (InputError, OSError):

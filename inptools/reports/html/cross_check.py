@@ -7,7 +7,7 @@ from functools import partial
 import pandas as pd
 from markupsafe import Markup
 
-from inptools.phrases import translate
+from inptools.messages import Words
 from inptools.reports.html.graphs import drawn
 from inptools.reports.html.opening import sentence
 from inptools.reports.html.shell import paragraph, table
@@ -15,7 +15,6 @@ from inptools.studies.audit.result import Audit
 from inptools.studies.calibration import Calibration
 from inptools.studies.validate.result import Validation
 from inptools.studies.validate.summary import details
-from inptools.wording import Words
 
 _STATISTICS = {
     "location": "Location",
@@ -31,17 +30,17 @@ _STATISTICS = {
 def section(validation: Validation, words: Words, audit: Audit | None = None) -> Markup:
     from inptools import plots
 
-    evidence = validation._evidence
+    evidence = validation.evidence
     method = (
         "Each step is held against the laws of continuity and head loss, and solved again by the Hardy Cross method, "
         "which does not use EPANET's solver. Agreement shows that the arithmetic is right, not that the data is."
     )
-    body = paragraph(words(method)) + paragraph(" ".join(translate(line, words) for line in details(validation)))
-    if audit and audit._is_corrected:
+    body = paragraph(words(method)) + paragraph(" ".join(words.text(line) for line in details(validation)))
+    if audit and audit.is_corrected:
         aside = words("This check is of EPANET's own answer. The rest of this report shows the corrected one.")
         body = paragraph(aside, "notice") + body
     if found := evidence.found:
-        rows = [(words(f.severity), f.element, sentence(f.message, words), translate(f.remedy, words)) for f in found]
+        rows = [(words(f.severity), f.element, sentence(f.message, words), words.text(f.remedy)) for f in found]
         headings = [words(name) for name in ("Severity", "Element", "What was found", "What to do")]
         body += table(pd.DataFrame(rows, columns=headings), marks=[f.severity for f in found], prose=headings[2:])
     for quantity, name in (("head", "The comparison of heads"), ("flow", "The comparison of flows")):

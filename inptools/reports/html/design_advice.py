@@ -5,24 +5,23 @@ from __future__ import annotations
 import pandas as pd
 from markupsafe import Markup
 
-from inptools.phrases import translate
+from inptools.messages import Words
 from inptools.reports.html.shell import paragraph, table
 from inptools.studies.audit.result import Audit
 from inptools.studies.audit.rules import RULES
 from inptools.studies.audit.summary import by_rule
-from inptools.wording import Words
 
 _SHOWN_A_RULE = 10
 
 
 def section(audit: Audit, words: Words) -> Markup:
-    if not audit._advice:
+    if not audit.advice_records:
         return Markup()
     body = paragraph(words("These notes are no part of the verdict. They know the ground only at the nodes."), "aside")
     headings = [words(name) for name in ("Element", "What was found", "What to do")]
-    for (name, _), notes in by_rule(audit._advice).items():
-        rows = [(n.element, translate(n.message, words), translate(n.remedy, words)) for n in notes[:_SHOWN_A_RULE]]
-        caption = f"{translate(RULES[name].title, words)} ({len(notes):,})"
+    for (name, _), notes in by_rule(audit.advice_records).items():
+        rows = [(n.element, words.text(n.message), words.text(n.remedy)) for n in notes[:_SHOWN_A_RULE]]
+        caption = f"{words.text(RULES[name].title)} ({len(notes):,})"
         body += table(pd.DataFrame(rows, columns=headings), caption=caption, prose=headings[1:])
         if len(notes) > len(rows):
             body += paragraph(words("These are the greatest. The rest are under Findings."), "aside")

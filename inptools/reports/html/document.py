@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 
 from markupsafe import Markup
 
-from inptools.diagnostics import Diagnostic, InputError, Place, refusal
+from inptools.diagnostics import Diagnostic, InputError, Place, input_error, words_for
 from inptools.engines.run import Run
 from inptools.formats.files import PathLike, write_bytes
+from inptools.messages import Words
 from inptools.model.network import Network
 from inptools.reports.html import appendix, cross_check, design_advice, exploring, graphs, opening, operation
 from inptools.reports.html.frames import Frames, record_frames
@@ -21,7 +22,6 @@ from inptools.studies.audit.study import Progress
 from inptools.studies.audit.study import audit as run_audit
 from inptools.studies.cross_check import joint_diagnostics
 from inptools.studies.validate.result import Validation
-from inptools.wording import Words
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,8 +72,8 @@ def report(
     if not isinstance(network, Network):
         raise TypeError(f"report takes a Network, not {type(network).__name__}. Open a file with inptools.read.")
     if Path(path).suffix.lower() not in (".html", ".htm"):
-        raise refusal("unknown-format", "the report's name must end in .html.", Place(str(path)))
-    words = Words(lang)
+        raise input_error("unknown-format", "the report's name must end in .html.", Place(str(path)))
+    words = words_for(lang)
 
     def stage(number: int) -> Progress | None:
         return (lambda done, total: progress(number + done / (total or 1), 3)) if progress else None
@@ -182,11 +182,11 @@ def _with_quality(
     except InputError as error:
         run = Run(network, engine=engine, duration=duration, accuracy=accuracy, quality=False, correct=correct)
         message = f"water quality is left out: {error.diagnostics[-1].message}"
-        diagnostics.append(Place(network._origin.file).note("not-checked", message))
+        diagnostics.append(Place(network.origin.file).note("not-checked", message))
         return run
 
 
 def _frames(run: Run, audit: Audit, progress: Progress | None) -> Frames:
-    wanted = [finding.time for finding in (*opening.leading(audit), *audit._found)]
+    wanted = [finding.time for finding in (*opening.leading(audit), *audit.records)]
     total = run.network.times.duration
     return record_frames(run, wanted, on_step=(lambda time: progress(time, total)) if progress else None)

@@ -16,13 +16,13 @@ import pandas as pd
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
+from inptools.messages import Words
 from inptools.model.clock import DAY, format_clock
 from inptools.model.network import Network
 from inptools.model.results import Results
 from inptools.model.topology import Topology
 from inptools.reports.html.map_data import layer_of, layers_of, shape_of
 from inptools.reports.html.packing import packed
-from inptools.wording import Words
 
 _FOLDER = files("inptools.reports.html") / "interactive"
 _SCRIPTS = (
@@ -94,9 +94,9 @@ class Explorer(NamedTuple):
 
 def explorer(results: Results, findings: Sequence[Marked], words: Words, *, time: float | None = None) -> Explorer:
     """Every row of `results`, opening at the one that holds at `time`."""
-    network, times = results._network, results.head.index.to_numpy()
+    network, times = results.network, results.head.index.to_numpy()
     start = network.times.start_clock
-    data = shape_of(network, results._topology, words) | {
+    data = shape_of(network, results.topology, words) | {
         "layers": layers_of(results, words),
         "times": times.tolist(),
         "clocks": [_clock(seconds + start, words) for seconds in times.tolist()],

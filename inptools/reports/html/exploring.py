@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from functools import cache, partial
+from functools import cache
 from typing import NamedTuple
 
 from markupsafe import Markup
 
+from inptools.messages import Words
 from inptools.model.quantities import critical
 from inptools.model.schema import NODE_TABLES
-from inptools.phrases import translate
 from inptools.reports.html.explorer import Marked, explorer
 from inptools.reports.html.frames import Frames
 from inptools.reports.html.shell import paragraph
 from inptools.studies.audit.result import Audit
 from inptools.studies.audit.rules import RULES
-from inptools.wording import Words
 
 _STANDINGS = {
     "new": "New since the baseline.",
@@ -52,7 +51,7 @@ def parts(frames: Frames, audit: Audit, words: Words) -> Parts:
 
 def _marked(audit: Audit, words: Words) -> list[Marked]:
     # Thousands of findings share a few titles and remedies.
-    said = cache(partial(translate, words=words))
+    said = cache(words.text)
     return [
         Marked(
             finding.severity,
@@ -65,5 +64,5 @@ def _marked(audit: Audit, words: Words) -> list[Marked]:
             f"{said(finding.message)} {words(_STANDINGS.get(finding.baseline, ''))}".strip(),
             said(finding.remedy),
         )
-        for finding in audit._listed
+        for finding in audit.listed
     ]

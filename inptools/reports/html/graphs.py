@@ -10,12 +10,11 @@ from typing import TYPE_CHECKING
 from markupsafe import Markup
 
 from inptools.diagnostics import InputError
-from inptools.phrases import translate
+from inptools.messages import Words
 from inptools.reports.html.frames import Frames
 from inptools.reports.html.shell import paragraph, picture
 from inptools.studies.audit.criteria import SCOPES
 from inptools.studies.audit.result import Audit
-from inptools.wording import Words
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,7 +25,7 @@ def drawn(name: str, draw: Callable[[], Axes], words: Words) -> Markup:
     try:
         return _picture_of(name, draw)
     except InputError as error:
-        reason = translate(error.diagnostics[-1].message, words)
+        reason = words.text(error.diagnostics[-1].message)
     except (ArithmeticError, ValueError) as error:
         # The values of a run that went wild can be beyond any axis, and its report is needed most.
         reason = words("its values could not be drawn ({error}).", error=error)

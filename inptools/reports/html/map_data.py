@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from inptools.messages import Words
 from inptools.model.layout import layout_of
 from inptools.model.network import Network
 from inptools.model.quantities import MEASURES, TIMELESS, Measure, table_of, unit_of
@@ -16,7 +17,6 @@ from inptools.model.tables import Floats, floats, texts
 from inptools.model.topology import Topology
 from inptools.reports.html.classes import CLASSES, limits_of
 from inptools.reports.html.packing import decimals_for, packed_numbers
-from inptools.wording import Words
 
 _EVENLY_CLASSED = ("pressure", "head", "quality", "level", "elevation")
 # Further digits are below the accuracy of any run.
@@ -108,7 +108,7 @@ def layers_of(results: Results, words: Words) -> list[dict[str, Any]]:
 
 
 def _measured(results: Results, measure: Measure, words: Words) -> dict[str, Any] | None:
-    name, options, span = measure.name, results._network.options, results._topology.span
+    name, options, span = measure.name, results.network.options, results.topology.span
     steady = name in TIMELESS
     values = table_of(results, measure).iloc[: 1 if steady else None].to_numpy(float)
     if not np.isfinite(values).any():

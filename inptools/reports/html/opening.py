@@ -10,8 +10,8 @@ from typing import NamedTuple
 from markupsafe import Markup
 
 from inptools.diagnostics import Diagnostic, why_unreliable
+from inptools.messages import Words
 from inptools.model.schema import TABLES
-from inptools.phrases import translate
 from inptools.reports.html.shell import render
 from inptools.studies.audit import summary as audit_summary
 from inptools.studies.audit.criteria import SCOPES
@@ -20,7 +20,6 @@ from inptools.studies.audit.rules import RULES
 from inptools.studies.cross_check import CORRECTED
 from inptools.studies.validate import summary as validation_summary
 from inptools.studies.validate.result import Validation
-from inptools.wording import Words
 
 _FIRST = 5
 VERDICTS = {"pass": "Pass", "fail": "Fail", "unreliable": "Unreliable", "agree": "Agree", "disagree": "Disagree"}
@@ -66,7 +65,7 @@ def verdicts(
     cards = []
     tasks = [_Task("error", words("The run"), sentence(found.message, words)) for found in why_unreliable(diagnostics)]
     broken = bool(tasks) or bool(audit and audit.verdict == "unreliable")
-    corrected = bool(audit and audit._is_corrected)
+    corrected = bool(audit and audit.is_corrected)
     causes = [sentence(found.message, words) for found in diagnostics if corrected and found.code == "engine-corrected"]
     if audit:
         details = _audit_details(audit, words)
@@ -77,47 +76,43 @@ def verdicts(
             _Card(words("Check against the network's laws"), "corrected", words("Corrected"), words(CORRECTED), causes)
         )
     elif validation:
-        details = [translate(line, words) for line in validation_summary.details(validation)[:2]]
+        details = [words.text(line) for line in validation_summary.details(validation)[:2]]
         word, meaning = words(VERDICTS[validation.verdict]), words(_MEANINGS[validation.verdict])
         cards.append(_Card(words("Cross-check by Hardy Cross"), validation.verdict, word, meaning, details))
         # The run's own diagnostics have already told of a step that did not balance.
         told = "unbalanced" if broken else ""
-        for cause in [f for f in validation._evidence.found if f.severity == "error" and f.cause != told][:2]:
-            tasks.append(
-                _Task("error", words("Cross-check"), sentence(cause.message, words), translate(cause.remedy, words))
-            )
+        for cause in [f for f in validation.evidence.found if f.severity == "error" and f.cause != told][:2]:
+            tasks.append(_Task("error", words("Cross-check"), sentence(cause.message, words), words.text(cause.remedy)))
     tasks += _audit_tasks(audit, words) if audit else []
     doubts = sum(found.severity == "warning" for found in diagnostics)
     return render("opening.html", cards=cards, tasks=tasks[:_FIRST], broken=broken, doubts=doubts, words=words)
 
 
 def audit_meaning(audit: Audit, words: Words) -> str:
-    fresh = [finding for finding in audit._found if finding.baseline != "known"]
-    errors, compared = sum(finding.fails for finding in fresh), audit._context.mended is not None
+    fresh = [finding for finding in audit.records if finding.baseline != "known"]
+    errors, compared = sum(finding.fails for finding in fresh), audit.context.mended is not None
     counts = (
         "New or worse errors: {errors}. Warnings: {warnings}."
         if compared
         else "Errors: {errors}. Warnings: {warnings}."
     )
     said = [words(counts, errors=errors, warnings=len(fresh) - errors)]
-    if not audit._found and audit.verdict == "pass":
+    if not audit.records and audit.verdict == "pass":
         said = [words("No findings.")]
     if audit.verdict == "unreliable":
         said.insert(0, words("This is no verdict: only the steps that balanced were judged."))
-    if not audit._context.duration:
+    if not audit.context.duration:
         said.append(words("This is a snapshot, with no daily peak."))
     if unchecked := [name for name, entry in audit.criteria.items() if entry["asked"] and not entry["checked"]]:
-        said.append(
-            words("Not checked: {rules}.", rules=", ".join(translate(RULES[n].title, words) for n in unchecked))
-        )
+        said.append(words("Not checked: {rules}.", rules=", ".join(words.text(RULES[n].title) for n in unchecked)))
     return " ".join(said)
 
 
 def leading(audit: Audit) -> list[Finding]:
     """The worst finding of each rule: errors first, and causes before their effects."""
     first: dict[tuple[str, str], Finding] = {}
-    low = {finding.element for finding in audit._found if finding.rule == "min_pressure"}
-    for finding in audit._found:
+    low = {finding.element for finding in audit.records if finding.rule == "min_pressure"}
+    for finding in audit.records:
         if finding.baseline != "known" and not (finding.rule == "negative_pressure" and finding.element in low):
             first.setdefault((finding.rule, finding.severity), finding)
     return list(first.values())
@@ -125,7 +120,7 @@ def leading(audit: Audit) -> list[Finding]:
 
 def sentence(message: str, words: Words) -> str:
     """A diagnostic's message is written to follow a colon. Only a plain word gets a capital: an id must not."""
-    text = translate(message, words)
+    text = words.text(message)
     first = text.partition(" ")[0]
     return text[0].upper() + text[1:] if first.isalpha() and first.islower() else text
 
@@ -136,7 +131,7 @@ def limit_text(rule: str, limit: float | None, unit: str) -> str:
 
 def _audit_details(audit: Audit, words: Words) -> list[str]:
     """The summary's own lines, but with limits in a client's words and not by the names of their rules."""
-    held, *others = (translate(line, words) for line in audit_summary.details(replace(audit, criteria={})))
+    held, *others = (words.text(line) for line in audit_summary.details(replace(audit, criteria={})))
     limits = [
         f"{words(_LIMITED[name])} {limit_text(name, entry['limit'], entry['unit'])}"
         for name, entry in audit.criteria.items()
@@ -148,11 +143,11 @@ def _audit_details(audit: Audit, words: Words) -> list[str]:
 
 
 def _audit_tasks(audit: Audit, words: Words) -> list[_Task]:
-    counts = Counter((finding.rule, finding.severity) for finding in audit._found if finding.baseline != "known")
+    counts = Counter((finding.rule, finding.severity) for finding in audit.records if finding.baseline != "known")
     tasks = []
     for finding in leading(audit):
         rule = RULES[finding.rule]
-        title = f"{translate(rule.title, words)}: {words(TABLES[rule.table].noun)} {finding.element}"
-        text, remedy = translate(finding.message, words), translate(finding.remedy, words)
+        title = f"{words.text(rule.title)}: {words(TABLES[rule.table].noun)} {finding.element}"
+        text, remedy = words.text(finding.message), words.text(finding.remedy)
         tasks.append(_Task(finding.severity, title, text, remedy, counts[finding.rule, finding.severity] - 1))
     return tasks

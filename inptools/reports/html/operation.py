@@ -7,11 +7,11 @@ from functools import partial
 import pandas as pd
 from markupsafe import Markup
 
+from inptools.messages import Words
 from inptools.model.balance import INFLOWS, NEGLIGIBLE, OUTFLOWS, TITLES
 from inptools.reports.html.frames import Frames
 from inptools.reports.html.graphs import drawn
 from inptools.reports.html.shell import number, paragraph, table
-from inptools.wording import Words
 
 _TANKS_DRAWN, _PUMPS_DRAWN = 6, 2
 
@@ -23,7 +23,7 @@ def tanks(frames: Frames, words: Words) -> Markup:
     if not frames.summary["tanks"]:
         return Markup()
     levels = pd.DataFrame.from_dict(frames.summary["tanks"], orient="index")
-    levels = levels.join(results._network.tanks[["min_level", "max_level"]]).rename_axis("id")
+    levels = levels.join(results.network.tanks[["min_level", "max_level"]]).rename_axis("id")
     titles = {"id": "Tank", "start": "At the start", "min": "Lowest", "max": "Highest", "end": "At the end"}
     titles |= {"min_level": "Empty at", "max_level": "Full at"}
     caption = words("Depth of water ({unit})", unit=results.units["head"])

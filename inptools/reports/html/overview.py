@@ -9,12 +9,12 @@ from urllib.parse import quote
 import pandas as pd
 from markupsafe import Markup
 
+from inptools.messages import Words
 from inptools.reports.audit_files import Audited
 from inptools.reports.html.appendix import assumptions
 from inptools.reports.html.document import save
 from inptools.reports.html.opening import VERDICTS, audit_meaning
 from inptools.reports.html.shell import Section, page, table
-from inptools.wording import Words
 
 
 def write_overview(path: Path, models: Sequence[tuple[Audited, Path | None]], words: Words) -> None:

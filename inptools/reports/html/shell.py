@@ -15,8 +15,8 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from inptools import __version__
-from inptools.wording import Words
+from inptools.messages import Words
+from inptools.version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,13 +11,12 @@ import pandas as pd
 from markupsafe import Markup
 
 from inptools.diagnostics import errors_in
-from inptools.phrases import translate
+from inptools.messages import Words
 from inptools.reports.html.appendix import assumptions, model
 from inptools.reports.html.explorer import Layer, value_map
 from inptools.reports.html.opening import sentence
 from inptools.reports.html.shell import Section, page, paragraph, table
 from inptools.studies.scenarios.changes import UNCHANGED
-from inptools.wording import Words
 
 if TYPE_CHECKING:
     from inptools.reports.study_files import StudyFiles
@@ -30,7 +29,7 @@ _MARKS = {"fail": "error", "failed": "error", "unreliable": "error", "error": "e
 
 
 def study_page(study: StudyFiles, words: Words) -> str:
-    lines = [translate(line.strip(), words) for text in study.summary for line in text.splitlines() if line.strip()]
+    lines = [words.text(line.strip()) for text in study.summary for line in text.splitlines() if line.strip()]
     summary = Markup().join(map(paragraph, lines))
     # A case that failed must not wait to be found under a long table.
     for error in errors_in(study.diagnostics)[:_MOST_ALARMS]:
@@ -48,11 +47,11 @@ def study_page(study: StudyFiles, words: Words) -> str:
 
 def _in_words(layer: Layer, words: Words) -> Layer:
     notes = None if layer.notes is None else _sentences(layer.notes, words)
-    return layer._replace(title=translate(layer.title, words), notes=notes)
+    return layer._replace(title=words.text(layer.title), notes=notes)
 
 
 def _sentences(cells: pd.Series, words: Words) -> pd.Series:
-    said = cache(lambda text: translate(text, words))
+    said = cache(lambda text: words.text(text))
     return cells.map(lambda cell: said(cell) if isinstance(cell, str) and " " in cell else cell)
 
 

@@ -39,8 +39,8 @@ class Origins:
         self._known: dict[object, Origin] = {}
         self._tables: dict[int, Origin] = {}
         self.others: list[Figure] = []
-        self.numbers = {name: number for number, name in enumerate(plan._workings, 1)}
-        for name, working in plan._workings.items():
+        self.numbers = {name: number for number, name in enumerate(plan.workings, 1)}
+        for name, working in plan.workings.items():
             lines = [part for part in working.parts if isinstance(part, Line)]
             for count, line in enumerate(lines, 1):
                 label = f"{self.numbers[name]}.{count}"
@@ -50,7 +50,7 @@ class Origins:
                 origin = Origin("table", f"table{label}", voice.words("Table {number}", number=label))
                 self._tables[id(listing)] = self._known[name, listing.title] = origin
                 self._known.setdefault(("table", listing.title), origin)
-        cited = [(name, figure) for name, working in plan._workings.items() for figure in _cited(working.parts)]
+        cited = [(name, figure) for name, working in plan.workings.items() for figure in _cited(working.parts)]
         self.given = list(_given(plan, {_key(figure) for _, figure in cited}))
         for given in self.given:
             cells = (figure for _, rows in given.tables for row in rows for figure in row.values())
@@ -113,13 +113,13 @@ def _cited(parts: Iterable[object]) -> Iterator[Figure]:
 
 def _given(plan: Plan, cited: set[object]) -> Iterator[Given]:
     """The defaults of a step that did not run are left out, unless another step took them."""
-    inputs = plan._inputs
+    inputs = plan.inputs
     for name, step in steps().items():
         settings = [
             (field, figure)
             for field in step.form.settings
             if (figure := inputs.settings.get(field.name)) and figure.value not in (None, "")
-            if field.name in inputs.given or name in plan._workings or _key(figure) in cited
+            if field.name in inputs.given or name in plan.workings or _key(figure) in cited
         ]
         tables = [(table, rows) for table in step.form.tables if (rows := inputs.tables.get(table.name))]
         if settings or tables:

@@ -28,13 +28,13 @@ _MOST_ROWS = 400
 def plan_page(plan: Plan, origins: Origins, voice: Voice) -> str:
     words = voice.words
     sections, scripts = [Section("summary", words("Summary"), _summary(plan, origins, voice))], Markup()
-    for name, working in plan._workings.items():
+    for name, working in plan.workings.items():
         heading = f"{origins.numbers[name]}. {voice.step(name)}"
         sections.append(Section(f"step_{name}", heading, Markup().join(_parts(working, origins, voice))))
         if name == "network":
             checks, scripts = _checks(plan, voice)
             sections += checks
-    inputs = Markup().join(sheet(grid) for grid in grids.of_inputs(origins, plan._inputs.given, voice))
+    inputs = Markup().join(sheet(grid) for grid in grids.of_inputs(origins, plan.inputs.given, voice))
     sections += [
         Section("inputs", words("Inputs"), inputs),
         Section("assumptions", words("Assumptions"), appendix.assumptions(summary.diagnostics(plan), words)),
@@ -47,7 +47,7 @@ def plan_page(plan: Plan, origins: Origins, voice: Voice) -> str:
 
 def _summary(plan: Plan, origins: Origins, voice: Voice) -> Markup:
     words, rows = voice.words, {}
-    for name, working in plan._workings.items():
+    for name, working in plan.workings.items():
         said = [_remark(remark, origins, voice) for remark in summary.headlines(working)]
         if working.standing != "sound":
             said.insert(0, Markup('<span class="grade error">{}</span>').format(summary.standing(working, words)))
@@ -107,8 +107,8 @@ def _checks(plan: Plan, voice: Voice) -> tuple[list[Section], Markup]:
     words, audit, network = voice.words, plan.audit, plan.network
     if audit is None or network is None:
         return [], Markup()
-    run = Run(network, duration=audit._context.duration, quality=False, correct=plan._inputs.correct)
-    frames = record_frames(run, [finding.time for finding in (*opening.leading(audit), *audit._found)])
+    run = Run(network, duration=audit.context.duration, quality=False, correct=plan.inputs.correct)
+    frames = record_frames(run, [finding.time for finding in (*opening.leading(audit), *audit.records)])
     explorer = exploring.parts(frames, audit, words)
     parts = [
         ("map", "Map", explorer.map),

@@ -6,20 +6,20 @@ import hashlib
 from datetime import datetime
 from pathlib import Path
 
-from inptools import __version__
 from inptools.diagnostics import Diagnostic, InputError
 from inptools.formats.files import read_bytes
+from inptools.messages import Words
 from inptools.planning.scheme.result import Plan
 from inptools.planning.scheme.working import Remark, Working
 from inptools.reports.plan.voice import Voice
 from inptools.studies.cross_check import joint_diagnostics
-from inptools.wording import Words
+from inptools.version import __version__
 
 
 def verdict(plan: Plan, voice: Voice) -> str:
     words = voice.words
-    wanting = ", ".join(voice.step(name) for name, work in plan._workings.items() if work.standing == plan.verdict)
-    ran = words("Steps that ran: {ran} of {all}.", ran=len(plan._workings), all=len(plan._workings) + len(plan.skipped))
+    wanting = ", ".join(voice.step(name) for name, work in plan.workings.items() if work.standing == plan.verdict)
+    ran = words("Steps that ran: {ran} of {all}.", ran=len(plan.workings), all=len(plan.workings) + len(plan.skipped))
     if plan.verdict == "unreliable":
         return (
             f"{ran} {words('Do not design on this plan. There is no trustworthy answer in: {steps}.', steps=wanting)}"
@@ -44,12 +44,12 @@ def skipped(reason: str, voice: Voice) -> str:
 
 
 def diagnostics(plan: Plan) -> list[Diagnostic]:
-    own = [*plan.diagnostics, *(found for working in plan._workings.values() for found in working.diagnostics)]
+    own = [*plan.diagnostics, *(found for working in plan.workings.values() for found in working.diagnostics)]
     return list(dict.fromkeys([*own, *joint_diagnostics(plan.audit, plan.validation)]))
 
 
 def input_files(plan: Plan) -> list[Path]:
-    names = (plan.file, plan.network._origin.file if plan.network is not None else "")
+    names = (plan.file, plan.network.origin.file if plan.network is not None else "")
     return list(dict.fromkeys(Path(name) for name in names if name))
 
 

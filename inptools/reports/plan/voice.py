@@ -5,19 +5,18 @@ from __future__ import annotations
 import re
 import string
 from collections.abc import Callable, Iterator
-from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from inptools.phrases import PLACEHOLDER, translate, untranslated
+from inptools.diagnostics import words_for
+from inptools.messages import ENGLISH
 from inptools.planning.scheme.forms import Figure
 from inptools.planning.scheme.order import forms, steps
 from inptools.planning.scheme.result import Plan
 from inptools.planning.scheme.working import Remark
 from inptools.reports.plan.arithmetic import is_number, places_of, printed
-from inptools.wording import ENGLISH, Words, catalogue
 
 # Symbols, units and numbers read the same in every language.
 _WORD = re.compile(r"(?<![\w{])(?!(?:min|max|exp|kWh|MJ|kPa|m?bar|rpm)\b)[A-Za-z][a-z]{2,}(?![\w}])")
@@ -33,12 +32,12 @@ class Voice:
     """`gaps` gathers the texts that had no translation."""
 
     def __init__(self, plan: Plan, lang: str) -> None:
-        self.words = Words(lang)
+        self.words = words_for(lang)
         self.gaps: set[str] = set()
         self._own = set(_typed(plan))
-        rows = (row for table in plan._inputs.tables.values() for row in table)
+        rows = (row for table in plan.inputs.tables.values() for row in table)
         self._areas = {row["area"].value for row in rows if "area" in row}
-        currency = plan._inputs.settings.get("currency")
+        currency = plan.inputs.settings.get("currency")
         self._currency = (currency and currency.value) or None
         self._said: dict[str, str | None] = {}
 
@@ -111,26 +110,7 @@ class Voice:
         return self._said[text]
 
     def _looked_up(self, text: str) -> str | None:
-        entries = catalogue(self.words.language)
-        if text in entries:
-            return entries[text]
-        if text in self._own or not _WORD.search(text) or _NAME.fullmatch(text):
-            return text
-        if (named := _BEFORE_LAST_NUMBER.match(text)) and named[1] in self._own and not _WORD.search(text, named.end()):
-            return text
-        if not untranslated(text, self.words):
-            return translate(text, self.words)
-        for clue, pattern, template in _templates(self.words.language):
-            if clue in text and (match := pattern.fullmatch(text)):
-                parts = {name: self._part(part) for name, part in match.groupdict().items()}
-                if None not in parts.values():
-                    return template.format_map(parts)
-        for joint in _JOINTS:
-            if len(pieces := joint.split(text)) > 1:
-                own = [self._part(piece) for piece in pieces]
-                if None not in own:
-                    return "".join(map(str, own))
-        return _recased(text, entries.get)
+        return self.words(text)
 
     def _part(self, text: str) -> str | None:
         return text if text in self._own else self._translated(text)
@@ -142,29 +122,15 @@ def _recased(text: str, look_up: Callable[[str], str | None]) -> str | None:
     return own and (own[0].upper() if text[0].isupper() else own[0].lower()) + own[1:]
 
 
-@cache
-def _templates(language: str) -> list[tuple[str, re.Pattern[str], str]]:
-    """Entries such as `Growth rate of {area}`, for titles that come filled in. The most specific is first."""
-    found = []
-    for english, own in sorted(catalogue(language).items(), key=lambda entry: -len(PLACEHOLDER.sub("", entry[0]))):
-        parts = PLACEHOLDER.split(english)
-        literals, names = parts[::2], parts[1::2]
-        if names and len(set(names)) == len(names) and any(literals) and all(map(str.isidentifier, names)):
-            slots = [f"(?P<{name}>.{{1,120}}?)" for name in names]
-            pattern = "".join(re.escape(literal) + slot for literal, slot in zip(literals, [*slots, ""], strict=True))
-            found.append((max(literals, key=len), re.compile(pattern, re.DOTALL), own))
-    return found
-
-
 def _typed(plan: Plan) -> Iterator[str]:
     """The names, ids and other free texts of the workbook and the network."""
     for form in forms():
         for field in form.settings:
-            if field.kind == "text" and field.name in plan._inputs.settings:
-                yield str(plan._inputs.settings[field.name].value)
+            if field.kind == "text" and field.name in plan.inputs.settings:
+                yield str(plan.inputs.settings[field.name].value)
         for table in form.tables:
             names = [field.name for field in table.columns if field.kind == "text"]
-            yield from (str(row[name].value) for row in plan._inputs.tables.get(table.name, ()) for name in names)
+            yield from (str(row[name].value) for row in plan.inputs.tables.get(table.name, ()) for name in names)
     if plan.network is not None:
         for name in ("junctions", "reservoirs", "tanks", "pipes", "pumps", "valves"):
             yield from plan.network.table(name).index

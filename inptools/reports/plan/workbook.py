@@ -58,13 +58,13 @@ class _Sheet:
 
 def write_workbook(path: PathLike, plan: Plan, origins: Origins, voice: Voice) -> None:
     sheets = [_summary(plan, origins, voice), _working(plan, origins, voice)]
-    for name, working in plan._workings.items():
+    for name, working in plan.workings.items():
         if listings := [part for part in working.parts if isinstance(part, Listing)]:
             sheets.append(_Sheet(f"{origins.numbers[name]} {voice.step(name)}"))
             for listing in listings:
                 sheets[-1].add_grid(grids.of_listing(listing, origins, voice))
     sheets.append(_Sheet(voice.words("Inputs")))
-    for grid in grids.of_inputs(origins, plan._inputs.given, voice):
+    for grid in grids.of_inputs(origins, plan.inputs.given, voice):
         sheets[-1].add_grid(grid)
     sheets.append(_assumptions(plan, voice))
     targets: dict[str, str] = {}
@@ -83,7 +83,7 @@ def _summary(plan: Plan, origins: Origins, voice: Voice) -> _Sheet:
     sheet = _Sheet(words("Summary"))
     sheet.add(words("Water supply plan"), style="title")
     sheet.add(Path(plan.file).name, summary.verdict(plan, voice), style="header")
-    for name, working in plan._workings.items():
+    for name, working in plan.workings.items():
         said = [voice.sentence(remark) for remark in summary.headlines(working)] or [words("Done.")]
         said = said if working.standing == "sound" else [summary.standing(working, words), *said]
         for position, text in enumerate(said):
@@ -100,7 +100,7 @@ def _summary(plan: Plan, origins: Origins, voice: Voice) -> _Sheet:
         sheet.add(label, text)
     sheet.add()
     sheet.add(words("Contents"), style="title")
-    for working in plan._workings.values():
+    for working in plan.workings.values():
         for listing in (part for part in working.parts if isinstance(part, Listing)):
             origin = origins.of_table(listing)
             sheet.add(origin.label, Cell(voice(listing.title), link=origin.anchor))
@@ -111,7 +111,7 @@ def _working(plan: Plan, origins: Origins, voice: Voice) -> _Sheet:
     words = voice.words
     sheet = _Sheet(words("Calculation"))
     headings = [words(name) for name in ("Figure", "Symbol", "Value", "Unit", "Comes from")]
-    for name, working in plan._workings.items():
+    for name, working in plan.workings.items():
         sheet.add(f"{origins.numbers[name]}. {voice.step(name)}", style="title")
         sheet.add("", *headings, style="header")
         for part in working.parts:

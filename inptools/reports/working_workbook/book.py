@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from inptools.diagnostics import Diagnostic, Place, refusal
+from inptools.diagnostics import Diagnostic, Place, input_error
 from inptools.formats.files import PathLike
 from inptools.formats.tables import ROWS_A_SHEET
 from inptools.hardycross.textbook.problem import Problem
@@ -36,18 +36,18 @@ def write_working(working: HardyCross, path: PathLike, language: str = "en") -> 
     """Write the workbook. Where formulas cannot carry the working, it has the answer alone, and a warning says so."""
     place, words = Place(str(path)), Words(language.lower(), working.units)
     if Path(path).suffix.lower() != ".xlsx":
-        raise refusal("unknown-format", "the working is a workbook, so the output's name must end in .xlsx.", place)
+        raise input_error("unknown-format", "the working is a workbook, so the output's name must end in .xlsx.", place)
     try:
-        if working._problem is None or working._trace is None:
+        if working.problem is None or working.trace is None:
             raise _NoFormulasError("by_engine")
-        pages, warnings = _live_pages(working, working._problem, working._trace, words), []
+        pages, warnings = _live_pages(working, working.problem, working.trace, words), []
     except _NoFormulasError as reason:
         limits = {"rows": MOST_ROWS, "loops": MOST_SIMULTANEOUS_LOOPS}
         why, english = (say(reason.args[0], **limits) for say in (words, Words("en", working.units)))
         pages = [_values_page(working, words, why)]
         warnings = [place.warning("no-live-formulas", f"the workbook has the answer, but no formulas. {english}")]
     if pages[0].row > ROWS_A_SHEET:
-        raise refusal("too-many-rows", "the answer has more rows than Excel takes. Use --json.", place)
+        raise input_error("too-many-rows", "the answer has more rows than Excel takes. Use --json.", place)
     write_pages(path, pages)
     return warnings
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from inptools import data
-from inptools.diagnostics import refusal
+from inptools.diagnostics import input_error
 from inptools.model.units import Units
 
 
@@ -11,7 +11,7 @@ class Words:
     def __init__(self, language: str, units: Units) -> None:
         if language not in (known := data.load("working")):
             message = f'there is no workbook in the language "{language}". Use {" or ".join(known)}.'
-            raise refusal("unknown-language", message)
+            raise input_error("unknown-language", message)
         self._texts: dict[str, str] = known[language]
         names = {name: units.label(name) for name in ("length", "diameter", "flow", "pressure", "velocity", "power")}
         self._units = {str(name): label.replace("m3", "m³") for name, label in names.items()}

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import PureWindowsPath
 from typing import Any, NamedTuple
 
-from inptools.diagnostics import Diagnostic, InputError, Place, refusal
+from inptools.diagnostics import Diagnostic, InputError, Place, input_error
 from inptools.formats.files import PathLike, read_bytes
 from inptools.studies.audit.measures import Measures
 from inptools.studies.audit.result import Finding, Standing
@@ -41,7 +41,7 @@ class Baseline:
         """From an object that `--json` printed."""
         if record.get("verdict") not in ("pass", "fail"):
             message = f"the baseline's audit reached no verdict, so it cannot excuse anything. {_HOW}"
-            raise refusal("bad-baseline", message, place)
+            raise input_error("bad-baseline", message, place)
         try:
             known = {
                 (str(f["rule"]), str(f["element"])): _Known(
@@ -52,7 +52,7 @@ class Baseline:
             }
         except (KeyError, TypeError, ValueError):
             message = f"each finding needs a rule, element and severity, and numbers for worst and hours. {_HOW}"
-            raise refusal("bad-baseline", message, place) from None
+            raise input_error("bad-baseline", message, place) from None
         return cls(known, place, diagnostics)
 
     def standing(self, finding: Finding, measures: Measures) -> Standing:
@@ -85,7 +85,7 @@ class BaselineFile:
         for record, place in self._records:
             if record.get("schema") != SCHEMA:
                 message = f"this version reads baselines of schema {SCHEMA}, not {record.get('schema')}. {_HOW}"
-                raise refusal("unknown-schema", message, place)
+                raise input_error("unknown-schema", message, place)
 
     def for_model(self, model: str | None, alone: bool) -> Baseline:
         """The entry whose path ends most like the model's. A model that is audited `alone` takes a lone entry."""
@@ -122,13 +122,13 @@ def _objects(content: bytes, file: str) -> list[tuple[dict[str, Any], Place]]:
             record, end = decoder.raw_decode(text, position)
         except json.JSONDecodeError as problem:
             message = f"a baseline is JSON, and this is not ({problem.msg}). {_HOW}"
-            raise refusal("bad-baseline", message, Place(file, problem.lineno)) from None
+            raise input_error("bad-baseline", message, Place(file, problem.lineno)) from None
         if not isinstance(record, dict):
-            raise refusal("bad-baseline", f"this is not the JSON of an audit. {_HOW}", Place(file, line))
+            raise input_error("bad-baseline", f"this is not the JSON of an audit. {_HOW}", Place(file, line))
         records.append((record, Place(file, line)))
         line, position = line + text.count("\n", position, end), end
     if not records:
-        raise refusal("bad-baseline", f"the baseline is empty. {_HOW}", Place(file))
+        raise input_error("bad-baseline", f"the baseline is empty. {_HOW}", Place(file))
     return records
 
 

@@ -19,8 +19,8 @@ from inptools.diagnostics import (
     Place,
     Severity,
     did_you_mean,
+    input_error,
     raise_errors,
-    refusal,
 )
 from inptools.formats.files import PathLike, read_bytes
 from inptools.model.units import Units
@@ -116,16 +116,16 @@ def _add_file(criteria: Criteria, path: PathLike) -> None:
         text = read_bytes(path).decode("utf-8-sig")
         document = tomllib.loads(text)
     except UnicodeDecodeError:
-        raise refusal("bad-criteria", "a criteria file is TOML text. Save it as UTF-8.", Place(str(path))) from None
+        raise input_error("bad-criteria", "a criteria file is TOML text. Save it as UTF-8.", Place(str(path))) from None
     except tomllib.TOMLDecodeError as problem:
         line = re.search(r"at line (\d+)", str(problem))
         place = Place(str(path), int(line[1]) if line else len(text.splitlines()))
         message = f'this is not valid TOML: {problem}. A limit with a unit needs quotes, as in min_pressure = "10 m".'
-        raise refusal("bad-criteria", message, place) from None
+        raise input_error("bad-criteria", message, place) from None
     locate = toml_locator(str(path), text)
     if (schema := document.pop("schema", SCHEMA)) != SCHEMA:
         message = f"this version reads criteria of schema {SCHEMA}, not {schema!r}. Upgrade inptools."
-        raise refusal("unknown-schema", message, locate(("schema",)))
+        raise input_error("unknown-schema", message, locate(("schema",)))
     preset = str(document.pop("preset", "default")).lower()
     if preset in data.load("criteria"):
         _add_preset(criteria, preset)
@@ -200,22 +200,22 @@ def _setting(rule: AuditRule, value: Any) -> Setting:
     if isinstance(value, bool):
         return Setting(on=value)
     if not isinstance(value, str | numbers.Real):
-        raise refusal("bad-criteria", 'give a number, or text such as "10 m", "10 m:warning" or "off".')
+        raise input_error("bad-criteria", 'give a number, or text such as "10 m", "10 m:warning" or "off".')
     text = str(value).strip()
     if text.lower() in ("on", "off"):
         return Setting(on=text.lower() == "on")
     limit, colon, grade = text.rpartition(":")
     severity = _GRADES.get(grade.strip().lower())
     if rule.is_advice and grade.strip().lower() in (*_GRADES, "note"):
-        raise refusal("bad-criteria", "design advice is always a note. Give a limit alone, or off.")
+        raise input_error("bad-criteria", "design advice is always a note. Give a limit alone, or off.")
     if severity and not limit:
         return Setting(severity=severity)
     if not severity:
         if colon and grade.strip().isalpha():
-            raise refusal("bad-criteria", f'"{grade}" is not a severity. Use error or warning.')
+            raise input_error("bad-criteria", f'"{grade}" is not a severity. Use error or warning.')
         limit = text
     if not rule.adjustable:
-        raise refusal("bad-criteria", "this rule has no limit to set. Use error, warning or off.")
+        raise input_error("bad-criteria", "this rule has no limit to set. Use error, warning or off.")
     # Any units will do to find a mistake before a model is read.
     Measures(Units()).parse(limit, rule)
     return Setting(limit, severity)

@@ -6,7 +6,7 @@ import math
 import re
 from typing import get_args
 
-from inptools.diagnostics import refusal
+from inptools.diagnostics import input_error
 from inptools.model.clock import HOUR, parse_duration
 from inptools.model.units import Units
 from inptools.studies.audit.rules import AuditRule, Measure
@@ -29,7 +29,7 @@ class Measures:
         else:
             limit = self.units.parse(text, rule.measure)
         if limit < 0 and rule.name not in ("min_pressure", "negative_pressure"):
-            raise refusal("bad-number", f'"{text}" is negative, which this limit cannot be.')
+            raise input_error("bad-number", f'"{text}" is negative, which this limit cannot be.')
         return limit
 
     def _parse_own(self, text: str, measure: Measure) -> float:
@@ -40,13 +40,15 @@ class Measures:
         if measure == "share":
             if math.isfinite(number) and (unit == "%" or (not unit and number <= 1)):
                 return number if unit else round(100 * number, 10)
-            raise refusal("bad-number", f'"{text}" is not a share. Write it like 70% or 0.7.')
+            raise input_error("bad-number", f'"{text}" is not a share. Write it like 70% or 0.7.')
         own = self.labels[measure].lower()
         if math.isfinite(number) and unit in ("", own):
             return number
         if math.isfinite(number) and unit in _MILLIGRAMS and own in _MILLIGRAMS:
             return number * _MILLIGRAMS[unit] / _MILLIGRAMS[own]
-        raise refusal("bad-number", f'"{text}" is not a concentration. Write it like 0.2 or 0.2{self.labels[measure]}.')
+        raise input_error(
+            "bad-number", f'"{text}" is not a concentration. Write it like 0.2 or 0.2{self.labels[measure]}.'
+        )
 
     def slack(self, measure: Measure) -> float:
         """The solver's own noise. A value this near to its limit meets it, as the outlet of a PRV set to it must."""

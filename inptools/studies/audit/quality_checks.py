@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from inptools.diagnostics import NOWHERE, Diagnostic, some_of
+from inptools.diagnostics import NOWHERE, Diagnostic
+from inptools.messages import some_of
 from inptools.model.clock import DAY, HOUR, format_hours
 from inptools.model.network import Network
 from inptools.model.schema import NODE_TABLES

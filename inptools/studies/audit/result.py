@@ -61,44 +61,44 @@ class Audit:
     criteria: dict[str, dict[str, Any]]
     units: dict[str, str]
     diagnostics: list[Diagnostic]
-    _found: list[Finding] = field(kw_only=True)
-    _context: Context = field(kw_only=True)
-    # The notes, kept apart from `_found` so that nothing which judges or counts can meet them.
-    _advice: list[Finding] = field(kw_only=True, default_factory=list)
-    _tally: Tally = field(kw_only=True, default_factory=Tally)
+    records: list[Finding] = field(kw_only=True)
+    context: Context = field(kw_only=True)
+    # The notes, kept apart from `records` so that nothing which judges or counts can meet them.
+    advice_records: list[Finding] = field(kw_only=True, default_factory=list)
+    tally: Tally = field(kw_only=True, default_factory=Tally)
 
     @property
     def verification(self) -> dict[str, int]:
         """How many `steps` were verified, and how many of them are `corrected`."""
-        return self._tally.to_dict()
+        return self.tally.to_dict()
 
     @property
-    def _is_corrected(self) -> bool:
+    def is_corrected(self) -> bool:
         """Whether the verdict rests on a sound run that took the place of the engine's own."""
-        return self.verdict != "unreliable" and self._tally.corrected > 0
+        return self.verdict != "unreliable" and self.tally.corrected > 0
 
     @property
-    def _listed(self) -> list[Finding]:
-        return [*self._found, *self._advice]
+    def listed(self) -> list[Finding]:
+        return [*self.records, *self.advice_records]
 
     @cached_property
     def findings(self) -> pd.DataFrame:
         """A row for each rule and element in breach: errors, warnings, then notes; by rule, the worst first."""
         numbers = {"worst": "float64", "limit": "float64", "time": "int64", "hours": "float64"}
-        return pd.DataFrame(self._listed, columns=list(Finding._fields)).astype(numbers)
+        return pd.DataFrame(self.listed, columns=list(Finding._fields)).astype(numbers)
 
     def to_dict(self) -> dict[str, Any]:
         """The audit's own keys of the object that `--json` prints."""
         return {
             "verdict": self.verdict,
-            "snapshot": not self._context.duration,
-            "duration": self._context.duration,
-            "steps": self._context.steps,
+            "snapshot": not self.context.duration,
+            "duration": self.context.duration,
+            "steps": self.context.steps,
             "verification": self.verification,
-            "engine": self._context.engine,
+            "engine": self.context.engine,
             "units": self.units,
             "criteria": self.criteria,
-            "findings": [finding._asdict() for finding in self._listed],
+            "findings": [finding._asdict() for finding in self.listed],
         }
 
     def _repr_html_(self) -> str:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from inptools.diagnostics import NOWHERE, Diagnostic, some_of
+from inptools.diagnostics import NOWHERE, Diagnostic
+from inptools.messages import some_of
 from inptools.model.steps import Step
 from inptools.model.tables import Floats, floats, texts
 from inptools.studies.audit.folding import Breach, Check

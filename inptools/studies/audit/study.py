@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
-from inptools.diagnostics import NOWHERE, Diagnostic, Place, Severity, SimulationError, refusal
+from inptools.diagnostics import NOWHERE, Diagnostic, Place, Severity, SimulationError, input_error
 from inptools.engines.run import Run
 from inptools.engines.sources import IN_HOUSE
 from inptools.formats.files import PathLike
@@ -120,7 +120,7 @@ def hold(
     limits, doubts = resolve_limits(criteria, scene)
     if engine == IN_HOUSE and (asked := sorted(limits.keys() & {"min_chlorine", "max_age"})):
         message = f"{' and '.join(asked)} needs water quality, which {engine} does not compute. Use the epanet engine."
-        raise refusal("no-chemical", message, place)
+        raise input_error("no-chemical", message, place)
     advised = {name: each for name, each in limits.items() if each.rule.is_advice}
     checks = _possible_checks(scene, {name: limits[name] for name in limits if name not in advised}, place, doubts)
     advice = DesignAdvice(scene, advised)
@@ -160,10 +160,10 @@ def hold(
         {name: each.summary | {"asked": each.asked, "checked": name in checked} for name, each in limits.items()},
         {str(measure): label for measure, label in scene.measures.labels.items()},
         [*criteria.diagnostics, *of_runs, *doubts],
-        _found=found,
-        _tally=sum((each.run.tally for each in passes), Tally()),
-        _advice=advice.findings() if main.steps and advised else [],
-        _context=Context(criteria.name, run.engine, scene.duration, clock, main.steps, str(pressures), mended),
+        records=found,
+        tally=sum((each.run.tally for each in passes), Tally()),
+        advice_records=advice.findings() if main.steps and advised else [],
+        context=Context(criteria.name, run.engine, scene.duration, clock, main.steps, str(pressures), mended),
     )
 
 
@@ -198,7 +198,7 @@ def _possible_checks(
     """The checks that this model and duration allow. Each that they do not is added to `doubts`."""
     if "min_chlorine" in limits and scene.network.options.quality != "CHEMICAL":
         message = "min_chlorine needs a model of a chemical. Set the Quality option to Chlorine, and add a dose."
-        raise refusal("no-chemical", message, place)
+        raise input_error("no-chemical", message, place)
     if not scene.duration:
         message = (
             "the model has no duration, so this is a snapshot: it shows no daily peak and no tank draining. "

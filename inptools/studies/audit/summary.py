@@ -19,23 +19,23 @@ _NOTES_SHOWN = 3
 
 
 def summary(audit: Audit, model: str = "") -> str:
-    fresh = [finding for finding in audit._found if finding.baseline != "known"]
-    lines = _advice_lines(audit._advice) + _finding_lines(fresh)
+    fresh = [finding for finding in audit.records if finding.baseline != "known"]
+    lines = _advice_lines(audit.advice_records) + _finding_lines(fresh)
     verdict = f"{model}: {headline(audit)}" if model else headline(audit)
     return "\n".join([*lines, verdict, *(f"  {line}" for line in details(audit))])
 
 
 def headline(audit: Audit) -> str:
     """Such as `FAIL, 2 errors and 1 warning.`"""
-    fresh = [finding for finding in audit._found if finding.baseline != "known"]
-    errors, compared = sum(finding.fails for finding in fresh), audit._context.mended is not None
+    fresh = [finding for finding in audit.records if finding.baseline != "known"]
+    errors, compared = sum(finding.fails for finding in fresh), audit.context.mended is not None
     kind = "new or worse " if compared else ""
     counts = [counted(n, kind + noun) for n, noun in ((errors, "error"), (len(fresh) - errors, "warning")) if n]
     found = " and ".join(counts) or f"no {kind}findings"
     if audit.verdict == "unreliable":
         opening = "UNRELIABLE. The run has no verified answer, so this is no verdict."
         return f"{opening} The steps that balanced gave {found}."
-    text = f"{audit.verdict.upper()}{'' if audit._context.duration else ' as a snapshot'}, {found}."
+    text = f"{audit.verdict.upper()}{'' if audit.context.duration else ' as a snapshot'}, {found}."
     if unchecked := [name for name, entry in audit.criteria.items() if entry["asked"] and not entry["checked"]]:
         text += f" Not checked: {', '.join(unchecked)}."
     return text
@@ -43,7 +43,7 @@ def headline(audit: Audit) -> str:
 
 def details(audit: Audit) -> list[str]:
     """What the verdict rests on."""
-    context = audit._context
+    context = audit.context
     if context.duration:
         run = f"{counted(context.steps, 'step')} of a {figure(context.duration / HOUR)} h run"
     else:
@@ -58,10 +58,10 @@ def details(audit: Audit) -> list[str]:
     lines = [f"Held {run} against {context.criteria_name}{': ' * bool(limits)}{', '.join(limits)}."]
     if context.pressure_range:
         lines.append(context.pressure_range)
-    if audit._is_corrected:
+    if audit.is_corrected:
         lines += correction_lines(audit.verification)
     if context.mended is not None:
-        known = sum(finding.baseline == "known" for finding in audit._found)
+        known = sum(finding.baseline == "known" for finding in audit.records)
         lines.append(f"Of the baseline's findings, {known} still there and no worse, {context.mended} gone.")
     return lines
 

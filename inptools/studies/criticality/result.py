@@ -69,7 +69,7 @@ class Criticality:
     _when: str = field(kw_only=True)
     _limits: dict[str, Any] = field(kw_only=True)
     _demand_model: dict[str, float] = field(kw_only=True)
-    _tally: Tally = field(kw_only=True)
+    tally: Tally = field(kw_only=True)
     _lawful: bool = field(kw_only=True)
 
     @property
@@ -98,7 +98,7 @@ class Criticality:
             "intact": self._intact._asdict(),
             "failed": self.failed,
             "reliable": self.reliable,
-            "verification": self._tally.to_dict(),
+            "verification": self.tally.to_dict(),
             "pipes": self.pipes.astype(object).where(self.pipes.notna(), None).to_dict("index"),
         }
 

@@ -12,14 +12,14 @@ from inptools.diagnostics import (
     Place,
     SimulationError,
     did_you_mean,
+    input_error,
     raise_errors,
-    refusal,
-    some_of,
 )
-from inptools.engines.freezing import frozen
 from inptools.engines.instant_solver import SolveLog, Unsolved
 from inptools.engines.run import Run
+from inptools.engines.snapshot import snapshot_at
 from inptools.formats.files import PathLike
+from inptools.messages import some_of
 from inptools.model.clock import format_clock, parse_duration
 from inptools.model.network import Network, place_of
 from inptools.model.tables import Floats, floats, texts
@@ -86,7 +86,7 @@ def criticality(
     model, topology = run.network, run.topology
     chosen = _numbers_of(model, pipes)
     limits, doubts = _pressure_limits(gathered, Scene(model, topology))
-    state = frozen(model, topology, None if time is None else parse_duration(time), accuracy, correct=correct)
+    state = snapshot_at(model, topology, None if time is None else parse_duration(time), accuracy, correct=correct)
     drain_films(state.network)
     place = Place(place_of(model, "options").file)
     instant = Instant(state.network, topology, limits.value, accuracy, state.time, correct)
@@ -101,7 +101,7 @@ def criticality(
     asked = np.maximum(floats(state.network.junctions["demand"]), 0)
     if not asked.any():
         message = f"no junction draws water{when}, so no closure can be judged. Give demands, or another time."
-        raise refusal("not-checked", message, place)
+        raise input_error("not-checked", message, place)
     service, intact_log = intact_service(instant)
     if isinstance(service, Unsolved):
         message = f"with no pipe closed, {service.reason}{when} under pressure-driven demand."
@@ -132,7 +132,7 @@ def criticality(
         state.time,
         {"flow": model.units.label("flow"), "pressure": model.units.label("pressure")},
         [*gathered.diagnostics, *found],
-        _tally=state.tally + log.tally,
+        tally=state.tally + log.tally,
         _lawful=state.reliable and not log.unlawful,
         _intact=intact,
         _when=when,
@@ -148,7 +148,7 @@ def _numbers_of(network: Network, pipes: str | Iterable[str] | None) -> list[int
     number = {id: position for position, id in enumerate(texts(network.pipes.index))}
     ids = list(number if pipes is None else [pipes] if isinstance(pipes, str) else dict.fromkeys(map(str, pipes)))
     if not ids:
-        raise refusal("usage", "there is no pipe to close.")
+        raise input_error("usage", "there is no pipe to close.")
     errors = []
     for id in ids:
         if id not in number:
@@ -165,7 +165,9 @@ def _pressure_limits(criteria: Criteria, scene: Scene) -> tuple[Limits, list[Dia
             del settings[rule]
     limits, doubts = resolve_limits(criteria, scene)
     if "min_pressure" not in limits or limits["min_pressure"].summary["limit"] is None:
-        raise refusal("bad-criteria", "min_pressure cannot be off: closures are judged by it. Give one, such as 10m.")
+        raise input_error(
+            "bad-criteria", "min_pressure cannot be off: closures are judged by it. Give one, such as 10m."
+        )
     return limits["min_pressure"], doubts
 
 

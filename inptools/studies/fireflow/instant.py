@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from inptools.diagnostics import Diagnostic, SimulationError, some_of
-from inptools.engines.freezing import Frozen, frozen
+from inptools.diagnostics import Diagnostic, SimulationError
 from inptools.engines.instant_solver import Case, SolveLog, Unsolved, instant_solver
+from inptools.engines.monitor import RunMonitor
 from inptools.engines.run import Run
-from inptools.engines.watch import Watch
+from inptools.engines.snapshot import Snapshot, snapshot_at
+from inptools.messages import some_of
 from inptools.model.clock import format_hours
 from inptools.model.network import Network, place_of
 from inptools.model.tables import floats
@@ -26,7 +27,7 @@ _LEAST_TRIALS = 200
 
 class Instant(NamedTuple):
     setup: Setup
-    state: Frozen
+    state: Snapshot
     # Of the solve with no fire.
     log: SolveLog
     # Junctions with demand that are below the limit with no fire.
@@ -39,9 +40,9 @@ def instant_of(
     run: Run, time: int | None, limit: float, required: float | None, accuracy: float | None, *, correct: bool
 ) -> Instant:
     network, topology = run.network, run.topology
-    state = frozen(network, topology, time, accuracy, correct=correct)
+    state = snapshot_at(network, topology, time, accuracy, correct=correct)
     model, time = state.network, state.time
-    options, units, watch = model.options, network.units, Watch(network, topology)
+    options, units, watch = model.options, network.units, RunMonitor(network, topology)
     # Extra trials hold every status fixed, and so balance a state that may be the wrong one.
     options.trials, options.unbalanced, options.extra_trials = max(options.trials, _LEAST_TRIALS), "STOP", 0
     empty = drain_films(model)

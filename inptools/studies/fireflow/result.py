@@ -37,7 +37,7 @@ class FireFlow:
     already_below: list[str]
     units: dict[str, str]
     diagnostics: list[Diagnostic] = field(kw_only=True)
-    _tally: Tally = field(default_factory=Tally, kw_only=True)
+    tally: Tally = field(default_factory=Tally, kw_only=True)
     _lawful: bool = field(default=True, kw_only=True)
 
     @property
@@ -58,7 +58,7 @@ class FireFlow:
             "required": self.required,
             "units": self.units,
             "already_below": self.already_below,
-            "verification": self._tally.to_dict(),
+            "verification": self.tally.to_dict(),
             "nodes": self.nodes.astype(object).where(self.nodes.notna(), None).to_dict("index"),
         }
 

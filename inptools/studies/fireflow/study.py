@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import pandas as pd
 
-from inptools.diagnostics import Diagnostic, Place, did_you_mean, raise_errors, refusal, some_of
+from inptools.diagnostics import Diagnostic, Place, did_you_mean, input_error, raise_errors
 from inptools.engines.instant_solver import SolveLog
 from inptools.engines.run import Run
+from inptools.messages import some_of
 from inptools.model.clock import parse_duration
 from inptools.model.network import Network, place_of
 from inptools.model.tables import floats, texts
@@ -57,9 +58,9 @@ def fireflow(
     limit = units.parse(min_pressure, "pressure")
     flow = None if required is None else units.parse(required, "flow")
     if limit < 0:
-        raise refusal("out-of-range", f"the least pressure must be 0 or more, not {min_pressure}.")
+        raise input_error("out-of-range", f"the least pressure must be 0 or more, not {min_pressure}.")
     if flow is not None and flow <= 0:
-        raise refusal("out-of-range", f"the required flow must be above 0, not {required}.")
+        raise input_error("out-of-range", f"the required flow must be above 0, not {required}.")
     chosen = _chosen(run.network, nodes, place)
     instant = instant_of(run, None if time is None else parse_duration(time), limit, flow, accuracy, correct=correct)
     outcomes = run_cases(opener, instant.setup, chosen, jobs=jobs, scheduler=scheduler, progress=progress)
@@ -78,7 +79,7 @@ def fireflow(
         instant.already_below,
         {"flow": units.label("flow"), "pressure": units.label("pressure")},
         diagnostics=[*after_run(instant.state, instant.diagnostics, log), *_doubts(run, answers, place)],
-        _tally=instant.state.tally + log.tally,
+        tally=instant.state.tally + log.tally,
         _lawful=instant.state.reliable and not log.unlawful,
     )
 
@@ -94,7 +95,7 @@ def _chosen(network: Network, nodes: Iterable[str] | None, place: Place) -> list
             problems.append(place.error("unknown-reference", f'there is no junction "{id}".{hint}'))
     raise_errors(problems)
     if not ids:
-        raise refusal("usage", "there is no junction to test.", place)
+        raise input_error("usage", "there is no junction to test.", place)
     return [number[id] for id in ids]
 
 

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from inptools.diagnostics import NOWHERE, Diagnostic, some_of
+from inptools.diagnostics import NOWHERE, Diagnostic
+from inptools.messages import some_of
 from inptools.model.clock import format_hours
 from inptools.model.controls import Action
 from inptools.model.network import Network

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from inptools.diagnostics import NOWHERE, Diagnostic, Place, refusal
+from inptools.diagnostics import NOWHERE, Diagnostic, Place, input_error
 from inptools.formats.decoding import decode
 from inptools.formats.files import read_bytes
 from inptools.formats.sheets.cells import as_text
@@ -32,7 +32,7 @@ def read_toml(path: Path, diagnostics: list[Diagnostic]) -> list[Draft]:
         line = re.search(r"at line (\d+)", str(problem))
         place = Place(str(path), int(line[1]) if line else len(text.splitlines()))
         message = f'this is not valid TOML: {problem}. Ids, values with units and names with spaces need "quotes".'
-        raise refusal("bad-scenario", message, place) from None
+        raise input_error("bad-scenario", message, place) from None
     return read_mapping(document, diagnostics, toml_locator(str(path), _numbered(text)))
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from inptools.diagnostics import NOWHERE, Diagnostic, InputError, Place, errors_in, raise_errors, refusal
+from inptools.diagnostics import NOWHERE, Diagnostic, InputError, Place, errors_in, input_error, raise_errors
 from inptools.formats.observations import grid_of
 from inptools.formats.sheets.cells import as_text
 from inptools.formats.sheets.grids import load_grids
@@ -112,7 +112,7 @@ class _Matcher:
             if kind not in SWITCHES:
                 value = values.amount(stated, self._network.units, self._diagnostics)
             elif stated.value.cell != "":
-                raise refusal("bad-scenario", f'"{noun}" takes only ids, and no value.', stated.value.place)
+                raise input_error("bad-scenario", f'"{noun}" takes only ids, and no value.', stated.value.place)
         except InputError as error:
             self._diagnostics += error.diagnostics
         try:
@@ -126,7 +126,7 @@ class _Matcher:
         if not given:
             return 0, None
         if stated.kind != "draw":
-            raise refusal("bad-time", "only a draw has times. Other changes last the whole run.", given[0].place)
+            raise input_error("bad-time", "only a draw has times. Other changes last the whole run.", given[0].place)
         moments, mistakes = [], []
         for entry in (stated.start, stated.end):
             try:
@@ -137,13 +137,13 @@ class _Matcher:
         start, end, times = moments[0] or 0, moments[1], self._network.times
         if end is not None and end <= start:
             message = "the draw must end after it starts. Times count from the start, so 02:00 on day 2 is 26:00."
-            raise refusal("bad-time", message, stated.end.place)
+            raise input_error("bad-time", message, stated.end.place)
         if start and start >= times.duration:
             message = (
                 f"the draw starts at {format_hours(start)} h, but the run ends at {format_hours(times.duration)} h. "
                 "Give an earlier time, or a longer duration."
             )
-            raise refusal("bad-time", message, stated.start.place)
+            raise input_error("bad-time", message, stated.start.place)
         if times.start_clock:
             message = (
                 f"times count from the start of the run, at {format_clock(0, times.start_clock)}, "

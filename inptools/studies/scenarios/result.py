@@ -35,7 +35,7 @@ class Case(NamedTuple):
     @property
     def found(self) -> list[Finding]:
         """Errors and warnings. Design advice is left to the audit."""
-        return self.audit._found if self.audit else []
+        return self.audit.records if self.audit else []
 
 
 def _key(finding: Finding) -> tuple[str, str]:
@@ -60,7 +60,7 @@ class Scenarios:
     @property
     def verification(self) -> dict[str, int]:
         """How many `steps` were verified in all of the scenarios, and how many of them are `corrected`."""
-        return sum((audit._tally for audit in self.audits.values()), Tally()).to_dict()
+        return sum((audit.tally for audit in self.audits.values()), Tally()).to_dict()
 
     @property
     def audits(self) -> dict[str, Audit]:

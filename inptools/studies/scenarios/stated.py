@@ -7,7 +7,7 @@ from functools import cache
 from typing import NamedTuple
 
 from inptools import data
-from inptools.diagnostics import NOWHERE, Diagnostic, Place, did_you_mean, refusal
+from inptools.diagnostics import NOWHERE, Diagnostic, Place, did_you_mean, input_error
 from inptools.formats.sheets import words
 from inptools.formats.sheets.cells import Cell
 
@@ -65,4 +65,4 @@ def unknown_change(text: str, place: Place) -> Diagnostic:
 def require_schema(schema: object, place: Place) -> None:
     if str(schema) != str(SCHEMA):
         message = f"this version reads scenarios of schema {SCHEMA}, not {schema}. Upgrade inptools."
-        raise refusal("unknown-schema", message, place)
+        raise input_error("unknown-schema", message, place)

@@ -21,7 +21,7 @@ def headline(result: Scenarios) -> str:
 
 
 def corrections(result: Scenarios) -> list[str]:
-    count = sum(audit._is_corrected for audit in result.audits.values())
+    count = sum(audit.is_corrected for audit in result.audits.values())
     line = f"EPANET's own answer is wrong in {count:,} of {len(result._cases):,} runs, whose figures are corrected."
     return [line] if count else []
 
@@ -51,7 +51,7 @@ def html(result: Scenarios) -> str:
 
 def _basis(result: Scenarios) -> str:
     period = f"over {format_hours(result._duration)} h" if result._duration else "at one instant"
-    criteria = next((audit._context.criteria_name for audit in result.audits.values()), "the criteria")
+    criteria = next((audit.context.criteria_name for audit in result.audits.values()), "the criteria")
     return f"Held against {criteria} {period}. Pressures are at junctions with demand that are not cut off."
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 
-from inptools.diagnostics import Diagnostic, refusal
+from inptools.diagnostics import Diagnostic, input_error
 from inptools.formats.sheets import measures, numerals
 from inptools.formats.sheets.cells import Percentage, as_text
 from inptools.model.clock import HOUR, LONGEST_TIME, parse_duration
@@ -20,7 +20,7 @@ def amount(change: Stated, units: Units, diagnostics: list[Diagnostic]) -> float
     entry, noun = change.value, change.kind.replace("_", " ")
     text = as_text(entry.cell)
     if not text:
-        raise refusal("missing-value", f"the {noun} has no value. Give one.", entry.place)
+        raise input_error("missing-value", f"the {noun} has no value. Give one.", entry.place)
     typed = _typed(change, noun)
     if typed.is_nominal:
         message = f'"{text}" is taken as the bore in mm. A plastic pipe\'s bore is less: type that.'
@@ -31,9 +31,9 @@ def amount(change: Stated, units: Units, diagnostics: list[Diagnostic]) -> float
     sizes = measures.sizes(_MEASURES[change.kind], units)
     if unit not in ("", "-", *sizes):
         advice = f"Use {', '.join(sizes)}" if sizes else f"With {units.headloss} it is a bare number"
-        raise refusal("unknown-unit", f'"{unit}" is no unit of a {noun}. {advice}.', entry.place)
+        raise input_error("unknown-unit", f'"{unit}" is no unit of a {noun}. {advice}.', entry.place)
     if typed.value <= 0:
-        raise refusal("out-of-range", f"the {noun} is {text}, and must be above 0.", entry.place)
+        raise input_error("out-of-range", f"the {noun} is {text}, and must be above 0.", entry.place)
     return float(f"{typed.value * sizes.get(unit, 1.0):.12g}")
 
 
@@ -47,7 +47,7 @@ def _typed(change: Stated, noun: str) -> numerals.Typed:
     try:
         return read(as_text(cell), lambda _: change.mark)
     except ValueError as problem:
-        raise refusal("bad-number", f"the {noun} {problem}.", change.value.place) from None
+        raise input_error("bad-number", f"the {noun} {problem}.", change.value.place) from None
 
 
 def _factor(value: float, unit: str, entry: Entry, diagnostics: list[Diagnostic]) -> float:
@@ -60,12 +60,12 @@ def _factor(value: float, unit: str, entry: Entry, diagnostics: list[Diagnostic]
         value = (value + 100 * is_step) / 100
     elif unit.lower() not in ("", "-", "x", "kali"):
         message = f'a demand factor has no unit, but this has "{unit}". For an added flow, use a draw.'
-        raise refusal("unknown-unit", message, entry.place)
+        raise input_error("unknown-unit", message, entry.place)
     elif value > _LARGEST_LIKELY_FACTOR:
         message = f"demand is multiplied by {value:g}. If that is a percentage, write {value:g}%."
         diagnostics.append(entry.place.warning("doubtful-percent", message))
     if value < 0:
-        raise refusal("out-of-range", f"the demand factor is {value:g}, and cannot be negative.", entry.place)
+        raise input_error("out-of-range", f"the demand factor is {value:g}, and cannot be negative.", entry.place)
     return value
 
 
@@ -79,7 +79,7 @@ def moment(entry: Entry) -> int | None:
     except ValueError:
         pass
     message = f'"{as_text(entry.cell)}" is not a time since the start. Write it like 7h, 90min or 07:30.'
-    raise refusal("bad-time", message, entry.place)
+    raise input_error("bad-time", message, entry.place)
 
 
 def _seconds(entry: Entry) -> float:

@@ -94,7 +94,7 @@ class Designer:
             self.stopped, self.evaluations = found.stopped, self.evaluations + found.evaluations
             tried = replace(self._try(offers.design(found.choice)), proven=found.proven and found.feasible)
             # The quick search takes EPANET's own numbers, so it proves nothing where those were found to be wrong.
-            misled = self._correct and not verified and any(each.audit._tally.corrected for each in (widest, tried))
+            misled = self._correct and not verified and any(each.audit.tally.corrected for each in (widest, tried))
             if misled:
                 tried = replace(tried, proven=False)
             if tried.meets(waived) and (not best.meets(waived) or tried.cost <= best.cost):

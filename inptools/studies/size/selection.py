@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from inptools.diagnostics import NOWHERE, Diagnostic, did_you_mean, errors_in, raise_errors, refusal
+from inptools.diagnostics import NOWHERE, Diagnostic, did_you_mean, errors_in, input_error, raise_errors
 from inptools.model.network import Network
 from inptools.model.tables import Flags, texts
 
@@ -26,7 +26,7 @@ def blank_diameters(network: Network) -> Flags:
 
 def unreadable(network: Network) -> list[Diagnostic]:
     """The errors in reading a model that sizing does not make up for. A cell that is no number is not blank."""
-    return [error for error in network._origin.unread if not error.message.startswith(_NO_DIAMETERS)]
+    return [error for error in network.origin.unread if not error.message.startswith(_NO_DIAMETERS)]
 
 
 def without_blanks(network: Network) -> Network:
@@ -34,8 +34,8 @@ def without_blanks(network: Network) -> Network:
     blank, model = blank_diameters(network), network.copy()
     if blank.any():
         model.pipes.loc[blank, "diameter"] = _STAND_IN * network.units.scale("diameter")
-        model._origin = copy.copy(network._origin)
-        model._origin.unread = unreadable(network)
+        model.origin = copy.copy(network.origin)
+        model.origin.unread = unreadable(network)
         errors = set(errors_in(network.diagnostics))
         model.diagnostics = [found for found in network.diagnostics if found not in errors]
     return model
@@ -61,7 +61,7 @@ def choose(network: Network, blank: Flags, pipes: Names, tags: Names, everything
     if everything or (pipes is None and tags is None and not blank.any()):
         chosen[:] = True
     if not chosen.any():
-        raise refusal("usage", "there is no pipe to size.")
+        raise input_error("usage", "there is no pipe to size.")
     return chosen
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from inptools.diagnostics import Diagnostic, Place, refusal
+from inptools.diagnostics import Diagnostic, Place, input_error
 from inptools.engines.run import Run
 from inptools.formats.catalogue.reading import Source, read_catalogue
 from inptools.formats.files import PathLike
@@ -91,7 +91,7 @@ def design(
     """`size`, with criteria that are already read. `all_chosen` says that they were named, and are no default."""
     seconds, blank, filled = _seconds(request.time_limit), blank_diameters(network), without_blanks(network)
     if request.seed < 0:
-        raise refusal("usage", f"the seed must be 0 or more, not {request.seed}.")
+        raise input_error("usage", f"the seed must be 0 or more, not {request.seed}.")
     loaded = with_pattern(filled, request.pattern) if request.pattern else filled
     run = Run(loaded, duration=request.duration, accuracy=request.accuracy, quality=False)
     said: list[Diagnostic] = []
@@ -145,7 +145,7 @@ def _seconds(limit: float | str | None) -> float:
     except ValueError:
         seconds = parse_duration(limit)
     if not seconds > 0:
-        raise refusal("usage", f"the time limit must be more than 0, not {limit}. Write it like 30 or 5min.")
+        raise input_error("usage", f"the time limit must be more than 0, not {limit}. Write it like 30 or 5min.")
     return seconds
 
 

@@ -42,7 +42,7 @@ def headline(sizing: Sizing) -> str:
 
 def details(sizing: Sizing) -> list[str]:
     """What the answer rests on."""
-    criteria, context = sizing.audit.criteria, sizing.audit._context
+    criteria, context = sizing.audit.criteria, sizing.audit.context
     lines = [f"Sizes are from {sizing._catalogue}."]
     if sizing.objective != "price":
         lines[0] += " There are no prices, so the design uses the least material, which may not cost the least."
@@ -51,7 +51,7 @@ def details(sizing: Sizing) -> list[str]:
         held += ["tank_refill"] * ("tank_refill" not in held)
     held += ["the ratings of new pipes"] * bool(sizing._new["rating"].notna().any())
     lines.append(f"Held: {', '.join(held) or 'only the supply of water'}.")
-    breaches = Counter(finding.rule for finding in sizing.audit._found)
+    breaches = Counter(finding.rule for finding in sizing.audit.records)
     unmet = Counter(sizing.unmet["rule"])
     others = [name for name, entry in criteria.items() if name not in sizing.held and not RULES[name].is_advice]
 
@@ -69,7 +69,7 @@ def details(sizing: Sizing) -> list[str]:
         lines.append(f"Not held, being beyond this sizing: {', '.join(map(standing, rest))}.")
     run = f"{figure(context.duration / 3600)} h" if context.duration else "a snapshot"
     lines.append(f"A fresh audit of {run} gives the verdict {sizing.audit.verdict}. {context.pressure_range}".strip())
-    if sizing.audit._is_corrected:
+    if sizing.audit.is_corrected:
         lines += correction_lines(sizing.verification)
     if sizing.feasible or sizing.stopped:
         lines.append("No design from these sizes is cheaper." if sizing.proven else _ENDINGS[sizing.stopped])

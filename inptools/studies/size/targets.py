@@ -55,7 +55,7 @@ class Targets:
 
     def excuse_draining(self, audit: Audit) -> None:
         """A design may not live off a tank's first filling. But if the tank drains anyway, that stays a warning."""
-        if "tank_refill" not in self.chosen and any(finding.rule == "tank_refill" for finding in audit._found):
+        if "tank_refill" not in self.chosen and any(finding.rule == "tank_refill" for finding in audit.records):
             self._values.pop("tank_refill", None)
 
     def number(self, rule: str, element: str) -> int:
@@ -71,7 +71,7 @@ class Targets:
         """The findings that the design is to answer for."""
         return [
             finding
-            for finding in audit._found
+            for finding in audit.records
             if finding.rule in self._values
             and (finding.rule not in _OF_THE_PIPE_ITSELF or self._sized[self.number(finding.rule, finding.element)])
         ]

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from inptools.diagnostics import some_of
 from inptools.hardycross.basis import Basis
+from inptools.messages import some_of
 from inptools.model.tables import Flags, Floats
 from inptools.model.topology import components
 from inptools.studies.validate.fitting import finding_with_fit

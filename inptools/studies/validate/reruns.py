@@ -8,10 +8,11 @@ from itertools import islice
 
 import numpy as np
 
-from inptools.diagnostics import InputError, SimulationError, errors_in, some_of
+from inptools.diagnostics import InputError, SimulationError, errors_in
 from inptools.engines.run import Run
 from inptools.engines.sources import IN_HOUSE
 from inptools.equations.system import System
+from inptools.messages import some_of
 from inptools.model.claims import Claim
 from inptools.model.clock import format_hours
 from inptools.model.steps import Step, no_supply

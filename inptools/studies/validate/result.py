@@ -57,13 +57,13 @@ class Validation:
     max_flow_difference: float
     units: dict[str, str]
     diagnostics: list[Diagnostic]
-    _evidence: Evidence = field(kw_only=True)
+    evidence: Evidence = field(kw_only=True)
 
     @cached_property
     def findings(self) -> pd.DataFrame:
         """A row for each cause. Errors are disagreements, and come first."""
         numbers = {"time": "int64", "steps": "int64", "worst": "float64"}
-        return pd.DataFrame(self._evidence.found, columns=list(Finding._fields)).astype(numbers)
+        return pd.DataFrame(self.evidence.found, columns=list(Finding._fields)).astype(numbers)
 
     @cached_property
     def heads(self) -> pd.DataFrame:
@@ -71,27 +71,27 @@ class Validation:
 
         `stated` and `difference` are NaN where the stated head only stands for "no supply".
         """
-        return self._side_by_side("head", "node", self._evidence.topology.node_ids)
+        return self._side_by_side("head", "node", self.evidence.topology.node_ids)
 
     @cached_property
     def flows(self) -> pd.DataFrame:
         """The same for links."""
-        return self._side_by_side("flow", "link", self._evidence.topology.link_ids)
+        return self._side_by_side("flow", "link", self.evidence.topology.link_ids)
 
     @property
     def verification(self) -> dict[str, int]:
         """The number of `steps`, and how many are `corrected`: all of them if a pump's power was put right, or none."""
-        return self._evidence.tally.to_dict()
+        return self.evidence.tally.to_dict()
 
     @property
     def unchecked_columns(self) -> list[str]:
         """The columns or sheets of results made elsewhere that were not checked, such as velocity and quality."""
-        return list(self._evidence.unchecked_columns)
+        return list(self.evidence.unchecked_columns)
 
     @property
     def calibration(self) -> pd.DataFrame | None:
         """EPANET's calibration report, if field data was given."""
-        return self._evidence.calibration.table if self._evidence.calibration else None
+        return self.evidence.calibration.table if self.evidence.calibration else None
 
     def _repr_html_(self) -> str:
         from inptools.studies.overviews import validation_html
@@ -105,7 +105,7 @@ class Validation:
 
     def to_dict(self) -> dict[str, Any]:
         """The validation's own keys of the object that `--json` prints."""
-        evidence = self._evidence
+        evidence = self.evidence
         return {
             "verdict": self.verdict,
             "source": evidence.source,
@@ -123,7 +123,7 @@ class Validation:
         }
 
     def _side_by_side(self, quantity: str, kind: str, ids: list[str]) -> pd.DataFrame:
-        steps = self._evidence.steps
+        steps = self.evidence.steps
         stated = np.array([getattr(step.claim, quantity) for step in steps]).ravel()
         own = np.array([getattr(step, quantity) for step in steps]).ravel()
         times = np.repeat(np.array([step.claim.time for step in steps], dtype=np.int64), len(ids))

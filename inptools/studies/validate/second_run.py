@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from inptools.diagnostics import some_of
 from inptools.equations.instant import Commands, Solution
 from inptools.equations.system import System
 from inptools.hardycross.period import Period
+from inptools.messages import some_of
 from inptools.model.clock import format_hours
 from inptools.model.tables import Flags, Floats
 from inptools.verification.findings import Finding, Tolerances

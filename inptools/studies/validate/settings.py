@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from inptools.diagnostics import some_of
 from inptools.equations.boundaries import initial_commands
 from inptools.equations.controls import command_of
 from inptools.equations.system import System
+from inptools.messages import some_of
 from inptools.model.schedule import Multipliers
 from inptools.model.tables import texts
 from inptools.verification.findings import Finding, Tolerances

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from inptools.diagnostics import errors_in, refusal
+from inptools.diagnostics import errors_in, input_error
 from inptools.engines.run import Run
 from inptools.engines.sources import IN_HOUSE
 from inptools.equations.system import System
@@ -54,7 +54,7 @@ def validate(
     EPANET 2.3.5 converts twice, is put right first; `correct=False` leaves that too.
     """
     if engine == IN_HOUSE and results is None:
-        raise refusal("unknown-engine", "Hardy Cross cannot be its own witness. Validate epanet, epyt or wntr.")
+        raise input_error("unknown-engine", "Hardy Cross cannot be its own witness. Validate epanet, epyt or wntr.")
     run = Run(
         network,
         engine=engine if results is None else IN_HOUSE,
@@ -65,7 +65,7 @@ def validate(
         verify=False,
     )
     if against not in (None, "epanet", "epyt", "wntr"):
-        raise refusal("unknown-engine", f'there is no EPANET engine "{against}" to compare with. Use wntr.')
+        raise input_error("unknown-engine", f'there is no EPANET engine "{against}" to compare with. Use wntr.')
     system, units = System(run.network, run.topology), run.network.units
     tolerances = _tolerances(units, head_tolerance, flow_tolerance)
     calibration = None
@@ -108,7 +108,7 @@ def validate(
         float(seen.flow_difference),
         {"time": "s", "head": units.label("length"), "flow": units.label("flow")},
         diagnostics,
-        _evidence=Evidence(
+        evidence=Evidence(
             claims.source,
             run.topology,
             tolerances,
@@ -129,7 +129,7 @@ def validate(
 def _tolerances(units: Units, head: float | str | None, flow: float | str | None) -> Tolerances:
     def parsed(value: float | str, quantity: Quantity) -> float:
         if (size := units.parse(value, quantity)) <= 0:
-            raise refusal("bad-number", f"a tolerance must be above 0, not {value}.")
+            raise input_error("bad-number", f"a tolerance must be above 0, not {value}.")
         return size
 
     return Tolerances(

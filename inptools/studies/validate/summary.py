@@ -6,7 +6,8 @@ import math
 
 import numpy as np
 
-from inptools.diagnostics import errors_in, some_of
+from inptools.diagnostics import errors_in
+from inptools.messages import some_of
 from inptools.model.clock import format_hours
 from inptools.studies.validate.causes import OUR_FAULT, TWO_ANSWERS
 from inptools.studies.validate.result import Validation
@@ -26,20 +27,20 @@ _MOST_COLUMNS = 12
 
 
 def summary(result: Validation, model: str = "") -> str:
-    found = result._evidence.found
+    found = result.evidence.found
     lines = [line for finding in found[:_SHOWN] for line in _told(finding)]
     if len(found) > _SHOWN:
         lines.append(f"... and {len(found) - _SHOWN} more; --json and -o list them all.")
     lines += [""] * bool(lines)
     lines += [f"{model}: " * bool(model) + headline(result), *(f"  {line}" for line in details(result))]
-    if calibration := result._evidence.calibration:
+    if calibration := result.evidence.calibration:
         lines += ["", calibration.text()]
     return "\n".join(lines)
 
 
 def headline(result: Validation) -> str:
     meaning = _MEANING[result.verdict]
-    causes = {finding.cause for finding in result._evidence.found if finding.severity != "note"} - {"version"}
+    causes = {finding.cause for finding in result.evidence.found if finding.severity != "note"} - {"version"}
     halted = errors_in(result.diagnostics) or any(found.code == "unbalanced" for found in result.diagnostics)
     if result.verdict == "unreliable" and causes and causes <= _UNCONFIRMED.keys() and not halted:
         meaning = _UNCONFIRMED[min(causes)]
@@ -47,7 +48,7 @@ def headline(result: Validation) -> str:
 
 
 def details(result: Validation) -> list[str]:
-    evidence, unit = result._evidence, result.units["head"]
+    evidence, unit = result.evidence, result.units["head"]
     lines = [f"Checked {result.steps_checked:,} of {result.steps_total:,} steps of {evidence.source}."]
     if evidence.worst and not math.isnan(result.max_head_difference):
         node = evidence.topology.node_ids[int(np.abs(evidence.worst.head_gap).argmax())]

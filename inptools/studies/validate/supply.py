@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from inptools.diagnostics import some_of
 from inptools.equations.system import System
+from inptools.messages import some_of
 from inptools.model.claims import Claim
 from inptools.model.steps import LinkStatus, no_supply
 from inptools.model.tables import Flags

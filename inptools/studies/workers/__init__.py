@@ -6,7 +6,7 @@ import numbers
 from collections.abc import Iterable
 from typing import TypeVar
 
-from inptools.diagnostics import refusal
+from inptools.diagnostics import input_error
 from inptools.studies.workers.cases import Failed as Failed
 from inptools.studies.workers.cases import Opener, Progress
 from inptools.studies.workers.cores import usable_cores
@@ -36,7 +36,9 @@ def run_cases(
     cluster, whose size then takes the place of `jobs`.
     """
     if jobs is not None and not (isinstance(jobs, numbers.Integral) and jobs >= 1):
-        raise refusal("usage", f"jobs must be a whole number, 1 or more, not {jobs!r}. Leave it out to use every core.")
+        raise input_error(
+            "usage", f"jobs must be a whole number, 1 or more, not {jobs!r}. Leave it out to use every core."
+        )
     listed = list(cases)
     if scheduler is not None:
         from inptools.studies.workers.cluster import run_on_cluster

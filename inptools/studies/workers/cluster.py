@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from importlib import metadata
 from typing import Any
 
-from inptools.diagnostics import InputError, SimulationError, refusal
+from inptools.diagnostics import InputError, SimulationError, input_error
 from inptools.studies.workers.cases import Failed, Opener, Progress
 from inptools.studies.workers.local import run_locally
 
@@ -27,7 +27,9 @@ def run_on_cluster(
     with _connected(address) as client:
         threads = _threads(client)
         if not threads:
-            raise refusal("no-cluster", f"the Dask cluster at {address} has no workers. Start some with: dask worker.")
+            raise input_error(
+                "no-cluster", f"the Dask cluster at {address} has no workers. Start some with: dask worker."
+            )
         count = threads * min(max(len(cases) // (threads * _LARGE_BATCH), 1), _MOST_BATCHES_A_THREAD)
         # Neighbouring cases cost about the same, so they are dealt out like cards.
         batches = [range(first, len(cases), count) for first in range(min(count, len(cases)))]
@@ -44,14 +46,16 @@ def _connected(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise refusal("no-cluster", 'a scheduler needs Dask. Install it with: pip install "inptools[dask]"') from None
+        raise input_error(
+            "no-cluster", 'a scheduler needs Dask. Install it with: pip install "inptools[dask]"'
+        ) from None
     advice = "Give the address that `dask scheduler` prints, such as tcp://HOST:8786."
     if not isinstance(address, str) or not address.strip():
-        raise refusal("no-cluster", f"the scheduler has no address. {advice}")
+        raise input_error("no-cluster", f"the scheduler has no address. {advice}")
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError):
-        raise refusal("no-cluster", f"no Dask scheduler answers at {address}. {advice}") from None
+        raise input_error("no-cluster", f"no Dask scheduler answers at {address}. {advice}") from None
     with client:
         yield client
 
@@ -113,7 +117,7 @@ def _finished(client: Any, model: bytes, cases: Sequence[Any], batches: list[ran
 
 def _unfit(error: Exception) -> InputError:
     advice = f"Install inptools {_version()} on its scheduler and on every worker."
-    return refusal("no-cluster", f"the Dask cluster could not run the study ({Failed.of(error).reason}). {advice}")
+    return input_error("no-cluster", f"the Dask cluster could not run the study ({Failed.of(error).reason}). {advice}")
 
 
 def _solve_batch(version: str, model: bytes, cases: bytes) -> list[Any]:

@@ -2,8 +2,8 @@
 
 import pytest
 
-from inptools.phrases import untranslated
-from inptools.wording import Words
+from inptools.messages import Words
+from tests.support import untranslated
 
 HEAD, ROWS = "Node,Elevation,Demand", "K,30,172.8\nL,25,43.2"
 NODES = f"{HEAD}\n{ROWS}"

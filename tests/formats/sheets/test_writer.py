@@ -44,7 +44,7 @@ def round_trip(network, path, language="en"):
     network = writable(network)
     write_sheets(network, path, language=language)
     back = inptools.read(path, strict=False)
-    assert back._origin.unread == []
+    assert back.origin.unread == []
     assert first_difference(back, network) is None
     assert (back.node_ids, back.link_ids) == (network.node_ids, network.link_ids)
     return back

@@ -89,7 +89,7 @@ def test_a_step_runs_alone(names):
 
 
 def test_censuses_alone_give_population_and_the_standards_demand(tmp_path):
-    assert list(inptools.plan(saved(tmp_path, part_of_example("population")))._workings) == ["population", "demand"]
+    assert list(inptools.plan(saved(tmp_path, part_of_example("population"))).workings) == ["population", "demand"]
 
 
 def test_a_deficit_is_a_finding(tmp_path):

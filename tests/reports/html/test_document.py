@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 import inptools
-from inptools.diagnostics import refusal
+from inptools.diagnostics import input_error
 from inptools.engines.run import Run
+from inptools.messages import Words, catalogue
 from inptools.reports.html import appendix, frames, graphs, shell
-from inptools.wording import Words, catalogue
 from tests.small_models import one_pipe, saved, starved
 from tests.support import MODELS
 
@@ -74,7 +74,7 @@ def test_every_graph_draws_the_audits_own_limit(monkeypatch):
 
 def test_a_graph_that_cannot_be_drawn_gives_its_reason():
     def draw():
-        raise refusal("no-results", "the nodes lie on a line.")
+        raise input_error("no-results", "the nodes lie on a line.")
 
     assert "The map is left out: the nodes lie on a line." in graphs.drawn("The map", draw, Words())
 

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 import inptools
+from inptools.messages import Words
 from inptools.reports.html.classes import limits_of
 from inptools.reports.html.explorer import Layer, Marked, explorer, value_map
 from inptools.reports.html.shell import Section, page
-from inptools.wording import Words
 from tests import bare_epanet
 from tests.browser import chromium, visiting  # noqa: F401
 from tests.support import inptools_command

@@ -16,7 +16,6 @@ import pytest
 
 import inptools
 from inptools.diagnostics import NOWHERE, InputError
-from inptools.phrases import untranslated
 from inptools.planning.scheme.forms import Figure
 from inptools.planning.scheme.order import NAMES
 from inptools.planning.scheme.reading import read_inputs
@@ -30,7 +29,7 @@ from inptools.reports.plan.origins import Origins
 from inptools.reports.plan.page import plan_page
 from inptools.reports.plan.voice import Voice
 from tests.planning.forms import inputs_of
-from tests.support import MODELS, ROOT
+from tests.support import MODELS, ROOT, untranslated
 
 EXAMPLE = MODELS / "village-plan.xlsx"
 CALCULATOR = {"sqrt": math.sqrt, "exp": math.exp, "ln": math.log, "pi": math.pi}
@@ -52,7 +51,7 @@ def written(tmp_path_factory):
 
 
 def parts_of(plan, kind):
-    return [part for working in plan._workings.values() for part in working.parts if isinstance(part, kind)]
+    return [part for working in plan.workings.values() for part in working.parts if isinstance(part, kind)]
 
 
 def text_of(markup):
@@ -97,7 +96,7 @@ def test_every_term_leads_back_to_an_input_or_to_an_earlier_line():
 
 @pytest.mark.parametrize("step", NAMES)
 def test_every_line_cites_something(step):
-    lines = [part for part in example()._workings[step].parts if isinstance(part, Line)]
+    lines = [part for part in example().workings[step].parts if isinstance(part, Line)]
     assert [line.result.line for line in lines if not line.terms] == []
 
 
@@ -196,7 +195,7 @@ def test_money_keeps_every_digit(tmp_path):
 def test_a_users_name_stays_text_in_any_language(name, tmp_path):
     rows = [{"area": area, "year": year, "population": year} for area in (name, "B") for year in (2010, 2020)]
     inputs = inputs_of({"design_year": 2025}, {"censuses": rows})
-    book, page = outputs_of(Plan({"population": population.run(inputs, {})}, _inputs=inputs), tmp_path, "id")
+    book, page = outputs_of(Plan({"population": population.run(inputs, {})}, inputs=inputs), tmp_path, "id")
     assert {cell.data_type for cell in cells_of(book) if cell.value == name} == {"s"}
     assert f">{html.escape(name)}</td>" in page
     assert "Tekanan" not in page

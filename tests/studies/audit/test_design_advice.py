@@ -9,10 +9,10 @@ import pytest
 
 import inptools
 from inptools import InputError, Network
-from inptools.phrases import untranslated
+from inptools.messages import Words
 from inptools.reports.audit_files import Audited, write_audits
 from inptools.studies.audit.relief import prominence
-from inptools.wording import Words
+from tests.support import untranslated
 
 OFF = dict.fromkeys(("air_valve", "washout", "dead_end", "break_pressure", "zone_height"), False)
 HILLS = (80, 60, 72, 71, 71.5, 50, 55, 55, 45)

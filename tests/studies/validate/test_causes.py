@@ -16,13 +16,12 @@ from inptools.engines.run import Run
 from inptools.equations.tanks import Tanks
 from inptools.hardycross.period import Period
 from inptools.hardycross.simultaneous import Solver
+from inptools.messages import Words
 from inptools.model.claims import UNKNOWN_STATUS, Claim, Claims
 from inptools.model.steps import LinkStatus
-from inptools.phrases import untranslated
 from inptools.studies.validate import second_run, summary
-from inptools.wording import Words
 from tests.round_schemes import round_scheme
-from tests.support import shared
+from tests.support import shared, untranslated
 
 HOUR = 3600
 PIPE = {"length": 600, "diameter": 100, "roughness": 130}

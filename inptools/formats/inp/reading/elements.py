@@ -7,11 +7,11 @@ from collections.abc import Mapping, Sequence
 from itertools import zip_longest
 from typing import Any
 
-from inptools.diagnostics import some_of
 from inptools.formats.inp.annotations import split_comment
 from inptools.formats.inp.reading.draft import Draft
 from inptools.formats.inp.sections import Line
 from inptools.formats.inp.tokens import RowError, as_number, choice, meaning_of, number, whole
+from inptools.messages import some_of
 from inptools.model.load_patterns import free_id
 from inptools.model.schema import ELEMENT_TABLES, TABLES, Attribute, RowForm, Table
 

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from inptools import data
-from inptools.diagnostics import some_of
 from inptools.formats.sheets import measures
+from inptools.messages import Words, languages, some_of
 from inptools.model.network import Network
 from inptools.model.tables import floats, texts
 from inptools.planning.cost import Trench
@@ -23,7 +23,6 @@ from inptools.planning.scheme.costing.pipes import EARTHWORK, PipeSize, pipe_pri
 from inptools.planning.scheme.costing.prices import PriceBook, column_of, place_of, unit_of
 from inptools.planning.scheme.forms import Figure
 from inptools.planning.scheme.working import Line, Listing, Working
-from inptools.wording import Words, languages
 
 _SECTIONS = ("Pipes", "Earthwork", "Valves", "Pumps", "Tanks", "Other works")
 _FULL = "Volume of the full tank"

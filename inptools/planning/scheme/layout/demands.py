@@ -7,7 +7,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from inptools.diagnostics import refusal, some_of
+from inptools.diagnostics import input_error
+from inptools.messages import some_of
 from inptools.model import load_patterns
 from inptools.model.clock import DAY, HOUR
 from inptools.model.network import Network, place_of
@@ -26,7 +27,7 @@ def put_demands(draft: Draft, inputs: Inputs, done: dict[str, Working]) -> None:
     if "demand" not in done:
         if drawn.empty:
             message = "no junction has a demand. Type them, or fill in the sheets of the demand step."
-            raise refusal("missing-value", message, draft.place)
+            raise input_error("missing-value", message, draft.place)
         work.say("The demand step did not run, so the network keeps its own demands and patterns.")
         return
     shares = junction_demands(network, inputs, done, work)
@@ -81,7 +82,7 @@ def _put_pattern(draft: Draft, factors: Sequence[float], drawn: pd.DataFrame) ->
     step = math.gcd(old_step, HOUR, offset)
     if step < min(60, old_step):
         message = "hourly factors do not fit the model's pattern step. Make the step and the start times whole minutes."
-        raise refusal("pattern-does-not-fit", message, draft.place)
+        raise input_error("pattern-does-not-fit", message, draft.place)
     if step != old_step:
         load_patterns.split_periods(network, step)
         draft.changes.append(("", "Pattern step", f"{old_step / 60:g} min", f"{step / 60:g} min"))

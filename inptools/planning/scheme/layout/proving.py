@@ -108,9 +108,9 @@ def prove(draft: Draft, criteria: Criteria, sizing: Sizing | None) -> None:
     work.say("Cross-check: {verdict}", headline=True, verdict=cross_check.headline(audit, validation))
     if len(found := validation.findings):
         rows = found[["severity", "message", "remedy"]].set_axis(["Severity", "Finding", "Remedy"], axis=1)
-        title = "Faults in EPANET's own answer" if audit._is_corrected else "Findings of the cross-check"
+        title = "Faults in EPANET's own answer" if audit.is_corrected else "Findings of the cross-check"
         work.parts.append(Listing(title, rows))
-    verdicts = {audit.verdict} if audit._is_corrected else {audit.verdict, validation.verdict}
+    verdicts = {audit.verdict} if audit.is_corrected else {audit.verdict, validation.verdict}
     if "unreliable" in verdicts:
         work.standing = "unreliable"
     elif verdicts & {"fail", "disagree"}:
@@ -125,9 +125,9 @@ def _show_audit(draft: Draft, audit: Audit) -> None:
         if entry["asked"] and entry["checked"] and entry["limit"] is not None and not RULES[name].is_advice
     ]
     work.parts.append(Listing("Design criteria", pd.DataFrame(limits, columns=["Criterion", "Limit", "Unit"])))
-    verdict = " ".join(filter(None, [audit_words.headline(audit), audit._context.pressure_range]))
+    verdict = " ".join(filter(None, [audit_words.headline(audit), audit.context.pressure_range]))
     work.say("Audit: {verdict}", headline=True, verdict=verdict)
-    rows = [(f.severity, RULES[f.rule].title, f.element, f.message, f.remedy) for f in audit._listed]
+    rows = [(f.severity, RULES[f.rule].title, f.element, f.message, f.remedy) for f in audit.listed]
     if rows:
         columns = ["Severity", "Rule", "Element", "Finding", "Remedy"]
         work.parts.append(Listing("Findings of the audit", pd.DataFrame(rows, columns=columns)))

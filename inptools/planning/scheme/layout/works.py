@@ -7,7 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from inptools.diagnostics import Place, did_you_mean, refusal, some_of
+from inptools.diagnostics import Place, did_you_mean, input_error
+from inptools.messages import some_of
 from inptools.model.clock import DAY, HOUR, format_clock
 from inptools.model.controls import Control
 from inptools.model.load_patterns import free_id
@@ -45,7 +46,9 @@ def _choose_tank(draft: Draft, named: str, inputs: Inputs) -> str:
     ids: list[str] = tanks.index.tolist()
     place = inputs.places.get("tank_id", draft.place)
     if named and named not in ids:
-        raise refusal("unknown-reference", f'"{named}" is not a tank of the network.{did_you_mean(named, ids)}', place)
+        raise input_error(
+            "unknown-reference", f'"{named}" is not a tank of the network.{did_you_mean(named, ids)}', place
+        )
     if named:
         return named
     if not ids:
@@ -54,7 +57,7 @@ def _choose_tank(draft: Draft, named: str, inputs: Inputs) -> str:
         return ""
     blank: list[str] = tanks.index[tanks[_SIZES].isna().any(axis=1)].tolist()
     if len(candidates := blank or ids) > 1:
-        raise refusal("missing-value", f"say which tank is the planned one: {some_of(candidates)}.", place)
+        raise input_error("missing-value", f"say which tank is the planned one: {some_of(candidates)}.", place)
     return candidates[0]
 
 
@@ -113,12 +116,14 @@ def _choose_pump(draft: Draft, tank: str, named: Figure) -> str:
     ids: list[str] = pumps.index.tolist()
     if named.value:
         if (id := str(named.value)) not in ids:
-            raise refusal("unknown-reference", f'"{id}" is not a pump of the network.{did_you_mean(id, ids)}', place)
+            raise input_error(
+                "unknown-reference", f'"{id}" is not a pump of the network.{did_you_mean(id, ids)}', place
+            )
         return id
     blank: list[str] = pumps.index[(pumps["curve"] == "") & pumps["power"].isna()].tolist()
     candidates = blank or _filling(network, tank)
     if len(candidates) > 1:
-        raise refusal("missing-value", f"say which pump is the planned one: {some_of(candidates)}.", place)
+        raise input_error("missing-value", f"say which pump is the planned one: {some_of(candidates)}.", place)
     if not candidates:
         message = "no pump of the network fills the tank, so it is checked without the planned one."
         draft.work.diagnostics.append(place.warning("not-checked", message))

@@ -8,8 +8,8 @@ from functools import cache
 from typing import Generic, TypeVar
 
 from inptools.formats.sheets import headers, words
+from inptools.messages import Words, languages
 from inptools.planning.scheme.forms import Field, Table
-from inptools.wording import Words, languages
 
 FORMAT_VERSION = 1
 VERSION = Field("plan_format", "Plan format version", "integer", help="Leave this as it is.", least=1)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from inptools.diagnostics import Diagnostic, did_you_mean, refusal
+from inptools.diagnostics import Diagnostic, did_you_mean, input_error
 from inptools.formats.sheets import headers, setting_blocks
 from inptools.formats.sheets.cells import Grid, as_text
 from inptools.formats.sheets.found import NOTHING, is_word, quoted
@@ -64,7 +64,7 @@ class Settings:
         if field is VERSION:
             if (figure.value or 0) > FORMAT_VERSION:
                 message = f"this plan is in format {figure.value}, and only {FORMAT_VERSION} is known. Update inptools."
-                raise refusal("newer-format", message, place)
+                raise input_error("newer-format", message, place)
         elif field.name not in self.inputs.given:
             self.inputs.settings[field.name], self.inputs.places[field.name] = figure, place
             self.inputs.given.update([field.name] * (cell not in NOTHING))

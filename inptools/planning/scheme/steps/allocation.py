@@ -7,7 +7,7 @@ from operator import attrgetter
 
 import pandas as pd
 
-from inptools.diagnostics import NOWHERE, Diagnostic, InputError, did_you_mean, raise_errors, refusal
+from inptools.diagnostics import NOWHERE, Diagnostic, InputError, did_you_mean, input_error, raise_errors
 from inptools.planning.allocation import Allocation, Stage, allocate, tariff_benefits
 from inptools.planning.scheme.forms import Figure, Inputs, Row
 from inptools.planning.scheme.steps._allocation_form import ALLOCATION
@@ -62,7 +62,7 @@ def _supply(inputs: Inputs, done: dict[str, Working]) -> Figure:
         return own
     if "source" not in done:
         message = f'there is no flow to share. Fill in "{own.title}", or the sheets of the source.'
-        raise refusal("missing-value", message, place_of(inputs, "allocation_flow"))
+        raise input_error("missing-value", message, place_of(inputs, "allocation_flow"))
     dependable: Figure = done["source"].handed["dependable"]
     return dependable
 
@@ -70,7 +70,7 @@ def _supply(inputs: Inputs, done: dict[str, Working]) -> Figure:
 def _check_names(inputs: Inputs, tanks: dict[str, Row], listed: dict[str, list[Row]]) -> None:
     if not tanks and not listed:
         message = "there is no tank to share the source among. List each with its tariff or its benefits."
-        raise refusal("missing-value", message, place_of(inputs, "allocation_tanks"))
+        raise input_error("missing-value", message, place_of(inputs, "allocation_tanks"))
     problems = []
     for name, row in tanks.items():
         place = row["tariff"].place or NOWHERE
@@ -161,7 +161,7 @@ def _from_table(rows: list[Row], tank: Row | None) -> dict[float, float]:
     allowed = {flow: gain for flow, gain in sorted(table.items()) if least <= flow and (most is None or flow <= most)}
     if not allowed:
         message = f'tank "{rows[0]["tank"].value}" has no benefit for a flow between its least flow and its demand.'
-        raise refusal("conflicting-values", message)
+        raise input_error("conflicting-values", message)
     return allowed
 
 

@@ -7,7 +7,7 @@ import math
 import pandas as pd
 
 from inptools.data import load
-from inptools.diagnostics import refusal
+from inptools.diagnostics import input_error
 from inptools.planning.balance import first_deficit_year, water_balance, water_use_class, water_use_index
 from inptools.planning.scheme.forms import Field, Figure, Form, Inputs
 from inptools.planning.scheme.steps.source.cells import MONTHS, blamed_on, place_of
@@ -113,7 +113,7 @@ def _demand(inputs: Inputs, done: dict[str, Working], work: Working) -> tuple[Fi
     if "source" not in done:
         if stated.value is not None:
             message = "there is a demand on the source, but no source. Give its known flow, a record or gaugings."
-            raise refusal("missing-value", message, place_of(stated))
+            raise input_error("missing-value", message, place_of(stated))
         raise Skipped("There is no source to set against the demand.")
     if "demand" not in done:
         if stated.value is None:

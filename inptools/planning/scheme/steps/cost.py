@@ -6,7 +6,7 @@ import math
 
 import pandas as pd
 
-from inptools.diagnostics import raise_errors, refusal
+from inptools.diagnostics import input_error, raise_errors
 from inptools.planning.cost import Estimate, estimate_cost
 from inptools.planning.money import added, exact
 from inptools.planning.scheme.costing.forms import COST
@@ -55,7 +55,7 @@ def run(inputs: Inputs, done: dict[str, Working]) -> Working:
     raise_errors(list(dict.fromkeys(book.problems)))
     if not billed:
         message = "there are prices, but nothing to cost. Give a network, a tank or other works."
-        raise refusal("missing-value", message, inputs.places["other_works"])
+        raise input_error("missing-value", message, inputs.places["other_works"])
     if network is None:
         message = "there is no network, so the estimate has no pipes but those among the other works."
         work.diagnostics.append(inputs.places["pipe_prices"].warning("no-effect", message))

@@ -8,7 +8,7 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
-from inptools.diagnostics import NOWHERE, refusal
+from inptools.diagnostics import NOWHERE, input_error
 from inptools.planning.demand import standard_figures, town_class, water_demand
 from inptools.planning.scheme.forms import Figure, Inputs
 from inptools.planning.scheme.steps.demand_facilities import work_facilities
@@ -40,7 +40,7 @@ def run(inputs: Inputs, done: dict[str, Working]) -> Working:
     if rows := inputs.tables["facilities"]:
         if (share := inputs.settings["non_domestic_share"]).value is not None:
             message = "facilities are listed, so a non-domestic share would count them twice. Clear one."
-            raise refusal("conflicting-values", message, cell(share))
+            raise input_error("conflicting-values", message, cell(share))
         facilities, listed = work_facilities(work, rows, people)
     pattern, figures["peak_hour_factor"] = work_peak(
         work, inputs, figures["max_day_factor"], figures["peak_hour_factor"]
@@ -75,19 +75,21 @@ def _people(inputs: Inputs, done: dict[str, Working]) -> tuple[pd.DataFrame, Fig
     if "population" in done:
         handed = done["population"].handed
         if given.value is not None:
-            raise refusal("conflicting-values", "there are censuses and a design population. Clear one.", cell(given))
+            raise input_error(
+                "conflicting-values", "there are censuses and a design population. Clear one.", cell(given)
+            )
         if handed["population"].value < 1:
-            raise refusal("out-of-range", "nobody is left in the design year. Choose an earlier one.", cell(year))
+            raise input_error("out-of-range", "nobody is left in the design year. Choose an earlier one.", cell(year))
         return handed["by_area"], handed["population"]
     if given.value is None:
         begun = any(inputs.settings[field.name].value != field.default for field in FORM.settings)
         if begun or any(inputs.tables[table.name] for table in FORM.tables):
             message = "demand is begun, but there are no people. Give censuses, or the design population."
-            raise refusal("missing-value", message, given.place or inputs.places.get("design_population", NOWHERE))
+            raise input_error("missing-value", message, given.place or inputs.places.get("design_population", NOWHERE))
         raise Skipped("There are no censuses, and no design population.")
     if year.value is None:
         place = year.place or inputs.places.get("design_year", NOWHERE)
-        raise refusal("missing-value", "the design population needs its design year.", place)
+        raise input_error("missing-value", "the design population needs its design year.", place)
     return pd.DataFrame({WHOLE: [float(given.value)]}, index=[year.value]), given
 
 

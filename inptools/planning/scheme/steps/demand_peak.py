@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from inptools import data
-from inptools.diagnostics import NOWHERE, refusal
+from inptools.diagnostics import NOWHERE, input_error
 from inptools.planning.demand import daily_pattern, peak_exponent
 from inptools.planning.scheme.forms import Figure, Inputs
 from inptools.planning.scheme.steps.population import cell, placed
@@ -18,7 +18,7 @@ def work_peak(work: Working, inputs: Inputs, day: Figure, hour: Figure) -> tuple
     source, given = inputs.settings["peak_from"], inputs.settings["peak_hour_factor"].value is not None
     if source.value == "pattern" and given:
         message = "the peak hour is to come from the pattern, but a peak-hour factor is given too. Clear one."
-        raise refusal("conflicting-values", message, cell(hour))
+        raise input_error("conflicting-values", message, cell(hour))
     with placed(highest.place):
         pattern = daily_pattern(values)
     formula = "Value / mean of the values"
@@ -29,7 +29,7 @@ def work_peak(work: Working, inputs: Inputs, day: Figure, hour: Figure) -> tuple
                 f"the peak-hour factor ({hour.value:g}) is below the maximum-day factor ({day.value:g})."
                 " Both multiply the average day."
             )
-            raise refusal("conflicting-values", message, place)
+            raise input_error("conflicting-values", message, place)
         peak = work.line("Peak of the pattern", "p", "{fh} / {fd}", hour.value / day.value, fh=hour, fd=day)
         with placed(place):
             pattern, exponent = daily_pattern(values, peak.value), peak_exponent(values, peak.value)
@@ -67,5 +67,5 @@ def _hourly(inputs: Inputs) -> tuple[list[float], Figure]:
         return list(entry["factors"]), Figure("Highest value", max(entry["factors"]), origin=entry["origin"])
     if [row["hour"].value for row in rows] not in (list(range(24)), list(range(1, 25))):
         message = f"hourly use needs each of the hours 1 to 24, or 0 to 23, once. It has {len(rows)} rows."
-        raise refusal("bad-pattern", message, cell(rows[0]["hour"]))
+        raise input_error("bad-pattern", message, cell(rows[0]["hour"]))
     return [float(row["factor"].value) for row in rows], max((row["factor"] for row in rows), key=lambda f: f.value)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from inptools.diagnostics import NOWHERE, Diagnostic, did_you_mean, raise_errors, refusal
+from inptools.diagnostics import NOWHERE, Diagnostic, did_you_mean, input_error, raise_errors
 from inptools.planning.demand import served_lengths, share_demand
 from inptools.planning.scheme.forms import Figure, Inputs
 from inptools.planning.scheme.steps.demand_facilities import area_of
@@ -54,9 +54,9 @@ def _basis(network: Network, inputs: Inputs) -> str:
     place = setting.place or inputs.places.get("share_by", NOWHERE)
     if setting.value in COLUMN_OF and setting.value not in filled:
         message = f"demand is to be shared by {setting.value}, but that column of the junction shares is empty."
-        raise refusal("missing-value", message, place)
+        raise input_error("missing-value", message, place)
     if setting.value is None and len(filled) > 1:
-        raise refusal(
+        raise input_error(
             "missing-value", f"the junction shares have {' and '.join(filled)}. Say which to share by.", place
         )
     if setting.value or filled:

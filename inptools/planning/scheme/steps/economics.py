@@ -7,7 +7,7 @@ from typing import Literal
 
 import pandas as pd
 
-from inptools.diagnostics import refusal
+from inptools.diagnostics import input_error
 from inptools.planning import economics
 from inptools.planning.money import exact, rounded
 from inptools.planning.scheme.costing.cash_flow import CashFlow
@@ -40,7 +40,7 @@ def run(inputs: Inputs, done: dict[str, Working]) -> Working:
     if not inputs.tables["other_cash_flows"] and all(settings[f.name].value == f.default for f in FORM.settings):
         raise Skipped("no water price is given")
     if settings["sensitivity_change"].value >= 1:
-        raise refusal("out-of-range", "the change must be under 100 %.", place_of(settings["sensitivity_change"]))
+        raise input_error("out-of-range", "the change must be under 100 %.", place_of(settings["sensitivity_change"]))
     work = Working("economics")
     warn_of_defaults(work, inputs, ("discount_rate", "upkeep_share"))
     cash = CashFlow(inputs, done, work)

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import pandas as pd
 
-from inptools.diagnostics import NOWHERE, Diagnostic, InputError, Place, did_you_mean, raise_errors, refusal
+from inptools.diagnostics import NOWHERE, Diagnostic, InputError, Place, did_you_mean, input_error, raise_errors
 from inptools.planning.population import (
     LONGEST_SPAN,
     METHODS,
@@ -178,7 +178,7 @@ def _areas(inputs: Inputs, said: list[Diagnostic]) -> dict[str, list[Row]]:
         begun = {field.name for field in FORM.settings if inputs.settings[field.name].value != field.default}
         if begun and "design_population" not in inputs.given:
             message = "the population settings are filled, but there is no census. Give some, or the design population."
-            raise refusal("missing-value", message, inputs.places.get("censuses", NOWHERE))
+            raise input_error("missing-value", message, inputs.places.get("censuses", NOWHERE))
         raise Skipped("There are no censuses.")
     groups: dict[str, list[Row]] = {}
     for row in rows:
@@ -218,12 +218,12 @@ def _years(inputs: Inputs, areas: dict[str, list[Row]]) -> list[int]:
     design, last = inputs.settings["design_year"], max(rows[-1]["year"].value for rows in areas.values())
     place = design.place or inputs.places.get("design_year", NOWHERE)
     if design.value is None:
-        raise refusal("missing-value", f"the design year is blank. Give one, such as {last + 20}.", place)
+        raise input_error("missing-value", f"the design year is blank. Give one, such as {last + 20}.", place)
     if not last <= design.value <= last + LONGEST_SPAN:
         message = (
             f"the design year is {design.value}. It must be from {last}, the last census, to {last + LONGEST_SPAN}."
         )
-        raise refusal("out-of-range", message, place)
+        raise input_error("out-of-range", message, place)
     return list(range(last, design.value + 1))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from inptools import data
-from inptools.diagnostics import refusal
+from inptools.diagnostics import input_error
 from inptools.planning.scheme.forms import Figure, Inputs
 from inptools.planning.scheme.steps._cells import begun, blaming, need_above_zero, place_of
 from inptools.planning.scheme.steps._pump import add_pump
@@ -65,7 +65,7 @@ def _flow(work: Working, inputs: Inputs, done: dict[str, Working]) -> Figure:
         return own
     if planned is None or planned.value <= 0:
         message = f'the tank needs a flow. Fill in "{own.title}", or the sheets of the demand.'
-        raise refusal("missing-value", message, place_of(inputs, "storage_flow"))
+        raise input_error("missing-value", message, place_of(inputs, "storage_flow"))
     return planned
 
 
@@ -75,12 +75,14 @@ def _pattern(work: Working, inputs: Inputs, done: dict[str, Working]) -> list[fl
         place = place_of(inputs, "tank_outflow")
         if named.value:
             message = "the tank's outflow has both a named pattern and a table of factors. Clear one."
-            raise refusal("conflicting-values", message, place_of(inputs, "storage_pattern"))
+            raise input_error("conflicting-values", message, place_of(inputs, "storage_pattern"))
         factors = {row["hour"].value: float(row["factor"].value) for row in rows}
         if missing := [str(hour) for hour in range(1, 25) if hour not in factors]:
-            raise refusal("missing-value", f"the tank's outflow has no factor for hour {', '.join(missing)}.", place)
+            raise input_error(
+                "missing-value", f"the tank's outflow has no factor for hour {', '.join(missing)}.", place
+            )
         if not any(factors.values()):
-            raise refusal("out-of-range", "the factors of the tank's outflow are all 0.", place)
+            raise input_error("out-of-range", "the factors of the tank's outflow are all 0.", place)
         work.say("The outflow follows the factors on its own sheet.")
         return [factors[hour] for hour in range(1, 25)]
     if not named.value and "demand" in done:
@@ -156,7 +158,7 @@ def _needed_volume(work: Working, inputs: Inputs, flow: Figure, day: Figure) -> 
     work.handed["reserve"] = reserve
     if working.value + reserve.value < _TRIFLE:
         message = "the inflow matches the outflow in every hour, so the tank has no volume. Give it a reserve."
-        raise refusal("out-of-range", message, place_of(inputs, "reserve_share"))
+        raise input_error("out-of-range", message, place_of(inputs, "reserve_share"))
     return work.line("Volume needed", "Vn", "{Vw} + {Vr}", working.value + reserve.value, "m3", Vw=working, Vr=reserve)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from inptools.diagnostics import NOWHERE, raise_errors, refusal
+from inptools.diagnostics import NOWHERE, input_error, raise_errors
 from inptools.planning.evaporation import modified_penman
 from inptools.planning.scheme.forms import Figure, Inputs, Row
 from inptools.planning.scheme.steps.source.cells import MONTHS, blamed_on, blanks, place_of
@@ -59,7 +59,7 @@ def evapotranspiration(inputs: Inputs, work: Working) -> dict[int, Figure]:
     if len(rows) != 12 or len(months) != 12:
         lacking = ", ".join(name for month, name in enumerate(MONTHS, 1) if month not in months)
         message = f"the climate needs one row for each of the 12 months{f', and lacks {lacking}' if lacking else ''}."
-        raise refusal("record-gap", message, inputs.places.get("climate", NOWHERE))
+        raise input_error("record-gap", message, inputs.places.get("climate", NOWHERE))
     found = {month: months[month]["pet"] for month in range(1, 13)}
     if unknown := {month: months[month] for month, pet in found.items() if pet.value is None}:
         needed = [inputs.settings["latitude"], *(row[name] for row in unknown.values() for name in _WEATHER)]
@@ -82,7 +82,7 @@ def _penman(months: dict[int, Row], inputs: Inputs, work: Working) -> dict[int, 
     settings = inputs.settings
     if settings["station_elevation"].value is not None and "catchment_elevation" not in inputs.given:
         message = "the weather station has an elevation, so the catchment needs one too."
-        raise refusal("missing-value", message, place_of(settings["catchment_elevation"]))
+        raise input_error("missing-value", message, place_of(settings["catchment_elevation"]))
     preset = _corrections(settings)
     latitude = settings["latitude"]
     work.say(_SOUTH if latitude.value < 0 else _NORTH, latitude=latitude)

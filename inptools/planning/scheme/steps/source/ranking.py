@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from inptools.diagnostics import Place, refusal, some_of
+from inptools.diagnostics import Place, input_error
+from inptools.messages import some_of
 from inptools.planning.dependable import dependable_by_month, dependable_flow, flow_duration, values_needed
 from inptools.planning.runoff import Period, gaps_in
 from inptools.planning.scheme.forms import Figure
@@ -90,7 +91,7 @@ def _check_length(
             f"Q{100 * probability:g} needs {needed} years of each month, and {_name(*thinnest)} has {years}. "
             "Lengthen the record, ask for a probability nearer to 50 %, or choose another basis."
         )
-        raise refusal("short-record", message, sheet)
+        raise input_error("short-record", message, sheet)
     if years < advised:
         message = f"the record has {years} years where {advised} are advised, so it may miss a drought."
         work.diagnostics.append(sheet.warning("short-record", message))

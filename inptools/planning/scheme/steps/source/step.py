@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
-from inptools.diagnostics import NOWHERE, refusal
+from inptools.diagnostics import NOWHERE, input_error
 from inptools.planning.runoff import Period
 from inptools.planning.scheme.forms import Figure, Inputs
 from inptools.planning.scheme.steps.source.cells import by_period, place_of
@@ -72,12 +72,12 @@ def _basis(inputs: Inputs) -> str:
     filled = [basis for basis in BASES if present[basis]]
     if chosen.value and chosen.value not in filled:
         message = f"the dependable flow is to come from the {chosen.value}, but nothing is filled in there."
-        raise refusal("missing-value", message, place_of(chosen))
+        raise input_error("missing-value", message, place_of(chosen))
     if filled:
         return str(chosen.value or filled[0])
     if _began_catchment(inputs):
         message = "the climate or the catchment is filled in, but the rain record is empty. Fill it, or clear them."
-        raise refusal("missing-value", message, inputs.places.get("rain", NOWHERE))
+        raise input_error("missing-value", message, inputs.places.get("rain", NOWHERE))
     raise Skipped("There is no known flow, flow record, rain record or gauging.")
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from inptools.diagnostics import NOWHERE, Diagnostic, SimulationError, refusal
+from inptools.diagnostics import NOWHERE, Diagnostic, SimulationError, input_error
 from inptools.engines.run import Run
 from inptools.equations.instant import Commands
 from inptools.equations.system import System
@@ -25,7 +25,7 @@ from inptools.model.topology import Topology
 _NEARLY_FULL = 0.01
 
 
-class Frozen(NamedTuple):
+class Snapshot(NamedTuple):
     """`network` has no duration, patterns or rules. The rest is of the run up to `time`, and `step` is its last."""
 
     network: Network
@@ -46,14 +46,14 @@ def peak_time(network: Network, topology: Topology) -> int:
     return max(starts, key=lambda time: round(float(np.maximum(demands.at(time), 0).sum()), 9))
 
 
-def frozen(
+def snapshot_at(
     network: Network,
     topology: Topology,
     time: int | None = None,
     accuracy: float | None = None,
     *,
     correct: bool = True,
-) -> Frozen:
+) -> Snapshot:
     """A checked network as its verified run leaves it at `time`, by default the peak.
 
     It has that instant's demands, levels, statuses and settings. Controls on the pressure at a junction stay, since
@@ -62,7 +62,7 @@ def frozen(
     time = peak_time(network, topology) if time is None else time
     if time > network.times.duration:
         message = f"the run ends at {format_hours(network.times.duration)} h, before {format_hours(time)} h."
-        raise refusal("bad-time", f"{message} Give an earlier time, or a longer duration.")
+        raise input_error("bad-time", f"{message} Give an earlier time, or a longer duration.")
     model = network.copy()
     model.times.duration = time
     run = Run(model, accuracy=accuracy, quality=False, correct=correct)
@@ -85,7 +85,7 @@ def frozen(
     _set_links(model, run.system, commands)
     model.controls = [one for one in model.controls if one.enabled and one.node in model.junctions.index]
     model.rules, model.times.duration, model.times.report_start = [], 0, 0
-    return Frozen(model, time, step, found, run.tally, run.reliable, by_rule)
+    return Snapshot(model, time, step, found, run.tally, run.reliable, by_rule)
 
 
 def _as_applied(diagnostic: Diagnostic) -> Diagnostic:

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inptools.diagnostics import Diagnostic, Place, some_of
+from inptools.diagnostics import Diagnostic, Place
 from inptools.engines.long_steps import LongSteps
+from inptools.messages import some_of
 from inptools.model.clock import format_hours
 from inptools.model.network import Network, place_of
 from inptools.model.steps import LinkStatus, Step, Trouble, no_supply
@@ -73,7 +74,7 @@ class _NodeSpell(_Spell):
         return f"junction{'s' * (len(self.ids) > 1)} {some_of(self.ids)}"
 
 
-class Watch:
+class RunMonitor:
     def __init__(self, network: Network, topology: Topology) -> None:
         self._network, self._topology = network, topology
         self._elevation = elevations(network)

@@ -1,0 +1,23 @@
+"""The one way in which a method of a lower layer, such as `Network.write`, reaches code in a layer above it.
+
+Nothing is imported until the method is called, so the layers have no import cycle and start-up stays quick.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import Any
+
+# By name: the module under `inptools`, and its function.
+_HOOKS = {
+    "write_network": ("formats.dispatch", "write"),
+    "to_networkx": ("model.graph", "to_networkx"),
+    "to_wntr": ("formats.wntr_model", "to_wntr"),
+    "from_wntr": ("formats.wntr_model", "from_wntr"),
+}
+
+
+def call_hook(name: str, /, *arguments: Any, **options: Any) -> Any:
+    """Call the function that is registered under `name`."""
+    module, function = _HOOKS[name]
+    return getattr(import_module(f"inptools.{module}"), function)(*arguments, **options)

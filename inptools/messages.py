@@ -1,0 +1,194 @@
+"""Text for people, which keeps its template and values until it is shown in some language.
+
+Write every such text as ``tr("pipe {id} is {length:.1f} m long.", id=id, length=length)``. The result is an English
+`str` that `Words` can translate later, with the catalogue in ``locale/LANGUAGE.po``. Values that are messages are
+translated too, numbers get the language's marks, and other values, such as ids, are copied.
+"""
+
+from __future__ import annotations
+
+import gettext
+import io
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
+from importlib.resources import files
+from numbers import Real
+from typing import Any, NamedTuple
+
+ENGLISH = "en"
+_FOLDER = files("inptools") / "locale"
+
+
+class _Source(NamedTuple):
+    template: str
+    plural: str = ""
+    context: str = ""
+    # A layout has no words, and so is in no catalogue.
+    is_layout: bool = False
+    capitalised: bool = False
+
+
+class Message(str):
+    """English text that can be translated.
+
+    ``+`` keeps that ability. So does `format`. An f-string, `str.join`, other `str` methods, and a NumPy or pandas array whose type is
+    not ``object`` give plain English: use `layout` and `joined` instead.
+    """
+
+    source: _Source
+    values: Mapping[str, Any]
+
+    def __new__(cls, source: _Source, values: Mapping[str, Any]) -> Message:
+        values = {name: value if isinstance(value, str | Real) else str(value) for name, value in values.items()}
+        template = source.plural if source.plural and values["n"] != 1 else source.template
+        text = template.format_map(values) if values else template
+        message = super().__new__(cls, _capitalised(text) if source.capitalised else text)
+        message.source, message.values = source, values
+        return message
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Message, (self.source, self.values)
+
+    def __add__(self, other: str) -> Message:
+        return joined([self, other], "")
+
+    def __radd__(self, other: str) -> Message:
+        return joined([other, self], "")
+
+    def format(self, /, **values: object) -> Message:  # type: ignore[override]
+        """Fill in the template. ``tr(template).format(**values)`` is ``tr(template, **values)``."""
+        return Message(self.source, {**self.values, **values})
+
+    def capitalised(self) -> Message:
+        """The same message with a capital first letter, in whichever language."""
+        return Message(self.source._replace(capitalised=True), self.values)
+
+
+def tr(template: str, /, **values: object) -> Message:
+    """A message. `template` is a literal in `str.format` syntax, and should be a whole sentence or a whole label."""
+    return Message(_Source(template), values)
+
+
+def trn(singular: str, plural: str, n: int, /, **values: object) -> Message:
+    """A message whose form depends on a count, which both templates may show as ``{n}``."""
+    return Message(_Source(singular, plural), {"n": n, **values})
+
+
+def trc(context: str, template: str, /, **values: object) -> Message:
+    """A message whose English has two meanings, such as "head". `context` tells a translator which."""
+    return Message(_Source(template, context=context), values)
+
+
+def layout(template: str, /, **values: object) -> Message:
+    """Messages, numbers and units put together with no words of its own: ``layout("{x:.1f} {unit}", ...)``."""
+    return Message(_Source(template, is_layout=True), values)
+
+
+def verbatim(text: object) -> Message:
+    """Text that is never translated, such as a user's own or the operating system's."""
+    return layout("{text}", text=str(text))
+
+
+def joined(parts: Iterable[object], separator: str = " ") -> Message:
+    """Like `str.join`, and leaves out the parts that are empty or None."""
+    values = {f"p{number}": part for number, part in enumerate(parts) if part is not None and part != ""}
+    escaped = separator.replace("{", "{{").replace("}", "}}")
+    return layout(escaped.join(f"{{{name}}}" for name in values), **values)
+
+
+def some_of(names: Sequence[object], most: int = 5) -> Message:
+    """Such as "a, b, c and 12 more", to keep a message short."""
+    shown = joined(names[:most], ", ")
+    return tr("{names} and {count} more", names=shown, count=len(names) - most) if len(names) > most else shown
+
+
+def all_of(names: Sequence[object]) -> Message:
+    """Such as "a, b and c"."""
+    return tr("{first} and {last}", first=joined(names[:-1], ", "), last=names[-1]) if names[1:] else joined(names)
+
+
+def one_of(names: Sequence[object]) -> Message:
+    """Such as "a, b or c"."""
+    return tr("{first} or {last}", first=joined(names[:-1], ", "), last=names[-1]) if names[1:] else joined(names)
+
+
+def languages() -> list[str]:
+    """The codes of the languages: English, and one for each catalogue."""
+    return [ENGLISH, *sorted(file.name.removesuffix(".po") for file in _FOLDER.iterdir() if file.name.endswith(".po"))]
+
+
+class Words:
+    """Shows messages and numbers in one of `languages`. For a code that a user gave, call `diagnostics.words_for`.
+
+    >>> Words("id")(tr("{names} and {count} more", names="J1", count=2))
+    'J1 dan 2 lainnya'
+    >>> Words("id").number(3492.65, ",.2f")
+    '3.492,65'
+    """
+
+    def __init__(self, language: str = ENGLISH) -> None:
+        self.language = language
+        self._catalogue, self._marks = _load(language)
+
+    def __call__(self, template: str, /, **values: object) -> str:
+        """Translate a message, or a literal template with its values."""
+        return self.text(template if isinstance(template, Message) else tr(template, **values))
+
+    def text(self, text: str) -> str:
+        """Translate a message. Any other text may be a user's own, and stays as it is."""
+        if not isinstance(text, Message) or self.language == ENGLISH:
+            return str.__str__(text) if isinstance(text, Message) else text
+        template = self.template(text)
+        own = (
+            template.format_map({name: self._value(v) for name, v in text.values.items()}) if text.values else template
+        )
+        return _capitalised(own) if text.source.capitalised else own
+
+    def template(self, message: Message) -> str:
+        """The message's template in this language, for a caller that fills it in itself."""
+        source = message.source
+        if source.is_layout or not source.template:
+            return source.template
+        if source.plural:
+            return self._catalogue.ngettext(source.template, source.plural, message.values["n"])
+        if source.context:
+            return self._catalogue.pgettext(source.context, source.template)
+        return self._catalogue.gettext(source.template)
+
+    def number(self, value: object, spec: str = "") -> str:
+        """Format a number as `format` does, with this language's marks for decimals and thousands."""
+        return format(value, spec).translate(self._marks)
+
+    def _value(self, value: object) -> object:
+        if isinstance(value, str):
+            return self.text(value)
+        return _Number(value, self) if isinstance(value, Real) else value
+
+
+class _Number(NamedTuple):
+    value: object
+    words: Words
+
+    def __format__(self, spec: str) -> str:
+        return self.words.number(self.value, spec)
+
+
+@cache
+def _load(language: str) -> tuple[gettext.NullTranslations, dict[int, str]]:
+    """The catalogue is compiled in memory, so that a language is one file and needs no build step."""
+    if language == ENGLISH:
+        return gettext.NullTranslations(), {}
+    from babel.messages.mofile import write_mo
+    from babel.messages.pofile import read_po
+    from babel.numbers import get_decimal_symbol, get_group_symbol
+
+    compiled = io.BytesIO()
+    with (_FOLDER / f"{language}.po").open("rb") as file:
+        write_mo(compiled, read_po(file, language))
+    compiled.seek(0)
+    marks = {ord("."): get_decimal_symbol(language), ord(","): get_group_symbol(language)}
+    return gettext.GNUTranslations(compiled), marks
+
+
+def _capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
