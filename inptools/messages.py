@@ -13,7 +13,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from importlib.resources import files
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, SupportsIndex
 
 ENGLISH = "en"
 _FOLDER = files("inptools") / "locale"
@@ -54,6 +54,10 @@ class Message(str):
 
     def __radd__(self, other: str) -> Message:
         return joined([other, self], "")
+
+    def __mul__(self, count: SupportsIndex) -> Message:
+        """``message * condition`` is the message, or nothing."""
+        return joined([self] * count, "")
 
     def format(self, /, **values: object) -> Message:  # type: ignore[override]
         """Fill in the template. ``tr(template).format(**values)`` is ``tr(template, **values)``."""

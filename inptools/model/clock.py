@@ -4,6 +4,7 @@ import math
 import re
 
 from inptools.diagnostics import input_error
+from inptools.messages import Message, tr
 
 HOUR = 3600
 DAY = 86400
@@ -47,3 +48,8 @@ def format_clock(seconds: float, start: int = 0) -> str:
     """The time of day, `07:00` or `07:00 on day 2`, that many seconds into a run begun at `start`."""
     day, minutes = divmod(round(seconds + start) // 60, 24 * 60)
     return f"{minutes // 60:02d}:{minutes % 60:02d}" + (f" on day {day + 1}" if day else "")
+
+
+def at_time(seconds: int) -> Message:
+    """Such as "at 7:30 h", counted from the start of the run."""
+    return tr("at {time} h", time=format_hours(seconds))

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from inptools.diagnostics import input_error
+from inptools.messages import Message, layout
 
 Quantity = Literal[
     "length",
@@ -124,6 +125,10 @@ class Units:
     def pressure_per_head(self) -> float:
         """Pressure units for one length unit of head."""
         return self.scale("pressure") / self.scale("length")
+
+    def amount(self, value: float, quantity: Quantity, spec: str = ".2f") -> Message:
+        """A value with its unit, for a message: "12.50 m"."""
+        return layout(f"{{value:{spec}}} {{unit}}", value=value, unit=self.label(quantity))
 
     def parse(self, value: float | str, quantity: Quantity) -> float:
         """A limit in these units. Text may carry its own unit, as `10m`, `20 psi` or `2.5m/s` do."""
