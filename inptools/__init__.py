@@ -24,18 +24,14 @@ if TYPE_CHECKING:
     from inptools.studies.audit.result import Audit
     from inptools.studies.audit.study import audit
     from inptools.studies.check import check
-    from inptools.studies.criticality.result import Criticality
-    from inptools.studies.criticality.study import criticality
-    from inptools.studies.diff.study import diff
-    from inptools.studies.fireflow.result import FireFlow
-    from inptools.studies.fireflow.study import fireflow
+    from inptools.studies.criticality import Criticality, criticality
+    from inptools.studies.diff.differences import diff
+    from inptools.studies.fireflow import FireFlow, fireflow
     from inptools.studies.hardy_cross import hardy_cross
-    from inptools.studies.scenarios.result import Scenarios
-    from inptools.studies.scenarios.study import scenarios
+    from inptools.studies.scenarios.scenario_runs import Scenarios, scenarios
     from inptools.studies.size.result import Sizing
     from inptools.studies.size.study import size
-    from inptools.studies.validate.result import Validation
-    from inptools.studies.validate.study import validate
+    from inptools.studies.validate.validation import Validation, validate
 
 __all__ = [
     "Action",
@@ -100,18 +96,14 @@ _HOMES = {
     "studies.audit.result": ("Audit",),
     "studies.audit.study": ("audit",),
     "studies.check": ("check",),
-    "studies.criticality.result": ("Criticality",),
-    "studies.criticality.study": ("criticality",),
-    "studies.diff.study": ("diff",),
-    "studies.fireflow.result": ("FireFlow",),
-    "studies.fireflow.study": ("fireflow",),
+    "studies.criticality": ("Criticality", "criticality"),
+    "studies.diff.differences": ("diff",),
+    "studies.fireflow": ("FireFlow", "fireflow"),
     "studies.hardy_cross": ("hardy_cross",),
-    "studies.scenarios.result": ("Scenarios",),
-    "studies.scenarios.study": ("scenarios",),
+    "studies.scenarios.scenario_runs": ("Scenarios", "scenarios"),
     "studies.size.result": ("Sizing",),
     "studies.size.study": ("size",),
-    "studies.validate.result": ("Validation",),
-    "studies.validate.study": ("validate",),
+    "studies.validate.validation": ("Validation", "validate"),
 }
 
 

@@ -14,7 +14,7 @@ from inptools.cli.study import Outputs, check_outputs, listed_ids, write_outputs
 if TYPE_CHECKING:
     from inptools.model.network import Network
     from inptools.reports.study_files import StudyFiles
-    from inptools.studies.criticality.result import Criticality
+    from inptools.studies.criticality import Criticality
 
 _MIN_PRESSURE = "The least pressure, in the model's units or its own: 10m (the default), 20psi."
 _CRITERIA = "Take the least pressure from an audit's preset or TOML file."
@@ -43,13 +43,13 @@ def criticality(
     The harm is the demand not delivered and the junctions put below the least pressure, at one instant and under
     pressure-driven demand, beyond what the intact network already lacks.
     """
-    from inptools.studies.criticality import study
+    from inptools.studies.criticality import criticality as study
 
     def work(path: Path) -> Outcome:
         check_outputs(output, path, Path(criteria) if criteria else None, lang=lang)
         network = load(path, pattern, columns)
         with progress(path.name) as report:
-            result = study.criticality(
+            result = study(
                 network,
                 criteria,
                 pipes=listed_ids(pipes, network.pipes.index),

@@ -14,7 +14,7 @@ from inptools.cli.outcome import DONE, FINDINGS, Outcome, for_each
 from inptools.diagnostics import Diagnostic, InputError, counted, raise_errors
 
 if TYPE_CHECKING:
-    from inptools.studies.diff.comparison import Difference
+    from inptools.studies.diff.model_pair import Difference
 
 Old = Annotated[Path, typer.Argument(metavar="OLD", help="The first model, whose units are shown.", readable=False)]
 New = Annotated[Path, typer.Argument(metavar="NEW", help="The model to compare it with.", readable=False)]
@@ -32,7 +32,7 @@ def diff(
 
     def work(old: Path) -> Outcome:
         from inptools.model.checks.review import DOUBTS
-        from inptools.studies.diff.study import differences
+        from inptools.studies.diff.differences import differences
 
         networks, said = [], list[Diagnostic]()
         for path in (old, new):

@@ -16,7 +16,7 @@ from inptools.cli.study import Outputs, check_outputs, listed_ids, write_outputs
 if TYPE_CHECKING:
     from inptools.model.network import Network
     from inptools.reports.study_files import StudyFiles
-    from inptools.studies.fireflow.result import FireFlow
+    from inptools.studies.fireflow import FireFlow
 
 _STATUS = {None: DONE, "pass": DONE, "fail": FINDINGS, "unreliable": UNRELIABLE}
 _PRESSURE = "The least pressure to keep at the fire and at every junction with demand: 14m, 20psi."
@@ -45,7 +45,7 @@ def fireflow(
     The fire is a steady draw on top of the demands of one instant. A LIMIT or FLOW is in the model's units, or
     carries its own. With --required, the exit status is 1 if any junction falls short.
     """
-    from inptools.studies.fireflow.study import fireflow as study
+    from inptools.studies.fireflow import fireflow as study
 
     def work(model: Path) -> Outcome:
         check_outputs(output, model, lang=lang)
@@ -72,7 +72,7 @@ def fireflow(
 
 def _files(result: FireFlow, network: Network, model: Path) -> StudyFiles:
     from inptools.reports.study_files import Layer, StudyFiles
-    from inptools.studies.fireflow.result import labelled, summary
+    from inptools.studies.fireflow import labelled, summary
 
     nodes, units = result.nodes, result.units
     limits = nodes["limited_by"].dropna().map("Limited by junction {}.".format)

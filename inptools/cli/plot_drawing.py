@@ -106,7 +106,7 @@ def _save(ax: Axes, target: Path) -> list[Diagnostic]:
 
 
 def _validated(network: Network, request: Request) -> _Study:
-    from inptools.studies.validate.study import validate
+    from inptools.studies.validate.validation import validate
 
     quantity = next(iter(request.quantities), None)
     field: dict[str, Any] = {"observed": request.observed, "quantity": quantity} if request.observed else {}

@@ -53,7 +53,7 @@ def scenarios(
 
     def work(model: Path) -> Outcome:
         from inptools.engines.run import Run
-        from inptools.studies.scenarios.study import compare
+        from inptools.studies.scenarios.scenario_runs import compare
 
         check_outputs(output, model, file, lang=lang)
         gathered = criteria.gathered()

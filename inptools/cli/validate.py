@@ -53,8 +53,8 @@ def validate(
     """Cross-check EPANET's run, or results made elsewhere, against the laws and against Hardy Cross."""
 
     def work(model: Path) -> Outcome:
-        from inptools.studies.validate.study import validate as check
         from inptools.studies.validate.summary import summary
+        from inptools.studies.validate.validation import validate as check
 
         check_output(output, ".html", ".xlsx")
         target, words = output and own_output(output, model, models), words_for(lang)

@@ -14,7 +14,7 @@ from inptools.messages import Words
 from inptools.model.quantities import MEASURES, sane_range
 from inptools.model.tables import Flags, Floats, Integers, floats
 from inptools.plots import style
-from inptools.studies.validate.result import Evidence, Validation
+from inptools.studies.validate.validation import Evidence, Validation
 from inptools.verification.findings import SHARE_OF_OWN_FLOW
 
 # Past this many, each element is drawn at its worst time only.

@@ -7,7 +7,7 @@ import pandas as pd
 from inptools.model.network import Network
 from inptools.reports.study_files import Layer, StudyFiles
 from inptools.studies.scenarios.changes import UNCHANGED
-from inptools.studies.scenarios.result import Scenarios
+from inptools.studies.scenarios.scenario_runs import Scenarios
 from inptools.studies.scenarios.summary import corrections, headline, when
 
 # Each is a number for every junction, and a page must stay small enough to open.

@@ -10,8 +10,8 @@ import pandas as pd
 from inptools.formats.files import PathLike
 from inptools.formats.tables import write_tables
 from inptools.model.clock import format_hours
-from inptools.studies.validate.result import Validation
 from inptools.studies.validate.summary import details, headline
+from inptools.studies.validate.validation import Validation
 
 # More rows than this make a workbook that nobody opens.
 _MOST_ROWS = 200_000

@@ -5,7 +5,7 @@ from __future__ import annotations
 from inptools.diagnostics import Diagnostic
 from inptools.studies.audit.result import Audit
 from inptools.studies.validate import summary
-from inptools.studies.validate.result import Validation
+from inptools.studies.validate.validation import Validation
 
 CORRECTED = "EPANET's own answer is wrong. The results shown are the corrected ones, which obey the network's laws."
 

@@ -8,7 +8,7 @@ from inptools.model import display
 
 if TYPE_CHECKING:
     from inptools.studies.audit.result import Audit
-    from inptools.studies.validate.result import Validation
+    from inptools.studies.validate.validation import Validation
 
 
 def audit_html(audit: Audit) -> str:

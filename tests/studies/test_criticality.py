@@ -15,7 +15,7 @@ from inptools import Control, InputError
 from inptools.cli.app import app
 from inptools.messages import Words
 from inptools.model.topology import Topology
-from inptools.studies.criticality.branches import beyond_bridges
+from inptools.studies.criticality import beyond_bridges
 from tests import bare_epanet
 from tests.random_schemes import scheme
 from tests.small_models import codes, one_pipe

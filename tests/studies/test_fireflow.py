@@ -11,8 +11,8 @@ from typer.testing import CliRunner
 import inptools
 from inptools.cli.app import app
 from inptools.messages import Words
-from inptools.studies.fireflow.result import labelled, summary
-from inptools.studies.fireflow.search import Trial, first_breach
+from inptools.studies.fireflow import labelled, summary
+from inptools.studies.hydrants import Trial, first_breach
 from tests.bare_fire_flow import bisected, pressures
 from tests.small_models import codes, draining_tank, one_pipe, saved
 from tests.support import MODELS, packaged, untranslated

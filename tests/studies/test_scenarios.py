@@ -13,9 +13,9 @@ import inptools
 from inptools.cli.app import app
 from inptools.messages import Words
 from inptools.reports.scenario_files import scenario_files
-from inptools.studies.scenarios import study
+from inptools.studies.scenarios import scenario_runs
 from inptools.studies.scenarios.changes import changed
-from inptools.studies.scenarios.reading import read_scenarios
+from inptools.studies.scenarios.matching import read_scenarios
 from tests import bare_epanet
 from tests.support import MODELS, ROOT, SAMPLES, untranslated
 
@@ -234,7 +234,7 @@ MISTAKES = {
 def test_all_mistakes_are_placed_before_any_run(name, town, tmp_path, monkeypatch):
     text, places = MISTAKES[name]
     (tmp_path / name).write_text(text)
-    monkeypatch.delattr(study, "run_cases")
+    monkeypatch.delattr(scenario_runs, "run_cases")
     with pytest.raises(inptools.InputError) as caught:
         inptools.scenarios(town, tmp_path / name)
     assert [one.cell or one.line for one in caught.value.diagnostics if one.severity == "error"] == places
@@ -263,8 +263,10 @@ def test_an_indonesian_page_translates_the_unchanged_model_and_no_other_name(tmp
 
 
 def test_a_lost_worker_costs_its_scenario_only(town, monkeypatch):
-    run_cases = study.run_cases
-    monkeypatch.setattr(study, "run_cases", lambda *given, **how: [run_cases(*given, **how)[0], study.Failed("lost.")])
+    run_cases = scenario_runs.run_cases
+    monkeypatch.setattr(
+        scenario_runs, "run_cases", lambda *given, **how: [run_cases(*given, **how)[0], scenario_runs.Failed("lost.")]
+    )
     result = inptools.scenarios(town, {"Growth": {"demand_factor": 1.1}}, duration="1h", jobs=1)
     assert result.table["verdict"].tolist() == ["pass", "unreliable"]
     assert [one.code for one in result.diagnostics if one.severity == "error"] == ["case-failed"]

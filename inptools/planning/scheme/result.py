@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from inptools.model.network import Network
     from inptools.studies.audit.result import Audit
     from inptools.studies.size.result import Sizing
-    from inptools.studies.validate.result import Validation
+    from inptools.studies.validate.validation import Validation
 
 Verdict = Literal["sound", "findings", "unreliable"]
 _VERDICTS: dict[Verdict, str] = {"sound": "nothing to act on", "findings": "FINDINGS", "unreliable": "UNRELIABLE"}

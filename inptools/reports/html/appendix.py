@@ -23,7 +23,7 @@ from inptools.reports.html.shell import facts, number, paragraph, table
 from inptools.studies.audit.criteria import SCOPES
 from inptools.studies.audit.result import Audit
 from inptools.studies.audit.rules import RULES
-from inptools.studies.validate.result import Validation
+from inptools.studies.validate.validation import Validation
 from inptools.version import __version__
 
 _FORMULAS = {"H-W": "Hazen-Williams", "D-W": "Darcy-Weisbach", "C-M": "Chezy-Manning"}

@@ -13,8 +13,8 @@ from inptools.reports.html.opening import sentence
 from inptools.reports.html.shell import paragraph, table
 from inptools.studies.audit.result import Audit
 from inptools.studies.calibration import Calibration
-from inptools.studies.validate.result import Validation
 from inptools.studies.validate.summary import details
+from inptools.studies.validate.validation import Validation
 
 _STATISTICS = {
     "location": "Location",

@@ -21,7 +21,7 @@ from inptools.studies.audit.result import Audit
 from inptools.studies.audit.study import Progress
 from inptools.studies.audit.study import audit as run_audit
 from inptools.studies.cross_check import joint_diagnostics
-from inptools.studies.validate.result import Validation
+from inptools.studies.validate.validation import Validation
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,7 +67,7 @@ def report(
     A run with no verified answer raises nothing: the report says so, and its audit is `unreliable`. The cross-check
     always judges EPANET's own answer, even where the report shows a corrected one.
     """
-    from inptools.studies.validate.study import validate
+    from inptools.studies.validate.validation import validate
 
     if not isinstance(network, Network):
         raise TypeError(f"report takes a Network, not {type(network).__name__}. Open a file with inptools.read.")

@@ -19,7 +19,7 @@ from inptools.studies.audit.result import Audit, Finding
 from inptools.studies.audit.rules import RULES
 from inptools.studies.cross_check import CORRECTED
 from inptools.studies.validate import summary as validation_summary
-from inptools.studies.validate.result import Validation
+from inptools.studies.validate.validation import Validation
 
 _FIRST = 5
 VERDICTS = {"pass": "Pass", "fail": "Fail", "unreliable": "Unreliable", "agree": "Agree", "disagree": "Disagree"}

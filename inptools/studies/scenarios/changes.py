@@ -14,12 +14,24 @@ from inptools.messages import some_of
 from inptools.model.clock import format_hours
 from inptools.model.controls import Action
 from inptools.model.network import Network
-from inptools.model.tables import floats, texts
+from inptools.model.tables import Integers, floats, texts
 from inptools.model.units import Units
-from inptools.studies.scenarios.places import SCOPES, Target
-from inptools.studies.scenarios.stated import SWITCHES
 
 UNCHANGED = "Unchanged"
+SWITCHES = ("closed", "pumps_off")
+# From the widest to the narrowest, which wins where an element is in two.
+SCOPES = ("all", "zone", "tag", "id")
+
+
+class Target(NamedTuple):
+    """`rows` are positions in each table."""
+
+    scope: str
+    name: str
+    rows: dict[str, Integers]
+
+    def __str__(self) -> str:
+        return self.name if self.scope == "id" else f"{self.scope} {self.name}".strip()
 
 
 class Change(NamedTuple):

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from inptools.diagnostics import Diagnostic, Place
 from inptools.formats.sheets import headers, numerals
 from inptools.formats.sheets.cells import Broken, Grid, as_text
-from inptools.studies.scenarios.stated import (
-    SWITCHES,
+from inptools.studies.scenarios.changes import SWITCHES
+from inptools.studies.scenarios.scenario_files import (
     Draft,
     Entry,
     Stated,

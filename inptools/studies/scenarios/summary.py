@@ -10,7 +10,7 @@ from inptools.model.clock import format_clock, format_hours
 from inptools.studies.audit.measures import figure
 
 if TYPE_CHECKING:
-    from inptools.studies.scenarios.result import Case, Scenarios
+    from inptools.studies.scenarios.scenario_runs import Case, Scenarios
 
 
 def headline(result: Scenarios) -> str:

@@ -19,7 +19,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from inptools.model.tables import Floats
 from inptools.studies.size.judge import Judge
-from inptools.studies.workers.process import NO_WINDOW, can_start_python
+from inptools.studies.workers.processes import NO_WINDOW, can_start_python
 
 _OPTIMAL, _INFEASIBLE, _FAILED = 0, 2, 4
 # HiGHS is asked to stop this much sooner, so that there is time to run the design it holds.

@@ -3,21 +3,28 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import sparse
 
 from inptools.equations.instant import Commands
 from inptools.equations.system import System
+from inptools.hardycross.basis import Basis
+from inptools.messages import some_of
 from inptools.model.claims import Claim
+from inptools.model.steps import LinkStatus, no_supply
 from inptools.model.tables import Flags, Floats
-from inptools.studies.validate.fitting import finding_with_fit, with_power_fault
-from inptools.studies.validate.loops import Loops
-from inptools.studies.validate.scale import wrong_scale
-from inptools.studies.validate.settings import Settings
-from inptools.studies.validate.supply import absurd_heads, starved_parts, without_absurd_heads
-from inptools.studies.validate.tracing import wrong_flows, wrong_heads
+from inptools.model.topology import components
+from inptools.studies.validate.likely_mistakes import (
+    SettingCheck,
+    finding_with_fit,
+    with_power_fault,
+    wrong_flows,
+    wrong_heads,
+    wrong_scale,
+)
 from inptools.verification.findings import Finding, Tolerances
 from inptools.verification.laws import Breaches, Laws
-from inptools.verification.links import Losses
-from inptools.verification.stated import MOST_FINDINGS, worst_first
+from inptools.verification.links import LinkLaws, Losses
+from inptools.verification.stated import MOST_FINDINGS, Reading, beyond, name_of, worst_first
 
 # No likely slip in a pipe's size changes its loss by more than this factor.
 _LIKELY_SLIP = 50
@@ -28,7 +35,7 @@ class Diagnosis:
         """If the results are known to be of the `same_model`, no other size or unit is sought to explain them."""
         self._system, self._laws, self._same_model = system, Laws(system, tolerances), same_model
         self._links = self._laws.links
-        self._settings, self._loops = Settings(system, tolerances), Loops(self._links)
+        self._settings, self._loops = SettingCheck(system, tolerances), Loops(self._links)
         # The greatest loss at which each link has kept its law so far.
         self._proven = np.zeros(system.links)
 
@@ -99,3 +106,153 @@ class Diagnosis:
         # A pipe that was wrong by this share would have shown at the loss that it has kept its law at.
         proven = self._proven * np.abs(drop - losses.middle) > 2 * self._links.tolerances.head * size
         return np.asarray((unlikely | proven) & (np.arange(len(drop)) < self._system.pumps.start))
+
+
+_MOST_NAMED = 12
+
+
+class Loops:
+    def __init__(self, links: LinkLaws) -> None:
+        self._links, self._system = links, links.system
+        self._key, self._loops = b"", sparse.csr_array((0, links.system.links))
+
+    def open(self, reading: Reading, losses: Losses, blamed: Flags) -> list[Finding]:
+        """Loops through `blamed` links are left out, for their fault is known."""
+        system, known = self._system, ~np.isnan(reading.head)
+        usable = ~np.isnan(losses.middle) & ~losses.orders.regulating & ~(known[system.start] & known[system.end])
+        if not usable.any():
+            return []
+        if (key := usable.tobytes() + known.tobytes()) != self._key:
+            self._key, self._loops = key, self._find(usable, known)
+        loops, head = self._loops, np.nan_to_num(reading.head)
+        given, members = head[system.start] - head[system.end], abs(loops)
+        loss = np.nan_to_num(self._links.loss(reading.flow, reading.commands.setting))
+        misclosure = loops @ (loss - given)
+        rounding = reading.head_rounding[system.start] + reading.head_rounding[system.end]
+        slack = self._links.tolerances.head + members @ (np.where(usable, losses.high - losses.low, 0) / 2 + rounding)
+        miss = beyond(misclosure, -slack, slack) * (members @ (1.0 * blamed) == 0)
+        if not miss.any():
+            return []
+        if culprit := self._culprit(misclosure, slack, miss != 0):
+            link, excess = culprit
+            return [finding_with_fit(self._links, reading, losses, link, loss[link] - excess)]
+        return [self._finding(reading, loop, misclosure[loop]) for loop in worst_first(miss)]
+
+    def _find(self, usable: Flags, known: Flags) -> sparse.csr_array:
+        system, links = self._system, np.flatnonzero(usable)
+        ground = int((~known).sum())
+        number = np.where(known, ground, np.cumsum(~known) - 1)
+        start, end = number[system.start[links]], number[system.end[links]]
+        # A part with no known head hangs from the ground by an edge that no loop can use.
+        part = components(ground + 1, start, end)
+        adrift = np.setdiff1d(part, part[ground])
+        start, end = np.append(start, adrift), np.append(end, np.full(len(adrift), ground))
+        loops = Basis(ground + 1, start, end, np.zeros(len(start), dtype=np.intp)).loops
+        return sparse.csr_array((loops.data, links[loops.indices], loops.indptr), (loops.shape[0], system.links))
+
+    def _culprit(self, misclosure: Floats, slack: Floats, opened: Flags) -> tuple[int, float] | None:
+        """The one link, if there is just one, whose loss alone could close every loop; and its excess of loss."""
+        by_link = self._loops.tocsc()
+        fits = []
+        for link in np.flatnonzero(abs(self._loops).T @ (1.0 * opened) == opened.sum()).tolist():
+            entries = slice(*by_link.indptr[link : link + 2])
+            rows = by_link.indices[entries]
+            excess = by_link.data[entries] * misclosure[rows]
+            if (excess - slack[rows]).max() <= (excess + slack[rows]).min():
+                fits.append((link, float(excess[slack[rows].argmin()])))
+        return fits[0] if len(fits) == 1 else None
+
+    def _finding(self, reading: Reading, loop: int, misclosure: float) -> Finding:
+        system, topology = self._system, self._system.topology
+        links = np.sort(self._loops.indices[slice(*self._loops.indptr[loop : loop + 2])])
+        ids, unit = [topology.link_ids[link] for link in links], system.units.label("length")
+        nodes, visits = np.unique([system.start[links], system.end[links]], return_counts=True)
+        ends = [topology.node_ids[node] for node in nodes[visits == 1]]
+        size, named = f"{abs(misclosure):.2f} {unit}", some_of(ids, _MOST_NAMED)
+        message = (
+            f"{reading.at}, the losses along {named} miss the fall between {' and '.join(ends)} by {size}."
+            if ends
+            else f"{reading.at}, the loop of {named} is open by {size}: its losses do not add up to 0."
+        )
+        remedy = "Correct the flows further, or check the sizes of these links."
+        return reading.finding("loop", some_of(ids, _MOST_NAMED), misclosure, unit, message, remedy)
+
+
+_OF_LINKS = ("headloss", "pump", "valve", "link_state")
+_REMEDIES = {
+    "PSV": "It cannot both hold its setting and pass that demand. Lower the setting, or use pressure-driven demand.",
+    "FCV": "It is set to less than the flow that must pass. Raise its setting.",
+    "PRV": "It cannot both hold its setting and pass that inflow. Raise its setting.",
+}
+
+
+def absurd_heads(system: System, claim: Claim) -> Flags:
+    """The heads that come of forcing water through a shut link. In a file, very high ones may be in other units."""
+    ground = system.elevation * system.foot
+    return no_supply(claim.head, ground, system.foot) & ((claim.head < ground) | (claim.length is not None))
+
+
+def without_absurd_heads(links: LinkLaws, step: Breaches, found: Finding) -> Finding:
+    """`found`, in other words if it would quote a loss or a lift that only stands for "no supply"."""
+    system, reading = links.system, step.reading
+    if found.cause not in _OF_LINKS or found.unit != system.units.label("length") or not _absurd(system, found.worst):
+        return found
+    link, unit = system.topology.link_ids.index(found.element), system.units.label("flow")
+    name, flow, drop = name_of(system, link), abs(float(reading.flow[link])), float(step.drop[link])
+    # A pipe that is far too small does lose that much.
+    if not _absurd(system, drop) or _absurd(system, step.losses.middle[link]):
+        return found
+    if not absurd_heads(system, reading.claim).any():
+        return found
+    message = f"{reading.at}, the heads at the ends of {name} do not fit its flow, and one only stands for no supply."
+    return found._replace(worst=flow, unit=unit, message=message)
+
+
+def _absurd(system: System, head: float) -> bool:
+    return bool(no_supply(np.array([head]), np.zeros(1), system.foot)[0])
+
+
+def starved_parts(links: LinkLaws, step: Breaches) -> list[Finding]:
+    """Fixed demands and inflows that are cut off, or whose only way is a valve that throttles them."""
+    system, reading = links.system, step.reading
+    forced = links.can_regulate & no_supply(step.drop, 0 * step.drop, system.foot)
+    active = system.are("PSV", "FCV") & (reading.claim.status == LinkStatus.ACTIVE)
+    throttling = (forced | active) & ~reading.closed
+    found = [lost for lost in step.lost_water if lost.cause == "cut_off"]
+    if found:
+        # A PSV may also shut by itself for the same reason.
+        gates = reading.cut_off[system.start] != reading.cut_off[system.end]
+        sustaining = system.are("PSV") & step.losses.orders.regulating & reading.cut_off[system.end]
+        if gates.any() and sustaining[gates].all():
+            found = _sole_valves(links, reading, gates, gates, reading.cut_off) or found
+    if (suspects := throttling & (forced | (step.broken != 0))).any():
+        behind = system.topology.cut_off(~reading.closed & ~throttling) & ~reading.cut_off
+        found += _sole_valves(links, reading, throttling, forced, behind, suspects)
+    return found
+
+
+def _sole_valves(
+    links: LinkLaws, reading: Reading, throttling: Flags, forced: Flags, behind: Flags, suspects: Flags | None = None
+) -> list[Finding]:
+    """One finding for each part `behind` the valves. Water is known to be `forced` through some of them."""
+    system, topology, unit = links.system, links.system.topology, links.system.units.label("flow")
+    part = topology.components(~reading.closed & ~throttling)
+    found: dict[int, Finding] = {}
+    for link in np.flatnonzero(throttling if suspects is None else suspects).tolist():
+        kind = str(system.kind[link])
+        for far, near, sign, other in ((system.end, system.start, 1, "PRV"), (system.start, system.end, -1, "PSV")):
+            inside = part == part[far[link]]
+            flow = sign * float(reading.asked[inside].sum())
+            # An outflow that follows the pressure, or a valve that leads on, can take up what the valve passes.
+            flexible = (links.by_pressure & inside).any() or (throttling & inside[near]).any()
+            if kind == other or not behind[far[link]] or flow <= 0 or (flexible and not forced[link]):
+                continue
+            ids = some_of([topology.node_ids[n] for n in np.flatnonzero(inside & (sign * reading.asked > 0))], 3)
+            what = "the only way to the demand" if sign > 0 else "the only way out for the inflow"
+            message = (
+                f"{reading.at}, {name_of(system, link)} throttles {what} of {flow:.4g} {unit} at junction {ids},"
+                " so the heads there mean nothing."
+            )
+            finding = reading.finding("sole_valve", topology.link_ids[link], flow, unit, message, _REMEDIES[kind])
+            found.setdefault(int(part[far[link]]), finding)
+    return list(found.values())

@@ -37,13 +37,13 @@ def steps_of(run: Run) -> Iterator[Step]:
 
 
 def loose_accuracy(
-    system: System, seen: Examination, tolerances: Tolerances, engine: str, correct: bool
+    system: System, examination: Examination, tolerances: Tolerances, engine: str, correct: bool
 ) -> Finding | None:
     """One finding in the place of all numerical ones, if a tighter run of the same steps has none."""
-    if not seen.loose_gaps:
+    if not examination.loose_gaps:
         return None
-    used, until = system.network.options.accuracy, seen.loose_gaps[-1].time
-    close = {gap.time for gap in seen.sound_gaps if not gap.head > tolerances.head / 10}
+    used, until = system.network.options.accuracy, examination.loose_gaps[-1].time
+    close = {gap.time for gap in examination.sound_gaps if not gap.head > tolerances.head / 10}
     for accuracy in (tighter for tighter in (1e-4, _TIGHTEST_IN_A_FILE, _TIGHTEST) if tighter < used):
         network = system.network.copy()
         network.options.trials = max(network.options.trials, 200)
@@ -53,20 +53,20 @@ def loose_accuracy(
         again = Examination(system, tolerances, same_model=True)
         for step in steps_of(run):
             # A tighter run has nothing to mend where the loose one was close. Their clocks may be seconds apart.
-            twin = nearest(seen.course.times, step.time)
+            twin = nearest(examination.history.times, step.time)
             again.add(Claim.of(step), laws_only=twin in close and step.length > 0)
             if again.checked < again.total or any(map(is_numerical, again.findings())):
                 break
         else:
             if again.sound_gaps and not errors_in(run.diagnostics):
-                return _accuracy_finding(system, seen, again, accuracy, tolerances)
+                return _accuracy_finding(system, examination, again, accuracy, tolerances)
     return None
 
 
 def _accuracy_finding(
-    system: System, seen: Examination, again: Examination, accuracy: float, tolerances: Tolerances
+    system: System, examination: Examination, again: Examination, accuracy: float, tolerances: Tolerances
 ) -> Finding:
-    gaps, unit = seen.loose_gaps, system.units.label("length")
+    gaps, unit = examination.loose_gaps, system.units.label("length")
     worst, flow = max(gaps), max(gap.flow for gap in gaps)
     id, used = system.topology.node_ids[worst.node], system.network.options.accuracy
     flows = "" if np.isnan(flow) else f" and flows by {flow:.3g} {system.units.label('flow')}"
@@ -77,7 +77,7 @@ def _accuracy_finding(
     )
     if worst.head <= tolerances.head:
         # Such small differences would not by themselves explain the verdict.
-        message += f" The first fault: {next(filter(is_numerical, seen.findings())).message}"
+        message += f" The first fault: {next(filter(is_numerical, examination.findings())).message}"
     remedy = (
         f'Put "Accuracy {accuracy:.5f}" under [OPTIONS].'.replace("0.00010", "0.0001")
         if accuracy >= _TIGHTEST_IN_A_FILE

@@ -21,7 +21,7 @@ _A_MOMENT = 60
 
 
 @dataclass
-class Course:
+class RunHistory:
     """How a run went: its tanks' heads at each step, in the model's units, and when links were switched."""
 
     times: list[int] = field(default_factory=list)
@@ -50,7 +50,7 @@ class SecondRun:
     def __init__(self, system: System) -> None:
         self._system, self._period = system, Period(system)
         self._steps, self._until = self._period.steps(), -1
-        self.course, self.failure = Course(), ""
+        self.history, self.failure = RunHistory(), ""
         self._last = system.network.times.duration
         self.tanks = system.topology.span["tanks"]
 
@@ -60,7 +60,7 @@ class SecondRun:
             if not step.balanced:
                 self.failure = f"at {format_hours(step.time)} h, {self._period.solution.failure}"
                 break
-            self.course.add(step.time, step.head[self.tanks], self._period.instant.commands.closed)
+            self.history.add(step.time, step.head[self.tanks], self._period.instant.commands.closed)
             self._step, self._until = step, step.time + (step.length or 1)
             self._next_heads = self._period.tank_heads * self._system.foot
         return self._until > time
@@ -82,11 +82,11 @@ class SecondRun:
 
     def finish(self) -> None:
         """Add the tanks' heads at the end of the last step, so that any time in it can be looked up."""
-        if self.course.times and self._step.length:
-            self.course.add(self._until, self._next_heads)
+        if self.history.times and self._step.length:
+            self.history.add(self._until, self._next_heads)
 
 
-def tank_gaps(claimed: Course, other: Course) -> tuple[list[int], Floats]:
+def tank_gaps(claimed: RunHistory, other: RunHistory) -> tuple[list[int], Floats]:
     """The claimed heads less the other run's, at the claimed times that the other reached."""
     times = [time for time in claimed.times if other.times and time <= other.times[-1]]
     if not times:
@@ -100,7 +100,7 @@ def nearest(times: list[int], time: int) -> float:
     return min(times[max(after - 1, 0) : after + 1], key=lambda other: abs(other - time), default=np.nan)
 
 
-def switching_table(system: System, claimed: Course, own: Course) -> pd.DataFrame:
+def switching_table(system: System, claimed: RunHistory, own: RunHistory) -> pd.DataFrame:
     """Each claimed switch, with the nearest like it in the second run."""
     rows = []
     for link, switches in claimed.switches.items():
@@ -112,8 +112,8 @@ def switching_table(system: System, claimed: Course, own: Course) -> pd.DataFram
     return table.sort_values("time", kind="stable", ignore_index=True)
 
 
-def compare_courses(
-    system: System, claimed: Course, own: Course, allowed: Floats, tolerances: Tolerances, *, excuse: str = ""
+def compare_histories(
+    system: System, claimed: RunHistory, own: RunHistory, allowed: Floats, tolerances: Tolerances, *, excuse: str = ""
 ) -> list[Finding]:
     """`allowed` is the gap that each tank may have. A wider one is drift after a near miss, or with an `excuse`."""
     times, gaps = tank_gaps(claimed, own)
@@ -135,7 +135,7 @@ def compare_courses(
     return [Finding("tank_level", "error", "run", ids[tank], time, steps, worst, unit, apart, remedy)]
 
 
-def _near_miss(system: System, claimed: Course, own: Course, before: int) -> str:
+def _near_miss(system: System, claimed: RunHistory, own: RunHistory, before: int) -> str:
     """The first event that the runs had at slightly different times, after which they are free to part."""
     moment = max(_A_MOMENT, system.network.times.effective().rule_step * bool(system.network.rules))
     table = switching_table(system, claimed, own)

@@ -12,12 +12,15 @@ from inptools.equations.instant import Commands, Solution
 from inptools.equations.system import System
 from inptools.equations.tanks import AT_A_LIMIT
 from inptools.hardycross.simultaneous import Solver
-from inptools.model.claims import Claim
+from inptools.model.claims import UNKNOWN_STATUS, Claim
+from inptools.model.clock import format_hours
 from inptools.model.steps import LinkStatus, no_supply
 from inptools.model.tables import Flags, Floats
-from inptools.studies.validate.supply import absurd_heads
+from inptools.studies.validate.diagnosis import absurd_heads
 from inptools.verification.findings import Finding, Tolerances, or_zero
 from inptools.verification.laws import Laws
+from inptools.verification.nodes import cut_off_finding
+from inptools.verification.stated import name_of
 
 # The share of the head tolerance by which a difference in flow must change its link's loss.
 _FELT = 0.1
@@ -67,7 +70,7 @@ class SecondSolution:
         """None if Hardy Cross finds no answer; `failure` then says why. `near` is a better start than the last one."""
         system, tanks = self._system, self._boundaries.tanks
         rounding = np.broadcast_to(claim.head_rounding, system.nodes)
-        tanks.set_heads(tank_heads / system.foot, AT_A_LIMIT + self._doubt(claim, rounding))
+        tanks.set_heads(tank_heads / system.foot, AT_A_LIMIT + self._level_margin(claim, rounding))
         if near:
             self._solver.start_from(near.flow, near.status == LinkStatus.CLOSED)
         solution = self._solver.solve(instant := self._boundaries.at(claim.time, commands))
@@ -113,7 +116,7 @@ class SecondSolution:
         with np.errstate(all="ignore"):
             return not self._close_laws.check(replace(claim, length=None), commands).findings()
 
-    def _doubt(self, claim: Claim, rounding: Floats) -> Floats:
+    def _level_margin(self, claim: Claim, rounding: Floats) -> Floats:
         """A rounded level may or may not be at its limit. It is, if the claim has the tank at rest."""
         system, tanks = self._system, self._boundaries.tanks.nodes
         if not rounding[tanks].any():
@@ -135,3 +138,147 @@ class SecondSolution:
         ours, theirs = (laws.losses(solution.flow + gap / system.cfs)[0] for gap in (0.0 * flow_gap, flow_gap))
         felt = np.abs(theirs - ours) * system.foot > self._tolerances.head * _FELT + 2 * blur
         return np.asarray(felt | (solution.status != LinkStatus.OPEN) | self._tolerances.fixed)
+
+
+# Causes that account for whatever else is wrong at the step.
+ROOT_CAUSES = ("cut_off", "sole_valve", "empty_tank", "full_tank", "pump_power", "link_state")
+# Faults of a run that no accuracy would fix.
+RUN_FAULTS = ("cut_off", "sole_valve", "empty_tank", "full_tank", "pump_power", "pattern_start", "switching")
+UNEXPLAINED = "difference"
+OUR_FAULT, TWO_ANSWERS = "hardycross_wrong", "two_answers"
+REPORT_IT = "This is a fault of inptools, not of the model. Please report it."
+_SOLVER_FAULT = "The fault is in EPANET's solution. The other commands correct it, or call the run unreliable."
+
+
+def cause_of(system: System, step: Comparison, tolerances: Tolerances) -> Finding:
+    off = np.abs(step.flow_gap) > tolerances.of_flows(step.flow) + step.claim.flow_rounding
+    for find in (_empty_tank, _cut_off, _link_state):
+        if found := find(system, step, off):
+            return found
+    return _difference(system, step)
+
+
+def our_fault(fault: Finding) -> Finding:
+    """`fault` is a law that Hardy Cross's answer breaks."""
+    message = f"Hardy Cross's own answer is wrong, so it is not held against the results: {fault.message}"
+    return fault._replace(cause=OUR_FAULT, severity="warning", check="solution", message=message, remedy=REPORT_IT)
+
+
+def two_answers(system: System, step: Comparison) -> Finding | None:
+    """For two answers that both keep the laws. None if they have every link in the same state."""
+    claimed, own = step.claim.status, step.solution.status
+    links = np.flatnonzero((claimed != UNKNOWN_STATUS) & (claimed != own))
+    if not len(links):
+        return None
+    link = int(links[np.abs(step.flow_gap[links]).argmax()])
+    head, flow = np.abs(step.head_gap).max(), np.abs(step.flow_gap).max()
+    units = system.units.label("length"), system.units.label("flow")
+    message = (
+        f"{_at(step)}, the network has two answers, and both keep the laws: {name_of(system, link)} is"
+        f" {LinkStatus(claimed[link]).name.lower()} in the results, and {LinkStatus(own[link]).name.lower()} for Hardy"
+        f" Cross. They are up to {head:.2f} {units[0]} and {flow:.3g} {units[1]} apart."
+    )
+    remedy = "Neither solver is wrong. Change a setting or add a control, so that only one state is possible."
+    worst, unit = (head, units[0]) if step.heads_off.any() else (flow, units[1])
+    found = _finding(TWO_ANSWERS, system.topology.link_ids[link], step, worst, unit, message, remedy)
+    return found._replace(severity="warning")
+
+
+def of_the_engine(finding: Finding) -> Finding:
+    """In EPANET's own run of the model, a broken law is no reason to check the model's data."""
+    if finding.severity != "error" or (finding.remedy and not finding.remedy.startswith("Check ")):
+        return finding
+    return finding._replace(remedy=_SOLVER_FAULT)
+
+
+def undecided(finding: Finding) -> Finding:
+    """A mere difference between two whole answers or runs, of which neither breaks a law."""
+    if finding.cause != UNEXPLAINED and (finding.cause, finding.check) != ("tank_level", "run"):
+        return finding
+    message = f"{finding.message} Both answers keep the laws within the tolerance, so neither is shown to be wrong."
+    return finding._replace(cause=TWO_ANSWERS, severity="warning", message=message, remedy="")
+
+
+def _finding(cause: str, element: str, step: Comparison, worst: float, unit: str, message: str, remedy: str) -> Finding:
+    return Finding(cause, "error", "solution", element, step.claim.time, 1, abs(float(worst)), unit, message, remedy)
+
+
+def _at(step: Comparison) -> str:
+    return f"at {format_hours(step.claim.time)} h"
+
+
+def _empty_tank(system: System, step: Comparison, off: Flags) -> Finding | None:
+    tanks, unit = system.topology.span["tanks"], system.units.label("flow")
+    wrongly = -system.inflow(np.where(off & (step.solution.status == LinkStatus.CLOSED), step.flow_gap, 0))[tanks]
+    lowest = (system.elevation[tanks] + system.column("tanks", "min_level", "length")) * system.foot
+    wrongly *= step.head[tanks] <= lowest + np.max(step.claim.head_rounding) + 1e-3
+    if not (wrongly > 0).any():
+        return None
+    id, flow = system.topology.node_ids[tanks][int(wrongly.argmax())], wrongly.max()
+    message = f"tank {id} is empty {_at(step)}, and still supplies {flow:.4g} {unit}: that water does not exist."
+    return _finding(
+        "empty_tank", id, step, flow, unit, message, "Keep the tank from emptying, or shorten the hydraulic step."
+    )
+
+
+def _cut_off(system: System, step: Comparison, off: Flags) -> Finding | None:
+    topology, claim = system.topology, step.claim
+    stated = (claim.status != UNKNOWN_STATUS).all()
+    cut_off = topology.cut_off(claim.status != LinkStatus.CLOSED) if stated else step.solution.cut_off
+    demand = np.where(np.isnan(claim.demand), step.solution.shortfall * system.cfs, claim.demand)
+    drawn = np.where(cut_off & (demand > 0) & (step.heads_off | np.isnan(claim.head)), demand, 0)
+    return cut_off_finding(system, claim.time, cut_off, drawn)._replace(check="solution") if drawn.any() else None
+
+
+def _link_state(system: System, step: Comparison, off: Flags) -> Finding | None:
+    claimed, own = step.claim.status, step.solution.status
+    shut = (claimed == LinkStatus.CLOSED) != (own == LinkStatus.CLOSED)
+    jump = np.abs(step.head_gap[system.start] - step.head_gap[system.end])
+    held = (
+        system.are("PRV", "PSV", "FCV") & (claimed != own) & (step.heads_off[system.start] | step.heads_off[system.end])
+    )
+    links = np.flatnonzero((claimed != UNKNOWN_STATUS) & ((shut & off) | held))
+    if not len(links):
+        return None
+    link = int(links[np.lexsort((jump[links], np.abs(step.flow_gap[links]), system.are("PUMP")[links]))[-1]])
+    id, unit, kind = system.topology.link_ids[link], system.units.label("flow"), str(system.kind[link])
+    noun = {"PIPE": "pipe", "CV": "check valve", "PUMP": "pump"}.get(kind, kind)
+    message = (
+        f"{noun} {id} is {LinkStatus(claimed[link]).name.lower()} {_at(step)}, which the heads do not allow: it is"
+        f" {LinkStatus(own[link]).name.lower()} in the second solution, with {step.flow[link]:.4g} {unit}."
+    )
+    remedy = (
+        "A pump of constant power can stay shut for good in EPANET: give it a curve."
+        if kind == "PUMP" and claimed[link] == LinkStatus.CLOSED and system.network.pumps.loc[id, "curve"] == ""
+        else "Check it in the model that these results came from."
+    )
+    return _finding("link_state", id, step, step.flow_gap[link], unit, message, remedy)
+
+
+def _difference(system: System, step: Comparison) -> Finding:
+    """A difference in head starts in the link across which it grows most."""
+    topology, label = system.topology, system.units.label
+    if (dry := step.unsupplied & step.heads_off).any():
+        id = topology.node_ids[int(dry.argmax())]
+        message = f"{_at(step)}, the head of node {id} only stands for no supply, and solves nothing."
+        return _finding(UNEXPLAINED, id, step, np.nan, "", message, "")
+    if not step.heads_off.any():
+        link = int((np.abs(step.flow_gap) * step.flows_off).argmax())
+        id, unit = topology.link_ids[link], label("flow")
+        message = (
+            f"{_at(step)}, link {id} carries {step.claim.flow[link]:.5g} {unit} where Hardy Cross finds"
+            f" {step.flow[link]:.5g}. Flows that differ: {step.flows_off.sum()}."
+        )
+        return _finding(UNEXPLAINED, id, step, step.flow_gap[link], unit, message, "")
+    node, unit = int(np.abs(step.head_gap).argmax()), label("length")
+    known = ~np.isnan(step.claim.head)
+    jump = np.abs(step.head_gap[system.start] - step.head_gap[system.end]) * (known[system.start] & known[system.end])
+    id, alone = topology.node_ids[node], step.heads_off.sum() == 1 or not known.all()
+    message = (
+        f"{_at(step)}, node {id} has a head of {step.claim.head[node]:.2f} {unit} where Hardy Cross finds"
+        f" {step.head[node]:.2f}. Heads that differ: {step.heads_off.sum()}."
+    )
+    if not alone:
+        id = topology.link_ids[int(jump.argmax())]
+        message += f" The difference grows most across link {id}."
+    return _finding(UNEXPLAINED, id, step, step.head_gap[node], unit, message, "")

@@ -9,8 +9,8 @@ import numpy as np
 from inptools.diagnostics import errors_in
 from inptools.messages import some_of
 from inptools.model.clock import format_hours
-from inptools.studies.validate.causes import OUR_FAULT, TWO_ANSWERS
-from inptools.studies.validate.result import Validation
+from inptools.studies.validate.second_solution import OUR_FAULT, TWO_ANSWERS
+from inptools.studies.validate.validation import Validation
 from inptools.verification.findings import Finding
 
 _SHOWN = 8

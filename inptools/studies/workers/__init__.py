@@ -7,10 +7,8 @@ from collections.abc import Iterable
 from typing import TypeVar
 
 from inptools.diagnostics import input_error
-from inptools.studies.workers.cases import Failed as Failed
-from inptools.studies.workers.cases import Opener, Progress
-from inptools.studies.workers.cores import usable_cores
-from inptools.studies.workers.local import run_locally
+from inptools.studies.workers.processes import Failed as Failed
+from inptools.studies.workers.processes import Opener, Progress, run_locally, usable_cores
 
 S = TypeVar("S")
 C = TypeVar("C")

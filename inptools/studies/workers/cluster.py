@@ -10,8 +10,7 @@ from importlib import metadata
 from typing import Any
 
 from inptools.diagnostics import InputError, SimulationError, input_error
-from inptools.studies.workers.cases import Failed, Opener, Progress
-from inptools.studies.workers.local import run_locally
+from inptools.studies.workers.processes import Failed, Opener, Progress, run_locally
 
 _CONNECT_SECONDS = 10.0
 # A cluster may be starting its workers, or replacing one.

@@ -9,7 +9,7 @@ import pytest
 import inptools
 from inptools.diagnostics import InputError
 from inptools.formats.results import read_claims
-from inptools.studies.validate.study import validate
+from inptools.studies.validate.validation import validate
 from tests import bare_epanet
 from tests.support import MODELS, packaged, shared
 

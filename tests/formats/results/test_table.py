@@ -8,7 +8,7 @@ import inptools
 from inptools.diagnostics import InputError
 from inptools.formats.result_tables import write_results
 from inptools.formats.results.table import read_table
-from inptools.studies.validate.study import validate
+from inptools.studies.validate.validation import validate
 from tests.support import MODELS, packaged, shared
 
 TOWN = MODELS / "town.inp"

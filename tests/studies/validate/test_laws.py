@@ -12,7 +12,7 @@ from inptools.equations.system import System
 from inptools.model.claims import UNKNOWN_STATUS, Claim
 from inptools.model.topology import Topology
 from inptools.studies.validate.diagnosis import Diagnosis
-from inptools.studies.validate.switching import Switching
+from inptools.studies.validate.examination import Switching
 from inptools.verification.findings import Tolerances
 from tests.random_schemes import scheme
 from tests.support import packaged, shared

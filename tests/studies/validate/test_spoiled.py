@@ -12,7 +12,7 @@ from inptools.engines.run import Run
 from inptools.model.claims import Claim, Claims
 from inptools.model.steps import LinkStatus
 from inptools.model.topology import Topology
-from inptools.studies.validate.study import validate
+from inptools.studies.validate.validation import validate
 from tests.support import MODELS, packaged
 
 # Binary files state pump speeds and valve settings, and tables do not.

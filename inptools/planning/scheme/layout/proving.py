@@ -24,7 +24,7 @@ from inptools.studies.audit.study import hold
 from inptools.studies.size.result import Sizing
 from inptools.studies.size.selection import blank_diameters, without_blanks
 from inptools.studies.size.study import Request, design
-from inptools.studies.validate.study import validate
+from inptools.studies.validate.validation import validate
 
 LIMITS = ("min_pressure", "max_pressure", "max_velocity", "max_gradient", "min_diameter")
 _OF_QUALITY = {"min_chlorine", "max_age"}

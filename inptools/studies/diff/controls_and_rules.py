@@ -13,15 +13,14 @@ from inptools.model.controls import Action, Condition, Control, Rule
 from inptools.model.network import Network
 from inptools.model.rescaling import TESTED_QUANTITY
 from inptools.model.tables import texts
-from inptools.studies.diff.comparison import Comparison
-from inptools.studies.diff.matching import take_pairs
+from inptools.studies.diff.model_pair import ModelPair, take_pairs
 
 _TIMES = ("TIME", "CLOCKTIME")
 # Times are often printed as hours with four decimals, and read by cutting off what is less than a second.
 _SECONDS = 1
 
 
-def compare_controls(pair: Comparison) -> None:
+def compare_controls(pair: ModelPair) -> None:
     junctions = set(texts(pair.old.junctions.index))
 
     def same_trigger(one: Control, other: Control) -> bool:
@@ -39,11 +38,11 @@ def compare_controls(pair: Comparison) -> None:
         take_pairs(old, new, same)
         edited = take_pairs(old, new, same_trigger) + take_pairs(old, new, lambda a, b: a.action == b.action)
         for one, other in edited:
-            pair.say("changed", "control", one.link, "", _text(control_row(one)), _text(control_row(other)))
+            pair.record("changed", "control", one.link, "", _text(control_row(one)), _text(control_row(other)))
         for one in old:
-            pair.say("removed", "control", one.link, "", _text(control_row(one)), None)
+            pair.record("removed", "control", one.link, "", _text(control_row(one)), None)
         for other in new:
-            pair.say("added", "control", other.link, "", None, _text(control_row(other)))
+            pair.record("added", "control", other.link, "", None, _text(control_row(other)))
 
 
 def _without_twins(old: list[Control], new: list[Control]) -> tuple[list[Control], list[Control]]:
@@ -66,7 +65,7 @@ def _controls(network: Network) -> dict[tuple[str, str, str], list[Control]]:
     return groups
 
 
-def compare_rules(pair: Comparison) -> None:
+def compare_rules(pair: ModelPair) -> None:
     def same(one: Rule, other: Rule) -> bool:
         return all(
             abs(a - b) <= _SECONDS if measure == "time" else pair.same(a, b, measure)
@@ -84,17 +83,17 @@ def compare_rules(pair: Comparison) -> None:
             rules.sort(key=lambda rule: ([number for number, _ in _numbers(pair, rule)], rule.id))
         for one, other in take_pairs(*sides, same):
             if pair.everything and one.id != other.id:
-                pair.say("renamed", "rule", one.id, "", one.id, other.id)
+                pair.record("renamed", "rule", one.id, "", one.id, other.id)
         for side, rules in enumerate(sides):
             for rule in rules:
                 by_id[rule.id][side].append(rule)
     for id, (old, new) in by_id.items():
         for one, other in take_pairs(old, new, lambda *_: True):
-            pair.say("changed", "rule", id, "", _rule_text(one), _rule_text(other))
+            pair.record("changed", "rule", id, "", _rule_text(one), _rule_text(other))
         for one in old:
-            pair.say("removed", "rule", id, "", _rule_text(one), None)
+            pair.record("removed", "rule", id, "", _rule_text(one), None)
         for other in new:
-            pair.say("added", "rule", id, "", None, _rule_text(other))
+            pair.record("added", "rule", id, "", None, _rule_text(other))
 
 
 def _in_order(rule: Rule) -> Rule:
@@ -124,7 +123,7 @@ def _shape(rule: Rule) -> tuple[Any, ...]:
     return *parts, rule.priority, rule.enabled
 
 
-def _numbers(pair: Comparison, rule: Rule) -> list[tuple[float, Any]]:
+def _numbers(pair: ModelPair, rule: Rule) -> list[tuple[float, Any]]:
     """Each number with its quantity, or "time"."""
 
     def measure(clause: Condition | Action) -> str | None:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any, Literal, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -31,7 +31,7 @@ class Difference(NamedTuple):
     unit: str = ""
 
 
-class Comparison:
+class ModelPair:
     """`old` and `new` are private copies, which may be changed to bring them to one form."""
 
     def __init__(self, old: Network, new: Network, everything: bool) -> None:
@@ -43,7 +43,7 @@ class Comparison:
         self.found: list[Difference] = []
         self._valve_types = dict(zip(texts(old.valves.index), texts(old.valves["type"]), strict=True))
 
-    def say(
+    def record(
         self, change: Change, kind: str, id: str, attribute: str = "", old: Any = None, new: Any = None, unit: str = ""
     ) -> None:
         self.found.append(Difference(change, kind, id, attribute, _value(old), _value(new), unit))
@@ -84,3 +84,23 @@ def _value(value: Any) -> Any:
     """A plain Python value, with None for a blank."""
     value = value.item() if isinstance(value, np.generic) else value
     return None if value == "" or value != value else value
+
+
+T = TypeVar("T")
+
+# The lists come in a like order, so a partner is near. Looking further would take quadratic time.
+_LOOK_AHEAD = 50
+
+
+def take_pairs(old: list[T], new: list[T], belong: Callable[[T, T], bool]) -> list[tuple[T, T]]:
+    """The pairs that belong together, which are taken out of both lists."""
+    pairs, single, waiting = [], [], new[::-1]
+    for one in old:
+        near = range(len(waiting) - 1, max(len(waiting) - 1 - _LOOK_AHEAD, -1), -1)
+        position = next((position for position in near if belong(one, waiting[position])), None)
+        if position is None:
+            single.append(one)
+        else:
+            pairs.append((one, waiting.pop(position)))
+    old[:], new[:] = single, waiting[::-1]
+    return pairs

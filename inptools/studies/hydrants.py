@@ -19,17 +19,16 @@ from inptools.model.steps import LinkStatus, Trouble
 from inptools.model.tables import Flags, Floats, Integers, floats
 from inptools.model.topology import Topology
 from inptools.studies.audit.measures import figure
-from inptools.studies.fireflow.search import TOLERANCE, Trial, first_breach
 from inptools.verification.findings import Tolerances
 
 State = Literal["found", "below limit", "cut off", "unlimited", "no answer"]
 
 # In cfs: the least flow told from none, the first guess where no pipe suggests one, and 1000 m3/s.
-_LEAST, _USUAL, _MOST = 1e-5, 1.0, 1000 / 0.028317
-# In cfs: enough to open a check valve, and to pull the head behind a closed link far below `_ABYSS`.
+_MIN_FLOW, _DEFAULT_GUESS, _MAX_FLOW = 1e-5, 1.0, 1000 / 0.028317
+# In cfs: enough to open a check valve, and to pull the head behind a closed link far below `_NO_SUPPLY_DEPTH`.
 _PROBE = 1e-3
 # In feet: a head this far below the ground comes only of forcing water through a closed link or a flow limit.
-_ABYSS = 3000
+_NO_SUPPLY_DEPTH = 3000
 _HEAD_NOISE = 1e-3
 _GUESSED_FEET_A_SECOND = 8.0
 _TIGHT, _FALLBACK = 1e-5, 1e-3
@@ -38,7 +37,7 @@ _NEAR = 0.25
 _OPEN, _PAST_CURVE = int(LinkStatus.OPEN), int(Trouble.PUMP_PAST_CURVE)
 
 
-class Setup(NamedTuple):
+class HydrantSetup(NamedTuple):
     """A frozen model, and by junction: the head at the limit, who must keep it, and who is cut off with no fire."""
 
     network: Network
@@ -94,7 +93,7 @@ def _stands_still(model: LiveModel, nodes: Integers, floor: Floats) -> bool:
     return False
 
 
-class Switchgear:
+class ReactingLinks:
     """Reads from a solve what the links that react to pressure are doing."""
 
     def __init__(self, system: System) -> None:
@@ -121,7 +120,7 @@ class Switchgear:
 
 
 @contextlib.contextmanager
-def opener(setup: Setup) -> Iterator[Callable[[int], tuple[Answer, SolveLog]]]:
+def hydrant_tester(setup: HydrantSetup) -> Iterator[Callable[[int], tuple[Answer, SolveLog]]]:
     pressure_driven = setup.network.options.demand_model == "PDA"
     network = _with_outlet(setup.network) if pressure_driven else setup.network
     with instant_solver(network, setup.time, correct=setup.correct) as solver:
@@ -134,7 +133,7 @@ def _with_outlet(network: Network) -> Network:
     model, units = network.copy(), network.units
     taken = {*model.node_ids, *model.link_ids}
     id = next(name for number in range(len(taken) + 1) if (name := f"hydrant{number}") not in taken)
-    depth = model.options.required_pressure / units.pressure_per_head + 1.5 * _ABYSS * units.scale("length")
+    depth = model.options.required_pressure / units.pressure_per_head + 1.5 * _NO_SUPPLY_DEPTH * units.scale("length")
     # Each trial replaces this demand, which marks the junction as a consumer.
     model.add_junction(id, elevation=float(model.junctions["elevation"].min()) - depth, demand=1.0)
     model.add_valve(id, str(model.junctions.index[0]), id, 30 * units.scale("diameter"), "TCV", setting=10.0)
@@ -148,13 +147,13 @@ def _guesses(network: Network, topology: Topology) -> Floats:
     widest = np.zeros(len(topology.node_ids))
     for ends in (topology.start, topology.end):
         np.maximum.at(widest, ends[pipes], flows)
-    return np.where(widest > 0, np.maximum(widest, 10 * _PROBE), _USUAL) * units.scale("flow")
+    return np.where(widest > 0, np.maximum(widest, 10 * _PROBE), _DEFAULT_GUESS) * units.scale("flow")
 
 
 class _Hydrant:
-    def __init__(self, setup: Setup, solver: InstantSolver, through_outlet: bool) -> None:
+    def __init__(self, setup: HydrantSetup, solver: InstantSolver, through_outlet: bool) -> None:
         system = solver.system
-        self._setup, self._solver, self._switchgear = setup, solver, Switchgear(system)
+        self._setup, self._solver, self._reacting = setup, solver, ReactingLinks(system)
         self._outlet = len(setup.floor) if through_outlet else None
         self._watched, self._demand = np.flatnonzero(setup.watched), floats(setup.network.junctions["demand"])
         self._guess = _guesses(system.network, system.topology)
@@ -178,9 +177,9 @@ class _Hydrant:
             # A check valve, a PRV or a full tank may be shut only for want of a draw.
             start = attempt(_PROBE * self._cfs)
             # A pump of constant power lifts a trickle to a head that no solver can settle.
-            if not start.answered and (stronger := attempt(100 * _PROBE * self._cfs)).holds:
+            if not start.answered and (stronger := attempt(100 * _PROBE * self._cfs)).keeps_limit:
                 start = stronger
-            if start.margins is not None and start.margins[-1] < -_ABYSS * self._foot:
+            if start.margins is not None and start.margins[-1] < -_NO_SUPPLY_DEPTH * self._foot:
                 # The probe only asks whether there is a way in, so what EPANET made of it needs no warning.
                 self._solver.take_log()
                 return Answer("cut off")
@@ -190,22 +189,22 @@ class _Hydrant:
         wanted = attempt(setup.required)
         if not wanted.answered:
             return answer if answer.flow < wanted.flow else Answer("no answer", answer.flow)
-        if not wanted.holds and wanted.flow <= answer.flow:
+        if not wanted.keeps_limit and wanted.flow <= answer.flow:
             answer = self._search(attempt, start, nodes, wanted.flow)
-        elif wanted.holds and answer.flow < wanted.flow <= answer.flow * (1 + TOLERANCE):
+        elif wanted.keeps_limit and answer.flow < wanted.flow <= answer.flow * (1 + TOLERANCE):
             answer = answer._replace(flow=wanted.flow)
         margin = -math.inf if wanted.margins is None else float(wanted.margins[-1])
-        residual = margin + setup.floor[junction] if margin > -_ABYSS * self._foot else math.nan
-        return answer._replace(residual_head=residual, passes=wanted.holds and answer.flow >= wanted.flow)
+        residual = margin + setup.floor[junction] if margin > -_NO_SUPPLY_DEPTH * self._foot else math.nan
+        return answer._replace(residual_head=residual, passes=wanted.keeps_limit and answer.flow >= wanted.flow)
 
     def _search(self, attempt: Callable[[float], Trial], start: Trial, nodes: Integers, guess: float) -> Answer:
         if start.limited_by is not None:
             return Answer("found", limited_by=start.limited_by)
         if start.margins is None:
             return Answer("no answer")
-        if not start.holds:
+        if not start.keeps_limit:
             return Answer("below limit", limited_by=int(nodes[start.margins.argmin()]))
-        low, high = first_breach(attempt, start, guess, _LEAST * self._cfs, _MOST * self._cfs)
+        low, high = first_breach(attempt, start, guess, _MIN_FLOW * self._cfs, _MAX_FLOW * self._cfs)
         if high is None:
             return Answer("unlimited", low.flow, pumps_past_curve=low.pumps_past_curve)
         if not high.answered:
@@ -224,7 +223,7 @@ class _Hydrant:
         demands = {junction: self._demand[junction] + flow} if self._outlet is None else {self._outlet: flow}
         words = f"with a fire of {figure(flow)} {self._unit} at junction {system.topology.node_ids[junction]}"
         # A control may have latched in the last solve, so then the statuses are never kept.
-        near = self._last is not None and abs(flow - self._last) < _NEAR * flow and not self._switchgear.controlled
+        near = self._last is not None and abs(flow - self._last) < _NEAR * flow and not self._reacting.controlled
         engine = partial(solve_steadily, nodes=nodes, floor=floor, warm=self._last is not None, near=near)
         solved = self._solver.solve(Case(words, demands), engine)
         if isinstance(solved, Unsolved):
@@ -232,12 +231,101 @@ class _Hydrant:
             return Trial(flow, None, limited_by=junction if solved.overloaded else None)
         step = solved.step
         self._last = None if step.corrected else flow
-        for valve in self._switchgear.failed_valves(solved):
+        for valve in self._reacting.failed_valves(solved):
             if valve not in self._setup.failed_valves:
                 return Trial(flow, None, limited_by=int(system.start[valve]))
         # A junction that wants water and is cut off has no pressure at all, whatever the limit.
         dry = step.cut_off[nodes] & ((step.required[nodes] > 0) | (nodes == junction))
-        margins = np.where(dry, -2 * _ABYSS * self._foot, step.head[nodes] - floor)
+        margins = np.where(dry, -2 * _NO_SUPPLY_DEPTH * self._foot, step.head[nodes] - floor)
         assert step.trouble is not None
         past_curve = tuple((system.pumps.start + np.flatnonzero(step.trouble == _PAST_CURVE)).tolist())
-        return Trial(flow, margins, self._switchgear.switches(solved), past_curve)
+        return Trial(flow, margins, self._reacting.switches(solved), past_curve)
+
+
+# The search ends when a flow that holds and one that does not are this close.
+TOLERANCE = 1e-3
+# Head loss grows about as this power of the flow, so pressure against it is nearly a straight line.
+_POWER = 1.852
+_MAX_GROWTH = 10.0
+# The width of the band around a valve's change of state: as a share of the flow, and in least flows.
+_BAND, _NARROWEST_BAND = 5e-3, 20
+
+
+class Trial(NamedTuple):
+    """`margins` is the head above the limit at each watched junction, or None if the flow has no such heads."""
+
+    flow: float
+    margins: Floats | None
+    # The state of the links that pressure controls act on.
+    switches: bytes = b""
+    pumps_past_curve: tuple[int, ...] = ()
+    # The junction to name where a valve cannot pass the flow and hold its setting. That is a breach with no margins.
+    limited_by: int | None = None
+
+    @property
+    def answered(self) -> bool:
+        return self.margins is not None or self.limited_by is not None
+
+    @property
+    def keeps_limit(self) -> bool:
+        return self.margins is not None and bool(self.margins.min() >= 0)
+
+
+def first_breach(
+    attempt: Callable[[float], Trial], start: Trial, guess: float, minimum: float, maximum: float
+) -> tuple[Trial, Trial | None]:
+    """The last trial that holds as the flow rises from `start`, and the one just past it: None if `maximum` does.
+
+    A control that starts a pump can mend a breach at a higher flow, and a lucky trial would step over the breach.
+    So each switch is found as a breach is, and the search goes on from there only if the limit held on both sides.
+    """
+    while True:
+        low, high = _next_event(attempt, start, guess, minimum, maximum)
+        if high is not None and not high.answered:
+            # A solver can fail in the narrow band where a valve changes state.
+            high = attempt(high.flow + max(_BAND * high.flow, _NARROWEST_BAND * minimum))
+        if high is None or not high.keeps_limit:
+            return low, high
+        start, guess = high, max(guess, 2 * high.flow)
+
+
+def _next_event(
+    attempt: Callable[[float], Trial], low: Trial, flow: float, minimum: float, maximum: float
+) -> tuple[Trial, Trial | None]:
+    high: Trial | None = None
+    last, moves = low, [math.inf, math.inf]
+    while low.flow < maximum:
+        trial = attempt(min(flow, maximum))
+        if trial.keeps_limit and trial.switches == low.switches:
+            low = trial
+        else:
+            high = trial
+        close = max(TOLERANCE * low.flow, minimum)
+        if high and high.flow - low.flow <= close:
+            return low, high
+        flow = _secant(last, trial)
+        if high is None:
+            # A secant that creeps, as it does on the noise of a pressure that a valve holds, is overruled.
+            creeping = not flow > 0 or flow - low.flow > moves[-2] / 2
+            flow = min(max(flow, 2 * low.flow), _MAX_GROWTH * low.flow) if creeping else flow
+            flow = min(max(flow, low.flow + 0.9 * close), _MAX_GROWTH * low.flow + close)
+        elif flow > 0 and low.flow <= flow <= high.flow and abs(flow - trial.flow) < moves[-2] / 2:
+            # Once the estimate stands still, a step just across it closes the bracket.
+            edge = min(0.9 * close, (high.flow - low.flow) / 2)
+            flow = min(max(flow, low.flow + edge), high.flow - edge)
+        else:
+            flow = math.sqrt(low.flow * high.flow) if low.flow else high.flow / 4
+        moves.append(abs(flow - trial.flow))
+        last = trial
+    return low, None
+
+
+def _secant(one: Trial, other: Trial) -> float:
+    """The least flow at which the line through two trials reaches the limit at any junction; inf if none falls."""
+    if one.margins is None or other.margins is None or one.switches != other.switches:
+        return math.inf
+    first, second = one.flow**_POWER, other.flow**_POWER
+    slope = (other.margins - one.margins) / (second - first)
+    falling = slope < 0
+    reach = second - np.max(other.margins[falling] / slope[falling], initial=-math.inf)
+    return float(max(reach, 0.0) ** (1 / _POWER))

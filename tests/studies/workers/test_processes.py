@@ -11,7 +11,7 @@ import time
 import pytest
 
 from inptools import InputError
-from inptools.studies.workers import Failed, cores, local, run_cases
+from inptools.studies.workers import Failed, processes, run_cases
 from tests.support import ROOT
 from tests.toy_cases import adding, sleeping
 
@@ -48,7 +48,7 @@ def test_a_death_costs_its_own_case_only(scratch):
 
 def test_a_small_study_starts_no_process(tmp_path, monkeypatch):
     starts = []
-    monkeypatch.setattr(local, "started", lambda: starts.append(1))
+    monkeypatch.setattr(processes, "started", lambda: starts.append(1))
     assert run_cases(sleeping, tmp_path, [0.001] * 20) == [os.getpid()] * 20
     assert run_cases(sleeping, tmp_path, []) == []
     assert not starts
@@ -90,10 +90,10 @@ def test_a_wrong_number_of_jobs_is_refused(jobs):
 
 def test_a_container_s_quota_limits_the_cores(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
-    monkeypatch.setattr(cores, "_QUOTA", tmp_path / "cpu.max")
+    monkeypatch.setattr(processes, "_QUOTA", tmp_path / "cpu.max")
     for quota, usable in [("250000 100000", 3), ("max 100000", 64)]:
         (tmp_path / "cpu.max").write_text(quota)
-        assert cores.usable_cores() == usable
+        assert processes.usable_cores() == usable
 
 
 def script(folder, call):

@@ -1,1 +1,0 @@
-"""Which pipes matter most: each closed in turn, at one instant."""

@@ -1,1 +1,0 @@
-"""Fire flow: how much each junction can give before the pressure somewhere falls to a limit."""

@@ -1,0 +1,325 @@
+"""Solving cases one after another on an open model, which is the same wherever it is done."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+import time
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any, TypeAlias, TypeVar
+
+from inptools.diagnostics import InputError, SimulationError, errors_in
+from inptools.engines.scratch import scratch_folder
+
+S = TypeVar("S")
+C = TypeVar("C")
+R = TypeVar("R")
+Opener: TypeAlias = Callable[[S], AbstractContextManager[Callable[[C], R]]]
+Progress: TypeAlias = Callable[[float, float], None]
+
+
+@dataclass(frozen=True)
+class Failed:
+    """Stands for the result of a case that raised, or whose worker died. `reason` has no full stop."""
+
+    reason: str
+
+    @classmethod
+    def of(cls, error: BaseException) -> Failed:
+        if isinstance(error, InputError | SimulationError):
+            return cls(" ".join(found.message for found in errors_in(error.diagnostics)).rstrip("."))
+        return cls(f"{type(error).__name__}: {error}".rstrip(":. "))
+
+
+class Solver(contextlib.ExitStack):
+    """Keeps the model open from the first case until the block ends."""
+
+    def __init__(self, opener: Opener[Any, Any, Any], shared: object) -> None:
+        super().__init__()
+        self._opener, self._shared = opener, shared
+        self._solve: Callable[[Any], Any] | None = None
+
+    def open(self) -> Callable[[Any], Any]:
+        if self._solve is None:
+            self._solve = self.enter_context(self._opener(self._shared))
+        return self._solve
+
+    def solve(self, case: object) -> Any:
+        solve = self.open()
+        try:
+            return solve(case)
+        except Exception as error:
+            # The case may have left its changes in the model, so the next one gets a fresh one.
+            self.close()
+            return Failed.of(error)
+
+    def close(self) -> None:
+        self._solve = None
+        super().close()
+
+
+# A worker takes about a second to start, so it is started only for this much work, and each further one for more.
+_WORTH_A_WORKER, _WORTH_ANOTHER = 2.0, 0.25
+_LOOK_SECONDS = 0.25
+_MOST_AT_ONCE = 32
+
+
+def run_locally(
+    opener: Opener[Any, Any, Any],
+    shared: object,
+    cases: Sequence[Any],
+    processes: int,
+    *,
+    begin_here: bool = False,
+    progress: Progress | None = None,
+) -> list[Any]:
+    """With `begin_here`, this process solves cases until a worker is ready. It also solves any that no worker can."""
+    pool = _Pool(opener, shared, cases, min(processes, len(cases)), only_if_long=begin_here)
+
+    def report() -> None:
+        if progress:
+            progress(len(pool.results), len(cases))
+
+    def solve_here(*, until_relieved: bool) -> None:
+        with Solver(opener, shared) as solver:
+            while not (until_relieved and pool.relieved) and (taken := pool.take(1)):
+                pool.record(taken[0], solver.solve(cases[taken[0]]))
+                report()
+
+    try:
+        pool.start()
+        if begin_here:
+            solve_here(until_relieved=True)
+        while pool.is_working():
+            report()
+        solve_here(until_relieved=False)
+    finally:
+        pool.stop()
+    if pool.trouble:
+        message = f"A worker process could not be used, so the study ran on fewer cores: {pool.trouble}."
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+    if cases:
+        report()
+    return [pool.results[number] for number in range(len(cases))]
+
+
+class _Pool:
+    def __init__(
+        self, opener: Opener[Any, Any, Any], shared: object, cases: Sequence[Any], size: int, only_if_long: bool
+    ) -> None:
+        self.results: dict[int, Any] = {}
+        self.relieved, self.trouble = False, ""
+        self._opener, self._shared, self._cases, self._only_if_long = opener, shared, cases, only_if_long
+        self._waiting = deque(range(len(cases)))
+        self._lock, self._over = threading.Lock(), threading.Event()
+        self._workers: list[Worker] = []
+        self._threads = [threading.Thread(target=self._tend, args=(rank,), daemon=True) for rank in range(size)]
+        self._began = time.monotonic()
+        self._model = b""
+
+    def start(self) -> None:
+        for thread in self._threads:
+            thread.start()
+
+    def take(self, most: int) -> list[int]:
+        """Fewer towards the end, so that the workers finish together."""
+        with self._lock:
+            share = len(self._waiting) // (4 * len(self._threads) or 1)
+            return [self._waiting.popleft() for _ in range(min(most, share or 1, len(self._waiting)))]
+
+    def record(self, number: int, result: object) -> None:
+        self.results[number] = result
+        if len(self.results) == len(self._cases):
+            self._over.set()
+
+    def is_working(self) -> bool:
+        # A wait without a limit is deaf to Ctrl-C on Windows.
+        return any(thread.is_alive() for thread in self._threads) and not self._over.wait(0.1)
+
+    def stop(self) -> None:
+        with self._lock:
+            self._over.set()
+            for worker in self._workers:
+                worker.kill()
+        for thread in self._threads:
+            if thread.is_alive():
+                thread.join()
+
+    def _seconds_left(self) -> float:
+        return (time.monotonic() - self._began) / max(len(self.results), 1) * len(self._waiting)
+
+    def _tend(self, rank: int) -> None:
+        """Keep one worker going, with a new one for each that dies."""
+        while self._only_if_long and not self._over.wait(_LOOK_SECONDS) and self._waiting:
+            # The pace is unknown while the model is being opened, so that is given a moment.
+            is_known = len(self.results) > 3 or time.monotonic() - self._began > _WORTH_A_WORKER / 2
+            if is_known and self._seconds_left() > _WORTH_A_WORKER + rank * _WORTH_ANOTHER:
+                break
+        try:
+            while self._waiting and not self._over.is_set():
+                with started() as worker:
+                    with self._lock:
+                        if self._over.is_set():
+                            return
+                        self._workers.append(worker)
+                        self._model = self._model or pickle.dumps((self._opener, self._shared))
+                    worker.open(self._model)
+                    self.relieved = True
+                    self._feed(worker)
+        except Exception as error:
+            if not self._over.is_set():
+                self.trouble = str(error)
+
+    def _feed(self, worker: Worker) -> None:
+        """Each case is answered by itself, so a death is laid at the door of the right one."""
+        while unanswered := deque(self.take(_MOST_AT_ONCE)):
+            try:
+                worker.send(pickle.dumps([self._cases[number] for number in unanswered]))
+                while unanswered:
+                    result = worker.receive()
+                    self.record(unanswered.popleft(), result)
+            except WorkerLost as loss:
+                self.record(unanswered.popleft(), Failed(str(loss)))
+                return
+            finally:
+                with self._lock:
+                    self._waiting.extendleft(reversed(unanswered))
+
+
+_START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+# On Windows, a program without a console would get one for each process that it starts.
+NO_WINDOW: int = getattr(subprocess, "CREATE_NO_WINDOW", 0)
+# Every core has a worker already.
+_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+
+
+class WorkerLost(Exception):
+    """The process ended."""
+
+
+class WorkerUnfit(Exception):
+    """A worker cannot do this work, through no fault of a case: it could not open the model, say."""
+
+
+class Worker:
+    def __init__(self, process: subprocess.Popen[bytes]) -> None:
+        assert process.stdin and process.stdout
+        self._process, self._requests, self._replies = process, process.stdin, process.stdout
+
+    def open(self, model: bytes) -> None:
+        """`model` is the pickle of the opener and what it opens."""
+        self.send(model)
+        self.receive()
+
+    def send(self, pickled: bytes) -> None:
+        # If the process has ended, the next `receive` says so.
+        with contextlib.suppress(OSError):
+            self._requests.write(pickled)
+            self._requests.flush()
+
+    def receive(self) -> Any:
+        try:
+            reply = pickle.load(self._replies)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self._process.wait(5)
+            raise WorkerLost(f"its worker process died ({_ending(self._process.returncode)})") from None
+        if isinstance(reply, WorkerUnfit):
+            raise reply
+        return reply
+
+    def kill(self) -> None:
+        self._process.kill()
+
+
+@contextlib.contextmanager
+def started() -> Iterator[Worker]:
+    """A new worker. Its temporary files are in a folder of ours, so that they go however it ends."""
+    if not can_start_python():
+        raise WorkerUnfit("this program has no Python interpreter to start")
+    with scratch_folder() as folder:
+        process = subprocess.Popen(
+            [sys.executable, "-c", _START, *map(str, sys.path)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | _ONE_THREAD | {"TMPDIR": str(folder)},
+            # Out of reach of Ctrl-C, which is for the caller to handle.
+            start_new_session=True,
+            creationflags=NO_WINDOW,
+        )
+        with contextlib.ExitStack() as stack:
+            stack.callback(process.wait)
+            for pipe in filter(None, (process.stdin, process.stdout)):
+                stack.callback(_close, pipe)
+            stack.callback(process.kill)
+            yield Worker(process)
+
+
+def can_start_python() -> bool:
+    """Inside a host such as QGIS, `sys.executable` is the host."""
+    is_python = Path(sys.executable or "").name.lower().startswith(("python", "pypy"))
+    return is_python and not getattr(sys, "frozen", False)
+
+
+def _close(pipe: IO[bytes]) -> None:
+    """Closing a pipe to a dead process fails if anything was left unsent."""
+    with contextlib.suppress(OSError):
+        pipe.close()
+
+
+def _ending(status: int | None) -> str:
+    with contextlib.suppress(ValueError):
+        if status and status < 0:
+            return signal.Signals(-status).name
+    return f"exit status {status}"
+
+
+def serve() -> None:
+    """The worker's life: open the model, then answer each list of cases, one by one, until the caller is gone."""
+    requests, replies = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
+    # Whatever a library prints must stay out of the replies.
+    os.dup2(2, 1)
+
+    def reply(value: object) -> None:
+        replies.write(pickle.dumps(value))
+        replies.flush()
+
+    try:
+        with Solver(*pickle.load(requests)) as solver:
+            solver.open()
+            reply(None)
+            while True:
+                for case in pickle.load(requests):
+                    reply(solver.solve(case))
+    except Exception as error:
+        with contextlib.suppress(OSError):
+            reply(WorkerUnfit(Failed.of(error).reason))
+    finally:
+        # The caller may have been killed, and then cannot tidy up.
+        with contextlib.suppress(OSError):
+            Path(os.environ["TMPDIR"]).rmdir()
+
+
+# A container sees all the host's cores, and is given only a share of their time.
+_QUOTA = Path("/sys/fs/cgroup/cpu.max")
+
+
+def usable_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    try:
+        allowed, period = map(int, _QUOTA.read_text(encoding="ascii").split())
+    except (OSError, ValueError):
+        return cores
+    return min(cores, math.ceil(allowed / period))
