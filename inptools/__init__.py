@@ -18,8 +18,7 @@ if TYPE_CHECKING:
     from inptools.model.results import Results
     from inptools.model.settings import Energy, Options, Reactions, Times
     from inptools.model.units import Units
-    from inptools.planning.scheme.result import Plan
-    from inptools.planning.scheme.runner import plan
+    from inptools.planning.scheme.runner import Plan, plan
     from inptools.reports.html.document import Report, report
     from inptools.studies.audit.result import Audit
     from inptools.studies.audit.study import audit
@@ -90,8 +89,7 @@ _HOMES = {
     "model.results": ("Results",),
     "model.settings": ("Energy", "Options", "Reactions", "Times"),
     "model.units": ("Units",),
-    "planning.scheme.result": ("Plan",),
-    "planning.scheme.runner": ("plan",),
+    "planning.scheme.runner": ("Plan", "plan"),
     "reports.html.document": ("Report", "report"),
     "studies.audit.result": ("Audit",),
     "studies.audit.study": ("audit",),

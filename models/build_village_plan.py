@@ -3,7 +3,7 @@
 import runpy
 from pathlib import Path
 
-from inptools.planning.scheme.template import Filling, write_template
+from inptools.planning.scheme.workbook_template import Filling, write_template
 
 HERE = Path(__file__).parent
 

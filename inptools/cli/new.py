@@ -32,7 +32,7 @@ def new(
             message = "this file exists. Choose another name, or add --force to replace it with an empty workbook."
             raise input_error("file-exists", message, Place(str(file)))
         if plan:
-            from inptools.planning.scheme.template import write_template
+            from inptools.planning.scheme.workbook_template import write_template
 
             write_template(file, language.lower())
         else:

@@ -10,7 +10,7 @@ from inptools.formats.files import PathLike, together
 from inptools.messages import ENGLISH
 
 if TYPE_CHECKING:
-    from inptools.planning.scheme.result import Plan
+    from inptools.planning.scheme.runner import Plan
 
 
 def plan_paths(folder: PathLike, file: PathLike) -> list[Path]:

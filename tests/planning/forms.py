@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from inptools.diagnostics import Place
-from inptools.planning.scheme import order
+from inptools.planning.scheme import step_order
 from inptools.planning.scheme.forms import Field, Figure, Form, Inputs
 
 FILE = "plan.xlsx"
@@ -21,7 +21,7 @@ def inputs_of(
     """Values are by name and in each field's unit, with shares as fractions. `forms` are by default all steps'."""
     settings, tables = dict(settings or {}), dict(tables or {})
     inputs = Inputs(given={name for name, value in settings.items() if value is not None})
-    for form in order.forms() if forms is None else forms:
+    for form in step_order.forms() if forms is None else forms:
         for field in form.settings:
             place = inputs.places[field.name] = Place(FILE, sheet="Settings", cell=f"B{len(inputs.settings) + 2}")
             inputs.settings[field.name] = _figure(field, settings.pop(field.name, None), place)

@@ -7,7 +7,7 @@ import pytest
 from inptools.diagnostics import InputError
 from inptools.planning.allocation import allocate
 from inptools.planning.scheme.forms import Figure
-from inptools.planning.scheme.steps import allocation
+from inptools.planning.scheme.steps import allocation_step as allocation
 from inptools.planning.scheme.working import Listing, Skipped, Working
 from tests.planning.forms import inputs_of
 

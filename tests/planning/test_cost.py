@@ -9,7 +9,7 @@ import inptools
 from inptools.diagnostics import InputError
 from inptools.planning import estimate_cost, trench_volumes, unit_price
 from inptools.planning.scheme.forms import Figure
-from inptools.planning.scheme.steps import cost
+from inptools.planning.scheme.steps import cost_step as cost
 from inptools.planning.scheme.working import Skipped, Working
 from tests.planning.forms import inputs_of
 

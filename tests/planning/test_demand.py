@@ -11,8 +11,9 @@ import pytest
 import inptools
 from inptools.diagnostics import InputError
 from inptools.planning import daily_pattern, served_lengths, share_demand, town_class, water_demand
-from inptools.planning.scheme.steps import demand, population
-from inptools.planning.scheme.steps.demand_sharing import junction_demands
+from inptools.planning.scheme.steps import demand_step as demand
+from inptools.planning.scheme.steps import population_step as population
+from inptools.planning.scheme.steps.network_demands import junction_demands
 from inptools.planning.scheme.working import Line, Skipped, Working
 from tests.planning.forms import inputs_of
 from tests.support import MODELS

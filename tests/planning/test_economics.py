@@ -18,7 +18,8 @@ from inptools.planning import (
     sensitivity,
 )
 from inptools.planning.scheme.forms import Figure
-from inptools.planning.scheme.steps import cost, economics
+from inptools.planning.scheme.steps import cost_step as cost
+from inptools.planning.scheme.steps import economics_step as economics
 from inptools.planning.scheme.working import Remark, Skipped, Working
 from tests.planning.forms import inputs_of
 

@@ -6,7 +6,8 @@ import pytest
 
 from inptools.diagnostics import InputError
 from inptools.planning import fit_population, project_facilities, project_population
-from inptools.planning.scheme.steps import demand, population
+from inptools.planning.scheme.steps import demand_step as demand
+from inptools.planning.scheme.steps import population_step as population
 from inptools.planning.scheme.working import Skipped
 from tests.planning.forms import inputs_of
 

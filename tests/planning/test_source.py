@@ -11,7 +11,8 @@ import pytest
 from inptools import InputError
 from inptools.messages import Words, catalogue
 from inptools.planning.scheme.forms import Figure
-from inptools.planning.scheme.steps import balance, source
+from inptools.planning.scheme.steps import balance_step as balance
+from inptools.planning.scheme.steps import source_step as source
 from inptools.planning.scheme.working import Line, Listing, Remark, Skipped, Working
 from tests.planning.forms import inputs_of
 from tests.support import MODELS, untranslated

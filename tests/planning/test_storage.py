@@ -8,7 +8,7 @@ from inptools import data
 from inptools.diagnostics import InputError
 from inptools.planning.pumping import RisingMain, duty_point, pump_head, pump_power
 from inptools.planning.scheme.forms import Figure
-from inptools.planning.scheme.steps import storage
+from inptools.planning.scheme.steps import storage_step as storage
 from inptools.planning.scheme.working import Line, Remark, Skipped, Working
 from inptools.planning.storage import inflow_schedule, mass_curve, tank_size, volume_by_share
 from tests import bare_epanet

@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from inptools.diagnostics import Place
+from inptools.diagnostics import NOWHERE, Diagnostic, InputError, Place, raise_errors
+from inptools.messages import Message, joined, tr, trc, verbatim
 
 # A share is read as a fraction from 20 %, or from 20 under a header in %. Money is read as a Decimal.
 Kind = Literal["number", "integer", "share", "money", "text", "choice", "month"]
+_UNIT_WORDS: dict[str, Message] = {
+    word: word for word in (trc("unit", "people"), trc("unit", "person"), trc("unit", "day"), trc("unit", "year"))
+} | {"years": trc("unit", "years")}
 
 
 @dataclass(frozen=True)
 class Field:
-    """A setting, or a column of a table. Texts are in English; a value in another unit is converted to `unit`."""
+    """A setting, or a column of a table. A value in another unit is converted to `unit`."""
 
     name: str
-    title: str
+    title: Message
     kind: Kind = "number"
     unit: str = ""
     help: str = ""
@@ -25,10 +31,17 @@ class Field:
     origin: str = ""
     required: bool = False
     choices: tuple[str, ...] = ()
-    least: float | None = None
-    most: float | None = None
+    minimum: float | None = None
+    maximum: float | None = None
     # Other headers that mean the same, in any language.
     synonyms: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        # Choices and origins may come from data files and formulas, which have them as plain English.
+        object.__setattr__(self, "choices", tuple(map(tr, self.choices)))
+        object.__setattr__(self, "origin", self.origin and tr(self.origin))
+        if self.default in self.choices:
+            object.__setattr__(self, "default", tr(self.default))
 
 
 @dataclass(frozen=True)
@@ -36,8 +49,8 @@ class Table:
     """A sheet of rows. `key` names the columns that no two rows may share."""
 
     name: str
-    title: str
-    help: str
+    title: Message
+    help: Message
     columns: tuple[Field, ...]
     key: tuple[str, ...] = ()
     # Columns (across, value): the table may also come wide, with a column for each year or month.
@@ -46,10 +59,10 @@ class Table:
 
 @dataclass(frozen=True)
 class Form:
-    """Names and titles of settings and tables are unique in the whole workbook."""
+    """The inputs of one step. Names and titles of settings and tables are unique in the whole workbook."""
 
     name: str
-    title: str
+    title: Message
     settings: tuple[Field, ...] = ()
     tables: tuple[Table, ...] = ()
 
@@ -64,6 +77,10 @@ class Figure:
     place: Place | None = None
     origin: str = ""
     line: str = ""
+
+    @property
+    def where(self) -> Place:
+        return self.place or NOWHERE
 
 
 # By column. Every column is there: a blank cell has its default or None as value, and its place.
@@ -82,3 +99,43 @@ class Inputs:
     places: dict[str, Place] = field(default_factory=dict)
     # False gives the engine's own numbers for the network's run.
     correct: bool = True
+
+    def place(self, name: str) -> Place:
+        """Return where a setting or a table is."""
+        return self.places.get(name, NOWHERE)
+
+    def has_any(self, settings: Iterable[Field], tables: Iterable[Table] = ()) -> bool:
+        """Return whether any of these settings or tables is filled in."""
+        return any(each.name in self.given for each in settings) or any(self.tables[each.name] for each in tables)
+
+    def require_above_zero(self, *names: str) -> None:
+        wrong = [each for name in names if (each := self.settings[name]).value is not None and each.value <= 0]
+        message = tr('"{title}" must be above 0.')
+        raise_errors([each.where.error("out-of-range", message.format(title=each.title)) for each in wrong])
+
+
+def blanks(figures: Iterable[Figure], needed_by: Message) -> list[Diagnostic]:
+    """Return an error for each figure that is blank."""
+    message = tr('"{title}" is blank, and {needed_by} needs it.')
+    blank = (figure for figure in figures if figure.value is None)
+    return [each.where.error("missing-value", message.format(title=each.title, needed_by=needed_by)) for each in blank]
+
+
+@contextmanager
+def errors_at(place: Place | None) -> Iterator[None]:
+    """Give the errors of a formula the cell that its arguments came from."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError((place or NOWHERE).report(d.severity, d.code, d.message) for d in error.diagnostics) from None
+
+
+def column_of(table: str, column: str) -> Figure:
+    """Return a term with no value, which links a sum or a look-up to its table."""
+    return Figure(column, "", origin=table)
+
+
+def unit_label(unit: str) -> Message:
+    """Return a unit as it is shown. The unit itself stays plain text, because the reader converts by it."""
+    parts = unit.replace("m2", "m²").replace("m3", "m³").split("/")
+    return joined((_UNIT_WORDS.get(part, part) for part in parts), "/") if parts[0] else verbatim(unit)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from inptools.planning.scheme.forms import Field, Figure, Row, Table
-from inptools.planning.scheme.order import steps
-from inptools.planning.scheme.result import Plan
+from inptools.planning.scheme.runner import Plan
+from inptools.planning.scheme.step_order import steps
 from inptools.planning.scheme.working import Line, Listing, Remark
 from inptools.reports.plan.voice import Voice
 

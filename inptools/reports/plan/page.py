@@ -10,7 +10,7 @@ from pathlib import Path
 from markupsafe import Markup, escape
 
 from inptools.engines.run import Run
-from inptools.planning.scheme.result import Plan
+from inptools.planning.scheme.runner import Plan
 from inptools.planning.scheme.working import Chart, Line, Listing, Remark, Working
 from inptools.reports.html import appendix, cross_check, exploring, graphs, opening
 from inptools.reports.html.frames import record_frames

@@ -13,8 +13,8 @@ import pandas as pd
 from inptools.diagnostics import words_for
 from inptools.messages import ENGLISH
 from inptools.planning.scheme.forms import Figure
-from inptools.planning.scheme.order import forms, steps
-from inptools.planning.scheme.result import Plan
+from inptools.planning.scheme.runner import Plan
+from inptools.planning.scheme.step_order import forms, steps
 from inptools.planning.scheme.working import Remark
 from inptools.reports.plan.arithmetic import is_number, places_of, printed
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from inptools.formats.files import PathLike
 from inptools.formats.tables import Exact, new_workbook
-from inptools.planning.scheme.result import Plan
+from inptools.planning.scheme.runner import Plan
 from inptools.planning.scheme.working import Line, Listing, Remark
 from inptools.reports.html.opening import sentence
 from inptools.reports.plan import grids, summary

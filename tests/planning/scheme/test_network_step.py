@@ -8,8 +8,8 @@ import pytest
 
 import inptools
 from inptools import Control, InputError, Network
-from inptools.planning.scheme.layout.works import running_periods
 from inptools.planning.scheme.runner import run_steps
+from inptools.planning.scheme.steps.network_works import running_periods
 from tests import bare_epanet
 from tests.planning.forms import inputs_of
 from tests.small_models import one_pipe, starved

@@ -9,9 +9,9 @@ from typer.testing import CliRunner
 
 import inptools
 from inptools.cli.app import app
-from inptools.planning.scheme.order import NAMES, steps
 from inptools.planning.scheme.runner import run_steps
-from inptools.planning.scheme.template import Filling, write_template
+from inptools.planning.scheme.step_order import NAMES, steps
+from inptools.planning.scheme.workbook_template import Filling, write_template
 from tests import bare_epanet
 from tests.planning.forms import inputs_of
 from tests.support import MODELS

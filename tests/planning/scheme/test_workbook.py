@@ -13,10 +13,10 @@ from inptools.formats.sheets import recognising, words
 from inptools.formats.sheets.cells import as_text
 from inptools.formats.sheets.grids import load_grids
 from inptools.messages import Words
-from inptools.planning.scheme.order import forms
-from inptools.planning.scheme.reading import read_inputs, read_network
 from inptools.planning.scheme.sheets.naming import sheet_name, spellings
-from inptools.planning.scheme.template import Filling, write_template
+from inptools.planning.scheme.step_order import forms
+from inptools.planning.scheme.workbook_reader import read_inputs, read_network
+from inptools.planning.scheme.workbook_template import Filling, write_template
 from tests.planning.forms import inputs_of
 from tests.support import ROOT, inptools_command
 

@@ -8,14 +8,14 @@ import pytest
 
 from inptools import InputError
 from inptools.planning.scheme.forms import Field, Form, Table
-from inptools.planning.scheme.reading import read_inputs
+from inptools.planning.scheme.workbook_reader import read_inputs
 
 YEAR, MONTH = Field("year", "Year", "integer", required=True), Field("month", "Month", "month", required=True)
 FORM = Form(
     "sample",
     "Sample",
     (
-        Field("losses", "Water losses", "share", default=0.2, least=0, most=0.9),
+        Field("losses", "Water losses", "share", default=0.2, minimum=0, maximum=0.9),
         Field("flow", "Known flow", unit="L/s"),
         Field("use", "Daily use", unit="L/person/day"),
         Field("area", "Catchment area", unit="km²"),

@@ -17,11 +17,10 @@ import pytest
 import inptools
 from inptools.diagnostics import NOWHERE, InputError
 from inptools.planning.scheme.forms import Figure
-from inptools.planning.scheme.order import NAMES
-from inptools.planning.scheme.reading import read_inputs
-from inptools.planning.scheme.result import Plan
-from inptools.planning.scheme.runner import run_steps
-from inptools.planning.scheme.steps import population
+from inptools.planning.scheme.runner import Plan, run_steps
+from inptools.planning.scheme.step_order import NAMES
+from inptools.planning.scheme.steps import population_step as population
+from inptools.planning.scheme.workbook_reader import read_inputs
 from inptools.planning.scheme.working import Line, Listing, Working
 from inptools.plots.chart import chart
 from inptools.reports.plan import summary

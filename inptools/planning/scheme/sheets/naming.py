@@ -12,7 +12,7 @@ from inptools.messages import Words, languages
 from inptools.planning.scheme.forms import Field, Table
 
 FORMAT_VERSION = 1
-VERSION = Field("plan_format", "Plan format version", "integer", help="Leave this as it is.", least=1)
+VERSION = Field("plan_format", "Plan format version", "integer", help="Leave this as it is.", minimum=1)
 
 _LONGEST_SHEET_NAME = 31
 _Named = TypeVar("_Named", bound=Field | Table)

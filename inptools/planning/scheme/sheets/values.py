@@ -177,7 +177,7 @@ class Reader:
         return float(f"{value / 100:.15g}")
 
     def _limit_passed(self, value: float) -> str:
-        least, most = self.field.least, self.field.most
+        least, most = self.field.minimum, self.field.maximum
         if least is not None and float(value) < least:
             return f"at least {self._shown(least)}"
         return f"at most {self._shown(most)}" if most is not None and float(value) > most else ""

@@ -1,4 +1,4 @@
-"""The lines of the bill, measured from the network and the storage step, or typed as other works."""
+"""The quantities of the cost step, measured from the network and the tank, or typed as other works."""
 
 from __future__ import annotations
 
@@ -14,27 +14,35 @@ import pandas as pd
 
 from inptools import data
 from inptools.formats.sheets import measures
-from inptools.messages import Words, languages, some_of
+from inptools.messages import Words, languages, some_of, tr
 from inptools.model.network import Network
 from inptools.model.tables import floats, texts
 from inptools.planning.cost import Trench
 from inptools.planning.money import added, exact, rounded
-from inptools.planning.scheme.costing.pipes import EARTHWORK, PipeSize, pipe_price, pipe_sizes, sizes_for, trench_of
-from inptools.planning.scheme.costing.prices import PriceBook, column_of, place_of, unit_of
-from inptools.planning.scheme.forms import Figure
+from inptools.planning.scheme.forms import Figure, column_of
+from inptools.planning.scheme.steps.cost_prices import (
+    EARTHWORK,
+    PipeSize,
+    PriceBook,
+    pipe_price,
+    pipe_sizes,
+    sizes_for,
+    trench_of,
+    unit_of,
+)
 from inptools.planning.scheme.working import Line, Listing, Working
 
-_SECTIONS = ("Pipes", "Earthwork", "Valves", "Pumps", "Tanks", "Other works")
-_FULL = "Volume of the full tank"
-_BY_SIZE = "Pipe by material and size"
-_NETWORK = "The network"
+_SECTIONS = (tr("Pipes"), tr("Earthwork"), tr("Valves"), tr("Pumps"), tr("Tanks"), tr("Other works"))
+_FULL = tr("Volume of the full tank")
+_BY_SIZE = tr("Pipe by material and size")
+_NETWORK = tr("The network")
 _COSTED = ("pipes", "valves", "pumps", "tanks")
 _TRENCH_FORMULAS = {
-    "Trench width": "outside diameter + 2 × clearance",
-    "Trench depth": "cover + outside diameter + bedding",
-    "Excavation": "length × width × depth",
-    "Sand bedding": "length × width × bedding",
-    "Backfill": "excavation − sand bedding − length × π / 4 × outside diameter^2",
+    tr("Trench width"): tr("outside diameter + 2 × clearance"),
+    tr("Trench depth"): tr("cover + outside diameter + bedding"),
+    tr("Excavation"): tr("length × width × depth"),
+    tr("Sand bedding"): tr("length × width × bedding"),
+    tr("Backfill"): tr("excavation − sand bedding − length × π / 4 × outside diameter^2"),
 }
 
 
@@ -55,11 +63,13 @@ def entries(book: PriceBook, done: dict[str, Working]) -> list[Entry]:
     sizes = pipe_sizes(book)
     if network is not None:
         lengths = _pipe_lengths(book, network, sizes)
-        found += [Entry("Pipes", size.name, length, "m", pipe_price(size, book)) for size, length in lengths.items()]
+        found += [
+            Entry(tr("Pipes"), size.name, length, "m", pipe_price(size, book)) for size, length in lengths.items()
+        ]
         found += _earthwork(book, lengths)
         found += _valves(book, network)
         if kept := sum(len(table) - len(_new(table)) for table in map(network.table, _COSTED)):
-            book.work.say("Elements tagged as existing, and so not costed: {count}.", count=kept)
+            book.work.say(tr("Elements tagged as existing, and so not costed: {count}."), count=kept)
     handed = done["storage"].handed if "storage" in done else {}
     found += _pumps(book, network, handed.get("pump_power"))
     found += _tanks(book, network, handed, _planned_size(done))
@@ -97,25 +107,38 @@ def _pipe_lengths(book: PriceBook, network: Network, sizes: list[PipeSize]) -> d
     for _, group in table.groupby(["material", "bore", "rating"], dropna=False):
         material, bore, rating = group.iloc[0].tolist()[:3]
         fit, ids = sizes_for(sizes, material, bore, rating), some_of(list(group.index))
-        what = f"{material} pipe of {bore:g} mm inside{f', for {rating:.3g} bar' if rating else ''} ({ids})".strip()
+        what = (
+            tr("{material} pipe of {bore:g} mm inside{value} ({ids})")
+            .format(material=material, bore=bore, value=f", for {rating:.3g} bar" if rating else "", ids=ids)
+            .strip()
+        )
         if not fit:
-            book.refuse(sheet, "missing-price", f"{what} has no price. Add it to the pipe prices.")
+            book.refuse(sheet, "missing-price", tr("{what} has no price. Add it to the pipe prices.", what=what))
         elif len(materials := sorted({size.material for size in fit})) > 1:
-            book.refuse(sheet, "missing-value", f"{what} could be {' or '.join(materials)}. Give it a material.")
+            book.refuse(
+                sheet,
+                "missing-value",
+                tr("{what} could be {names}. Give it a material.", what=what, names=" or ".join(materials)),
+            )
         else:
             taken.setdefault(fit[0], []).append(group)
     lengths, rows = {}, []
     for size in sorted(taken, key=lambda size: (size.material, size.bore)):
         group = pd.concat(taken[size])
         length = _measured(math.fsum(group["length"]))
-        pipes_of = column_of(_BY_SIZE, "Pipes")
+        pipes_of = column_of(_BY_SIZE, tr("Pipes"))
         lengths[size] = book.work.line(
-            size.name, "L", "the sum of the lengths of its pipes", length, "m", table=pipes_of
+            size.name, "L", tr("the sum of the lengths of its pipes"), length, "m", table=pipes_of
         )
         rows.append((size.name, size.bore, len(group), some_of(list(group.index), 40), length))
     if rows:
-        listed = pd.DataFrame(rows, columns=["Item", "Inside diameter", "Number of pipes", "Pipes", "Length"])
-        units, formulas = {"Inside diameter": "mm", "Length": "m"}, {"Length": "the sum of the lengths of its pipes"}
+        listed = pd.DataFrame(
+            rows, columns=[tr("Item"), tr("Inside diameter"), tr("Number of pipes"), tr("Pipes"), tr("Length")]
+        )
+        units, formulas = (
+            {tr("Inside diameter"): "mm", tr("Length"): "m"},
+            {tr("Length"): tr("the sum of the lengths of its pipes")},
+        )
         book.work.parts.append(Listing(_BY_SIZE, listed, units, formulas))
     return lengths
 
@@ -127,8 +150,10 @@ def _earthwork(book: PriceBook, lengths: dict[PipeSize, Figure]) -> Iterator[Ent
         return
     for size in dug:
         if size.row["outside"].value is None:
-            message = f'"{size.name}" has no outside diameter, so its trench is measured from the inside one.'
-            work.diagnostics.append(place_of(size.row["outside"]).warning("assumed-value", message))
+            message = tr(
+                '"{name}" has no outside diameter, so its trench is measured from the inside one.', name=size.name
+            )
+            work.diagnostics.append(size.row["outside"].where.warning("assumed-value", message))
     first = next(iter(dug))
     _show_trench(book, first, lengths[first], dug[first])
     table = pd.DataFrame(
@@ -136,28 +161,28 @@ def _earthwork(book: PriceBook, lengths: dict[PipeSize, Figure]) -> Iterator[Ent
             (size.name, lengths[size].value, size.outside.value, cut.width, cut.depth, *map(_measured, cut[2:]))
             for size, cut in dug.items()
         ],
-        columns=["Item", "Length", "Outside diameter", *_TRENCH_FORMULAS],
+        columns=[tr("Item"), tr("Length"), tr("Outside diameter"), *_TRENCH_FORMULAS],
     )
-    units = {"Length": "m", "Outside diameter": "mm", "Trench width": "m", "Trench depth": "m"}
-    work.parts.append(Listing("Trenches", table, units | dict.fromkeys(EARTHWORK.values(), "m3"), _TRENCH_FORMULAS))
+    units = {tr("Length"): "m", tr("Outside diameter"): "mm", tr("Trench width"): "m", tr("Trench depth"): "m"}
+    work.parts.append(Listing(tr("Trenches"), table, units | dict.fromkeys(EARTHWORK.values(), "m3"), _TRENCH_FORMULAS))
     for item in EARTHWORK.values():
         if volume := added(table[item]):
-            column = column_of("Trenches", item)
-            quantity = work.line(item, "V", "the sum of its column in the table above", volume, "m3", table=column)
+            column = column_of(tr("Trenches"), item)
+            quantity = work.line(item, "V", tr("the sum of its column in the table above"), volume, "m3", table=column)
             price = book.find(item, "m3")
-            yield Entry("Earthwork", item, quantity, "m3", price.figure if price else None)
+            yield Entry(tr("Earthwork"), item, quantity, "m3", price.figure if price else None)
 
 
 def _show_trench(book: PriceBook, size: PipeSize, length: Figure, cut: Trench) -> None:
     line, settings, across = book.work.line, book.inputs.settings, size.outside
     cover, side, bed = (settings[f"trench_{name}"] for name in ("cover", "clearance", "bedding"))
-    book.work.say("The trench of {pipe} is worked in full.", pipe=size.name)
-    width = line("Trench width", "B", "{D} / 1000 + 2 × {s}", cut.width, "m", D=across, s=side)
-    depth = line("Trench depth", "H", "{c} + {D} / 1000 + {b}", cut.depth, "m", c=cover, D=across, b=bed)
-    dug = line("Excavation", "Ve", "{L} × {B} × {H}", cut.excavation, "m3", L=length, B=width, H=depth)
-    sand = line("Sand bedding", "Vs", "{L} × {B} × {b}", cut.bedding, "m3", L=length, B=width, b=bed)
+    book.work.say(tr("The trench of {pipe} is worked in full."), pipe=size.name)
+    width = line(tr("Trench width"), "B", "{D} / 1000 + 2 × {s}", cut.width, "m", D=across, s=side)
+    depth = line(tr("Trench depth"), "H", "{c} + {D} / 1000 + {b}", cut.depth, "m", c=cover, D=across, b=bed)
+    dug = line(tr("Excavation"), "Ve", "{L} × {B} × {H}", cut.excavation, "m3", L=length, B=width, H=depth)
+    sand = line(tr("Sand bedding"), "Vs", "{L} × {B} × {b}", cut.bedding, "m3", L=length, B=width, b=bed)
     formula = "{Ve} − {Vs} − {L} × π / 4 × ({D} / 1000)^2"
-    line("Backfill", "Vb", formula, cut.backfill, "m3", Ve=dug, Vs=sand, L=length, D=across)
+    line(tr("Backfill"), "Vb", formula, cut.backfill, "m3", Ve=dug, Vs=sand, L=length, D=across)
 
 
 def _counted(book: PriceBook, section: str, kind: str, marks: list[str], seen: Figure | None = None) -> Iterator[Entry]:
@@ -166,23 +191,23 @@ def _counted(book: PriceBook, section: str, kind: str, marks: list[str], seen: F
         item = kind if mark.casefold() in ("", kind.casefold()) else f"{kind} {mark}"
         price = book.find(item if book.has(item) or not book.has(kind) else kind, "each")
         source = seen or column_of(_NETWORK, section)
-        quantity = book.work.line(item, "n", "counted in the scheme", Decimal(count), source=source)
+        quantity = book.work.line(item, "n", tr("counted in the scheme"), Decimal(count), source=source)
         yield Entry(section, item, quantity, "each", price.figure if price else None)
 
 
 def _valves(book: PriceBook, network: Network) -> Iterator[Entry]:
     pipes = _new(network.pipes)
     kinds = [(str(kind), group) for kind, group in _new(network.valves).groupby("type", observed=True)]
-    for kind, group in [*kinds, ("Check valve", pipes[pipes["status"] == "CV"])]:
+    for kind, group in [*kinds, (tr("Check valve"), pipes[pipes["status"] == "CV"])]:
         bores = np.sort(floats(group["diameter"])) / _in(network, "mm")
-        yield from _counted(book, "Valves", kind, [f"{bore:.0f}" for bore in bores])
+        yield from _counted(book, tr("Valves"), kind, [f"{bore:.0f}" for bore in bores])
 
 
 def _pumps(book: PriceBook, network: Network | None, power: Figure | None) -> Iterator[Entry]:
     if network is not None and len(network.pumps):
-        yield from _counted(book, "Pumps", "Pump", list(_new(network.pumps).index))
+        yield from _counted(book, tr("Pumps"), tr("Pump"), list(_new(network.pumps).index))
     elif power is not None:
-        yield from _counted(book, "Pumps", "Pump", [""], power)
+        yield from _counted(book, tr("Pumps"), tr("Pump"), [""], power)
 
 
 def _planned_size(done: dict[str, Working]) -> dict[str, Figure]:
@@ -204,16 +229,16 @@ def _tanks(
         formula = "π / 4 × {D}^2 × ({h0} + {h})"
         volumes[storage["tank"]] = book.work.line(_FULL, "V", formula, full, "m3", D=across, h0=dead, h=depth)
     for tank, volume in volumes.items():
-        item = "Tank" if tank.casefold() in ("", "tank") else f"Tank {tank}"
-        name = item if book.has(item) or not book.has("Tank") else "Tank"
+        item = tr("Tank") if tank.casefold() in ("", "tank") else tr("Tank {tank}", tank=tank)
+        name = item if book.has(item) or not book.has(tr("Tank")) else tr("Tank")
         price = book.find(name)
         if price and unit_of(price.unit) == "each":
-            count = book.work.line(item, "n", "counted in the scheme", Decimal(1), V=volume)
-            yield Entry("Tanks", item, count, "each", price.figure)
+            count = book.work.line(item, "n", tr("counted in the scheme"), Decimal(1), V=volume)
+            yield Entry(tr("Tanks"), item, count, "each", price.figure)
             continue
         price = book.find(name, "m3")
         quantity = replace(volume, value=_measured(volume.value))
-        yield Entry("Tanks", item, quantity, "m3", price.figure if price else None)
+        yield Entry(tr("Tanks"), item, quantity, "m3", price.figure if price else None)
 
 
 def _capacity(work: Working, network: Network, tank: str, planned: dict[str, Figure]) -> Figure:
@@ -224,11 +249,11 @@ def _capacity(work: Working, network: Network, tank: str, planned: dict[str, Fig
         typed, line = Figure(title, row[column] / metre, "m", origin=_NETWORK), planned.get(column)
         return line if line and math.isclose(line.value, typed.value, rel_tol=1e-6) else typed
 
-    across, depth = size("Diameter", "diameter"), size("Greatest depth", "max_level")
+    across, depth = size(tr("Diameter"), "diameter"), size(tr("Greatest depth"), "max_level")
     if row["volume_curve"]:
         points = np.array(network.curves[row["volume_curve"]], dtype=float)
         volume = float(np.interp(row["max_level"], points[:, 0], points[:, 1])) / metre**3
-        return work.line(_FULL, "V", "its volume curve at the greatest depth", volume, "m3", h=depth)
+        return work.line(_FULL, "V", tr("its volume curve at the greatest depth"), volume, "m3", h=depth)
     volume = math.pi / 4 * across.value**2 * depth.value
     return work.line(_FULL, "V", "π / 4 × {D}^2 × {h}", volume, "m3", D=across, h=depth)
 
@@ -247,4 +272,4 @@ def _other_works(book: PriceBook) -> Iterator[Entry]:
             figure = book.typed(cell, item)
         elif price := book.find(item, unit, cell.place):
             figure, unit = price.figure, unit or price.unit
-        yield Entry(_section(row["section"].value or "Other works"), item, quantity, unit, figure)
+        yield Entry(_section(row["section"].value or tr("Other works")), item, quantity, unit, figure)

@@ -18,7 +18,7 @@ from inptools.formats.sheets.plan_sheets import is_settings_sheet
 from inptools.formats.sheets.reader import read_grids
 from inptools.model.network import Network, place_of
 from inptools.model.schema import ELEMENT_TABLES
-from inptools.planning.scheme import order
+from inptools.planning.scheme import step_order
 from inptools.planning.scheme.forms import Figure, Form, Inputs, Table
 from inptools.planning.scheme.sheets.heading import Heading, find_heading
 from inptools.planning.scheme.sheets.naming import Names
@@ -51,7 +51,7 @@ def read_inputs(
 
     Notes, warnings and errors are added to `diagnostics`. Without that list, errors raise `InputError`.
     """
-    forms, found = order.forms() if forms is None else forms, [] if diagnostics is None else diagnostics
+    forms, found = step_order.forms() if forms is None else forms, [] if diagnostics is None else diagnostics
     if Path(path).suffix.lower() == ".inp":
         message = "a plan is read from a workbook. `inptools new plan.xlsx --plan` writes one to fill in."
         raise input_error("foreign-file", message, Place(str(path)))
@@ -73,7 +73,7 @@ def read_inputs(
 
 def read_network(path: PathLike) -> Network | None:
     """The network beside a plan, with the blanks that the plan fills in; None if its sheets are empty or absent."""
-    grids = _sort(load_grids(Path(path), []), order.forms()).network
+    grids = _sort(load_grids(Path(path), []), step_order.forms()).network
     try:
         network = checked(read_grids(grids, path, []), strict=False)
     except InputError as error:

@@ -1,23 +1,78 @@
-"""The tank and the pump of the storage step, put into the network."""
+"""The network step's draft of the model, and how the planned tank and pump are put into it."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
 from inptools.diagnostics import Place, did_you_mean, input_error
-from inptools.messages import some_of
+from inptools.messages import some_of, tr
 from inptools.model.clock import DAY, HOUR, format_clock
 from inptools.model.controls import Control
 from inptools.model.load_patterns import free_id
 from inptools.model.network import Network, place_of
 from inptools.model.settings import Energy
 from inptools.model.topology import Topology
+from inptools.model.units import Quantity, Units
 from inptools.planning.scheme.forms import Figure, Inputs
-from inptools.planning.scheme.layout.draft import Draft
-from inptools.planning.scheme.working import Working
+from inptools.planning.scheme.working import Listing, Working
+
+SI = Units()
+
+
+@dataclass
+class Draft:
+    """The plan is in L/s and m, and the network stays in its author's units."""
+
+    network: Network
+    work: Working
+    correct: bool = True
+    changes: list[tuple[str, str, str, str]] = field(default_factory=list)
+
+    @property
+    def place(self) -> Place:
+        return Place(place_of(self.network, "options").file)
+
+    def per_si(self, quantity: Quantity) -> float:
+        """The model's units in one of the plan's."""
+        return self.network.units.scale(quantity) / SI.scale(quantity)
+
+    def put(self, table: str, id: str, column: str, title: str, value: float, quantity: Quantity) -> bool:
+        """Set a value, given in the plan's units. Says whether that replaced another."""
+        old, new = float(self.network.table(table)[column][id]), float(f"{value * self.per_si(quantity):.8g}")
+        self.network.table(table).loc[id, column] = new
+        if math.isclose(old, new, rel_tol=1e-6):
+            return False
+        unit = self.network.units.label(quantity)
+        self.changes.append((id, title, "" if math.isnan(old) else f"{old:.5g} {unit}", f"{new:.5g} {unit}"))
+        return not math.isnan(old)
+
+    def forget(self, code: str, clause: str = "") -> None:
+        """Take back what the reader said of blanks that are now filled: a whole note, or one clause of its list."""
+        kept = []
+        for found in self.network.diagnostics:
+            if found.code != code:
+                kept.append(found)
+            elif clause:
+                opening, comma, listed = found.message.removesuffix(".").partition(", ")
+                if rest := [each for each in listed.split("; ") if clause not in each]:
+                    kept.append(replace(found, message=f"{opening}{comma}{'; '.join(rest)}."))
+        self.network.diagnostics = kept
+
+    def list_changes(self) -> None:
+        columns = [tr("Element"), tr("Attribute"), tr("As typed"), tr("In the plan")]
+        if self.changes:
+            self.work.parts.append(
+                Listing(tr("Values put into the network"), pd.DataFrame(self.changes, columns=columns))
+            )
+        self.work.record["changes"] = [
+            dict(zip(("element", "quantity", "old", "new"), change, strict=True)) for change in self.changes
+        ]
+
 
 REPLACE, KEEP = "replace", "keep"
 _EFFICIENCY = Energy().efficiency
@@ -47,17 +102,21 @@ def _choose_tank(draft: Draft, named: str, inputs: Inputs) -> str:
     place = inputs.places.get("tank_id", draft.place)
     if named and named not in ids:
         raise input_error(
-            "unknown-reference", f'"{named}" is not a tank of the network.{did_you_mean(named, ids)}', place
+            "unknown-reference",
+            tr('"{named}" is not a tank of the network.{hint}', named=named, hint=did_you_mean(named, ids)),
+            place,
         )
     if named:
         return named
     if not ids:
-        message = "the network has no tank, so it is checked without the planned one. Add it, with its size blank."
+        message = tr("the network has no tank, so it is checked without the planned one. Add it, with its size blank.")
         draft.work.diagnostics.append(draft.place.warning("not-checked", message))
         return ""
     blank: list[str] = tanks.index[tanks[_SIZES].isna().any(axis=1)].tolist()
     if len(candidates := blank or ids) > 1:
-        raise input_error("missing-value", f"say which tank is the planned one: {some_of(candidates)}.", place)
+        raise input_error(
+            "missing-value", tr("say which tank is the planned one: {names}.", names=some_of(candidates)), place
+        )
     return candidates[0]
 
 
@@ -65,7 +124,7 @@ def _put_tank(draft: Draft, id: str, policy: Figure, done: dict[str, Working]) -
     network, work, storage = draft.network, draft.work, done["storage"].handed
     tank, place = network.tanks.loc[id], place_of(network, "tanks", id, "diameter")
     if policy.value == KEEP and not tank[_SIZES].isna().all():
-        message = f"tank {id} keeps its typed size, so the run does not try the planned one."
+        message = tr("tank {id} keeps its typed size, so the run does not try the planned one.", id=id)
         work.diagnostics.append(place.note("kept-value", message))
         return
     least, depth, diameter = storage["dead_depth"], storage["depth"], storage["diameter"]
@@ -73,25 +132,29 @@ def _put_tank(draft: Draft, id: str, policy: Figure, done: dict[str, Working]) -
     if (typed := float(network.tanks["min_level"][id]) / draft.per_si("length")) > least.value:
         least = Figure(least.title, typed, "m", place_of(network, "tanks", id, "min_level"))
     start = _start_volume(draft, done)
-    top = work.line("Greatest depth", "hmax", "{hmin} + {h}", least.value + depth.value, "m", hmin=least, h=depth)
+    top = work.line(tr("Greatest depth"), "hmax", "{hmin} + {h}", least.value + depth.value, "m", hmin=least, h=depth)
     level = min(least.value + start.value / (math.pi * diameter.value**2 / 4), top.value)
     formula = "min({hmin} + {V0} / (π × {D}^2 / 4), {hmax})"
-    first = work.line("Initial depth", "h0", formula, level, "m", hmin=least, V0=start, D=diameter, hmax=top)
+    first = work.line(tr("Initial depth"), "h0", formula, level, "m", hmin=least, V0=start, D=diameter, hmax=top)
     values = {"diameter": diameter, "min_level": least, "max_level": top, "initial_level": first}
     replaced = [draft.put("tanks", id, column, new.title, new.value, "length") for column, new in values.items()]
     if tank["min_volume"]:
-        replaced.append(draft.put("tanks", id, "min_volume", "Least volume", 0.0, "volume"))
+        replaced.append(draft.put("tanks", id, "min_volume", tr("Least volume"), 0.0, "volume"))
     if curve := str(tank["volume_curve"]):
         network.tanks.loc[id, "volume_curve"] = ""
-        draft.changes.append((id, "Volume curve", curve, ""))
+        draft.changes.append((id, tr("Volume curve"), curve, ""))
     if curve or any(replaced):
-        message = f'tank {id} is given the planned size in place of its typed one. To keep it, set "{policy.title}".'
+        message = tr(
+            'tank {id} is given the planned size in place of its typed one. To keep it, set "{title}".'
+        ).format(id=id, title=policy.title)
         report = place.note if policy.value and not policy.origin else place.warning
         work.diagnostics.append(report("replaced-value", message))
         watched = [control.node for control in network.controls]
         watched += [each.id for rule in network.rules for each in rule.conditions if each.subject == "NODE"]
         if id in watched:
-            message = f"controls switch at levels of tank {id}, whose depth has changed. Check that they still fit."
+            message = tr(
+                "controls switch at levels of tank {id}, whose depth has changed. Check that they still fit.", id=id
+            )
             work.diagnostics.append(place.warning("plan-differs", message))
 
 
@@ -105,27 +168,31 @@ def _start_volume(draft: Draft, done: dict[str, Working]) -> Figure:
     inflow, draw = (np.asarray(factors, float) for factors in (storage["inflow_pattern"], demand["pattern"]))
     gained = np.cumsum([0, *(inflow / inflow.sum() - draw / draw.sum())]) * demand["max_day"].value * DAY / 1000
     gain = float(np.interp(clock / HOUR, range(25), gained))
-    change = Figure("Inflow less demand from midnight to the start of the run", gain, "m3", origin="Mass curve")
-    title, value = "Volume at the start of the run", max(start.value + gain, 0.0)
+    change = Figure(tr("Inflow less demand from midnight to the start of the run"), gain, "m3", origin=tr("Mass curve"))
+    title, value = tr("Volume at the start of the run"), max(start.value + gain, 0.0)
     return draft.work.line(title, "V0", "max({V} + {dV}, 0)", value, "m3", V=start, dV=change)
 
 
 def _choose_pump(draft: Draft, tank: str, named: Figure) -> str:
-    network, place = draft.network, named.place or Place()
+    network, place = draft.network, named.where
     pumps = network.pumps
     ids: list[str] = pumps.index.tolist()
     if named.value:
         if (id := str(named.value)) not in ids:
             raise input_error(
-                "unknown-reference", f'"{id}" is not a pump of the network.{did_you_mean(id, ids)}', place
+                "unknown-reference",
+                tr('"{id}" is not a pump of the network.{hint}', id=id, hint=did_you_mean(id, ids)),
+                place,
             )
         return id
     blank: list[str] = pumps.index[(pumps["curve"] == "") & pumps["power"].isna()].tolist()
     candidates = blank or _filling(network, tank)
     if len(candidates) > 1:
-        raise input_error("missing-value", f"say which pump is the planned one: {some_of(candidates)}.", place)
+        raise input_error(
+            "missing-value", tr("say which pump is the planned one: {names}.", names=some_of(candidates)), place
+        )
     if not candidates:
-        message = "no pump of the network fills the tank, so it is checked without the planned one."
+        message = tr("no pump of the network fills the tank, so it is checked without the planned one.")
         draft.work.diagnostics.append(place.warning("not-checked", message))
     return candidates[0] if candidates else ""
 
@@ -148,7 +215,7 @@ def _put_duty(draft: Draft, id: str, policy: Figure, points: Sequence[tuple[floa
     old = curve or ("" if math.isnan(power) else f"{power:g} {label('power')}")
     place = place_of(network, "pumps", id, "curve")
     if old and policy.value == KEEP:
-        message = f"pump {id} keeps its typed curve or power, so the run does not try the planned duty."
+        message = tr("pump {id} keeps its typed curve or power, so the run does not try the planned duty.", id=id)
         draft.work.diagnostics.append(place.note("kept-value", message))
         return
     litre, metre = draft.per_si("flow"), draft.per_si("length")
@@ -156,12 +223,12 @@ def _put_duty(draft: Draft, id: str, policy: Figure, points: Sequence[tuple[floa
     network.curves[name] = [(float(f"{flow * litre:.8g}"), float(f"{head * metre:.8g}")) for flow, head in points]
     network.pumps.loc[id, "curve"], network.pumps.loc[id, "power"] = name, math.nan
     shown = (f"{flow:.5g} {label('flow')}, {head:.5g} {label('length')}" for flow, head in network.curves[name])
-    draft.changes.append((id, "Pump curve", old, "; ".join(shown)))
+    draft.changes.append((id, tr("Pump curve"), old, "; ".join(shown)))
     if (speed := network.pumps["speed"][id]) != 1:
         network.pumps.loc[id, "speed"] = 1.0
-        draft.changes.append((id, "Speed", f"{speed:g}", "1"))
+        draft.changes.append((id, tr("Speed"), f"{speed:g}", "1"))
     if old or speed != 1:
-        message = f"pump {id} is given the planned duty in place of its typed one."
+        message = tr("pump {id} is given the planned duty in place of its typed one.", id=id)
         draft.work.diagnostics.append(place.note("replaced-value", message))
 
 
@@ -172,7 +239,7 @@ def _put_efficiency(draft: Draft, id: str, inputs: Inputs) -> None:
         return
     overall = 100 * inputs.settings["pump_efficiency"].value * inputs.settings["motor_efficiency"].value
     network.energy.efficiency = round(overall, 6)
-    draft.changes.append((id, "Efficiency of pump and motor", "", f"{overall:.4g} %"))
+    draft.changes.append((id, tr("Efficiency of pump and motor"), "", f"{overall:.4g} %"))
     draft.forget("default-values", "no efficiency curve")
 
 
@@ -181,7 +248,9 @@ def _put_schedule(draft: Draft, id: str, factors: Sequence[float]) -> None:
     switched = {control.link for control in network.controls}
     switched |= {action.link for rule in network.rules for action in (*rule.then, *rule.otherwise)}
     if id in switched or network.pumps["pattern"][id] or network.pumps["status"][id] == "CLOSED":
-        message = f"pump {id} keeps its own status, pattern and controls, and does not follow the planned hours."
+        message = tr(
+            "pump {id} keeps its own status, pattern and controls, and does not follow the planned hours.", id=id
+        )
         draft.work.diagnostics.append(place_of(network, "pumps", id).note("kept-value", message))
         return
     periods = running_periods(factors)
@@ -194,7 +263,7 @@ def _put_schedule(draft: Draft, id: str, factors: Sequence[float]) -> None:
     for on, off in periods:
         network.controls += [Control(id, "OPEN", "CLOCKTIME", on), Control(id, "CLOSED", "CLOCKTIME", off % DAY)]
     hours = ", ".join(f"{format_clock(on)}-{format_clock(off % DAY)}" for on, off in periods)
-    draft.changes.append((id, "Running hours", "", hours))
+    draft.changes.append((id, tr("Running hours"), "", hours))
 
 
 def running_periods(factors: Sequence[float]) -> list[tuple[int, int]]:

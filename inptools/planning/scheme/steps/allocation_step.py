@@ -1,20 +1,45 @@
-"""The allocation step: a short source shared among tanks, with the stage tables."""
+"""The allocation step: a source that is too small is shared among tanks by dynamic programming."""
 
 from __future__ import annotations
 
 import math
+from decimal import Decimal
 from operator import attrgetter
 
 import pandas as pd
 
-from inptools.diagnostics import NOWHERE, Diagnostic, InputError, did_you_mean, input_error, raise_errors
+from inptools.diagnostics import Diagnostic, InputError, did_you_mean, input_error, raise_errors
+from inptools.messages import tr
 from inptools.planning.allocation import Allocation, Stage, allocate, tariff_benefits
-from inptools.planning.scheme.forms import Figure, Inputs, Row
-from inptools.planning.scheme.steps._allocation_form import ALLOCATION
-from inptools.planning.scheme.steps._cells import begun, blaming, need_above_zero, place_of
+from inptools.planning.scheme.forms import Field, Figure, Form, Inputs, Row, Table, errors_at
 from inptools.planning.scheme.working import Chart, Listing, Skipped, Working
 
-FORM = ALLOCATION
+# fmt: off
+_SETTINGS = (
+    Field("allocation_flow", tr("Flow to share"), unit="L/s", minimum=0, help=tr("Blank for the source's dependable flow.")),
+    Field("allocation_step", tr("Step of flow"), unit="L/s", minimum=0,
+          help=tr("For tanks with a tariff. Blank for about a tenth of the largest share.")),
+)
+_TABLES = (
+    Table("allocation_tanks", tr("Tanks to supply"), tr("The tanks that share a short source."), (
+        Field("tank", tr("Tank"), "text", required=True),
+        Field("demand", tr("Demand"), unit="L/s", minimum=0,
+              help=tr("The most that it can use. Blank for the maximum day of the area with its name.")),
+        Field("least", tr("Least flow"), unit="L/s", default=0.0, minimum=0, help=tr("What it gets whatever the benefit.")),
+        Field("tariff", tr("Tariff"), "money", minimum=0, help=tr("For a cubic metre sold. Blank if it has a benefit table.")),
+        Field("cost", tr("Cost of supply"), "money", default=Decimal(0), minimum=0, help=tr("For a cubic metre supplied.")),
+        Field("losses", tr("Share lost"), "share", default=0.0, minimum=0, maximum=1, help=tr("Of the water supplied.")),
+    ), key=("tank",)),
+    Table("allocation_benefits", tr("Tank benefits"), tr("The net benefit of each flow that a tank may take."), (
+        Field("tank", tr("Tank"), "text", required=True),
+        Field("flow", tr("Flow"), unit="L/s", required=True, minimum=0),
+        Field("benefit", tr("Yearly benefit"), "money", required=True),
+    ), key=("tank", "flow")),
+)
+# fmt: on
+
+FORM = Form("allocation", tr("Allocation"), _SETTINGS, _TABLES)
+
 
 # A larger stage table cannot be read on a page.
 _MOST_COLUMNS, _MOST_ROWS = 12, 200
@@ -23,9 +48,9 @@ Benefits = dict[str, dict[float, float]]
 
 
 def run(inputs: Inputs, done: dict[str, Working]) -> Working:
-    if not begun(inputs, FORM.settings, FORM.tables):
-        raise Skipped("No tanks are listed to share the source.")
-    need_above_zero(inputs, "allocation_step")
+    if not inputs.has_any(FORM.settings, FORM.tables):
+        raise Skipped(tr("No tanks are listed to share the source."))
+    inputs.require_above_zero("allocation_step")
     work, supply = Working("allocation"), _supply(inputs, done)
     tanks = {row["tank"].value: dict(row) for row in inputs.tables["allocation_tanks"]}
     listed: dict[str, list[Row]] = {}
@@ -34,7 +59,7 @@ def run(inputs: Inputs, done: dict[str, Working]) -> Working:
     _check_names(inputs, tanks, listed)
     _take_demands(tanks, listed, done)
     benefits = _benefits(work, inputs, supply, tanks, listed)
-    with blaming(place_of(inputs, "allocation_tanks" if tanks else "allocation_benefits")):
+    with errors_at(inputs.place("allocation_tanks" if tanks else "allocation_benefits")):
         best = allocate(supply.value, benefits)
     currency = inputs.settings.get("currency")
     money = (currency.value if currency else "") or ""
@@ -61,33 +86,39 @@ def _supply(inputs: Inputs, done: dict[str, Working]) -> Figure:
     if own.value is not None:
         return own
     if "source" not in done:
-        message = f'there is no flow to share. Fill in "{own.title}", or the sheets of the source.'
-        raise input_error("missing-value", message, place_of(inputs, "allocation_flow"))
+        message = tr('there is no flow to share. Fill in "{title}", or the sheets of the source.', title=own.title)
+        raise input_error("missing-value", message, inputs.place("allocation_flow"))
     dependable: Figure = done["source"].handed["dependable"]
     return dependable
 
 
 def _check_names(inputs: Inputs, tanks: dict[str, Row], listed: dict[str, list[Row]]) -> None:
     if not tanks and not listed:
-        message = "there is no tank to share the source among. List each with its tariff or its benefits."
-        raise input_error("missing-value", message, place_of(inputs, "allocation_tanks"))
+        message = tr("there is no tank to share the source among. List each with its tariff or its benefits.")
+        raise input_error("missing-value", message, inputs.place("allocation_tanks"))
     problems = []
     for name, row in tanks.items():
-        place = row["tariff"].place or NOWHERE
+        place = row["tariff"].where
         if name in listed and row["tariff"].value is not None:
-            message = f'tank "{name}" has both a tariff and a table of benefits. Clear one.'
+            message = tr('tank "{name}" has both a tariff and a table of benefits. Clear one.', name=name)
             problems.append(place.error("conflicting-values", message))
         elif name in listed and (row["cost"].value or row["losses"].value):
-            message = f'tank "{name}" has a table of net benefits, so its cost and losses would not count. Clear them.'
+            message = tr(
+                'tank "{name}" has a table of net benefits, so its cost and losses would not count. Clear them.'
+            ).format(name=name)
             problems.append(place.error("conflicting-values", message))
         elif name not in listed and row["tariff"].value is None:
-            message = f'tank "{name}" needs a tariff or a table of benefits.{did_you_mean(name, listed)}'
+            message = tr(
+                'tank "{name}" needs a tariff or a table of benefits.{hint}', name=name, hint=did_you_mean(name, listed)
+            )
             problems.append(place.error("missing-value", message))
     # A misspelt name would otherwise compete as a tank of its own.
     for name, rows in listed.items():
         if tanks and name not in tanks:
-            message = f'tank "{name}" is not among the tanks that share the source.{did_you_mean(name, tanks)}'
-            problems.append((rows[0]["tank"].place or NOWHERE).error("unknown-reference", message))
+            message = tr('tank "{name}" is not among the tanks that share the source.{hint}').format(
+                name=name, hint=did_you_mean(name, tanks)
+            )
+            problems.append(rows[0]["tank"].where.error("unknown-reference", message))
     raise_errors(problems)
 
 
@@ -101,10 +132,12 @@ def _take_demands(tanks: dict[str, Row], listed: dict[str, list[Row]], done: dic
         if name in areas:
             # Each further decimal can make the stage tables ten times as long.
             flow = round(float(areas[name]), 2)
-            row["demand"] = Figure(row["demand"].title, flow, "L/s", origin="The area's maximum day")
+            row["demand"] = Figure(row["demand"].title, flow, "L/s", origin=tr("The area's maximum day"))
         else:
-            message = f'tank "{name}" needs a demand, or the name of an area.{did_you_mean(name, areas)}'
-            problems.append((row["demand"].place or NOWHERE).error("missing-value", message))
+            message = tr(
+                'tank "{name}" needs a demand, or the name of an area.{hint}', name=name, hint=did_you_mean(name, areas)
+            )
+            problems.append(row["demand"].where.error("missing-value", message))
     raise_errors(problems)
 
 
@@ -114,9 +147,11 @@ def _step(work: Working, inputs: Inputs, largest: Figure) -> float:
         tenth = (largest.value or 1) / 10
         power = 10.0 ** math.floor(math.log10(tenth))
         value = next(size * power for size in (1, 2, 5, 10) if size * power >= tenth)
-        words = "a round number near a tenth of the largest share"
-        step = work.line("Step of flow", "Δx", words, value, "L/s", x=largest)
-    work.say("A tank with a tariff may take its least flow, its demand, or a multiple of {step} L/s.", step=step.value)
+        words = tr("a round number near a tenth of the largest share")
+        step = work.line(tr("Step of flow"), "Δx", words, value, "L/s", x=largest)
+    work.say(
+        tr("A tank with a tariff may take its least flow, its demand, or a multiple of {step} L/s."), step=step.value
+    )
     return float(step.value)
 
 
@@ -131,7 +166,7 @@ def _benefits(
     for name in tanks or listed:
         row = tanks.get(name)
         try:
-            with blaming(row["least"].place if row else None):
+            with errors_at(row["least"].place if row else None):
                 benefits[name] = _from_table(listed[name], row) if name in listed else _from_tariff(tanks[name], step)
         except InputError as error:
             problems += error.diagnostics
@@ -160,35 +195,43 @@ def _from_table(rows: list[Row], tank: Row | None) -> dict[float, float]:
     least, most = (tank["least"].value, tank["demand"].value) if tank else (0, None)
     allowed = {flow: gain for flow, gain in sorted(table.items()) if least <= flow and (most is None or flow <= most)}
     if not allowed:
-        message = f'tank "{rows[0]["tank"].value}" has no benefit for a flow between its least flow and its demand.'
+        message = tr('tank "{value}" has no benefit for a flow between its least flow and its demand.').format(
+            value=rows[0]["tank"].value
+        )
         raise input_error("conflicting-values", message)
     return allowed
 
 
 def _show_benefits(work: Working, benefits: Benefits, money: str) -> None:
     rows = [(name, flow, gain) for name, table in benefits.items() for flow, gain in table.items()]
-    table = pd.DataFrame(rows, columns=["Tank", "Flow", "Yearly benefit"])
-    formulas = {"Yearly benefit": "as given, or 31536 × flow × (tariff × (1 − losses) − cost)"}
-    work.parts.append(Listing("Benefit of each flow", table, {"Flow": "L/s", "Yearly benefit": money}, formulas))
+    table = pd.DataFrame(rows, columns=[tr("Tank"), tr("Flow"), tr("Yearly benefit")])
+    formulas = {tr("Yearly benefit"): tr("as given, or 31536 × flow × (tariff × (1 − losses) − cost)")}
+    work.parts.append(
+        Listing(tr("Benefit of each flow"), table, {tr("Flow"): "L/s", tr("Yearly benefit"): money}, formulas)
+    )
 
 
 def _show_stage(work: Working, number: int, stage: Stage, money: str) -> None:
-    work.say("Stage {number} gives x L/s to {tank}, and the rest to later stages.", number=number, tank=stage.tank)
+    work.say(tr("Stage {number} gives x L/s to {tank}, and the rest to later stages."), number=number, tank=stage.tank)
     totals = stage.totals.dropna(axis=1, how="all")
     if len(totals) > _MOST_ROWS:
-        work.say("Its table has {count} rows, and is only in the JSON. A larger step shortens it.", count=len(totals))
+        work.say(
+            tr("Its table has {count} rows, and is only in the JSON. A larger step shortens it."), count=len(totals)
+        )
         return
     if totals.shape[1] > _MOST_COLUMNS:
-        work.say("Of its {count} choices, only the best in each row is shown.", count=totals.shape[1])
+        work.say(tr("Of its {count} choices, only the best in each row is shown."), count=totals.shape[1])
         totals = totals.iloc[:, :0]
     choices = {f"x = {flow:.10g}": totals[flow] for flow in totals.columns}
-    columns = {"Flow left": totals.index, **choices, "Best total": stage.best, "Best flow": stage.choice}
-    units = {**dict.fromkeys(columns, money), "Flow left": "L/s", "Best flow": "L/s"}
+    columns = {tr("Flow left"): totals.index, **choices, tr("Best total"): stage.best, tr("Best flow"): stage.choice}
+    units = {**dict.fromkeys(columns, money), tr("Flow left"): "L/s", tr("Best flow"): "L/s"}
     formulas = {
-        "Best total": "the greatest, over x, of the benefit of x + the next stage's best total for the flow left − x",
-        "Best flow": "the x that gives the best total",
+        tr("Best total"): tr(
+            "the greatest, over x, of the benefit of x + the next stage's best total for the flow left − x"
+        ),
+        tr("Best flow"): tr("the x that gives the best total"),
     }
-    work.parts.append(Listing("Stage table", pd.DataFrame(columns).reset_index(drop=True), units, formulas))
+    work.parts.append(Listing(tr("Stage table"), pd.DataFrame(columns).reset_index(drop=True), units, formulas))
 
 
 def _show_result(
@@ -196,31 +239,35 @@ def _show_result(
 ) -> None:
     left, gains = supply, {}
     for number, (name, flow) in enumerate(best.flows.items(), 1):
-        work.say("Stage {number}: {tank}.", number=number, tank=name)
-        words = "the best flow in the stage table, for the flow left"
-        share = work.line("Allocated flow", f"x{number}", words, flow, "L/s", s=left)
+        work.say(tr("Stage {number}: {tank}."), number=number, tank=name)
+        words = tr("the best flow in the stage table, for the flow left")
+        share = work.line(tr("Allocated flow"), f"x{number}", words, flow, "L/s", s=left)
         if name in listed:
-            formula = "from the table of benefits"
+            formula = tr("from the table of benefits")
             cells = [row["benefit"] for row in listed[name] if abs(row["flow"].value - flow) < 1e-9]
             terms = {"b": cells[0]} if cells else {}
         else:
             formula, row = _TARIFF, tanks[name]
             terms = {"p": row["tariff"], "l": row["losses"], "c": row["cost"]}
         symbol = f"b{number}"
-        gains[symbol] = work.line("Yearly benefit", symbol, formula, best.benefits[name], money, x=share, **terms)
+        gains[symbol] = work.line(tr("Yearly benefit"), symbol, formula, best.benefits[name], money, x=share, **terms)
         rest = max(0.0, round(left.value - flow, 12))
-        left = work.line("Flow left", f"s{number + 1}", "{s} − {x}", rest, "L/s", s=left, x=share)
-    work.line("Total yearly benefit", "B", " + ".join(f"{{{name}}}" for name in gains), best.total, money, **gains)
-    table = pd.DataFrame({"Allocated flow": best.flows, "Yearly benefit": best.benefits}).rename_axis("Tank")
-    work.parts.append(Listing("Allocation", table.reset_index(), {"Allocated flow": "L/s", "Yearly benefit": money}))
+        left = work.line(tr("Flow left"), f"s{number + 1}", "{s} − {x}", rest, "L/s", s=left, x=share)
+    work.line(tr("Total yearly benefit"), "B", " + ".join(f"{{{name}}}" for name in gains), best.total, money, **gains)
+    table = pd.DataFrame({tr("Allocated flow"): best.flows, tr("Yearly benefit"): best.benefits}).rename_axis(
+        tr("Tank")
+    )
+    work.parts.append(
+        Listing(tr("Allocation"), table.reset_index(), {tr("Allocated flow"): "L/s", tr("Yearly benefit"): money})
+    )
     flows = table[["Allocated flow"]]
-    work.parts.append(Chart("Allocation", flows, "Tank", "Flow", "L/s", {"Allocated flow": "bars"}))
+    work.parts.append(Chart(tr("Allocation"), flows, tr("Tank"), tr("Flow"), "L/s", {tr("Allocated flow"): "bars"}))
     shares = ", ".join(f"{name} {round(flow, 2):g} L/s" for name, flow in best.flows.items())
-    text = "The best use of {supply} L/s is: {shares}."
+    text = tr("The best use of {supply} L/s is: {shares}.")
     work.say(text, headline=True, supply=round(supply.value, 2), shares=shares)
     if dry := [name for name, flow in best.flows.items() if flow == 0]:
-        text = "No water goes to {tanks}. Set a least flow for any tank that must be served."
+        text = tr("No water goes to {tanks}. Set a least flow for any tank that must be served.")
         work.say(text, headline=True, tanks=", ".join(dry))
     if best.unused >= 0.005:
-        text = "{flow} L/s is left over, as no flow on offer turns it to more benefit."
+        text = tr("{flow} L/s is left over, as no flow on offer turns it to more benefit.")
         work.say(text, flow=round(best.unused, 2))

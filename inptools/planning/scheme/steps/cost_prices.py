@@ -1,7 +1,8 @@
-"""The prices of a plan's items, typed or built up, and a record of those that are lacking."""
+"""The prices of the cost step: unit prices, price analyses and the list of pipe prices."""
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -12,11 +13,14 @@ import pandas as pd
 
 from inptools import data
 from inptools.diagnostics import NOWHERE, Diagnostic, Place, did_you_mean
+from inptools.formats.sheets import words
+from inptools.messages import tr
+from inptools.planning.cost import Trench, trench_volumes
 from inptools.planning.money import added, exact, rounded, times
-from inptools.planning.scheme.costing.forms import KINDS
 from inptools.planning.scheme.forms import Figure, Inputs, Row
 from inptools.planning.scheme.working import Listing, Working
 
+KINDS = (tr("material"), tr("labour"), tr("equipment"))
 _RUPIAH = ("rp", "idr", "rupiah")
 
 
@@ -27,20 +31,11 @@ class Price:
     figure: Figure
 
 
-def place_of(figure: Figure) -> Place:
-    return figure.place or NOWHERE
-
-
-def setting_place(inputs: Inputs, setting: Figure) -> Place:
-    """A setting that the workbook lacks has only the file as its place."""
-    return setting.place or Place(inputs.places["currency"].file)
-
-
 def warn_of_defaults(work: Working, inputs: Inputs, names: Iterable[str]) -> None:
     """For shares that move the answer, and that no default can be right for."""
     for cell in (inputs.settings[name] for name in names if name not in inputs.given):
-        message = f'"{cell.title}" is blank, and is taken as {cell.value * 100:g} %.'
-        work.diagnostics.append(setting_place(inputs, cell).warning("assumed-value", message))
+        message = tr('"{title}" is blank, and is taken as {value:g} %.', title=cell.title, value=cell.value * 100)
+        work.diagnostics.append(cell.where.warning("assumed-value", message))
 
 
 def warn_if_small(work: Working, cell: Figure, item: str, currency: str, *, even_if_whole: bool = False) -> None:
@@ -49,19 +44,14 @@ def warn_if_small(work: Working, cell: Figure, item: str, currency: str, *, even
     if currency.casefold().strip(". ") not in _RUPIAH or not 0 < price < 1000 or price != rounded(price, 3):
         return
     if even_if_whole or price != int(price):
-        advice = f"If you meant {times(price, Decimal(1000)):.0f}, type it with no separator."
-        message = f'"{item}" is only {float(price):g} rupiah. {advice}'
-        work.diagnostics.append(place_of(cell).warning("small-price", message))
-
-
-def column_of(listing: str, column: str) -> Figure:
-    """A term that leads a sum or a look-up to its table."""
-    return Figure(column, "", origin=listing)
+        advice = tr("If you meant {times:.0f}, type it with no separator.", times=times(price, Decimal(1000)))
+        message = tr('"{item}" is only {price:g} rupiah. {advice}', item=item, price=float(price), advice=advice)
+        work.diagnostics.append(cell.where.warning("small-price", message))
 
 
 def source_of(figure: Figure) -> str:
     """The cell or the line that a listing cites."""
-    return figure.line or "!".join(filter(None, (place_of(figure).sheet, place_of(figure).cell)))
+    return figure.line or "!".join(filter(None, (figure.where.sheet, figure.where.cell)))
 
 
 def unit_of(text: str | None) -> str:
@@ -101,9 +91,13 @@ class PriceBook:
             name, key = row["item"].value, _key(row["item"].value)
             if key in self._typed:
                 first = source_of(self._typed[key]["item"])
-                self.refuse(row["item"].place, "conflicting-values", f'"{name}" is also priced at {first}. Keep one.')
+                self.refuse(
+                    row["item"].place,
+                    "conflicting-values",
+                    tr('"{name}" is also priced at {first}. Keep one.', name=name, first=first),
+                )
             elif key in self._analyses and row["price"].value is not None:
-                message = f'"{name}" has both a price and a price analysis. Keep one.'
+                message = tr('"{name}" has both a price and a price analysis. Keep one.', name=name)
                 self.refuse(row["price"].place, "conflicting-values", message)
             self._typed.setdefault(key, row)
 
@@ -117,13 +111,15 @@ class PriceBook:
         """The item's price for one `unit`, or None once the fault is recorded. `place` is what asks for it."""
         key = _key(item)
         if key in self._building:
-            self.refuse(place, "conflicting-values", f'the price of "{item}" is built up from itself.')
+            self.refuse(place, "conflicting-values", tr('the price of "{item}" is built up from itself.', item=item))
             return None
         if key not in self._found:
             self._found[key] = self._built_up(key) if key in self._analyses else self._listed(item, unit, place)
         price = self._found[key]
         if price and unit and price.unit and unit_of(unit) != unit_of(price.unit):
-            message = f'"{price.item}" is priced per {price.unit}, but its quantity is in {unit}.'
+            message = tr('"{item}" is priced per {unit}, but its quantity is in {unit2}.').format(
+                item=price.item, unit=price.unit, unit2=unit
+            )
             where = self._typed[key]["unit"] if key in self._typed else self._analyses[key][0]["unit"]
             self.refuse(where.place, "conflicting-values", message)
             return None
@@ -134,17 +130,25 @@ class PriceBook:
         if row and row["price"].value is not None:
             return Price(row["item"].value, row["unit"].value or "", self.typed(row["price"], row["item"].value))
         if row:
-            self.refuse(row["price"].place, "missing-price", f'"{item}" has no price. Type 0 if it costs nothing.')
+            self.refuse(
+                row["price"].place, "missing-price", tr('"{item}" has no price. Type 0 if it costs nothing.', item=item)
+            )
             return None
         known = [row["item"].value for row in (*self._typed.values(), *(rows[0] for rows in self._analyses.values()))]
-        advice = f"Add it to the unit prices{f' (unit: {unit})' if unit else ''}.{did_you_mean(item, known)}"
-        self.refuse(place or self.inputs.places.get("unit_prices"), "missing-price", f'"{item}" has no price. {advice}')
+        advice = tr("Add it to the unit prices{value}.{hint}").format(
+            value=f" (unit: {unit})" if unit else "", hint=did_you_mean(item, known)
+        )
+        self.refuse(
+            place or self.inputs.places.get("unit_prices"),
+            "missing-price",
+            tr('"{item}" has no price. {advice}', item=item, advice=advice),
+        )
         return None
 
     def typed(self, cell: Figure, item: str, *, is_pipe: bool = False) -> Figure:
         warn_if_small(self.work, cell, item, self.currency, even_if_whole=is_pipe)
         if not cell.value:
-            self.work.diagnostics.append(place_of(cell).warning("zero-price", f'"{item}" is priced at 0.'))
+            self.work.diagnostics.append(cell.where.warning("zero-price", tr('"{item}" is priced at 0.', item=item)))
         return Figure(item, exact(cell.value), self.currency, cell.place)
 
     def _built_up(self, key: str) -> Price | None:
@@ -153,7 +157,9 @@ class PriceBook:
         stated = [row["unit"] for row in (self._typed.get(key), *rows) if row and row["unit"].value]
         for cell in stated[1:]:
             if unit_of(cell.value) != unit_of(stated[0].value):
-                message = f'"{item}" is per {stated[0].value} and per {cell.value}. Give the unit of the item itself.'
+                message = tr('"{item}" is per {value} and per {value2}. Give the unit of the item itself.').format(
+                    item=item, value=stated[0].value, value2=cell.value
+                )
                 self.refuse(cell.place, "conflicting-values", message)
         self._building.add(key)
         found = [self.find(row["resource"].value, place=row["resource"].place) for row in rows]
@@ -171,12 +177,102 @@ class PriceBook:
         formula = " + ".join(f"{{k{number}}} × {{p{number}}}" for number in range(1, len(rows) + 1))
         figure = self.work.line(item, "p", formula, added(sums.values()), self.currency, **terms)
         unit = stated[0].value if stated else ""
-        self._breakdown.append({"Item": item, "Unit": unit, **sums, "Unit price": figure.value})
+        self._breakdown.append({tr("Item"): item, tr("Unit"): unit, **sums, tr("Unit price"): figure.value})
         return Price(item, unit, figure)
 
     def show_build_ups(self) -> None:
         if self._breakdown:
             kinds = [kind.capitalize() for kind in KINDS]
-            formulas = dict.fromkeys(kinds, "Σ coefficient × price") | {"Unit price": "material + labour + equipment"}
+            formulas = dict.fromkeys(kinds, tr("Σ coefficient × price")) | {
+                tr("Unit price"): tr("material + labour + equipment")
+            }
             units = dict.fromkeys(formulas, self.currency)
-            self.work.parts.append(Listing("Price analysis", pd.DataFrame(self._breakdown), units, formulas))
+            self.work.parts.append(Listing(tr("Price analysis"), pd.DataFrame(self._breakdown), units, formulas))
+
+
+# The items of earthwork, by their names in a Trench.
+EARTHWORK = {"excavation": tr("Excavation"), "bedding": tr("Sand bedding"), "backfill": tr("Backfill")}
+
+# Lists round a bore differently, but neighbouring classes are over 2 % apart.
+_SAME_BORE = 0.01
+# PN10 is 102 m to some and 100 m to others.
+_SAME_CLASS = 0.97
+
+
+@dataclass(frozen=True, eq=False)
+class PipeSize:
+    """Diameters are in mm. The rating is in bar, or NaN."""
+
+    name: str
+    material: str
+    bore: float
+    outside: Figure
+    rating: float
+    row: Row
+
+
+def material_of(text: str) -> str:
+    return words.meaning("materials", text, data.load("materials")) or text.strip().casefold()
+
+
+def pipe_sizes(book: PriceBook) -> list[PipeSize]:
+    sizes: dict[tuple[str, float, float | None], PipeSize] = {}
+    for row in book.inputs.tables["pipe_prices"]:
+        material, bore, outside, rating = (row[name].value for name in ("material", "diameter", "outside", "rating"))
+        name = row["name"].value or f"{material} {outside or bore:g}{f' PN{rating:g}' if rating else ''}"
+        if outside is not None and outside <= bore:
+            message = tr("the outside diameter, {outside:g} mm, is not more than the inside diameter.", outside=outside)
+            book.refuse(row["outside"].place, "conflicting-values", message)
+        across = row["outside" if outside else "diameter"]
+        size = PipeSize(name, material_of(material), bore, across, rating or math.nan, row)
+        if (first := sizes.setdefault((size.material, bore, rating), size)) is not size:
+            message = tr(
+                "this size is also priced at {source_of}. Keep one.", source_of=source_of(first.row["diameter"])
+            )
+            book.refuse(row["diameter"].place, "conflicting-values", message)
+    return list(sizes.values())
+
+
+def sizes_for(sizes: list[PipeSize], material: str, bore: float, rating: float) -> list[PipeSize]:
+    """The rows that fit a pipe, by nearest bore and then lowest class. A blank material or rating fits any."""
+    own = material and material_of(material)
+    fit = [
+        size
+        for size in sizes
+        if own in ("", size.material)
+        and abs(size.bore - bore) <= _SAME_BORE * bore
+        and not size.rating < _SAME_CLASS * rating
+    ]
+    return sorted(fit, key=lambda size: (abs(size.bore - bore), math.isnan(size.rating), size.rating))
+
+
+def is_priced(size: PipeSize, book: PriceBook) -> bool:
+    return size.row["price"].value is not None or book.has(size.name)
+
+
+def pipe_price(size: PipeSize, book: PriceBook) -> Figure | None:
+    """A metre of the pipe with its laying, without the trench."""
+    cell, item = size.row["price"], size.row["laying"]
+    laying = book.find(item.value, "m", item.place) if item.value else None
+    if not is_priced(size, book):
+        book.refuse(cell.place, "missing-price", tr('"{name}" has no price.', name=size.name))
+        return None
+    if cell.value is not None:
+        supply = book.typed(cell, size.name, is_pipe=True)
+    elif listed := book.find(size.name, "m", cell.place):
+        supply = listed.figure
+    else:
+        return None
+    if not laying:
+        return None if item.value else supply
+    price = added([supply.value, laying.figure.value])
+    return book.work.line(size.name, "p", "{p1} + {p2}", price, book.currency, p1=supply, p2=laying.figure)
+
+
+def trench_of(size: PipeSize, length: float, inputs: Inputs) -> Trench | None:
+    """None where no trench is measured."""
+    settings = inputs.settings
+    if settings["trench_pricing"].value != "by volume" or size.row["position"].value != "buried":
+        return None
+    shape = {name: settings[f"trench_{name}"].value for name in ("cover", "clearance", "bedding")}
+    return trench_volumes(length, size.outside.value, **shape)

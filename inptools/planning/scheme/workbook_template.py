@@ -17,7 +17,7 @@ from inptools.formats.sheets.template import Entry, Template
 from inptools.formats.tables import ROWS_A_SHEET, Exact
 from inptools.messages import Words
 from inptools.model.units import Units
-from inptools.planning.scheme import order
+from inptools.planning.scheme import step_order
 from inptools.planning.scheme.forms import Field, Form, Table
 from inptools.planning.scheme.sheets.heading import is_needed
 from inptools.planning.scheme.sheets.naming import FORMAT_VERSION, VERSION, sheet_name, shown_unit
@@ -58,7 +58,7 @@ def write_template(
     path: PathLike, lang: str = "en", inputs: Filling | None = None, forms: Sequence[Form] | None = None
 ) -> None:
     """Write an .xlsx file to fill in, or one that is filled with `inputs`."""
-    forms, inputs = order.forms() if forms is None else forms, inputs or Filling()
+    forms, inputs = step_order.forms() if forms is None else forms, inputs or Filling()
     wording, archive = Wording(lang, Units()), io.BytesIO()
     with xlsxwriter.Workbook(archive, {"in_memory": True}) as book:
         template, say = _PlanTemplate(book, wording), words_for(lang)

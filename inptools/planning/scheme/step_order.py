@@ -33,7 +33,7 @@ class Step(NamedTuple):
 @cache
 def steps() -> dict[str, Step]:
     """Loaded on first use, because the network step reads the workbook, whose reader needs every form."""
-    modules = {name: import_module(f"{__package__}.steps.{name}") for name in NAMES}
+    modules = {name: import_module(f"{__package__}.steps.{name}_step") for name in NAMES}
     return {name: Step(module.FORM, module.run) for name, module in modules.items()}
 
 

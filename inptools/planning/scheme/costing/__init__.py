@@ -1,1 +1,0 @@
-"""The parts of the cost and economics steps: their forms, the prices, the quantities and the cash flow."""

@@ -1,0 +1,545 @@
+"""The demand step: from the people of each year to the average, maximum-day and peak-hour flows."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+
+from inptools import data
+from inptools.diagnostics import Diagnostic, did_you_mean, input_error, raise_errors
+from inptools.messages import tr
+from inptools.model.clock import DAY
+from inptools.model.load_patterns import DEFAULT
+from inptools.planning.demand import (
+    CLASSES,
+    DEFAULT_STANDARD,
+    LOSS_BASES,
+    STANDARDS,
+    daily_pattern,
+    peak_exponent,
+    standard_figures,
+    town_class,
+    water_demand,
+)
+from inptools.planning.scheme.forms import Field, Figure, Form, Inputs, Row, Table, errors_at
+from inptools.planning.scheme.steps.population_step import WHOLE, area_key
+from inptools.planning.scheme.working import Chart, Listing, Skipped, Working
+
+# Each basis that has a column of its own, and the column.
+COLUMN_OF = {"population": "population", "connections": "connections", "weights": "weight"}
+_USUAL = tr("If blank, the standard's for the town class.")
+_OF_AVERAGE = tr("A multiple of the average day. If blank, the standard's.")
+_AREA = Field(
+    "area",
+    tr("Area"),
+    "text",
+    help=tr("An area of the censuses. It may be left blank."),
+    synonyms=("village", "hamlet", "desa", "dusun"),
+)
+
+_SETTINGS = (
+    Field("design_population", tr("Design population"), help=tr("Only if there are no censuses."), minimum=1),
+    Field(
+        "demand_standard",
+        tr("Demand standard"),
+        "choice",
+        help=tr("It gives each figure that is left blank."),
+        default=DEFAULT_STANDARD,
+        choices=STANDARDS,
+    ),
+    Field(
+        "town_class",
+        tr("Town class"),
+        "choice",
+        help=tr("If blank, by the population in the design year."),
+        choices=tuple(CLASSES),
+    ),
+    Field("coverage", tr("Coverage in the design year"), "share", help=_USUAL, minimum=0.01, maximum=1),
+    Field(
+        "first_coverage",
+        tr("Coverage in the first year"),
+        "share",
+        help=tr("Coverage changes evenly from this. If blank, it stays the same."),
+        minimum=0,
+        maximum=1,
+    ),
+    Field(
+        "tap_share",
+        tr("Share served by public taps"),
+        "share",
+        help=tr("Of the people served. The rest have house connections."),
+        default=0.0,
+        origin=tr("No public taps"),
+        minimum=0,
+        maximum=1,
+    ),
+    Field("house_use", tr("Use at a house connection"), unit="L/person/day", help=_USUAL, minimum=1, maximum=2000),
+    Field("tap_use", tr("Use at a public tap"), unit="L/person/day", help=_USUAL, minimum=1, maximum=2000),
+    Field("people_per_connection", tr("People per house connection"), help=_USUAL, minimum=1),
+    Field("people_per_tap", tr("People per public tap"), help=_USUAL, minimum=1),
+    Field(
+        "non_domestic_share",
+        tr("Non-domestic share"),
+        "share",
+        help=tr("Of domestic use, if no facilities are listed. If blank, the standard's."),
+        minimum=0,
+        maximum=5,
+    ),
+    Field("losses", tr("Water losses"), "share", help=_USUAL, minimum=0, maximum=0.9),
+    Field(
+        "losses_of",
+        tr("Losses are a share of"),
+        "choice",
+        help=tr("Non-revenue water is a share of production."),
+        default=LOSS_BASES[0],
+        choices=LOSS_BASES,
+    ),
+    Field("max_day_factor", tr("Maximum-day factor"), help=_OF_AVERAGE, minimum=1, maximum=5),
+    Field(
+        "demand_pattern",
+        tr("Hourly pattern"),
+        "choice",
+        help=tr("Used unless the sheet of hourly use is filled."),
+        default=DEFAULT,
+        choices=tuple(data.load("patterns")),
+    ),
+    Field(
+        "peak_from",
+        tr("Peak hour from"),
+        "choice",
+        help=tr("If blank, the pattern, unless a peak-hour factor is given."),
+        choices=("pattern", "factor"),
+    ),
+    Field(
+        "peak_hour_factor",
+        tr("Peak-hour factor"),
+        help=tr("A multiple of the average day. The pattern is reshaped to reach it."),
+        minimum=1,
+        maximum=24,
+    ),
+    Field(
+        "share_by",
+        tr("Share demand by"),
+        "choice",
+        help=tr("If blank, the filled column of the junction shares, or the model's demands, or pipe length."),
+        choices=(*COLUMN_OF, tr("pipe length"), tr("model demands")),
+    ),
+)
+_FACILITIES = (
+    Field("name", tr("Name"), "text"),
+    Field(
+        "kind",
+        tr("Kind"),
+        "choice",
+        help=tr("What is counted."),
+        default="other",
+        choices=(*data.load("demand")["facilities"]["use"], "other"),
+        synonyms=("facility", "fasilitas", "jenis"),
+    ),
+    _AREA,
+    Field(
+        "count", tr("Count"), help=tr("In the year of the last census."), required=True, minimum=0, synonyms=("jumlah",)
+    ),
+    Field("use", tr("Use of each"), unit="L/day", help=tr("If blank, the standard's for the kind."), minimum=0),
+    Field("grows", tr("Grows with population"), "choice", default="yes", choices=("yes", "no")),
+)
+_HOURS = (
+    Field("hour", tr("Hour"), "integer", help=tr("1 is 00:00-01:00."), required=True, minimum=0, maximum=24),
+    Field("factor", tr("Factor"), required=True, minimum=0, synonyms=("load factor", "multiplier")),
+)
+_SHARES = (
+    Field("junction", tr("Junction"), "text", required=True, synonyms=("node", "id", "simpul", "titik")),
+    _AREA,
+    Field("population", tr("Population"), minimum=0, synonyms=("people", "penduduk", "jiwa")),
+    Field("connections", tr("House connections"), minimum=0, synonyms=("connections", "sambungan", "SR")),
+    Field("weight", tr("Weight"), minimum=0),
+)
+
+FORM = Form(
+    "demand",
+    tr("Demand"),
+    _SETTINGS,
+    (
+        Table(
+            "facilities",
+            tr("Facilities"),
+            tr("Non-domestic users. If there are none, a share of domestic use is taken."),
+            _FACILITIES,
+        ),
+        Table(
+            "hourly_use",
+            tr("Hourly use"),
+            tr("A pattern of your own: 24 values, which are scaled to a mean of 1."),
+            _HOURS,
+            key=("hour",),
+        ),
+        Table(
+            "junction_shares",
+            tr("Junction shares"),
+            tr("The junctions that draw water. Where areas are named, each area's demand goes to its own junctions."),
+            _SHARES,
+            key=("junction", "area"),
+        ),
+    ),
+)
+
+
+# By column of the yearly table: its title, its unit and how it follows.
+_COLUMNS = {
+    "population": (tr("Population"), "people", ""),
+    "coverage": (tr("Coverage"), "%", tr("Changes evenly from the first year to the design year")),
+    "served": (tr("People served"), "people", tr("Population × coverage")),
+    "connections": (tr("House connections"), "", tr("People at house connections / people per connection, rounded up")),
+    "taps": (tr("Public taps"), "", tr("People at public taps / people per tap, rounded up")),
+    "domestic": (tr("Domestic use"), "L/s", tr("As Qd, with the year's people")),
+    "non_domestic": (tr("Non-domestic use"), "L/s", tr("As Qn, with the year's people")),
+    "losses": (tr("Water losses"), "L/s", tr("As Ql, with the year's consumption")),
+    "average": (tr("Average day"), "L/s", tr("Domestic use + non-domestic use + losses")),
+    "max_day": (tr("Maximum day"), "L/s", tr("Average day × maximum-day factor")),
+    "peak_hour": (tr("Peak hour"), "L/s", tr("Average day × peak-hour factor")),
+}
+
+
+def run(inputs: Inputs, done: dict[str, Working]) -> Working:
+    work, (people, population) = Working("demand"), _people(inputs, done)
+    town, figures = _figures(work, inputs, population)
+    facilities, listed = None, None
+    if rows := inputs.tables["facilities"]:
+        if (share := inputs.settings["non_domestic_share"]).value is not None:
+            message = tr("facilities are listed, so a non-domestic share would count them twice. Clear one.")
+            raise input_error("conflicting-values", message, share.where)
+        facilities, listed = work_facilities(work, rows, people)
+    pattern, figures["peak_hour_factor"] = work_peak(
+        work, inputs, figures["max_day_factor"], figures["peak_hour_factor"]
+    )
+    years = _by_year(inputs, town, figures, people.sum(axis=1), facilities)
+    last = {str(name): float(value) for name, value in years.iloc[-1].items()}
+    work.handed = dict(_work_design_year(work, inputs, figures, population, listed, last))
+    by_area = _by_area(work, people, facilities, last)
+    _tabulate(work, years)
+    _conclude(work, inputs, years)
+    flows = years[["average", "max_day", "peak_hour"]].assign(billed=years["domestic"] + years["non_domestic"])
+    factors = {name: figures[name] for name in ("max_day_factor", "peak_hour_factor")}
+    work.handed |= factors | {"by_year": flows, "pattern": pattern, "by_area": by_area}
+    records = years.reset_index(names="year").to_dict("records")
+    work.record = {
+        "design_year": int(years.index[-1]),
+        "standard": inputs.settings["demand_standard"].value,
+        "town_class": town,
+        "flow_unit": "L/s",
+        **{name: last[name] for name in ("average", "max_day", "peak_hour")},
+        **{name: factor.value for name, factor in factors.items()},
+        "losses_of": inputs.settings["losses_of"].value,
+        "pattern": pattern,
+        "areas": [{"area": area, "max_day": float(flow)} for area, flow in by_area.items()],
+        "by_year": records,
+    }
+    return work
+
+
+def _people(inputs: Inputs, done: dict[str, Working]) -> tuple[pd.DataFrame, Figure]:
+    given, year = inputs.settings["design_population"], inputs.settings["design_year"]
+    if "population" in done:
+        handed = done["population"].handed
+        if given.value is not None:
+            raise input_error(
+                "conflicting-values", tr("there are censuses and a design population. Clear one."), given.where
+            )
+        if handed["population"].value < 1:
+            raise input_error(
+                "out-of-range", tr("nobody is left in the design year. Choose an earlier one."), year.where
+            )
+        return handed["by_area"], handed["population"]
+    if given.value is None:
+        begun = any(inputs.settings[field.name].value != field.default for field in FORM.settings)
+        if begun or any(inputs.tables[table.name] for table in FORM.tables):
+            message = tr("demand is begun, but there are no people. Give censuses, or the design population.")
+            raise input_error("missing-value", message, inputs.place("design_population"))
+        raise Skipped(tr("There are no censuses, and no design population."))
+    if year.value is None:
+        place = inputs.place("design_year")
+        raise input_error("missing-value", tr("the design population needs its design year."), place)
+    return pd.DataFrame({WHOLE: [float(given.value)]}, index=[year.value]), given
+
+
+def _figures(work: Working, inputs: Inputs, population: Figure) -> tuple[str, dict[str, Figure]]:
+    """The town class, and each figure as the user gave it or else as the standard has it."""
+    town = inputs.settings["town_class"].value
+    if town is None:
+        town = town_class(population.value)
+        work.line(tr("Town class"), "C", tr("By the classes of Ditjen Cipta Karya, 1994"), town, P=population)
+    figures = {"tap_share": inputs.settings["tap_share"]}
+    for name, (value, origin) in standard_figures(inputs.settings["demand_standard"].value, town).items():
+        own = inputs.settings[name]
+        figures[name] = own if own.value is not None else Figure(own.title, value, own.unit, origin=origin)
+    return town, figures
+
+
+def _by_year(
+    inputs: Inputs, town: str, figures: dict[str, Figure], people: pd.Series[float], facilities: pd.DataFrame | None
+) -> pd.DataFrame:
+    values = {name: figure.value for name, figure in figures.items()}
+    first, final = inputs.settings["first_coverage"].value, values["coverage"]
+    coverages = np.linspace(final, final if first is None else first, len(people))[::-1]
+    rows = []
+    for index, (population, coverage) in enumerate(zip(people, coverages, strict=True)):
+        values["coverage"] = float(coverage)
+        if facilities is not None:
+            values |= {"non_domestic_share": None, "facility_flow": float(facilities.iloc[index].sum())}
+        demand = asdict(water_demand(population, town=town, losses_of=inputs.settings["losses_of"].value, **values))
+        whole = {name: math.ceil(round(demand[name], 9)) for name in ("connections", "taps")}
+        rows.append({"population": population, "coverage": coverage} | demand | whole)
+    return pd.DataFrame(rows, index=people.index)
+
+
+def _work_design_year(
+    work: Working,
+    inputs: Inputs,
+    given: dict[str, Figure],
+    people: Figure,
+    listed: Figure | None,
+    last: dict[str, float],
+) -> dict[str, Figure]:
+    def line(name: str, symbol: str, formula: str, **terms: Figure) -> Figure:
+        return work.line(_COLUMNS[name][0], symbol, formula, last[name], _COLUMNS[name][1], **terms)
+
+    served, share = line("served", "Ps", "{P} × {c}", P=people, c=given["coverage"]), given["tap_share"]
+    at_taps = work.line(
+        tr("People at public taps"), "Pt", "{Ps} × {s}", served.value * share.value, "people", Ps=served, s=share
+    )
+    at_home = work.line(
+        tr("People at house connections"),
+        "Ph",
+        "{Ps} − {Pt}",
+        served.value - at_taps.value,
+        "people",
+        Ps=served,
+        Pt=at_taps,
+    )
+    connections = line("connections", "Nh", _COLUMNS["connections"][2], Ph=at_home, n=given["people_per_connection"])
+    taps = line("taps", "Nt", _COLUMNS["taps"][2], Pt=at_taps, n=given["people_per_tap"])
+    uses = {"qh": given["house_use"], "qt": given["tap_use"]}
+    domestic = line("domestic", "Qd", "({Ph} × {qh} + {Pt} × {qt}) / 86400", Ph=at_home, Pt=at_taps, **uses)
+    other = listed or line("non_domestic", "Qn", "{Qd} × {s}", Qd=domestic, s=given["non_domestic_share"])
+    used = work.line(tr("Consumption"), "Qc", "{Qd} + {Qn}", domestic.value + other.value, "L/s", Qd=domestic, Qn=other)
+    if inputs.settings["losses_of"].value == "production":
+        work.say(tr("Losses are a share of production."))
+        lost = line("losses", "Ql", "{Qc} × {l} / (1 − {l})", Qc=used, l=given["losses"])
+    else:
+        work.say(tr("Losses are a share of consumption."))
+        lost = line("losses", "Ql", "{Qc} × {l}", Qc=used, l=given["losses"])
+    average = line("average", "Qa", "{Qc} + {Ql}", Qc=used, Ql=lost)
+    return {
+        "average": average,
+        "max_day": line("max_day", "Qm", "{Qa} × {fd}", Qa=average, fd=given["max_day_factor"]),
+        "peak_hour": line("peak_hour", "Qp", "{Qa} × {fh}", Qa=average, fh=given["peak_hour_factor"]),
+        "connections": connections,
+        "taps": taps,
+    }
+
+
+def _by_area(
+    work: Working, people: pd.DataFrame, facilities: pd.DataFrame | None, last: dict[str, float]
+) -> pd.Series[float]:
+    share = people.iloc[-1] / last["population"]
+    used = share * last["domestic"] + (share * last["non_domestic"] if facilities is None else facilities.iloc[-1])
+    max_day = pd.Series(used * last["max_day"] / used.sum(), name="max_day")
+    table = pd.DataFrame({tr("Population"): people.iloc[-1], tr("Consumption"): used, tr("Maximum day"): max_day})
+    formulas = {
+        tr("Consumption"): tr("The facilities listed in the area, and its share by population of all other use"),
+        tr("Maximum day"): tr("Qm × consumption / Qc"),
+    }
+    units = {tr("Population"): "people", tr("Consumption"): "L/s", tr("Maximum day"): "L/s"}
+    work.parts.append(Listing(tr("Demand by area"), table.reset_index(names=tr("Area")), units, formulas))
+    return max_day
+
+
+def _tabulate(work: Working, years: pd.DataFrame) -> None:
+    table = years.assign(coverage=years["coverage"] * 100).rename(
+        columns={name: title for name, (title, _, _) in _COLUMNS.items()}
+    )
+    units = {title: unit for title, unit, _ in _COLUMNS.values() if unit}
+    formulas = {title: formula for title, _, formula in _COLUMNS.values() if formula}
+    work.parts.append(Listing(tr("Demand by year"), table.reset_index(names=tr("Year")), units, formulas))
+    if len(table) > 1:
+        work.parts.append(
+            Chart(
+                tr("Demand by year"), table[["Average day", "Maximum day", "Peak hour"]], tr("Year"), tr("Flow"), "L/s"
+            )
+        )
+
+
+def _conclude(work: Working, inputs: Inputs, years: pd.DataFrame) -> None:
+    last, busiest = years.iloc[-1], years["max_day"].idxmax()
+    work.say(
+        tr("In {year} the average day needs {average} L/s, the maximum day {max_day} and the peak hour {peak_hour}."),
+        headline=True,
+        year=str(years.index[-1]),
+        **{name: round(float(last[name]), 2) for name in ("average", "max_day", "peak_hour")},
+    )
+    work.say(
+        tr("The junctions' base demands sum to the maximum day. The hourly factors alone raise them to the peak hour.")
+    )
+    if (most := float(years["max_day"].max())) > last["max_day"] * (1 + 1e-9):
+        message = tr(
+            "the maximum day is {most:.4g} L/s in {busiest}, above the design year's {max_day:.4g}, for which"
+            " the works are sized. Make {busiest} the design year to serve everyone."
+        ).format(most=most, busiest=busiest, max_day=last["max_day"])
+        work.diagnostics.append(inputs.settings["design_year"].where.warning("demand-falls", message))
+        work.say(
+            tr("Demand is greatest in {year}, so works sized for the design year fall short then."),
+            headline=True,
+            year=str(busiest),
+        )
+        work.standing = "findings"
+
+
+def area_of(row: Row, areas: dict[str, str], errors: list[Diagnostic]) -> str:
+    """The area that a row names, as the censuses spell it, or "". `areas` is by `area_key`."""
+    key = area_key(row["area"].value)
+    if key and key not in areas:
+        message = tr(
+            'there is no census of "{value}".{hint}', value=row["area"].value, hint=did_you_mean(key, areas.values())
+        )
+        errors.append(row["area"].where.error("unknown-reference", message))
+    return areas.get(key, "")
+
+
+def work_facilities(work: Working, rows: list[Row], people: pd.DataFrame) -> tuple[pd.DataFrame, Figure]:
+    """L/s by year and area, and the design year's sum. A facility with no area is spread by population."""
+    usual, everyone = data.load("demand")["facilities"], people.sum(axis=1)
+    areas, flows = {area_key(name): name for name in people.columns}, people * 0.0
+    errors: list[Diagnostic] = []
+    listed, terms = [], {}
+    for row in rows:
+        area, kind, use = area_of(row, areas, errors), row["kind"].value, row["use"]
+        if use.value is None and kind not in usual["use"]:
+            errors.append(
+                use.where.error("missing-value", tr("this facility needs a kind, or its use in litres a day."))
+            )
+            continue
+        if use.value is None:
+            use = Figure(use.title, usual["use"][kind], "L/day", origin=usual["origin"])
+        served = people[area] if area else everyone
+        grows = row["grows"].value == "yes" and served.iloc[0] > 0
+        growth = served / served.iloc[0] if grows else pd.Series(1.0, index=served.index)
+        flow = row["count"].value * use.value * growth / DAY
+        if area:
+            flows[area] += flow
+        else:
+            flows += people.div(everyone, axis=0).mul(flow, axis=0)
+        name, ratio = row["name"].value or "", float(growth.iloc[-1])
+        listed.append(
+            (name, kind, area, row["count"].value, ratio, row["count"].value * ratio, use.value, flow.iloc[-1])
+        )
+        symbol = f"F{len(listed)}"
+        factor = Figure(tr("Growth"), ratio, origin=tr("Facilities in the design year"))
+        terms[symbol] = work.line(
+            tr("Use of a facility"),
+            symbol,
+            "{n} × {g} × {q} / 86400",
+            float(flow.iloc[-1]),
+            "L/s",
+            n=row["count"],
+            g=factor,
+            q=use,
+        )
+    raise_errors(errors)
+    columns = [
+        tr("Name"),
+        tr("Kind"),
+        tr("Area"),
+        tr("Count"),
+        tr("Growth"),
+        tr("Count in the design year"),
+        tr("Use of each"),
+        tr("Flow"),
+    ]
+    formulas = {
+        tr("Growth"): tr("The area's population in the design year / in the first year, or 1 if it does not grow"),
+        tr("Count in the design year"): tr("Count × growth"),
+        tr("Flow"): tr("Count in the design year × use of each / 86400"),
+    }
+    units = {tr("Use of each"): "L/day", tr("Flow"): "L/s"}
+    work.parts.append(
+        Listing(tr("Facilities in the design year"), pd.DataFrame(listed, columns=columns), units, formulas)
+    )
+    formula = " + ".join(f"{{{symbol}}}" for symbol in terms)
+    return flows, work.line(tr("Non-domestic use"), "Qn", formula, float(flows.iloc[-1].sum()), "L/s", **terms)
+
+
+def work_peak(work: Working, inputs: Inputs, day: Figure, hour: Figure) -> tuple[list[float], Figure]:
+    """The pattern, of mean 1, and the peak-hour factor. The pattern's peak is that factor over `day`."""
+    values, highest = _hourly(inputs)
+    source, given = inputs.settings["peak_from"], inputs.settings["peak_hour_factor"].value is not None
+    if source.value == "pattern" and given:
+        message = tr("the peak hour is to come from the pattern, but a peak-hour factor is given too. Clear one.")
+        raise input_error("conflicting-values", message, hour.where)
+    with errors_at(highest.place):
+        pattern = daily_pattern(values)
+    formula = tr("Value / mean of the values")
+    if given or source.value == "factor":
+        place = hour.place or source.where
+        if hour.value < day.value:
+            message = tr(
+                "the peak-hour factor ({value:g}) is below the maximum-day factor ({value2:g}). Both multiply"
+                " the average day."
+            ).format(value=hour.value, value2=day.value)
+            raise input_error("conflicting-values", message, place)
+        peak = work.line(tr("Peak of the pattern"), "p", "{fh} / {fd}", hour.value / day.value, fh=hour, fd=day)
+        with errors_at(place):
+            pattern, exponent = daily_pattern(values, peak.value), peak_exponent(values, peak.value)
+        work.line(
+            tr("Exponent of the pattern"),
+            "x",
+            tr("Found by trial, so that the factors reach this peak"),
+            exponent,
+            p=peak,
+        )
+        formula = tr("Value^x / mean of the values^x")
+    else:
+        mean = Figure(tr("Mean of the values"), sum(values) / 24, origin=tr("Hourly factors"))
+        peak = work.line(tr("Peak of the pattern"), "p", "{v} / {m}", max(pattern), v=highest, m=mean)
+        usual, hour = (
+            hour,
+            work.line(tr("Peak-hour factor"), "fh", "{fd} × {p}", day.value * peak.value, fd=day, p=peak),
+        )
+        work.say(
+            tr("The peak hour follows from the pattern. The standard's factor of {usual} is not applied as well."),
+            usual=usual.value,
+        )
+        if hour.value < usual.value - 1e-9:
+            message = tr(
+                "the pattern gives a peak hour of {value:.2f} times the average, below the standard's"
+                " {value2:g}. Give a peak-hour factor to design for more."
+            ).format(value=hour.value, value2=usual.value)
+            work.diagnostics.append(highest.where.warning("low-peak", message))
+    table = pd.DataFrame({tr("Hour"): range(1, 25), tr("Value"): values, tr("Factor"): pattern})
+    work.parts.append(Listing(tr("Hourly factors"), table, formulas={tr("Factor"): formula}))
+    work.parts.append(
+        Chart(
+            tr("Hourly factors"),
+            table.set_index(tr("Hour"))[["Factor"]],
+            tr("Hour"),
+            tr("Factor"),
+            styles={tr("Factor"): "bars"},
+        )
+    )
+    return pattern, hour
+
+
+def _hourly(inputs: Inputs) -> tuple[list[float], Figure]:
+    """The 24 values as given, and the highest with its origin."""
+    rows = sorted(inputs.tables["hourly_use"], key=lambda row: row["hour"].value)
+    if not rows:
+        entry = data.load("patterns")[inputs.settings["demand_pattern"].value]
+        return list(entry["factors"]), Figure(tr("Highest value"), max(entry["factors"]), origin=entry["origin"])
+    if [row["hour"].value for row in rows] not in (list(range(24)), list(range(1, 25))):
+        message = tr(
+            "hourly use needs each of the hours 1 to 24, or 0 to 23, once. It has {count} rows.", count=len(rows)
+        )
+        raise input_error("bad-pattern", message, rows[0]["hour"].where)
+    return [float(row["factor"].value) for row in rows], max((row["factor"] for row in rows), key=lambda f: f.value)
