@@ -8,7 +8,7 @@ from inptools.version import __version__ as __version__
 if TYPE_CHECKING:
     from inptools import planning, plots
     from inptools.diagnostics import Diagnostic, InputError, SimulationError
-    from inptools.engines.simulation import simulate
+    from inptools.engines.run import simulate
     from inptools.formats.dispatch import read
     from inptools.formats.wntr_model import from_wntr, to_wntr
     from inptools.hardycross.textbook.working import HardyCross
@@ -79,7 +79,7 @@ __all__ = [
 # Names are loaded on first use, so that `inptools --help` does not wait for pandas.
 _HOMES = {
     "diagnostics": ("Diagnostic", "InputError", "SimulationError"),
-    "engines.simulation": ("simulate",),
+    "engines.run": ("simulate",),
     "formats.dispatch": ("read",),
     "formats.wntr_model": ("from_wntr", "to_wntr"),
     "hardycross.textbook.working": ("HardyCross",),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Literal
 
 from inptools.messages import Message, Words, joined, languages, one_of, tr, verbatim
@@ -39,6 +39,10 @@ class Diagnostic:
         record = {field.name: getattr(self, field.name) for field in fields(self)}
         record["message"] = Words().text(self.message)
         return {key: value for key, value in record.items() if value is not None or key == "file"}
+
+    def extended(self, sentence: Message) -> Diagnostic:
+        """The same diagnostic, with one more sentence."""
+        return replace(self, message=joined([self.message, sentence]))
 
     @property
     def text(self) -> Message:

@@ -31,8 +31,8 @@ class _Source(NamedTuple):
 class Message(str):
     """English text that can be translated.
 
-    ``+`` keeps that ability. So does `format`. An f-string, `str.join`, other `str` methods, and a NumPy or pandas array whose type is
-    not ``object`` give plain English: use `layout` and `joined` instead.
+    ``+``, ``*`` and `format` keep that ability. An f-string, `str.join`, other `str` methods, and a NumPy or pandas
+    array whose type is not ``object`` give plain English: use `layout` and `joined` instead.
     """
 
     source: _Source

@@ -100,7 +100,7 @@ def unmarked(path: Path) -> Iterator[tuple[int, str]]:
                 and marked[2] in KEYWORDS
             ):
                 yield child.lineno, ast.unparse(child)
-            elif not (marked and isinstance(child, ast.Constant | ast.JoinedStr)):
+            elif not (marked and isinstance(child, ast.Constant | ast.JoinedStr | ast.IfExp)):
                 yield from walk(child)
 
     return walk(ast.parse(source))

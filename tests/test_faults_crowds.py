@@ -52,7 +52,7 @@ def test_sixteen_threads(sixteen):
 def test_sixteen_processes(sixteen):
     # A fork server imports once for all sixteen. tests/engines/test_isolation.py spawns.
     context = multiprocessing.get_context("spawn" if sys.platform == "win32" else "forkserver")
-    context.set_forkserver_preload(["inptools.engines.simulation", "inptools.engines.toolkit", __name__])
+    context.set_forkserver_preload(["inptools.engines.run", "inptools.engines.toolkit", __name__])
     with ProcessPoolExecutor(16, context) as pool:
         assert_as_alone(list(pool.map(inptools.simulate, sixteen)), sixteen)
 

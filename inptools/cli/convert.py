@@ -109,8 +109,7 @@ def _unit_names(network: Network, epanet: str | None = None) -> dict[str, str]:
 
 def _simulate(network: Network, name: str, *, correct: bool) -> Results:
     """Every hydraulic step, as an extreme may fall between report times."""
-    from inptools.engines.run import Run
-    from inptools.engines.simulation import record
+    from inptools.engines.run import Run, record
 
     with progress(name) as report:
         run = Run(network, correct=correct)

@@ -37,8 +37,7 @@ def run(
 
     def work(model: Path) -> Outcome:
         from inptools.cli.run_text import summary_text
-        from inptools.engines.run import Run
-        from inptools.engines.simulation import record
+        from inptools.engines.run import Run, record
         from inptools.studies.summary import Summary
 
         if output:

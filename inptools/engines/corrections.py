@@ -1,29 +1,37 @@
-"""What verifying a run found and changed, in words that explain why EPANET's own program shows other numbers."""
+"""Correcting a run from the first step that breaks a law, and the warnings that explain each correction."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+import contextlib
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
-from inptools.diagnostics import Diagnostic, Place
+from inptools.diagnostics import Diagnostic, InputError, Place, SimulationError
+from inptools.engines.project import UnsolvedError
+from inptools.engines.sources import HardyCrossSource, Source
+from inptools.engines.toolkit import ToolkitSource
+from inptools.equations.outlets import Outlets, Supply
 from inptools.equations.system import System
-from inptools.messages import some_of
-from inptools.model.clock import format_hours
+from inptools.messages import Message, joined, some_of, tr
+from inptools.model.claims import Claim
 from inptools.model.network import place_of
 from inptools.model.schema import LINK_TABLES, NODE_TABLES
-from inptools.model.steps import Step, no_supply
-from inptools.verification.findings import Finding, Tolerances
+from inptools.model.steps import LinkStatus, Step, no_supply, without_supply
+from inptools.model.tables import Floats
+from inptools.verification.findings import Finding, Tolerances, timed
 from inptools.verification.stated import flow_text
-from inptools.verification.verifier import Checked
+from inptools.verification.verifier import Checked, Verifier
 
 Method = Literal["careful", "hardycross"]
 
 _OF_NODES = ("full_tank", "empty_tank", "tank_level", "demand", "continuity")
 # These two faults had warnings of their own before every law was checked.
 _CODES = {"empty_tank": "tank-overdrawn", "continuity": "water-not-conserved"}
-_UNCORRECTED = "--uncorrected gives EPANET's own numbers."
+_UNCORRECTED = tr("--uncorrected gives EPANET's own numbers.")
 _MOST_BROKEN = 5
 
 
@@ -60,12 +68,12 @@ class Corrections:
     def reject(self, checked: Checked) -> None:
         finding, step = checked.findings[0], checked.step
         if not step.balanced:
-            message = f"at {format_hours(step.time)} h, the network does not balance."
+            message = timed(step.time, tr("the network does not balance."))
             finding = finding._replace(cause="unbalanced", element="", message=message)
         self._begin(Correction(finding, step))
 
     def reject_failure(self, time: int, reason: str) -> None:
-        message = f"at {format_hours(time)} h, {reason}"
+        message = timed(time, joined([reason]))
         self._begin(Correction(Finding("unbalanced", "error", "run", "", time, 1, np.nan, "", message), None))
 
     def replace_with(self, step: Step, method: Method) -> None:
@@ -75,10 +83,8 @@ class Corrections:
 
     def note_power(self, pumps: list[str]) -> None:
         if pumps:
-            message = (
-                f"from 0:00 h, pump {some_of(pumps)} has its stated power, which is 25 % less than"
-                f" {self._version} gives it. {_UNCORRECTED}"
-            )
+            message = tr("from 0:00 h, pump {ids} has its stated power, which is 25 % less than {engine} gives it.")
+            message = joined([message.format(ids=some_of(pumps), engine=self._version), _UNCORRECTED])
             self._said.append(place_of(self._network, "pumps", pumps[0]).warning("engine-corrected", message))
 
     def note_rules(self, waiting: dict[int, str]) -> None:
@@ -86,88 +92,84 @@ class Corrections:
         if not waiting:
             return
         rules, links = list(dict.fromkeys(waiting.values())), [self._system.topology.link_ids[link] for link in waiting]
-        message = (
-            f"rule {some_of(rules)} would change link {some_of(links)} at the start, but rules do not act at time 0, so"
-            " the first step runs without that change. Give the link that status or setting at the start."
-        )
+        message = tr(
+            "rule {rules} would change link {links} at the start, but rules do not act at time 0, so the first"
+            " step runs without that change. Give the link that status or setting at the start."
+        ).format(rules=some_of(rules), links=some_of(links))
         position = [each.id for each in self._network.rules].index(rules[0])
         self._said.append(place_of(self._network, "rules", position).warning("rule-at-start", message))
 
     def note_dry(self, step: Step, node: int) -> None:
-        """The engine's `step` has a pressure at `node`, which no water can reach. Only the first is told."""
+        """The engine's `step` has a pressure at `node`, which no water can reach. Only the first is reported."""
         if self._dry:
             return
-        system, id = self._system, self._system.topology.node_ids[node]
-        pressure = (step.head[node] - system.elevation[node] * system.foot) * system.units.pressure_per_head
-        message = (
-            f"{self._version} gives a wrong answer: at {format_hours(step.time)} h, junction {id} is cut off, and still"
-            f" has a pressure of {pressure:.2f} {system.units.label('pressure')}. Junctions that can get no water are"
-            f" shown with no pressure. {_UNCORRECTED}"
+        system, units, id = self._system, self._system.units, self._system.topology.node_ids[node]
+        pressure = units.amount(
+            (step.head[node] - system.elevation[node] * system.foot) * units.pressure_per_head, "pressure"
         )
-        self._dry.append(place_of(self._network, "junctions", id).warning("engine-corrected", message))
+        fault = tr("junction {id} is cut off, and still has a pressure of {pressure}.", id=id, pressure=pressure)
+        how = tr("Junctions that can get no water are shown with no pressure.")
+        self._dry.append(self._wrong_answer(place_of(self._network, "junctions", id), timed(step.time, fault), how))
 
     def note_broken(self, finding: Finding, *, corrected: bool) -> None:
         first, _ = self._broken.get(key := (finding.cause, finding.element), (finding._replace(steps=0), corrected))
         self._broken[key] = first._replace(steps=first.steps + 1), corrected
 
     def diagnostics(self) -> list[Diagnostic]:
-        made = [self.told(correction) for correction in self._made if correction.method]
+        made = [self.describe(correction) for correction in self._made if correction.method]
         broken = [self._of_broken(*each) for each in list(self._broken.values())[:_MOST_BROKEN]]
         return [*self._said, *self._dry, *made, *broken]
 
-    def told(self, correction: Correction) -> Diagnostic:
+    def describe(self, correction: Correction) -> Diagnostic:
         finding = correction.finding
-        how = "From then on, the results come from the Hardy Cross solver."
+        how = tr("From then on, the results come from the Hardy Cross solver.")
         if correction.method == "careful" and finding.cause == "pattern_start":
-            how = "From then on, each step ends when the patterns change."
+            how = tr("From then on, each step ends when the patterns change.")
         elif correction.method == "careful" and finding.cause == "unbalanced":
-            how = "From then on, it is given more trials, and each step is accepted only if it keeps the laws."
+            how = tr("From then on, it is given more trials, and each step is accepted only if it keeps the laws.")
         elif correction.method == "careful":
-            how = "Its test of convergence is too loose, so from then on the steps are solved more tightly."
-        words = [f"{self._version} gives a wrong answer: {finding.message}", how, *self._changes(correction)]
-        return self._place(finding).warning("engine-corrected", " ".join([*words, _UNCORRECTED]))
+            how = tr("Its test of convergence is too loose, so from then on the steps are solved more tightly.")
+        return self._wrong_answer(self._place(finding), finding.message, how, *self._changes(correction))
 
-    def told_of_instant(self, correction: Correction, case: str) -> Diagnostic:
+    def describe_instant(self, correction: Correction, case: Message) -> Diagnostic:
         """For an instant that a study changed and solved on its own. `case` is a sentence that says how."""
-        finding, how = correction.finding, "The Hardy Cross solver gave the answer instead."
+        finding, how = correction.finding, tr("The Hardy Cross solver gave the answer instead.")
         if correction.method == "careful":
-            how = "It was solved again more tightly, with no flow at junctions that are cut off."
-        words = [f"{self._version} gives a wrong answer: {finding.message}", case, how, *self._changes(correction)]
-        return self._place(finding).warning("engine-corrected", " ".join([*words, _UNCORRECTED]))
+            how = tr("It was solved again more tightly, with no flow at junctions that are cut off.")
+        return self._wrong_answer(self._place(finding), finding.message, case, how, *self._changes(correction))
+
+    def _wrong_answer(self, place: Place, fault: Message, *more: Message) -> Diagnostic:
+        opening = tr("{engine} gives a wrong answer: {fault}", engine=self._version, fault=fault)
+        return place.warning("engine-corrected", joined([opening, *more, _UNCORRECTED]))
 
     def _begin(self, correction: Correction) -> None:
         """Where a correction fails at its very first step, the fault to tell of is still the engine's own."""
         if not self._made or self._made[-1].method:
             self._made.append(correction)
 
-    def _changes(self, correction: Correction) -> list[str]:
-        system, units, old, said = self._system, self._system.units, correction.rejected, []
+    def _changes(self, correction: Correction) -> Iterator[Message]:
+        system, units, old = self._system, self._system.units, correction.rejected
         tolerances = Tolerances.default(units)
-        if old is None:
-            return []
         gap, node, head = correction.head
-        if gap > tolerances.head / 4:
-            ground, unit = system.elevation[node] * system.foot, units.label("pressure")
+        if old and gap > tolerances.head / 4:
+            ground = system.elevation[node] * system.foot
             was, now = ((value - ground) * units.pressure_per_head for value in (old.head[node], head))
-            id = system.topology.node_ids[node]
+            change = tr("In that step, the pressure at {id} changes from {was:.2f} to {now}.")
             if no_supply(old.head[node], ground, system.foot):
-                said.append(f"In that step, the pressure at {id} is {now:.2f} {unit}, where EPANET's means nothing.")
-            else:
-                said.append(f"In that step, the pressure at {id} changes from {was:.2f} to {now:.2f} {unit}.")
+                change = tr("In that step, the pressure at {id} is {now}, where EPANET's means nothing.")
+            yield change.format(id=system.topology.node_ids[node], was=was, now=units.amount(now, "pressure"))
         gap, link, flow = correction.flow
-        if gap > tolerances.flow / 10:
-            id, unit = system.topology.link_ids[link], units.label("flow")
+        if old and gap > tolerances.flow / 10:
             before, after = (flow_text(system, value) for value in (old.flow[link], flow))
-            said.append(f"The flow in {id} changes from {before} to {after} {unit}.")
-        return said
+            change = tr("The flow in {id} changes from {before} to {after} {unit}.")
+            yield change.format(id=system.topology.link_ids[link], before=before, after=after, unit=units.label("flow"))
 
     def _of_broken(self, finding: Finding, corrected: bool) -> Diagnostic:
-        more = f" Steps with this fault: {finding.steps:,}." * (finding.steps > 1)
+        code, message = _CODES.get(finding.cause, "law-broken"), tr("these numbers break a law of the network: {fault}")
         if corrected:
-            message = f"no solver found an answer that keeps the laws: {finding.message}{more}"
-            return self._place(finding).warning("law-broken", message)
-        message = f"these numbers break a law of the network: {finding.message}{more}"
-        return self._place(finding).warning(_CODES.get(finding.cause, "law-broken"), message)
+            code, message = "law-broken", tr("no solver found an answer that keeps the laws: {fault}")
+        more = tr("Steps with this fault: {count:,}.", count=finding.steps) * (finding.steps > 1)
+        return self._place(finding).warning(code, joined([message.format(fault=finding.message), more]))
 
     def _place(self, finding: Finding) -> Place:
         network = self._network
@@ -177,3 +179,148 @@ class Corrections:
             if finding.element in network.table(table).index:
                 return place_of(network, table, finding.element)
         return Place(place_of(network, "options").file)
+
+
+_STEPS_AHEAD, _ELEMENTS_AHEAD = 32, 60_000
+
+Steps = Generator[Step, None, None]
+
+
+class VerifiedRun:
+    """One pass through a run. Without `correct`, the engine's steps are only marked where they break a law."""
+
+    def __init__(self, system: System, source: Source, *, correct: bool) -> None:
+        self._system, self._source, self._correct = system, source, correct
+        self._toolkit = source if isinstance(source, ToolkitSource) and correct else None
+        self.verifier, self._corrections = Verifier(system), Corrections(system, source.version)
+        self._own: Source | None = None
+
+    @property
+    def diagnostics(self) -> list[Diagnostic]:
+        return [*self._corrections.diagnostics(), *(self._own.diagnostics if self._own else ())]
+
+    def steps(self) -> Steps:
+        """With water quality that follows the corrected flows, if the source computes any."""
+        quality_at: Callable[[int], Floats] | None = None
+        with contextlib.ExitStack() as stack:
+            for step in stack.enter_context(contextlib.closing(self.hydraulics(quality=True))):
+                if self._toolkit and self._toolkit.has_quality and step.quality is None:
+                    # Routing reads the whole run's flows from a file, so they are worked out ahead, a second time.
+                    quality_at = quality_at or stack.enter_context(self._toolkit.routed(self._again()))
+                    step = replace(step, quality=quality_at(step.time))
+                yield step
+
+    def _again(self) -> Steps:
+        return VerifiedRun(self._system, self._source, correct=True).hydraulics(quality=False)
+
+    def hydraulics(self, *, quality: bool) -> Steps:
+        """The steps, with water quality only for as long as they are the engine's own."""
+        if not (toolkit := self._toolkit):
+            yield from self._whatever_comes(self._source.steps(), None)
+            return
+        self._corrections.note_power(toolkit.compensated)
+        if (yield from self._while_lawful(toolkit.steps(quality=quality), None)):
+            return
+        if (yield from self._while_lawful(toolkit.careful_steps(self.verifier.state().time), "careful")):
+            return
+        self._own = own = HardyCrossSource(self._system)
+        yield from self._whatever_comes(own.steps(self.verifier.state()), "hardycross")
+
+    def _while_lawful(self, steps: Steps, method: Method | None) -> Generator[Step, None, bool]:
+        """Gives whether the steps reached the end of the run."""
+        try:
+            with contextlib.closing(self._checked(steps)) as verified:
+                for checked in verified:
+                    if checked.findings:
+                        self._corrections.reject(checked)
+                        return False
+                    # It keeps the laws, whatever the solver's own test made of it.
+                    step = (
+                        checked.step if checked.step.balanced else replace(checked.step, balanced=True, settled=False)
+                    )
+                    yield self._accepted(checked, step, method)
+        except UnsolvedError as error:
+            self._corrections.reject_failure(self.verifier.state().time, error.diagnostics[-1].message)
+            return False
+        return True
+
+    def _whatever_comes(self, steps: Steps, method: Method | None) -> Steps:
+        """There is nothing else to try, so a step that breaks a law makes the run unreliable."""
+        stops = self._system.network.options.unbalanced == "STOP"
+        with contextlib.closing(self._checked(steps)) as verified:
+            for checked in verified:
+                step = checked.step
+                if checked.findings and step.balanced:
+                    self._corrections.note_broken(checked.findings[0], corrected=self._correct)
+                    step = replace(step, lawful=False, balanced=not self._correct)
+                if self._correct and not step.balanced:
+                    step = replace(
+                        without_supply(step, self._ground, self._system.foot), length=step.length * (not stops)
+                    )
+                yield self._accepted(checked, step, method)
+                if not step.length:
+                    return
+
+    def _accepted(self, checked: Checked, step: Step, method: Method | None) -> Step:
+        if not self.verifier.last and step.balanced:
+            with np.errstate(all="ignore"):
+                _, waiting = self.verifier.operation.rules_at_start(Claim.of(step), checked.followed.commands)
+            self._corrections.note_rules(waiting)
+        self.verifier.accept(checked)
+        if method:
+            self._corrections.replace_with(step, method)
+        if self._toolkit and step.balanced and np.count_nonzero(step.cut_off):
+            if (step.required[step.cut_off] < 0).any():
+                step = replace(step, cut_off=self.verifier.cut_off(checked))
+            step = self._drained(step)
+        return replace(step, corrected=True) if method or (self._toolkit and self._toolkit.compensated) else step
+
+    def _drained(self, step: Step) -> Step:
+        """EPANET gives some head to junctions that ask for water and can get none. Nothing else depends on it."""
+        system, supply = self._system, self._supply
+        supply.update(step.status == LinkStatus.CLOSED, step.required)
+        dry = supply.dry & step.cut_off
+        pressure = np.where(dry, np.abs(step.head - self._ground), 0)
+        if pressure.max() <= Tolerances.default(system.units).head:
+            return step
+        self._corrections.note_dry(step, int(pressure.argmax()))
+        return replace(
+            step,
+            head=np.where(dry, self._ground, step.head),
+            demand=np.where(dry, 0, step.demand),
+            shortfall=np.where(dry, np.maximum(step.required, 0), step.shortfall),
+            flow=np.where(dry[system.start], 0, step.flow),
+            power=np.where(dry[system.start[system.pumps]], 0, step.power),
+            corrected=True,
+        )
+
+    @cached_property
+    def _supply(self) -> Supply:
+        return Supply(self._system, Outlets(self._system))
+
+    @property
+    def _ground(self) -> Floats:
+        return self._system.elevation * self._system.foot
+
+    def _checked(self, steps: Steps) -> Generator[Checked, None, None]:
+        """Each must be accepted before the next is asked for."""
+        with contextlib.closing(steps):
+            for batch in _batches(
+                steps, min(_STEPS_AHEAD, _ELEMENTS_AHEAD // (self._system.nodes + self._system.links))
+            ):
+                yield from self.verifier.check(batch)
+
+
+def _batches(steps: Steps, size: int) -> Iterator[list[Step]]:
+    """Steps are verified several times as fast together. What stops them is raised after the steps before it."""
+    waiting: list[Step] = []
+    try:
+        for step in steps:
+            waiting.append(step)
+            if len(waiting) >= size or not (step.time and step.balanced):
+                yield waiting
+                waiting = []
+    except (InputError, SimulationError):
+        yield waiting
+        raise
+    yield waiting

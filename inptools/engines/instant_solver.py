@@ -14,23 +14,23 @@ from inptools.engines.corrections import Correction, Corrections, Method
 from inptools.engines.live import LiveModel, live
 from inptools.equations.boundaries import Boundaries, initial_commands
 from inptools.equations.controls import Controls, differ
-from inptools.equations.instant import Commands
-from inptools.equations.system import System
-from inptools.model.clock import format_hours
+from inptools.equations.system import Commands, System
+from inptools.messages import tr
+from inptools.model.clock import at_time
 from inptools.model.network import Network
 from inptools.model.schedule import DemandSchedule
 from inptools.model.steps import Step, Tally
 from inptools.model.tables import Floats
 from inptools.model.topology import Topology
-from inptools.verification.findings import Finding
+from inptools.verification.findings import Finding, timed
 from inptools.verification.verifier import Checked, Verifier
 
 # A model's trials suit its normal working, and a changed one may need several times as many.
 _ROUNDS = 5
 _OWN_ACCURACY = 1e-5
-_UNBALANCED = "the network does not balance"
-_OVERLOADED = "a valve cannot hold its setting"
-_UNVERIFIED = "no solver found an answer that keeps the laws"
+_UNBALANCED = tr("the network does not balance")
+_OVERLOADED = tr("a valve cannot hold its setting")
+_UNVERIFIED = tr("no solver found an answer that keeps the laws")
 
 
 class Case(NamedTuple):
@@ -78,14 +78,10 @@ class SolveLog:
 
     def diagnostics(self) -> list[Diagnostic]:
         kinds = (
-            (self.correction, "Solves that were corrected", self.tally.corrected),
-            (self.breach, "Solves that break a law", self.unlawful),
+            (self.correction, tr("Solves that were corrected: {count:,} of {all:,}."), self.tally.corrected),
+            (self.breach, tr("Solves that break a law: {count:,} of {all:,}."), self.unlawful),
         )
-        return [
-            replace(first, message=f"{first.message} {words}: {count:,} of {self.tally.steps:,}.")
-            for first, words, count in kinds
-            if first
-        ]
+        return [first.extended(more.format(count=count, all=self.tally.steps)) for first, more, count in kinds if first]
 
 
 def solve_afresh(model: LiveModel) -> bool:
@@ -98,7 +94,7 @@ def solve_afresh(model: LiveModel) -> bool:
 def instant_solver(
     network: Network, time: int = 0, accuracy: float | None = None, *, correct: bool = True
 ) -> Iterator[InstantSolver]:
-    """Open a network from `snapshot_at`. `time` is the instant of the run that it stands for, and is used in messages."""
+    """Open a network from `snapshot_at`. `time` is the instant of the run that it stands for, for messages."""
     with live(network, Topology.of(network), accuracy, true_power=correct) as model:
         yield InstantSolver(model, time, correct=correct)
 
@@ -210,8 +206,8 @@ class InstantSolver:
             # The numbers of an attempt that did not balance are nothing to compare with.
             correction = Correction(self._fault(rejected), rejected.step if rejected.step.balanced else None, method)
             correction.compare(solved.step)
-            words = Corrections(self.system, self._model.version)
-            self._log.correction = words.told_of_instant(correction, f"That was {case.words}.")
+            corrections = Corrections(self.system, self._model.version)
+            self._log.correction = corrections.describe_instant(correction, tr("That was {case}.", case=case.words))
         return solved
 
     def _uncorrected(self, checked: Checked, case: Case) -> Solved | Unsolved:
@@ -219,19 +215,19 @@ class InstantSolver:
             return Unsolved(_UNBALANCED)
         self._log.unlawful += 1
         if not self._log.breach:
-            words = Corrections(self.system, self._model.version)
-            words.note_broken(self._fault(checked), corrected=False)
-            (breach,) = words.diagnostics()
-            self._log.breach = replace(breach, message=f"{breach.message} That was {case.words}.")
+            corrections = Corrections(self.system, self._model.version)
+            corrections.note_broken(self._fault(checked), corrected=False)
+            self._log.breach = corrections.diagnostics()[0].extended(tr("That was {case}.", case=case.words))
         return Solved(replace(checked.step, lawful=False), checked.followed.commands)
 
     def _fault(self, checked: Checked) -> Finding:
-        """The first law that is broken, at the time of the run. The frozen model's own clock stands at 0."""
-        at = f"at {format_hours(self._time)} h"
+        """The first law that is broken, at the time of the run. The snapshot's own clock stands at 0."""
         if not checked.step.balanced:
-            return Finding("unbalanced", "error", "run", "", self._time, 1, np.nan, "", f"{at}, {_UNBALANCED}.")
+            return Finding(
+                "unbalanced", "error", "run", "", self._time, 1, np.nan, "", timed(self._time, _UNBALANCED + ".")
+            )
         finding = checked.findings[0]
-        return finding._replace(time=self._time, message=finding.message.replace(f"at {format_hours(0)} h", at))
+        return finding._replace(time=self._time, message=finding.message.format(at=at_time(self._time)))
 
 
 def _solved(checked: Checked, *, corrected: bool = False) -> Solved:

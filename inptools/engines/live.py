@@ -22,8 +22,7 @@ from inptools.engines.project import (
     NodeValue,
     ToolkitError,
 )
-from inptools.engines.reading import StepReader
-from inptools.engines.toolkit import ToolkitSource, move_on, tighten
+from inptools.engines.toolkit import StepReader, ToolkitSource, move_on, tighten
 from inptools.model.network import Network
 from inptools.model.steps import Step
 from inptools.model.tables import Floats, floats, texts

@@ -14,6 +14,7 @@ import numpy as np
 
 from inptools.diagnostics import NOWHERE, SimulationError
 from inptools.engines.project import Advance, Command, LinkValue, NodeValue, Project
+from inptools.messages import tr
 from inptools.model.tables import Floats
 
 _IN_EPYT = {"win32": "win/epanet2.dll", "darwin": "mac/libepanet2.dylib"}
@@ -40,7 +41,7 @@ def library_paths() -> Iterator[Path]:
 
 @cache
 def library() -> ctypes.CDLL:
-    reason = "neither owa-epanet nor epyt is installed"
+    reason = tr("neither owa-epanet nor epyt is installed")
     for path in library_paths():
         try:
             loaded = ctypes.CDLL(str(path))
@@ -49,8 +50,10 @@ def library() -> ctypes.CDLL:
             continue
         if hasattr(loaded, "EN_getnodevalues"):
             return loaded
-        reason = f"{path} is older than 2.3"
-    message = f"no EPANET 2.3 library can be loaded: {reason}. Reinstall epyt, or use the wntr engine."
+        reason = tr("{path} is older than 2.3", path=path)
+    message = tr(
+        "no EPANET 2.3 library can be loaded: {reason}. Reinstall epyt, or use the wntr engine.", reason=reason
+    )
     raise SimulationError([NOWHERE.error("no-engine", message)])
 
 

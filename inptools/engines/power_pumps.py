@@ -11,9 +11,8 @@ from functools import cache
 import numpy as np
 
 from inptools.diagnostics import Diagnostic
-from inptools.engines.opening import opened
-from inptools.engines.project import NodeValue, Project
-from inptools.messages import some_of
+from inptools.engines.project import NodeValue, Project, opened
+from inptools.messages import some_of, tr
 from inptools.model.network import Network, place_of
 from inptools.model.tables import texts
 from inptools.model.topology import Topology
@@ -47,8 +46,8 @@ def compensate(network: Network, binding: type[Project]) -> list[str]:
 def warnings(network: Network, powered: list[str]) -> list[Diagnostic]:
     if not powered:
         return []
-    message = (
-        f"EPANET 2.3.5 on its own gives constant-power pump {some_of(powered)} 34 % too much power, as it converts "
-        "kW to hp twice. These results use the stated power, so they agree with EPANET 2.2 and differ from 2.3.5's."
-    )
+    message = tr(
+        "EPANET 2.3.5 on its own gives constant-power pump {names} 34 % too much power, as it converts kW to hp"
+        " twice. These results use the stated power, so they agree with EPANET 2.2 and differ from 2.3.5's."
+    ).format(names=some_of(powered))
     return [place_of(network, "pumps", powered[0], "power").warning("power-pump-corrected", message)]

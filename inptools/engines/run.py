@@ -1,21 +1,23 @@
-"""`Run`: one simulation of a network, as a stream of steps that are verified, and watched for what needs a warning."""
+"""One simulation of a network: `Run` is its stream of verified steps, and `simulate` gathers them into `Results`."""
 
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 
 import numpy as np
 
-from inptools.diagnostics import Diagnostic, SimulationError, input_error
-from inptools.engines.correcting import VerifiedRun
+from inptools.diagnostics import Diagnostic, Place, SimulationError, errors_in, input_error
+from inptools.engines.corrections import VerifiedRun
 from inptools.engines.monitor import RunMonitor
 from inptools.engines.sources import source_of
 from inptools.equations.system import System
 from inptools.limits import STEPS
+from inptools.messages import tr
 from inptools.model.checks import checked
 from inptools.model.clock import format_hours, parse_duration
 from inptools.model.network import Network, place_of
+from inptools.model.results import Recorder, Results
 from inptools.model.steps import Step, Tally
 from inptools.model.topology import Topology
 from inptools.verification.verifier import Verifier
@@ -43,7 +45,8 @@ class Run:
         if not isinstance(network, Network):
             raise TypeError(f"a Network is needed, not a {type(network).__name__}. Open a file with inptools.read.")
         if accuracy is not None and not _TIGHTEST <= accuracy <= _LOOSEST:
-            raise input_error("bad-accuracy", f"the accuracy must be from 1e-8 to 0.1, not {accuracy:g}.")
+            message = tr("the accuracy must be from 1e-8 to 0.1, not {accuracy:g}.", accuracy=accuracy)
+            raise input_error("bad-accuracy", message)
         self.network = checked(network)
         if duration is not None:
             self.network.times.duration = parse_duration(duration)
@@ -59,20 +62,20 @@ class Run:
         self.tally = Tally()
         # Such as "epanet (EPANET 2.3.5)".
         self.engine = f"{engine} ({self._source.version})"
-        self._watch = RunMonitor(self.network, self.topology)
+        self._monitor = RunMonitor(self.network, self.topology)
         self._failure: list[Diagnostic] = []
 
     @property
     def diagnostics(self) -> list[Diagnostic]:
         """The model's, then those of the steps so far, then the error that ended the run, if one did."""
         verified = self._verified.diagnostics if self._verified else []
-        of_steps = [*self._source.diagnostics, *verified, *self._watch.diagnostics(), *self._failure]
+        of_steps = [*self._source.diagnostics, *verified, *self._monitor.diagnostics(), *self._failure]
         return [*self.network.diagnostics, *of_steps]
 
     @property
     def reliable(self) -> bool:
         """Whether every step so far balanced and keeps the laws."""
-        return self._watch.reliable
+        return self._monitor.reliable
 
     @property
     def verifier(self) -> Verifier:
@@ -82,7 +85,7 @@ class Run:
 
     def steps(self) -> Generator[Step, None, None]:
         """Every hydraulic step, from the start. A run that halts or fails ends with `SimulationError`."""
-        self._watch, self._failure, self.tally = RunMonitor(self.network, self.topology), [], Tally()
+        self._monitor, self._failure, self.tally = RunMonitor(self.network, self.topology), [], Tally()
         with np.errstate(all="ignore"):
             self._verified = VerifiedRun(self.system, self._source, correct=self.correct) if self._verify else None
         last = None
@@ -90,9 +93,9 @@ class Run:
             with contextlib.closing((self._verified or self._source).steps()) as steps:
                 for step in steps:
                     if not (np.isfinite(step.head).all() and np.isfinite(step.flow).all()):
-                        reason = "the heads are no longer numbers. Look for an extreme size, roughness or demand."
-                        raise SimulationError([self._watch.file.error("engine-failed", reason)])
-                    self._watch.add(step)
+                        reason = tr("the heads are no longer numbers. Look for an extreme size, roughness or demand.")
+                        raise SimulationError([self._monitor.file.error("engine-failed", reason)])
+                    self._monitor.add(step)
                     self.tally.add(step)
                     last = step
                     yield step
@@ -100,27 +103,78 @@ class Run:
             cause = error.diagnostics[-1]
             raise self._stopped(last.time + last.length if last else 0, cause.code, cause.message) from None
         if last and last.time < self.network.times.duration:
-            reason = "the network did not balance then, and the Unbalanced option is STOP."
+            reason = tr("the network did not balance then, and the Unbalanced option is STOP.")
             raise self._stopped(last.time, "halted", reason)
 
     def _stopped(self, time: int, code: str, reason: str) -> SimulationError:
         duration = self.network.times.duration
-        when = f" at {format_hours(time)} h of {format_hours(duration)} h" if duration else ""
-        self._failure = [self._watch.file.error(code, f"the run stopped{when}: {reason}")]
+        message = tr("the run stopped at {time} h of {end} h: {reason}" if duration else "the run stopped: {reason}")
+        message = message.format(time=format_hours(time), end=format_hours(duration), reason=reason)
+        self._failure = [self._monitor.file.error(code, message)]
         return SimulationError(self.diagnostics)
 
 
 def _refuse_endless(network: Network, quality: bool) -> None:
     times = network.times.effective()
-    limits = {"hydraulic_step": STEPS}
+    limits = [(tr("hydraulic steps"), times.hydraulic_step, STEPS)]
     if network.rules:
-        limits["rule_step"] = STEPS * _SMALL_STEPS_A_STEP
+        limits.append((tr("rule steps"), times.rule_step, STEPS * _SMALL_STEPS_A_STEP))
     if quality and network.options.quality != "NONE":
-        limits["quality_step"] = STEPS * _SMALL_STEPS_A_STEP
-    for name, limit in limits.items():
-        if (count := times.duration // getattr(times, name)) > limit:
-            message = (
-                f"{format_hours(times.duration)} h takes {count:,} {name.replace('_', ' ')}s,"
-                f" and the limit is {limit:,}. Shorten the duration or lengthen the steps; bare times are in hours."
-            )
+        limits.append((tr("quality steps"), times.quality_step, STEPS * _SMALL_STEPS_A_STEP))
+    for steps, length, limit in limits:
+        if (count := times.duration // length) > limit:
+            message = tr(
+                "{time} h takes {count:,} {steps}, and the limit is {limit:,}. Shorten the duration or"
+                " lengthen the steps; bare times are in hours."
+            ).format(time=format_hours(times.duration), count=count, steps=steps, limit=limit)
             raise input_error("too-many-steps", message, place_of(network, "times", "duration"))
+
+
+def simulate(
+    network: Network,
+    *,
+    engine: str = "epanet",
+    duration: float | str | None = None,
+    accuracy: float | None = None,
+    quality: bool = True,
+    every_step: bool = False,
+    correct: bool = True,
+) -> Results:
+    """Run the model, which is left unchanged, and give its results at report times or at every hydraulic step.
+
+    `engine` is `epanet`, `epyt`, `wntr` or `hardycross`. `duration` (seconds, or text such as `24h`) and `accuracy`
+    replace the model's own. `quality=False` skips water quality, which `hardycross` never computes.
+
+    Every step is verified against the laws of the network. From the first that breaks one, the run is corrected, with
+    an `engine-corrected` warning. `correct=False` gives the engine's own numbers, which are then not `reliable`.
+
+    Raises `InputError` for a model that cannot be run, and `SimulationError`, whose `results` holds what was
+    computed, for a run that fails or halts. A model that says `Unbalanced CONTINUE` does not halt at a step that
+    does not balance: its results come back with `reliable` False.
+    """
+    run = Run(network, engine=engine, duration=duration, accuracy=accuracy, quality=quality, correct=correct)
+    results = record(run, every_step=every_step)
+    if errors_in(results.diagnostics):
+        raise SimulationError(results.diagnostics, results)
+    return results
+
+
+def record(
+    run: Run, *, every_step: bool = False, tables: bool = True, on_step: Callable[[Step], None] | None = None
+) -> Results:
+    """The results of `run` as far as it gets; what stopped it is an error among their diagnostics.
+
+    Without `tables`, they hold only the totals, and memory does not grow with the duration.
+    """
+    recorder = Recorder(run.network, run.topology, every_step=every_step, tables=tables)
+    with contextlib.suppress(SimulationError), contextlib.closing(run.steps()) as steps:
+        for step in steps:
+            recorder.add(step)
+            if on_step:
+                on_step(step)
+    diagnostics, time = run.diagnostics, recorder.first_unbalanced
+    if time is not None and run.network.options.unbalanced == "STOP" and not errors_in(diagnostics):
+        # The last step, or a snapshot's only one, has no later steps to cut short.
+        message = tr("the run has no solution at {time} h: the network did not balance then.", time=format_hours(time))
+        diagnostics.append(Place(place_of(run.network, "options").file).error("halted", message))
+    return Results(recorder, run.engine, diagnostics, correct=run.correct)

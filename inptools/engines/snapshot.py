@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import contextlib
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from inptools.diagnostics import NOWHERE, Diagnostic, SimulationError, input_error
 from inptools.engines.run import Run
-from inptools.equations.instant import Commands
-from inptools.equations.system import System
-from inptools.equations.tanks import AT_A_LIMIT, STILL
+from inptools.equations.boundaries import AT_A_LIMIT, STILL
+from inptools.equations.system import Commands, System
+from inptools.messages import tr
 from inptools.model.claims import Claim
-from inptools.model.clock import format_hours
+from inptools.model.clock import at_time, format_hours
 from inptools.model.network import Network
 from inptools.model.schedule import DemandSchedule
 from inptools.model.steps import Step, Tally
@@ -61,8 +60,8 @@ def snapshot_at(
     """
     time = peak_time(network, topology) if time is None else time
     if time > network.times.duration:
-        message = f"the run ends at {format_hours(network.times.duration)} h, before {format_hours(time)} h."
-        raise input_error("bad-time", f"{message} Give an earlier time, or a longer duration.")
+        message = tr("the run ends at {end} h, before {time} h. Give an earlier time, or a longer duration.")
+        raise input_error("bad-time", message.format(end=format_hours(network.times.duration), time=format_hours(time)))
     model = network.copy()
     model.times.duration = time
     run = Run(model, accuracy=accuracy, quality=False, correct=correct)
@@ -73,7 +72,7 @@ def snapshot_at(
     # What checking says of the shortened model need not be true of the user's.
     found = [*network.diagnostics, *run.diagnostics[len(run.network.diagnostics) :]]
     if not step.balanced:
-        message = f"the run does not balance at {format_hours(step.time)} h, so there is no state to study."
+        message = tr("the run does not balance {at}, so there is no state to study.", at=at_time(step.time))
         raise SimulationError([*found, NOWHERE.error("halted", message)])
     assert run.verifier.last
     commands, by_rule = run.verifier.last.followed.commands, False
@@ -91,7 +90,7 @@ def snapshot_at(
 def _as_applied(diagnostic: Diagnostic) -> Diagnostic:
     if diagnostic.code != "rule-at-start":
         return diagnostic
-    return replace(diagnostic, message=f"{diagnostic.message} This study applies the rule.")
+    return diagnostic.extended(tr("This study applies the rule."))
 
 
 def _set_nodes(model: Network, system: System, step: Step) -> None:

@@ -1,4 +1,4 @@
-"""The engines by name. Each is loaded only when it is asked for."""
+"""The engines by name, each as a source of steps. An engine is loaded only when it is asked for."""
 
 from __future__ import annotations
 
@@ -6,9 +6,12 @@ from collections.abc import Generator
 from importlib import import_module
 from typing import Protocol
 
-from inptools.diagnostics import NOWHERE, Diagnostic, SimulationError, did_you_mean, input_error
+from inptools.diagnostics import NOWHERE, Diagnostic, Place, SimulationError, did_you_mean, input_error
 from inptools.engines.toolkit import ToolkitSource
-from inptools.equations.system import System
+from inptools.equations.system import RunState, System
+from inptools.messages import joined, tr
+from inptools.model.clock import at_time
+from inptools.model.network import place_of
 from inptools.model.steps import Step
 
 IN_HOUSE = "hardycross"
@@ -31,17 +34,40 @@ class Source(Protocol):
 
 def source_of(engine: str, system: System, accuracy: float | None, quality: bool, true_power: bool) -> Source:
     if engine == IN_HOUSE:
-        from inptools.engines.in_house import HardyCrossSource
-
         return HardyCrossSource(system)
     if engine not in _BINDINGS:
         known = [*_BINDINGS, IN_HOUSE]
-        hint = did_you_mean(str(engine), known) or f" Use one of: {', '.join(known)}."
-        raise input_error("unknown-engine", f'there is no engine "{engine}".{hint}')
+        hint = did_you_mean(str(engine), known) or " " + tr("Use one of: {names}.", names=joined(known, ", "))
+        raise input_error("unknown-engine", tr('there is no engine "{engine}".', engine=engine) + hint)
     module, name = _BINDINGS[engine]
     try:
         binding = getattr(import_module(f"inptools.engines.{module}"), name)
         return ToolkitSource(binding, system.network, system.topology, accuracy, quality, true_power)
     except (ImportError, OSError) as problem:
-        message = f"the {engine} engine cannot be loaded: {problem}. Reinstall it, or use another engine."
-        raise SimulationError([NOWHERE.error("no-engine", message)]) from problem
+        message = tr("the {engine} engine cannot be loaded: {problem}. Reinstall it, or use another engine.")
+        raise SimulationError([NOWHERE.error("no-engine", message.format(engine=engine, problem=problem))]) from problem
+
+
+# The loops are closed to a ten-thousandth of a foot anyway, so a model's looser accuracy would gain nothing.
+_LOOSEST = 1e-3
+
+
+class HardyCrossSource:
+    version = "simultaneous loop corrections"  # untranslated: it is part of a JSON value
+
+    def __init__(self, system: System) -> None:
+        self._system, self._file = system, Place(place_of(system.network, "options").file)
+        self.diagnostics: list[Diagnostic] = []
+
+    def steps(self, start: RunState | None = None) -> Generator[Step, None, None]:
+        # Importing the solver loads SciPy, which a sound run does without.
+        from inptools.hardycross.period import Period
+
+        period = Period(self._system, min(self._system.network.options.accuracy, _LOOSEST), start)
+        self.diagnostics = []
+        for step in period.steps():
+            if not (step.balanced or self.diagnostics):
+                message = tr("Hardy Cross found no answer {at}: {reason}")
+                message = message.format(at=at_time(step.time), reason=period.solution.failure)
+                self.diagnostics.append(self._file.warning("not-converged", message))
+            yield step

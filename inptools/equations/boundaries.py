@@ -1,14 +1,86 @@
-"""What a model imposes on an instant: demands, fixed heads, and the links' statuses at the start."""
+"""What is fixed at each instant: demands, reservoir heads, pump speeds and tank levels."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from inptools.equations.instant import Commands, Instant, RunState
-from inptools.equations.system import System
-from inptools.equations.tanks import Tanks
+from inptools.equations.system import Commands, Instant, RunState, System
 from inptools.model.schedule import DemandSchedule, Multipliers
-from inptools.model.tables import Floats, texts
+from inptools.model.tables import Flags, Floats, Integers, texts
+
+# A net flow below this, in cfs, is the leak of closed links.
+STILL = 1e-6
+# In feet: a level this near a limit is at it.
+AT_A_LIMIT = 1e-7
+
+
+class Tanks:
+    """Arrays are over the tanks alone. One with no diameter and no curve keeps its level, as in EPANET."""
+
+    def __init__(self, system: System) -> None:
+        table = system.network.tanks
+        self.nodes = system.topology.span["tanks"]
+        self._floor = system.elevation[self.nodes]
+        diameter, start, self._lowest, self._highest = (
+            system.column("tanks", name, "length") for name in ("diameter", "initial_level", "min_level", "max_level")
+        )
+        self._curves = {
+            tank: np.array(system.curve(id, "length", "volume")).T
+            for tank, id in enumerate(texts(table["volume_curve"]))
+            if id
+        }
+        self.finite: Flags = (diameter > 0) | (table["volume_curve"] != "").to_numpy()
+        self._area = np.where(diameter > 0, np.pi / 4 * diameter**2, 1.0)
+        self.spills: Flags = table["overflow"].to_numpy(dtype=bool)
+        self.least, self.most, self.volume = (
+            self.volume_at(self._floor + level) for level in (self._lowest, self._highest, start)
+        )
+        self.head = self._floor + start
+        self.bottom, self.top = self._floor + self._lowest, self._floor + self._highest
+
+    def volume_at(self, head: Floats, tanks: Integers | None = None) -> Floats:
+        """What each of `tanks` (by default, all) holds at its `head`, from an arbitrary zero."""
+        tanks = np.arange(len(self._floor)) if tanks is None else tanks
+        level = head - self._floor[tanks]
+        volume = level * self._area[tanks]
+        for tank, (depths, volumes) in self._curves.items():
+            volume[..., tanks == tank] = np.interp(level[..., tanks == tank], depths, volumes)
+        return volume
+
+    def head_at(self, volume: Floats) -> Floats:
+        level = volume / self._area
+        for tank, (depths, volumes) in self._curves.items():
+            level[tank] = np.interp(volume[tank], volumes, depths)
+        return self._floor + level
+
+    def set_heads(self, head: Floats, margin: Floats | float = 0.0) -> None:
+        """Take these heads. One within `margin` of a limit counts as at that limit."""
+        level = head - self._floor
+        self.head, self.volume = head, self.volume_at(head)
+        self.volume = np.where(level >= self._highest - margin, self.most, self.volume)
+        self.volume = np.where(level <= self._lowest + margin, self.least, self.volume)
+
+    @property
+    def full(self) -> Flags:
+        return (self.volume >= self.most) & self.finite & ~self.spills
+
+    @property
+    def empty(self) -> Flags:
+        return (self.volume <= self.least) & self.finite
+
+    def seconds_to_a_limit(self, inflow: Floats) -> Floats:
+        """Until each is full or empty; 0 or infinite for those that will not get there."""
+        room = np.where(inflow > 0, self.most, self.least) - self.volume
+        moving = (np.abs(inflow) > STILL) & self.finite
+        return np.asarray(np.divide(room, inflow, out=np.full(len(room), np.inf), where=moving))
+
+    def fill(self, inflow: Floats, seconds: int) -> None:
+        moving = (np.abs(inflow) > STILL) & self.finite
+        volume = self.volume + np.where(moving, inflow, 0) * seconds
+        # Time goes in whole seconds, so a tank that is within a second of a limit has reached it.
+        ahead = np.where(moving, volume + inflow, np.nan)
+        self.volume = np.where(ahead >= self.most, self.most, np.where(ahead <= self.least, self.least, volume))
+        self.head = np.where(moving, self.head_at(self.volume), self.head)
 
 
 def initial_commands(system: System) -> Commands:

@@ -8,12 +8,9 @@ from functools import partial
 
 import numpy as np
 
-from inptools.equations.boundaries import Boundaries, initial_state
-from inptools.equations.controls import Controls
-from inptools.equations.instant import Commands, Instant, RunState, Solution
-from inptools.equations.rules import Rules
-from inptools.equations.system import System
-from inptools.equations.tanks import AT_A_LIMIT
+from inptools.equations.boundaries import AT_A_LIMIT, Boundaries, initial_state
+from inptools.equations.controls import Controls, Rules
+from inptools.equations.system import Commands, Instant, RunState, Solution, System
 from inptools.hardycross.simultaneous import Solver
 from inptools.model.steps import Step
 from inptools.model.tables import Floats

@@ -10,11 +10,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from inptools.equations.instant import FLOW_MARGIN, HEAD_MARGIN, Instant, Solution
 from inptools.equations.links import CLOSED_RESISTANCE, LEAST_POWERED_FLOW, Laws
-from inptools.equations.outlets import Outlets
-from inptools.equations.supply import Supply
-from inptools.equations.system import System
+from inptools.equations.outlets import Outlets, Supply
+from inptools.equations.system import FLOW_MARGIN, HEAD_MARGIN, Instant, Solution, System
 from inptools.hardycross.layout import layout_of
 from inptools.hardycross.search import StateSearch
 from inptools.hardycross.states import ACTIVE, FORCED_LOSS, OPEN, SQUEEZED, Modes, States

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from inptools.equations.instant import FLOW_MARGIN, HEAD_MARGIN, Commands, Instant
 from inptools.equations.links import CLOSED_RESISTANCE, LEAST_POWERED_FLOW, Laws
+from inptools.equations.system import FLOW_MARGIN, HEAD_MARGIN, Commands, Instant
 from inptools.model.steps import LinkStatus, Trouble
 from inptools.model.tables import Flags, Floats, Integers
 

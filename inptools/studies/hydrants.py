@@ -12,8 +12,7 @@ import numpy as np
 
 from inptools.engines.instant_solver import Case, InstantSolver, Solved, SolveLog, Unsolved, instant_solver
 from inptools.engines.live import LiveModel
-from inptools.equations.instant import FLOW_MARGIN
-from inptools.equations.system import System
+from inptools.equations.system import FLOW_MARGIN, System
 from inptools.model.network import Network
 from inptools.model.steps import LinkStatus, Trouble
 from inptools.model.tables import Flags, Floats, Integers, floats

@@ -8,6 +8,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from inptools.diagnostics import Severity
+from inptools.messages import Message, layout
+from inptools.model.clock import at_time
 from inptools.model.tables import Floats
 from inptools.model.units import Units
 
@@ -38,8 +40,13 @@ class Finding(NamedTuple):
     steps: int
     worst: float
     unit: str
-    message: str
+    message: Message
     remedy: str = ""
+
+
+def timed(time: int, fault: Message) -> Message:
+    """The message of a finding: "at 4:00 h, tank T is full". ``format(at=...)`` gives it another time."""
+    return layout("{at}, {fault}", at=at_time(time), fault=fault)
 
 
 @dataclass(frozen=True)

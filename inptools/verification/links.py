@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from inptools.equations.instant import Commands
 from inptools.equations.links import Laws
 from inptools.equations.outlets import Outlets
-from inptools.equations.system import System
+from inptools.equations.system import Commands, System
+from inptools.messages import joined, tr
 from inptools.model.claims import UNKNOWN_STATUS
 from inptools.model.steps import LinkStatus
 from inptools.model.tables import Flags, Floats, Integers
 from inptools.model.topology import components
-from inptools.verification.findings import SHARE_OF_OWN_FLOW, Tolerances, or_zero
-from inptools.verification.stated import TRICKLE, Reading, beyond
+from inptools.verification.findings import SHARE_OF_OWN_FLOW, Finding, Tolerances, or_zero
+from inptools.verification.stated import TRICKLE, Reading, beyond, flow_text, name_of
 
 
 class LinkLaws:
@@ -192,3 +192,71 @@ def _reaches(node: int, goals: Flags, stops: Flags, start: Integers, end: Intege
             return False
         seen[fresh] = True
     return True
+
+
+_COMPARE = tr("Check it in the model that these results came from.")
+_CHECK_SETTING = tr("Check its setting.")
+
+
+def link_finding(links: LinkLaws, reading: Reading, losses: Losses, link: int, drop: float) -> Finding:
+    """Say how a link breaks its law. `drop` is the head that it is seen to lose."""
+    system, units, flow = links.system, links.system.units, float(reading.flow[link])
+    id, name, unit = system.topology.link_ids[link], name_of(system, link), units.label("length")
+    carried = joined([flow_text(system, abs(flow)), units.label("flow")])
+    if losses.backwards[link]:
+        what = tr("{name} carries {flow} backwards, which it cannot.", name=name, flow=carried)
+        return reading.fault("pump" if links.pumps[link] else "valve", id, flow, units.label("flow"), what)
+    if reading.closed[link]:
+        return _shut(links, reading, link, drop)
+    loss = float(links.loss(reading.flow, reading.commands.setting)[link])
+    if losses.orders.regulating[link] and drop >= loss - links.tolerances.head:
+        return _not_holding(links, reading, losses, link, drop)
+    sign = -1 if links.pumps[link] or flow < 0 else 1
+    seen, due = (units.amount(sign * head, "length") for head in (drop, loss))
+    if link in links.powered and abs(drop) < abs(loss) / 100:
+        what = tr("{name} lifts {flow} by {seen}, which uses almost none of its power.")
+        remedy = tr("Give it a curve in place of a constant power.")
+        return reading.fault("pump", id, drop, unit, what.format(name=name, flow=carried, seen=seen), remedy)
+    if links.pumps[link]:
+        what = tr("{name} lifts {flow} by {seen}, where at speed {speed:.3g} the model's pump lifts it by {due}.")
+        what = what.format(name=name, flow=carried, seen=seen, speed=reading.commands.setting[link], due=due)
+        return reading.fault("pump", id, drop - loss, unit, what, tr("Check its curve and its speed."))
+    what = tr("{name} loses {seen} with {flow}, where the model's loses {due}.")
+    what = what.format(name=name, seen=seen, flow=carried, due=due)
+    if link >= system.valves.start:
+        return reading.fault("valve", id, drop - loss, unit, what, tr("Check its setting and its loss coefficient."))
+    return reading.fault("headloss", id, drop - loss, unit, what, _COMPARE)
+
+
+def _shut(links: LinkLaws, reading: Reading, link: int, drop: float) -> Finding:
+    system = links.system
+    id, name, unit = system.topology.link_ids[link], name_of(system, link), system.units.label("length")
+    if links.pumps[link]:
+        what = tr("{name} is shut, though it is switched on and could deliver.", name=name)
+        remedy = tr("A pump of constant power can stay shut for good in EPANET: give it a curve.")
+        return reading.fault("link_state", id, drop, unit, what, remedy if link in links.powered else _COMPARE)
+    what = tr("{name} is shut, though the heads would open it: they fall {fall} across it.")
+    if np.isnan(drop):
+        what = tr("{name} is shut, though the part that it cuts off would open it.")
+    what = what.format(name=name, fall=system.units.amount(abs(drop), "length"))
+    return reading.fault("valve", id, drop, unit, what, _COMPARE)
+
+
+def _not_holding(links: LinkLaws, reading: Reading, losses: Losses, link: int, drop: float) -> Finding:
+    system, units = links.system, links.system.units
+    id, name = system.topology.link_ids[link], name_of(system, link)
+    setting, flow = reading.commands.setting[link] * system.setting_scale[link], reading.flow[link]
+    what = tr("{name} throttles the only way to a fixed flow, so the heads there mean nothing.", name=name)
+    if system.kind[link] == "FCV":
+        if abs(flow - setting) > reading.flow_slack[link]:
+            seen, due = (units.amount(value, "flow", ".5g") for value in (flow, setting))
+            what = tr("{name} passes {seen}, but is set to {due}.", name=name, seen=seen, due=due)
+        return reading.fault("valve", id, flow - setting, units.label("flow"), what, _CHECK_SETTING)
+    place = int(np.searchsorted(links.regulators, link))
+    off = reading.head[links.held_node[place]] - losses.orders.target[place]
+    if abs(off) <= links.tolerances.head:
+        return reading.fault("valve", id, drop, units.label("length"), what, _CHECK_SETTING)
+    seen, due = (units.amount(value, "pressure") for value in (setting + off * units.pressure_per_head, setting))
+    node = system.topology.node_ids[links.held_node[place]]
+    what = tr("{name} holds node {node} at {seen}, but is set to {due}.", name=name, node=node, seen=seen, due=due)
+    return reading.fault("valve", id, off, units.label("length"), what, _CHECK_SETTING)

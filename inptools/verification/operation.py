@@ -6,28 +6,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from inptools.equations.boundaries import Boundaries
-from inptools.equations.controls import Controls, differ
-from inptools.equations.instant import Commands, Instant, RunState, Solution
-from inptools.equations.rules import Rules
-from inptools.equations.system import System
-from inptools.equations.tanks import AT_A_LIMIT
+from inptools.equations.boundaries import AT_A_LIMIT, Boundaries
+from inptools.equations.controls import Controls, Rules, differ
+from inptools.equations.system import Commands, Instant, RunState, Solution, System
+from inptools.messages import Message, joined, tr
 from inptools.model.claims import Claim
-from inptools.model.clock import DAY, format_hours
+from inptools.model.clock import DAY, at_time, format_hours
 from inptools.model.network import Network
 from inptools.model.schedule import Multipliers
 from inptools.model.steps import LinkStatus
 from inptools.model.tables import Flags, Floats, Integers, texts
-from inptools.verification.findings import Finding, Tolerances
+from inptools.verification.findings import Finding, Tolerances, timed
+from inptools.verification.nodes import CLOCK_PLAY
 from inptools.verification.stated import name_of, near_limits
-from inptools.verification.storage import CLOCK_PLAY
 
 # Seconds. EPANET may take a control's time for the second before.
 _A_TICK = 1
 # In the model's units: a rule leaves alone a setting that is this near to its own.
 _SETTING_MARGIN = 1.1e-3
 _CLOSED = int(LinkStatus.CLOSED)
-_COMPARE = "Check its status, pattern, controls and rules."
+_COMPARE = tr("Check its status, pattern, controls and rules.")
 
 
 class Followed(NamedTuple):
@@ -175,17 +173,20 @@ class Operation:
         return np.asarray(np.where(commands.closed, shut & ~(self._regulator & (stated > 0)), opens & same))
 
     def _disobeyed(self, claim: Claim, link: int, setting: float) -> Finding:
-        system, at = self._system, f"at {format_hours(claim.time)} h"
-        id, state = system.topology.link_ids[link], "closed" if claim.status[link] == _CLOSED else "open"
-        message = f"link {id} is {state} {at}, against its controls."
-        if state == "open" and not np.isnan(setting):
-            what, value = "speed" if system.kind[link] == "PUMP" else "setting", setting * system.setting_scale[link]
-            message = f"{at}, {name_of(system, link)} has a {what} of {value:.5g}, against its controls."
-        return self._switching(claim, id, message)
-
-    def _switching(self, claim: Claim, id: str, message: str) -> Finding:
-        cause, remedy = _misread_logic(self._system.network, id)
-        return Finding("switching", "error", "run", id, claim.time, 1, np.nan, "", message + cause, remedy)
+        system, id = self._system, self._system.topology.link_ids[link]
+        if claim.status[link] == _CLOSED:
+            message = tr("link {id} is closed {at}, against its controls.")
+        elif np.isnan(setting):
+            message = tr("link {id} is open {at}, against its controls.")
+        elif system.kind[link] == "PUMP":
+            message = tr("{at}, {name} has a speed of {value:.5g}, against its controls.")
+        else:
+            message = tr("{at}, {name} has a setting of {value:.5g}, against its controls.")
+        value = setting * system.setting_scale[link]
+        message = message.format(id=id, at=at_time(claim.time), name=name_of(system, link), value=value)
+        cause, remedy = _misread_logic(system.network, id)
+        message = joined([message, cause]) if cause else message
+        return Finding("switching", "error", "run", id, claim.time, 1, np.nan, "", message, remedy)
 
     def _late_controls(self, claim: Claim, due: _Due, pending: Flags) -> list[Finding]:
         controls = self._controls
@@ -196,7 +197,9 @@ class Operation:
 
     def _late(self, claim: Claim, link: int) -> Finding:
         id, end = self._system.topology.link_ids[link], format_hours(claim.time + (claim.length or 0))
-        message = f"at {format_hours(claim.time)} h, the step runs on to {end} h, past the time to switch link {id}."
+        message = timed(
+            claim.time, tr("the step runs on to {end} h, past the time to switch link {id}.", end=end, id=id)
+        )
         return self._switching(claim, id, message)
 
     def _late_pattern(self, claim: Claim) -> list[Finding]:
@@ -209,12 +212,13 @@ class Operation:
         others = any((factors.at(time) != factors.at(change)).any() for factors in (boundaries.speeds, self._prices))
         if not (demands or heads or others):
             return []
-        message = (
-            f"the patterns change at {format_hours(change)} h, but the step runs on to"
-            f" {format_hours(time + (claim.length or 0))} h. The cause is the Pattern Start of"
-            f" {format_hours(times.pattern_start)} h, which EPANET takes up late."
+        message = tr(
+            "the patterns change {at}, but the step runs on to {end} h. The cause is the Pattern Start of {start} h,"
+            " which EPANET takes up late."
+        ).format(
+            at=at_time(change), end=format_hours(time + (claim.length or 0)), start=format_hours(times.pattern_start)
         )
-        remedy = "Make Pattern Start a whole number of hydraulic steps."
+        remedy = tr("Make Pattern Start a whole number of hydraulic steps.")
         unit = system.units.label("flow")
         return [Finding("pattern_start", "error", "run", "", time, 1, float(demands), unit, message, remedy)]
 
@@ -238,18 +242,18 @@ class Operation:
         return instant, Solution(flow, head, outflow, 0 * head, none, claim.status, 0 * claim.status, True, 0, [])
 
 
-def _misread_logic(network: Network, link: str) -> tuple[str, str]:
+def _misread_logic(network: Network, link: str) -> tuple[str, Message]:
     """A control or rule of `link` that EPANET is known to misread, and the remedy. It only explains a finding."""
     if any(c.link == link and not c.enabled and c.node in network.junctions.index for c in network.controls):
-        return " EPANET lets a disabled control on a pressure act.", "Delete that control, or make it a comment."
+        return tr("EPANET lets a disabled control on a pressure act."), tr("Delete that control, or make it a comment.")
     for rule in network.rules:
         if rule.enabled and any(action.link == link for action in (*rule.then, *rule.otherwise)):
             for test in rule.conditions:
                 if test.attribute == "SETTING" and test.id in network.pipes.index:
-                    cause = (
-                        f" Rule {rule.id} tests the setting of pipe {test.id}, and EPANET takes its roughness for that."
+                    cause = tr("Rule {rule} tests the setting of pipe {id}, and EPANET takes its roughness for that.")
+                    return cause.format(rule=rule.id, id=test.id), tr(
+                        "Test the status or the flow of that pipe instead."
                     )
-                    return cause, "Test the status or the flow of that pipe instead."
     return "", _COMPARE
 
 

@@ -6,17 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inptools.equations.boundaries import Boundaries
-from inptools.equations.instant import Commands
+from inptools.equations.boundaries import Boundaries, Tanks
 from inptools.equations.outlets import Outlets
-from inptools.equations.system import System
-from inptools.equations.tanks import Tanks
+from inptools.equations.system import Commands, System
+from inptools.messages import Message, joined, layout, tr
 from inptools.model.claims import UNKNOWN_STATUS, Claim
-from inptools.model.clock import format_hours
+from inptools.model.clock import at_time
 from inptools.model.cut_off import CutOffFinder
 from inptools.model.steps import LinkStatus
 from inptools.model.tables import Flags, Floats, Integers
-from inptools.verification.findings import Finding, Tolerances, or_zero
+from inptools.verification.findings import Finding, Tolerances, or_zero, timed
 
 MOST_FINDINGS = 5
 # The share of a head that is rounding in any solver.
@@ -55,11 +54,15 @@ class Reading:
     empty: Flags
 
     @property
-    def at(self) -> str:
-        return f"at {format_hours(self.claim.time)} h"
+    def at(self) -> Message:
+        return at_time(self.claim.time)
 
-    def finding(self, cause: str, element: str, worst: float, unit: str, message: str, remedy: str = "") -> Finding:
+    def finding(self, cause: str, element: str, worst: float, unit: str, message: Message, remedy: str = "") -> Finding:
         return Finding(cause, "error", "laws", element, self.claim.time, 1, abs(float(worst)), unit, message, remedy)
+
+    def fault(self, cause: str, element: str, worst: float, unit: str, what: Message, remedy: str = "") -> Finding:
+        """A finding whose message is `what`, after the time."""
+        return self.finding(cause, element, worst, unit, timed(self.claim.time, what), remedy)
 
 
 class Reader:
@@ -158,14 +161,14 @@ def worst_first(miss: Floats, most: int = MOST_FINDINGS) -> list[int]:
     return [int(place) for place in places[np.argsort(-np.abs(miss[places]), kind="stable")[:most]]]
 
 
-def name_of(system: System, link: int) -> str:
+def name_of(system: System, link: int) -> Message:
+    """Such as "pipe P1" or "PRV V2"."""
     kind = str(system.kind[link])
-    noun = {"PIPE": "pipe", "CV": "pipe", "PUMP": "pump"}.get(kind, kind)
-    return f"{noun} {system.topology.link_ids[link]}"
+    noun = {"PIPE": tr("pipe"), "CV": tr("pipe"), "PUMP": tr("pump")}.get(kind, kind)
+    return joined([noun, system.topology.link_ids[link]])
 
 
-def flow_text(system: System, flow: float) -> str:
+def flow_text(system: System, flow: float) -> Message:
     """A flow for a message, without its unit. What only leaks through closed links is 0."""
-    if abs(flow) < 10 * TRICKLE * system.cfs:
-        return "0"
-    return f"{flow:.0f}" if abs(flow) >= 1000 else f"{flow:.4g}"
+    flow = 0.0 if abs(flow) < 10 * TRICKLE * system.cfs else flow
+    return layout("{flow:.0f}" if abs(flow) >= 1000 else "{flow:.4g}", flow=flow)

@@ -263,6 +263,6 @@ def test_the_instant_is_that_of_the_verified_run():
 
 def test_a_state_that_breaks_a_law_is_not_worked_on(monkeypatch):
     # Tanks that never move stand for any fault in the run before the instant.
-    monkeypatch.setattr("inptools.equations.tanks.Tanks.head_at", lambda tanks, _: tanks.head)
+    monkeypatch.setattr("inptools.equations.boundaries.Tanks.head_at", lambda tanks, _: tanks.head)
     with pytest.raises(inptools.SimulationError, match="tank 2"):
         inptools.hardy_cross(inptools.read(packaged("Net1.inp")), time="3h")

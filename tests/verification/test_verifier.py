@@ -11,8 +11,7 @@ from inptools import Control
 from inptools.engines.run import Run
 from inptools.model.claims import Claim
 from inptools.verification.findings import Tolerances
-from inptools.verification.laws import Laws
-from inptools.verification.verifier import Verifier
+from inptools.verification.verifier import Laws, Verifier
 from tests.round_schemes import round_scheme
 from tests.small_models import RULES, one_pipe, saved
 

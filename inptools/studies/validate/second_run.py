@@ -8,8 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from inptools.equations.instant import Commands, Solution
-from inptools.equations.system import System
+from inptools.equations.system import Commands, Solution, System
 from inptools.hardycross.period import Period
 from inptools.messages import some_of
 from inptools.model.clock import format_hours

@@ -13,7 +13,7 @@ import inptools
 from inptools import Action, Condition, Control, Rule, plots
 from inptools.cli.app import app
 from inptools.engines.run import Run
-from inptools.equations.tanks import Tanks
+from inptools.equations.boundaries import Tanks
 from inptools.hardycross.period import Period
 from inptools.hardycross.simultaneous import Solver
 from inptools.messages import Words
