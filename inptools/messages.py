@@ -39,7 +39,7 @@ class Message(str):
     values: Mapping[str, Any]
 
     def __new__(cls, source: _Source, values: Mapping[str, Any]) -> Message:
-        values = {name: value if isinstance(value, str | Real) else str(value) for name, value in values.items()}
+        values = {name: value if isinstance(value, str | Real) else _as_text(value) for name, value in values.items()}
         template = source.plural if source.plural and values["n"] != 1 else source.template
         text = template.format_map(values) if values else template
         message = super().__new__(cls, _capitalised(text) if source.capitalised else text)
@@ -192,6 +192,13 @@ def _load(language: str) -> tuple[gettext.NullTranslations, dict[int, str]]:
     compiled.seek(0)
     marks = {ord("."): get_decimal_symbol(language), ord(","): get_group_symbol(language)}
     return gettext.GNUTranslations(compiled), marks
+
+
+def _as_text(value: object) -> str:
+    """An error that was raised with a message keeps it."""
+    if isinstance(value, Exception) and len(value.args) == 1 and isinstance(value.args[0], Message):
+        return value.args[0]
+    return str(value)
 
 
 def _capitalised(text: str) -> str:

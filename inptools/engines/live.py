@@ -177,7 +177,7 @@ class LiveModel:
 
     @contextlib.contextmanager
     def drawing(self, demands: Mapping[int, float]) -> Iterator[None]:
-        """With these demands, by junction, in place of their own. They are steady only in a model from `snapshot_at`."""
+        """With these demands, by junction, in place of their own. They are steady only in a snapshot."""
         before = {junction: float(self._demand[junction]) for junction in demands}
         try:
             self._set_demands(demands)

@@ -308,7 +308,7 @@ _SAVED_STATES = np.array([2, 3, 4])
 
 
 def hydraulics_file(network: Network, topology: Topology, steps: Iterable[Step]) -> Iterator[bytes]:
-    """Steps as a file of saved hydraulics, in pieces, for routing water quality. It has 32-bit numbers, in feet and cfs."""
+    """Steps as a file of saved hydraulics, in pieces. It has 32-bit numbers, in feet and cfs."""
     foot, cfs = network.units.scale("length"), network.units.scale("flow")
     nodes, links = len(topology.node_ids), len(topology.link_ids)
     counts = nodes, links, nodes - len(network.junctions), len(network.pumps), len(network.valves)

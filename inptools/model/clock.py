@@ -4,7 +4,7 @@ import math
 import re
 
 from inptools.diagnostics import input_error
-from inptools.messages import Message, tr
+from inptools.messages import Message, tr, verbatim
 
 HOUR = 3600
 DAY = 86400
@@ -44,10 +44,11 @@ def format_hours(seconds: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02d}" + (f":{rest:02d}" if rest else "")
 
 
-def format_clock(seconds: float, start: int = 0) -> str:
+def format_clock(seconds: float, start: int = 0) -> Message:
     """The time of day, `07:00` or `07:00 on day 2`, that many seconds into a run begun at `start`."""
     day, minutes = divmod(round(seconds + start) // 60, 24 * 60)
-    return f"{minutes // 60:02d}:{minutes % 60:02d}" + (f" on day {day + 1}" if day else "")
+    clock = f"{minutes // 60:02d}:{minutes % 60:02d}"
+    return tr("{clock} on day {day}", clock=clock, day=day + 1) if day else verbatim(clock)
 
 
 def at_time(seconds: int) -> Message:

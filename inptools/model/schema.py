@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
+from inptools.messages import Message, tr
 from inptools.model.units import Quantity
 
 Kind = Literal["node", "link", "pattern", "curve"]
@@ -54,7 +55,7 @@ class Table:
     """One DataFrame of a network. Node and link tables have a `kind` and are indexed by id."""
 
     name: str
-    noun: str
+    noun: Message
     section: str
     kind: Kind | None
     attributes: tuple[Attribute, ...]
@@ -257,15 +258,15 @@ _LABEL = (
 TABLES = {
     table.name: table
     for table in (
-        Table("junctions", "junction", "JUNCTIONS", "node", _JUNCTION),
-        Table("reservoirs", "reservoir", "RESERVOIRS", "node", _RESERVOIR),
-        Table("tanks", "tank", "TANKS", "node", _TANK),
-        Table("pipes", "pipe", "PIPES", "link", _PIPE),
-        Table("pumps", "pump", "PUMPS", "link", _PUMP),
-        Table("valves", "valve", "VALVES", "link", _VALVE),
-        Table("extra_demands", "extra demand", "DEMANDS", None, _EXTRA_DEMAND),
-        Table("vertices", "vertex", "VERTICES", None, _VERTEX),
-        Table("labels", "label", "LABELS", None, _LABEL),
+        Table("junctions", tr("junction"), "JUNCTIONS", "node", _JUNCTION),
+        Table("reservoirs", tr("reservoir"), "RESERVOIRS", "node", _RESERVOIR),
+        Table("tanks", tr("tank"), "TANKS", "node", _TANK),
+        Table("pipes", tr("pipe"), "PIPES", "link", _PIPE),
+        Table("pumps", tr("pump"), "PUMPS", "link", _PUMP),
+        Table("valves", tr("valve"), "VALVES", "link", _VALVE),
+        Table("extra_demands", tr("extra demand"), "DEMANDS", None, _EXTRA_DEMAND),
+        Table("vertices", tr("vertex"), "VERTICES", None, _VERTEX),
+        Table("labels", tr("label"), "LABELS", None, _LABEL),
     )
 }
 # Nodes and links are numbered in this order wherever they are held in arrays.
@@ -273,3 +274,11 @@ NODE_TABLES = ("junctions", "reservoirs", "tanks")
 LINK_TABLES = ("pipes", "pumps", "valves")
 ELEMENT_TABLES = NODE_TABLES + LINK_TABLES
 TABLES_OF_KIND = {"node": NODE_TABLES, "link": LINK_TABLES}
+
+# What messages call each kind of thing that has an id.
+KIND_NOUNS: dict[str, Message] = {
+    "node": tr("node"),
+    "link": tr("link"),
+    "pattern": tr("pattern"),
+    "curve": tr("curve"),
+}

@@ -8,6 +8,8 @@ from typing import Any
 
 import pandas as pd
 
+from inptools.messages import tr
+
 _FORBIDDEN_IN_ID = re.compile(r'[;\x00-\x1f\x7f]|^["\[ ]| $|".* | .*"')
 _YES_NO = {"YES": True, "TRUE": True, "1": True, "NO": False, "FALSE": False, "0": False}
 
@@ -21,19 +23,19 @@ def coerce(value: Any, default: Any, choices: tuple[str, ...] = ()) -> Any:
     if isinstance(default, bool):
         word = _text(value).upper()
         if word not in _YES_NO:
-            raise ValueError(f'is "{value}", but must be True or False')
+            raise ValueError(tr('is "{value}", but must be True or False', value=str(value)))
         return _YES_NO[word]
     if isinstance(default, str):
         text = _text(value)
         if choices and text.upper() not in choices:
-            raise ValueError(f'is "{value}", but must be one of {", ".join(choices)}')
+            raise ValueError(tr('is "{value}", but must be one of {names}', value=text, names=", ".join(choices)))
         return text.upper() if choices else text
     try:
         number = float(value)
     except (TypeError, ValueError, OverflowError):
-        raise ValueError(f'is "{value}", which is not a number') from None
+        raise ValueError(tr('is "{value}", which is not a number', value=str(value))) from None
     if not math.isfinite(number):
-        raise ValueError(f"is {value}, which is not a finite number")
+        raise ValueError(tr("is {value}, which is not a finite number", value=value))
     return round(number) if isinstance(default, int) else number
 
 

@@ -5,8 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from inptools.equations.instant import Commands
-from inptools.equations.system import System
+from inptools.equations.system import Commands, System
 from inptools.hardycross.basis import Basis
 from inptools.messages import some_of
 from inptools.model.claims import Claim
@@ -22,9 +21,9 @@ from inptools.studies.validate.likely_mistakes import (
     wrong_scale,
 )
 from inptools.verification.findings import Finding, Tolerances
-from inptools.verification.laws import Breaches, Laws
 from inptools.verification.links import LinkLaws, Losses
 from inptools.verification.stated import MOST_FINDINGS, Reading, beyond, name_of, worst_first
+from inptools.verification.verifier import Breaches, Laws
 
 # No likely slip in a pipe's size changes its loss by more than this factor.
 _LIKELY_SLIP = 50

@@ -10,8 +10,7 @@ import numpy as np
 from inptools.diagnostics import Severity
 from inptools.equations.boundaries import initial_commands, initial_state
 from inptools.equations.controls import command_of
-from inptools.equations.instant import Commands, Solution
-from inptools.equations.system import System
+from inptools.equations.system import Commands, Solution, System
 from inptools.model.claims import UNKNOWN_STATUS, Claim
 from inptools.model.clock import DAY, format_hours
 from inptools.model.controls import Control

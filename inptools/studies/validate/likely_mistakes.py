@@ -20,8 +20,7 @@ from inptools.model.schedule import Multipliers
 from inptools.model.tables import Flags, Floats, texts
 from inptools.model.units import FLOW_LABELS, FLOW_PER_CFS, KW_PER_HP, METRES_PER_FOOT, PRESSURE_LABELS
 from inptools.verification.findings import Finding, Tolerances
-from inptools.verification.link_findings import link_finding
-from inptools.verification.links import LinkLaws, Losses
+from inptools.verification.links import LinkLaws, Losses, link_finding
 from inptools.verification.nodes import Balance
 from inptools.verification.stated import MOST_FINDINGS, Reading, name_of, worst_first
 

@@ -7,10 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from inptools.equations.boundaries import Boundaries
-from inptools.equations.instant import Commands, Solution
-from inptools.equations.system import System
-from inptools.equations.tanks import AT_A_LIMIT
+from inptools.equations.boundaries import AT_A_LIMIT, Boundaries
+from inptools.equations.system import Commands, Solution, System
 from inptools.hardycross.simultaneous import Solver
 from inptools.model.claims import UNKNOWN_STATUS, Claim
 from inptools.model.clock import format_hours
@@ -18,9 +16,9 @@ from inptools.model.steps import LinkStatus, no_supply
 from inptools.model.tables import Flags, Floats
 from inptools.studies.validate.diagnosis import absurd_heads
 from inptools.verification.findings import Finding, Tolerances, or_zero
-from inptools.verification.laws import Laws
 from inptools.verification.nodes import cut_off_finding
 from inptools.verification.stated import name_of
+from inptools.verification.verifier import Laws
 
 # The share of the head tolerance by which a difference in flow must change its link's loss.
 _FELT = 0.1

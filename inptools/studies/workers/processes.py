@@ -20,7 +20,7 @@ from pathlib import Path
 from typing import IO, Any, TypeAlias, TypeVar
 
 from inptools.diagnostics import InputError, SimulationError, errors_in
-from inptools.engines.scratch import scratch_folder
+from inptools.engines.project import scratch_folder
 
 S = TypeVar("S")
 C = TypeVar("C")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from inptools import data
 from inptools.diagnostics import Diagnostic, InputError, Place, errors_in, raise_errors
-from inptools.engines.simulation import simulate
+from inptools.engines.run import simulate
 from inptools.formats.dispatch import read
 from inptools.messages import tr
 from inptools.model.checks import check as problems_of
