@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from inptools.formats.sheets import words
-from inptools.formats.sheets.cells import as_text
 from inptools.formats.sheets.finding import find_tables
-from inptools.formats.sheets.found import FoundTable
-from inptools.formats.sheets.grids import load_grids
 from inptools.formats.sheets.layout import COLUMNS, SETTINGS
 from inptools.formats.sheets.template import Entry, template_bytes
+from inptools.tabular import vocabulary
+from inptools.tabular.cells import as_text
+from inptools.tabular.found import FoundTable
+from inptools.tabular.grids import load_grids
 
 HERE = Path(__file__).parent
 
@@ -24,17 +24,17 @@ def _entry(table: FoundTable, row: int, language: str) -> Entry:
     cells = {column: as_text(table.grid.cell(row, header.position)) for column, header in headers.items()}
     if table.name == "options":
         name = cells["option"].partition(" (")[0]
-        cells["option"] = words.meaning("settings", name, ("format", "title", *SETTINGS)) or name
+        cells["option"] = vocabulary.meaning("settings", name, ("format", "title", *SETTINGS)) or name
     return {column: _cell(table.name, column, text, language) for column, text in cells.items() if text}
 
 
 def _cell(table: str, column: str, text: str, language: str) -> str | float:
     attribute = COLUMNS[table].get(column)
     if column == "material":
-        return words.label(language, "materials", text)
+        return vocabulary.label(language, "materials", text)
     if attribute and (attribute.choices or attribute.type is bool):
-        choice = words.meaning("choices", text, attribute.choices or ("YES", "NO"))
-        return words.label(language, "choices", choice) if choice else text
+        choice = vocabulary.meaning("choices", text, attribute.choices or ("YES", "NO"))
+        return vocabulary.label(language, "choices", choice) if choice else text
     is_number = text.lstrip("-").replace(".", "", 1).isdigit()
     return float(text) if is_number and (not attribute or attribute.type is float) else text
 

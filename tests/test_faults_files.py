@@ -11,8 +11,8 @@ from typer.testing import CliRunner
 
 import inptools
 from inptools.cli.app import app
-from inptools.formats import files
 from inptools.reports.plan_files import plan_paths
+from inptools.tabular import files
 from tests.small_models import codes, one_pipe, saved
 from tests.support import MODELS
 

@@ -24,8 +24,8 @@ def new(
     """Write a workbook to fill in."""
 
     def work(file: Path) -> Outcome:
-        from inptools.formats.files import write_bytes
         from inptools.formats.sheets.template import template_bytes
+        from inptools.tabular.files import write_bytes
 
         check_output(file, ".xlsx")
         if not force and os.path.lexists(file):

@@ -17,7 +17,6 @@ from inptools.cli.outcome import BAD_INPUT, DONE, Outcome
 from inptools.cli.progress import progress
 from inptools.diagnostics import NOWHERE, Diagnostic, InputError, Place, input_error
 from inptools.engines.run import Run
-from inptools.formats.files import replacing
 from inptools.model.clock import parse_duration
 from inptools.model.network import Network
 from inptools.model.quantities import Measure, measure_of, time_in
@@ -27,6 +26,7 @@ from inptools.reports.html.frames import record_frames
 from inptools.studies.audit.criteria import Criteria, gather_criteria
 from inptools.studies.audit.limits import resolve_limits
 from inptools.studies.audit.scene import Scene
+from inptools.tabular.files import replacing
 
 _DOTS_AN_INCH = 200
 # Values of nodes and links that are kept at once.

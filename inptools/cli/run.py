@@ -72,7 +72,7 @@ def run(
 
 def _check_output(output: Path, model: Path) -> None:
     from inptools.formats.result_tables import TABLE_NAMES
-    from inptools.formats.tables import table_paths
+    from inptools.tabular.workbook import table_paths
 
     check_output(output, ".xlsx", ".csv")
     for path in table_paths(output, TABLE_NAMES):

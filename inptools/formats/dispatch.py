@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 from inptools.diagnostics import Diagnostic, Place, errors_in, input_error, raise_errors
 from inptools.formats.collector import collector_paused
-from inptools.formats.files import PathLike
 from inptools.model.checks import check, writable
 from inptools.model.network import Network
+from inptools.tabular.files import PathLike
 
 if TYPE_CHECKING:
     from inptools.model.results import Results

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from inptools.diagnostics import Diagnostic, Place, input_error
-from inptools.formats.files import PathLike, replacing
 from inptools.formats.map_results import MapResults, map_results
 from inptools.formats.projection import doubt_degrees, to_degrees
 from inptools.messages import some_of
@@ -20,6 +19,7 @@ from inptools.model.schema import ELEMENT_TABLES, NODE_TABLES, SETTING_QUANTITY,
 from inptools.model.tables import Floats, floats, texts
 from inptools.model.topology import Topology
 from inptools.model.units import METRES_PER_FOOT
+from inptools.tabular.files import PathLike, replacing
 
 _SCHEMA = 1
 # The plain names are those of results.

@@ -11,14 +11,14 @@ from typing import Any
 import pandas as pd
 
 from inptools.diagnostics import Diagnostic, why_unreliable
-from inptools.formats.files import PathLike, write_bytes
-from inptools.formats.tables import write_tables
 from inptools.model.clock import format_clock
 from inptools.studies.audit.baseline import SCHEMA
 from inptools.studies.audit.criteria import SCOPES
 from inptools.studies.audit.result import Audit, Finding
 from inptools.studies.audit.rules import RULES
 from inptools.studies.audit.summary import details, headline
+from inptools.tabular.files import PathLike, write_bytes
+from inptools.tabular.workbook import write_tables
 
 
 @dataclass(frozen=True)

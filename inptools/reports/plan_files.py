@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from inptools.diagnostics import Place, input_error
-from inptools.formats.files import PathLike, together
 from inptools.messages import ENGLISH
+from inptools.tabular.files import PathLike, together
 
 if TYPE_CHECKING:
     from inptools.planning.scheme.runner import Plan

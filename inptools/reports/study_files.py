@@ -11,12 +11,12 @@ from typing import Any
 import pandas as pd
 
 from inptools.diagnostics import Diagnostic, Place, input_error, words_for
-from inptools.formats.files import PathLike, write_bytes
 from inptools.formats.plain_json import plain
-from inptools.formats.tables import write_tables
 from inptools.messages import ENGLISH
 from inptools.model.network import Network
 from inptools.reports.html.explorer import Layer as Layer
+from inptools.tabular.files import PathLike, write_bytes
+from inptools.tabular.workbook import write_tables
 
 
 @dataclass(frozen=True)

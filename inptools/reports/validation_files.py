@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from inptools.formats.files import PathLike
-from inptools.formats.tables import write_tables
 from inptools.model.clock import format_hours
 from inptools.studies.validate.summary import details, headline
 from inptools.studies.validate.validation import Validation
+from inptools.tabular.files import PathLike
+from inptools.tabular.workbook import write_tables
 
 # More rows than this make a workbook that nobody opens.
 _MOST_ROWS = 200_000

@@ -14,7 +14,6 @@ from inptools.diagnostics import NOWHERE, Diagnostic, Place, SimulationError, di
 from inptools.engines.instant_solver import Case, InstantSolver, SolveLog, Unsolved, instant_solver
 from inptools.engines.run import Run
 from inptools.engines.snapshot import snapshot_at
-from inptools.formats.files import PathLike
 from inptools.messages import some_of
 from inptools.model import display
 from inptools.model.clock import format_clock, parse_duration
@@ -27,6 +26,7 @@ from inptools.studies.audit.limits import Limits, resolve_limits
 from inptools.studies.audit.scene import Scene
 from inptools.studies.instants import after_run, drain_films, gap_from_run
 from inptools.studies.workers import Failed, run_cases
+from inptools.tabular.files import PathLike
 
 _HEADER = ("Rank", "Pipe", "Demand lost", "% of demand", "Junctions below", "Cut off")
 

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from inptools import data
 from inptools.diagnostics import Diagnostic
-from inptools.formats.sheets import headers, measures, words
-from inptools.formats.sheets.cells import Grid, as_text
-from inptools.formats.sheets.found import NOTHING, FoundTable, Header, filled_in, is_number, is_word, quoted
+from inptools.formats.sheets import headers
+from inptools.tabular import measures, vocabulary
+from inptools.tabular.cells import NOTHING, Grid, as_text, filled_in, is_number, is_word, quoted
+from inptools.tabular.found import FoundTable, Header
+from inptools.tabular.measures import split_unit
 
 DIAMETERS = ("diameter", "vague", "outside_diameter", "nominal_diameter")
 _OF_PIPES = (*DIAMETERS, "roughness", "rating", "material", "length")
@@ -74,13 +76,13 @@ def _table_at(grid: Grid, top: int, depth: int, span: range, diagnostics: list[D
 
 def _header_text(grid: Grid, top: int, depth: int, column: int) -> str:
     above, below = (" ".join(as_text(grid.shown(row, column)).split()) for row in (top, top + depth - 1))
-    if below in NOTHING or below == above or below.strip("()[]") in headers.split_unit(above)[1].split():
+    if below in NOTHING or below == above or below.strip("()[]") in split_unit(above)[1].split():
         return above
     return f"{above} {below}".strip()
 
 
 def _is_total(grid: Grid, row: int, filled: list[int]) -> bool:
-    return any(words.marks("total", as_text(grid.cell(row, column))) for column in filled[:2])
+    return any(vocabulary.marks("total", as_text(grid.cell(row, column))) for column in filled[:2])
 
 
 def _is_wider(grid: Grid, row: int, span: range) -> bool:
@@ -89,18 +91,18 @@ def _is_wider(grid: Grid, row: int, span: range) -> bool:
 
 def _meaning(text: str) -> tuple[str, str, str]:
     """With the header's title and unit. The meaning is blank if it is not known."""
-    own = {name: set(map(words.key, spellings)) for name, spellings in data.load("price_list_words").items()}
-    title, unit = headers.split_unit(text)
+    own = {name: set(map(vocabulary.key, spellings)) for name, spellings in data.load("price_list_words").items()}
+    title, unit = split_unit(text)
     match = headers.match("pipes", text)
-    if own["cost"].intersection(words.terms(text)) or words.key(title) in own["cost"]:
+    if own["cost"].intersection(vocabulary.terms(text)) or vocabulary.key(title) in own["cost"]:
         return "cost", text, ""
-    if words.key(text) == "id":
+    if vocabulary.key(text) == "id":
         return "id", text, ""
     for meaning in ("name", "wall", "sdr", "per", "vague"):
-        if words.key(title) in own[meaning] and not (meaning == "name" and unit):
+        if vocabulary.key(title) in own[meaning] and not (meaning == "name" and unit):
             return meaning, title, unit
     # A nominal pressure is in bar by definition.
-    if words.key(text) == "pn":
+    if vocabulary.key(text) == "pn":
         return "rating", text, "bar"
     if match and match.meaning in (*_OF_PIPES, "number"):
         return match.meaning, match.title, match.unit

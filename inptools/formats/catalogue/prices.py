@@ -6,8 +6,8 @@ import math
 import re
 
 from inptools import data
-from inptools.formats.sheets import measures, words
 from inptools.model.units import Units
+from inptools.tabular import measures, vocabulary
 
 _CURRENCY = re.compile(r"(?:US|R|A|S)?\$|[€£¥₹₱]|(?<![a-z])(?:Rp|Rs|RM|IDR|USD|EUR|GBP|INR|AUD)(?![a-z])\.?", re.I)
 _RUPIAH = re.compile(r"(?<![a-z])(?:Rp|IDR|rupiah)(?![a-z])", re.I)
@@ -47,6 +47,6 @@ def length_priced(text: str, units: Units) -> float | None:
         if size := sizes.get(measures.unit_named(word)):
             return size * (1000 if count[2:] == "000" else float(count.replace(",", ".") or 1)) or None
     for _, word in found:
-        if words.key(word) in pieces:
+        if vocabulary.key(word) in pieces:
             raise ValueError(f'is for a "{word}", whose length is not known. Write it like "per 6 m"')
     return None

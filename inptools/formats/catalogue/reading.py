@@ -15,15 +15,15 @@ from inptools.formats.catalogue import prices
 from inptools.formats.catalogue.finding import find_tables
 from inptools.formats.catalogue.sizes import Catalogue, Size, shipped, shipped_name
 from inptools.formats.observations import grid_of
-from inptools.formats.sheets import measures, words
 from inptools.formats.sheets.catalogue import roughness
-from inptools.formats.sheets.cells import as_text
-from inptools.formats.sheets.found import FoundTable, quoted
-from inptools.formats.sheets.grids import load_grids
 from inptools.formats.sheets.headers import FORMULAS
-from inptools.formats.sheets.measures import Measure
-from inptools.formats.sheets.rows import Reading, Row
 from inptools.model.units import Units
+from inptools.tabular import measures, vocabulary
+from inptools.tabular.cells import as_text, quoted
+from inptools.tabular.found import FoundTable
+from inptools.tabular.grids import load_grids
+from inptools.tabular.measures import Measure
+from inptools.tabular.rows import Reading, Row
 
 Source = str | os.PathLike[str] | pd.DataFrame
 
@@ -162,12 +162,12 @@ def _roughness(row: Row, material: str) -> float:
     units = row.reading.units
     if row.has("roughness"):
         value, (least, most) = _positive(row, "roughness", "roughness"), _USUAL_ROUGHNESS[units.headloss]
-        named = words.meaning("formulas", row.table.headers["roughness"].title, FORMULAS)
+        named = vocabulary.meaning("formulas", row.table.headers["roughness"].title, FORMULAS)
         if named not in (None, units.headloss) or value < least or value > most:
             predicate = f"is {value:g}, which is not for {units.headloss}, the model's head-loss formula"
             row.refuse("roughness", "bad-value", f"{predicate}. Give one that is, or a material in its place")
         return value
-    if material and not words.meaning("materials", material, data.load("materials")):
+    if material and not vocabulary.meaning("materials", material, data.load("materials")):
         message = f'the roughness of "{material}" is not known, so a pipe of this size keeps its own.'
         row.warn("material", "unknown-material", message)
     elif material:

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from inptools import data
-from inptools.formats.sheets import measures, words
 from inptools.formats.sheets.catalogue import roughness
 from inptools.model.units import Units
+from inptools.tabular import measures, vocabulary
 
 
 class Size(NamedTuple):
@@ -32,7 +32,7 @@ class Catalogue:
 
 def shipped_name(text: str) -> str | None:
     """Which of the shipped catalogues a material's name stands for, in any language."""
-    return words.meaning("materials", text, data.load("pipe_sizes"))
+    return vocabulary.meaning("materials", text, data.load("pipe_sizes"))
 
 
 def shipped(material: str, units: Units) -> Catalogue:

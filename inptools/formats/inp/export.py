@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from inptools.diagnostics import Diagnostic
-from inptools.formats.decoding import decode
-from inptools.formats.files import PathLike, write_bytes
 from inptools.formats.inp.origin import InpOrigin
 from inptools.formats.inp.portable import doubts_of_file, portable_text
 from inptools.formats.inp.unit_comments import with_units_renamed
@@ -15,6 +13,7 @@ from inptools.messages import some_of
 from inptools.model.checks import checked
 from inptools.model.network import Network, place_of
 from inptools.model.tables import texts
+from inptools.tabular.files import PathLike, decode, write_bytes
 
 
 def write_inp(network: Network, path: PathLike, epanet: str | None) -> list[Diagnostic]:

@@ -6,12 +6,12 @@ from bisect import bisect_left
 from dataclasses import replace
 
 from inptools.diagnostics import Place
-from inptools.formats.decoding import Decoded
 from inptools.formats.inp.keys import Key, key_of
 from inptools.formats.inp.sections import ELEMENT_SECTIONS, Block, Document, Line, section_rows
 from inptools.model.origin import Origin
 from inptools.model.schema import ID, TABLES
 from inptools.model.settings import GROUPS
+from inptools.tabular.files import Decoded
 
 _SHARES_A_LINE = {"extra_trials": "unbalanced", "trace_node": "quality", "chemical_name": "quality"}
 _OVERRIDDEN_IN = {"demand": "DEMANDS", "category": "DEMANDS", "status": "STATUS"}

@@ -3,9 +3,6 @@
 from __future__ import annotations
 
 from inptools.diagnostics import Place, input_error
-from inptools.formats.decoding import decode
-from inptools.formats.files import PathLike, read_bytes
-from inptools.formats.foreign import refuse_foreign, refuse_other_text
 from inptools.formats.inp.dialects import is_harmless
 from inptools.formats.inp.origin import InpOrigin
 from inptools.formats.inp.reading.attachments import read_attachments
@@ -16,6 +13,8 @@ from inptools.formats.inp.reading.settings import read_settings
 from inptools.formats.inp.sections import cut
 from inptools.formats.inp.tokens import LONGEST_LINE, shortened
 from inptools.model.network import Network
+from inptools.tabular.files import PathLike, decode, read_bytes
+from inptools.tabular.foreign import refuse_foreign, refuse_other_text
 
 
 def read_inp(path: PathLike) -> Network:

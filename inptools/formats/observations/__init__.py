@@ -10,15 +10,14 @@ from pathlib import Path
 import pandas as pd
 
 from inptools.diagnostics import Diagnostic, Place, errors_in, raise_errors
-from inptools.formats.decoding import decode
-from inptools.formats.files import read_bytes
 from inptools.formats.observations.from_sheets import read_grid
 from inptools.formats.observations.from_text import is_calibration_file, read_text
 from inptools.formats.observations.matching import Matcher, chosen_quantity
 from inptools.formats.observations.series import Series
-from inptools.formats.sheets.cells import Cell, Grid, tidy_text
-from inptools.formats.sheets.grids import load_grids
 from inptools.model.network import Network
+from inptools.tabular.cells import Cell, Grid, tidy_text
+from inptools.tabular.files import decode, read_bytes
+from inptools.tabular.grids import load_grids
 
 Observed = str | os.PathLike[str] | pd.DataFrame
 

@@ -10,9 +10,10 @@ from typing import NamedTuple
 from inptools.diagnostics import Diagnostic, Place
 from inptools.formats.observations.moments import Clock, Moment
 from inptools.formats.observations.series import NO_READING, QUANTITIES, Series, named_in, quantity_in
-from inptools.formats.sheets import headers, measures, numerals
-from inptools.formats.sheets.cells import Broken, Grid, as_text
 from inptools.model.settings import Times
+from inptools.tabular import measures, numerals
+from inptools.tabular.cells import Broken, Grid, as_text
+from inptools.tabular.measures import split_unit
 
 _TITLE_ROWS = 30
 _TIMES = ("elapsed", "clock", "time")
@@ -55,7 +56,7 @@ def _is_pair(grid: Grid, row: int, columns: list[_Column]) -> bool:
 
 
 def _column(at: int, text: str, ids: Collection[str]) -> _Column:
-    title, unit = (text, "") if text in ids else headers.split_unit(text)
+    title, unit = (text, "") if text in ids else split_unit(text)
     if title in ids:
         named = quantity_in(unit)
         return _Column(at, text, "value", named, "" if named else unit, title)
@@ -187,7 +188,7 @@ class _Table:
         if self._location:
             location, place = self._text(named, self._location), self._grid.place(named, self._location.at)
         else:
-            location = column.location or headers.split_unit(column.title)[0]
+            location = column.location or split_unit(column.title)[0]
             place = self._grid.place(self._header, column.at)
         kind = self._location.role if self._location and self._location.role != "location" else ""
         return Series(location, place, quantity, unit, kind, self._hints)

@@ -8,8 +8,8 @@ from pathlib import Path
 from inptools.diagnostics import Diagnostic, Place
 from inptools.formats.observations.moments import ON_THE_CLOCK, seconds_on_clock
 from inptools.formats.observations.series import NO_READING, Series, named_in
-from inptools.formats.sheets import numerals
 from inptools.model.clock import HOUR
+from inptools.tabular import numerals
 
 _TOKEN = re.compile(r'"([^"]*)"|(\S+)')
 _FIRST_READING = re.compile(r'(?:"[^"]*"|[^\s,]+)\s+[\d.][\d.,:]*(?<!,)\s+\S+')

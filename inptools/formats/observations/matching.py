@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from inptools.diagnostics import Diagnostic, Place, did_you_mean, input_error
 from inptools.formats.observations.series import LINK_QUANTITIES, QUANTITIES, Series, quantity_in
-from inptools.formats.sheets import measures
 from inptools.model.network import Network
+from inptools.tabular import measures
 
 # Finding the closest id reads all of them.
 _SUGGESTIONS = 20

@@ -11,10 +11,11 @@ import numpy as np
 
 from inptools import data
 from inptools.diagnostics import Diagnostic, Place
-from inptools.formats.sheets import headers, measures, numerals, words
-from inptools.formats.sheets.cells import Cell, as_text
 from inptools.model.clock import DAY, HOUR, format_clock
 from inptools.model.units import Units
+from inptools.tabular import measures, numerals, vocabulary
+from inptools.tabular.cells import Cell, as_text
+from inptools.tabular.measures import split_unit
 
 ON_THE_CLOCK = re.compile(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*(am|pm|wib|wita|wit)?", re.I)
 _DOTTED = re.compile(r"([01]?\d|2[0-4])[.,]([0-5]\d)(\s*[a-z]+)?", re.I)
@@ -45,12 +46,12 @@ class Clock:
 
     def __init__(self, title: str, role: str, cells: list[Cell], start: int) -> None:
         texts = [_months_numbered(cell) for cell in cells if cell != ""]
-        unit = measures.unit_named(headers.split_unit(title)[1] or title)
+        unit = measures.unit_named(split_unit(title)[1] or title)
         self._start, self._size = start, _SECONDS.get(unit, HOUR)
         past_a_day = any((match := ON_THE_CLOCK.fullmatch(text)) and seconds_on_clock(match) > DAY for text in texts)
         past_a_day |= any(isinstance(cell, dt.timedelta) for cell in cells) and role == "time"
         # "Jam" is the Indonesian for both a time of day and the unit.
-        has_unit = measures.unit_named(headers.split_unit(title)[1]) in _SECONDS
+        has_unit = measures.unit_named(split_unit(title)[1]) in _SECONDS
         self._role = "elapsed" if past_a_day or (has_unit and role == "time") else role
         # Indonesians write half past seven as 07.30.
         # A workbook keeps it as 7.3.
@@ -60,7 +61,9 @@ class Clock:
         padded = [text for text in padded if text and not _DATE.fullmatch(text) and not re.match(r"\d{5}", text)]
         has_zero = any(re.match(r"0\d", text) for text in padded)
         could_be = self._role == "time" and all(map(_DOTTED.fullmatch, padded))
-        self._is_dotted = self._role == "clock" or (could_be and (has_zero or words.key(title) in ("jam", "waktu")))
+        self._is_dotted = self._role == "clock" or (
+            could_be and (has_zero or vocabulary.key(title) in ("jam", "waktu"))
+        )
         in_doubt = could_be and self._is_dotted and not has_zero
         self._doubtful = next((text for text in padded if in_doubt and not text.endswith("00")), "")
         self._day_first = _is_day_first(texts)
@@ -131,7 +134,9 @@ class Clock:
 def _months_numbered(cell: Cell) -> str:
     """The cell's text, with "14 Mar 2025" as "2025-3-14"."""
     text = as_text(cell)
-    if (named := _NAMED_MONTH.match(text)) and (month := data.load("observations")["months"].get(words.key(named[2]))):
+    if (named := _NAMED_MONTH.match(text)) and (
+        month := data.load("observations")["months"].get(vocabulary.key(named[2]))
+    ):
         year = named[3] if len(named[3]) == 4 else f"20{named[3]}"
         return f"{year}-{month}-{named[1]}{text[named.end() :]}"
     return text

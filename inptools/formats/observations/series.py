@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 
 from inptools import data
 from inptools.diagnostics import Place
-from inptools.formats.sheets import words
+from inptools.tabular import vocabulary
 
 NODE_QUANTITIES = ("pressure", "head", "level", "demand", "quality")
 LINK_QUANTITIES = ("flow", "velocity")
@@ -34,7 +34,7 @@ class Series:
 
 def _terms(text: str) -> str:
     # "Value" is a filler in a model's sheets, but alone it names a column here.
-    return " ".join(words.terms(text)) or words.key(text)
+    return " ".join(vocabulary.terms(text)) or vocabulary.key(text)
 
 
 @cache

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from inptools.formats.files import PathLike, read_bytes
 from inptools.formats.results.binary import MAGIC, read_binary
 from inptools.formats.results.in_memory import claims_of_results
 from inptools.formats.results.report import read_report
@@ -12,6 +11,7 @@ from inptools.formats.results.report_text import is_report
 from inptools.model.claims import Claims
 from inptools.model.network import Network
 from inptools.model.results import Results
+from inptools.tabular.files import PathLike, read_bytes
 
 _OPENING_BYTES = 16_384
 

@@ -11,8 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from inptools.diagnostics import Diagnostic, InputError, Place, input_error
-from inptools.formats.decoding import decode
-from inptools.formats.files import PathLike
 from inptools.formats.results.matching import SINGLE_PRECISION, Match, Record
 from inptools.formats.results.periods import early_end, solved_times, statistic_refusal
 from inptools.model.claims import UNKNOWN_STATUS, Claim, Claims
@@ -22,6 +20,7 @@ from inptools.model.schema import SETTING_QUANTITY
 from inptools.model.steps import LinkStatus
 from inptools.model.tables import Floats, floats, texts
 from inptools.model.units import Quantity, Units
+from inptools.tabular.files import PathLike, decode
 
 MAGIC = (516114521).to_bytes(4, "little")
 

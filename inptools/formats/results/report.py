@@ -9,8 +9,6 @@ from collections import defaultdict
 import numpy as np
 
 from inptools.diagnostics import Diagnostic, InputError, Place, input_error
-from inptools.formats.decoding import decode
-from inptools.formats.files import PathLike, read_bytes
 from inptools.formats.results.matching import SINGLE_PRECISION, Match, Record
 from inptools.formats.results.periods import early_end, solved_times
 from inptools.formats.results.precision import coarse_printing
@@ -22,6 +20,7 @@ from inptools.model.steps import LinkStatus
 from inptools.model.tables import Floats
 from inptools.model.topology import elevations
 from inptools.model.units import Quantity
+from inptools.tabular.files import PathLike, decode, read_bytes
 
 _NODE_COLUMNS: dict[str, Quantity] = {"elevation": "length", "demand": "flow", "head": "length", "pressure": "pressure"}
 _LINK_COLUMNS: dict[str, Quantity] = {"length": "length", "diameter": "diameter", "flow": "flow"}

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from inptools.diagnostics import Place, input_error
-from inptools.formats.decoding import decode
 from inptools.formats.results.periods import statistic_refusal
+from inptools.tabular.files import decode
 
 ID_WIDTH = 15
 _LONGEST_ID = 31

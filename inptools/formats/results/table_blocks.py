@@ -10,8 +10,9 @@ from typing import NamedTuple
 from inptools.diagnostics import Place, input_error
 from inptools.formats.results import table_words as vocabulary
 from inptools.formats.results.table_words import FAMILY_OF, NAMING, TIMING, Header
-from inptools.formats.sheets import headers, measures
-from inptools.formats.sheets.cells import Cell, Grid, as_text, tidy_text
+from inptools.tabular import measures
+from inptools.tabular.cells import Cell, Grid, as_text, tidy_text
+from inptools.tabular.measures import split_unit
 
 BLANKS = frozenset({"", "-", "--", "–", "—", "n/a", "na", "(n/a)", "nan"})
 
@@ -188,7 +189,7 @@ def _wide(grid: Grid, row: int, titles: list[int], ids: Container[str], is_apart
 
 def _of_element(at: int, text: str, quantity: Header | None, ids: Container[str]) -> Column | None:
     """A header such as `J1`, `J1 (m)`, `Head J1` or `J1_flow (L/s)`."""
-    title, unit = (text, "") if text in ids else headers.split_unit(text)
+    title, unit = (text, "") if text in ids else split_unit(text)
     if title not in ids:
         for gap in re.finditer(r"[\s_:]+", title[:100]):
             before, after = title[: gap.start()], title[gap.end() :]

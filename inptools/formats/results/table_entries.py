@@ -14,9 +14,9 @@ from inptools.formats.results.table_blocks import BLANKS, Block, Column, line_of
 from inptools.formats.results.table_names import UNKNOWN, Names
 from inptools.formats.results.table_numbers import Numbers, read_times, time_in_title
 from inptools.formats.results.table_words import FAMILY_OF, TIMING
-from inptools.formats.sheets.cells import Cell, Grid
 from inptools.model.network import Network
 from inptools.model.tables import Floats, Integers
+from inptools.tabular.cells import Cell, Grid
 
 
 class Entries(NamedTuple):

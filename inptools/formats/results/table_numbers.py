@@ -11,12 +11,12 @@ import numpy as np
 
 from inptools.diagnostics import Diagnostic, Place, input_error
 from inptools.formats.results.table_blocks import BLANKS, Block, Column, line_of
-from inptools.formats.sheets import measures, numerals
-from inptools.formats.sheets.cells import Broken, Cell, as_text
 from inptools.model.clock import DAY, HOUR, LONGEST_TIME, format_clock
 from inptools.model.network import Network
 from inptools.model.tables import Floats
 from inptools.model.units import Units
+from inptools.tabular import measures, numerals
+from inptools.tabular.cells import Broken, Cell, as_text
 
 _MEASURES: dict[str, measures.Measure] = {
     "head": "length",

@@ -7,8 +7,9 @@ from functools import cache, lru_cache
 from typing import NamedTuple
 
 from inptools import data
-from inptools.formats.sheets import headers, measures, words
 from inptools.model.steps import LinkStatus
+from inptools.tabular import measures, vocabulary
+from inptools.tabular.measures import split_unit
 
 FAMILY_OF = {
     "head": "node",
@@ -33,24 +34,26 @@ class Header(NamedTuple):
 
 @cache
 def _index(section: str) -> dict[str, str]:
-    return {words.key(word): name for name, listed in data.load("result_words")[section].items() for word in listed}
+    return {
+        vocabulary.key(word): name for name, listed in data.load("result_words")[section].items() for word in listed
+    }
 
 
 @cache
 def _listed(name: str) -> frozenset[str]:
-    return frozenset(map(words.key, data.load("result_words")[name]))
+    return frozenset(map(vocabulary.key, data.load("result_words")[name]))
 
 
 def noun(text: str) -> str:
-    return _index("columns").get(words.key(text), "")
+    return _index("columns").get(vocabulary.key(text), "")
 
 
 def is_total(text: str) -> bool:
-    return words.key(text.partition(" ")[0]) in _listed("total")
+    return vocabulary.key(text.partition(" ")[0]) in _listed("total")
 
 
 def status(text: str) -> LinkStatus | None:
-    name = _index("statuses").get(words.key(text))
+    name = _index("statuses").get(vocabulary.key(text))
     return LinkStatus[name] if name else None
 
 
@@ -59,7 +62,7 @@ def header(text: str) -> Header | None:
     # But for its accent, the Portuguese "Nó" is the "No." that counts rows.
     if text.casefold().rstrip(".") == "no":
         return None
-    title, unit = headers.split_unit(text)
+    title, unit = split_unit(text)
     if noun(unit):
         unit = "h" if noun(unit) == "hour" else unit if measures.is_unit(unit) else ""
     if not unit and (meaning := noun(text)):
@@ -67,7 +70,7 @@ def header(text: str) -> Header | None:
     if meaning := noun(title):
         # "Pipe (mm)" is no id.
         return None if meaning in NAMING and measures.is_unit(unit) else Header(meaning, unit)
-    terms = [term for term in map(words.key, _WORD.findall(title)) if term not in _listed("filler")]
+    terms = [term for term in map(vocabulary.key, _WORD.findall(title)) if term not in _listed("filler")]
     kept = [term for term in terms if term not in _listed("final")]
     naming = [noun(term) for term in kept if noun(term) in ("id", "node", "link")]
     rest = [term for term in kept if noun(term) not in ("id", "node", "link") and term not in ("n", "nomor", "number")]
@@ -82,7 +85,7 @@ def header(text: str) -> Header | None:
 
 def quantity_in(text: str) -> Header | None:
     """The one quantity that a title, or the name of a sheet or file, speaks of."""
-    title, unit = headers.split_unit(text)
+    title, unit = split_unit(text)
     terms, found, at = _WORD.findall(title), set(), 0
     while at < len(terms):
         size = next((n for n in range(_LONGEST_PHRASE, 1, -1) if noun("".join(terms[at : at + n]))), 1)

@@ -14,9 +14,10 @@ from inptools.formats.sheets import (
     source_levels,
     unit_rows,
 )
-from inptools.formats.sheets.found import NOTHING, FoundTable, Header, as_name, quoted, rough_number
 from inptools.formats.sheets.layout import COLUMNS
 from inptools.model.schema import LINK_TABLES, NODE_TABLES
+from inptools.tabular.cells import NOTHING, as_name, quoted, rough_number
+from inptools.tabular.found import FoundTable, Header
 
 
 def arrange(tables: list[FoundTable], diagnostics: list[Diagnostic]) -> list[FoundTable]:

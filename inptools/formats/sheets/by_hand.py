@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from inptools.diagnostics import Diagnostic, InputError, Place, did_you_mean
-from inptools.formats.sheets import headers, words
+from inptools.formats.sheets import headers
 from inptools.formats.sheets.headers import BY_HAND, Match
 from inptools.formats.sheets.layout import COLUMNS
+from inptools.tabular import vocabulary
+from inptools.tabular.measures import split_unit
 
 IGNORE = "ignore"
 
@@ -24,7 +26,7 @@ class ByHand:
     def match(self, table: str, text: str) -> Match | None:
         for header in self._naming(text):
             if found := self._meanings[header].get(table):
-                title, unit = headers.split_unit(text)
+                title, unit = split_unit(text)
                 return found._replace(title=title or text, unit=found.unit or unit)
         return None
 
@@ -49,19 +51,21 @@ class ByHand:
         """The headers on the command line that stand for `text`: in full first, then without its unit."""
         if not self._meanings or not text:
             return []
-        keys = dict.fromkeys((words.key(text), words.key(headers.split_unit(text)[0])))
-        return [header for key in keys for header in self._meanings if key and words.key(header) == key]
+        keys = dict.fromkeys((vocabulary.key(text), vocabulary.key(split_unit(text)[0])))
+        return [header for key in keys for header in self._meanings if key and vocabulary.key(header) == key]
 
 
 def _meanings_of(name: str) -> dict[str, Match]:
     """What `diameter`, `pipes.diameter (in)` or `ignore` means in each table that has it."""
-    title, unit = headers.split_unit(name) if name.endswith((")", "]")) else (name, "")
+    title, unit = split_unit(name) if name.endswith((")", "]")) else (name, "")
     qualifier, _, column = title.partition(".")
-    table = words.meaning("tables", qualifier, COLUMNS) if column else None
+    table = vocabulary.meaning("tables", qualifier, COLUMNS) if column else None
     tables, column = ([table], column) if table else (list(COLUMNS), title)
-    if words.key(column) == IGNORE:
+    if vocabulary.key(column) == IGNORE:
         return dict.fromkeys(tables, Match(IGNORE, BY_HAND))
-    own = {t: Match(m, BY_HAND) for t in tables for m in headers.meanings(t) if words.key(m) == words.key(column)}
+    own = {
+        t: Match(m, BY_HAND) for t in tables for m in headers.meanings(t) if vocabulary.key(m) == vocabulary.key(column)
+    }
     found = own or {t: match for t in tables if (match := headers.match(t, column))}
     return {t: Match(match.meaning, BY_HAND, unit=unit or match.unit) for t, match in found.items()}
 

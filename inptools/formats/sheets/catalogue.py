@@ -7,8 +7,8 @@ from functools import lru_cache
 
 from inptools import data
 from inptools.diagnostics import did_you_mean
-from inptools.formats.sheets import measures, words
 from inptools.model.units import Units
+from inptools.tabular import measures, vocabulary
 
 _BETWEEN_FITTINGS = re.compile(r"[;+&\n]|(?<!\d),|,(?!\d)|,(?=\d+\s*[^\d\s])")
 _COUNT_FIRST = re.compile(r"(?P<count>\d{1,4})\s*(?P<sign>[x×*])?\s*(?P<name>.+)", re.I)
@@ -23,7 +23,7 @@ _LEAST_ANGLE = 11
 def roughness(text: str, units: Units) -> tuple[str, float]:
     """The material that `text` names, and its roughness. Raises ValueError with a predicate."""
     materials = data.load("materials")
-    name = words.meaning("materials", text, materials)
+    name = vocabulary.meaning("materials", text, materials)
     if not name:
         advice = f"Give a roughness, or use one of {', '.join(materials)}"
         raise ValueError(f'is "{text}", whose roughness is not known.{_hint(text, "materials")} {advice}')
@@ -53,9 +53,13 @@ def _item(item: str) -> float:
 
 def _one(name: str) -> float | None:
     fittings, plain = data.load("fittings"), _DEGREES.sub("", name)
-    found = words.meaning("fittings", plain, fittings) or words.meaning("fittings", _PLURAL.sub("", plain), fittings)
+    found = vocabulary.meaning("fittings", plain, fittings) or vocabulary.meaning(
+        "fittings", _PLURAL.sub("", plain), fittings
+    )
     return float(fittings[found]) if found else None
 
 
 def _hint(text: str, section: str) -> str:
-    return did_you_mean(text, [word for name in data.load(section) for word in (name, *words.spellings(section, name))])
+    return did_you_mean(
+        text, [word for name in data.load(section) for word in (name, *vocabulary.spellings(section, name))]
+    )

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from inptools.diagnostics import Diagnostic, did_you_mean
-from inptools.formats.sheets import headers, measures, repeats, words
+from inptools.formats.sheets import headers, repeats
 from inptools.formats.sheets.by_hand import IGNORE
-from inptools.formats.sheets.cells import column_letters
-from inptools.formats.sheets.found import NOTHING, FoundTable, Header, quoted, rough_number
 from inptools.messages import some_of
+from inptools.tabular import measures, vocabulary
+from inptools.tabular.cells import NOTHING, column_letters, quoted, rough_number
+from inptools.tabular.found import FoundTable, Header
 
 # Why a header that is understood is not read. Any other is understood but has no use, and is warned of.
 _REASONS = {
@@ -41,7 +42,7 @@ def report(tables: list[FoundTable]) -> list[Diagnostic]:
         found += _strangers(table, lacks_demands=not has_demands and (table.name == "junctions" or bool(parts)))
         for name in () if table.is_part else repeats.lacking(table):
             table.missing.add(name)
-            message = f'the {table.name} need a column "{words.column_label("en", table.name, name)}".'
+            message = f'the {table.name} need a column "{vocabulary.column_label("en", table.name, name)}".'
             advice = f'If it has another header, pass --column "HEADER={name}".'
             found.append(table.place().error("missing-column", f"{message} {advice}"))
     return found
@@ -86,7 +87,8 @@ def _matches(table: FoundTable, parts: list[FoundTable]) -> list[Diagnostic]:
 def _is_template(table: FoundTable) -> bool:
     """Whether each header is the template's own word for what it was read as, so that nothing was guessed."""
     return table.kind_position is None and all(
-        words.key(header.title) in {words.key(words.column_label(code, table.name, name)) for code in words.languages()}
+        vocabulary.key(header.title)
+        in {vocabulary.key(vocabulary.column_label(code, table.name, name)) for code in vocabulary.languages()}
         for name, header in table.headers.items()
     )
 
@@ -124,9 +126,11 @@ def _strangers(table: FoundTable, lacks_demands: bool) -> Iterator[Diagnostic]:
 
 
 def _closest(header: Header, known: dict[str, str]) -> str:
-    within = (word for word in known if len(word) > 4 and set(words.terms(word)) <= set(words.terms(header.title)))
+    within = (
+        word for word in known if len(word) > 4 and set(vocabulary.terms(word)) <= set(vocabulary.terms(header.title))
+    )
     hint = did_you_mean(header.title, known)
-    return hint.split('"')[1] if hint else next((word for word in within if words.terms(word)), "")
+    return hint.split('"')[1] if hint else next((word for word in within if vocabulary.terms(word)), "")
 
 
 def _unheaded(table: FoundTable, header: Header) -> Diagnostic:

@@ -8,14 +8,14 @@ from dataclasses import replace
 
 from inptools import data
 from inptools.diagnostics import Place
-from inptools.formats.sheets import measures, words
 from inptools.formats.sheets.by_hand import IGNORE
-from inptools.formats.sheets.cells import Cell, as_text
-from inptools.formats.sheets.found import NOTHING, FoundTable, Header, is_number, quoted, rough_number
 from inptools.formats.sheets.headers import BY_HAND, NODE_VALUES, Match
 from inptools.formats.sheets.layout import COLUMNS
 from inptools.model.schema import ELEMENT_TABLES
 from inptools.model.units import Units
+from inptools.tabular import measures, vocabulary
+from inptools.tabular.cells import NOTHING, Cell, as_text, is_number, quoted, rough_number
+from inptools.tabular.found import FoundTable, Header
 
 # 4 in is 101.6 mm or 102 mm, but not 100 mm, which loses 8 % more head.
 _ROUNDING = 0.005
@@ -121,7 +121,7 @@ def _lacks(table: FoundTable, column: str) -> bool:
 
 
 def _says(cell: Cell, answer: str) -> bool:
-    return words.meaning("choices", as_text(cell), ("YES", "NO")) == answer
+    return vocabulary.meaning("choices", as_text(cell), ("YES", "NO")) == answer
 
 
 def _bore(table: FoundTable) -> None:
@@ -164,7 +164,7 @@ def _check_valves(table: FoundTable) -> None:
     del table.spare["check_valve"]
     status = table.headers.get("status") or replace(header, given=dict.fromkeys(table.rows, ""))
     for row in table.rows:
-        is_closed = words.meaning("choices", as_text(table.cell(row, status)), ("CLOSED",))
+        is_closed = vocabulary.meaning("choices", as_text(table.cell(row, status)), ("CLOSED",))
         if _says(table.cell(row, header), "YES") and not is_closed:
             status.given[row] = "CV"
     table.headers["status"] = status
@@ -176,14 +176,14 @@ def _material(table: FoundTable) -> None:
     """A pipe's "Type" is often what it is made of."""
     header = table.spare.get("kind", [None])[0]
     names = set(table.names(header)) if _lacks(table, "material") else ()
-    if header and any(words.meaning("materials", name, data.load("materials")) for name in names):
+    if header and any(vocabulary.meaning("materials", name, data.load("materials")) for name in names):
         table.headers["material"] = table.spare.pop("kind")[0]
 
 
 def _water_level(table: FoundTable) -> None:
     head = table.headers.get("head")
     # A program leaves "N/A" for the hydraulic grade until it has been run.
-    is_computed = head and not all(words.key(name) in ("", "na") for name in table.names(head))
+    is_computed = head and not all(vocabulary.key(name) in ("", "na") for name in table.names(head))
     if not is_computed and (header := _take(table, "elevation")):
         table.headers["head"], table.takes_ground_level = header, True
         advice = f'If it is not, add a column "Water level"; --column "{header.text}=reservoirs.head" confirms it.'

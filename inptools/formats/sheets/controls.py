@@ -7,12 +7,12 @@ from dataclasses import replace
 
 from inptools.formats.inp.logic import parse_control, parse_rules
 from inptools.formats.inp.tokens import RowError, split_words
-from inptools.formats.sheets import measures, words
 from inptools.formats.sheets.draft import Draft
 from inptools.formats.sheets.elements import setting_measure
-from inptools.formats.sheets.measures import Measure
-from inptools.formats.sheets.rows import Row
 from inptools.model.controls import CONTROL_TRIGGERS, Control
+from inptools.tabular import measures, vocabulary
+from inptools.tabular.measures import Measure
+from inptools.tabular.rows import Row
 
 _PARTS = ("link", "action", "when", "node", "threshold", "time")
 
@@ -71,7 +71,7 @@ def _threshold(row: Row, *, at_junction: bool) -> float:
 def _from_columns(row: Row, settings: dict[str, Measure | None], junctions: set[str]) -> Control | None:
     complete = [row.require(column) for column in ("link", "action", "when")]
     link, when, node = row.text("link"), row.choice("when", CONTROL_TRIGGERS), row.text("node")
-    action = words.meaning("choices", row.text("action"), ("OPEN", "CLOSED")) or row.number(
+    action = vocabulary.meaning("choices", row.text("action"), ("OPEN", "CLOSED")) or row.number(
         "action", settings.get(link)
     )
     if not all(complete) or not when:

@@ -9,13 +9,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from inptools.diagnostics import InputError, Place, input_error
-from inptools.formats.files import cannot_write, together, write_bytes
 from inptools.formats.sheets.finding import find_tables
-from inptools.formats.sheets.grids import load_grids
 from inptools.formats.sheets.headings import Sheet, Value
 from inptools.formats.sheets.layout import COLUMNS, FORMAT_VERSION
 from inptools.messages import some_of
 from inptools.model.values import format_number
+from inptools.tabular.files import cannot_write, together, write_bytes
+from inptools.tabular.grids import load_grids
 
 # Lists the files that we wrote, which a later export may replace or remove.
 _LIST = ".inptools"

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from inptools.formats.sheets import words
 from inptools.formats.sheets.draft import Draft
 from inptools.formats.sheets.layout import PERCENTAGES
-from inptools.formats.sheets.rows import Row
 from inptools.model.schema import CURVE_TYPES
+from inptools.tabular import vocabulary
+from inptools.tabular.rows import Row
 
 _HEAD = ("flow", "head")
 _EFFICIENCY = ("flow", "efficiency")
@@ -69,4 +69,4 @@ def _number(row: Row, column: str) -> float:
 
 
 def _named(axes: tuple[str, str]) -> str:
-    return " and ".join(words.column_label("en", "curves", column) for column in axes)
+    return " and ".join(vocabulary.column_label("en", "curves", column) for column in axes)

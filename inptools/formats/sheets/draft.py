@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from inptools.formats.sheets.origin import SheetOrigin
-from inptools.formats.sheets.rows import Reading, Row
 from inptools.model.network import Network
 from inptools.model.schema import TABLES, Kind
+from inptools.tabular.rows import Reading, Row
 
 Values = dict[str, Any]
 

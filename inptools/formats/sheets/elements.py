@@ -7,11 +7,11 @@ from itertools import groupby
 from typing import Any
 
 from inptools.formats.sheets.draft import Draft, Values
-from inptools.formats.sheets.measures import Measure
-from inptools.formats.sheets.rows import Row
 from inptools.messages import some_of
 from inptools.model.schema import SETTING_QUANTITY, TABLES, Attribute, Table
 from inptools.model.tables import table_of_rows
+from inptools.tabular.measures import Measure
+from inptools.tabular.rows import Row
 
 # Blanks that have a hydraulic meaning, and what it is.
 _BLANK_MEANS = {

@@ -6,9 +6,9 @@ import re
 from collections import Counter
 from dataclasses import replace
 
-from inptools.formats.sheets.cells import Broken, Cell
-from inptools.formats.sheets.found import NOTHING, FoundTable, Header, as_name, quoted, shape
 from inptools.messages import some_of
+from inptools.tabular.cells import NOTHING, Broken, Cell, as_name, quoted, shape
+from inptools.tabular.found import FoundTable, Header
 
 _BETWEEN = re.compile(r"\s*(?:-+>|<->|=>|[-–—−→>/;,_=])\s*|\s+(?:to|ke|s/d|s\.d\.?|a|à|al|para|até|vers)\s+|\s+", re.I)
 _LONGEST = 120

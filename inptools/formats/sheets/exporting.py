@@ -8,18 +8,18 @@ from typing import Any
 
 from inptools.formats.inp.logic import rule_rows
 from inptools.formats.inp.tokens import spelling
-from inptools.formats.sheets import words
-from inptools.formats.sheets.cells import Grid
 from inptools.formats.sheets.curves import AXES_OF_TYPE, axes_of_use
 from inptools.formats.sheets.finding import find_tables
 from inptools.formats.sheets.headings import Sheet, Value, Wording
 from inptools.formats.sheets.layout import COLUMNS, FORMAT_VERSION, LINE_OPTIONS, PERCENTAGES, SETTINGS, USUAL_COLUMNS
-from inptools.formats.tables import COLUMNS_A_SHEET
 from inptools.model.clock import DAY, HOUR, format_hours
 from inptools.model.load_patterns import NONE, pattern_names
 from inptools.model.network import Network
 from inptools.model.schema import TABLES, Attribute
 from inptools.model.tables import texts
+from inptools.tabular import vocabulary
+from inptools.tabular.cells import Grid
+from inptools.tabular.workbook import COLUMNS_A_SHEET
 
 Cells = dict[str, list[Any]]
 # Written even if it holds only its default, as it is the first column that a user will look for.
@@ -163,7 +163,7 @@ def _default_pattern(network: Network, wording: Wording) -> Iterator[tuple[str, 
     id, demands = network.options.pattern, network.all_demands()
     absent = id not in network.patterns
     # An absent pattern is steady, even if it has the name of a published one.
-    if absent and (not id or words.meaning("patterns", id, pattern_names())):
+    if absent and (not id or vocabulary.meaning("patterns", id, pattern_names())):
         steady = wording.word("patterns", NONE)
         while steady in network.patterns:
             steady += "."

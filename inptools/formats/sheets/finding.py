@@ -6,25 +6,17 @@ import itertools
 from dataclasses import dataclass, field
 
 from inptools.diagnostics import Diagnostic
-from inptools.formats.sheets import (
-    columns,
-    header_rows,
-    headers,
-    kinds,
-    recognising,
-    setting_blocks,
-    unit_phrases,
-    words,
-)
+from inptools.formats.sheets import columns, header_rows, headers, kinds, recognising, setting_blocks
 from inptools.formats.sheets.by_hand import ByHand
-from inptools.formats.sheets.cells import Cell, Grid, as_text
-from inptools.formats.sheets.found import FoundTable, Header, filled_in, is_number, is_word, overlap, quoted
 from inptools.formats.sheets.header_rows import HeaderRows
 from inptools.formats.sheets.headers import Match
 from inptools.formats.sheets.layout import COLUMNS
 from inptools.formats.sheets.recognising import WHOLLY, Hint, Recognised
 from inptools.messages import some_of
 from inptools.model.schema import ELEMENT_TABLES, LINK_TABLES
+from inptools.tabular import unit_phrases, vocabulary
+from inptools.tabular.cells import Cell, Grid, as_text, filled_in, is_number, is_word, overlap, quoted
+from inptools.tabular.found import FoundTable, Header
 
 # The sheets of help that `inptools new` writes begin with this.
 HELP_MARK = "inptools:"
@@ -49,7 +41,7 @@ class _Block:
 
 def find_all(grids: list[Grid], diagnostics: list[Diagnostic], by_hand: ByHand) -> list[FoundTable]:
     """Sheets of instructions may show tables as examples, and are read only if the others hold no elements."""
-    is_help = [words.marks("instructions", grid.name.strip("0123456789")) for grid in grids]
+    is_help = [vocabulary.marks("instructions", grid.name.strip("0123456789")) for grid in grids]
     others = (grid for grid, helps in zip(grids, is_help, strict=True) if not helps)
     tables = [table for grid in others for table in find_tables(grid, diagnostics, by_hand)]
     has_elements = any(table.name in ELEMENT_TABLES for table in tables)
@@ -188,9 +180,9 @@ def _titles(grid: Grid, heading: HeaderRows, limit: int) -> dict[int, str]:
             break
         text = " ".join(map(as_text, cells))
         # "Source: survey" is a note to the table above, and no title of sources.
-        if words.opens_with("note", text) and (":" in text[:-1] or len(cells) > 1):
+        if vocabulary.opens_with("note", text) and (":" in text[:-1] or len(cells) > 1):
             break
-        if len(cells) == 1 or (cells and all(map(str.isdigit, words.terms(as_text(cells[0]))))):
+        if len(cells) == 1 or (cells and all(map(str.isdigit, vocabulary.terms(as_text(cells[0]))))):
             titles[row] = text
     return titles
 
@@ -271,7 +263,7 @@ def _tables(grid: Grid, block: _Block, by_hand: ByHand) -> list[FoundTable]:
         remarks.append(place.note("ignored-row", "this row is not read, as it numbers the columns."))
     whole = FoundTable(block.what.table, grid, heading.top, block.rows, heading.span, is_named=block.what.is_named)
     whole.bottom = heading.bottom
-    whole.is_called_results = any(words.mentions("results", name) for name in (grid.name, *block.titles.values()))
+    whole.is_called_results = any(vocabulary.mentions("results", name) for name in (grid.name, *block.titles.values()))
     tables = kinds.by_kind(whole, heading, by_hand)
     for table in tables:
         read: list[tuple[Header, Match | None]] = []
@@ -327,10 +319,10 @@ def _no_table(grid: Grid, rows: list[int]) -> Diagnostic:
     place, hint = grid.place(rows[0], grid.filled(rows[0])[0]), recognising.hint_in(grid.name)
     has_figures = any(is_number(cell) for row in rows for cell in grid.rows[row] if len(grid.filled(row)) > 1)
     if hint and hint.is_exact and hint.table != "options":
-        expected = ", ".join(words.column_label("en", hint.table, name) for name in list(COLUMNS[hint.table])[:3])
+        expected = ", ".join(vocabulary.column_label("en", hint.table, name) for name in list(COLUMNS[hint.table])[:3])
         message = f"the {hint.table} have no row of known headers, such as: {expected}. {_NAME_THE_COLUMNS}"
         return place.error("no-headers", message)
-    if not has_figures or words.mentions("results", grid.name):
+    if not has_figures or vocabulary.mentions("results", grid.name):
         return place.note("ignored-sheet", f'"{grid.name}" is not read, as it holds no table of the model.')
     message = f'"{grid.name}" is not read, as none of its rows are known headers. {_NAME_THE_COLUMNS}'
     return place.warning("ignored-sheet", message)

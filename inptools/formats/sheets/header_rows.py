@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from inptools.formats.sheets import headers, measures
+from inptools.formats.sheets import headers
 from inptools.formats.sheets.by_hand import ByHand
-from inptools.formats.sheets.cells import Grid, as_text
-from inptools.formats.sheets.found import NOTHING, Header, filled_in, is_number, is_word, overlap, runs
 from inptools.formats.sheets.headers import Match
+from inptools.tabular import measures
+from inptools.tabular.cells import NOTHING, Grid, as_text, filled_in, is_number, is_word, overlap, runs
+from inptools.tabular.found import Header
+from inptools.tabular.measures import split_unit
 
 _DEEPEST = 4
 # A shorter row of 1, 2, 3 could be an element.
@@ -34,7 +36,7 @@ class HeaderRows:
         found = []
         for position, parts in self.labels.items():
             text, match = " ".join(parts), _match(table, parts, by_hand)
-            title, unit = (match.title, match.unit) if match else headers.split_unit(text)
+            title, unit = (match.title, match.unit) if match else split_unit(text)
             found.append((Header(position, text, title, unit, parts=parts), match))
         return found
 
@@ -51,7 +53,7 @@ def _match(table: str, parts: tuple[str, ...], by_hand: ByHand) -> Match | None:
                 return group
             return found._replace(rank=found.rank + headers.FALLBACK * bool(start))
     # Of two units, the header's own is kept here, and `unit_rows` refuses the other.
-    if len(parts) > 1 and parts[-1].startswith("(") and measures.is_unit(headers.split_unit(parts[-2])[1]):
+    if len(parts) > 1 and parts[-1].startswith("(") and measures.is_unit(split_unit(parts[-2])[1]):
         return _match(table, parts[:-1], by_hand)
     # What stands below a known header may be a unit that is not known.
     return headers.match(table, f"{parts[0]} ({parts[1]})") if len(parts) == 2 else None
@@ -127,7 +129,7 @@ def _parts(grid: Grid, rows: range, span: range, column: int) -> tuple[str, ...]
         text = " ".join(_above(grid, row, rows, span, column).split())
         if row > rows.start and text and _is_unit(text):
             unit = text[1:-1].strip() if text[0] in "([" else text
-            stated = headers.split_unit(" ".join(parts))[1]
+            stated = split_unit(" ".join(parts))[1]
             is_idle = unit in NOTHING or unit.isdigit() or measures.unit_named(unit) == measures.unit_named(stated)
             text = "" if is_idle else f"({unit})"
         elif row > rows.start and (label := headers.match("options", text)) and label.meaning == "unit":

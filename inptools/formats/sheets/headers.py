@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import re
 from functools import cache, lru_cache
 from typing import NamedTuple
 
-from inptools.formats.sheets import measures, words
 from inptools.formats.sheets.layout import COLUMNS
-from inptools.formats.sheets.words import Terms
 from inptools.model.schema import LINK_TABLES, NODE_TABLES
+from inptools.tabular import measures, vocabulary
+from inptools.tabular.measures import split_unit
+from inptools.tabular.vocabulary import Terms
 
 FORMULAS = ("H-W", "D-W", "C-M")
 # Of two headers with one meaning, the lower rank is read.
@@ -39,10 +39,6 @@ _ALSO_WORDS = ("min", "h", "d", "s", "L")
 _SHAPEFILE_FIELD = 10
 _LONGEST = 120
 
-_BRACKETS = re.compile(r"[(\[]\s*((?:[^()\[\]]|\([^()]*\))*?)\s*[)\]]")
-_LAST_WORD = re.compile(r"""(.*?)(?:[\s_,]+(?:/ )?([^\s_]+)|(["%]))""", re.S)
-_LAST_TWO_WORDS = re.compile(r"(.+?)[\s_,]+([^\s_]+)(?:_| ?/ ?)([^\s_]+)", re.S)
-
 
 class Match(NamedTuple):
     meaning: str
@@ -55,34 +51,18 @@ def meanings(table: str) -> tuple[str, ...]:
     return (*_OTHER_MEANINGS.get(table, ()), *COLUMNS[table])
 
 
-def split_unit(text: str) -> tuple[str, str]:
-    """`Length (m)` or `Length_m` as a title and a unit. What ends it in brackets counts as a unit, known or not."""
-    text = text.rstrip("*: ")
-    brackets = list(_BRACKETS.finditer(text[: 2 * _LONGEST]))
-    for found in reversed(brackets):
-        if found.end() == len(text) or measures.is_unit(found[1]):
-            return f"{text[: found.start()]} {text[found.end() :]}".strip(), found[1]
-    if len(text) > _LONGEST:
-        return text, ""
-    if (two := _LAST_TWO_WORDS.fullmatch(text)) and measures.is_unit(f"{two[2]}/{two[3]}"):
-        return two[1], f"{two[2]}/{two[3]}"
-    if (one := _LAST_WORD.fullmatch(text)) and measures.is_unit(one[2] or one[3]):
-        return one[1], one[2] or one[3]
-    return text, ""
-
-
 @lru_cache(maxsize=16384)
 def match(table: str, text: str) -> Match | None:
     if not text or len(text) > _LONGEST:
         return None
     # But for its accent, the Portuguese "Nó" is "No.".
-    if words.marks("number", text) and text.casefold() not in map(str.casefold, spelt(table)):
+    if vocabulary.marks("number", text) and text.casefold() not in map(str.casefold, spelt(table)):
         return Match("number", FALLBACK, text)
     title, unit = split_unit(text)
     has_unit = measures.is_unit(unit)
     if (not has_unit or measures.unit_named(unit) in _ALSO_WORDS) and (found := _look_up(table, text)):
         return found._replace(title=text)
-    if has_unit and (found := _index(table, ("with_unit",)).get(words.key(title))):
+    if has_unit and (found := _index(table, ("with_unit",)).get(vocabulary.key(title))):
         return found._replace(title=title, unit=unit)
     found = _look_up(table, title) if unit else None
     # "Pipe (mm)" is no id.
@@ -106,11 +86,11 @@ def spelt(table: str, sections: tuple[str, ...] = ("fallback", "columns", "prefe
         for section in sections
         for prefix in ("", f"{family}.", f"{table}.")
         for name in meanings(table)
-        for word in words.spellings(section, prefix + name)
+        for word in vocabulary.spellings(section, prefix + name)
     ]
     if "columns" in sections:
         if table == "pipes":
-            entries += [(word, Match("roughness", USUAL)) for word in words.spellings("formulas", "H-W")]
+            entries += [(word, Match("roughness", USUAL)) for word in vocabulary.spellings("formulas", "H-W")]
         entries += [(name, Match(name, USUAL)) for name in meanings(table) if name in COLUMNS[table] or "_" in name]
     listed: dict[str, Match] = {}
     for word, found in sorted(entries, key=lambda entry: entry[1].meaning != "result"):
@@ -123,15 +103,15 @@ def spelt(table: str, sections: tuple[str, ...] = ("fallback", "columns", "prefe
 def _index(table: str, sections: tuple[str, ...] = ("fallback", "columns", "preferred")) -> dict[str | Terms, Match]:
     index: dict[str | Terms, Match] = {}
     for word, found in spelt(table, sections).items():
-        index[words.key(word)] = index[words.gist(words.terms(word))] = found
+        index[vocabulary.key(word)] = index[vocabulary.gist(vocabulary.terms(word))] = found
     return {spelling: found for spelling, found in index.items() if spelling}
 
 
 def _look_up(table: str, title: str) -> Match | None:
-    index, terms = _index(table), words.terms(title)
-    if found := index.get(words.key(title)) or index.get(words.gist(terms)):
+    index, terms = _index(table), vocabulary.terms(title)
+    if found := index.get(vocabulary.key(title)) or index.get(vocabulary.gist(terms)):
         return found
-    if table == "pipes" and words.meaning("formulas", title, FORMULAS):
+    if table == "pipes" and vocabulary.meaning("formulas", title, FORMULAS):
         return Match("roughness", USUAL)
     if table not in (*NODE_TABLES, *LINK_TABLES):
         return None
@@ -141,7 +121,7 @@ def _look_up(table: str, title: str) -> Match | None:
 @cache
 def nouns(*tables: str) -> frozenset[str]:
     """The single words that name these tables or one of their rows."""
-    names = (words.terms(word) for table in tables for word in words.spellings("tables", table))
+    names = (vocabulary.terms(word) for table in tables for word in vocabulary.spellings("tables", table))
     return frozenset(terms[0] for terms in names if len(terms) == 1) - _ID_TERMS
 
 
@@ -154,10 +134,10 @@ def _compound(table: str, terms: Terms) -> Match | None:
     if not rest:
         return Match("ends" if of_node and own.isdisjoint(terms) else "id", USUAL) if terms else None
     # The Portuguese "nó" reads as "number".
-    if (of_node or "number" in terms) and (found := index.get(words.gist(("node", *rest)))):
+    if (of_node or "number" in terms) and (found := index.get(vocabulary.gist(("node", *rest)))):
         return found
-    for kept in (rest, tuple(term for term in rest if term not in words.fillers())):
-        if found := index.get(words.gist(kept)) or _two_parts(table, kept):
+    for kept in (rest, tuple(term for term in rest if term not in vocabulary.fillers())):
+        if found := index.get(vocabulary.gist(kept)) or _two_parts(table, kept):
             return found
     return None
 
@@ -166,7 +146,7 @@ def _two_parts(table: str, terms: Terms) -> Match | None:
     """Two words for one thing ("Length L", "Panjang / Length"), or a value and the end that it is at."""
     index = _index(table)
     for cut in range(1, len(terms)):
-        first, second = index.get(words.gist(terms[:cut])), index.get(words.gist(terms[cut:]))
+        first, second = index.get(vocabulary.gist(terms[:cut])), index.get(vocabulary.gist(terms[cut:]))
         if not first or not second:
             continue
         if first.meaning == second.meaning:
@@ -183,7 +163,7 @@ def _two_parts(table: str, terms: Terms) -> Match | None:
 
 def _cut_short(table: str, title: str) -> Match | None:
     """A shapefile keeps ten letters of a field's name."""
-    if len(title) != _SHAPEFILE_FIELD or " " in title or len(start := words.key(title)) < _SHAPEFILE_FIELD - 2:
+    if len(title) != _SHAPEFILE_FIELD or " " in title or len(start := vocabulary.key(title)) < _SHAPEFILE_FIELD - 2:
         return None
     found = {m.meaning: m for word, m in _index(table).items() if isinstance(word, str) and word.startswith(start)}
     return found.popitem()[1] if len(found) == 1 else None

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 
 from inptools import data
 from inptools.diagnostics import input_error
-from inptools.formats.sheets import words
 from inptools.formats.sheets.layout import COLUMNS, PERCENTAGES, SETTINGS
 from inptools.model.units import Units
+from inptools.tabular import vocabulary
 
 # A blank is "".
 Value = str | float
@@ -39,14 +39,14 @@ class Sheet:
 
 class Wording:
     def __init__(self, language: str, units: Units) -> None:
-        if language not in (known := words.languages()):
+        if language not in (known := vocabulary.languages()):
             message = f'there is no workbook in the language "{language}". Use {" or ".join(known)}.'
             raise input_error("unknown-language", message)
         self.language, self.units = language, units
         self.text = data.load(f"template_{language}")
 
     def word(self, section: str, name: str) -> str:
-        return words.label(self.language, section, name)
+        return vocabulary.label(self.language, section, name)
 
     def sheet(
         self,
@@ -78,7 +78,7 @@ class Wording:
             "setting": f"{label('pressure')}, {label('flow')}, %",
             **dict.fromkeys(PERCENTAGES, "%"),
         }
-        title = words.column_label(self.language, table, column)
+        title = vocabulary.column_label(self.language, table, column)
         unit = label(quantity) if quantity else special.get(column, "")
         return _with_unit(_readable(column) if title == column else title, unit)
 

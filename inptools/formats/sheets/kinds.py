@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import lru_cache
 
-from inptools.formats.sheets import words
 from inptools.formats.sheets.by_hand import ByHand
-from inptools.formats.sheets.cells import as_text
-from inptools.formats.sheets.found import NOTHING, FoundTable, quoted
 from inptools.formats.sheets.header_rows import HeaderRows
 from inptools.model.schema import LINK_TABLES, NODE_TABLES, VALVE_TYPES
+from inptools.tabular import vocabulary
+from inptools.tabular.cells import NOTHING, as_text, quoted
+from inptools.tabular.found import FoundTable
 
 _STORES = ("reservoirs", "tanks")
 
@@ -19,7 +19,7 @@ _STORES = ("reservoirs", "tanks")
 def kind_named(text: str, family: tuple[str, ...]) -> str | None:
     if family == LINK_TABLES and text.upper() in VALVE_TYPES:
         return "valves"
-    return words.meaning("tables", text, family) or words.meaning("kinds", text, family)
+    return vocabulary.meaning("tables", text, family) or vocabulary.meaning("kinds", text, family)
 
 
 def by_kind(table: FoundTable, heading: HeaderRows, by_hand: ByHand) -> list[FoundTable]:

@@ -5,12 +5,16 @@ from __future__ import annotations
 import math
 from functools import cached_property
 
-from inptools.formats.sheets import unit_phrases, words
-from inptools.formats.sheets.cells import Broken, Cell, as_text
-from inptools.formats.sheets.found import (
+from inptools.formats.sheets.layout import COLUMNS
+from inptools.messages import some_of
+from inptools.model.schema import ELEMENT_TABLES, LINK_TABLES
+from inptools.tabular import unit_phrases, vocabulary
+from inptools.tabular.cells import (
     NOTHING,
-    FoundTable,
+    Broken,
+    Cell,
     as_name,
+    as_text,
     filled_in,
     is_number,
     is_word,
@@ -18,9 +22,7 @@ from inptools.formats.sheets.found import (
     rough_number,
     shape,
 )
-from inptools.formats.sheets.layout import COLUMNS
-from inptools.messages import some_of
-from inptools.model.schema import ELEMENT_TABLES, LINK_TABLES
+from inptools.tabular.found import FoundTable
 
 _TOTAL, _NOTE, _FIGURES, _EMPTY = "totals", "notes", "figures", "empty"
 
@@ -43,7 +45,7 @@ def trim(table: FoundTable, known: set[str]) -> None:
 
 
 def _is_prose(text: str) -> bool:
-    return " " in text or text.endswith((":", ",")) or text.startswith("*") or words.marks("note", text)
+    return " " in text or text.endswith((":", ",")) or text.startswith("*") or vocabulary.marks("note", text)
 
 
 def _is_unit(cell: Cell) -> bool:
@@ -51,7 +53,7 @@ def _is_unit(cell: Cell) -> bool:
 
 
 def _is_total(text: str) -> bool:
-    return words.opens_with("total", text) and (" " in text or not any(map(str.isdigit, text)))
+    return vocabulary.opens_with("total", text) and (" " in text or not any(map(str.isdigit, text)))
 
 
 def _strangers(table: FoundTable) -> dict[int, str]:
@@ -118,7 +120,7 @@ class _Elements:
         # A row of units is read with the headers.
         if not any(map(is_number, cells.values())) and any(_is_unit(cells.get(at, "")) for at in self.numeric):
             return _EMPTY
-        if len(cells) == 1 and words.meaning("tables", label, COLUMNS) and "9" not in shape(label):
+        if len(cells) == 1 and vocabulary.meaning("tables", label, COLUMNS) and "9" not in shape(label):
             return _NOTE
         if _is_total(label) and (label in names or not any(names) or label == as_text(next(iter(cells.values())))):
             return None if self._has_two_ends(row) else _TOTAL
@@ -170,4 +172,4 @@ class _Elements:
 def is_label(text: str) -> bool:
     if text[-1:].isdigit() and " " not in text:
         return False
-    return _is_total(text) or (words.opens_with("note", text) and _is_prose(text))
+    return _is_total(text) or (vocabulary.opens_with("note", text) and _is_prose(text))

@@ -6,14 +6,15 @@ import math
 from dataclasses import replace
 
 from inptools.diagnostics import did_you_mean
-from inptools.formats.sheets import kinds, words
-from inptools.formats.sheets.cells import Broken
+from inptools.formats.sheets import kinds
 from inptools.formats.sheets.draft import Draft, Values
-from inptools.formats.sheets.found import NOTHING, FoundTable, quoted
 from inptools.formats.sheets.headers import NODE_VALUES
-from inptools.formats.sheets.rows import Row
 from inptools.messages import some_of
 from inptools.model.schema import NODE_TABLES
+from inptools.tabular import vocabulary
+from inptools.tabular.cells import NOTHING, Broken, quoted
+from inptools.tabular.found import FoundTable
+from inptools.tabular.rows import Row
 
 _HINTED = 20
 
@@ -101,5 +102,5 @@ def lower_tank_levels(draft: Draft) -> None:
 
 
 def _says_depth(title: str) -> bool:
-    written = (words.column_label(language, "tanks", "min_level") for language in words.languages())
-    return words.key(title) in map(words.key, ("min_level", *written))
+    written = (vocabulary.column_label(language, "tanks", "min_level") for language in vocabulary.languages())
+    return vocabulary.key(title) in map(vocabulary.key, ("min_level", *written))

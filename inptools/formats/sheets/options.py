@@ -7,13 +7,14 @@ from functools import cache
 
 from inptools.diagnostics import did_you_mean, input_error
 from inptools.formats.inp.tokens import split_words
-from inptools.formats.sheets import words
 from inptools.formats.sheets.draft import Draft
-from inptools.formats.sheets.headers import FORMULAS, split_unit
+from inptools.formats.sheets.headers import FORMULAS
 from inptools.formats.sheets.layout import FORMAT_VERSION, LINE_OPTIONS, OPTIONS, SETTINGS
-from inptools.formats.sheets.rows import Row
 from inptools.model.clock import DAY
 from inptools.model.settings import Setting
+from inptools.tabular import vocabulary
+from inptools.tabular.measures import split_unit
+from inptools.tabular.rows import Row
 
 
 def read_options(draft: Draft) -> None:
@@ -42,19 +43,19 @@ def read_options(draft: Draft) -> None:
 def _option_words() -> dict[str, str]:
     """Ours, EPANET's and the schema's words for each option. Of two that share a word, the first group keeps it."""
     own = {word: name for name, s in reversed(SETTINGS.items()) for word in (name, name.split(".")[1], s.keyword)}
-    return own | {word: name for name in OPTIONS for word in (name, *words.spellings("settings", name))}
+    return own | {word: name for name in OPTIONS for word in (name, *vocabulary.spellings("settings", name))}
 
 
 def _find_stated(draft: Draft) -> dict[str, str]:
     """Fill `draft.stated`, take the options that are lines, and give the unit that follows each name."""
-    known = {words.key(word): name for word, name in _option_words().items() if word}
+    known = {vocabulary.key(word): name for word, name in _option_words().items() if word}
     units, title_lines = {}, []
     for row in draft.reading.of("options"):
         if not (row.require("option") if row.has("value") else row.has("option")):
             continue
         text = row.text("option")
-        title, unit = (text, "") if words.key(text) in known else split_unit(text)
-        name = known.get(words.key(title))
+        title, unit = (text, "") if vocabulary.key(text) in known else split_unit(text)
+        name = known.get(vocabulary.key(title))
         if name == "title":
             title_lines.append(row.lines("value"))
         elif not row.has("value"):
@@ -114,7 +115,7 @@ def _settle_formula(draft: Draft) -> None:
     options, settled = draft.network.options, "options.headloss" in draft.stated
     for table in draft.reading.tables:
         header = table.headers.get("roughness")
-        formula = header and words.meaning("formulas", header.title, FORMULAS)
+        formula = header and vocabulary.meaning("formulas", header.title, FORMULAS)
         if not header or not formula:
             continue
         if not settled:

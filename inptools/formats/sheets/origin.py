@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from inptools.diagnostics import Place
-from inptools.formats.sheets.rows import Row
 from inptools.model.origin import Origin
+from inptools.tabular.rows import Row
 
 
 class SheetOrigin(Origin):

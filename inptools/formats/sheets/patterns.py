@@ -7,14 +7,14 @@ import itertools
 import re
 
 from inptools.diagnostics import did_you_mean
-from inptools.formats.sheets import words
 from inptools.formats.sheets.draft import Draft
-from inptools.formats.sheets.found import FoundTable
-from inptools.formats.sheets.rows import Row
 from inptools.messages import some_of
 from inptools.model import load_patterns
 from inptools.model.clock import DAY, HOUR, format_hours
 from inptools.model.load_patterns import NONE
+from inptools.tabular import vocabulary
+from inptools.tabular.found import FoundTable
+from inptools.tabular.rows import Row
 
 # A pattern's rows, each with the column that holds its multiplier.
 Cells = list[tuple[Row, str]]
@@ -188,4 +188,4 @@ def _assume_default(draft: Draft) -> None:
 
 
 def _published(draft: Draft, id: str) -> str | None:
-    return None if id in draft.network.patterns else words.meaning("patterns", id, load_patterns.pattern_names())
+    return None if id in draft.network.patterns else vocabulary.meaning("patterns", id, load_patterns.pattern_names())

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from inptools import data
 from inptools.diagnostics import Diagnostic, Place
-from inptools.formats.sheets import words
-from inptools.formats.sheets.cells import Grid
+from inptools.tabular import vocabulary
+from inptools.tabular.cells import Grid
 
 
 def is_settings_sheet(name: str) -> bool:
@@ -24,4 +24,4 @@ def without_plan(grids: list[Grid], diagnostics: list[Diagnostic]) -> list[Grid]
 
 
 def _key(name: str) -> str:
-    return words.key(name).lstrip("0123456789")
+    return vocabulary.key(name).lstrip("0123456789")

@@ -6,23 +6,23 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from inptools.diagnostics import Diagnostic, InputError, Place, errors_in
-from inptools.formats.files import PathLike
 from inptools.formats.sheets import controls, curves, elements, node_parts, patterns, repeated_links, shortcuts
 from inptools.formats.sheets.arranging import arrange
 from inptools.formats.sheets.by_hand import ByHand
-from inptools.formats.sheets.cells import Grid
 from inptools.formats.sheets.draft import Draft
 from inptools.formats.sheets.finding import find_all
-from inptools.formats.sheets.found import FoundTable
-from inptools.formats.sheets.grids import load_grids
 from inptools.formats.sheets.options import read_options
 from inptools.formats.sheets.origin import SheetOrigin
 from inptools.formats.sheets.plan_sheets import without_plan
-from inptools.formats.sheets.rows import Reading
 from inptools.formats.sheets.unit_notes import report_units
 from inptools.formats.sheets.unit_remarks import apply_remarks
 from inptools.model.network import Network
 from inptools.model.schema import ELEMENT_TABLES
+from inptools.tabular.cells import Grid
+from inptools.tabular.files import PathLike
+from inptools.tabular.found import FoundTable
+from inptools.tabular.grids import load_grids
+from inptools.tabular.rows import Reading
 
 
 def read_sheets(path: PathLike, columns: Mapping[str, str] | None = None) -> Network:

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
-from inptools.formats.sheets import headers, words
+from inptools.formats.sheets import headers
 from inptools.formats.sheets.by_hand import ByHand
-from inptools.formats.sheets.found import Header
 from inptools.formats.sheets.header_rows import HeaderRows
 from inptools.formats.sheets.layout import COLUMNS
 from inptools.model.schema import ELEMENT_TABLES, LINK_TABLES
+from inptools.tabular import vocabulary
+from inptools.tabular.found import Header
 
 # How well headers fit a table. Only links and tanks fit surely, as they have the columns of other nodes too.
 NONE, PARTLY, WHOLLY, SURELY = range(4)
@@ -36,12 +37,14 @@ class Recognised:
 @lru_cache(maxsize=1024)
 def hint_in(text: str) -> Hint | None:
     """The table that a title or the name of a sheet speaks of."""
-    terms = [term for term in words.terms(text) if not term.isdigit() and term not in words.fillers()]
-    if table := words.meaning("tables", text, COLUMNS) or words.meaning("tables", " ".join(terms), COLUMNS):
+    terms = [term for term in vocabulary.terms(text) if not term.isdigit() and term not in vocabulary.fillers()]
+    if table := vocabulary.meaning("tables", text, COLUMNS) or vocabulary.meaning("tables", " ".join(terms), COLUMNS):
         return Hint(table, True)
     for length in (3, 2, 1):
         phrases = (" ".join(terms[start : start + length]) for start in range(len(terms) - length + 1))
-        if tables := {words.meaning("tables", phrase, COLUMNS) for phrase in phrases if phrase != "number"} - {None}:
+        if tables := {vocabulary.meaning("tables", phrase, COLUMNS) for phrase in phrases if phrase != "number"} - {
+            None
+        }:
             return Hint(str(tables.pop()), False) if len(tables) == 1 else None
     return None
 

@@ -5,13 +5,12 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from inptools.formats.sheets import words
-from inptools.formats.sheets.cells import as_text
 from inptools.formats.sheets.draft import Draft, Values
-from inptools.formats.sheets.found import cell_name
 from inptools.formats.sheets.layout import COLUMNS
-from inptools.formats.sheets.rows import Row
 from inptools.model.schema import LINK_TABLES, TABLES
+from inptools.tabular import vocabulary
+from inptools.tabular.cells import as_text, cell_name
+from inptools.tabular.rows import Row
 
 _Link = tuple[Row, Values]
 _NOT_COMPARED = ("id", "from_node", "to_node", "comment", "tag")
@@ -73,7 +72,7 @@ def _are_named_apart(first: _Link, second: _Link, trusts_ids: bool) -> bool:
             return False
         # A numbering of rows goes on counting when the next loop lists a pipe again, the other way round.
         is_numbering = header in row.table.spare.get("number", ())
-        is_its_ends = words.key(values["id"]) == words.key(values["from_node"] + values["to_node"])
+        is_its_ends = vocabulary.key(values["id"]) == vocabulary.key(values["from_node"] + values["to_node"])
         if _is_reversed(first, second) and (is_numbering or (is_its_ends and not trusts_ids)):
             return False
     return True
@@ -100,7 +99,7 @@ def _report_parallel(first: _Link, second: _Link, trusts_ids: bool) -> None:
 
 def _is_confirmed(first: _Link, second: _Link) -> bool:
     """Whether a comment is just the word that the warning asks for. "Runs parallel to the road" proves nothing."""
-    answers = words.spellings("layout", "parallel")
+    answers = vocabulary.spellings("layout", "parallel")
     return any(values.get("comment", "").strip().casefold() in answers for _, values in (first, second))
 
 
@@ -138,13 +137,15 @@ def _difference(first: _Link, second: _Link) -> str:
 def _value(link: _Link, column: str) -> Any:
     row, values = link
     if column in values:
-        return words.key(values[column]) if column == "material" else values[column]
+        return vocabulary.key(values[column]) if column == "material" else values[column]
     attribute = row.attribute(column)
     if column in TABLES[row.table.name].columns or not row.has(column):
         is_bare_repeat = row.table.name == "pipes" and values.keys().isdisjoint(_SIZES)
         counts = column in _BLANK_COUNTS and column in row.table.headers and not is_bare_repeat
         return attribute.default if counts else None
-    return row.number(column, attribute.quantity) if attribute.type is float else words.key(as_text(row.cell(column)))
+    return (
+        row.number(column, attribute.quantity) if attribute.type is float else vocabulary.key(as_text(row.cell(column)))
+    )
 
 
 def _may_fill(values: Values, column: str) -> bool:

@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 
 from inptools.diagnostics import Diagnostic
-from inptools.formats.sheets.found import FoundTable
 from inptools.formats.sheets.layout import COLUMNS, DERIVED
 from inptools.messages import some_of
 from inptools.model.schema import ELEMENT_TABLES, NODE_TABLES
+from inptools.tabular.found import FoundTable
 
 _FEW = 2
 # EPANET's tables put the type before each id.

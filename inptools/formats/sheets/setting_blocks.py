@@ -6,11 +6,13 @@ import re
 from collections.abc import Callable, Iterable
 from functools import cache
 
-from inptools.formats.sheets import headers, measures, words
-from inptools.formats.sheets.cells import Cell, Grid, as_text
-from inptools.formats.sheets.found import FoundTable, Header, is_number, is_word, runs
+from inptools.formats.sheets import headers
 from inptools.formats.sheets.headers import Match
 from inptools.formats.sheets.layout import OPTIONS, SETTINGS
+from inptools.tabular import measures, vocabulary
+from inptools.tabular.cells import Cell, Grid, as_text, is_number, is_word, runs
+from inptools.tabular.found import FoundTable, Header
+from inptools.tabular.measures import split_unit
 
 _IN_ONE_CELL = re.compile(r"([^:=]{1,60}?)\s*[:=]\s*(\S.*)", re.S)
 _MOST_WORDS = 3
@@ -21,12 +23,12 @@ _Pair = tuple[str, Cell, range]
 @cache
 def _labels() -> dict[str, str]:
     own = {word: name for name, s in reversed(SETTINGS.items()) for word in (name, name.split(".")[1], s.keyword)}
-    listed = {word: name for name in OPTIONS for word in words.spellings("settings", name)}
-    return {words.key(word): name for word, name in (own | listed).items() if word}
+    listed = {word: name for name in OPTIONS for word in vocabulary.spellings("settings", name)}
+    return {vocabulary.key(word): name for word, name in (own | listed).items() if word}
 
 
 def _setting(label: str) -> str | None:
-    return _labels().get(words.key(label)) or _labels().get(words.key(headers.split_unit(label)[0]))
+    return _labels().get(vocabulary.key(label)) or _labels().get(vocabulary.key(split_unit(label)[0]))
 
 
 def is_setting(cell: Cell) -> bool:
@@ -90,8 +92,8 @@ def _sets(pair: _Pair) -> bool:
     if not name or name not in SETTINGS:
         return bool(name or _roughness(label, cell))
     setting = SETTINGS[name]
-    if words.marks("everyday", headers.split_unit(label)[0]):
-        return bool(words.meaning("choices", value, setting.choices))
+    if vocabulary.marks("everyday", split_unit(label)[0]):
+        return bool(vocabulary.meaning("choices", value, setting.choices))
     is_figure = not isinstance(setting.default, str | bool)
     return len(value.split()) <= _MOST_WORDS and not (is_figure and is_word(cell) and not re.search(r"\d", value))
 

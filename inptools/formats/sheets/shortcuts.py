@@ -7,10 +7,10 @@ import math
 
 from inptools.formats.sheets import catalogue
 from inptools.formats.sheets.draft import Draft, Values
-from inptools.formats.sheets.rows import Row
 from inptools.messages import some_of
 from inptools.model.load_patterns import free_id
 from inptools.model.schema import NODE_TABLES
+from inptools.tabular.rows import Row
 
 Point = tuple[float, float]
 # No scheme is smaller than this in metres or feet, and hardly any is larger in degrees.

@@ -5,12 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from inptools.formats.sheets import headers, measures, unit_phrases, words
+from inptools.formats.sheets import headers
 from inptools.formats.sheets.by_hand import IGNORE
-from inptools.formats.sheets.cells import Broken, Cell, as_text
-from inptools.formats.sheets.found import FoundTable, Header, cell_name, is_number, is_word, quoted, rough_number
-from inptools.formats.sheets.loose_cells import LooseCells
 from inptools.model.units import Units
+from inptools.tabular import measures, unit_phrases, vocabulary
+from inptools.tabular.cells import Broken, Cell, as_text, cell_name, is_number, is_word, quoted, rough_number
+from inptools.tabular.found import FoundTable, Header, LooseCells
+from inptools.tabular.measures import split_unit
 
 # 95 m approx., +95.00, El. 95, ±95
 _LEVEL = re.compile(r"(?:(?:el|elev|elv|rl|ca|approx)\b\.?)?[\s~±≈+<>]*\d", re.I)
@@ -91,7 +92,7 @@ def _beside(loose: LooseCells, table: FoundTable, row: int) -> Iterator[_Rival]:
         text = as_text(grid.cell(table.top, column))
         # A figure after a label belongs to that label.
         is_labelled = not text and column - 1 in columns and is_word(grid.cell(row, column - 1))
-        header = Header(column, text, *headers.split_unit(text))
+        header = Header(column, text, *split_unit(text))
         if not is_labelled and _is_level(grid.cell(row, column)) and _may_head_levels(header):
             yield table, row, column, None
 
@@ -119,9 +120,7 @@ def _labels(loose: LooseCells, id: str) -> Iterator[_Rival]:
             elif after is not None and is_number(grid.cell(row, after)):
                 above = as_text(grid.cell(row - 1, after)) if row else ""
                 is_listed = text == id and is_word(text) and is_word(above)
-                if _names_level(text) or (
-                    is_listed and _may_head_levels(Header(after, above, *headers.split_unit(above)))
-                ):
+                if _names_level(text) or (is_listed and _may_head_levels(Header(after, above, *split_unit(above)))):
                     yield loose, row, after, None
 
 
@@ -142,7 +141,7 @@ def _may_head_levels(header: Header) -> bool:
     match = headers.match("junctions", header.text) or headers.match("tanks", header.text)
     if match and match.meaning in ("demand", "diameter", "length", "width", "zone", "x", "y"):
         return False
-    return not words.mentions("no_level", header.title)
+    return not vocabulary.mentions("no_level", header.title)
 
 
 def _names_level(text: str) -> bool:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from inptools.formats.sheets import measures
 from inptools.formats.sheets.draft import Draft
 from inptools.messages import some_of
+from inptools.tabular import measures
 
 # In mm: just under half an inch, the smallest pipe that is laid.
 _LEAST_USUAL_BORE = 12.5

@@ -7,16 +7,16 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from inptools.diagnostics import Diagnostic, Place
-from inptools.formats.sheets import headers, measures, setting_blocks, unit_phrases, unit_rows, words
-from inptools.formats.sheets.cells import Grid, as_text
+from inptools.formats.sheets import setting_blocks, unit_rows
 from inptools.formats.sheets.draft import Draft
 from inptools.formats.sheets.finding import HELP_MARK
-from inptools.formats.sheets.found import NOTHING, FoundTable, Header, cell_name, is_number, is_word, quoted
 from inptools.formats.sheets.layout import COLUMNS
-from inptools.formats.sheets.loose_cells import LooseCells
-from inptools.formats.sheets.measures import Measure
-from inptools.formats.sheets.unit_phrases import Phrase
 from inptools.model.units import Units
+from inptools.tabular import measures, unit_phrases, vocabulary
+from inptools.tabular.cells import NOTHING, Grid, as_text, cell_name, is_number, is_word, quoted
+from inptools.tabular.found import FoundTable, Header, LooseCells
+from inptools.tabular.measures import Measure, split_unit
+from inptools.tabular.unit_phrases import Phrase
 
 # The subjects that speak of each column.
 _SUBJECTS: dict[str, tuple[str, ...]] = {
@@ -136,7 +136,7 @@ class _Column:
     def _check_assumed(self, remarks: list[_Remark]) -> None:
         """A remark that may or may not be about this column does no harm if it names the unit that is assumed."""
         remark = next((remark for remark in remarks if remark.unit != self._assumed(remark)), None)
-        if remark and (self.draft.reading.units.is_metric or not words.marks("us_units", remark.unit)):
+        if remark and (self.draft.reading.units.is_metric or not vocabulary.marks("us_units", remark.unit)):
             place, title = self.table.place_of(self.header), self.header.title
             example = remark.phrase.unit if measures.is_unit(remark.unit) else self._assumed(remark)
             message = (
@@ -235,7 +235,7 @@ class _Sheet(LooseCells):
     @cached_property
     def remarks_for_others(self) -> list[_Remark]:
         """Those that may be about another sheet. The title of a table of results is not."""
-        if words.mentions("results", self.grid.name):
+        if vocabulary.mentions("results", self.grid.name):
             return []
         return [r for r in self.remarks if r.phrase.is_general or (r.phrase.is_firm and not _has_results(r.owner))]
 
@@ -248,7 +248,7 @@ class _Sheet(LooseCells):
             if header := table.headers.get("value" if is_options else "comment"):
                 labels = table.names(table.headers.get("option"))
                 for row, label, text in zip(table.rows, labels, table.names(header), strict=True):
-                    if not is_options or words.meaning("settings", label, ("title",)):
+                    if not is_options or vocabulary.meaning("settings", label, ("title",)):
                         cells.setdefault(text, (row, header.position))
         return [
             _Remark(phrase, self.grid.place(*cell), None)
@@ -273,13 +273,13 @@ class _Sheet(LooseCells):
             text, before, after = as_text(cell), cells[at - 1] if at else "", cells[at + 1 : at + 2]
             is_unit = unit_phrases.is_unit_like(unit_phrases.bare(text))
             # The unit of one figure says nothing of a column, unless that is the column's total.
-            if is_unit and is_number(before) and not words.opens_with("total", as_text(cells[0])):
+            if is_unit and is_number(before) and not vocabulary.opens_with("total", as_text(cells[0])):
                 continue
-            if after and is_number(after[0]) and columns[at + 1] == column + 1 and not words.mentions("all", text):
+            if after and is_number(after[0]) and columns[at + 1] == column + 1 and not vocabulary.mentions("all", text):
                 continue
             if is_unit and is_number(before):
                 yield row, column, f"total {text}"
-            elif is_word(before) and (is_unit or words.mentions("units", as_text(before))):
+            elif is_word(before) and (is_unit or vocabulary.mentions("units", as_text(before))):
                 is_label = not unit_phrases.phrases(as_text(before))
                 yield row, column, f"{as_text(before)}: {text}" if is_label else text
             else:
@@ -298,7 +298,7 @@ class _Sheet(LooseCells):
         for table in self.tables:
             for header in table.spare.get("", ()):
                 firsts = dict(zip(table.names(header)[::-1], table.rows[::-1], strict=True))
-                label = f"{header.text}: " if words.mentions("units", header.text) else ""
+                label = f"{header.text}: " if vocabulary.mentions("units", header.text) else ""
                 for text, row in firsts.items():
                     # Under another header, a lone "m" or "PK" is a code.
                     if is_word(text) and (label or not header.text or " " in text or unit_phrases.is_flow(text)):
@@ -323,8 +323,8 @@ def _header_cells(table: FoundTable) -> Iterator[tuple[int, int]]:
     for header in (*table.headers.values(), *table.others, *spare):
         for row in range(table.top, table.bottom + 1):
             text = as_text(table.grid.cell(row, header.position))
-            title = words.key(headers.split_unit(text)[0])
-            is_own = bool(title) and title in words.key(header.title) and header.position not in texts
+            title = vocabulary.key(split_unit(text)[0])
+            is_own = bool(title) and title in vocabulary.key(header.title) and header.position not in texts
             is_unit = unit_phrases.is_unit_like(unit_phrases.bare(text))
             if is_unit and text != header.title and len(text) > 1:
                 # Above a column that is read, a unit which was not taken for it must be another column's.

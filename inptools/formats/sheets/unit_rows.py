@@ -7,12 +7,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from inptools.diagnostics import Diagnostic, Place
-from inptools.formats.sheets import headers, measures, unit_phrases, words
-from inptools.formats.sheets.cells import as_text
-from inptools.formats.sheets.found import (
+from inptools.formats.sheets import headers
+from inptools.formats.sheets.layout import COLUMNS
+from inptools.model.units import Units
+from inptools.tabular import measures, unit_phrases, vocabulary
+from inptools.tabular.cells import (
     NOTHING,
-    FoundTable,
-    Header,
+    as_text,
     cell_name,
     filled_in,
     is_number,
@@ -21,10 +22,8 @@ from inptools.formats.sheets.found import (
     quoted,
     rough_number,
 )
-from inptools.formats.sheets.layout import COLUMNS
-from inptools.formats.sheets.loose_cells import LooseCells
-from inptools.formats.sheets.measures import Measure
-from inptools.model.units import Units
+from inptools.tabular.found import FoundTable, Header, LooseCells
+from inptools.tabular.measures import Measure, split_unit
 
 # Filled rows above the headers, and below the last row.
 _REACH = 6
@@ -137,7 +136,7 @@ def _is_multiple(table: FoundTable, row: int, column: int) -> bool:
         return True
     # In "Main", "1000 m", the figure belongs to its label.
     label = as_text(table.grid.cell(row, table.span.start))
-    is_labelled = label not in NOTHING and not words.marks("units", label) and text[:1] == "1"
+    is_labelled = label not in NOTHING and not vocabulary.marks("units", label) and text[:1] == "1"
     return _touches_header(table, row, column) and not is_labelled and unit_phrases.has_multiplier(text)
 
 
@@ -156,7 +155,7 @@ def _belongs(table: FoundTable, row: int, last: int, loose: LooseCells) -> bool:
     is_pair = len(texts) == 2 and columns[1] == columns[0] + 1 and not unit_phrases.phrases(texts[0])
     if is_pair and any(phrase.subjects for phrase in unit_phrases.phrases(": ".join(texts))):
         return False
-    if is_pair and words.marks("units", texts[0]) and unit_phrases.is_flow(texts[1]):
+    if is_pair and vocabulary.marks("units", texts[0]) and unit_phrases.is_flow(texts[1]):
         return False
     if not columns or table.top <= row <= last:
         return bool(columns) or bool(table.grid.covered)
@@ -188,7 +187,7 @@ def _in_line(
         if unit_phrases.is_unit_like(unit):
             if text != header.title:
                 yield unit, *first
-        elif is_multiple and measure in _SCALED and words.key(header.title) not in words.key(text):
+        elif is_multiple and measure in _SCALED and vocabulary.key(header.title) not in vocabulary.key(text):
             yield unit, *first
         elif measure == "flow" and (volume := _volume_in(text)) and header.unit in NOTHING:
             yield volume, *first
@@ -198,7 +197,7 @@ def _in_line(
 
 def _volume_in(text: str) -> str:
     """The unit of "Daily (m3)", which lacks its time."""
-    unit = headers.split_unit(text)[1]
+    unit = split_unit(text)[1]
     return unit if _fits(unit, "volume") else ""
 
 
@@ -209,7 +208,7 @@ def _fits(unit: str, measure: Measure | None) -> bool:
 def _is_strange_unit(table: FoundTable, header: Header, row: int, text: str) -> bool:
     """Whether a word that we do not know stands where only a unit would."""
     unit = unit_phrases.bare(text)
-    if words.key(unit) in words.key(header.title) or headers.is_known(unit) or unit_phrases.phrases(text):
+    if vocabulary.key(unit) in vocabulary.key(header.title) or headers.is_known(unit) or unit_phrases.phrases(text):
         return False
     # Beside a header's own unit, a plain word is more likely a remark.
     if unit_phrases.is_ratio(unit) or header.unit not in NOTHING:
@@ -226,7 +225,7 @@ def _is_strange_unit(table: FoundTable, header: Header, row: int, text: str) -> 
         return len(unit.split()) <= 3
     is_next = table.top < row < table.rows[0] or row == table.top - 1
     is_marked = (
-        unit != text or unit.islower() or any(other in NOTHING or words.marks("units", other) for other in others)
+        unit != text or unit.islower() or any(other in NOTHING or vocabulary.marks("units", other) for other in others)
     )
     return is_next and is_marked and header.position > table.span.start and len(unit.split()) == 1
 
@@ -235,7 +234,7 @@ def _beside_values(table: FoundTable, header: Header) -> Iterator[tuple[str, int
     """A column "Unit" on the right of the values."""
     column = header.position + 1
     beside = next((other for other in table.spare.get("", ()) if other.position == column), None)
-    if not beside or (beside.text and not words.mentions("units", beside.text)):
+    if not beside or (beside.text and not vocabulary.mentions("units", beside.text)):
         return
     cells = ((as_text(table.grid.cell(row, column)), row) for row in reversed(table.rows))
     units = {unit_phrases.bare(text): row for text, row in cells if text not in NOTHING}

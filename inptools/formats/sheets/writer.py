@@ -8,14 +8,14 @@ from functools import cache
 from pathlib import Path
 
 from inptools.diagnostics import Place, input_error
-from inptools.formats.files import PathLike
-from inptools.formats.sheets.cells import tidy_text
 from inptools.formats.sheets.csv_folder import write_folder
 from inptools.formats.sheets.exporting import sheets_of
 from inptools.formats.sheets.headings import Sheet, Wording
 from inptools.formats.sheets.styling import StyledBook
-from inptools.formats.tables import ROWS_A_SHEET, csv_text, new_workbook
 from inptools.model.network import Network
+from inptools.tabular.cells import tidy_text
+from inptools.tabular.files import PathLike
+from inptools.tabular.workbook import ROWS_A_SHEET, csv_text, new_workbook
 
 _LONGEST_CELL = 32_767
 # What the reader takes for an escape, a blank, the id 1, Excel's #N/A or 2-Jan, or joins into one line; and what

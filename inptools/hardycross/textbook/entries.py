@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from inptools.diagnostics import NOWHERE, Diagnostic, Place, did_you_mean, input_error
-from inptools.formats.sheets import measures, numerals, words
-from inptools.formats.sheets.cells import Broken, Cell, Grid, as_text, tidy_text
-from inptools.formats.sheets.grids import load_grids
-from inptools.formats.sheets.headers import split_unit
+from inptools.tabular import measures, numerals, vocabulary
+from inptools.tabular.cells import Broken, Cell, Grid, as_text, tidy_text
+from inptools.tabular.grids import load_grids
+from inptools.tabular.measures import split_unit
 
 _LINK = "pipe pipes link links pipeid linkid id pipa nopipa idpipa namapipa ruas tubo tuberia tramo conduite trecho"
 _HEADERS = {
@@ -96,7 +96,7 @@ def read_rows(
 
 def _columns(grid: Grid, row: int) -> dict[int, tuple[str, str]]:
     titles = {column: split_unit(as_text(grid.cell(row, column))) for column in grid.filled(row)}
-    keys = {column: "".join(filter(str.isalnum, words.key(title))) for column, (title, _) in titles.items()}
+    keys = {column: "".join(filter(str.isalnum, vocabulary.key(title))) for column, (title, _) in titles.items()}
     return {column: (_MEANING[key], titles[column][1]) for column, key in keys.items() if key in _MEANING}
 
 

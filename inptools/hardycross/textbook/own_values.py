@@ -11,7 +11,6 @@ import numpy as np
 
 from inptools.diagnostics import Diagnostic, InputError, Place, input_error
 from inptools.equations.system import System
-from inptools.formats.sheets import measures
 from inptools.hardycross.textbook.entries import Entry, Row, entry_of, read_rows
 from inptools.hardycross.textbook.link_laws import Given
 from inptools.hardycross.textbook.problem import Problem
@@ -19,6 +18,7 @@ from inptools.hardycross.textbook.tree import Tree
 from inptools.messages import some_of
 from inptools.model.tables import Floats
 from inptools.model.topology import components
+from inptools.tabular import measures
 
 # A file, or values by link id.
 Source = str | os.PathLike[str] | Mapping[str, Any]

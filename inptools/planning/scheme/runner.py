@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas as pd
 
 from inptools.diagnostics import Diagnostic, InputError, Place, SimulationError, errors_in
-from inptools.formats.files import PathLike
 from inptools.model import display
 from inptools.model.steps import Tally
 from inptools.planning.scheme.forms import Figure, Form, Inputs
@@ -20,6 +19,7 @@ from inptools.planning.scheme.step_order import BUILDS_ON, NAMES, steps
 from inptools.planning.scheme.steps import network_step
 from inptools.planning.scheme.workbook_reader import read_inputs
 from inptools.planning.scheme.working import Listing, Remark, Skipped, Working
+from inptools.tabular.files import PathLike
 
 if TYPE_CHECKING:
     from inptools.model.network import Network

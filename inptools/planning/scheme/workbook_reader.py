@@ -8,12 +8,8 @@ from pathlib import Path
 
 from inptools.diagnostics import Diagnostic, InputError, Place, did_you_mean, errors_in, input_error, raise_errors
 from inptools.formats.dispatch import checked
-from inptools.formats.files import PathLike
-from inptools.formats.sheets import recognising, words
-from inptools.formats.sheets.cells import Grid, as_text
+from inptools.formats.sheets import recognising
 from inptools.formats.sheets.finding import HELP_MARK, find_tables
-from inptools.formats.sheets.found import is_number
-from inptools.formats.sheets.grids import load_grids
 from inptools.formats.sheets.plan_sheets import is_settings_sheet
 from inptools.formats.sheets.reader import read_grids
 from inptools.model.network import Network, place_of
@@ -26,6 +22,10 @@ from inptools.planning.scheme.sheets.settings import Settings
 from inptools.planning.scheme.sheets.tables import TableReading
 from inptools.planning.scheme.sheets.values import decimal_marks
 from inptools.studies.size.selection import unreadable
+from inptools.tabular import vocabulary
+from inptools.tabular.cells import Grid, as_text, is_number
+from inptools.tabular.files import PathLike
+from inptools.tabular.grids import load_grids
 
 # The key in `Inputs.places` of the workbook or folder itself.
 WORKBOOK = "workbook"
@@ -124,7 +124,7 @@ def _sort(grids: list[Grid], forms: Sequence[Form]) -> _Sorted:
             sheets.settings.append(grid)
         elif table and names.get(grid.name) and not (is_network and _holds_elements(grid)):
             sheets.named.append((table, grid))
-        elif is_network or _holds_elements(grid) or words.marks("instructions", grid.name):
+        elif is_network or _holds_elements(grid) or vocabulary.marks("instructions", grid.name):
             sheets.network.append(grid)
         elif heading := _guess(grid, [table] if table else []) or _guess(grid, tables):
             sheets.guessed.append(heading)

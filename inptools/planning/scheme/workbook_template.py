@@ -11,16 +11,16 @@ from typing import Any
 import xlsxwriter
 
 from inptools.diagnostics import words_for
-from inptools.formats.files import PathLike, write_bytes
 from inptools.formats.sheets.headings import Wording
 from inptools.formats.sheets.template import Entry, Template
-from inptools.formats.tables import ROWS_A_SHEET, Exact
 from inptools.messages import Words
 from inptools.model.units import Units
 from inptools.planning.scheme import step_order
 from inptools.planning.scheme.forms import Field, Form, Table
 from inptools.planning.scheme.sheets.heading import is_needed
 from inptools.planning.scheme.sheets.naming import FORMAT_VERSION, VERSION, sheet_name, shown_unit
+from inptools.tabular.files import PathLike, write_bytes
+from inptools.tabular.workbook import ROWS_A_SHEET, Exact
 
 _TITLE = "a workbook to plan a water supply scheme"
 _TOPICS = (

@@ -14,7 +14,6 @@ from markupsafe import Markup
 
 from inptools.diagnostics import Diagnostic, InputError
 from inptools.formats.dispatch import read
-from inptools.formats.files import read_bytes
 from inptools.messages import Words
 from inptools.model.clock import format_clock, format_hours
 from inptools.model.network import Network
@@ -24,6 +23,7 @@ from inptools.studies.audit.criteria import SCOPES
 from inptools.studies.audit.result import Audit
 from inptools.studies.audit.rules import RULES
 from inptools.studies.validate.validation import Validation
+from inptools.tabular.files import read_bytes
 from inptools.version import __version__
 
 _FORMULAS = {"H-W": "Hazen-Williams", "D-W": "Darcy-Weisbach", "C-M": "Chezy-Manning"}

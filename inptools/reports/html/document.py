@@ -10,7 +10,6 @@ from markupsafe import Markup
 
 from inptools.diagnostics import Diagnostic, InputError, Place, input_error, words_for
 from inptools.engines.run import Run
-from inptools.formats.files import PathLike, write_bytes
 from inptools.messages import Words
 from inptools.model.network import Network
 from inptools.reports.html import appendix, cross_check, design_advice, exploring, graphs, opening, operation
@@ -22,6 +21,7 @@ from inptools.studies.audit.study import Progress
 from inptools.studies.audit.study import audit as run_audit
 from inptools.studies.cross_check import joint_diagnostics
 from inptools.studies.validate.validation import Validation
+from inptools.tabular.files import PathLike, write_bytes
 
 if TYPE_CHECKING:
     import pandas as pd

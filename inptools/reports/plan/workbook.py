@@ -10,8 +10,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from inptools.formats.files import PathLike
-from inptools.formats.tables import Exact, new_workbook
 from inptools.planning.scheme.runner import Plan
 from inptools.planning.scheme.working import Line, Listing, Remark
 from inptools.reports.html.opening import sentence
@@ -22,6 +20,8 @@ from inptools.reports.plan.origins import Origins
 from inptools.reports.plan.voice import Voice
 from inptools.reports.plan.working import Term, worked
 from inptools.reports.working_workbook.pages import address
+from inptools.tabular.files import PathLike
+from inptools.tabular.workbook import Exact, new_workbook
 
 _HEADER = {"bold": True, "bg_color": "#DDE8F3", "bottom": 1, "text_wrap": True}
 _STYLES: dict[str, dict[str, Any]] = {

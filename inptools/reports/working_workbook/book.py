@@ -5,8 +5,6 @@ from __future__ import annotations
 from pathlib import Path
 
 from inptools.diagnostics import Diagnostic, Place, input_error
-from inptools.formats.files import PathLike
-from inptools.formats.tables import ROWS_A_SHEET
 from inptools.hardycross.textbook.problem import Problem
 from inptools.hardycross.textbook.working import HardyCross, LoopIteration, NodeIteration, Trace
 from inptools.model.clock import format_hours
@@ -17,6 +15,8 @@ from inptools.reports.working_workbook.node_sheet import NodeSheet
 from inptools.reports.working_workbook.pages import Page, write_pages
 from inptools.reports.working_workbook.results import RESULT_COLUMNS, Results, add_values
 from inptools.reports.working_workbook.wording import Words
+from inptools.tabular.files import PathLike
+from inptools.tabular.workbook import ROWS_A_SHEET
 
 # Past this many rows of formulas, a spreadsheet is slow to open and to recalculate.
 MOST_ROWS = 30_000

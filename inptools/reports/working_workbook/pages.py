@@ -13,9 +13,9 @@ from typing import Any
 
 from xlsxwriter.worksheet import Worksheet
 
-from inptools.formats.files import PathLike
-from inptools.formats.tables import COLUMNS_A_SHEET, ROWS_A_SHEET, Exact, new_workbook
 from inptools.reports.working_workbook.formulas import Formula, Operand, is_error
+from inptools.tabular.files import PathLike
+from inptools.tabular.workbook import COLUMNS_A_SHEET, ROWS_A_SHEET, Exact, new_workbook
 
 _DARK, _LIGHT = "#1F4E79", "#DDE8F3"
 # A cell's style is any of these names, with spaces between.

@@ -9,10 +9,10 @@ from pathlib import PureWindowsPath
 from typing import Any, NamedTuple
 
 from inptools.diagnostics import Diagnostic, InputError, Place, input_error
-from inptools.formats.files import PathLike, read_bytes
 from inptools.studies.audit.measures import Measures
 from inptools.studies.audit.result import Finding, Standing
 from inptools.studies.audit.rules import RULES
+from inptools.tabular.files import PathLike, read_bytes
 
 SCHEMA = 1
 # Engines and accuracies differ by less than these, so a change of either alone makes nothing worse.

@@ -22,10 +22,10 @@ from inptools.diagnostics import (
     input_error,
     raise_errors,
 )
-from inptools.formats.files import PathLike, read_bytes
 from inptools.model.units import Units
 from inptools.studies.audit.measures import Measures
 from inptools.studies.audit.rules import RULES, AuditRule
+from inptools.tabular.files import PathLike, read_bytes
 
 SCHEMA = 1
 # Later ones win where an element is in both.

@@ -9,7 +9,6 @@ from functools import partial
 from inptools.diagnostics import NOWHERE, Diagnostic, Place, Severity, SimulationError, input_error
 from inptools.engines.run import Run
 from inptools.engines.sources import IN_HOUSE
-from inptools.formats.files import PathLike
 from inptools.model.clock import HOUR
 from inptools.model.network import Network, place_of
 from inptools.model.steps import Tally
@@ -22,6 +21,7 @@ from inptools.studies.audit.limits import Limits, resolve_limits
 from inptools.studies.audit.measures import figure, lasting
 from inptools.studies.audit.result import Audit, Context, Finding, Verdict
 from inptools.studies.audit.scene import Scene, State
+from inptools.tabular.files import PathLike
 
 Progress = Callable[[float, float], None]
 

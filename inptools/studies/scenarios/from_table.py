@@ -6,8 +6,6 @@ import re
 from typing import NamedTuple
 
 from inptools.diagnostics import Diagnostic, Place
-from inptools.formats.sheets import headers, numerals
-from inptools.formats.sheets.cells import Broken, Grid, as_text
 from inptools.studies.scenarios.changes import SWITCHES
 from inptools.studies.scenarios.scenario_files import (
     Draft,
@@ -18,6 +16,9 @@ from inptools.studies.scenarios.scenario_files import (
     require_schema,
     unknown_change,
 )
+from inptools.tabular import numerals
+from inptools.tabular.cells import Broken, Grid, as_text
+from inptools.tabular.measures import split_unit
 
 _TITLE_ROWS = 30
 _DASHES = ("-", "–", "—")
@@ -60,7 +61,7 @@ def _find(grid: Grid, diagnostics: list[Diagnostic]) -> _Table | None:
 
 
 def _column(at: int, text: str) -> _Column:
-    title, unit = headers.split_unit(text)
+    title, unit = split_unit(text)
     return _Column(at, text, meaning("columns", title or text), meaning("changes", title), unit)
 
 
@@ -156,7 +157,7 @@ class _Table:
         start, end = start._replace(unit=start.unit or "h"), end._replace(unit=end.unit or "h")
         where = self._where(row)
         found = [change for column in self._kinds for change in self._in_column(row, column, where)]
-        title, own_unit = headers.split_unit(as_text(named.cell))
+        title, own_unit = split_unit(as_text(named.cell))
         if kind := meaning("changes", title):
             found.append(Stated(kind, where, value._replace(unit=as_text(unit.cell) or own_unit or value.unit)))
         elif named.cell != "" or value.cell != "" or (not found and (where.cell, start.cell, end.cell) != ("", "", "")):

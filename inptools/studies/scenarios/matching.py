@@ -23,9 +23,6 @@ from inptools.diagnostics import (
     raise_errors,
 )
 from inptools.formats.observations import grid_of
-from inptools.formats.sheets import measures, numerals
-from inptools.formats.sheets.cells import Percentage, as_text
-from inptools.formats.sheets.grids import load_grids
 from inptools.model.clock import HOUR, LONGEST_TIME, format_clock, format_hours, parse_duration
 from inptools.model.network import Network
 from inptools.model.schema import ELEMENT_TABLES, LINK_TABLES, TABLES
@@ -34,6 +31,9 @@ from inptools.model.units import Units
 from inptools.studies.scenarios.changes import SCOPES, SWITCHES, UNCHANGED, Change, Scenario, Target
 from inptools.studies.scenarios.from_table import read_grids
 from inptools.studies.scenarios.scenario_files import Draft, Entry, Stated, meaning, read_mapping, read_toml
+from inptools.tabular import measures, numerals
+from inptools.tabular.cells import Percentage, as_text
+from inptools.tabular.grids import load_grids
 
 Source = str | os.PathLike[str] | pd.DataFrame | Mapping[str, Any]
 

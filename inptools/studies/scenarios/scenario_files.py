@@ -15,12 +15,11 @@ from typing import Any, NamedTuple
 
 from inptools import data
 from inptools.diagnostics import NOWHERE, Diagnostic, Place, did_you_mean, input_error
-from inptools.formats.decoding import decode
-from inptools.formats.files import read_bytes
-from inptools.formats.sheets import words
-from inptools.formats.sheets.cells import Cell, as_text
 from inptools.studies.audit.criteria import Locate, toml_locator
 from inptools.studies.scenarios.changes import SWITCHES
+from inptools.tabular import vocabulary
+from inptools.tabular.cells import Cell, as_text
+from inptools.tabular.files import decode, read_bytes
 
 SCHEMA = 1
 
@@ -53,12 +52,12 @@ class Draft:
 
 @cache
 def _meanings(group: str) -> dict[str, str]:
-    return {words.key(word): name for name, spelt in data.load("scenarios")[group].items() for word in spelt}
+    return {vocabulary.key(word): name for name, spelt in data.load("scenarios")[group].items() for word in spelt}
 
 
 def meaning(group: str, text: str) -> str:
     """What `text` stands for among that group of words in `data/scenarios.toml`; blank if nothing."""
-    return _meanings(group).get(words.key(text), "")
+    return _meanings(group).get(vocabulary.key(text), "")
 
 
 def near(text: str, *groups: str) -> str:

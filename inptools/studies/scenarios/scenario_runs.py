@@ -15,7 +15,6 @@ import pandas as pd
 
 from inptools.diagnostics import NOWHERE, Diagnostic, InputError, why_unreliable
 from inptools.engines.run import Run
-from inptools.formats.files import PathLike
 from inptools.model.clock import HOUR
 from inptools.model.network import Network
 from inptools.model.steps import Tally
@@ -27,6 +26,7 @@ from inptools.studies.audit.study import Progress, hold
 from inptools.studies.scenarios.changes import UNCHANGED, Scenario, changed
 from inptools.studies.scenarios.matching import Source, read_scenarios
 from inptools.studies.workers import Failed, run_cases
+from inptools.tabular.files import PathLike
 
 
 class Figures(NamedTuple):

@@ -11,12 +11,12 @@ from typing import Literal
 import numpy as np
 
 from inptools.formats.catalogue.sizes import Catalogue, Size, shipped, shipped_name
-from inptools.formats.sheets import words
 from inptools.formats.sheets.catalogue import roughness
 from inptools.model.network import Network
 from inptools.model.tables import Flags, Floats, Integers, floats, texts
 from inptools.model.units import Units
 from inptools.studies.size.problem import Options
+from inptools.tabular import vocabulary
 
 # What is made least: money or, with no prices, the volume of the pipes' walls or else of their bores.
 Objective = Literal["price", "wall", "bore"]
@@ -133,7 +133,7 @@ def _leanest(sizes: list[Size]) -> list[Size]:
 @cache
 def _built_in(material: str, units: Units, is_upgrade: bool) -> Catalogue:
     """A roughness that was typed for a new pipe stands. One that an old pipe has does not pass to its replacement."""
-    is_galvanised = bool(words.meaning("materials", material, [_GALVANISED]))
+    is_galvanised = bool(vocabulary.meaning("materials", material, [_GALVANISED]))
     own = "steel" if is_galvanised else shipped_name(material)
     catalogue = shipped(own or "PVC", units)
     sizes = catalogue.sizes

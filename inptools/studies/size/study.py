@@ -11,7 +11,6 @@ import pandas as pd
 from inptools.diagnostics import Diagnostic, Place, input_error
 from inptools.engines.run import Run
 from inptools.formats.catalogue.reading import Source, read_catalogue
-from inptools.formats.files import PathLike
 from inptools.model.clock import parse_duration
 from inptools.model.load_patterns import with_pattern
 from inptools.model.network import Network, place_of
@@ -24,6 +23,7 @@ from inptools.studies.size.offers import Market, laid
 from inptools.studies.size.result import Sizing
 from inptools.studies.size.selection import Names, blank_diameters, choose, without_blanks
 from inptools.studies.size.targets import Targets, key
+from inptools.tabular.files import PathLike
 
 TIME_LIMIT = 60
 

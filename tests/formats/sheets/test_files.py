@@ -8,8 +8,8 @@ import xlsxwriter
 
 import inptools
 from inptools import limits
-from inptools.formats.sheets.cells import Broken, as_text
-from inptools.formats.sheets.grids import load_grids
+from inptools.tabular.cells import Broken, as_text
+from inptools.tabular.grids import load_grids
 from tests.support import SAMPLES
 
 # A synthetic workbook, as LibreOffice saves it in each format.

@@ -8,11 +8,12 @@ import pytest
 
 import inptools
 from inptools import data
-from inptools.formats.sheets import catalogue, words
+from inptools.formats.sheets import catalogue
 from inptools.formats.sheets.finding import find_tables
-from inptools.formats.sheets.grids import load_grids
 from inptools.formats.sheets.template import template_bytes
 from inptools.model.units import Units
+from inptools.tabular import vocabulary
+from inptools.tabular.grids import load_grids
 from tests.support import MODELS, SAMPLES
 
 workbook_of = runpy.run_path(str(MODELS / "build_village.py"))["workbook_of"]
@@ -22,7 +23,7 @@ def cells(content):
     return {sheet.title: list(sheet.values) for sheet in openpyxl.load_workbook(io.BytesIO(content))}
 
 
-@pytest.mark.parametrize("language", words.languages())
+@pytest.mark.parametrize("language", vocabulary.languages())
 def test_every_header_of_the_template_is_understood(tmp_path, language):
     (path := tmp_path / "new.xlsx").write_bytes(template_bytes(language))
     diagnostics = []
@@ -32,15 +33,15 @@ def test_every_header_of_the_template_is_understood(tmp_path, language):
         assert len(table.headers) == (1 if table.name == "patterns" else len(table.grid.filled(0)))
 
 
-@pytest.mark.parametrize("language", words.languages())
+@pytest.mark.parametrize("language", vocabulary.languages())
 def test_every_listed_material_and_fitting_is_understood(language):
     for name, loss in data.load("fittings").items():
-        assert catalogue.loss_coefficient(words.label(language, "fittings", name)) == loss
+        assert catalogue.loss_coefficient(vocabulary.label(language, "fittings", name)) == loss
     for name in data.load("materials"):
-        assert catalogue.roughness(words.label(language, "materials", name), Units())[0] == name
+        assert catalogue.roughness(vocabulary.label(language, "materials", name), Units())[0] == name
 
 
-@pytest.mark.parametrize("language", words.languages())
+@pytest.mark.parametrize("language", vocabulary.languages())
 def test_every_language_has_every_text(language):
     text, english = data.load(f"template_{language}"), data.load("template_en")
     for section in ("sheets", "hints", "options", "exported_options"):
@@ -57,7 +58,7 @@ def test_the_template_has_units_lists_and_text_ids():
     assert [cell.value for cell in book["Pengaturan"][2][:2]] == ["Versi format", "1"]
 
 
-@pytest.mark.parametrize("language", words.languages())
+@pytest.mark.parametrize("language", vocabulary.languages())
 def test_stored_and_fresh_workbooks_read_as_their_source(tmp_path, language):
     (fresh := tmp_path / "fresh.xlsx").write_bytes(workbook_of(SAMPLES / "sheets-v1", language))
     source = inptools.read(SAMPLES / "sheets-v1")

@@ -11,13 +11,14 @@ from hypothesis import strategies as st
 
 import inptools
 from inptools import Action, Condition, Control, InputError, Network, Rule
-from inptools.formats.sheets import exporting, words, writer
+from inptools.formats.sheets import exporting, writer
 from inptools.formats.sheets.layout import SETTINGS
 from inptools.formats.sheets.writer import write_sheets
 from inptools.model.checks import writable
 from inptools.model.equality import first_difference
 from inptools.model.schema import ELEMENT_TABLES, TABLES
 from inptools.model.units import FLOW_PER_CFS, PRESSURE_LABELS
+from inptools.tabular import vocabulary
 from tests import random_networks
 from tests.support import SAMPLES, corpus, packaged
 
@@ -56,7 +57,7 @@ def cells(path):
 
 @pytest.mark.parametrize("name", NAMES)
 @settings(max_examples=15)
-@given(network=random_networks.networks(), language=st.sampled_from(words.languages()))
+@given(network=random_networks.networks(), language=st.sampled_from(vocabulary.languages()))
 def test_any_network_comes_back(name, network, language):
     with tempfile.TemporaryDirectory() as folder:
         round_trip(network, Path(folder, name), language)
@@ -89,7 +90,7 @@ def changed(spec):
     return by_type[type(spec.default)]
 
 
-@pytest.mark.parametrize("language", words.languages())
+@pytest.mark.parametrize("language", vocabulary.languages())
 def test_every_column_and_setting_comes_back(path, language):
     network = small()
     network.patterns["Day"], network.curves["C"] = [1.125, 2.0], [(1.0, 2.0), (3.0, 4.0)]

@@ -4,8 +4,7 @@ import zipfile
 
 import pytest
 
-from inptools.formats.sheets.xml_rows import write_rows
-from inptools.formats.tables import Exact, new_workbook
+from inptools.tabular.workbook import Exact, new_workbook, write_rows
 
 CELLS = [
     "",

@@ -9,14 +9,15 @@ import pytest
 
 import inptools
 from inptools import data
-from inptools.formats.sheets import recognising, words
-from inptools.formats.sheets.cells import as_text
-from inptools.formats.sheets.grids import load_grids
+from inptools.formats.sheets import recognising
 from inptools.messages import Words
 from inptools.planning.scheme.sheets.naming import sheet_name, spellings
 from inptools.planning.scheme.step_order import forms
 from inptools.planning.scheme.workbook_reader import read_inputs, read_network
 from inptools.planning.scheme.workbook_template import Filling, write_template
+from inptools.tabular import vocabulary
+from inptools.tabular.cells import as_text
+from inptools.tabular.grids import load_grids
 from tests.planning.forms import inputs_of
 from tests.support import ROOT, inptools_command
 
@@ -104,7 +105,7 @@ def test_the_reader_of_networks_knows_every_sheet_of_a_plan():
 
 @pytest.mark.parametrize("group", [SETTINGS, TABLES, *(table.columns for table in TABLES)])
 def test_no_two_share_a_title_in_any_language(group):
-    titles = Counter(key for one in group for key in {words.key(title) for title in spellings(one.title)})
+    titles = Counter(key for one in group for key in {vocabulary.key(title) for title in spellings(one.title)})
     assert [title for title, count in titles.items() if count > 1] == []
     assert len({one.name for one in group}) == len(group)
 

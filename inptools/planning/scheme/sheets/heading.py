@@ -8,13 +8,13 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 
 from inptools import data
-from inptools.formats.sheets import headers, words
-from inptools.formats.sheets.cells import Cell, Grid, as_text
-from inptools.formats.sheets.found import NOTHING, as_name, is_number
 from inptools.planning.scheme.forms import Field, Table
 from inptools.planning.scheme.sheets import units
 from inptools.planning.scheme.sheets.naming import Names
 from inptools.planning.scheme.sheets.values import month_named
+from inptools.tabular import vocabulary
+from inptools.tabular.cells import NOTHING, Cell, Grid, as_name, as_text, is_number
+from inptools.tabular.measures import split_unit
 
 _ROWS_SEARCHED = 30
 _YEARS = range(1800, 2300)
@@ -78,9 +78,9 @@ def find_heading(table: Table, grid: Grid) -> Heading | None:
 
 def is_aside(text: str) -> bool:
     """Whether a header is that of a numbering, a total or a comment."""
-    title = headers.split_unit(text)[0]
-    listed = (*data.load("plan_words")["asides"], *words.spellings("columns", "comment"))
-    return words.marks("number", title) or words.key(title) in map(words.key, listed)
+    title = split_unit(text)[0]
+    listed = (*data.load("plan_words")["asides"], *vocabulary.spellings("columns", "comment"))
+    return vocabulary.marks("number", title) or vocabulary.key(title) in map(vocabulary.key, listed)
 
 
 def _heading(table: Table, grid: Grid, row: int) -> Heading:
@@ -103,7 +103,7 @@ def _heading(table: Table, grid: Grid, row: int) -> Heading:
         if found := names.with_unit(text):
             heading.columns.append(Column(at, found[0], unit_row.get(at) or found[1]))
         elif table.wide and not is_data and (across := _across(table, cell)):
-            unit = unit_row.get(at) or headers.split_unit(text)[1] or _unit_above(table, grid, row)
+            unit = unit_row.get(at) or split_unit(text)[1] or _unit_above(table, grid, row)
             heading.wide.append(Column(at, field_named(table, table.wide[1]), unit, across, half))
         elif text:
             heading.unknown[at] = text
@@ -141,7 +141,7 @@ def _across(table: Table, cell: Cell) -> Cell:
     own = field_named(table, table.wide[0])
     if isinstance(cell, dt.date):
         return cell if own.kind == "month" else float(cell.year)
-    title = headers.split_unit(as_name(cell))[0]
+    title = split_unit(as_name(cell))[0]
     start, _, last = title.rpartition(" ")
     if start and (named := names_of(table).get(start)) and named.name in table.wide:
         title = last
@@ -173,5 +173,5 @@ def _unit_above(table: Table, grid: Grid, row: int) -> str:
     """The unit of a wide table's values, from a title such as "Rainfall (mm)"."""
     texts = (as_text(cell) for above in reversed(range(row)) for cell in grid.rows[above] if cell != "")
     # "(BPS)" names a source, and no currency.
-    found = (headers.split_unit(text)[1] for text in texts)
+    found = (split_unit(text)[1] for text in texts)
     return next((unit for unit in found if units.is_unit(unit) and not (unit.isalpha() and unit.isupper())), "")

@@ -7,9 +7,10 @@ from collections.abc import Iterable
 from functools import cache
 from typing import Generic, TypeVar
 
-from inptools.formats.sheets import headers, words
 from inptools.messages import Words, languages
 from inptools.planning.scheme.forms import Field, Table
+from inptools.tabular import vocabulary
+from inptools.tabular.measures import split_unit
 
 FORMAT_VERSION = 1
 VERSION = Field("plan_format", "Plan format version", "integer", help="Leave this as it is.", minimum=1)
@@ -39,7 +40,7 @@ class Names(Generic[_Named]):
         # Later entries win, so a title outranks another's name or synonym.
         listed = [(word, one) for one in known for word in (*getattr(one, "synonyms", ()), one.name)]
         listed += [(word, one) for one in known for title in spellings(one.title) for word in self._forms(title, one)]
-        self._index: dict[str, _Named] = {words.key(word): one for word, one in listed}
+        self._index: dict[str, _Named] = {vocabulary.key(word): one for word, one in listed}
 
     @staticmethod
     def _forms(title: str, one: Field | Table) -> tuple[str, ...]:
@@ -47,11 +48,11 @@ class Names(Generic[_Named]):
 
     def get(self, text: str) -> _Named | None:
         """Numbering, as in "2. Censuses", does not count."""
-        key = words.key(text[:200])
+        key = vocabulary.key(text[:200])
         return self._index.get(key) or self._index.get(key.lstrip("0123456789"))
 
     def with_unit(self, text: str) -> tuple[_Named, str] | None:
-        title, unit = headers.split_unit(text)
+        title, unit = split_unit(text)
         # "Losses (%)" is not the title "Losses %", but a title may end in brackets or in a word such as "day".
         if (one := self.get(text)) and not (unit and self.get(title) is one):
             return one, ""

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from inptools.diagnostics import Diagnostic, did_you_mean, input_error
 from inptools.formats.sheets import headers, setting_blocks
-from inptools.formats.sheets.cells import Grid, as_text
-from inptools.formats.sheets.found import NOTHING, is_word, quoted
 from inptools.planning.scheme.forms import Field, Form, Inputs
 from inptools.planning.scheme.sheets import units
 from inptools.planning.scheme.sheets.naming import FORMAT_VERSION, VERSION, Names, spellings
 from inptools.planning.scheme.sheets.values import NUMERIC, Reader
+from inptools.tabular.cells import NOTHING, Grid, as_text, is_word, quoted
+from inptools.tabular.measures import split_unit
 
 
 class _Layout(NamedTuple):
@@ -48,7 +48,7 @@ class Settings:
             if found := self.names.with_unit(label):
                 self._read_row(grid, row, layout, *found, marks)
             elif cell not in NOTHING and row > layout.top and _meaning(as_text(cell)) != "value":
-                hint = did_you_mean(headers.split_unit(label)[0], self.names.titles) or " Mend or delete the row."
+                hint = did_you_mean(split_unit(label)[0], self.names.titles) or " Mend or delete the row."
                 message = f"{quoted(label)} is no setting of a plan.{hint}" if label else "this value names no setting."
                 self.diagnostics.append(grid.place(row, layout.name).error("unknown-option", message))
 

@@ -8,15 +8,16 @@ from dataclasses import replace
 
 from inptools import data
 from inptools.diagnostics import Diagnostic, did_you_mean
-from inptools.formats.sheets import header_rows, headers, words
-from inptools.formats.sheets.cells import Cell, Percentage, as_text
-from inptools.formats.sheets.found import NOTHING, is_number, is_word, quoted, rough_number
-from inptools.formats.sheets.table_cells import MERGED
+from inptools.formats.sheets import header_rows
 from inptools.planning.scheme.forms import Row
 from inptools.planning.scheme.sheets import units
 from inptools.planning.scheme.sheets.heading import HALF, Column, Heading, field_named, is_aside, is_needed
 from inptools.planning.scheme.sheets.naming import spellings
 from inptools.planning.scheme.sheets.values import NUMERIC, Reader, decimal_marks
+from inptools.tabular import vocabulary
+from inptools.tabular.cells import NOTHING, Cell, Percentage, as_text, is_number, is_word, quoted, rough_number
+from inptools.tabular.measures import split_unit
+from inptools.tabular.rows import MERGED
 
 
 class TableReading:
@@ -95,7 +96,7 @@ class TableReading:
         read = {column.position for column in self.columns}
         for at in sorted({at for row in lines for at in self.grid.filled(row)} - read):
             text, place = heading.unknown.get(at, ""), self.grid.place(heading.top, at)
-            if hint := did_you_mean(headers.split_unit(text)[0], absent):
+            if hint := did_you_mean(split_unit(text)[0], absent):
                 found.append(place.error("unknown-column", f"{quoted(text)} is no column of this table.{hint}"))
             elif not is_aside(text):
                 what = f"the column {quoted(text)}" if text else "a column with no header"
@@ -190,10 +191,10 @@ class TableReading:
 
 
 def _is_bare_total(label: str) -> bool:
-    return words.key(label) in map(words.key, data.load("plan_words")["totals"])
+    return vocabulary.key(label) in map(vocabulary.key, data.load("plan_words")["totals"])
 
 
 def _is_marked(label: str) -> bool:
     """A note is like "Sumber: BPS", whereas "Sumber Rejo" is a village."""
     start, colon, _ = label.partition(":")
-    return label.startswith("*") or bool(colon and len(start.split()) <= 2 and words.opens_with("note", start))
+    return label.startswith("*") or bool(colon and len(start.split()) <= 2 and vocabulary.opens_with("note", start))

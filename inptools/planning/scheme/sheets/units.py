@@ -8,10 +8,10 @@ from collections import Counter
 from functools import cache, lru_cache
 
 from inptools import data
-from inptools.formats.sheets import measures
 from inptools.model.units import Units
 from inptools.planning.scheme.forms import Field
 from inptools.planning.scheme.sheets.naming import shown_unit, spellings
+from inptools.tabular import measures
 
 # A size, and the power of each dimension.
 _Size = tuple[float, dict[str, int]]

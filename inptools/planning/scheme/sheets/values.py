@@ -14,12 +14,11 @@ from typing import Any
 from inptools import data
 from inptools.diagnostics import Diagnostic, Place, did_you_mean
 from inptools.formats.catalogue.prices import NO_CENTS
-from inptools.formats.sheets import numerals, words
-from inptools.formats.sheets.cells import Broken, Cell, Percentage, as_text
-from inptools.formats.sheets.found import NOTHING, as_name, quoted
 from inptools.planning.scheme.forms import Field, Figure
 from inptools.planning.scheme.sheets import units
 from inptools.planning.scheme.sheets.naming import shown_unit, spellings
+from inptools.tabular import numerals, vocabulary
+from inptools.tabular.cells import NOTHING, Broken, Cell, Percentage, as_name, as_text, quoted
 
 NUMERIC = ("number", "integer", "share", "money")
 _CURRENCY = re.compile(r"(?:(?P<rupiah>(?i:rp|idr))\.?|US\$|[$€£]|[A-Z]{3})\s*(?=[-\d])")
@@ -29,11 +28,11 @@ _HEMISPHERE = re.compile(r"(.*\d)\s*°?\s*(?:(S|LS)|N|LU|U)", re.I)
 @cache
 def _months() -> dict[str, int]:
     listed = enumerate(data.load("plan_words")["months"], 1)
-    return {words.key(name): number for number, names in listed for name in names}
+    return {vocabulary.key(name): number for number, names in listed for name in names}
 
 
 def month_named(cell: Cell) -> int | None:
-    return cell.month if isinstance(cell, dt.date) else _months().get(words.key(as_text(cell)[:40]))
+    return cell.month if isinstance(cell, dt.date) else _months().get(vocabulary.key(as_text(cell)[:40]))
 
 
 def decimal_marks(cells: Iterable[Cell]) -> str:
@@ -112,12 +111,12 @@ class Reader:
     def _word(self, text: str) -> str:
         choices = self.field.choices
         spelt = {word: choice for choice in choices for word in spellings(choice)}
-        by_key = {words.key(word): choice for word, choice in spelt.items()}
-        if choice := by_key.get(words.key(text)):
+        by_key = {vocabulary.key(word): choice for word, choice in spelt.items()}
+        if choice := by_key.get(vocabulary.key(text)):
             return choice
         if self.field.kind == "text":
             return text
-        if choice := by_key.get(words.key(words.meaning("choices", text, ("YES", "NO")) or "")):
+        if choice := by_key.get(vocabulary.key(vocabulary.meaning("choices", text, ("YES", "NO")) or "")):
             return choice
         raise ValueError(f"is {quoted(text)}. Use one of: {', '.join(choices)}.{did_you_mean(text, spelt)}".rstrip("."))
 

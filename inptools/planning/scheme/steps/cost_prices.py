@@ -13,12 +13,12 @@ import pandas as pd
 
 from inptools import data
 from inptools.diagnostics import NOWHERE, Diagnostic, Place, did_you_mean
-from inptools.formats.sheets import words
 from inptools.messages import tr
 from inptools.planning.cost import Trench, trench_volumes
 from inptools.planning.money import added, exact, rounded, times
 from inptools.planning.scheme.forms import Figure, Inputs, Row
 from inptools.planning.scheme.working import Listing, Working
+from inptools.tabular import vocabulary
 
 KINDS = (tr("material"), tr("labour"), tr("equipment"))
 _RUPIAH = ("rp", "idr", "rupiah")
@@ -212,7 +212,7 @@ class PipeSize:
 
 
 def material_of(text: str) -> str:
-    return words.meaning("materials", text, data.load("materials")) or text.strip().casefold()
+    return vocabulary.meaning("materials", text, data.load("materials")) or text.strip().casefold()
 
 
 def pipe_sizes(book: PriceBook) -> list[PipeSize]:

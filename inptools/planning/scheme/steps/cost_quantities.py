@@ -13,7 +13,6 @@ import numpy as np
 import pandas as pd
 
 from inptools import data
-from inptools.formats.sheets import measures
 from inptools.messages import Words, languages, some_of, tr
 from inptools.model.network import Network
 from inptools.model.tables import floats, texts
@@ -31,6 +30,7 @@ from inptools.planning.scheme.steps.cost_prices import (
     unit_of,
 )
 from inptools.planning.scheme.working import Line, Listing, Working
+from inptools.tabular import measures
 
 _SECTIONS = (tr("Pipes"), tr("Earthwork"), tr("Valves"), tr("Pumps"), tr("Tanks"), tr("Other works"))
 _FULL = tr("Volume of the full tank")

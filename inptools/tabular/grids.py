@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import csv
 import io
 import re
 import zipfile
+from collections import Counter
 from pathlib import Path
 
 from inptools import limits
 from inptools.diagnostics import Diagnostic, InputError, Place, input_error
-from inptools.formats.files import read_bytes
-from inptools.formats.foreign import refuse_foreign
-from inptools.formats.sheets.cells import Grid
-from inptools.formats.sheets.from_csv import is_plainly_a_table, read_csv
+from inptools.tabular.cells import Cell, Grid, error_cell, text_cell
+from inptools.tabular.files import decode, read_bytes
+from inptools.tabular.foreign import refuse_foreign
 
 _TEXT_SUFFIXES = (".csv", ".tsv")
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
@@ -104,7 +105,7 @@ def _old(content: bytes, file: str, diagnostics: list[Diagnostic]) -> list[Grid]
     # An .xlsx file with a password is kept in the old container.
     if "EncryptedPackage".encode("utf-16-le") in content:
         raise input_error("cannot-read", _PASSWORD, Place(file))
-    from inptools.formats.sheets.from_xls import read_xls
+    from inptools.tabular.from_xls import read_xls
 
     return read_xls(content, file, diagnostics)
 
@@ -122,13 +123,13 @@ def _zipped(content: bytes, file: str, diagnostics: list[Diagnostic]) -> list[Gr
         if part := archive.testzip():
             raise zipfile.BadZipFile(f"{part} fails its checksum")
         if "xl/workbook.xml" in names:
-            from inptools.formats.sheets.from_xlsx import read_xlsx
+            from inptools.tabular.from_xlsx import read_xlsx
 
             return read_xlsx(archive, content, file, diagnostics)
         if "META-INF/manifest.xml" in names and b"encryption-data" in archive.read("META-INF/manifest.xml"):
             raise input_error("cannot-read", _PASSWORD, Place(file))
         if "content.xml" in names:
-            from inptools.formats.sheets.from_ods import read_ods
+            from inptools.tabular.from_ods import read_ods
 
             return read_ods(archive, file, diagnostics)
     if "xl/workbook.bin" in names:
@@ -136,3 +137,83 @@ def _zipped(content: bytes, file: str, diagnostics: list[Diagnostic]) -> list[Gr
     if "word/document.xml" in names:
         raise input_error("foreign-file", "this is a Word document. Copy its tables into a workbook.", Place(file))
     raise input_error("foreign-file", "this is a zip archive, not a workbook. Unpack it first.", Place(file))
+
+
+# In order of precedence: commas also stand in numbers and lists.
+_DELIMITERS = "\t;|,"
+# Excel's own way of naming the delimiter; it does not show that line as a row.
+_SEP_LINE = re.compile(r'"?sep=([^\w"\n])"?\1*\s*', re.I)
+_QUOTED = re.compile(r'(?:^|(?<=[\t;|,]))"(?:[^"]|"")*"', re.M)
+# A line without any of these needs no tidying, and most lines of a large file have none.
+_UNTIDY = re.compile(r"""[^!$%&(-<>-~\n]""")
+# Programs write ="007" to make Excel keep the zeros.
+_TEXT_FORMULA = re.compile(r'="([^"]*)"')
+_ERROR = re.compile(r"#(N/A|N/D|DIV/0!|REF!|¡REF!|NAME\?|NUM!|NULL!|SPILL!|VALUE!|¡?VALOR!|VALEUR!|NOME?\?|¡DIV/0!)")
+_SAMPLE_LINES = 2000
+
+
+def read_csv(content: bytes, path: Path, diagnostics: list[Diagnostic]) -> Grid:
+    text = _decoded(content, Place(str(path)), diagnostics)
+    lines = io.StringIO(text, newline=None).readlines()
+    named = _SEP_LINE.fullmatch(lines[0]) if lines else None
+    delimiter, skipped = (named[1], 1) if named else (_delimiter(lines), 0)
+    if text.count(delimiter) + len(lines) > limits.SHEET_CELLS:
+        message = f"the file has more than {limits.SHEET_CELLS:,} cells. Delete the rows and columns beyond its tables."
+        raise input_error("too-large", message, Place(str(path)))
+    reader = csv.reader(lines[skipped:], delimiter=delimiter, skipinitialspace=True)
+    rows: list[list[Cell]] = []
+    starts = [skipped + 1]
+    try:
+        for row in reader:
+            is_tidy = not _UNTIDY.search(lines[starts[-1] - 1].replace(delimiter, ""))
+            rows.append(list(row) if is_tidy else [_cell(cell) for cell in row])
+            starts.append(skipped + reader.line_num + 1)
+        # An unclosed quotation mark would swallow every row after it.
+        if rows and starts[-1] - starts[-2] > 1 and "".join(lines[starts[-2] - 1 :]).count('"') % 2:
+            starts.pop()
+            raise csv.Error("a quotation mark is never closed")
+    except csv.Error as problem:
+        message = f"this is not CSV: {problem}. Mend this line, or save the file again."
+        raise input_error("cannot-read", message, Place(str(path), starts[-1])) from None
+    return Grid(str(path), path.stem, rows, starts, delimiter)
+
+
+def is_plainly_a_table(grid: Grid) -> bool:
+    """Whether nearly all rows have the same number of cells, as those of a note or a log do not."""
+    widths = Counter(len(row) for row in grid.rows if any(row))
+    width, count = widths.most_common(1)[0] if widths else (0, 0)
+    has_numbers = any(str(cell)[:1].isdigit() for row in grid.rows for cell in row)
+    return width > 1 and count > 1 and count >= 0.7 * widths.total() and has_numbers
+
+
+def _cell(text: str) -> Cell:
+    if text.startswith("=") and (match := _TEXT_FORMULA.fullmatch(text)):
+        text = match[1]
+    return error_cell(text) if text.startswith("#") and _ERROR.fullmatch(text) else text_cell(text)
+
+
+def _decoded(content: bytes, place: Place, diagnostics: list[Diagnostic]) -> str:
+    decoded = decode(content)
+    text = decoded.text.rstrip("\0\x1a")
+    if "\0" in text:
+        raise input_error("cannot-read", "this is neither a workbook nor text. Save it as .xlsx or CSV UTF-8.", place)
+    if decoded.is_guess:
+        message = (
+            f"the file is not UTF-8, so it is read as {decoded.encoding}. If names look wrong, save it as CSV UTF-8."
+        )
+        diagnostics.append(place.note("assumed-encoding", message))
+    if not text.strip():
+        diagnostics.append(place.warning("empty-file", "this file is empty. Save it again, or remove it."))
+    return text
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The mark that is on the most lines, outside quotation marks."""
+    sample = _QUOTED.sub("", "".join(lines[:_SAMPLE_LINES])).split("\n")
+    counts = {mark: sum(mark in line for line in sample) for mark in _DELIMITERS}
+    mark = max(_DELIMITERS, key=counts.__getitem__)
+    other = max(_DELIMITERS.replace(",", ""), key=counts.__getitem__)
+    # Decimal commas and a title can put commas on more lines than the delimiter, but not on the line of headers.
+    if counts[other] > max(counts[","] / 2, 1) and any(other in line and "," not in line for line in sample):
+        return other
+    return mark if counts[mark] else ","

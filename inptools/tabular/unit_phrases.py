@@ -8,7 +8,7 @@ from functools import cache, lru_cache
 from typing import NamedTuple
 
 from inptools import data
-from inptools.formats.sheets import measures, words
+from inptools.tabular import measures, vocabulary
 
 # What a note may give the unit of. `other` is what no column holds, such as a velocity.
 SUBJECTS = (
@@ -58,27 +58,31 @@ def is_flow(unit: str) -> bool:
     if measures.is_unit(unit):
         return measures.unit_named(unit) in measures.FLOWS
     above, *below = re.split(rf"/|\s(?:{'|'.join(data.load('units')['per'])})\s", unit.casefold())
-    is_volume = measures.unit_named(above) in ("L", "m3", "ft3", "gal") or words.key(above) in _unconverted("volumes")
+    is_volume = measures.unit_named(above) in ("L", "m3", "ft3", "gal") or vocabulary.key(above) in _unconverted(
+        "volumes"
+    )
     return (is_volume and bool(below) and all(len(part.split()) == 1 for part in below)) or (
-        words.key(unit) in _unconverted("flows")
+        vocabulary.key(unit) in _unconverted("flows")
     )
 
 
 def is_unit_like(text: str) -> bool:
     """Whether the text is surely a unit, though perhaps not one that can be converted."""
-    return measures.is_unit(text) or is_flow(text) or words.key(text) in _unconverted("lengths")
+    return measures.is_unit(text) or is_flow(text) or vocabulary.key(text) in _unconverted("lengths")
 
 
 def mentions(subjects: tuple[str, ...], text: str) -> bool:
     """Whether one word of the text is among these subjects."""
-    return any(_subject_words().get(words.key(token)) in subjects for token in _TOKEN.findall(text[:_LONGEST_TEXT]))
+    return any(
+        _subject_words().get(vocabulary.key(token)) in subjects for token in _TOKEN.findall(text[:_LONGEST_TEXT])
+    )
 
 
 def is_ratio(text: str) -> bool:
     """Whether the text has the form of a unit, as "drums/week" has."""
     first, _, rest = text.partition(" ")
     is_rate = first.casefold() in data.load("units")["per"] and _is_time(rest)
-    return is_rate or is_scaled(text) or (bool(_RATIO.fullmatch(text)) and words.key(text) != "na")
+    return is_rate or is_scaled(text) or (bool(_RATIO.fullmatch(text)) and vocabulary.key(text) != "na")
 
 
 def is_scaled(text: str) -> bool:
@@ -93,8 +97,8 @@ def has_multiplier(text: str) -> bool:
     if _FACTOR.search(text) or (figure and is_unit_like(figure[1])):
         return True
     tokens = [token for token in _TOKEN.findall(text[:_LONGEST_TEXT]) if token[0].isalpha()]
-    rest = [token for token in tokens if words.key(token) not in _unconverted("multipliers")]
-    is_alone = all(_is("before_unit", token) or words.key(token) in _subject_words() for token in rest)
+    rest = [token for token in tokens if vocabulary.key(token) not in _unconverted("multipliers")]
+    is_alone = all(_is("before_unit", token) or vocabulary.key(token) in _subject_words() for token in rest)
     return len(rest) < len(tokens) and (is_alone or has_unit_word(text))
 
 
@@ -118,7 +122,7 @@ def is_short_unknown(text: str) -> bool:
     """Whether the text is one word that could be a unit, as "TCMD", "in Kft" and "Cubits" could."""
     first, _, rest = text.partition(" ")
     text = rest if rest and _is("before_unit", first) else text
-    word = words.key(text)
+    word = vocabulary.key(text)
     longest = _LONGEST_PLURAL if word.endswith("s") else _LONGEST_ABBREVIATION
     is_known = word in _subject_words() or any(_is(kind, text) for kind in ("not_units", "group_headings", "units"))
     return word[:1].isalpha() and " " not in text.replace(". ", "") and len(word) <= longest and not is_known
@@ -130,16 +134,16 @@ def _is_per(token: str) -> bool:
 
 @cache
 def _unconverted(kind: str) -> frozenset[str]:
-    return frozenset(map(words.key, data.load("units")["unconverted"][kind]))
+    return frozenset(map(vocabulary.key, data.load("units")["unconverted"][kind]))
 
 
 def _is(kind: str, token: str) -> bool:
-    return words.marks(kind, token)
+    return vocabulary.marks(kind, token)
 
 
 @cache
 def _subject_words() -> dict[str, str]:
-    return {words.key(word): name for name in SUBJECTS for word in words.spellings("subjects", name)}
+    return {vocabulary.key(word): name for name in SUBJECTS for word in vocabulary.spellings("subjects", name)}
 
 
 @lru_cache(maxsize=4096)
@@ -160,7 +164,7 @@ def _may_matter(token: str) -> bool:
     """Whether the token may be a subject or a unit, or a part of one."""
     if not token[0].isalpha():
         return False
-    key = words.key(token)
+    key = vocabulary.key(token)
     return "/" in token or key in _subject_words() or key in _words_of_compounds() or is_unit_like(token)
 
 
@@ -168,9 +172,11 @@ def _may_matter(token: str) -> bool:
 def _words_of_compounds() -> frozenset[str]:
     units = data.load("units")
     lists = (*units["spellings"].values(), *units["unconverted"].values())
-    listed = [word for some in (*lists, *(words.spellings("subjects", name) for name in SUBJECTS)) for word in some]
+    listed = [
+        word for some in (*lists, *(vocabulary.spellings("subjects", name) for name in SUBJECTS)) for word in some
+    ]
     compounds = (parts for word in listed if len(parts := _TOKEN.findall(word)) > 1)
-    return frozenset([*units["per"], *(words.key(parts[0]) for parts in compounds)])
+    return frozenset([*units["per"], *(vocabulary.key(parts[0]) for parts in compounds)])
 
 
 def _in_sentence(tokens: list[str]) -> list[Phrase]:
@@ -235,7 +241,7 @@ def _strange_unit(tokens: list[str], at: int, subject: str, is_in_place: bool) -
 
 
 def _is_time(word: str) -> bool:
-    return measures.unit_named(word) in ("s", "min", "h", "d") or words.key(word) in _unconverted("times")
+    return measures.unit_named(word) in ("s", "min", "h", "d") or vocabulary.key(word) in _unconverted("times")
 
 
 def _unit_at(tokens: list[str], at: int) -> tuple[int, str]:
@@ -259,7 +265,7 @@ def _time_first(tokens: list[str], at: int) -> tuple[int, str] | None:
 def _subject_at(tokens: list[str], at: int) -> tuple[int, str] | None:
     for end in range(min(at + 3, len(tokens)), at, -1):
         is_words = all(token[0].isalpha() for token in tokens[at:end])
-        if is_words and (subject := _subject_words().get(words.key("".join(tokens[at:end])))):
+        if is_words and (subject := _subject_words().get(vocabulary.key("".join(tokens[at:end])))):
             return end, subject
     return None
 

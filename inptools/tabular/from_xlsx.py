@@ -20,8 +20,7 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from inptools import limits
 from inptools.diagnostics import Diagnostic
-from inptools.formats.sheets import extent
-from inptools.formats.sheets.cells import (
+from inptools.tabular.cells import (
     UNSAVED,
     Broken,
     Cell,
@@ -29,6 +28,7 @@ from inptools.formats.sheets.cells import (
     Position,
     changes_meaning,
     error_cell,
+    find_strays,
     formatted,
     text_cell,
 )
@@ -66,7 +66,7 @@ def read_xlsx(archive: zipfile.ZipFile, content: bytes, file: str, diagnostics: 
     formats, sheets, trimmed = _formats(archive), {}, {}
     for name, part in _parts(archive, workbook):
         grid, xml = Grid(file, name, []), archive.read(part)
-        if _may_be_sparse(xml) and (strays := extent.find_strays(grid, [p for p, _ in _filled(xml)], diagnostics)):
+        if _may_be_sparse(xml) and (strays := find_strays(grid, [p for p, _ in _filled(xml)], diagnostics)):
             xml = trimmed[part] = _without(xml, strays)
         _find_hidden(grid, xml)
         sheets[name] = grid, _marks(xml, formats, uncalculated)

@@ -2,20 +2,10 @@
 
 from __future__ import annotations
 
-import math
-import re
-from collections.abc import Iterable
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from inptools.diagnostics import Diagnostic, Place
-from inptools.formats.sheets import measures
-from inptools.formats.sheets.cells import Cell, Grid, Position, as_text
-
-NOTHING = frozenset(("", "-", "–", "—"))
-_DIGITS = re.compile(r"[-+−]?[.,]?\d[\d.,\s]*")
-_WHOLE = re.compile(r"\d+\.0")
-_DIGIT_RUN = re.compile(r"\d+")
+from inptools.tabular.cells import Cell, Grid, Position, as_name
 
 
 @dataclass(frozen=True)
@@ -97,63 +87,33 @@ class FoundTable:
             self.spare.setdefault(meaning, []).extend(headers)
 
 
-def as_name(cell: Cell) -> str:
-    text = as_text(cell)
-    return text[:-2] if text.endswith(".0") and _WHOLE.fullmatch(text) else text
+class LooseCells:
+    def __init__(self, grid: Grid, tables: list[FoundTable]) -> None:
+        """`tables` include those that are passed over, whose cells are no notes either."""
+        self.grid = grid
+        self.tables = [table for table in tables if table.grid is grid and not table.within]
+        self._spans: dict[int, list[range]] = {}
+        for table in self.tables:
+            for row in table.rows:
+                self._spans.setdefault(row, []).append(table.span)
 
+    def is_in_table(self, row: int, column: int) -> bool:
+        """Whether the cell is on a row of some table, below its headers."""
+        return any(column in span for span in self._spans.get(row, ()))
 
-def shape(name: str) -> str:
-    """What P7 and P12 have in common."""
-    return _DIGIT_RUN.sub("9", name)
+    def columns(self, row: int) -> list[int]:
+        """The filled cells of a row that are on no row of a table. Headers are among them."""
+        spans = self._spans.get(row, ())
+        if any(span.start == 0 and span.stop >= len(self.grid.rows[row]) for span in spans):
+            return []
+        return [column for column in self.grid.filled(row) if not any(column in span for span in spans)]
 
+    def nearest_table(self, row: int, column: int, among: list[FoundTable] | None = None) -> FoundTable | None:
+        """The table that a title or a note belongs to. Of two that are as near, it is the one below."""
 
-def is_number(cell: Cell) -> bool:
-    if not isinstance(cell, str):
-        return isinstance(cell, float)
-    # "'000 L/day", which loses its apostrophe as it is read, is a unit.
-    has_unit = cell[:1].isdigit() and not cell.startswith("000 ")
-    return bool(_DIGITS.fullmatch(cell)) or (has_unit and measures.is_number(cell))
+        def distance(table: FoundTable) -> tuple[int, bool, int]:
+            down = max(table.top - row, row - max(table.rows[-1:], default=table.top), 0)
+            across = max(table.span.start - column, column - table.span.stop + 1, 0)
+            return down, table.top < row, across
 
-
-def rough_number(cell: Cell) -> float:
-    """The number in a cell, roughly read; NaN if it has none."""
-    try:
-        return float(as_text(cell).replace(",", "."))
-    except ValueError:
-        return math.nan
-
-
-def is_word(cell: Cell) -> bool:
-    return isinstance(cell, str) and cell != "" and not is_number(cell)
-
-
-def filled_in(grid: Grid, row: int, span: range) -> list[int]:
-    cells = grid.rows[row][span.start : span.stop] if 0 <= row < len(grid.rows) else []
-    return [column for column, cell in enumerate(cells, span.start) if cell != ""]
-
-
-def runs(columns: Iterable[int]) -> list[range]:
-    """Rising numbers as unbroken ranges."""
-    found: list[range] = []
-    for column in columns:
-        start = found.pop().start if found and found[-1].stop == column else column
-        found.append(range(start, column + 1))
-    return found
-
-
-def overlap(first: range, second: range) -> bool:
-    return first.start < second.stop and second.start < first.stop
-
-
-def cell_name(place: Place, seen_from: Place) -> str:
-    """A cell as a message at `seen_from` names it: with its sheet or file, if that is another."""
-    if not place.cell:
-        return f'the name of the sheet "{place.sheet}"'
-    if (place.file, place.sheet) == (seen_from.file, seen_from.sheet):
-        return place.cell
-    return f"{place.sheet or Path(place.file or '').name}!{place.cell}"
-
-
-def quoted(text: str) -> str:
-    text = " ".join(text.split())
-    return f'"{text if len(text) <= 40 else text[:37] + "..."}"'
+        return min((table for table in among or self.tables if table.name != "options"), key=distance, default=None)

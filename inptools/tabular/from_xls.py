@@ -9,8 +9,15 @@ from typing import Any
 import xlrd
 
 from inptools.diagnostics import Diagnostic
-from inptools.formats.sheets import extent
-from inptools.formats.sheets.cells import Cell, Grid, changes_meaning, error_cell, formatted, text_cell
+from inptools.tabular.cells import (
+    Cell,
+    Grid,
+    changes_meaning,
+    error_cell,
+    fill,
+    formatted,
+    text_cell,
+)
 
 _BLANKS = (xlrd.XL_CELL_EMPTY, xlrd.XL_CELL_BLANK)
 
@@ -32,7 +39,7 @@ def read_xls(content: bytes, file: str, diagnostics: list[Diagnostic]) -> list[G
             for column, cell in enumerate(sheet.row(row))
             if cell.ctype not in _BLANKS
         }
-        extent.fill(grid, cells, diagnostics)
+        fill(grid, cells, diagnostics)
         grids.append(grid)
     return grids
 

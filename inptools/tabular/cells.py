@@ -3,17 +3,27 @@
 from __future__ import annotations
 
 import datetime as dt
+import math
 import re
 import unicodedata
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
+from pathlib import Path
 
-from inptools.diagnostics import Place
+from inptools import limits
+from inptools.diagnostics import Diagnostic, InputError, Place, input_error
+from inptools.tabular import measures
 
 # Invisible marks go, and the full-width forms of East Asian keyboards become ASCII.
 _PLAIN_FORMS: dict[int, int | None] = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _PLAIN_FORMS |= dict.fromkeys([*range(9), *range(14, 28), *map(ord, "\x7f\xad\u200b\u200e\u200f\u2060\ufeff")])
 _FORMAT_LITERAL = re.compile(r'"[^"]*"|\\.|_.|\[[^]]*]')
+NOTHING = frozenset(("", "-", "–", "—"))
+_DIGITS = re.compile(r"[-+−]?[.,]?\d[\d.,\s]*")
+_WHOLE = re.compile(r"\d+\.0")
+_DIGIT_RUN = re.compile(r"\d+")
 _PADDING = re.compile(r'(?:"([^"]*)"|((?:\\.)+))?(0+)')
 
 
@@ -161,3 +171,105 @@ def padded(number: float, text: str) -> Padded:
 
 def _is_percentage(number_format: str) -> bool:
     return "%" in _FORMAT_LITERAL.sub("", number_format)
+
+
+def as_name(cell: Cell) -> str:
+    text = as_text(cell)
+    return text[:-2] if text.endswith(".0") and _WHOLE.fullmatch(text) else text
+
+
+def shape(name: str) -> str:
+    """What P7 and P12 have in common."""
+    return _DIGIT_RUN.sub("9", name)
+
+
+def is_number(cell: Cell) -> bool:
+    if not isinstance(cell, str):
+        return isinstance(cell, float)
+    # "'000 L/day", which loses its apostrophe as it is read, is a unit.
+    has_unit = cell[:1].isdigit() and not cell.startswith("000 ")
+    return bool(_DIGITS.fullmatch(cell)) or (has_unit and measures.is_number(cell))
+
+
+def rough_number(cell: Cell) -> float:
+    """The number in a cell, roughly read; NaN if it has none."""
+    try:
+        return float(as_text(cell).replace(",", "."))
+    except ValueError:
+        return math.nan
+
+
+def is_word(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell != "" and not is_number(cell)
+
+
+def filled_in(grid: Grid, row: int, span: range) -> list[int]:
+    cells = grid.rows[row][span.start : span.stop] if 0 <= row < len(grid.rows) else []
+    return [column for column, cell in enumerate(cells, span.start) if cell != ""]
+
+
+def runs(columns: Iterable[int]) -> list[range]:
+    """Rising numbers as unbroken ranges."""
+    found: list[range] = []
+    for column in columns:
+        start = found.pop().start if found and found[-1].stop == column else column
+        found.append(range(start, column + 1))
+    return found
+
+
+def overlap(first: range, second: range) -> bool:
+    return first.start < second.stop and second.start < first.stop
+
+
+def cell_name(place: Place, seen_from: Place) -> str:
+    """A cell as a message at `seen_from` names it: with its sheet or file, if that is another."""
+    if not place.cell:
+        return f'the name of the sheet "{place.sheet}"'
+    if (place.file, place.sheet) == (seen_from.file, seen_from.sheet):
+        return place.cell
+    return f"{place.sheet or Path(place.file or '').name}!{place.cell}"
+
+
+def quoted(text: str) -> str:
+    text = " ".join(text.split())
+    return f'"{text if len(text) <= 40 else text[:37] + "..."}"'
+
+
+_MOST_STRAYS = 20
+# How many empty rows, or columns, part a stray cell from the tables.
+_GAPS = (5000, 100)
+
+
+def find_strays(grid: Grid, filled: Collection[Position], diagnostics: list[Diagnostic]) -> set[Position]:
+    """The few cells that lie far beyond all others, to be left out. Refuses a sheet that is too large without them."""
+    strays: set[Position] = set()
+    for axis, gap in enumerate(_GAPS):
+        used = sorted({position[axis] for position in filled})
+        for last in reversed([low for low, high in pairwise([-1, *used]) if high - low > gap]):
+            beyond = {position for position in filled if position[axis] > last}
+            if len(beyond) > _MOST_STRAYS:
+                break
+            strays |= beyond
+    kept = [position for position in filled if position not in strays]
+    height, width = (max((position[axis] + 1 for position in kept), default=0) for axis in (0, 1))
+    if height * width > limits.SHEET_CELLS:
+        raise too_large(grid, max(kept, key=lambda position: (position[0] + 1) * (position[1] + 1)))
+    message = "this cell lies far beyond the rest of the sheet, and is not read. Delete it, or move it to its table."
+    diagnostics += [grid.place(*position).warning("stray-cell", message) for position in sorted(strays)]
+    return strays
+
+
+def fill(grid: Grid, cells: Mapping[Position, Cell], diagnostics: list[Diagnostic]) -> None:
+    """Put these cells, but for strays, into an empty grid."""
+    strays = find_strays(grid, cells, diagnostics)
+    for position, cell in cells.items():
+        if position not in strays:
+            grid.put(*position, cell)
+
+
+def too_large(grid: Grid, farthest: Position) -> InputError:
+    message = (
+        f"the sheet is used as far as this cell, which makes more than {limits.SHEET_CELLS:,} cells."
+        " Delete the rows and columns beyond its tables, or copy the tables to a new workbook."
+    )
+    return input_error("too-large", message, grid.place(*farthest))

@@ -14,8 +14,18 @@ from xml.etree.ElementTree import Element, iterparse
 
 from inptools import limits
 from inptools.diagnostics import Diagnostic
-from inptools.formats.sheets import extent
-from inptools.formats.sheets.cells import UNSAVED, Cell, Grid, Percentage, Position, error_cell, padded, text_cell
+from inptools.tabular.cells import (
+    UNSAVED,
+    Cell,
+    Grid,
+    Percentage,
+    Position,
+    error_cell,
+    fill,
+    padded,
+    text_cell,
+    too_large,
+)
 
 _TABLE, _OFFICE, _TEXT, _STYLE = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("table", "office", "text", "style")
@@ -41,7 +51,7 @@ def read_ods(archive: zipfile.ZipFile, file: str, diagnostics: list[Diagnostic])
             elif element.tag == _TABLE + "table-column":
                 sheet.add_column(element)
             elif element.tag == _TABLE + "table":
-                extent.fill(sheet.grid, sheet.cells, diagnostics)
+                fill(sheet.grid, sheet.cells, diagnostics)
                 grids.append(sheet.grid)
             elif element.tag == _STYLE + "style" and any(part.get(_TABLE + "display") == "false" for part in element):
                 hidden_styles.add(element.get(_STYLE + "name"))
@@ -68,7 +78,7 @@ class _Sheet:
                 continue
             is_run = len(rows) * (end - left) > 1
             if (is_run and self._height * end > limits.SHEET_CELLS) or self._height > 16 * _LAST_ROW:
-                raise extent.too_large(self.grid, (self._height - 1, min(end, _LAST_COLUMN) - 1))
+                raise too_large(self.grid, (self._height - 1, min(end, _LAST_COLUMN) - 1))
             for row in rows:
                 for column in range(left, end):
                     self.cells[row, column] = cell

@@ -9,9 +9,9 @@ from functools import cache, lru_cache
 from typing import Literal
 
 from inptools import data
-from inptools.formats.sheets import numerals, words
 from inptools.model.clock import DAY, HOUR
 from inptools.model.units import Quantity, Units
+from inptools.tabular import numerals, vocabulary
 
 Measure = Quantity | Literal["time", "percent"]
 
@@ -44,6 +44,10 @@ _SIZES: dict[str, dict[str, float]] = {
     "time": _SECONDS,
     "percent": {"%": 1.0},
 }
+_LONGEST_HEADER = 120
+_BRACKETS = re.compile(r"[(\[]\s*((?:[^()\[\]]|\([^()]*\))*?)\s*[)\]]")
+_LAST_WORD = re.compile(r"""(.*?)(?:[\s_,]+(?:/ )?([^\s_]+)|(["%]))""", re.S)
+_LAST_TWO_WORDS = re.compile(r"(.+?)[\s_,]+([^\s_]+)(?:_| ?/ ?)([^\s_]+)", re.S)
 
 
 def own_unit(measure: Measure, units: Units) -> str:
@@ -78,7 +82,7 @@ def _unit_key(text: str) -> str:
 def _unit_names() -> dict[str, str]:
     table = data.load("units")
     names = [*_PRESSURES, "kgf/cm2", *(unit for known in _SIZES.values() for unit in known)]
-    spelt = {name: (name, *table["spellings"].get(name, ()), *words.spellings("units", name)) for name in names}
+    spelt = {name: (name, *table["spellings"].get(name, ()), *vocabulary.spellings("units", name)) for name in names}
     found: dict[str, str] = {}
     for volume, time in itertools.product(_LITRES, _SECONDS):
         flow = _FLOW_NAMES.get(f"{volume}/{time}", f"{volume}/{time}")
@@ -105,3 +109,19 @@ def is_number(text: str) -> bool:
     except ValueError:
         return False
     return not typed.unit or is_unit(typed.unit)
+
+
+def split_unit(text: str) -> tuple[str, str]:
+    """`Length (m)` or `Length_m` as a title and a unit. What ends it in brackets counts as a unit, known or not."""
+    text = text.rstrip("*: ")
+    brackets = list(_BRACKETS.finditer(text[: 2 * _LONGEST_HEADER]))
+    for found in reversed(brackets):
+        if found.end() == len(text) or is_unit(found[1]):
+            return f"{text[: found.start()]} {text[found.end() :]}".strip(), found[1]
+    if len(text) > _LONGEST_HEADER:
+        return text, ""
+    if (two := _LAST_TWO_WORDS.fullmatch(text)) and is_unit(f"{two[2]}/{two[3]}"):
+        return two[1], f"{two[2]}/{two[3]}"
+    if (one := _LAST_WORD.fullmatch(text)) and is_unit(one[2] or one[3]):
+        return one[1], one[2] or one[3]
+    return text, ""
