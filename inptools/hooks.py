@@ -11,6 +11,9 @@ from typing import Any
 # By name: the module under `inptools`, and its function.
 _HOOKS = {
     "write_network": ("formats.dispatch", "write"),
+    "write_result": ("reports.output", "write_result"),
+    "result_text": ("reports.output", "result_text"),
+    "result_html": ("reports.output", "result_html"),
     "to_networkx": ("model.graph", "to_networkx"),
     "to_wntr": ("formats.wntr_model", "to_wntr"),
     "from_wntr": ("formats.wntr_model", "from_wntr"),

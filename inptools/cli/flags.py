@@ -5,10 +5,13 @@ from typing import Annotated, Any
 
 import typer
 
+from inptools.cli.language import choose_language
+
 _MODEL_HELP = "An .inp file, a workbook, a CSV file or a folder of CSV files."
 _PATTERN_HELP = "The daily demand pattern, in place of the model's: cipta-karya-1994, triatmadja-2016 or none."
 _COLUMN_HELP = 'Say what a spreadsheet column holds: "Ukuran=diameter". May be repeated.'
-_LANGUAGE_HELP = "The language of the files written: en (English) or id (Indonesian)."
+_LANGUAGE_HELP = "The language of the screen, pages and workbooks: en (English) or id (Indonesian)."
+_OUTPUTS_HELP = "Write the results to .xlsx, .csv, .json or .html (with a map). May be repeated."
 _CATALOGUE_HELP = "A table of inside diameters and prices, or pvc, hdpe or steel. By default, each pipe's material."
 _TIME_LIMIT_HELP = "The longest search, in seconds or as 5min. Ctrl-C ends it sooner, with its best design."
 
@@ -63,7 +66,10 @@ Uncorrected = Annotated[
 ]
 Pattern = Annotated[str | None, typer.Option("--pattern", metavar="NAME", help=_PATTERN_HELP)]
 Columns = Annotated[list[str] | None, typer.Option("--column", metavar="HEADER=NAME", help=_COLUMN_HELP)]
-Language = Annotated[str, typer.Option("--lang", metavar="CODE", help=_LANGUAGE_HELP)]
+Language = Annotated[
+    str, typer.Option("--lang", metavar="CODE", help=_LANGUAGE_HELP, callback=choose_language, is_eager=True)
+]
+Outputs = Annotated[list[Path] | None, output(_OUTPUTS_HELP)]
 AllJunctions = Annotated[bool, typer.Option("--all-junctions", help="Hold junctions with no demand to the limits too.")]
 Observed = Annotated[Path | None, file("--observed", help="Field data: EPANET's calibration file, or a table.")]
 Measured = Annotated[

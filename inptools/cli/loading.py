@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -43,3 +44,10 @@ def keep_inputs(output: Path | None, *inputs: Path | None) -> None:
         raise input_error(
             "output-is-input", "the output would replace this input. Name another file.", Place(str(output))
         )
+
+
+def listed_ids(given: list[str] | None, known: Container[str]) -> list[str] | None:
+    """Return the ids of a flag. Commas separate them, except in an id that has one."""
+    if not given:
+        return None
+    return [id for text in given for id in ([text] if text in known else map(str.strip, text.split(","))) if id]

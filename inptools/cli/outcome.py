@@ -1,17 +1,24 @@
-"""What every command shares: one outcome a model, shown as text or JSON, and the exit status."""
+"""What every command shares: one outcome for each model, its files, its text or JSON, and the exit status."""
 
 from __future__ import annotations
 
-import json
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import typer
 
-from inptools.diagnostics import Diagnostic, InputError, SimulationError
-from inptools.formats.plain_json import plain
+from inptools.cli.language import chosen_language, on_screen, screen_words
+from inptools.cli.loading import keep_inputs
+from inptools.diagnostics import Diagnostic, InputError, SimulationError, words_for
+from inptools.formats.plain_json import json_line
+from inptools.messages import Message, joined, layout, tr
+
+if TYPE_CHECKING:
+    from inptools.reportable import Reportable
+    from inptools.reports.document import Document
 
 DONE, FINDINGS, BAD_INPUT, UNRELIABLE = range(4)
 _REPEATS_SHOWN = 5
@@ -23,17 +30,58 @@ _NEVER_CUT = ("template-columns", "matched-columns")
 
 @dataclass
 class Outcome:
-    """What a command found for one model: `text` for people, `data` for the JSON object."""
+    """What a command found for one model: `documents` and then `text` for people, and `data` for the JSON object."""
 
     status: int = DONE
     text: str = ""
     data: dict[str, Any] = field(default_factory=dict)
     diagnostics: Sequence[Diagnostic] = ()
+    documents: list[Document] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, result: object, status: int, **options: Any) -> Outcome:
+        """Return the outcome that shows the document of `result`. `options` go to its view."""
+        from inptools.reports.output import document_of
+
+        document = document_of(result, **options)
+        return cls(status, "", dict(document.record()), document.diagnostics, [document])
+
+    def say(self, *lines: str) -> None:
+        """Add lines to the end of the text."""
+        self.text = joined([self.text, *lines], "\n")
+
+    def write(self, result: Reportable, paths: Iterable[Path | None] | None, lang: str, **options: Any) -> Outcome:
+        """Write each output, and tell of it or of why it failed. One that fails does not stop the others."""
+        for path in filter(None, paths or ()):
+            with self.writing():
+                written = result.write(path, lang=lang, **options)
+                self.diagnostics = [*self.diagnostics, *written.diagnostics]
+                self.wrote(*written)
+        return self
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """Record an `InputError` of the block, so that the answer is still shown."""
+        try:
+            yield
+        except InputError as error:
+            self.status = max(self.status, BAD_INPUT)
+            self.diagnostics = [*self.diagnostics, *error.diagnostics]
 
     def wrote(self, *paths: Path) -> None:
         """Tell of finished files, in the text and under the JSON key `files`."""
-        self.data["files"] = [*self.data.get("files", ()), *map(str, paths)]
-        self.text = "\n".join(filter(None, [self.text, *(f"Wrote {path}." for path in paths)]))
+        if paths:
+            self.data["files"] = [*self.data.get("files", ()), *map(str, paths)]
+            self.say(*(tr("Wrote {path}.", path=path) for path in paths))
+
+
+def check_outputs(kind: str, outputs: Iterable[Path | None] | None, *inputs: Path | None) -> None:
+    """Refuse a wrong name before the long work. `kind` is the name of the result's class."""
+    for path in filter(None, outputs or ()):
+        from inptools.reports.output import check_format
+
+        check_format(path, kind)
+        keep_inputs(path, *inputs)
 
 
 def for_each(
@@ -47,8 +95,9 @@ def for_each(
 
 
 def attempt(model: Path, work: Callable[[Path], Outcome], as_json: bool, no_answer: dict[str, Any]) -> int:
-    """Show the outcome of `work` for one model, or the error that it raised, and give the status."""
+    """Show the outcome of `work` for one model, or the error that it raised, and return the status."""
     try:
+        words_for(chosen_language.get())
         outcome = work(model)
     except InputError as error:
         outcome = Outcome(BAD_INPUT, diagnostics=error.diagnostics)
@@ -59,29 +108,29 @@ def attempt(model: Path, work: Callable[[Path], Outcome], as_json: bool, no_answ
 
 
 def show(model: Path | None, outcome: Outcome, as_json: bool) -> None:
+    """Print the outcome as JSON, or in the chosen language with its diagnostics on standard error."""
     if as_json:
-        record = {"schema": 1, "model": model and str(model), **outcome.data}
-        record["diagnostics"] = [diagnostic.to_dict() for diagnostic in outcome.diagnostics]
-        typer.echo(json.dumps(plain(record), allow_nan=False))
+        typer.echo(json_line(model and str(model), outcome.data, outcome.diagnostics))
         return
     for line in diagnostic_lines([found for found in outcome.diagnostics if found.code not in _ROUTINE]):
-        typer.echo(line, err=True)
+        typer.echo(on_screen(line), err=True)
+    if outcome.documents:
+        from inptools.reports.screen import as_text
+
+        typer.echo("\n\n".join(as_text(document, screen_words(), with_model=True) for document in outcome.documents))
     if outcome.text:
-        typer.echo(outcome.text)
+        typer.echo(on_screen(outcome.text))
 
 
-def diagnostic_lines(diagnostics: Sequence[Diagnostic]) -> list[str]:
-    """Notes first and errors last, where the eye ends up; a long run of one code is cut to its first few."""
+def diagnostic_lines(diagnostics: Sequence[Diagnostic]) -> list[Message]:
+    """Return notes first and errors last, where the eye ends up. A long run of one code is cut to its first few."""
     groups: dict[tuple[str, str], list[Diagnostic]] = {}
-    for diagnostic in diagnostics:
+    for diagnostic in sorted(diagnostics, key=lambda found: ("note", "warning", "error").index(found.severity)):
         groups.setdefault((diagnostic.severity, diagnostic.code), []).append(diagnostic)
     lines = []
-    for severity in ("note", "warning", "error"):
-        for (its_severity, code), group in groups.items():
-            if its_severity != severity:
-                continue
-            shown = group if code in _NEVER_CUT or len(group) <= _REPEATS_SHOWN + 1 else group[:_REPEATS_SHOWN]
-            lines += [f"{diagnostic} [{code}]" for diagnostic in shown]
-            if len(group) > len(shown):
-                lines.append(f"  ... and {len(group) - len(shown)} more like these; --json lists them all.")
+    for (_, code), group in groups.items():
+        shown = group if code in _NEVER_CUT or len(group) <= _REPEATS_SHOWN + 1 else group[:_REPEATS_SHOWN]
+        lines += [layout("{text} [{code}]", text=diagnostic.text, code=code) for diagnostic in shown]
+        if more := len(group) - len(shown):
+            lines.append("  " + tr("... and {count} more like these; --json lists them all.", count=more))
     return lines

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from inptools.cli import flags
 from inptools.cli.loading import check_output, keep_inputs
+from inptools.cli.loading import listed_ids as listed_ids
 from inptools.cli.outcome import BAD_INPUT, Outcome
 from inptools.diagnostics import InputError, words_for
 
@@ -16,13 +17,6 @@ if TYPE_CHECKING:
 
 _OUTPUT = "Write the results to .xlsx, .csv, .json or .html (with a map). May be repeated."
 Outputs = Annotated[list[Path] | None, flags.output(_OUTPUT)]
-
-
-def listed_ids(given: list[str] | None, known: Container[str]) -> list[str] | None:
-    """Commas part the ids of a flag, except in an id that has one."""
-    if not given:
-        return None
-    return [id for text in given for id in ([text] if text in known else map(str.strip, text.split(","))) if id]
 
 
 def check_outputs(outputs: Iterable[Path] | None, *inputs: Path | None, lang: str = "en", also: str = "") -> None:

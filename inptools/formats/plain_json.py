@@ -1,7 +1,17 @@
 """Values as JSON can hold them."""
 
+import json
 import math
+from collections.abc import Iterable, Mapping
 from typing import Any
+
+from inptools.diagnostics import Diagnostic
+
+
+def json_line(model: str | None, record: Mapping[str, Any], diagnostics: Iterable[Diagnostic]) -> str:
+    """Return the object that ``--json`` prints for one model: the common keys around a command's own."""
+    whole = {"schema": 1, "model": model, **record, "diagnostics": [found.to_dict() for found in diagnostics]}
+    return json.dumps(plain(whole), allow_nan=False)
 
 
 def plain(value: Any) -> Any:

@@ -9,10 +9,9 @@ from collections.abc import Sequence
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
@@ -21,6 +20,7 @@ from inptools.model.clock import DAY, format_clock
 from inptools.model.network import Network
 from inptools.model.results import Results
 from inptools.model.topology import Topology
+from inptools.reports.document import Layer as Layer
 from inptools.reports.html.map_data import layer_of, layers_of, shape_of
 from inptools.reports.html.packing import packed
 
@@ -71,16 +71,6 @@ class Marked(NamedTuple):
     unit: str
     text: str
     remedy: str
-
-
-class Layer(NamedTuple):
-    """Values by id, to colour nodes or links. An element's note is shown when it is chosen."""
-
-    title: str
-    unit: str
-    kind: Literal["node", "link"]
-    values: pd.Series
-    notes: pd.Series | None = None
 
 
 class Explorer(NamedTuple):
