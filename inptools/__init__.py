@@ -20,16 +20,14 @@ if TYPE_CHECKING:
     from inptools.model.units import Units
     from inptools.planning.scheme.runner import Plan, plan
     from inptools.reports.html.document import Report, report
-    from inptools.studies.audit.result import Audit
-    from inptools.studies.audit.study import audit
+    from inptools.studies.audit import Audit, audit
     from inptools.studies.check import check
     from inptools.studies.criticality import Criticality, criticality
     from inptools.studies.diff.differences import diff
     from inptools.studies.fireflow import FireFlow, fireflow
     from inptools.studies.hardy_cross import hardy_cross
     from inptools.studies.scenarios.scenario_runs import Scenarios, scenarios
-    from inptools.studies.size.result import Sizing
-    from inptools.studies.size.study import size
+    from inptools.studies.size.sizing import Sizing, size
     from inptools.studies.validate.validation import Validation, validate
 
 __all__ = [
@@ -91,16 +89,14 @@ _HOMES = {
     "model.units": ("Units",),
     "planning.scheme.runner": ("Plan", "plan"),
     "reports.html.document": ("Report", "report"),
-    "studies.audit.result": ("Audit",),
-    "studies.audit.study": ("audit",),
+    "studies.audit": ("Audit", "audit"),
     "studies.check": ("check",),
     "studies.criticality": ("Criticality", "criticality"),
     "studies.diff.differences": ("diff",),
     "studies.fireflow": ("FireFlow", "fireflow"),
     "studies.hardy_cross": ("hardy_cross",),
     "studies.scenarios.scenario_runs": ("Scenarios", "scenarios"),
-    "studies.size.result": ("Sizing",),
-    "studies.size.study": ("size",),
+    "studies.size.sizing": ("Sizing", "size"),
     "studies.validate.validation": ("Validation", "validate"),
 }
 

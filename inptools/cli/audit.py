@@ -20,7 +20,7 @@ from inptools.messages import Words
 
 if TYPE_CHECKING:
     from inptools.model.network import Network
-    from inptools.studies.audit.result import Audit
+    from inptools.studies.audit import Audit
 
 _STATUS = {"pass": DONE, "fail": FINDINGS, "unreliable": UNRELIABLE}
 _BASELINE = "Fail only on findings that are new or worse since this file. Make it with -o baseline.json."
@@ -51,8 +51,8 @@ def audit(
     A LIMIT is in the model's units, or carries its own: 10m, 20psi. Add :error or :warning to say whether a breach
     fails the audit (2m/s:error), or give off. Velocity, gradient and swing are warnings unless you say otherwise.
     """
-    from inptools.studies.audit.baseline import BaselineFile
-    from inptools.studies.audit.study import hold
+    from inptools.studies.audit import audit_against
+    from inptools.studies.baseline import BaselineFile
 
     outputs = output or []
     try:
@@ -70,7 +70,7 @@ def audit(
         network = load(model, pattern, columns)
         known = earlier.for_model(str(model), alone=len(models) == 1) if earlier else None
         with progress(model.name) as report:
-            result = hold(
+            result = audit_against(
                 network,
                 gathered,
                 known,
@@ -99,8 +99,7 @@ def audit(
             )
 
     def add_suggestions(model: Path, network: Network, outcome: Outcome) -> None:
-        from inptools.studies.size.study import Request, design
-        from inptools.studies.size.summary import summary
+        from inptools.studies.size.sizing import Request, design, summary
 
         request = Request(
             catalogue,
@@ -150,7 +149,7 @@ def _outcomes(
 ) -> Iterator[Outcome]:
     """Each as soon as it is known. The last waits for the files, so that it can tell of one that was not written."""
     from inptools.reports.audit_files import Audited, write_audits
-    from inptools.studies.audit.summary import summary
+    from inptools.studies.audit import summary
 
     kept: list[Audited] = []
     pages: dict[Path, list[Path | None]] = {path: [] for path in outputs if path.suffix.lower() == ".html"}

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from inptools.cli import flags
+from inptools.criteria.rules import RULES
 from inptools.diagnostics import input_error
-from inptools.studies.audit.rules import RULES
 
 if TYPE_CHECKING:
-    from inptools.studies.audit.criteria import Criteria
+    from inptools.criteria.presets import Criteria
 
 _CRITERIA = (
     "A TOML file, or a preset: default (10-80 m; warnings at 2.5 m/s and 15 m/km), permen-pu-2007[-city], "
@@ -47,7 +47,7 @@ class CriteriaFlags:
         return self.flagged | {name.strip().replace("-", "_"): value for name, _, value in pairs}
 
     def gathered(self) -> Criteria:
-        from inptools.studies.audit.criteria import gather_criteria
+        from inptools.criteria.presets import gather_criteria
 
         return gather_criteria(self.source, self.all_junctions, self.limits())
 

@@ -15,6 +15,9 @@ from matplotlib.figure import Figure
 from inptools import plots
 from inptools.cli.outcome import BAD_INPUT, DONE, Outcome
 from inptools.cli.progress import progress
+from inptools.criteria.checking import resolve_limits
+from inptools.criteria.model_arrays import ModelArrays
+from inptools.criteria.presets import Criteria, gather_criteria
 from inptools.diagnostics import NOWHERE, Diagnostic, InputError, Place, input_error
 from inptools.engines.run import Run
 from inptools.model.clock import parse_duration
@@ -23,9 +26,6 @@ from inptools.model.quantities import Measure, measure_of, time_in
 from inptools.model.results import Results
 from inptools.plots.value_axis import Band
 from inptools.reports.html.frames import record_frames
-from inptools.studies.audit.criteria import Criteria, gather_criteria
-from inptools.studies.audit.limits import resolve_limits
-from inptools.studies.audit.scene import Scene
 from inptools.tabular.files import replacing
 
 _DOTS_AN_INCH = 200
@@ -143,10 +143,10 @@ def _simulated(network: Network, request: Request) -> _Study:
     results, notes = _record(run, request.name, asked)
     findings = None
     if kind == "map" and request.findings and results.reliable:
-        from inptools.studies.audit.study import hold
+        from inptools.studies.audit import audit_against
 
         with progress(request.name) as report:
-            findings = hold(network, criteria, None, **request.run, progress=report)
+            findings = audit_against(network, criteria, None, **request.run, progress=report)
         doubts = findings.diagnostics
     time = None
     if asked is not None or kind in ("contour", "frequency", "map"):
@@ -199,7 +199,7 @@ def _band(run: Run, measure: Measure, criteria: Criteria, request: Request) -> t
         if request.criteria:
             raise input_error("usage", f"--criteria does not apply to {measure.name}, which has no limits.")
         return (None, None), []
-    limits, doubts = resolve_limits(criteria, Scene(run.network, run.topology))
+    limits, doubts = resolve_limits(criteria, ModelArrays(run.network, run.topology))
     low, high = (limits[rule].summary if rule in limits else {} for rule in rules)
     if any(scope in summary for scope in ("zone", "tag") for summary in (low, high)):
         message = "the graph shows the limits of the whole model, and not those of zones or tags."

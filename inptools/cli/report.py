@@ -42,7 +42,7 @@ def report(
 
     def work(model: Path) -> Outcome:
         from inptools.reports.html.document import report as write
-        from inptools.studies.audit.summary import headline as audit_headline
+        from inptools.studies.audit import headline as audit_headline
         from inptools.studies.cross_check import headline as cross_check_headline
 
         target = output or Path(f"{model.resolve().name if model.is_dir() else model.stem}-report.html")

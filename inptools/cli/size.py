@@ -16,7 +16,7 @@ from inptools.cli.study import check_outputs, write_outputs
 from inptools.diagnostics import InputError, Place, input_error
 
 if TYPE_CHECKING:
-    from inptools.studies.size.result import Sizing
+    from inptools.studies.size.sizing import Sizing
 
 _OUTPUT = "Write the sized model to .inp, or the sizes to .xlsx, .csv, .json or .html (with a map). May be repeated."
 _SAVE = "Write the sized model as a workbook, a folder of CSV files or an .inp file."
@@ -53,9 +53,8 @@ def size(
 
     def work(model: Path) -> Outcome:
         from inptools.formats.dispatch import output_format
-        from inptools.studies.size.selection import unreadable
-        from inptools.studies.size.study import Request, design
-        from inptools.studies.size.summary import summary
+        from inptools.studies.size.pipe_options import unreadable
+        from inptools.studies.size.sizing import Request, design, summary
 
         inputs = [Path(name) for name in (model, catalogue, criteria.source) if name]
         check_outputs(output, *inputs, lang=lang, also=".inp")

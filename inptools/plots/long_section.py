@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from inptools import data
+from inptools.criteria.measures import figure
 from inptools.diagnostics import words_for
 from inptools.model.quantities import MEASURES, consumers, sane_range, table_of
 from inptools.model.results import Results
@@ -18,7 +19,6 @@ from inptools.plots import style
 from inptools.plots.route import Route, route_of
 from inptools.plots.route_marks import STRIP, mark_diameters, mark_equipment, name_nodes
 from inptools.plots.static_level import static_heads
-from inptools.studies.audit.measures import figure
 
 
 def profile(

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, ListedColormap, Normalize, PowerNorm
 
+from inptools.criteria.rules import RULES
 from inptools.diagnostics import input_error, words_for
 from inptools.model.quantities import Measure, known_ids, measure_of
 from inptools.model.results import Results
@@ -19,10 +20,9 @@ from inptools.plots import style
 from inptools.plots.map_labels import Label, Labels
 from inptools.plots.map_scale import colour_bar, overflow, scale_range
 from inptools.plots.map_sheet import Sheet, outline
-from inptools.studies.audit.rules import RULES
 
 if TYPE_CHECKING:
-    from inptools.studies.audit.result import Audit
+    from inptools.studies.audit import Audit
 
 _ARROW = outline((0.55, 0), (-0.45, 0.38), (-0.2, 0), (-0.45, -0.38))
 _LABELLED_NODES, _LABELLED_LINKS, _MOST_LABELS = 60, 40, 500

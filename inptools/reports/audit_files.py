@@ -10,13 +10,12 @@ from typing import Any
 
 import pandas as pd
 
+from inptools.criteria.presets import SCOPES
+from inptools.criteria.rules import RULES
 from inptools.diagnostics import Diagnostic, why_unreliable
 from inptools.model.clock import format_clock
-from inptools.studies.audit.baseline import SCHEMA
-from inptools.studies.audit.criteria import SCOPES
-from inptools.studies.audit.result import Audit, Finding
-from inptools.studies.audit.rules import RULES
-from inptools.studies.audit.summary import details, headline
+from inptools.studies.audit import Audit, Finding, details, headline
+from inptools.studies.baseline import SCHEMA
 from inptools.tabular.files import PathLike, write_bytes
 from inptools.tabular.workbook import write_tables
 

@@ -7,11 +7,10 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from inptools.criteria.rules import RULES
 from inptools.diagnostics import counted
 from inptools.model.schema import TABLES
-from inptools.studies.audit.result import Finding
-from inptools.studies.audit.rules import RULES
-from inptools.studies.audit.summary import described
+from inptools.studies.audit import Finding, described
 
 if TYPE_CHECKING:
     from inptools.reports.audit_files import Audited

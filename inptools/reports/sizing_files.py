@@ -5,8 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from inptools.reports.study_files import Layer, StudyFiles
-from inptools.studies.size.result import Sizing
-from inptools.studies.size.summary import bill, details, headline
+from inptools.studies.size.sizing import Sizing, bill, details, headline
 
 
 def sizing_files(sizing: Sizing, model: str) -> StudyFiles:

@@ -10,6 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from inptools.criteria.checking import Limits, resolve_limits
+from inptools.criteria.model_arrays import ModelArrays
+from inptools.criteria.presets import Criteria, Given, gather_criteria
 from inptools.diagnostics import NOWHERE, Diagnostic, Place, SimulationError, did_you_mean, input_error, raise_errors
 from inptools.engines.instant_solver import Case, InstantSolver, SolveLog, Unsolved, instant_solver
 from inptools.engines.run import Run
@@ -21,9 +24,6 @@ from inptools.model.network import Network, place_of
 from inptools.model.steps import LinkStatus, Step, Tally
 from inptools.model.tables import Flags, Floats, floats, texts
 from inptools.model.topology import Topology
-from inptools.studies.audit.criteria import Criteria, Given, gather_criteria
-from inptools.studies.audit.limits import Limits, resolve_limits
-from inptools.studies.audit.scene import Scene
 from inptools.studies.instants import after_run, drain_films, gap_from_run
 from inptools.studies.workers import Failed, run_cases
 from inptools.tabular.files import PathLike
@@ -214,7 +214,7 @@ def criticality(
     run = Run(network, duration=duration, accuracy=accuracy, quality=False)
     model, topology = run.network, run.topology
     chosen = _numbers_of(model, pipes)
-    limits, warnings = _pressure_limits(gathered, Scene(model, topology))
+    limits, warnings = _pressure_limits(gathered, ModelArrays(model, topology))
     state = snapshot_at(model, topology, None if time is None else parse_duration(time), accuracy, correct=correct)
     drain_films(state.network)
     place = Place(place_of(model, "options").file)
@@ -288,7 +288,7 @@ def _numbers_of(network: Network, pipes: str | Iterable[str] | None) -> list[int
     return sorted(number[id] for id in ids)
 
 
-def _pressure_limits(criteria: Criteria, scene: Scene) -> tuple[Limits, list[Diagnostic]]:
+def _pressure_limits(criteria: Criteria, scene: ModelArrays) -> tuple[Limits, list[Diagnostic]]:
     for settings in (criteria.general, *criteria.scoped.values()):
         for rule in settings.keys() - {"min_pressure"}:
             del settings[rule]

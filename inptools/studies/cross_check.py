@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from inptools.diagnostics import Diagnostic
-from inptools.studies.audit.result import Audit
+from inptools.studies.audit import Audit
 from inptools.studies.validate import summary
 from inptools.studies.validate.validation import Validation
 

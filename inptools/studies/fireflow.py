@@ -10,6 +10,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from inptools.criteria.measures import figure
+from inptools.criteria.model_arrays import ModelArrays
 from inptools.diagnostics import Diagnostic, Place, SimulationError, counted, did_you_mean, input_error, raise_errors
 from inptools.engines.instant_solver import Case, SolveLog, Unsolved, instant_solver
 from inptools.engines.monitor import RunMonitor
@@ -21,8 +23,6 @@ from inptools.model.clock import format_hours, parse_duration
 from inptools.model.network import Network, place_of
 from inptools.model.steps import Tally
 from inptools.model.tables import floats, texts
-from inptools.studies.audit.measures import figure
-from inptools.studies.audit.scene import Scene
 from inptools.studies.hydrants import Answer, HydrantSetup, ReactingLinks, hydrant_tester, solve_steadily
 from inptools.studies.instants import after_run, drain_films, gap_from_run
 from inptools.studies.workers import Failed, run_cases
@@ -295,7 +295,7 @@ def _before_fire(
     empty = drain_films(model)
     junctions = np.arange(len(model.junctions))
     floor = floats(model.junctions["elevation"]) + limit / units.pressure_per_head
-    consumers = Scene(network, topology).consumers[junctions]
+    consumers = ModelArrays(network, topology).consumers[junctions]
     with instant_solver(model, time, correct=correct) as solver:
         engine = partial(solve_steadily, nodes=junctions[consumers], floor=floor[consumers])
         solved, reacting = solver.solve(Case("with no fire"), engine), ReactingLinks(solver.system)

@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from inptools.criteria.measures import figure
 from inptools.engines.instant_solver import Case, InstantSolver, Solved, SolveLog, Unsolved, instant_solver
 from inptools.engines.live import LiveModel
 from inptools.equations.system import FLOW_MARGIN, System
@@ -17,7 +18,6 @@ from inptools.model.network import Network
 from inptools.model.steps import LinkStatus, Trouble
 from inptools.model.tables import Flags, Floats, Integers, floats
 from inptools.model.topology import Topology
-from inptools.studies.audit.measures import figure
 from inptools.verification.findings import Tolerances
 
 State = Literal["found", "below limit", "cut off", "unlimited", "no answer"]

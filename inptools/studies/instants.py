@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from inptools.criteria.measures import figure
 from inptools.diagnostics import Diagnostic
 from inptools.engines.instant_solver import SolveLog
 from inptools.engines.snapshot import Snapshot
@@ -11,7 +12,6 @@ from inptools.model.clock import format_hours
 from inptools.model.network import Network
 from inptools.model.steps import Step
 from inptools.model.tables import Flags, floats, texts
-from inptools.studies.audit.measures import figure
 
 # In feet. EPANET's clock can leave a film of water in a tank that has run dry, which would then feed any draw.
 _FILM = 0.01

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 from inptools.model import display
 
 if TYPE_CHECKING:
-    from inptools.studies.audit.result import Audit
+    from inptools.studies.audit import Audit
     from inptools.studies.validate.validation import Validation
 
 
 def audit_html(audit: Audit) -> str:
-    from inptools.studies.audit.summary import by_rule, described, details, headline
+    from inptools.studies.audit import by_rule, described, details, headline
 
     groups = by_rule(finding for finding in audit.records if finding.baseline != "known")
     total = sum(map(len, groups.values()))

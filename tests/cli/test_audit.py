@@ -5,7 +5,7 @@ from typer.testing import CliRunner
 
 import inptools
 from inptools.cli.app import app
-from inptools.studies.audit.rules import RULES
+from inptools.criteria.rules import RULES
 from tests.small_models import starved
 from tests.support import MODELS, packaged
 

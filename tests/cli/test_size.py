@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 import inptools
 from inptools.cli.app import app
 from inptools.messages import Words
-from inptools.studies.size.summary import details, headline
+from inptools.studies.size.sizing import details, headline
 from tests import bare_epanet
 from tests.support import SAMPLES, untranslated
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 import inptools
 from inptools import planning, plots
-from inptools.studies.audit.rules import RULES
+from inptools.criteria.rules import RULES
 from tests.small_models import RULES as RULE_SECTIONS
 from tests.small_models import saved
 

@@ -23,8 +23,8 @@ from inptools.tabular.files import PathLike
 
 if TYPE_CHECKING:
     from inptools.model.network import Network
-    from inptools.studies.audit.result import Audit
-    from inptools.studies.size.result import Sizing
+    from inptools.studies.audit import Audit
+    from inptools.studies.size.sizing import Sizing
     from inptools.studies.validate.validation import Validation
 
 Verdict = Literal["sound", "findings", "unreliable"]

@@ -21,7 +21,7 @@ from inptools.planning.scheme.sheets.naming import Names
 from inptools.planning.scheme.sheets.settings import Settings
 from inptools.planning.scheme.sheets.tables import TableReading
 from inptools.planning.scheme.sheets.values import decimal_marks
-from inptools.studies.size.selection import unreadable
+from inptools.studies.size.pipe_options import unreadable
 from inptools.tabular import vocabulary
 from inptools.tabular.cells import Grid, as_text, is_number
 from inptools.tabular.files import PathLike

@@ -12,6 +12,8 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup
 
+from inptools.criteria.presets import SCOPES
+from inptools.criteria.rules import RULES
 from inptools.diagnostics import Diagnostic, InputError
 from inptools.formats.dispatch import read
 from inptools.messages import Words
@@ -19,9 +21,7 @@ from inptools.model.clock import format_clock, format_hours
 from inptools.model.network import Network
 from inptools.reports.html.opening import limit_text, sentence
 from inptools.reports.html.shell import facts, number, paragraph, table
-from inptools.studies.audit.criteria import SCOPES
-from inptools.studies.audit.result import Audit
-from inptools.studies.audit.rules import RULES
+from inptools.studies.audit import Audit
 from inptools.studies.validate.validation import Validation
 from inptools.tabular.files import read_bytes
 from inptools.version import __version__

@@ -11,7 +11,7 @@ from inptools.messages import Words
 from inptools.reports.html.graphs import drawn
 from inptools.reports.html.opening import sentence
 from inptools.reports.html.shell import paragraph, table
-from inptools.studies.audit.result import Audit
+from inptools.studies.audit import Audit
 from inptools.studies.calibration import Calibration
 from inptools.studies.validate.summary import details
 from inptools.studies.validate.validation import Validation

@@ -5,11 +5,10 @@ from __future__ import annotations
 import pandas as pd
 from markupsafe import Markup
 
+from inptools.criteria.rules import RULES
 from inptools.messages import Words
 from inptools.reports.html.shell import paragraph, table
-from inptools.studies.audit.result import Audit
-from inptools.studies.audit.rules import RULES
-from inptools.studies.audit.summary import by_rule
+from inptools.studies.audit import Audit, by_rule
 
 _SHOWN_A_RULE = 10
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from markupsafe import Markup
 
+from inptools.criteria.presets import Given
 from inptools.diagnostics import Diagnostic, InputError, Place, input_error, words_for
 from inptools.engines.run import Run
 from inptools.messages import Words
@@ -15,10 +16,8 @@ from inptools.model.network import Network
 from inptools.reports.html import appendix, cross_check, design_advice, exploring, graphs, opening, operation
 from inptools.reports.html.frames import Frames, record_frames
 from inptools.reports.html.shell import Section, page
-from inptools.studies.audit.criteria import Given
-from inptools.studies.audit.result import Audit
-from inptools.studies.audit.study import Progress
-from inptools.studies.audit.study import audit as run_audit
+from inptools.studies.audit import Audit, Progress
+from inptools.studies.audit import audit as run_audit
 from inptools.studies.cross_check import joint_diagnostics
 from inptools.studies.validate.validation import Validation
 from inptools.tabular.files import PathLike, write_bytes

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 from markupsafe import Markup
 
+from inptools.criteria.rules import RULES
 from inptools.messages import Words
 from inptools.model.quantities import critical
 from inptools.model.schema import NODE_TABLES
 from inptools.reports.html.explorer import Marked, explorer
 from inptools.reports.html.frames import Frames
 from inptools.reports.html.shell import paragraph
-from inptools.studies.audit.result import Audit
-from inptools.studies.audit.rules import RULES
+from inptools.studies.audit import Audit
 
 _STANDINGS = {
     "new": "New since the baseline.",

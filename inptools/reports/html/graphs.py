@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 
 from markupsafe import Markup
 
+from inptools.criteria.presets import SCOPES
 from inptools.diagnostics import InputError
 from inptools.messages import Words
 from inptools.reports.html.frames import Frames
 from inptools.reports.html.shell import paragraph, picture
-from inptools.studies.audit.criteria import SCOPES
-from inptools.studies.audit.result import Audit
+from inptools.studies.audit import Audit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 from markupsafe import Markup
 
+from inptools.criteria.presets import SCOPES
+from inptools.criteria.rules import RULES
 from inptools.diagnostics import Diagnostic, why_unreliable
 from inptools.messages import Words
 from inptools.model.schema import TABLES
 from inptools.reports.html.shell import render
-from inptools.studies.audit import summary as audit_summary
-from inptools.studies.audit.criteria import SCOPES
-from inptools.studies.audit.result import Audit, Finding
-from inptools.studies.audit.rules import RULES
+from inptools.studies import audit as audit_summary
+from inptools.studies.audit import Audit, Finding
 from inptools.studies.cross_check import CORRECTED
 from inptools.studies.validate import summary as validation_summary
 from inptools.studies.validate.validation import Validation
@@ -90,7 +90,7 @@ def verdicts(
 
 def audit_meaning(audit: Audit, words: Words) -> str:
     fresh = [finding for finding in audit.records if finding.baseline != "known"]
-    errors, compared = sum(finding.fails for finding in fresh), audit.context.mended is not None
+    errors, compared = sum(finding.fails for finding in fresh), audit.context.fixed is not None
     counts = (
         "New or worse errors: {errors}. Warnings: {warnings}."
         if compared

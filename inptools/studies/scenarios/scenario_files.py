@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from inptools import data
+from inptools.criteria.presets import Locate, toml_locator
 from inptools.diagnostics import NOWHERE, Diagnostic, Place, did_you_mean, input_error
-from inptools.studies.audit.criteria import Locate, toml_locator
 from inptools.studies.scenarios.changes import SWITCHES
 from inptools.tabular import vocabulary
 from inptools.tabular.cells import Cell, as_text

@@ -13,16 +13,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from inptools.criteria.model_arrays import ModelArrays, StepState
+from inptools.criteria.presets import Criteria, Given, gather_criteria
 from inptools.diagnostics import NOWHERE, Diagnostic, InputError, why_unreliable
 from inptools.engines.run import Run
 from inptools.model.clock import HOUR
 from inptools.model.network import Network
 from inptools.model.steps import Tally
 from inptools.model.tables import Floats
-from inptools.studies.audit.criteria import Criteria, Given, gather_criteria
-from inptools.studies.audit.result import Audit, Finding, Verdict
-from inptools.studies.audit.scene import Scene, State
-from inptools.studies.audit.study import Progress, hold
+from inptools.studies.audit import Audit, Finding, Progress, Verdict, audit_against
 from inptools.studies.scenarios.changes import UNCHANGED, Scenario, changed
 from inptools.studies.scenarios.matching import Source, read_scenarios
 from inptools.studies.workers import Failed, run_cases
@@ -258,7 +257,7 @@ def _solve(shared: _Shared, scenario: Scenario) -> Case | list[Diagnostic]:
     """The case, or why its model was refused."""
     model, engine, accuracy = changed(shared.network, scenario), shared.engine, shared.accuracy
     try:
-        audit = hold(
+        audit = audit_against(
             model,
             shared.criteria,
             None,
@@ -298,14 +297,14 @@ class _Extreme:
 
 def measure(run: Run) -> tuple[Figures, Floats]:
     """The figures of a run, and the least pressure of each junction."""
-    scene = Scene(run.network, run.topology)
+    scene = ModelArrays(run.network, run.topology)
     junctions, slack = scene.span["junctions"], scene.measures.slack
     lowest, highest = (_Extreme(scene.ids("junctions"), side, slack("pressure")) for side in (-1, 1))
     fastest = _Extreme(scene.ids("pipes"), 1, slack("velocity"))
     least, ever_cut_off = np.full(scene.junction_count, np.nan), np.zeros(scene.junction_count, dtype=bool)
     asked = unmet = energy = 0.0
     for step in run.steps():
-        state = State(scene, step)
+        state = StepState(scene, step)
         served = np.where(scene.consumers, state.pressure, np.nan)
         lowest.see(served, step.time)
         highest.see(served, step.time)

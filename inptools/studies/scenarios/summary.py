@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections import Counter
 from typing import TYPE_CHECKING
 
+from inptools.criteria.measures import figure
 from inptools.model import display
 from inptools.model.clock import format_clock, format_hours
-from inptools.studies.audit.measures import figure
 
 if TYPE_CHECKING:
     from inptools.studies.scenarios.scenario_runs import Case, Scenarios

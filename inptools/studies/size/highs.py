@@ -18,7 +18,7 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from inptools.model.tables import Floats
-from inptools.studies.size.judge import Judge
+from inptools.studies.size.evaluator import DesignEvaluator
 from inptools.studies.workers.processes import NO_WINDOW, can_start_python
 
 _OPTIMAL, _INFEASIBLE, _FAILED = 0, 2, 4
@@ -75,33 +75,38 @@ def _pass_on(caught: IO[bytes], console: IO[bytes]) -> None:
 
 
 def minimise(
-    judge: Judge, cost: Floats, rows: LinearConstraint, bounds: Bounds, integers: int = 0, effort: Effort | None = None
+    evaluator: DesignEvaluator,
+    cost: Floats,
+    rows: LinearConstraint,
+    bounds: Bounds,
+    integers: int = 0,
+    effort: Effort | None = None,
 ) -> Answer:
     """The first `integers` variables are whole numbers."""
-    options: dict[str, Any] = {"time_limit": _SHARE_OF_TIME_LEFT * judge.seconds_left()}
+    options: dict[str, Any] = {"time_limit": _SHARE_OF_TIME_LEFT * evaluator.seconds_left()}
     if effort:
         options |= {"mip_rel_gap": effort.gap, "node_limit": effort.nodes}
     whole = np.arange(len(cost)) < integers
     task = {"c": cost, "constraints": rows, "bounds": bounds, "integrality": whole, "options": options}
-    result = _solve(judge, task, integers)
+    result = _solve(evaluator, task, integers)
     if result.status == _FAILED and not integers:
         # Presolve can lose its way where losses differ by many orders of magnitude.
-        options |= {"presolve": False, "time_limit": _SHARE_OF_TIME_LEFT * judge.seconds_left()}
-        result = _solve(judge, task, integers)
-    judge.cut_short |= "time limit" in result.message.lower()
+        options |= {"presolve": False, "time_limit": _SHARE_OF_TIME_LEFT * evaluator.seconds_left()}
+        result = _solve(evaluator, task, integers)
+    evaluator.cut_short |= "time limit" in result.message.lower()
     return Answer(result.x, np.inf if result.x is None else result.fun, result.status in (_OPTIMAL, _INFEASIBLE))
 
 
-def _solve(judge: Judge, task: dict[str, Any], integers: int) -> Any:
+def _solve(evaluator: DesignEvaluator, task: dict[str, Any], integers: int) -> Any:
     is_long = integers > _INTEGERS_IN_PROCESS or len(task["c"]) > _VARIABLES_IN_PROCESS
-    if is_long and (result := _solve_apart(judge, task)) is not None:
+    if is_long and (result := _solve_apart(evaluator, task)) is not None:
         return result
     with _without_stray_lines() if integers else contextlib.nullcontext():
         # SciPy takes entries out of the options that it is given.
         return milp(**{**task, "options": dict(task["options"])})
 
 
-def _solve_apart(judge: Judge, task: dict[str, Any]) -> Any:
+def _solve_apart(evaluator: DesignEvaluator, task: dict[str, Any]) -> Any:
     """In a process of its own, since nothing else stops HiGHS once it has started. None if there can be none."""
     if not can_start_python():
         return None
@@ -114,7 +119,7 @@ def _solve_apart(judge: Judge, task: dict[str, Any]) -> Any:
         )
         try:
             while child.poll() is None:
-                judge.seconds_left()
+                evaluator.seconds_left()
                 time.sleep(_SECONDS_BETWEEN_LOOKS)
         finally:
             child.kill()

@@ -10,12 +10,10 @@ import pytest
 import inptools
 from inptools.engines.live import live
 from inptools.model.topology import Topology, elevations
-from inptools.studies.size import highs, search
-from inptools.studies.size.judge import Judge
-from inptools.studies.size.menu import Menu
-from inptools.studies.size.moves import Moves
+from inptools.studies.size import highs, optimiser
+from inptools.studies.size.evaluator import CandidateSizes, DesignEvaluator, Options, Problem
+from inptools.studies.size.local_search import Moves
 from inptools.studies.size.optimiser import optimise
-from inptools.studies.size.problem import Options, Problem
 from tests import bare_epanet
 
 ROUGHNESS = {"H-W": 130.0, "D-W": 0.1, "C-M": 0.011}
@@ -87,8 +85,8 @@ def least_cost(problem, folder):
 @pytest.fixture
 def no_enumeration(monkeypatch):
     """These networks are small enough to enumerate, which would leave the other methods untried."""
-    monkeypatch.setattr(search, "enumerate_cheaper", lambda *_: False)
-    monkeypatch.setattr(search, "_IDLE_ROUNDS", (1, 1))
+    monkeypatch.setattr(optimiser, "enumerate_cheaper", lambda *_: False)
+    monkeypatch.setattr(optimiser, "_IDLE_ROUNDS", (1, 1))
 
 
 @pytest.mark.usefixtures("no_enumeration")
@@ -187,12 +185,12 @@ def test_a_junction_above_the_source_is_proven_hopeless_and_the_rest_is_still_si
 @pytest.mark.parametrize("headloss", ROUGHNESS)
 def test_the_forecast_of_a_move_is_close_to_its_run(headloss):
     problem = problem_of(scheme(11, junctions=8, loops=3, headloss=headloss), low=50.0)
-    menu = Menu(problem)
+    sizes = CandidateSizes(problem)
     with live(problem.network, problem.topology, 1e-7) as model:
-        judge = Judge(problem, menu, model, 0, np.inf, None)
-        trial = judge.run(menu.largest - 1)
-        moves = Moves(judge, trial, menu.free)
-        heads = [judge.run(moves.applied([move])).steps[0].head[:8] for move in range(len(moves.pipe))]
+        evaluator = DesignEvaluator(problem, sizes, model, 0, np.inf, None)
+        trial = evaluator.run(sizes.largest - 1)
+        moves = Moves(evaluator, trial, sizes.free)
+        heads = [evaluator.run(moves.applied([move])).steps[0].head[:8] for move in range(len(moves.pipe))]
     fall = trial.steps[0].head[:8] - heads
     assert np.median(np.abs(moves.effect - fall).max(axis=1) / np.abs(fall).max(axis=1)) < 0.1
 
@@ -247,10 +245,10 @@ def test_only_the_debugging_line_of_highs_is_kept_from_the_console(capfd):
 def test_only_a_search_that_meets_no_limits_gives_up_early():
     problem = problem_of(scheme(13, junctions=20, loops=4))
     hopeless = replace(problem, min_head=problem.min_head + 1e4)
-    assert optimise(hopeless, time_limit=600, share_in_vain=1e-12).evaluations == 1
+    assert optimise(hopeless, time_limit=600, infeasible_share=1e-12).evaluations == 1
 
     def interrupt(_seconds, cost):
         if cost is not None:
             raise KeyboardInterrupt
 
-    assert optimise(problem, time_limit=600, share_in_vain=1e-12, progress=interrupt).stopped == "interrupt"
+    assert optimise(problem, time_limit=600, infeasible_share=1e-12, progress=interrupt).stopped == "interrupt"

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from inptools import data
+from inptools.criteria.presets import Criteria, gather_criteria
+from inptools.criteria.rules import RULES
 from inptools.diagnostics import Diagnostic, InputError, Place, errors_in, raise_errors
 from inptools.engines.run import simulate
 from inptools.formats.dispatch import read
@@ -26,15 +28,11 @@ from inptools.planning.scheme.steps.network_demands import put_demands
 from inptools.planning.scheme.steps.network_works import KEEP, REPLACE, Draft, put_works
 from inptools.planning.scheme.workbook_reader import WORKBOOK, read_network, with_open_sizes
 from inptools.planning.scheme.working import Chart, Listing, Skipped, Working
+from inptools.studies import audit as audit_words
 from inptools.studies import cross_check
-from inptools.studies.audit import summary as audit_words
-from inptools.studies.audit.criteria import Criteria, gather_criteria
-from inptools.studies.audit.result import Audit
-from inptools.studies.audit.rules import RULES
-from inptools.studies.audit.study import hold
-from inptools.studies.size.result import Sizing
-from inptools.studies.size.selection import blank_diameters, without_blanks
-from inptools.studies.size.study import Request, design
+from inptools.studies.audit import Audit, audit_against
+from inptools.studies.size.pipe_options import blank_diameters, without_blanks
+from inptools.studies.size.sizing import Request, Sizing, design
 from inptools.studies.validate.validation import validate
 
 _OWN = tr("The default of inptools")
@@ -229,7 +227,9 @@ def _size_for_worst_hour(network: Network, request: Request, criteria: Criteria)
 
 
 def _audited(network: Network, criteria: Criteria, correct: bool) -> Audit:
-    return hold(network, criteria, None, engine="epanet", duration=None, accuracy=None, progress=None, correct=correct)
+    return audit_against(
+        network, criteria, None, engine="epanet", duration=None, accuracy=None, progress=None, correct=correct
+    )
 
 
 def prove(draft: Draft, criteria: Criteria, sizing: Sizing | None) -> None:

@@ -1,0 +1,1 @@
+"""Design criteria: the rules, their limits and their checks."""

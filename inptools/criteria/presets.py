@@ -1,0 +1,237 @@
+"""Criteria as people state them, in presets, TOML files and keywords, before they meet a model's units."""
+
+from __future__ import annotations
+
+import numbers
+import os
+import re
+import tomllib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from inptools import data
+from inptools.criteria.measures import Measures
+from inptools.criteria.rules import RULES, AuditRule
+from inptools.diagnostics import (
+    NOWHERE,
+    Diagnostic,
+    InputError,
+    Place,
+    Severity,
+    did_you_mean,
+    input_error,
+    raise_errors,
+)
+from inptools.model.units import Units
+from inptools.tabular.files import PathLike, read_bytes
+
+SCHEMA = 1
+# Later ones win where an element is in both.
+SCOPES = ("zone", "tag")
+
+Given = float | str | bool | None
+Locate = Callable[[tuple[str, ...]], Place]
+
+_GRADES: dict[str, Severity] = {"error": "error", "warning": "warning"}
+_DOTTED_KEY = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|([\w-]+))\s*\.?""")
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What was said of one rule. A part that is None is left as it was."""
+
+    limit: str | None = None
+    severity: Severity | None = None
+    on: bool = True
+    # None for what comes from a preset or is on by default.
+    place: Place | None = None
+
+    def over(self, earlier: Setting | None) -> Setting:
+        if earlier is None:
+            return self
+        return replace(self, limit=self.limit or earlier.limit, severity=self.severity or earlier.severity)
+
+
+@dataclass
+class Criteria:
+    """Settings by rule: `general` for the whole model, and `scoped` by (`zone` or `tag`, its name)."""
+
+    name: str = ""
+    all_junctions: bool = False
+    general: dict[str, Setting] = field(default_factory=dict)
+    scoped: dict[tuple[str, str], dict[str, Setting]] = field(default_factory=dict)
+    diagnostics: list[Diagnostic] = field(default_factory=list)
+
+    @property
+    def stated(self) -> set[str]:
+        """The rules that the user set, as against a preset."""
+        return {name for settings in (self.general, *self.scoped.values()) for name in settings if settings[name].place}
+
+
+def gather_criteria(source: PathLike | None, all_junctions: bool | None, limits: Mapping[str, Given]) -> Criteria:
+    """The preset or file `source`, with `limits` on top. Raises `InputError` with every mistake."""
+    criteria = Criteria(general={name: Setting(rule.standing) for name, rule in RULES.items() if rule.standing})
+    if source is None or (isinstance(source, str) and source.lower() in data.load("criteria")):
+        _add_preset(criteria, str(source or "default").lower())
+    elif isinstance(source, os.PathLike) or Path(source).suffix or Path(source).is_file():
+        _add_file(criteria, source)
+    else:
+        raise InputError([_unknown_preset(source, NOWHERE)])
+    given = {name: value for name, value in limits.items() if value is not None or name not in RULES}
+    _add_rules(criteria, criteria.general, given, lambda _: NOWHERE, ())
+    for name in given.keys() & criteria.general.keys():
+        if not criteria.general[name].on:
+            for settings in criteria.scoped.values():
+                settings.pop(name, None)
+    if all_junctions is not None:
+        criteria.all_junctions = all_junctions
+    _follow_limits(criteria)
+    _require_limits(criteria)
+    raise_errors(criteria.diagnostics)
+    return criteria
+
+
+def _unknown_preset(name: object, place: Place) -> Diagnostic:
+    presets = data.load("criteria")
+    message = f'"{name}" is not a preset.{did_you_mean(str(name), presets)} The presets are {", ".join(presets)}.'
+    return place.error("unknown-preset", message)
+
+
+def _add_preset(criteria: Criteria, name: str) -> None:
+    document = dict(data.load("criteria")[name])
+    if base := document.pop("preset", None):
+        _add_preset(criteria, base)
+        criteria.diagnostics.pop()
+    if standard := document.pop("standard", None):
+        message = f"the limits of {name} are second-hand figures for {standard}. Your copy of the standard decides."
+        criteria.diagnostics.append(NOWHERE.note("second-hand-criteria", message))
+    criteria.name = f"the {name} criteria"
+    _add_document(criteria, document, None)
+
+
+def _add_file(criteria: Criteria, path: PathLike) -> None:
+    try:
+        text = read_bytes(path).decode("utf-8-sig")
+        document = tomllib.loads(text)
+    except UnicodeDecodeError:
+        raise input_error("bad-criteria", "a criteria file is TOML text. Save it as UTF-8.", Place(str(path))) from None
+    except tomllib.TOMLDecodeError as problem:
+        line = re.search(r"at line (\d+)", str(problem))
+        place = Place(str(path), int(line[1]) if line else len(text.splitlines()))
+        message = f'this is not valid TOML: {problem}. A limit with a unit needs quotes, as in min_pressure = "10 m".'
+        raise input_error("bad-criteria", message, place) from None
+    locate = toml_locator(str(path), text)
+    if (schema := document.pop("schema", SCHEMA)) != SCHEMA:
+        message = f"this version reads criteria of schema {SCHEMA}, not {schema!r}. Upgrade inptools."
+        raise input_error("unknown-schema", message, locate(("schema",)))
+    preset = str(document.pop("preset", "default")).lower()
+    if preset in data.load("criteria"):
+        _add_preset(criteria, preset)
+    else:
+        criteria.diagnostics.append(_unknown_preset(preset, locate(("preset",))))
+    criteria.name = str(document.pop("name", Path(path).name))
+    everywhere = document.pop("all_junctions", False)
+    if not isinstance(everywhere, bool):
+        criteria.diagnostics.append(locate(("all_junctions",)).error("bad-criteria", "all_junctions is true or false."))
+    criteria.all_junctions = everywhere is True
+    _add_document(criteria, document, locate)
+
+
+def toml_locator(file: str, text: str) -> Locate:
+    """Finds the line of a key, which `tomllib` does not keep. A key inside braces gets its parent's."""
+    lines: dict[tuple[str, ...], int] = {}
+    table: tuple[str, ...] = ()
+    for number, line in enumerate(text.split("\n"), 1):
+        rest, keys = line.strip().lstrip("["), []
+        while match := _DOTTED_KEY.match(rest):
+            keys.append(match[1] or match[2] or match[3] or "")
+            rest = rest[match.end() :]
+        if line.lstrip().startswith("["):
+            table, keys = tuple(keys), []
+        path = (*table, *keys)
+        for depth in range(len(path)):
+            lines.setdefault(path[: depth + 1], number)
+
+    def locate(path: tuple[str, ...]) -> Place:
+        known = (lines.get(path[:depth]) for depth in range(len(path), 0, -1))
+        return Place(file, next(filter(None, known), None))
+
+    return locate
+
+
+def _add_document(criteria: Criteria, document: dict[str, Any], locate: Locate | None) -> None:
+    _add_rules(criteria, criteria.general, {k: v for k, v in document.items() if k not in SCOPES}, locate, ())
+    for scope in SCOPES:
+        groups = document.get(scope, {})
+        if not isinstance(groups, dict) or not all(isinstance(group, dict) for group in groups.values()):
+            place = locate((scope,)) if locate else NOWHERE
+            criteria.diagnostics.append(place.error("bad-criteria", f"put a {scope}'s limits under [{scope}.NAME]."))
+            continue
+        for name, group in groups.items():
+            _add_rules(criteria, criteria.scoped.setdefault((scope, name), {}), group, locate, (scope, name))
+
+
+def _add_rules(
+    criteria: Criteria,
+    settings: dict[str, Setting],
+    given: Mapping[str, Any],
+    locate: Locate | None,
+    table: tuple[str, ...],
+) -> None:
+    for name, value in given.items():
+        place = locate((*table, name)) if locate else None
+        if name not in RULES:
+            known = [*RULES, *(() if table else (*SCOPES, "schema", "preset", "name", "all_junctions"))]
+            hint = did_you_mean(name, known) or f" The rules are {', '.join(RULES)}."
+            criteria.diagnostics.append((place or NOWHERE).error("unknown-rule", f'"{name}" is not a rule.{hint}'))
+            continue
+        try:
+            settings[name] = replace(_setting(RULES[name], value), place=place).over(settings.get(name))
+        except InputError as error:
+            criteria.diagnostics += [
+                (place or NOWHERE).error(d.code, f"{name}: {d.message}") for d in error.diagnostics
+            ]
+
+
+def _setting(rule: AuditRule, value: Any) -> Setting:
+    """Reads `10`, `10m`, `off`, `warning`, `10m:warning`, True or False."""
+    if isinstance(value, bool):
+        return Setting(on=value)
+    if not isinstance(value, str | numbers.Real):
+        raise input_error("bad-criteria", 'give a number, or text such as "10 m", "10 m:warning" or "off".')
+    text = str(value).strip()
+    if text.lower() in ("on", "off"):
+        return Setting(on=text.lower() == "on")
+    limit, colon, grade = text.rpartition(":")
+    severity = _GRADES.get(grade.strip().lower())
+    if rule.is_advice and grade.strip().lower() in (*_GRADES, "note"):
+        raise input_error("bad-criteria", "design advice is always a note. Give a limit alone, or off.")
+    if severity and not limit:
+        return Setting(severity=severity)
+    if not severity:
+        if colon and grade.strip().isalpha():
+            raise input_error("bad-criteria", f'"{grade}" is not a severity. Use error or warning.')
+        limit = text
+    if not rule.adjustable:
+        raise input_error("bad-criteria", "this rule has no limit to set. Use error, warning or off.")
+    # Any units will do to find a mistake before a model is read.
+    Measures(Units()).parse(limit, rule)
+    return Setting(limit, severity)
+
+
+def _follow_limits(criteria: Criteria) -> None:
+    general = criteria.general
+    for name, rule in RULES.items():
+        leaders = [general[other] for other in rule.follows if other in general and general[other].on]
+        if leaders and leaders[0].limit and general[name].place is None:
+            general[name] = replace(general[name], limit=leaders[0].limit)
+
+
+def _require_limits(criteria: Criteria) -> None:
+    for settings in (criteria.general, *criteria.scoped.values()):
+        for name, setting in settings.items():
+            if setting.on and setting.over(criteria.general.get(name)).limit is None:
+                message = f"{name} has no limit yet. Give one, with any severity after a colon, as in 10:warning."
+                criteria.diagnostics.append((setting.place or NOWHERE).error("bad-criteria", message))

@@ -1,0 +1,176 @@
+"""Checks of the pressure that stands in each zone when nothing is drawn."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from inptools.criteria.checking import Breach, Check, Limits
+from inptools.criteria.link_checks import curve_ends
+from inptools.criteria.model_arrays import ModelArrays, StepState
+from inptools.diagnostics import NOWHERE, Diagnostic
+from inptools.messages import some_of
+from inptools.model.steps import Step
+from inptools.model.tables import Floats, floats, texts
+
+
+class _Gate(NamedTuple):
+    """A way for head to pass into the zone `to`: a pump adds `gain`, and a PRV lets no more than `cap` through."""
+
+    to: int
+    link: int
+    gain: float = 0.0
+    cap: float = math.inf
+
+
+class _StaticCheck(Check):
+    """Zones are parted by tanks, reservoirs, pumps, PRVs, one-way links and links that never open.
+
+    A zone stands at the highest level that can reach it: a reservoir, a full tank, a PRV's setting, or the top of
+    the curve of a pump that has no tank to fill. Where the run itself goes higher, as near a pump, that counts.
+    """
+
+    def __init__(self, arrays: ModelArrays, limits: Limits) -> None:
+        super().__init__(arrays, limits)
+        links = len(arrays.topology.link_ids)
+        self._controlled = slice(arrays.span["pipes"].stop, links)
+        self._highest = np.full(len(arrays.elevation), np.nan)
+        self.opens = np.zeros(links, dtype=bool)
+        self._setting = np.full(links, -np.inf)
+        # Steps share their arrays until a link is switched.
+        self._last: Step | None = None
+
+    def add_step(self, state: StepState) -> None:
+        self._highest = np.fmax(self._highest, state.head)
+        step = state.step
+        if self._last and step.status is self._last.status and step.setting is self._last.setting:
+            return
+        self._last = step
+        self.opens |= state.is_open
+        # A valve with no setting is fixed: open, it holds nothing back.
+        fixed = np.where(state.is_open[self._controlled], np.inf, -np.inf)
+        setting = np.where(np.isnan(state.step.setting), fixed, state.step.setting)
+        self._setting[self._controlled] = np.maximum(self._setting[self._controlled], setting)
+
+    def static_heads(self) -> tuple[Floats, list[str]]:
+        """For each node, its static head (NaN if water never reaches it) and what sets that."""
+        arrays = self.arrays
+        zone, gates = self._zones()
+        level = self._highest.copy()
+        level[arrays.span["tanks"]] = arrays.elevation[arrays.span["tanks"]] + arrays.max_level
+        sources = range(arrays.junction_count, len(level))
+        standing = {node: (float(level[node]), arrays.node_name(node)) for node in sources}
+        # Each pump lifts once on a path, or one that can feed its own inlet would lift for ever.
+        waiting: list[tuple[int, frozenset[int]]] = [(node, frozenset()) for node in sorted(sources, key=level.item)]
+        while waiting:
+            here, pumps = waiting.pop()
+            head, cause = standing[here]
+            for gate in gates.get(here, ()):
+                there = min(head + gate.gain, gate.cap)
+                if gate.to >= arrays.junction_count or gate.link in pumps:
+                    continue
+                if there > standing.get(gate.to, (-math.inf, ""))[0]:
+                    standing[gate.to] = (there, cause if there == head else arrays.link_name(gate.link))
+                    waiting.append((gate.to, pumps | {gate.link} if gate.gain else pumps))
+        found = [standing.get(label, (math.nan, "")) for label in zone]
+        heads = np.array([head for head, _ in found])
+        pumped = (~(self._highest <= heads + arrays.level_slack)).tolist()
+        causes = ["pumping or inflow" if above else cause for above, (_, cause) in zip(pumped, found, strict=True)]
+        return np.fmax(heads, self._highest), causes
+
+    def _zones(self) -> tuple[list[int], dict[int, list[_Gate]]]:
+        arrays, topology, kinds = self.arrays, self.arrays.topology, self.arrays.link_kinds
+        one_way = np.isin(kinds, ("pump", "PRV", "PSV"))
+        one_way[arrays.span["pipes"]] = [status == "CV" for status in texts(arrays.network.pipes["status"])]
+        at_source = np.maximum(topology.start, topology.end) >= arrays.junction_count
+        # A check valve or a regulator that stays shut in the run opens when the draw stops, and a full tank's
+        # pipes are shut only by its being full.
+        passable = self.opens | (self._setting > 0)
+        passable[arrays.span["pipes"]] |= np.array(texts(arrays.network.pipes["status"]), dtype=object) != "CLOSED"
+        zone: list[int] = topology.components(passable & ~one_way & ~at_source).tolist()
+        gates: dict[int, list[_Gate]] = {}
+        pumps = []
+        for link in np.flatnonzero(passable & (one_way | at_source)).tolist():
+            start, end = zone[topology.start[link]], zone[topology.end[link]]
+            if kinds[link] == "pump":
+                pumps.append((link, start, end))
+            elif kinds[link] == "PRV":
+                cap = float(arrays.elevation[topology.end[link]] + self._setting[link] / arrays.per_head)
+                gates.setdefault(start, []).append(_Gate(end, link, cap=cap))
+            else:
+                gates.setdefault(start, []).append(_Gate(end, link))
+                if not one_way[link]:
+                    gates.setdefault(end, []).append(_Gate(start, link))
+        vented, top = self._vented(gates), curve_ends(arrays)[0]
+        for link, start, end in pumps:
+            gain = float(top[link - arrays.span["pumps"].start] * self._setting[link] ** 2)
+            dead_end = end not in vented and start != end and math.isfinite(gain)
+            gates.setdefault(start, []).append(_Gate(end, link, gain if dead_end else 0.0))
+        return zone, gates
+
+    def _vented(self, gates: dict[int, list[_Gate]]) -> set[int]:
+        """The zones whose water can run freely into a tank or reservoir."""
+        feeders: dict[int, list[int]] = {}
+        for start, its_gates in gates.items():
+            for gate in its_gates:
+                if gate.cap == math.inf:
+                    feeders.setdefault(gate.to, []).append(start)
+        waiting = list(range(self.arrays.junction_count, len(self._highest)))
+        vented = set(waiting)
+        while waiting:
+            fresh = set(feeders.get(waiting.pop(), ())) - vented
+            vented |= fresh
+            waiting += fresh
+        return vented
+
+
+class StaticPressure(_StaticCheck):
+    def breaches(self) -> Iterator[Breach]:
+        arrays = self.arrays
+        heads, causes = self.static_heads()
+        pressure = ((heads - arrays.elevation) * arrays.per_head)[arrays.span["junctions"]]
+        for junction in np.flatnonzero(pressure > self.limits.value + self.slack).tolist():
+            worst, limit = float(pressure[junction]), float(self.limits.value[junction])
+            excess, cause = arrays.show(worst - limit, "pressure"), causes[junction]
+            action = "by its setting, or split the zone" if cause[:4] == "PRV " else "with a PRV or break-pressure tank"
+            remedy = f"Its static head comes from {cause}: take {excess} off {action}."
+            yield Breach(junction, worst, limit, 0, arrays.duration, remedy)
+
+
+class RatingShare(_StaticCheck):
+    """At the lower end of each pipe."""
+
+    def __init__(self, arrays: ModelArrays, limits: Limits) -> None:
+        super().__init__(arrays, limits)
+        self._rating = floats(arrays.network.pipes["rating"])
+        self._unrated = np.isnan(self._rating) & limits.applies
+
+    def obstacle(self) -> str:
+        rated = self.limits.applies & ~self._unrated
+        return "" if rated.any() else "no pipe has a pressure rating. Fill in the rating column."
+
+    def diagnostics(self) -> list[Diagnostic]:
+        ids = [self.arrays.topology.link_ids[pipe] for pipe in np.flatnonzero(self._unrated)]
+        message = f"{self.rule.name} was not checked for pipes with no rating: {some_of(ids)}."
+        return [NOWHERE.warning("partly-checked", message)] if ids else []
+
+    def breaches(self) -> Iterator[Breach]:
+        arrays, pipes = self.arrays, self.arrays.span["pipes"]
+        heads, causes = self.static_heads()
+        ends = np.stack([arrays.topology.start[pipes], arrays.topology.end[pipes]])
+        head = heads[ends]
+        # An open pipe has one static head: a tank's inlet bears that of the supply once its float valve shuts.
+        head = np.where(self.opens[pipes], np.fmax(head[0], head[1]), head)
+        at_ends = np.nan_to_num((head - arrays.elevation[ends]) * arrays.per_head, nan=-np.inf)
+        pressure = at_ends.max(axis=0)
+        share = 100 * pressure / self._rating
+        for pipe in np.flatnonzero(share > self.limits.value + self.slack).tolist():
+            limit = float(self.limits.value[pipe])
+            upper = int(ends[np.nanargmax(heads[ends[:, pipe]]), pipe])
+            cause = f"It bears {arrays.show(pressure[pipe], 'pressure')} from {causes[upper]}"
+            rating = arrays.show(100 * pressure[pipe] / limit, "pressure") if limit else "more"
+            remedy = f"{cause}: use pipe rated for {rating}, or put a PRV or break-pressure tank above it."
+            yield Breach(pipe, float(share[pipe]), limit, 0, arrays.duration, remedy)

@@ -1,0 +1,106 @@
+"""Checks that tanks keep water, and win back what they give."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from inptools.criteria.checking import Breach, Check, Limits
+from inptools.criteria.model_arrays import ModelArrays, StepState
+from inptools.model.clock import DAY
+from inptools.model.tables import Floats
+
+# As shares of the depth between the least and the greatest level.
+_NEARLY_FULL = 0.95
+_LOSS_OVER_THE_RUN = 0.05
+_LOSS_ON_THE_LAST_DAY = 0.01
+
+
+class TankEmpty(Check):
+    def __init__(self, arrays: ModelArrays, limits: Limits) -> None:
+        super().__init__(arrays, limits)
+        size = len(limits.value)
+        self._time, self._seconds = np.full(size, -1), np.zeros(size)
+        # Both up to when the tank first empties.
+        self._last_full, self._highest = np.full(size, -1), np.full(size, -np.inf)
+        self._gained = np.zeros(size, dtype=bool)
+        self._nearly_full = arrays.min_level + _NEARLY_FULL * (arrays.max_level - arrays.min_level)
+
+    def add_step(self, state: StepState) -> None:
+        step, filling, empty = state.step, state.is_filling, state.is_empty
+        sound = self._time < 0
+        gaining = sound & filling
+        if np.count_nonzero(empty):
+            # A tank that is put in empty and fills has not emptied.
+            empty = empty & ~(filling & (self._highest <= self.arrays.empty_level))
+            gaining &= ~empty
+            self._time[sound & empty] = step.time
+            self._seconds[empty & ~filling] += step.length
+        self._last_full[sound & (state.level >= self._nearly_full)] = step.time
+        np.maximum(self._highest, state.level, out=self._highest, where=sound)
+        self._gained |= gaining
+
+    def breaches(self) -> Iterator[Breach]:
+        for tank in np.flatnonzero((self._time >= 0) & self.limits.applies).tolist():
+            least = float(self.arrays.min_level[tank])
+            yield Breach(tank, least, least, int(self._time[tank]), float(self._seconds[tank]), self._remedy(tank))
+
+    def _remedy(self, tank: int) -> str:
+        arrays = self.arrays
+        if self._highest[tank] <= arrays.empty_level[tank]:
+            return "It starts empty and nothing fills it then: check its initial level and its inlet."
+        if 0 <= self._last_full[tank] > self._time[tank] - DAY:
+            full = arrays.clock(int(self._last_full[tank]))
+            return f"It is full at {full} and cannot cover the draw after that: enlarge it, or give it more inflow."
+        if not self._gained[tank]:
+            return "It only falls from the start: give it more inflow, or check that its supply can reach its level."
+        return "It does not fill in the day before that: give it more inflow, or start its pumps sooner."
+
+
+class TankRefill(Check):
+    """Compares levels at whole days from the start, so that the daily cycle itself is no loss."""
+
+    def __init__(self, arrays: ModelArrays, limits: Limits) -> None:
+        super().__init__(arrays, limits)
+        self._days = 0
+        self._first = self._yesterday = self._today = self._level = np.empty(0)
+        self._time = -1
+        # The highest level of the day before last, of the last whole day, and of the day under way.
+        self._peaks = [np.full(len(limits.value), np.nan)] * 3
+
+    def obstacle(self) -> str:
+        return "" if self.arrays.duration >= DAY else "it needs a run of a whole day. Give a duration of 24h or more."
+
+    def add_step(self, state: StepState) -> None:
+        time = state.step.time
+        if self._time < 0:
+            self._first = self._today = state.level
+        while self._time >= 0 and time >= (self._days + 1) * DAY:
+            self._days += 1
+            # Steps need not fall on the day's end, and between two the level moves evenly.
+            share = (self._days * DAY - self._time) / (time - self._time)
+            level: Floats = self._level + share * (state.level - self._level)
+            self._yesterday, self._today = self._today, level
+            self._peaks = [self._peaks[1], np.fmax(self._peaks[2], level), level]
+        self._peaks[2] = np.fmax(self._peaks[2], state.level)
+        self._time, self._level = time, state.level
+
+    def breaches(self) -> Iterator[Breach]:
+        if not self._days:
+            return
+        arrays, depth = self.arrays, self.arrays.max_level - self.arrays.min_level
+        fall, left = self._yesterday - self._today, self._today - arrays.min_level
+        # A tank does refill if it has settled into a daily cycle, or into one of its pumps' that tops it up as before.
+        topped_up = self._peaks[0] - self._peaks[1] <= _LOSS_ON_THE_LAST_DAY * depth
+        falling = ((fall > _LOSS_ON_THE_LAST_DAY * depth) & ~topped_up) | (left <= arrays.level_slack)
+        lower = self._first - self._today > _LOSS_OVER_THE_RUN * depth
+        for tank in np.flatnonzero(falling & lower & arrays.stores & self.limits.applies).tolist():
+            if left[tank] <= arrays.level_slack:
+                remedy = "It ends empty: give it more inflow."
+            else:
+                cause = f"It falls {arrays.show(fall[tank], 'length')} on the last day"
+                cause += f" and has {arrays.show(left[tank], 'length')} left"
+                remedy = f"{cause}: give it more inflow, or run longer to see whether it settles."
+            time = self._days * DAY
+            yield Breach(tank, float(self._today[tank]), float(self._first[tank]), time, time, remedy)

@@ -1,1 +1,0 @@
-"""The audit: every hydraulic step of a run, held against design criteria. It starts in `study`."""

@@ -1,0 +1,360 @@
+"""What the optimiser is asked, and what it answers. Values are in the model's units."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Generator, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from inptools.criteria.checking import Limits
+from inptools.criteria.model_arrays import ModelArrays, StepState
+from inptools.criteria.rules import RULES
+from inptools.criteria.tank_checks import TankEmpty, TankRefill
+from inptools.diagnostics import SimulationError
+from inptools.engines.live import LiveModel
+from inptools.engines.project import ToolkitError
+from inptools.engines.run import Run
+from inptools.hydraulics import headloss
+from inptools.model.network import Network
+from inptools.model.steps import Step
+from inptools.model.tables import Flags, Floats, Integers, floats
+from inptools.model.topology import Topology
+
+Stopped = Literal["", "time", "interrupt"]
+# Seconds spent, and the cost of the best design so far: None until one meets the limits.
+Progress = Callable[[float, float | None], None]
+
+
+class Options(NamedTuple):
+    """The choices for one pipe, in any order. `cost` is for its whole length; in an upgrade, keeping it costs 0."""
+
+    diameter: Floats
+    roughness: Floats
+    cost: Floats
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Limits are NaN where there is none, and are compared exactly: any slack must be in them already.
+
+    As in an audit, they hold at every step of the run, except at nodes that are cut off and in closed pipes.
+    """
+
+    # Checked. The diameters of the pipes to size are only a start.
+    network: Network
+    topology: Topology
+    # The numbers of the pipes to size, and at least one choice for each.
+    pipes: Integers
+    options: Sequence[Options]
+    # For each node of `topology`.
+    min_head: Floats
+    max_head: Floats
+    # For each pipe of the network, sized or not. The gradient is per 1000 of length, fittings included.
+    max_velocity: Floats
+    max_gradient: Floats
+    # The audit's `tank_empty` and `tank_refill`.
+    tanks_must_not_empty: bool = True
+    tanks_must_refill: bool = False
+    # For each node, the % of a pressure-driven demand that may go undelivered.
+    max_unmet: Floats | None = None
+    # In place of the model's own.
+    accuracy: float | None = None
+
+
+@dataclass(frozen=True)
+class SearchResult:
+    """The cheapest design found that meets the limits, or else the one that misses them by least."""
+
+    # For each of `Problem.pipes`, a position in its `Options`.
+    choice: Integers
+    cost: float
+    feasible: bool
+    # That no design is cheaper or, if this one is not feasible, that none is.
+    proven: bool
+    stopped: Stopped
+    # Runs of the model.
+    evaluations: int
+
+
+# A viscosity up to this is in m²/s or ft²/s. A greater one is relative to water's.
+_ABSOLUTE_VISCOSITY = 1e-3
+# Friction falls about as the diameter to this power.
+_BORE_POWER = {"H-W": 4.871, "D-W": 4.85, "C-M": 5.333}
+
+
+class CandidateSizes:
+    """A row for each pipe of the network, with its choices from the narrowest up. A fixed pipe has one, at no cost.
+
+    A design is a column for each row. Short rows repeat their last choice, where `offered` is False.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        network, self._sized = problem.network, problem.pipes
+        pipes, self._units = network.pipes, network.units
+        width = max((len(each.cost) for each in problem.options), default=1)
+        self.diameter, self.roughness = (
+            np.repeat(floats(pipes[name])[:, None], width, axis=1) for name in ("diameter", "roughness")
+        )
+        present = self.diameter[:, 0].copy()
+        self.cost = np.zeros_like(self.diameter)
+        self.count = np.ones(len(pipes), dtype=np.intp)
+        self._position = np.zeros(self.cost.shape, dtype=np.intp)
+        for pipe, (diameter, roughness, cost) in zip(problem.pipes.tolist(), problem.options, strict=True):
+            order = np.lexsort((cost, diameter))[np.minimum(np.arange(width), len(cost) - 1)]
+            self.diameter[pipe], self.roughness[pipe], self.cost[pipe] = diameter[order], roughness[order], cost[order]
+            self._position[pipe], self.count[pipe] = order, len(cost)
+        self.rows = np.arange(len(pipes))
+        self.free = np.flatnonzero(self.count > 1)
+        self.offered = np.arange(width) < self.count[:, None]
+        self.largest: Integers = self.count - 1
+        self.cheapest: Integers = self.cost.argmin(axis=1)
+        self.present: Integers = np.abs(self.diameter - present[:, None]).argmin(axis=1)
+        self.diameter_exponent = _BORE_POWER[self._units.headloss]
+        self.length = floats(pipes["length"])
+
+        scale = self._units.scale
+        self._foot, self._cfs = scale("length"), scale("flow")
+        self._bore, feet = self.diameter / scale("diameter"), self.length[:, None] / self._foot
+        self.velocity_per_flow = scale("velocity") / self._cfs / (np.pi / 4 * self._bore**2)
+        self._minor = headloss.minor_resistance(floats(pipes["minor_loss"])[:, None], self._bore)
+        viscosity = network.options.viscosity
+        self._viscosity = viscosity * (headloss.WATER_VISCOSITY if viscosity > _ABSOLUTE_VISCOSITY else self._foot**-2)
+        self._height = self.roughness / scale("roughness")
+        if self._units.headloss == "H-W":
+            self._resistance = headloss.hazen_williams_resistance(feet, self._bore, self.roughness)
+        elif self._units.headloss == "C-M":
+            self._resistance = headloss.manning_resistance(feet, self._bore, self.roughness)
+        else:
+            self._resistance = headloss.darcy_resistance(feet, self._bore)
+
+    def price(self, design: Integers) -> float:
+        return float(self.cost[self.rows, design].sum())
+
+    def choice(self, design: Integers) -> Integers:
+        """A design in the terms of the problem's own options."""
+        return self._position[self._sized, design[self._sized]]
+
+    def losses(self, flow: Floats) -> Floats:
+        """The signed loss of every choice, if each pipe kept its `flow`."""
+        flows = np.repeat(flow[: len(self.rows)], self.cost.shape[1])
+        return self._law(flows, slice(None))[0].reshape(self.cost.shape)
+
+    def loss(self, flow: Floats, design: Integers) -> tuple[Floats, Floats]:
+        """The signed loss in each pipe of one design, and its slope against flow."""
+        return self._law(flow[: len(self.rows)], self.rows * self.cost.shape[1] + design)
+
+    def _law(self, flow: Floats, cells: slice | Integers) -> tuple[Floats, Floats]:
+        flow, resistance = flow / self._cfs, self._resistance.ravel()[cells]
+        if self._units.headloss == "D-W":
+            bore, height = self._bore.ravel()[cells], self._height.ravel()[cells]
+            loss, slope = headloss.darcy_loss(flow, resistance, bore, height, self._viscosity)
+        else:
+            exponent = headloss.HAZEN_WILLIAMS_EXPONENT if self._units.headloss == "H-W" else 2.0
+            loss, slope = headloss.power_loss(flow, resistance, exponent)
+        minor, minor_slope = headloss.power_loss(flow, self._minor.ravel()[cells], 2.0)
+        return (loss + minor) * self._foot, (slope + minor_slope) * (self._foot / self._cfs)
+
+
+class VerifiedModel:
+    """Takes the place of a `LiveModel`."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._network, self._accuracy = problem.network.copy(), problem.accuracy
+        self._diameter, self._roughness = (
+            floats(problem.network.pipes[name]).copy() for name in ("diameter", "roughness")
+        )
+
+    def set_pipe(self, pipe: int, diameter: float, roughness: float) -> None:
+        self._diameter[pipe], self._roughness[pipe] = diameter, roughness
+
+    def steps(self) -> Generator[Step, None, None]:
+        """A step with no verified answer is not `balanced`. Raises `SimulationError` if the run halts."""
+        self._network.pipes = self._network.pipes.assign(diameter=self._diameter, roughness=self._roughness)
+        return Run(self._network, accuracy=self._accuracy, quality=False).steps()
+
+
+# A miss is counted in units of head. This is what a limit of another kind counts for when it is missed by 100 %.
+FULL_VIOLATION = 10.0
+_VIOLATION_GRAIN = 1e-3
+_UNBALANCED = 1e12
+_SECONDS_BETWEEN_REPORTS = 0.2
+# How many values of a run's steps a trial may hold on to.
+_VALUES_HELD = 2_000_000
+
+
+class OutOfTimeError(Exception):
+    """Unwinds the search from wherever it is."""
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One design's run. `miss` is 0 if it meets every limit, and `steps` is empty if it does not balance."""
+
+    design: Integers
+    diameter: Floats
+    cost: float
+    violation: float
+    steps: list[Step]
+    # The part of `miss` that is for each tank that empties or does not refill, by node.
+    drained: dict[int, float] = field(default_factory=dict)
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """Less is better. Misses are rounded up, so that no money goes on a gain that is only noise."""
+        return math.ceil(self.violation / _VIOLATION_GRAIN), self.cost
+
+
+class DesignEvaluator:
+    """Each run starts from the first guess of a freshly opened model, so it gives what the user's own run will."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        sizes: CandidateSizes,
+        model: LiveModel | VerifiedModel,
+        started: float,
+        limit: float,
+        progress: Progress | None,
+    ) -> None:
+        self.problem, self.sizes, self._model = problem, sizes, model
+        self._started, self._limit, self._progress = started, limit, progress
+        self._reported = -np.inf
+        self._diameter, self._roughness = (floats(problem.network.pipes[name]) for name in ("diameter", "roughness"))
+        self._arrays = ModelArrays(problem.network, problem.topology)
+        self._start, self._end = problem.topology.start[sizes.rows], problem.topology.end[sizes.rows]
+        self.has_pipe_limits = not (np.isnan(problem.max_velocity).all() and np.isnan(problem.max_gradient).all())
+        self._steps_held = max(8, _VALUES_HELD // (len(problem.min_head) + len(problem.topology.start)))
+        self.best: Trial | None = None
+        self.runs = 0
+        # Whether the time limit stopped HiGHS, even if the search then ended by itself.
+        self.cut_short = False
+        # A shorter limit, which holds for as long as no design meets the limits.
+        self.infeasible_limit = limit
+
+    def seconds_left(self) -> float:
+        """Reports progress, and raises `OutOfTimeError` if the time is up and there is a design to give."""
+        spent = time.monotonic() - self._started
+        if self._progress and spent - self._reported >= _SECONDS_BETWEEN_REPORTS:
+            self._reported = spent
+            self._progress(spent, self.best.cost if self.best and not self.best.violation else None)
+        limit = self._limit if self.best and not self.best.violation else self.infeasible_limit
+        if spent >= limit and self.best:
+            raise OutOfTimeError
+        return limit - spent
+
+    def run(self, design: Integers) -> Trial:
+        trial = self.probe(design, self.sizes.diameter[self.sizes.rows, design])
+        if self.best is None or trial.rank < self.best.rank:
+            self.best = trial
+        return trial
+
+    def probe(self, design: Integers, diameter: Floats) -> Trial:
+        """A run with diameters between the choices, which guides the search and is never an answer."""
+        self.seconds_left()
+        roughness = self.sizes.roughness[self.sizes.rows, design]
+        for pipe in np.flatnonzero((diameter != self._diameter) | (roughness != self._roughness)).tolist():
+            self._model.set_pipe(pipe, diameter[pipe], roughness[pipe])
+        self._diameter, self._roughness = diameter, roughness
+        self.runs += 1
+        try:
+            return self._measure(design.copy())
+        except (ToolkitError, SimulationError):
+            return Trial(design.copy(), diameter, self.sizes.price(design), _UNBALANCED, [])
+
+    def critical(self, trial: Trial, maximum: int) -> list[Step]:
+        """The few steps at which most of the limits that bind are at their worst, the most telling first."""
+        if len(trial.steps) <= 1:
+            return trial.steps
+        excess = np.nan_to_num([self.excess(trial.design, step) for step in trial.steps], nan=-np.inf)
+        worst = excess.max(axis=0)
+        weight = np.where(worst > 0, 100 + worst, 1 / (1 + np.abs(worst)) ** 2)
+        votes = np.bincount(excess.argmax(axis=0), weight, len(trial.steps))
+        return [
+            trial.steps[each] for each in np.argsort(-votes, kind="stable")[:maximum] if votes[each]
+        ] or trial.steps[:1]
+
+    def fitting(self, trial: Trial, gradient: float = np.nan) -> Flags:
+        """The choices within the limits on pipes, and `gradient`, at a run's peak flows; failing any, the widest."""
+        sizes, problem = self.sizes, self.problem
+        peak = np.max([np.abs(step.flow[sizes.rows]) for step in trial.steps], axis=0)
+        too_fast = peak[:, None] * sizes.velocity_per_flow > problem.max_velocity[:, None]
+        too_steep = sizes.losses(peak) > (np.fmin(problem.max_gradient, gradient) * sizes.length / 1000)[:, None]
+        fits: Flags = sizes.offered & ~too_fast & ~too_steep
+        fits[sizes.rows, sizes.largest] |= ~fits.any(axis=1)
+        return fits
+
+    def excess(self, design: Integers, step: Step) -> Floats:
+        """By how much each limit is passed: negative where it is met, and NaN where it does not apply."""
+        return np.concatenate(list(self._excesses(design, step)))
+
+    def _measure(self, design: Integers) -> Trial:
+        cost, tanks = self.sizes.price(design), self._tank_checks()
+        worst: Floats | None = None
+        held: list[tuple[float, Step]] = []
+        for step in self._model.steps():
+            if not step.balanced:
+                return Trial(design, self._diameter, cost, _UNBALANCED, [])
+            if step.time:
+                self.seconds_left()
+            excess = self.excess(design, step)
+            worst = excess if worst is None else np.fmax(worst, excess)
+            held.append((float(np.fmax.reduce(excess, initial=-np.inf)), step))
+            if len(held) > 2 * self._steps_held:
+                held = sorted(held, key=lambda each: -each[0])[: self._steps_held]
+            if tanks:
+                state = StepState(self._arrays, step)
+                for check in tanks:
+                    check.add_step(state)
+        assert worst is not None
+        drained = self._drained(tanks)
+        violation = float(worst[worst > 0].sum()) + sum(drained.values())
+        return Trial(design, self._diameter, cost, violation, [step for _, step in held], drained)
+
+    def _excesses(self, design: Integers, step: Step) -> Iterator[Floats]:
+        problem, sizes = self.problem, self.sizes
+        head = np.where(step.cut_off, np.nan, step.head)
+        yield problem.min_head - head
+        yield head - problem.max_head
+        yield np.where(step.cut_off & (step.required > self._arrays.flow_slack), FULL_VIOLATION, np.nan)
+        if self.has_pipe_limits:
+            drop = np.where(step.status[sizes.rows], np.abs(head[self._start] - head[self._end]), np.nan)
+            speed = np.abs(step.flow[sizes.rows]) * sizes.velocity_per_flow[sizes.rows, design]
+            yield share_over(np.where(np.isnan(drop), np.nan, speed), problem.max_velocity)
+            yield share_over(1000 * drop / sizes.length, problem.max_gradient)
+        if problem.max_unmet is not None:
+            wanted = np.where((step.required > self._arrays.flow_slack) & ~step.cut_off, step.required, np.nan)
+            yield FULL_VIOLATION * (step.shortfall / wanted - problem.max_unmet / 100)
+
+    def _tank_checks(self) -> list[TankEmpty | TankRefill]:
+        arrays, problem = self._arrays, self.problem
+        if not arrays.stores.any():
+            return []
+
+        def limits(rule: str) -> Limits:
+            return Limits(RULES[rule], np.zeros(len(arrays.stores)), arrays.stores, True, {})
+
+        checks: list[TankEmpty | TankRefill] = []
+        if problem.tanks_must_not_empty:
+            checks.append(TankEmpty(arrays, limits("tank_empty")))
+        if problem.tanks_must_refill:
+            checks.append(TankRefill(arrays, limits("tank_refill")))
+        return checks
+
+    def _drained(self, checks: list[TankEmpty | TankRefill]) -> dict[int, float]:
+        """Graded, so that a tank that lasts longer or ends higher counts as progress."""
+        violations: dict[int, float] = {}
+        for check in checks:
+            for breach in check.breaches():
+                early = FULL_VIOLATION * (1.01 - breach.time / max(self._arrays.duration, 1))
+                violation = early if isinstance(check, TankEmpty) else breach.limit - breach.worst
+                node = self._arrays.span["tanks"].start + breach.element
+                violations[node] = violations.get(node, 0.0) + violation
+        return violations
+
+
+def share_over(value: Floats, limit: Floats) -> Floats:
+    return FULL_VIOLATION * (value - limit) / np.maximum(limit, 1e-6)

@@ -1,0 +1,222 @@
+"""Which pipes to size, and a model in which those with no diameter can be run."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from inptools.diagnostics import NOWHERE, Diagnostic, did_you_mean, errors_in, input_error, raise_errors
+from inptools.formats.catalogue.sizes import Catalogue, Size, shipped, shipped_name
+from inptools.formats.sheets.catalogue import roughness
+from inptools.model.network import Network
+from inptools.model.tables import Flags, Floats, Integers, floats, texts
+from inptools.model.units import Units
+from inptools.studies.size.evaluator import Options
+from inptools.tabular import vocabulary
+
+Names = str | Iterable[str] | None
+
+_NO_DIAMETERS = 'the pipes need a column "Inside diameter"'
+# In feet: a usual size, so that the checks of a model see no slip in it.
+_STAND_IN = 0.5
+
+
+def blank_diameters(network: Network) -> Flags:
+    blank: Flags = pd.isna(network.pipes["diameter"]).to_numpy()
+    return blank
+
+
+def unreadable(network: Network) -> list[Diagnostic]:
+    """The errors in reading a model that sizing does not make up for. A cell that is no number is not blank."""
+    return [error for error in network.origin.unread if not error.message.startswith(_NO_DIAMETERS)]
+
+
+def without_blanks(network: Network) -> Network:
+    """A copy in which a blank diameter has a stand-in, and is no longer an error."""
+    blank, model = blank_diameters(network), network.copy()
+    if blank.any():
+        model.pipes.loc[blank, "diameter"] = _STAND_IN * network.units.scale("diameter")
+        model.origin = copy.copy(network.origin)
+        model.origin.unread = unreadable(network)
+        errors = set(errors_in(network.diagnostics))
+        model.diagnostics = [found for found in network.diagnostics if found not in errors]
+    return model
+
+
+def choose(network: Network, blank: Flags, pipes: Names, tags: Names, everything: bool) -> Flags:
+    """Those that are named or tagged, and the blank ones. With none of these, all."""
+    ids, labels = texts(network.pipes.index), [tag.casefold() for tag in texts(network.pipes["tag"])]
+    chosen, errors = blank.copy(), []
+    position = {id: number for number, id in enumerate(ids)}
+    for id in _listed(pipes, position):
+        if id in position:
+            chosen[position[id]] = True
+        else:
+            errors.append(NOWHERE.error("unknown-reference", f'"{id}" is not a pipe.{did_you_mean(id, ids)}'))
+    for tag in _listed(tags, set(texts(network.pipes["tag"]))):
+        tagged = np.array([label == tag.casefold() for label in labels], dtype=bool)
+        chosen |= tagged
+        if not tagged.any():
+            hint = did_you_mean(tag, set(texts(network.pipes["tag"])) - {""})
+            errors.append(NOWHERE.error("unknown-reference", f'no pipe has the tag "{tag}".{hint}'))
+    raise_errors(errors)
+    if everything or (pipes is None and tags is None and not blank.any()):
+        chosen[:] = True
+    if not chosen.any():
+        raise input_error("usage", "there is no pipe to size.")
+    return chosen
+
+
+def _listed(names: Names, known: dict[str, int] | set[str]) -> list[str]:
+    """Commas part names, except in a name that has one."""
+    given = [] if names is None else [names] if isinstance(names, str) else list(map(str, names))
+    return [part for name in given for part in ([name] if name in known else map(str.strip, name.split(","))) if part]
+
+
+# What is made least: money or, with no prices, the volume of the pipes' walls or else of their bores.
+Objective = Literal["price", "wall", "bore"]
+# A size for each pipe that is sized, with its `price` in terms of the objective. None keeps the pipe.
+Design = Sequence[Size | None]
+
+_GALVANISED = "galvanised iron"
+_ROUNDING = 1e-6
+# PN10 is 102 m to some and 100 m to others.
+_SAME_CLASS = 0.97
+
+
+@dataclass(frozen=True)
+class PipeChoices:
+    """For each pipe that is sized, its sizes from the narrowest up."""
+
+    sizes: list[list[Size | None]]
+    options: list[Options]
+
+    def design(self, choice: Integers) -> Design:
+        return [sizes[position] for sizes, position in zip(self.sizes, choice.tolist(), strict=True)]
+
+    def widest(self) -> Design:
+        return [sizes[-1] for sizes in self.sizes]
+
+
+class SizeSelector:
+    """With no catalogue, each pipe takes the built-in sizes of its own material, or else PVC."""
+
+    def __init__(self, network: Network, pipes: Integers, catalogue: Catalogue | None, may_keep: Flags) -> None:
+        self.network, self.pipes, self._may_keep = network, pipes, may_keep[pipes].tolist()
+        table, units = network.pipes.iloc[pipes], network.units
+        self.length, self._diameter = floats(table["length"]), floats(table["diameter"]).tolist()
+        self._roughness, self._rating = floats(table["roughness"]).tolist(), floats(table["rating"]).tolist()
+        materials = zip(texts(table["material"]), self._may_keep, strict=True)
+        used = [catalogue or _built_in(material, units, is_upgrade) for material, is_upgrade in materials]
+        distinct = {id(each): each for each in used}
+        self.name = " and ".join(sorted({each.name for each in distinct.values()}))
+        every = [size for each in distinct.values() for size in each.sizes]
+        self.objective: Objective = "price"
+        if math.isnan(every[0].price):
+            self.objective = "bore" if any(math.isnan(size.wall) for size in every) else "wall"
+        self.is_rated = any(not math.isnan(size.rating) for size in every)
+        self._lists = {key: self._priced(each.sizes) for key, each in distinct.items()}
+        self._list_of = list(map(id, used))
+
+    def _priced(self, sizes: list[Size]) -> list[Size]:
+        units = self.network.units
+        square = (units.scale("length") / units.scale("diameter")) ** 2
+        if self.objective == "wall":
+            sizes = [s._replace(price=math.pi * (s.diameter + s.wall) * s.wall * square) for s in sizes]
+        elif self.objective == "bore":
+            sizes = [s._replace(price=math.pi / 4 * s.diameter**2 * square) for s in sizes]
+        return sorted(sizes, key=lambda size: (size.diameter, -size.price))
+
+    def choices(self, min_diameter: Floats, min_rating: Floats, rating_is_asked: Flags) -> PipeChoices:
+        """The arguments are for every pipe of the network. Where no size meets them, the nearest are offered."""
+        all_sizes, options = [], []
+        for place, pipe in enumerate(self.pipes.tolist()):
+            minimum, needed = float(min_diameter[pipe]) - _ROUNDING, float(min_rating[pipe])
+            listed = self._lists[self._list_of[place]]
+            # A class that the model names may allow for surge, which no run shows.
+            wanted = max(needed, _SAME_CLASS * self._rating[place])
+            fit = [size for size in listed if not size.rating < wanted] or _strongest(listed)
+            fit = [size for size in fit if not size.diameter < minimum] or fit[-1:]
+            if self.objective != "price":
+                fit = _leanest(fit)
+            diameter, own = self._diameter[place], self._roughness[place]
+            sizes: list[Size | None] = [*fit]
+            if self._may_keep[place]:
+                is_weak = rating_is_asked[pipe] and self._rating[place] < needed
+                better = [size for size in fit if self._carries_more(size, diameter, own)]
+                sizes = [None, *better] if not (is_weak or diameter < minimum) else sizes
+            rows = [
+                (size.diameter, own if math.isnan(size.roughness) else size.roughness, size.price)
+                if size
+                else (diameter, own, 0.0)
+                for size in sizes
+            ]
+            diameters, roughnesses, prices = np.array(rows).T
+            all_sizes.append(sizes)
+            options.append(Options(diameters, roughnesses, prices * self.length[place]))
+        return PipeChoices(all_sizes, options)
+
+    def _carries_more(self, size: Size, diameter: float, own: float) -> bool:
+        """A smooth new pipe may carry more than a rough old one of the same size or larger."""
+        if size.diameter > diameter * (1 + _ROUNDING) or math.isnan(size.roughness):
+            return size.diameter > diameter * (1 + _ROUNDING)
+        formula = self.network.units.headloss
+        # The power of the roughness that flow goes by; for D-W, in fully rough flow.
+        gain = (size.roughness / own) ** {"H-W": 1, "C-M": -1, "D-W": -0.12}[formula]
+        return bool(gain * (size.diameter / diameter) ** 2.63 > 1 + _ROUNDING)
+
+    def cost(self, design: Design) -> float:
+        return float(self.length @ np.array([size.price if size else 0.0 for size in design]))
+
+
+def _strongest(sizes: list[Size]) -> list[Size]:
+    maximum = max(size.rating for size in sizes)
+    return [size for size in sizes if size.rating == maximum]
+
+
+def _leanest(sizes: list[Size]) -> list[Size]:
+    """Without the classes that are heavier than needed: those that take more material than a wider size does."""
+    kept: list[Size] = []
+    minimum: dict[str, float] = {}
+    for size in reversed(sizes):
+        if size.price < minimum.get(kind := f"{size.material} {size.roughness}", math.inf):
+            minimum[kind] = size.price
+            kept.append(size)
+    return kept[::-1]
+
+
+@cache
+def _built_in(material: str, units: Units, is_upgrade: bool) -> Catalogue:
+    """A roughness that was typed for a new pipe stands. One that an old pipe has does not pass to its replacement."""
+    is_galvanised = bool(vocabulary.meaning("materials", material, [_GALVANISED]))
+    own = "steel" if is_galvanised else shipped_name(material)
+    catalogue = shipped(own or "PVC", units)
+    sizes = catalogue.sizes
+    if own:
+        sizes = [size._replace(material=material, roughness=roughness(material, units)[1]) for size in sizes]
+    if not is_upgrade and (own or not material):
+        sizes = [size._replace(roughness=math.nan) for size in sizes]
+    return Catalogue(catalogue.name, sizes)
+
+
+def with_sizes(network: Network, pipes: Integers, design: Design) -> Network:
+    """A copy with these sizes. What a size does not say stays as it was."""
+    model = network.copy()
+    new = [(pipe, size) for pipe, size in zip(pipes.tolist(), design, strict=True) if size]
+    for column in ("diameter", "roughness", "rating", "material"):
+        values = model.pipes[column].tolist()
+        for pipe, size in new:
+            value = getattr(size, column)
+            if value if isinstance(value, str) else not math.isnan(value):
+                values[pipe] = value
+        model.pipes[column] = np.array(values, dtype=object if column == "material" else float)
+        if column == "material":
+            model.pipes[column] = model.pipes[column].astype(network.pipes[column].dtype)
+    return model
