@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from pathlib import PureWindowsPath
 from typing import Any, NamedTuple
 
+from inptools.criteria.checking import Finding, Standing
 from inptools.criteria.measures import Measures
 from inptools.criteria.rules import RULES
 from inptools.diagnostics import Diagnostic, InputError, Place, input_error
-from inptools.studies.audit import Finding, Standing
 from inptools.tabular.files import PathLike, read_bytes
 
 SCHEMA = 1
