@@ -1,10 +1,8 @@
 """Planning a water supply scheme, from census to cost. Each function is pure, and useful alone."""
 
 from inptools.planning.allocation import Allocation, Stage, allocate, tariff_benefits
-from inptools.planning.balance import first_deficit_year, water_balance, water_use_class, water_use_index
 from inptools.planning.cost import Estimate, Trench, estimate_cost, trench_volumes, unit_price
 from inptools.planning.demand import Demand, daily_pattern, served_lengths, share_demand, town_class, water_demand
-from inptools.planning.dependable import dependable_by_month, dependable_flow, flow_duration
 from inptools.planning.economics import (
     benefit_cost_ratio,
     break_even_price,
@@ -13,11 +11,21 @@ from inptools.planning.economics import (
     payback_period,
     sensitivity,
 )
-from inptools.planning.evaporation import Penman, modified_penman
-from inptools.planning.gauging import bucket_flow, float_flow, thomson_flow
 from inptools.planning.population import Projection, fit_population, project_facilities, project_population
 from inptools.planning.pumping import PumpHead, RisingMain, duty_point, pump_head, pump_power
-from inptools.planning.runoff import Catchment, mock_runoff
+from inptools.planning.runoff import Catchment, Penman, mock_runoff, modified_penman
+from inptools.planning.source_yield import (
+    bucket_flow,
+    dependable_by_month,
+    dependable_flow,
+    first_deficit_year,
+    float_flow,
+    flow_duration,
+    thomson_flow,
+    water_balance,
+    water_use_class,
+    water_use_index,
+)
 from inptools.planning.storage import (
     MassCurve,
     TankSize,

@@ -11,23 +11,35 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from inptools.diagnostics import input_error
-from inptools.planning._bounds import above_zero, finite, fraction, not_negative
+from inptools.messages import joined, tr
+from inptools.planning.ranges import finite, fraction, not_negative, positive
 
 # Cubic metres in 365 days of 1 L/s.
 YEAR_VOLUME = 31536
 # Flows are counted in whole parts of a L/s, so that 0.1 + 0.2 fits into 0.3.
 _PARTS = 10**9
-_MOST_FLOW = 1e9
-_MOST_CELLS = 5_000_000
-_MOST_STEPS = 10_000
+_MAX_FLOW = 1e9
+_MAX_CELLS = 5_000_000
+_MAX_STEPS = 10_000
 
 
 @dataclass(frozen=True)
 class Stage:
-    """One tank's table. Rows are the flows that can be left for it and the tanks after it.
+    """The working table of one tank in `allocate`.
 
-    `totals` has a column for each flow that it may take: its benefit plus the best of the later stages, or NaN where
-    that is not possible. `best` is each row's greatest, and `choice` the flow that gives it.
+    Its rows are the flows, in L/s, that can be left for this tank and the tanks after it.
+
+    Attributes
+    ----------
+    tank : str
+        The tank's name.
+    totals : pandas.DataFrame
+        A column for each flow that the tank may take. A cell is its benefit plus the best of the later stages, or NaN
+        where that is not possible.
+    best : pandas.Series
+        The maximum of each row.
+    choice : pandas.Series
+        The flow that gives the maximum, in L/s.
     """
 
     tank: str
@@ -38,7 +50,21 @@ class Stage:
 
 @dataclass(frozen=True)
 class Allocation:
-    """`flows`, `benefits` and `stages` are in the order of the tanks."""
+    """The best way to share a source, from `allocate`. Everything is in the order of the tanks.
+
+    Attributes
+    ----------
+    flows : dict[str, float]
+        The flow given to each tank, in L/s.
+    benefits : dict[str, float]
+        The benefit of each tank, in the unit of the tables that were given.
+    total : float
+        The sum of the benefits.
+    unused : float
+        The flow that is left, in L/s.
+    stages : tuple[Stage, ...]
+        The working, one table for each tank.
+    """
 
     flows: dict[str, float]
     benefits: dict[str, float]
@@ -50,22 +76,53 @@ class Allocation:
 def tariff_benefits(
     demand: float, tariff: float, step: float, *, cost: float = 0.0, losses: float = 0.0, least: float = 0.0
 ) -> dict[float, float]:
-    """A year's net benefit by flow: B = 31536 × Q × (tariff × (1 − losses) − cost).
+    """Return a year's net benefit for each flow, B = 31536 × Q × (tariff × (1 − losses) − cost).
 
-    `tariff` is for a m³ sold, `cost` for a m³ supplied, and `losses` a fraction of the supply. The flows are `least`,
-    `demand`, and the multiples of `step` between them.
+    Parameters
+    ----------
+    demand : float
+        The maximum flow, in L/s.
+    tariff : float
+        The price of 1 m³ that is sold, in any currency.
+    step : float
+        The interval between flows, in L/s.
+    cost : float, default 0.0
+        The cost of 1 m³ that is supplied.
+    losses : float, default 0.0
+        Lost water as a fraction of the supply, from 0 to 1.
+    least : float, default 0.0
+        The minimum flow, in L/s.
 
+    Returns
+    -------
+    dict[float, float]
+        Benefit by flow in L/s, as `allocate` takes it. The flows are `least`, `demand`, and the multiples of `step`
+        between them.
+
+    Raises
+    ------
+    InputError
+        If a value is out of range, or the step gives more than 10,000 flows.
+
+    Examples
+    --------
     >>> tariff_benefits(1.5, 2, 1)
     {0.0: 0.0, 1.0: 63072.0, 1.5: 94608.0}
     """
-    above_zero(step=step)
+    positive(step=step)
     not_negative(demand=demand, tariff=tariff, cost=cost, least=least)
     fraction(losses=losses)
     if least > demand:
-        raise input_error("conflicting-values", f"the least flow, {least:g} L/s, is above the demand, {demand:g} L/s.")
-    if (demand - least) / step > _MOST_STEPS:
         raise input_error(
-            "out-of-range", f"a step of {step:g} L/s gives over {_MOST_STEPS:,} flows. Take a larger one."
+            "conflicting-values",
+            tr("the minimum flow, {least:g} L/s, is above the demand, {demand:g} L/s.", least=least, demand=demand),
+        )
+    if (demand - least) / step > _MAX_STEPS:
+        raise input_error(
+            "out-of-range",
+            tr("a step of {step:g} L/s gives over {limit:,} flows. Take a larger one.").format(
+                step=step, limit=_MAX_STEPS
+            ),
         )
     between = (count * step for count in range(math.floor(least / step) + 1, math.ceil(demand / step)))
     flows = sorted({round(float(flow), 9) for flow in (least, *between, demand)})
@@ -73,17 +130,40 @@ def tariff_benefits(
 
 
 def allocate(available: float, benefits: Mapping[str, Mapping[float, float]]) -> Allocation:
-    """Give each tank one of the flows in its table of {flow: benefit}, for the greatest total benefit.
+    """Share a source among tanks for the maximum total benefit, by dynamic programming.
 
-    fₙ(s) = max over x ≤ s of bₙ(x) + fₙ₊₁(s − x) (Bellman, 1957). The result is exact for tables of any shape. A tank
-    can go without only if its table has a flow of 0. In a tie, the earlier tank takes the smaller flow.
+    The recursion is fₙ(s) = max over x ≤ s of bₙ(x) + fₙ₊₁(s − x). The result is exact for tables of any shape. In a
+    tie, the earlier tank takes the smaller flow.
 
+    Parameters
+    ----------
+    available : float
+        The flow of the source, in L/s.
+    benefits : Mapping[str, Mapping[float, float]]
+        For each tank, its benefit at each flow in L/s. A tank can get nothing only if its table has a flow of 0.
+
+    Returns
+    -------
+    Allocation
+        The flow and benefit of each tank, and the working.
+
+    Raises
+    ------
+    InputError
+        If a table is empty, or the tanks' minimum flows add up to more than the source.
+
+    References
+    ----------
+    Bellman (1957).
+
+    Examples
+    --------
     >>> best = allocate(2, {"A": {0: 0, 1: 5, 2: 7}, "B": {0: 0, 1: 4, 2: 8}})
     >>> best.flows, best.total
     ({'A': 1.0, 'B': 1.0}, 9.0)
     """
     if not benefits:
-        raise input_error("missing-value", "there is no tank to share the source among.")
+        raise input_error("missing-value", tr("there is no tank to share the source among."))
     options = {tank: _options(tank, table) for tank, table in benefits.items()}
     supply = _parts(available)
     states = _states(supply, [flows for flows, _ in options.values()])
@@ -109,15 +189,15 @@ def allocate(available: float, benefits: Mapping[str, Mapping[float, float]]) ->
 
 def _parts(flow: float) -> int:
     not_negative(flow=flow)
-    if flow > _MOST_FLOW:
-        raise input_error("out-of-range", f"a flow of {flow:g} L/s is more than any river carries.")
+    if flow > _MAX_FLOW:
+        raise input_error("out-of-range", tr("a flow of {flow:g} L/s is more than any river carries.", flow=flow))
     return round(flow * _PARTS)
 
 
 def _options(tank: str, table: Mapping[float, float]) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
     pairs = sorted((_parts(flow), float(benefit)) for flow, benefit in table.items())
     if not pairs:
-        raise input_error("missing-value", f'tank "{tank}" has no flows to choose from.')
+        raise input_error("missing-value", tr('tank "{tank}" has no flows to choose from.', tank=tank))
     for _, benefit in pairs:
         finite(benefit=benefit)
     flows, gains = zip(*dict(pairs).items(), strict=True)
@@ -128,14 +208,17 @@ def _states(supply: int, options: list[NDArray[np.int64]]) -> list[NDArray[np.in
     """The flows that can be left before each stage and after the last, keeping enough for the tanks still to come."""
     owed = sum(int(flows[0]) for flows in options)
     if owed > supply:
-        message = f"the tanks' least flows total {owed / _PARTS:g} L/s, and the source has {supply / _PARTS:g} L/s."
+        message = tr("the tanks' minimum flows total {owed:g} L/s, and the source has {supply:g} L/s.").format(
+            owed=owed / _PARTS, supply=supply / _PARTS
+        )
         raise input_error("conflicting-values", message)
     states, cells = [np.array([supply], dtype=np.int64)], 0
     for flows in options:
         cells += len(states[-1]) * len(flows)
-        if cells > _MOST_CELLS:
-            message = f"the stage tables would have over {_MOST_CELLS:,} cells."
-            raise input_error("out-of-range", f"{message} Take a larger step, or give the flows with fewer decimals.")
+        if cells > _MAX_CELLS:
+            message = tr("the stage tables would have over {limit:,} cells.", limit=_MAX_CELLS)
+            advice = tr("Take a larger step, or give the flows with fewer decimals.")
+            raise input_error("out-of-range", joined([message, advice]))
         owed -= int(flows[0])
         left = np.unique(states[-1][:, None] - flows)
         states.append(left[left >= owed])

@@ -10,13 +10,22 @@ from typing import NamedTuple
 
 from inptools import data
 from inptools.diagnostics import NOWHERE, input_error, raise_errors
+from inptools.messages import tr
 from inptools.planning.money import Number, added, exact, less, rounded, times, to_multiple
 
 DEFAULTS = data.load("costing")["defaults"]
 
 
 class Trench(NamedTuple):
-    """Width and depth in m, and volumes in m3."""
+    """The size of a trench, from `trench_volumes`.
+
+    Attributes
+    ----------
+    width, depth : float
+        In m.
+    excavation, bedding, backfill : float
+        Volumes, in m³.
+    """
 
     width: float
     depth: float
@@ -27,7 +36,25 @@ class Trench(NamedTuple):
 
 @dataclass(frozen=True)
 class Estimate:
-    """`amounts` add up to `direct`, and that with `indirect`, `profit`, `tax` and `rounding` to `total`."""
+    """A cost estimate from `estimate_cost`, in the currency of the prices.
+
+    Attributes
+    ----------
+    amounts : dict[str, Decimal]
+        Quantity × price for each item.
+    direct : Decimal
+        The sum of the amounts.
+    indirect, profit : Decimal
+        What is added to the direct cost.
+    before_tax : Decimal
+        The sum of `direct`, `indirect` and `profit`.
+    tax : Decimal
+        The tax on that sum.
+    rounding : Decimal
+        What the rounding of the total added. It may be negative.
+    total : Decimal
+        The sum of `before_tax`, `tax` and `rounding`.
+    """
 
     amounts: dict[str, Decimal]
     direct: Decimal
@@ -47,15 +74,42 @@ def trench_volumes(
     clearance: float = DEFAULTS["clearance"]["value"],
     bedding: float = DEFAULTS["bedding"]["value"],
 ) -> Trench:
-    """A trench with upright sides. The diameter D is in mm, and all else in m.
+    """Return the size and earthwork of a pipe trench with upright sides.
 
-    Width = D + 2 clearance, and depth = cover + D + bedding. Backfill is what the bedding and the pipe leave.
+    Width = D + 2 × clearance, and depth = cover + D + bedding. Backfill is the excavation less the bedding and the
+    pipe.
 
+    Parameters
+    ----------
+    length : float
+        Length of the trench, in m.
+    outside_diameter : float
+        The pipe's outside diameter D, in mm.
+    cover : float, optional
+        Depth of soil above the pipe, in m.
+    clearance : float, optional
+        Space on each side of the pipe, in m.
+    bedding : float, optional
+        Depth of sand under the pipe, in m.
+
+    Returns
+    -------
+    Trench
+        Width and depth in m, and volumes in m³.
+
+    Raises
+    ------
+    InputError
+        If a value is not a number, or is out of range.
+
+    Examples
+    --------
     >>> round(trench_volumes(100, 200, cover=0.7).excavation, 2)
     50.0
     """
-    given = {"length": length, "diameter": outside_diameter, "cover": cover, "clearance": clearance, "bedding": bedding}
-    length, millimetres, cover, clearance, bedding = (float(exact(v, f"the {name}")) for name, v in given.items())
+    names = tr("the length"), tr("the diameter"), tr("the cover"), tr("the clearance"), tr("the bedding")
+    given = map(exact, (length, outside_diameter, cover, clearance, bedding), names)
+    length, millimetres, cover, clearance, bedding = map(float, given)
     diameter = millimetres / 1000
     width, depth = diameter + 2 * clearance, cover + diameter + bedding
     dug, sand = length * width * depth, length * width * bedding
@@ -63,15 +117,34 @@ def trench_volumes(
 
 
 def unit_price(coefficients: Mapping[str, Number], prices: Mapping[str, Number | None], *, places: int = 2) -> Decimal:
-    """The price of one unit of work (harga satuan pekerjaan): Σ coefficient × price, each product rounded.
+    """Return the price of one unit of work (harga satuan pekerjaan), Σ coefficient × price.
 
-    A coefficient is how much of a material, of labour or of equipment one unit takes.
+    Parameters
+    ----------
+    coefficients : Mapping[str, number]
+        How much of each material, labour or equipment one unit of work takes.
+    prices : Mapping[str, number or None]
+        The price of each of those, in any one currency.
+    places : int, default 2
+        The decimal places to which each product is rounded.
 
+    Returns
+    -------
+    Decimal
+        The unit price.
+
+    Raises
+    ------
+    InputError
+        If a price is missing, or a number is negative.
+
+    Examples
+    --------
     >>> unit_price({"labourer": 0.75, "foreman": 0.025}, {"labourer": 100_000, "foreman": 150_000})
     Decimal('78750.00')
     """
     if not coefficients:
-        raise input_error("missing-value", "a unit price needs at least one material, labour or equipment.")
+        raise input_error("missing-value", tr("a unit price needs at least one material, labour or equipment."))
     return added(amounts(coefficients, prices, places).values())
 
 
@@ -86,23 +159,51 @@ def estimate_cost(
     round_to: Number | None = None,
     rounding: str = "nearest",
 ) -> Estimate:
-    """Direct cost = Σ quantity × price. Indirect cost is a fraction of that, profit of both, and tax of all three.
+    """Return a cost estimate (rencana anggaran biaya), from direct cost = Σ quantity × price.
 
-    Each amount is rounded to `places` before it is added, so the printed bill adds up. The total goes "down", "up"
-    or to the "nearest" multiple of `round_to`. Raises `InputError` that names every item with no price.
+    Parameters
+    ----------
+    quantities : Mapping[str, number]
+        The quantity of each item, in the unit that its price is for.
+    prices : Mapping[str, number or None]
+        The price of each item, in any one currency.
+    indirect : number, optional
+        Indirect cost, as a fraction of the direct cost.
+    profit : number, optional
+        Profit, as a fraction of the direct and indirect cost.
+    tax : number, optional
+        Tax, as a fraction of all three.
+    places : int, default 2
+        The decimal places to which each amount is rounded before it is added, so that the printed bill adds up.
+    round_to : number, optional
+        Round the total to a multiple of this amount.
+    rounding : str, default "nearest"
+        The direction of that rounding: "nearest", "down" or "up".
 
+    Returns
+    -------
+    Estimate
+        Every line of the estimate, in exact decimals.
+
+    Raises
+    ------
+    InputError
+        If a number is out of range, or prices are missing. It names every item with no price.
+
+    Examples
+    --------
     >>> estimate_cost({"pipe": 120.5}, {"pipe": "8.40"}, indirect=0.12, profit=0.10, tax=0.11).total
     Decimal('1384.20')
     """
     each = amounts(quantities, prices, places)
     direct = rounded(added(each.values()), places)
-    overhead = rounded(times(direct, _share(indirect, "the indirect cost")), places)
-    margin = rounded(times(added([direct, overhead]), _share(profit, "the profit")), places)
+    overhead = rounded(times(direct, _share(indirect, tr("the indirect cost"))), places)
+    margin = rounded(times(added([direct, overhead]), _share(profit, tr("the profit"))), places)
     before_tax = added([direct, overhead, margin])
-    levied = rounded(times(before_tax, _share(tax, "the tax")), places)
+    levied = rounded(times(before_tax, _share(tax, tr("the tax"))), places)
     total = gross = added([before_tax, levied])
     if round_to is not None:
-        total = to_multiple(gross, exact(round_to, "the multiple to round to"), rounding)
+        total = to_multiple(gross, exact(round_to, tr("the multiple to round to")), rounding)
     return Estimate(each, direct, overhead, margin, before_tax, levied, less(total, gross), total)
 
 
@@ -111,10 +212,14 @@ def amounts(quantities: Mapping[str, Number], prices: Mapping[str, Number | None
     # items() also serves a pandas Series.
     wanted = dict(quantities.items())
     lacking = [item for item in wanted if str(prices.get(item)).strip().lower() in ("none", "nan", "<na>", "")]
-    raise_errors([NOWHERE.error("missing-price", f'"{item}" has no price.') for item in lacking])
+    raise_errors([NOWHERE.error("missing-price", tr('"{item}" has no price.', item=item)) for item in lacking])
     return {
         item: rounded(
-            times(exact(quantity, f'the quantity of "{item}"'), exact(prices[item], f'the price of "{item}"')), places
+            times(
+                exact(quantity, tr('the quantity of "{item}"', item=item)),
+                exact(prices[item], tr('the price of "{item}"', item=item)),
+            ),
+            places,
         )
         for item, quantity in wanted.items()
     }
@@ -123,6 +228,9 @@ def amounts(quantities: Mapping[str, Number], prices: Mapping[str, Number | None
 def _share(value: Number, what: str) -> Decimal:
     if (share := exact(value, what)) > 1:
         raise input_error(
-            "out-of-range", f"{what} is {value}, which is over 100 %. Give a fraction, such as 0.1 for 10 %."
+            "out-of-range",
+            tr(
+                "{what} is {value}, which is over 100 %. Give a fraction, such as 0.1 for 10 %.", what=what, value=value
+            ),
         )
     return share

@@ -12,9 +12,9 @@ import pandas as pd
 
 from inptools import data
 from inptools.diagnostics import input_error
-from inptools.messages import some_of
+from inptools.messages import some_of, tr
 from inptools.model.clock import DAY
-from inptools.planning.population import require_choice
+from inptools.planning.ranges import require_choice
 
 if TYPE_CHECKING:
     from inptools.model.network import Network
@@ -27,7 +27,17 @@ LOSS_BASES = ("consumption", "production")
 
 @dataclass(frozen=True)
 class Demand:
-    """One year's demand. `served`, `connections` and `taps` are counts, not rounded; the rest are flows in L/s."""
+    """One year's water demand, from `water_demand`.
+
+    Attributes
+    ----------
+    served, connections, taps : float
+        The numbers of people served, house connections and public taps. They are not rounded.
+    domestic, non_domestic, losses : float
+        The parts of the average demand, in L/s.
+    average, max_day, peak_hour : float
+        The average, maximum-day and peak-hour demands, in L/s.
+    """
 
     served: float
     connections: float
@@ -41,19 +51,40 @@ class Demand:
 
 
 def town_class(population: float) -> str:
-    """The class of Ditjen Cipta Karya, 1994.
+    """Return the class of a town, which chooses the standard figures of its demand.
 
+    Parameters
+    ----------
+    population : float
+        The number of people.
+
+    Returns
+    -------
+    str
+        The name of the class, in English.
+
+    Raises
+    ------
+    InputError
+        If a value is not a number, or is out of range.
+
+    References
+    ----------
+    Ditjen Cipta Karya (1994).
+
+    Examples
+    --------
     >>> town_class(45_000)
     'small town'
     """
     _require("population", population)
-    return next(name for name, least in CLASSES.items() if round(population) >= least)
+    return next(name for name, minimum in CLASSES.items() if round(population) >= minimum)
 
 
 def standard_figures(standard: str, town: str) -> dict[str, tuple[float, str]]:
     """Each figure of a standard for a town class, with its origin. What it lacks comes from the default standard."""
-    require_choice("standard", standard, STANDARDS)
-    require_choice("town class", town, tuple(CLASSES))
+    require_choice(tr("standard"), standard, STANDARDS)
+    require_choice(tr("town class"), town, tuple(CLASSES))
     column, found = list(CLASSES).index(town), {}
     for name in (DEFAULT_STANDARD, standard):
         entry = dict(data.load("demand")["standards"][name])
@@ -83,43 +114,87 @@ def water_demand(
     max_day_factor: float | None = None,
     peak_hour_factor: float | None = None,
 ) -> Demand:
-    """The demand of a population. A figure left as None is the standard's for the town class.
+    """Return the water demand of a population. A figure left as None is the standard's for the town class.
 
-    domestic = population · coverage · ((1 − tap_share) · house_use + tap_share · tap_use) / 86400, with uses in
-    litres a head a day. Non-domestic use is `facility_flow` (L/s), or else a share of domestic use. The average is
-    their sum times (1 + losses) if losses are of "consumption", or over (1 − losses) if of "production". Both
-    factors multiply the average. Shares are fractions.
+    Domestic use = population · coverage · ((1 − tap_share) · house_use + tap_share · tap_use) / 86400. The average is
+    domestic plus non-domestic use, times (1 + losses) if losses are of consumption, or divided by (1 − losses) if they
+    are of production.
 
+    Parameters
+    ----------
+    population : float
+        The number of people.
+    standard : str, optional
+        The name of the standard that gives the default figures.
+    town : str, optional
+        The town class. By default it is `town_class` of the population.
+    coverage : float, optional
+        The fraction of the people who are served.
+    tap_share : float, default 0.0
+        The fraction of those served who use public taps.
+    house_use, tap_use : float, optional
+        Use at house connections and at public taps, in litres per person per day.
+    people_per_connection, people_per_tap : float, optional
+        The number of people who share one.
+    non_domestic_share : float, optional
+        Non-domestic use, as a fraction of domestic use.
+    facility_flow : float, optional
+        Non-domestic use in L/s, in place of `non_domestic_share`.
+    losses : float, optional
+        Lost water, as a fraction.
+    losses_of : str, default "consumption"
+        What `losses` is a fraction of: "consumption" or "production".
+    max_day_factor, peak_hour_factor : float, optional
+        Each is a multiple of the average demand.
+
+    Returns
+    -------
+    Demand
+        Counts, and flows in L/s.
+
+    Raises
+    ------
+    InputError
+        If a value is out of range, a name is unknown, or two values conflict.
+
+    References
+    ----------
+    By default, Ditjen Cipta Karya (1994). ``data/demand.toml`` gives the origin of each standard.
+
+    Examples
+    --------
     >>> need = water_demand(8640, coverage=1, house_use=100, non_domestic_share=0.2, losses=0.25)
     >>> need.domestic, need.average, round(need.max_day, 2)
     (10.0, 15.0, 16.5)
     """
     _require("population", population)
-    require_choice("basis of losses", losses_of, LOSS_BASES)
+    require_choice(tr("basis of losses"), losses_of, LOSS_BASES)
     if facility_flow is not None and non_domestic_share is not None:
-        raise input_error("conflicting-values", "give non-domestic use by facility or as a share, not both.")
+        raise input_error("conflicting-values", tr("give non-domestic use by facility or as a share, not both."))
     usual = standard_figures(standard, town or town_class(population))
 
-    def figure(name: str, given: float | None, least: float = 0, most: float = math.inf) -> float:
-        return usual[name][0] if given is None else _require(name, given, least, most)
+    def figure(name: str, given: float | None, minimum: float = 0, maximum: float = math.inf) -> float:
+        return usual[name][0] if given is None else _require(name, given, minimum, maximum)
 
-    served = population * figure("coverage", coverage, most=1)
-    at_taps = served * _require("tap_share", tap_share, most=1)
+    served = population * figure("coverage", coverage, maximum=1)
+    at_taps = served * _require("tap_share", tap_share, maximum=1)
     at_home = served - at_taps
     domestic = (at_home * figure("house_use", house_use) + at_taps * figure("tap_use", tap_use)) / DAY
     if facility_flow is None:
-        other = domestic * figure("non_domestic_share", non_domestic_share, most=5)
+        other = domestic * figure("non_domestic_share", non_domestic_share, maximum=5)
     else:
         other = _require("facility_flow", facility_flow)
     used = domestic + other
     if losses_of == "consumption":
-        lost = used * figure("losses", losses, most=1)
+        lost = used * figure("losses", losses, maximum=1)
     else:
-        share = figure("losses", losses, most=0.9)
+        share = figure("losses", losses, maximum=0.9)
         lost = used * share / (1 - share)
     day, hour = figure("max_day_factor", max_day_factor, 1), figure("peak_hour_factor", peak_hour_factor, 1)
     if hour < day:
-        message = f"the peak-hour factor ({hour:g}) is below the maximum-day factor ({day:g}). Both are of the average."
+        message = tr(
+            "the peak-hour factor ({hour:g}) is below the maximum-day factor ({day:g}). Both are of the average."
+        ).format(hour=hour, day=day)
         raise input_error("conflicting-values", message)
     connections = at_home / figure("people_per_connection", people_per_connection, 1)
     taps = at_taps / figure("people_per_tap", people_per_tap, 1)
@@ -128,10 +203,29 @@ def water_demand(
 
 
 def daily_pattern(factors: Sequence[float], peak: float | None = None) -> list[float]:
-    """24 hourly values as factors of mean 1. With `peak`, they are sharpened or flattened to peak at just that.
+    """Return 24 hourly factors whose mean is 1, with a chosen peak if you give one.
 
-    Each becomes f^k / mean(f^k), which keeps the day's volume and the order of the hours, and is never negative.
+    Each value f becomes f^k / mean(f^k). That keeps the day's volume and the order of the hours, and is never negative.
 
+    Parameters
+    ----------
+    factors : Sequence[float]
+        24 hourly values from 00:00, in any unit.
+    peak : float, optional
+        The maximum factor that is wanted. By default k is 1, and the shape does not change.
+
+    Returns
+    -------
+    list[float]
+        The 24 factors.
+
+    Raises
+    ------
+    InputError
+        If there are not 24 values, one is negative, all are 0, or no k gives the peak.
+
+    Examples
+    --------
     >>> daily_pattern([1] * 12 + [3] * 12)[-1], round(daily_pattern([1] * 12 + [3] * 12, peak=1.8)[-1], 9)
     (1.5, 1.8)
     """
@@ -141,9 +235,11 @@ def daily_pattern(factors: Sequence[float], peak: float | None = None) -> list[f
 def peak_exponent(factors: Sequence[float], peak: float) -> float:
     """The k for which f^k / mean(f^k) peaks at `peak`, by bisection."""
     day, low, high = _day(factors), 0.0, 64.0
-    least, most = _raised(day, low).max(), _raised(day, high).max()
-    if not least - 1e-9 <= peak <= most + 1e-9:
-        message = f"this pattern can peak at {least:.3g} to {most:.3g} times its mean, and {peak:.3g} is asked of it."
+    minimum, maximum = _raised(day, low).max(), _raised(day, high).max()
+    if not minimum - 1e-9 <= peak <= maximum + 1e-9:
+        message = tr(
+            "this pattern can peak at {minimum:.3g} to {maximum:.3g} times its mean, and {peak:.3g} is asked of it."
+        ).format(minimum=minimum, maximum=maximum, peak=peak)
         raise input_error("out-of-range", message)
     for _ in range(60):
         middle = (low + high) / 2
@@ -152,8 +248,27 @@ def peak_exponent(factors: Sequence[float], peak: float) -> float:
 
 
 def share_demand(total: float, weights: Mapping[str, float] | pd.Series[float]) -> pd.Series[float]:
-    """Share `total` in proportion to `weights` by junction: people, connections, `served_lengths` or any other.
+    """Share a demand among junctions in proportion to their weights, q = total · w / Σw.
 
+    Parameters
+    ----------
+    total : float
+        The demand, in L/s or any other unit.
+    weights : Mapping[str, float] or pandas.Series
+        A weight for each junction: people, connections, `served_lengths` or any other.
+
+    Returns
+    -------
+    pandas.Series
+        The demand of each junction, in the unit of `total`.
+
+    Raises
+    ------
+    InputError
+        If a value is negative or not a number, or all weights are 0.
+
+    Examples
+    --------
     >>> share_demand(6.0, {"J1": 100, "J2": 300}).to_dict()
     {'J1': 1.5, 'J2': 4.5}
     """
@@ -161,18 +276,30 @@ def share_demand(total: float, weights: Mapping[str, float] | pd.Series[float]) 
     try:
         shares = pd.Series(weights, dtype=float)
     except (TypeError, ValueError):
-        raise input_error("bad-number", "each weight must be a number.") from None
+        raise input_error("bad-number", tr("each weight must be a number.")) from None
     if len(bad := shares.index[~np.isfinite(shares) | (shares < 0)]):
         raise input_error(
-            "out-of-range", f"the weight of {some_of([str(id) for id in bad])} must be a number, 0 or more."
+            "out-of-range",
+            tr("the weight of {names} must be a number, 0 or more.", names=some_of([str(id) for id in bad])),
         )
     if not shares.sum() > 0:
-        raise input_error("missing-value", "no junction has a weight above 0, so the demand has nowhere to go.")
+        raise input_error("missing-value", tr("no junction has a weight above 0, so the demand has nowhere to go."))
     return total * shares / float(shares.sum())
 
 
 def served_lengths(network: Network) -> pd.Series[float]:
-    """Half the length of the pipes at each junction, in the model's unit. A pipe to a reservoir or tank is left out."""
+    """Return half the length of the pipes at each junction, as weights for `share_demand`.
+
+    Parameters
+    ----------
+    network : Network
+        The model. A pipe to a reservoir or tank is left out.
+
+    Returns
+    -------
+    pandas.Series
+        Length by junction, in the model's unit (m or ft).
+    """
     ids, pipes = network.junctions.index, network.pipes
     pipes = pipes[pipes["from_node"].isin(ids) & pipes["to_node"].isin(ids)]
     first, second = (
@@ -184,7 +311,7 @@ def served_lengths(network: Network) -> pd.Series[float]:
 def _day(factors: Sequence[float]) -> np.ndarray[Any, Any]:
     day = np.array(factors, dtype=float)
     if day.shape != (24,) or not np.isfinite(day).all() or day.min() < 0 or not day.any():
-        raise input_error("bad-pattern", "a pattern needs 24 hourly values, none negative and not all 0.")
+        raise input_error("bad-pattern", tr("a pattern needs 24 hourly values, none negative and not all 0."))
     return day
 
 
@@ -193,8 +320,10 @@ def _raised(day: np.ndarray[Any, Any], exponent: float) -> np.ndarray[Any, Any]:
     return np.asarray(raised / raised.mean())
 
 
-def _require(name: str, value: float, least: float = 0, most: float = math.inf) -> float:
-    if not (math.isfinite(value) and least <= value <= most):
-        bounds = f"{least:g} or more" if most == math.inf else f"from {least:g} to {most:g}"
-        raise input_error("out-of-range", f"{name} is {value:g}, and must be {bounds}.")
+def _require(name: str, value: float, minimum: float = 0, maximum: float = math.inf) -> float:
+    if not (math.isfinite(value) and minimum <= value <= maximum):
+        message = tr("{name} is {value:g}, and must be from {minimum:g} to {maximum:g}.")
+        if maximum == math.inf:
+            message = tr("{name} is {value:g}, and must be {minimum:g} or more.")
+        raise input_error("out-of-range", message.format(name=name, value=value, minimum=minimum, maximum=maximum))
     return value

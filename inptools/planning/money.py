@@ -9,6 +9,7 @@ from functools import reduce
 from math import ceil, floor
 
 from inptools.diagnostics import input_error
+from inptools.messages import tr
 
 Number = Decimal | float | int | str
 DIRECTIONS = ("nearest", "down", "up")
@@ -16,19 +17,21 @@ DIRECTIONS = ("nearest", "down", "up")
 # Sums and products take only the digits that they need. Nothing here divides.
 _EXACT = Context(prec=MAX_PREC, rounding=ROUND_HALF_UP)
 # Far beyond any currency, and it keeps a slip such as 1e999999 from filling the memory.
-_MOST_DIGITS = 100
+_MAX_DIGITS = 100
 
 
-def exact(value: Number | None, what: str = "a value", *, signed: bool = False) -> Decimal:
+def exact(value: Number | None, what: str = tr("a value"), *, signed: bool = False) -> Decimal:
     """The number as it is written, so that the float 0.1 is one tenth."""
     try:
         number = Decimal(str(value))
     except InvalidOperation:
         number = Decimal("NaN")
-    if not number.is_finite() or abs(number.adjusted()) > _MOST_DIGITS:
-        raise input_error("bad-number", f"{what} is {value!r}, which is not a usable number.")
+    if not number.is_finite() or abs(number.adjusted()) > _MAX_DIGITS:
+        raise input_error(
+            "bad-number", tr("{what} is {value}, which is not a usable number.", what=what, value=repr(value))
+        )
     if number < 0 and not signed:
-        raise input_error("out-of-range", f"{what} is {value}, but cannot be negative.")
+        raise input_error("out-of-range", tr("{what} is {value}, but cannot be negative.", what=what, value=value))
     return number
 
 
@@ -51,9 +54,12 @@ def rounded(value: Decimal, places: int = 2) -> Decimal:
 
 def to_multiple(value: Decimal, step: Decimal, direction: str = "nearest") -> Decimal:
     if direction not in DIRECTIONS:
-        raise input_error("bad-value", f'the rounding is "{direction}". Use one of {", ".join(DIRECTIONS)}.')
+        raise input_error(
+            "bad-value",
+            tr('the rounding is "{direction}". Use one of {names}.', direction=direction, names=", ".join(DIRECTIONS)),
+        )
     if step <= 0:
-        raise input_error("out-of-range", f"the multiple to round to is {step}, but must be more than 0.")
+        raise input_error("out-of-range", tr("the multiple to round to is {step}, but must be more than 0.", step=step))
     steps = Fraction(value) / Fraction(step)
     count = {"nearest": floor(steps + Fraction(1, 2)), "down": floor(steps), "up": ceil(steps)}[direction]
     return times(Decimal(count), step)

@@ -9,20 +9,36 @@ from itertools import pairwise
 
 import numpy as np
 
-from inptools.diagnostics import did_you_mean, input_error
+from inptools.diagnostics import input_error
+from inptools.messages import tr
+from inptools.planning.ranges import require_choice
 
 METHODS = ("arithmetic", "geometric", "exponential")
-RULES = ("least deviation", "highest correlation", "largest result")
-RATES = ("mean of intervals", "first to last")
+RULES = ("least deviation", "highest correlation", "largest result")  # untranslated
+RATES = ("mean of intervals", "first to last")  # untranslated
 LONGEST_SPAN = 200
 
 
 @dataclass(frozen=True)
 class Projection:
-    """One method's curve. `growth` is people a year if arithmetic, and otherwise a fraction a year.
+    """A population curve, from `fit_population` or `project_population`.
 
-    `fitted` is the curve run forward from the first census, by census year. `deviation` is the root mean square of
-    its differences from the censuses, in people. `correlation` is Pearson's, or None if either does not vary.
+    Attributes
+    ----------
+    method : str
+        "arithmetic", "geometric" or "exponential".
+    growth : float
+        People a year if the method is arithmetic, and otherwise a fraction a year.
+    base_year : int
+        The year of the last census.
+    base_population : float
+        The number of people in that year.
+    fitted : dict[int, float]
+        People by census year, on the curve run forward from the first census.
+    deviation : float
+        The root mean square of the differences between `fitted` and the censuses, in people.
+    correlation : float or None
+        Pearson's correlation of the two, or None if either does not vary.
     """
 
     method: str
@@ -34,24 +50,62 @@ class Projection:
     correlation: float | None
 
     def at(self, year: float) -> float:
-        """The population in `year`, run from the last census. It is not rounded, and never below 0."""
+        """Return the population in a year, projected from the last census.
+
+        Parameters
+        ----------
+        year : float
+            The calendar year.
+
+        Returns
+        -------
+        float
+            The number of people. It is not rounded, and never below 0.
+
+        Raises
+        ------
+        InputError
+            If the growth is too large to be real.
+        """
         return _grown(self.method, self.base_population, self.growth, year - self.base_year)
 
 
-def fit_population(
-    censuses: Mapping[int, float], method: str, *, rate: str | float = "mean of intervals"
-) -> Projection:
-    """Fit P + k·n (arithmetic), P·(1 + r)^n (geometric) or P·e^(r·n) (exponential), after Muliakusumah, 2000.
+def fit_population(censuses: Mapping[int, float], method: str, *, rate: str | float = RATES[0]) -> Projection:
+    """Fit a growth curve to censuses: P + k·n, P·(1 + r)^n or P·e^(r·n), after n years.
 
-    `censuses` is people by year, at any spacing. k is the change from the first to the last, over the years between.
-    `rate` says what r is. "mean of intervals" is the mean of each interval's compound yearly rate, weighted by its
-    years. "first to last" takes each curve through both ends, so that geometric and exponential are one curve.
-    A number is r itself, as a fraction a year; then k = r·P of the last census, and one census is enough.
+    k is the change from the first census to the last, divided by the years between them.
 
+    Parameters
+    ----------
+    censuses : Mapping[int, float]
+        The number of people by year, at any spacing.
+    method : str
+        "arithmetic", "geometric" or "exponential", for the three curves in that order.
+    rate : str or float, optional
+        How r is found. "mean of intervals", the default, is the mean of each interval's compound yearly rate, weighted
+        by its years. "first to last" takes the curve through both ends, so that geometric and exponential are the same.
+        A number is r itself, as a fraction a year; then k = r·P of the last census, and one census is enough.
+
+    Returns
+    -------
+    Projection
+        The curve, and how well it fits.
+
+    Raises
+    ------
+    InputError
+        If a name is unknown, a value is out of range, or there are too few censuses.
+
+    References
+    ----------
+    Muliakusumah (2000).
+
+    Examples
+    --------
     >>> fit_population({2010: 1000, 2020: 1200}, "arithmetic").at(2030)
     1400.0
     """
-    require_choice("method", method, METHODS)
+    require_choice(tr("method"), method, METHODS)
     record = _record(censuses)
     (first_year, first), (last_year, last) = record[0], record[-1]
     if isinstance(rate, str):
@@ -60,12 +114,13 @@ def fit_population(
         growth = rate * last if method == "arithmetic" else rate
     else:
         raise input_error(
-            "out-of-range", f"the growth rate is {rate:g}. Give a fraction a year, such as 0.015 for 1.5 %."
+            "out-of-range",
+            tr("the growth rate is {rate:g}. Give a fraction a year, such as 0.015 for 1.5 %.", rate=rate),
         )
     fitted = {year: _grown(method, first, growth, year - first_year) for year, _ in record}
-    counted, curve = np.array([people for _, people in record]), np.array(list(fitted.values()))
-    deviation = math.hypot(*(curve - counted)) / math.sqrt(len(record))
-    correlation = float(np.corrcoef(counted, curve)[0, 1]) if np.ptp(counted) and np.ptp(curve) else None
+    census, curve = np.array([people for _, people in record]), np.array(list(fitted.values()))
+    deviation = math.hypot(*(curve - census)) / math.sqrt(len(record))
+    correlation = float(np.corrcoef(census, curve)[0, 1]) if np.ptp(census) and np.ptp(curve) else None
     return Projection(method, growth, last_year, last, fitted, deviation, correlation)
 
 
@@ -73,24 +128,45 @@ def project_population(
     censuses: Mapping[int, float],
     year: int,
     *,
-    choose: str = "least deviation",
-    rate: str | float = "mean of intervals",
+    choose: str = RULES[0],
+    rate: str | float = RATES[0],
 ) -> Projection:
-    """The best of the three fits, by "least deviation", "highest correlation" or "largest result" in `year`.
+    """Return the best of the three curves of `fit_population`.
 
-    `choose` may also name a method. Of fits that tie, as they do on two censuses, the largest in `year` is taken.
+    Parameters
+    ----------
+    censuses : Mapping[int, float]
+        The number of people by year, at any spacing.
+    year : int
+        The design year. Of fits that tie, as they do on two censuses, the largest in this year is taken.
+    choose : str, optional
+        "least deviation" (the default), "highest correlation", "largest result", or the name of a method.
+    rate : str or float, optional
+        As in `fit_population`.
 
+    Returns
+    -------
+    Projection
+        The chosen curve. Its `at` gives the population in any year.
+
+    Raises
+    ------
+    InputError
+        If a name is unknown, a value is out of range, or there are too few censuses.
+
+    Examples
+    --------
     >>> best = project_population({2000: 1000, 2010: 1100, 2015: 1150}, 2035)
     >>> best.method, best.at(2035)
     ('arithmetic', 1350.0)
     """
-    require_choice("way to choose", choose, RULES + METHODS)
+    require_choice(tr("way to choose"), choose, RULES + METHODS)
     fits = [fit_population(censuses, method, rate=rate) for method in METHODS]
     if choose in METHODS:
         return fits[METHODS.index(choose)]
     if choose == "least deviation":
-        least = min(fit.deviation for fit in fits)
-        fits = [fit for fit in fits if fit.deviation <= least + 1e-9 * fit.base_population]
+        smallest = min(fit.deviation for fit in fits)
+        fits = [fit for fit in fits if fit.deviation <= smallest + 1e-9 * fit.base_population]
     elif choose == "highest correlation":
         scores = [-1.0 if fit.correlation is None else fit.correlation for fit in fits]
         fits = [fit for fit, score in zip(fits, scores, strict=True) if score >= max(scores) - 1e-13]
@@ -98,21 +174,39 @@ def project_population(
 
 
 def project_facilities(count: float, population: float, later_population: float) -> float:
-    """Facilities keep their ratio to the population: F = F0 · P / P0 (Al-Layla and others, 1978). Not rounded.
+    """Return a later number of facilities that keeps its ratio to the population, F = F0 · P / P0.
 
+    Parameters
+    ----------
+    count : float
+        The present number F0, such as of pupils or hospital beds.
+    population, later_population : float
+        The present and later numbers of people, P0 and P.
+
+    Returns
+    -------
+    float
+        The later number. It is not rounded.
+
+    Raises
+    ------
+    InputError
+        If a value is not a number, or is out of range.
+
+    References
+    ----------
+    Al-Layla and others (1978).
+
+    Examples
+    --------
     >>> project_facilities(200, 3000, 4500)
     300.0
     """
     if not (0 <= count < math.inf and 0 < population < math.inf and 0 <= later_population < math.inf):
-        raise input_error("out-of-range", "the present population must be above 0, and the other figures 0 or more.")
-    return count * later_population / population
-
-
-def require_choice(what: str, word: str, known: tuple[str, ...]) -> None:
-    if word not in known:
         raise input_error(
-            "bad-value", f'there is no {what} "{word}".{did_you_mean(word, known)} Use {", ".join(known)}.'
+            "out-of-range", tr("the present population must be above 0, and the other figures 0 or more.")
         )
+    return count * later_population / population
 
 
 def _record(censuses: Mapping[int, float]) -> list[tuple[int, float]]:
@@ -120,24 +214,27 @@ def _record(censuses: Mapping[int, float]) -> list[tuple[int, float]]:
         pairs = sorted((float(year), float(people)) for year, people in censuses.items())
     except (AttributeError, TypeError, ValueError):
         raise input_error(
-            "bad-number", "give the censuses as numbers by year, such as {2010: 950, 2020: 1100}."
+            "bad-number", tr("give the censuses as numbers by year, such as {2010: 950, 2020: 1100}.")
         ) from None
     if not pairs:
-        raise input_error("missing-value", "there is no census.")
+        raise input_error("missing-value", tr("there is no census."))
     for year, people in pairs:
         if not year.is_integer() or not 0 < people < math.inf:
             raise input_error(
-                "out-of-range", f"the census of {year:g} is {people:g}. Give whole years, and counts above 0."
+                "out-of-range",
+                tr("the census of {year:g} is {people:g}. Give whole years, and counts above 0.").format(
+                    year=year, people=people
+                ),
             )
     if len(dict(pairs)) < len(pairs):
-        raise input_error("conflicting-values", "a year has two censuses. Keep one.")
+        raise input_error("conflicting-values", tr("a year has two censuses. Keep one."))
     return [(int(year), people) for year, people in pairs]
 
 
 def _growth(record: list[tuple[int, float]], method: str, rate: str) -> float:
-    require_choice("rate", rate, RATES)
+    require_choice(tr("rate"), rate, RATES)
     if len(record) < 2:
-        raise input_error("missing-value", "one census shows no growth. Give another, or a growth rate.")
+        raise input_error("missing-value", tr("one census shows no growth. Give another, or a growth rate."))
     (first_year, first), (last_year, last) = record[0], record[-1]
     span = last_year - first_year
     if method == "arithmetic":
@@ -154,6 +251,9 @@ def _grown(method: str, people: float, growth: float, years: float) -> float:
     exponent = years * (growth if method == "exponential" else math.log1p(growth))
     if exponent > 100:
         raise input_error(
-            "out-of-range", f"growth of {growth:.0%} a year for {years:g} years is impossible. Check the data."
+            "out-of-range",
+            tr("growth of {growth:.0%} a year for {years:g} years is impossible. Check the data.").format(
+                growth=growth, years=years
+            ),
         )
     return people * math.exp(exponent)

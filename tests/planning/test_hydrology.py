@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from inptools import InputError, planning
-from inptools.planning.evaporation import extraterrestrial_radiation
+from inptools.planning.runoff import extraterrestrial_radiation
 from tests.support import shared
 
 BASIN = planning.Catchment(area=2, exposed_surface=0.3, infiltration=0.5, recession=0.7, soil_capacity=150)

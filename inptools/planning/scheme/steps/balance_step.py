@@ -9,10 +9,10 @@ import pandas as pd
 from inptools.data import load
 from inptools.diagnostics import input_error
 from inptools.messages import tr
-from inptools.planning.balance import first_deficit_year, water_balance, water_use_class, water_use_index
 from inptools.planning.scheme.forms import Field, Figure, Form, Inputs, errors_at
 from inptools.planning.scheme.steps.source_runoff import MONTHS
 from inptools.planning.scheme.working import Chart, Listing, Skipped, Working
+from inptools.planning.source_yield import first_deficit_year, water_balance, water_use_class, water_use_index
 
 _USE = load("hydrology")["water_use"]
 _DEMANDS = {tr("maximum day"): "max_day", tr("average day"): "average"}

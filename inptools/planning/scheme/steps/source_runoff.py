@@ -12,7 +12,6 @@ import pandas as pd
 from inptools.data import load
 from inptools.diagnostics import Diagnostic, input_error, raise_errors
 from inptools.messages import tr
-from inptools.planning.evaporation import modified_penman
 from inptools.planning.runoff import (
     NO_DATA,
     NO_DATA_ADVICE,
@@ -21,6 +20,7 @@ from inptools.planning.runoff import (
     describe_rain_gaps,
     gaps_in,
     mock_runoff,
+    modified_penman,
 )
 from inptools.planning.scheme.forms import Figure, Inputs, Row, blanks, errors_at
 from inptools.planning.scheme.working import Listing, Working

@@ -9,12 +9,19 @@ import pandas as pd
 
 from inptools.diagnostics import Place, input_error, raise_errors
 from inptools.messages import some_of, tr
-from inptools.planning.dependable import dependable_by_month, dependable_flow, flow_duration, values_needed
-from inptools.planning.gauging import bucket_flow, float_flow, thomson_flow
 from inptools.planning.runoff import Period, gaps_in
 from inptools.planning.scheme.forms import Field, Figure, Form, Inputs, Kind, Row, Table, blanks, errors_at
 from inptools.planning.scheme.steps.source_runoff import FIGURES, MONTHS, by_period, evapotranspiration, modelled_flows
 from inptools.planning.scheme.working import Chart, Listing, Skipped, Working
+from inptools.planning.source_yield import (
+    bucket_flow,
+    dependable_by_month,
+    dependable_flow,
+    float_flow,
+    flow_duration,
+    thomson_flow,
+    values_needed,
+)
 
 KNOWN, RECORD, RAIN, GAUGINGS = BASES = (tr("known flow"), tr("flow record"), tr("rain record"), "gaugings")
 
