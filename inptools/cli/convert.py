@@ -12,12 +12,13 @@ from inptools.cli.loading import load
 from inptools.cli.outcome import BAD_INPUT, DONE, UNRELIABLE, Outcome, for_each
 from inptools.cli.progress import progress
 from inptools.diagnostics import InputError, SimulationError, input_error
+from inptools.formats.registry import output_format, output_suffixes
 
 if TYPE_CHECKING:
     from inptools.model.network import Network
     from inptools.model.results import Results
 
-_OUTPUT_HELP = "What to write: .inp, .xlsx, .geojson, or a folder for CSV files."
+_OUTPUT_HELP = f"What to write: {', '.join(output_suffixes())}, or a folder for CSV files."
 _UNITS_HELP = "Convert to SI (LPS), US (GPM), or LPM, MLD, CMH, CMD, CMS, CFS, MGD, IMGD, AFD."
 _CRS_HELP = "GeoJSON: the system that the coordinates are in, such as EPSG:32749."
 
@@ -89,11 +90,10 @@ def convert(
 
 def _check_flags(output: Path, epanet: str | None, crs: str | None, time: str | None, simulated: bool) -> None:
     """Refuse a slip before a large model is read or run."""
-    from inptools.formats.dispatch import output_format
-    from inptools.formats.projection import coordinate_system
+    from inptools.formats.geojson import coordinate_system
     from inptools.model.clock import parse_duration
 
-    output_format(output, epanet=epanet, for_map=simulated or crs is not None)
+    output_format(output, epanet=epanet, crs=crs, results=simulated or None)
     if crs is not None:
         coordinate_system(crs)
     if time is not None:
@@ -101,7 +101,7 @@ def _check_flags(output: Path, epanet: str | None, crs: str | None, time: str | 
 
 
 def _unit_names(network: Network, epanet: str | None = None) -> dict[str, str]:
-    from inptools.formats.inp.downgrade import units_of_2_2
+    from inptools.formats.inp.epanet22 import units_of_2_2
 
     units = units_of_2_2(network.units) if epanet == "2.2" else network.units
     return {quantity: units.label(quantity) for quantity in ("flow", "pressure", "length", "diameter")}

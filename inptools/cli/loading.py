@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 def load(model: Path, pattern: str | None = None, columns: list[str] | None = None, *, strict: bool = True) -> Network:
     """Read `model`, with the demand pattern that `--pattern` names and the columns that `--column` explains."""
-    from inptools.formats.dispatch import read
+    from inptools.formats.registry import read
 
     network = read(model, strict=strict, columns=dict(map(_header_and_name, columns or ())))
     if pattern is None:

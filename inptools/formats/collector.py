@@ -1,4 +1,4 @@
-"""Holding off Python's cycle collector while a great many rows are made."""
+"""Pausing Python's garbage collector while many rows are made."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 @contextlib.contextmanager
 def collector_paused() -> Iterator[None]:
-    """The collector would go through all the rows made so far again and again, and find none of them garbage."""
+    """Pause the collector, which would scan all the rows made so far again and again, and free none of them."""
     # Only the caller that stops it starts it again, so nested calls and threads leave it as they found it.
     if not gc.isenabled():
         yield

@@ -1,25 +1,28 @@
-"""A network as GeoJSON (RFC 7946): a point for each node and a line for each link, with their attributes."""
+"""Writing a network as GeoJSON (RFC 7946), in longitude and latitude, with its attributes and results."""
 
 from __future__ import annotations
 
 import json
+import math
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from inptools.diagnostics import Diagnostic, Place, input_error
-from inptools.formats.map_results import MapResults, map_results
-from inptools.formats.projection import doubt_degrees, to_degrees
-from inptools.messages import some_of
+from inptools.diagnostics import Diagnostic, Place, SimulationError, errors_in, input_error
+from inptools.formats.files import PathLike, replacing
+from inptools.messages import some_of, tr
+from inptools.model.clock import format_hours, parse_duration
 from inptools.model.network import Network, place_of
+from inptools.model.quantities import MEASURES, table_of
 from inptools.model.results import Results
 from inptools.model.schema import ELEMENT_TABLES, NODE_TABLES, SETTING_QUANTITY, TABLES, Table
-from inptools.model.tables import Floats, floats, texts
+from inptools.model.steps import LinkStatus
+from inptools.model.tables import Flags, Floats, floats, texts
 from inptools.model.topology import Topology
 from inptools.model.units import METRES_PER_FOOT
-from inptools.tabular.files import PathLike, replacing
 
 _SCHEMA = 1
 # The plain names are those of results.
@@ -32,13 +35,19 @@ Geometry = dict[str, Any] | None
 
 
 def write_geojson(
-    network: Network, path: PathLike, *, crs: str | int | None, results: Results | None, time: float | str | None
+    network: Network,
+    path: PathLike,
+    *,
+    crs: str | int | None = None,
+    results: Results | None = None,
+    time: float | str | None = None,
 ) -> list[Diagnostic]:
     """Write a `writable` network, one feature a line; see `Network.write`."""
     if time is not None and results is None:
-        raise input_error("usage", "a time picks among results, and none were given. Pass results=simulate(network).")
+        message = tr("a time was given without results. Pass results=simulate(network).")
+        raise input_error("usage", message)
     topology = Topology.of(network)
-    computed = MapResults({}) if results is None else map_results(network, topology, results, time)
+    computed = _MapResults({}) if results is None else _map_results(network, topology, results, time)
     geometries, found = _geometries(network, topology, crs)
     units: dict[str, dict[str, str]] = {}
     features: list[str] = []
@@ -100,9 +109,9 @@ def _geometries(
     if crs is None:
         pipes, lengths = topology.span["pipes"], floats(network.pipes["length"]) / network.units.scale("length")
         spans = np.hypot(*(points[topology.start[pipes]] - points[topology.end[pipes]]).T)
-        found = list(doubt_degrees(points, spans, lengths * METRES_PER_FOOT, file))
+        found = list(_check_degrees(points, spans, lengths * METRES_PER_FOOT, file))
     else:
-        points, found = to_degrees(points, crs, file)
+        points, found = _to_degrees(points, crs, file)
     known = np.isfinite(points.sum(axis=1))
     positions = [point if is_known else None for point, is_known in zip(points.tolist(), known, strict=True)]
     bends: dict[str, list[list[float]]] = defaultdict(list)
@@ -121,8 +130,154 @@ def _unplaced(
 ) -> Iterator[Diagnostic]:
     if ids := [id for id, geometry in zip(topology.node_ids, nodes, strict=True) if not geometry]:
         table = next(name for name in NODE_TABLES if ids[0] in network.table(name).index)
-        message = (
-            f"node {some_of(ids)} has no coordinates, so {len(ids)} of {len(nodes)} nodes and {links.count(None)} of "
-            f"{len(links)} links have no geometry, and a map will not show them. Give each node an x and a y."
+        message = tr(
+            "node {names} has no coordinates, so {nodes} of {all_nodes} nodes and {links} of {all_links} links"
+            " have no geometry, and a map will not show them. Give each node an x and a y."
+        ).format(
+            names=some_of(ids), nodes=len(ids), all_nodes=len(nodes), links=links.count(None), all_links=len(links)
         )
         yield place_of(network, table, ids[0]).warning("no-coordinates", message)
+
+
+_RESULT_TABLES = {
+    "node": ("head", "pressure", "demand", "quality"),
+    "link": ("flow", "velocity", "headloss", "gradient"),
+}
+
+
+@dataclass
+class _MapResults:
+    """`columns` has, for nodes and for links, each property's values in the network's order."""
+
+    about: dict[str, Any]
+    columns: dict[str, dict[str, list[Any]]] = field(default_factory=lambda: {"node": {}, "link": {}})
+    units: dict[str, str] = field(default_factory=dict)
+
+
+def _map_results(network: Network, topology: Topology, results: Results, time: float | str | None) -> _MapResults:
+    """Reduce a run to one value for each element: that at `time`, or else the minimum and the maximum."""
+    _check_results(network, topology, results)
+    times = results.head.index.to_numpy()
+    rows = slice(None) if time is None else _row_at(times.tolist(), parse_duration(time))
+    times = times[rows]
+    status = results.status.to_numpy()[rows]
+    cut_off, single = results.cut_off_nodes[rows], len(times) == 1
+    span = {"time": int(times[0])} if single else {"from": int(times[0]), "to": int(times[-1]), "steps": len(times)}
+    standing = {"reliable": results.reliable, "verification": results.verification}
+    found = _MapResults({"engine": results.engine, **span, **standing})
+    for kind, names in _RESULT_TABLES.items():
+        for name in names:
+            if np.isnan(getattr(results, name).to_numpy()[rows]).all():
+                continue
+            values = table_of(results, MEASURES[name]).to_numpy()[rows]
+            extremes = {f"min_{name}": np.fmin.reduce(values), f"max_{name}": np.fmax.reduce(values)}
+            for key, column in ({name: values[0]} if single else extremes).items():
+                found.columns[kind][key] = [float(f"{v:.7g}") if math.isfinite(v) else None for v in column.tolist()]
+                found.units[key] = results.units[name]
+    found.columns["node"]["cut_off"] = list(map(bool, np.logical_or.reduce(cut_off)))
+    if single:
+        found.columns["link"]["status"] = [LinkStatus(int(code)).name for code in status[0]]
+    return found
+
+
+def _check_results(network: Network, topology: Topology, results: Results) -> None:
+    # The engine's own numbers, where they were asked for, are mapped even if they break a law.
+    if (halted := errors_in(results.diagnostics)) or not results.balanced:
+        message = tr("the run halted, so no map of it is written.")
+        if not halted:
+            message = tr("the run has no verified answer at some steps, so no map of it is written.")
+        message += " " + tr("Fix the model, or export it without results.")
+        error = Place(network.origin.file).error("unreliable-results", message)
+        raise SimulationError([*results.diagnostics, error], results)
+    same_ids = list(results.head.columns) == topology.node_ids and list(results.flow.columns) == topology.link_ids
+    if not same_ids or any(results.units[name] != network.units.label(name) for name in ("flow", "pressure")):
+        message = tr("these results have other elements or units than the model. Simulate it again.")
+        raise input_error("other-results", message)
+    if results.head.empty:
+        raise input_error("other-results", tr("these results hold no time. Simulate with every_step=True."))
+
+
+def _row_at(times: list[int], time: int) -> slice:
+    if time in times:
+        return slice(row := times.index(time), row + 1)
+    nearest = one_of([*map(format_hours, sorted(sorted(times, key=lambda other: abs(other - time))[:2]))])
+    message = tr(
+        "the run has no results at {time} h from its start. Take {nearest}.", time=format_hours(time), nearest=nearest
+    )
+    raise input_error("bad-time", message)
+
+
+_METRES_PER_DEGREE = 111_000
+# About a millimetre.
+_DECIMALS = 8
+# Schemes run over the edge of their zone.
+_MARGIN_DEGREES = 3
+
+
+def coordinate_system(crs: str | int) -> Any:
+    """Return the `pyproj.CRS` that a code names. Raises `InputError` if it is not the system of a map."""
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    try:
+        # pyproj would match a loose name, such as "UTM", to whichever system it finds first.
+        system = CRS(crs) if str(crs).isdigit() or set(str(crs)) & set(":=[") else None
+    except CRSError:
+        system = None
+    if system is None or not (system.is_projected or system.is_geographic):
+        message = tr('"{crs}" is not a coordinate system of a map. Give its code, such as EPSG:32749 for UTM zone 49S.')
+        raise input_error("unknown-crs", message.format(crs=crs))
+    return system
+
+
+def _to_degrees(points: Floats, crs: str | int, place: Place) -> tuple[Floats, list[Diagnostic]]:
+    """Rows of x and y in `crs` as WGS 84 longitude and latitude. NaN stays NaN."""
+    from pyproj import Transformer
+    from pyproj.exceptions import ProjError
+
+    system, known = coordinate_system(crs), np.isfinite(points).all(axis=1)
+    degrees = np.full_like(points, np.nan)
+    try:
+        transformer = Transformer.from_crs(system, "EPSG:4326", always_xy=True)
+    except ProjError:
+        message = tr("{name} cannot be turned into WGS 84. Give one such as EPSG:32749 for UTM zone 49S.")
+        raise input_error("unknown-crs", message.format(name=system.name)) from None
+    degrees[known] = np.column_stack(transformer.transform(*(column.tolist() for column in points[known].T)))
+    if (off := known & ~_on_earth(degrees)).any():
+        x, y = (f"{value:.10g}" for value in points[off][0])
+        message = tr("the point ({x}, {y}) is nowhere on Earth in {name}. Check it, and the system.")
+        raise input_error("wrong-crs", message.format(x=x, y=y, name=system.name), place)
+    return degrees.round(_DECIMALS), list(_outside_area(degrees[known], system, place))
+
+
+def _on_earth(degrees: Floats) -> Flags:
+    return (np.abs(degrees[:, 0]) <= 180) & (np.abs(degrees[:, 1]) <= 90)
+
+
+def _outside_area(degrees: Floats, system: Any, place: Place) -> Iterator[Diagnostic]:
+    if not (area := system.area_of_use):
+        return
+    longitude, latitude = degrees.T
+    # An area may span the 180th meridian.
+    width = area.east - area.west + 360 * (area.east < area.west)
+    outside = (longitude - area.west + _MARGIN_DEGREES) % 360 > width + 2 * _MARGIN_DEGREES
+    outside |= (latitude < area.south - _MARGIN_DEGREES) | (latitude > area.north + _MARGIN_DEGREES)
+    if outside.any():
+        longitude, latitude = degrees[outside][0]
+        message = tr(
+            "{outside} of {count} points fall outside the area of {name}, one at longitude {longitude:.2f}, latitude"
+            " {latitude:.2f}. Check the system, and that x is east."
+        ).format(outside=outside.sum(), count=len(degrees), name=system.name, longitude=longitude, latitude=latitude)
+        yield place.warning("wrong-crs", message)
+
+
+def _check_degrees(points: Floats, spans: Floats, metres: Floats, place: Place) -> Iterator[Diagnostic]:
+    """Warn if `points` are out of range, or if pipes of these `metres` would be drawn far too long over `spans`."""
+    drawn = spans > 0
+    stretched = drawn.any() and np.median(spans[drawn] * _METRES_PER_DEGREE > 100 * metres[drawn]) > 0.5
+    if stretched or not _on_earth(points[np.isfinite(points).all(axis=1)]).all():
+        message = tr(
+            "the coordinates are not longitude and latitude, so a GIS will put this map in the wrong place. Name"
+            " their system with --crs, such as EPSG:32749 for UTM zone 49S."
+        )
+        yield place.warning("not-degrees", message)

@@ -1,4 +1,4 @@
-"""Values as JSON can hold them."""
+"""Converting values to the types that JSON can hold."""
 
 import json
 import math
@@ -15,7 +15,7 @@ def json_line(model: str | None, record: Mapping[str, Any], diagnostics: Iterabl
 
 
 def plain(value: Any) -> Any:
-    """JSON's own types, with null for what is not a finite number."""
+    """Convert to JSON's own types, with null for what is not a finite number."""
     if isinstance(value, dict):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -8,12 +8,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from inptools.formats.files import PathLike
+from inptools.formats.tables import write_tables
+from inptools.messages import tr
 from inptools.model.clock import DAY, HOUR, format_clock
 from inptools.model.results import Results
 from inptools.model.schema import LINK_TABLES, NODE_TABLES, TABLES
 from inptools.model.steps import LinkStatus
-from inptools.tabular.files import PathLike
-from inptools.tabular.workbook import write_tables
 
 TABLE_NAMES = ["Nodes", "Links", "Energy", "Messages"]
 
@@ -30,7 +31,7 @@ def _nodes(results: Results) -> pd.DataFrame:
     quality = ("quality",) if results.quality.notna().to_numpy().any() else ()
     table = _by_time(results, NODE_TABLES, results.topology.node_ids, ("head", "pressure", "demand", *quality))
     if (cut_off := results.cut_off_nodes.ravel()).any():
-        table["supply"] = np.where(cut_off, "cut off", "")
+        table["supply"] = np.where(cut_off, tr("cut off"), "")
         if results.corrects:
             table.loc[cut_off, [f"{name} ({results.units[name]})" for name in ("head", "pressure")]] = np.nan
     return table
@@ -69,7 +70,7 @@ def _energy(results: Results) -> pd.DataFrame:
 
 
 def _messages(results: Results) -> pd.DataFrame:
-    verdict = "Every step balanced and was verified." if results.reliable else "The run is UNRELIABLE."
-    rows = [("note", "run", "", f"computed by {results.engine}. {verdict}")]
+    verdict = tr("Every step balanced and was verified.") if results.reliable else tr("The run is UNRELIABLE.")
+    rows = [("note", "run", "", tr("computed by {engine}. {verdict}", engine=results.engine, verdict=verdict))]
     rows += [(found.severity, found.code, found.where, found.message) for found in results.diagnostics]
     return pd.DataFrame(rows, columns=["severity", "code", "where", "message"])

@@ -1,34 +1,185 @@
-"""Reading WNTR's control objects as controls and rules. WNTR's own .inp writer changes the meaning of many."""
+"""Translating controls and rules to and from WNTR, so that its own solver and EPANET take them to mean the same.
+
+WNTR's control objects are read directly, because its own .inp writer changes the meaning of many.
+"""
 
 from __future__ import annotations
 
 import io
 import pickle
 import re
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations, product
 from typing import Any
 
-from inptools.diagnostics import NOWHERE
-from inptools.formats.wntr_logic import (
-    AFTER_START,
-    ALWAYS,
-    AT_START,
-    MIRRORED,
-    NEVER,
-    Groups,
-    UntranslatableError,
-    clock_test,
-    either,
-    flattened,
-    ties_broken,
-    two_way_links,
-)
-from inptools.messages import some_of
-from inptools.model.checks.conditions import TOLERANCE
+from inptools.diagnostics import NOWHERE, Diagnostic
+from inptools.messages import some_of, tr
+from inptools.model.checks.conditions import TIMES, TOLERANCE, can_hold, or_groups
 from inptools.model.clock import DAY, HOUR, format_hours
 from inptools.model.controls import Action, Condition, Control, Rule
 from inptools.model.load_patterns import free_id
-from inptools.model.network import Network
+from inptools.model.network import Network, place_of
+from inptools.model.schema import LINK_TABLES
+from inptools.model.tables import texts
+
+# Conditions in the only form that EPANET has: all of the groups must hold, and a group holds if any of its own does.
+Groups = list[list[Condition]]
+ALWAYS: Groups = []
+NEVER: Groups = [[]]
+MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "=": "=", "<>": "<>"}
+# The warnings of `check` about EPANET's conventions, which WNTR's own solver does not share.
+_CONVENTIONS = ("ignored-action", "misread-condition", "constant-condition", "speed-pattern-conflict", "speed-reset")
+_MAX_GROUPS = 500
+# WNTR tests rules at time 0, and EPANET does not. To EPANET, the first of these always holds and the second never does.
+AFTER_START = Condition("SYSTEM", "", "TIME", ">", 0)
+AT_START = Condition("SYSTEM", "", "TIME", "<", 1)
+
+
+class UntranslatableError(Exception):
+    """Logic that has no equivalent on the other side. Its argument is a message that says why."""
+
+
+def either(first: Groups, second: Groups) -> Groups:
+    """`first` or `second`: (A and B) or C is (A or C) and (B or C)."""
+    if len(first) * len(second) > _MAX_GROUPS:
+        raise UntranslatableError(tr("its mix of AND and OR is too long to rewrite"))
+    return [list(dict.fromkeys(one + other)) for one, other in product(first, second)]
+
+
+def flattened(groups: Groups) -> tuple[Condition, ...]:
+    """The groups as a rule's conditions. A rule needs one, so a test of the time stands for always and for never."""
+    if not groups or not all(groups):
+        return (Condition("SYSTEM", "", "TIME", "<" if groups else ">=", 0),)
+    distinct = {frozenset(group): group for group in groups}.values()
+    return tuple(replace(test, join="OR" if n else "AND") for group in distinct for n, test in enumerate(group))
+
+
+def clock_test(relation: str, seconds: float) -> Groups:
+    """A test of the time of day, without the 24:00 that WNTR writes as noon."""
+    if seconds < DAY:
+        return [[Condition("SYSTEM", "", "CLOCKTIME", relation, seconds)]]
+    if relation in ("=", "<>"):
+        return [[Condition("SYSTEM", "", "CLOCKTIME", relation, 0)]]
+    return ALWAYS if "<" in relation else NEVER
+
+
+def ties_broken(rules: Sequence[Rule], *, first_wins: bool) -> list[Rule]:
+    """Give each rule its own priority, if two that conflict share one: EPANET lets the first win, WNTR the last."""
+    by_link: dict[tuple[str, float], list[tuple[int, str | float, Groups]]] = {}
+    for position, rule in enumerate(rules):
+        for actions, groups in ((rule.then, or_groups(rule.conditions)), (rule.otherwise, ALWAYS)):
+            for action in actions if rule.enabled else ():
+                by_link.setdefault((action.link, rule.priority), []).append((position, action.value, groups))
+    pairs = (pair for rivals in by_link.values() for pair in combinations(rivals, 2))
+    if not any(a[0] != b[0] and a[1] != b[1] and can_hold(a[2] + b[2]) for a, b in pairs):
+        return list(rules)
+    order = sorted(range(len(rules)), key=lambda n: (rules[n].priority, -n if first_wins else n))
+    ranks = {position: rank for rank, position in enumerate(order, 1)}
+    return [replace(rule, priority=ranks[position]) for position, rule in enumerate(rules)]
+
+
+def restate_for_wntr(network: Network) -> list[Diagnostic]:
+    """Rewrite the rules of a checked copy in place. The warnings name what WNTR's own solver still takes otherwise."""
+    warning = " " + tr("WNTR's own solver may act differently from EPANET.")
+    conventions = (own for own in network.diagnostics if own.code in _CONVENTIONS)
+    found = [replace(own, code="wntr-misreads", message=own.message + warning) for own in conventions]
+    two_way, junctions = two_way_links(network), set(texts(network.junctions.index))
+    pumps = set(texts(network.pumps.index))
+    rules_with: dict[Message, list[int]] = {}
+    for position, rule in enumerate(network.rules):
+        if not rule.enabled:
+            continue
+        problems = list(_beyond_wntrs_solver(rule, junctions, pumps))
+        try:
+            groups = [own for group in or_groups(rule.conditions) for own in _group_for_wntr(group, two_way)]
+        except UntranslatableError:
+            groups = or_groups(rule.conditions)
+            problems.append(tr("so many tests of flow, which it takes with their sign"))
+        then, otherwise = _first_on_each_link(rule.then), _first_on_each_link(rule.otherwise)
+        # At time 0, lead WNTR to a branch that changes nothing. This test comes first, as it has no flows to test yet.
+        idle_then, idle_else = (all(_is_initial(network, act) for act in branch) for branch in (then, otherwise))
+        if idle_then and not idle_else:
+            groups = either([[AT_START]], groups)
+        else:
+            groups = [[AFTER_START], *groups]
+            if not idle_else:
+                problems.append(tr("EPANET at time 0, when it takes the ELSE actions and EPANET takes none"))
+        network.rules[position] = replace(rule, conditions=flattened(groups), then=then, otherwise=otherwise)
+        for problem in dict.fromkeys(problems):
+            rules_with.setdefault(problem, []).append(position)
+    for problem, positions in rules_with.items():
+        ids = some_of([network.rules[position].id for position in positions])
+        message = tr("in rule {ids}, WNTRSimulator cannot follow {problem}. Run the model with EpanetSimulator.")
+        message = message.format(ids=ids, problem=problem)
+        found.append(place_of(network, "rules", positions[0]).warning("wntr-misreads", message))
+    network.rules = ties_broken(network.rules, first_wins=True)
+    return found
+
+
+def two_way_links(network: Network) -> set[str]:
+    """The links whose flow can be negative. EPANET tests a flow without its sign, and WNTR with it."""
+    pipes, valves = network.pipes, network.valves
+    return {*texts(pipes.index[pipes["status"] != "CV"]), *texts(valves.index[~valves["type"].isin(("PRV", "PSV"))])}
+
+
+def _group_for_wntr(group: list[Condition], two_way: set[str]) -> Groups:
+    groups = NEVER
+    for test in group:
+        groups = either(groups, _test_for_wntr(replace(test, join="AND"), two_way))
+    return groups
+
+
+def _test_for_wntr(test: Condition, two_way: set[str]) -> Groups:
+    relation, value = test.relation, test.value
+    if isinstance(value, str):
+        return [[test]]
+    if test.attribute == "CLOCKTIME":
+        # WNTR takes > for >=, and <= for <. One second later, those are exact.
+        exact = {">": ">=", "<=": "<"}.get(relation)
+        return clock_test(exact, value + 1) if exact else clock_test(relation, value)
+    if test.attribute == "FLOW" and test.id in two_way and value > 0:
+        backwards = replace(test, relation=MIRRORED[relation], value=-value)
+        return [[test], [backwards]] if "<" in relation else [[test, backwards]]
+    if test.attribute in ("SETTING", "DEMAND") and relation not in ("=", "<>"):
+        # These can equal the limit, which EPANET's > and < include and its >= and <= do not. WNTR's are as written.
+        return [[replace(test, value=value + 2 * TOLERANCE * (1 if relation in ("<", ">=") else -1))]]
+    return [[test]]
+
+
+def _is_initial(network: Network, action: Action) -> bool:
+    """Whether the link starts in the state that the action gives it."""
+    table = next(table for table in map(network.table, LINK_TABLES) if action.link in table.index)
+    status = table.at[action.link, "status"]
+    if isinstance(action.value, str):
+        return bool(status == action.value)
+    if "setting" in table:
+        return bool(status == "ACTIVE" and table.at[action.link, "setting"] == action.value)
+    if status == "CLOSED" or action.value == 0:
+        return bool(status == "CLOSED" and action.value == 0)
+    return "speed" not in table or bool(table.at[action.link, "speed"] == action.value)
+
+
+def _first_on_each_link(actions: Iterable[Action]) -> tuple[Action, ...]:
+    first: dict[str, Action] = {}
+    for action in actions:
+        first.setdefault(action.link, action)
+    return tuple(first.values())
+
+
+def _beyond_wntrs_solver(rule: Rule, junctions: set[str], pumps: set[str]) -> Iterator[Message]:
+    for test in rule.conditions:
+        if test.attribute in TIMES and test.relation == "<>":
+            yield tr("a test of the time with NOT")
+        elif test.attribute in ("FILLTIME", "DRAINTIME"):
+            yield tr("a test of {attribute}", attribute=test.attribute)
+        elif test.attribute == "LEVEL" and test.id in junctions:
+            yield tr("a test of a junction's LEVEL")
+        elif test.attribute == "SETTING" and test.id in pumps:
+            yield tr("a test of a pump's SETTING")
+        elif test.attribute == "FLOW" and test.relation in ("=", "<>"):
+            yield tr("a test of a flow for equality, for which it has no tolerance")
+
 
 # A condition's `name` is the only public record of its relation and threshold.
 _RELATION = "<=|>=|<>|=|<|>"
@@ -40,12 +191,12 @@ _CLOCK_RELATIONS = {"Is": "=", "Not": "<>", "Above": ">=", ">=": ">=", "Below": 
 # EPANET's > and < include the limit, and its >= and <= do not.
 _AT_THE_LIMIT = {">": ">=", ">=": ">", "<": "<=", "<=": "<"}
 _STATUSES = {0: "CLOSED", 1: "OPEN", 2: "ACTIVE"}
-_MOST_REPEATS = 10_000
+_MAX_REPEATS = 10_000
 
 
 def read_controls(network: Network, model: Any, flow_units: Any) -> None:
     """Give `network` the controls and rules of `model`, and a warning for each that does not keep its meaning."""
-    reader = _Reader(network, model, flow_units)
+    reader = _ControlReader(network, model, flow_units)
     ranked: list[tuple[int, Control]] = []
     rules: dict[str, Rule] = {}
     for name, control in model.controls():
@@ -53,7 +204,7 @@ def read_controls(network: Network, model: Any, flow_units: Any) -> None:
         try:
             read = reader.read(control)
         except UntranslatableError as reason:
-            reader.warn(str(reason), "left-out")
+            reader.warn(reason.args[0], "left-out")
             continue
         if isinstance(read, Rule):
             id = free_id(re.sub(r'[\s;"]+', "_", control.name or name), rules)
@@ -64,8 +215,10 @@ def read_controls(network: Network, model: Any, flow_units: Any) -> None:
     network.controls = [control for _, control in sorted(ranked, key=lambda entry: entry[0])]
     network.rules = ties_broken(list(rules.values()), first_wins=False)
     for (code, problem), names in reader.problems.items():
-        outcome = "is left out" if code == "left-out" else "may act otherwise here"
-        message = f"WNTR's control {some_of(list(dict.fromkeys(names)))} {outcome}: {problem}."
+        message = tr("WNTR's control {names} may act differently here: {problem}.")
+        if code == "left-out":
+            message = tr("WNTR's control {names} is left out: {problem}.")
+        message = message.format(names=some_of(list(dict.fromkeys(names))), problem=problem)
         network.diagnostics.append(NOWHERE.warning(code, message))
 
 
@@ -88,13 +241,13 @@ def _operands(condition: Any) -> list[Any]:
 
     Collector(io.BytesIO()).dump(condition)
     if len(found) != 2:
-        raise UntranslatableError("its condition cannot be read")
+        raise UntranslatableError(tr("its condition cannot be read"))
     return found
 
 
 def _parts(pattern: re.Pattern[str], condition: Any) -> tuple[str, ...]:
     if not (match := pattern.fullmatch(condition.name)):
-        raise UntranslatableError("its condition cannot be read")
+        raise UntranslatableError(tr("its condition cannot be read"))
     return match.groups("")
 
 
@@ -103,7 +256,7 @@ def _time(relation: str, seconds: float) -> Condition:
 
 
 @dataclass
-class _Reader:
+class _ControlReader:
     network: Network
     model: Any
     flow_units: Any
@@ -111,7 +264,7 @@ class _Reader:
     def __post_init__(self) -> None:
         # The control being read, and the names of those that have each problem.
         self.name = ""
-        self.problems: dict[tuple[str, str], list[str]] = {}
+        self.problems: dict[tuple[str, Message], list[str]] = {}
         self._two_way = two_way_links(self.network)
         targets = [action.target() for _, control in self.model.controls() for action in control.actions()]
         self._reset_valves = {target.name for target, attribute in targets if attribute == "setting"}
@@ -119,7 +272,7 @@ class _Reader:
         active = valves.index[(valves["status"] == "ACTIVE") & (valves["type"] != "GPV")]
         self._regulating = {*active, *valves.index.intersection(list(self._reset_valves))}
 
-    def warn(self, problem: str, code: str = "wntr-logic-differs") -> None:
+    def warn(self, problem: Message, code: str = "wntr-logic-differs") -> None:
         self.problems.setdefault((code, problem), []).append(self.name)
 
     def read(self, control: Any) -> Rule | list[Control]:
@@ -128,16 +281,16 @@ class _Reader:
         count, actions = len(control.to_dict()["then_actions"]), control.actions()
         then, otherwise = self._actions(actions[:count]), self._actions(actions[count:])
         if not then:
-            raise UntranslatableError("EPANET acts only on the status, speed or setting of a link")
+            raise UntranslatableError(tr("EPANET acts only on the status, speed or setting of a link"))
         if actions[count:] and not otherwise:
-            self.warn("only its actions on the status, speed or setting of a link are kept")
+            self.warn(tr("only its actions on the status, speed or setting of a link are kept"))
         groups = self._groups(control.condition)
         if isinstance(control, controls.Control):
             if len(then) == 1 and (simple := self._simple(control.condition, groups, then[0])) is not None:
                 return simple
-            self.warn("EPANET can hold it only as a rule, which is tested at each rule step and not at time 0")
+            self.warn(tr("EPANET can express it only as a rule, which is tested at each rule step and not at time 0"))
         if any(action.value == "OPEN" and action.link in self._regulating for action in then + otherwise):
-            self.warn("in EPANET, a rule opens a valve only if it is closed, and leaves one that regulates alone")
+            self.warn(tr("in EPANET, a rule opens a valve only if it is closed, and leaves one that regulates alone"))
         return Rule("", flattened(self._without_signs(groups)), then, otherwise, int(control.priority))
 
     def _simple(self, condition: Any, groups: Groups, action: Action) -> list[Control] | None:
@@ -176,24 +329,26 @@ class _Reader:
             return self._clock_groups(condition)
         if isinstance(condition, controls.ValueCondition):
             return [[self._value_test(condition)]]
-        raise UntranslatableError(f"EPANET has nothing like its {type(condition).__name__}")
+        raise UntranslatableError(tr("EPANET has nothing like its {kind}", kind=type(condition).__name__))
 
     def _time_groups(self, condition: Any) -> Groups:
         relation, threshold, period, start = _parts(_TIME_NAME, condition)
         seconds = float(threshold)
         if start:
-            self.warn("its first_time is ignored, as it is by WNTR's own solver")
+            self.warn(tr("its first_time is ignored, as it is by WNTR's own solver"))
         if relation == "<>":
             return self._never()
         if not period:
             test = _time(relation, seconds)
             return {AFTER_START: ALWAYS, AT_START: NEVER}.get(test, [[test]])
         if relation != "=":
-            raise UntranslatableError("EPANET cannot repeat a test for before or after a time")
+            raise UntranslatableError(tr("EPANET cannot repeat a test for before or after a time"))
         if seconds:
-            self.warn("it repeats at its own time in each period, but WNTR 1.5's solver repeats it at twice that time")
+            self.warn(
+                tr("it repeats at its own time in each period, but WNTR 1.5's solver repeats it at twice that time")
+            )
         else:
-            self.warn("it repeats at the start of each period, but WNTR 1.5's solver does not repeat it")
+            self.warn(tr("it repeats at the start of each period, but WNTR 1.5's solver does not repeat it"))
         if float(period) == DAY and seconds < DAY:
             return clock_test("=", round(seconds + self.network.times.start_clock) % DAY)
         return [[_time("=", time) for time in self._repeats(seconds, float(period))]]
@@ -210,14 +365,16 @@ class _Reader:
         return [[_time(relation, midnight + seconds)]] + (since if relation == "<" else [])
 
     def _never(self) -> Groups:
-        self.warn("its test of the time with NOT never holds in WNTR's own solver, and so it never holds here")
+        self.warn(tr("its test of the time with NOT never holds in WNTR's own solver, and so it never holds here"))
         return NEVER
 
     def _repeats(self, first: float, period: float) -> list[int]:
         duration = self.network.times.duration
-        if (count := int(max(duration - first, 0) // period) + 1) > _MOST_REPEATS:
-            raise UntranslatableError("it repeats too often to be listed")
-        self.warn(f"its repeats are listed up to the model's duration, {format_hours(duration)}, and stop there")
+        if (count := int(max(duration - first, 0) // period) + 1) > _MAX_REPEATS:
+            raise UntranslatableError(tr("it repeats too often to be listed"))
+        self.warn(
+            tr("its repeats are listed up to the model's duration, {time}, and stop there", time=format_hours(duration))
+        )
         return [round(first + n * period) for n in range(count)]
 
     def _value_test(self, condition: Any) -> Condition:
@@ -244,7 +401,7 @@ class _Reader:
             )
         if kind == "Tank" and attribute in ("filltime", "draintime"):
             return Condition("NODE", element.name, attribute.upper(), relation, value)
-        raise UntranslatableError(f"EPANET cannot make that test of {attribute}")
+        raise UntranslatableError(tr("EPANET cannot make that test of {attribute}", attribute=attribute))
 
     def _without_signs(self, groups: Groups) -> Groups:
         """Warn of a test of flow that depends on its direction, which EPANET cannot see."""
@@ -261,7 +418,9 @@ class _Reader:
             if id not in self._two_way:
                 continue
             if strictness_aside(groups) != strictness_aside(groups, id):
-                self.warn(f"EPANET tests the flow in {id} without its sign, so flow in either direction counts")
+                self.warn(
+                    tr("EPANET tests the flow in {id} without its sign, so flow in either direction counts", id=id)
+                )
                 continue
             # Both directions are tested alike, so the tests against negative flows have nothing left to do.
             negative = {
@@ -292,7 +451,7 @@ class _Reader:
             else:
                 skipped = True
         if skipped and kept:
-            self.warn("only its actions on the status, speed or setting of a link are kept")
+            self.warn(tr("only its actions on the status, speed or setting of a link are kept"))
         return tuple(kept.values())
 
     def _status(self, link: Any, word: str) -> str | float:
@@ -302,7 +461,7 @@ class _Reader:
             return "OPEN"
         # Only a setting makes a valve regulate again in EPANET.
         if link.name in self._reset_valves:
-            self.warn(f"ACTIVE gives valve {link.name} its initial setting, where WNTR keeps the latest")
+            self.warn(tr("ACTIVE gives valve {name} its initial setting, where WNTR keeps the latest", name=link.name))
         return self._setting(link, link.initial_setting)
 
     def _setting(self, link: Any, value: float) -> float:

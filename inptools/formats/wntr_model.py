@@ -1,4 +1,4 @@
-"""To and from WNTR's `WaterNetworkModel`, by way of a temporary .inp file."""
+"""Converting to and from WNTR's `WaterNetworkModel`, by way of a temporary .inp file."""
 
 from __future__ import annotations
 
@@ -12,11 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from inptools.diagnostics import NOWHERE, Diagnostic, input_error, raise_errors
-from inptools.formats.inp.portable import portable_text
-from inptools.formats.inp.reader import read_inp
-from inptools.formats.wntr_controls import read_controls
-from inptools.formats.wntr_logic import restate_for_wntr
-from inptools.messages import some_of
+from inptools.formats.inp.epanet22 import portable_text
+from inptools.formats.inp.inp_reader import read_inp
+from inptools.formats.wntr_controls import read_controls, restate_for_wntr
+from inptools.messages import some_of, tr
 from inptools.model.checks import checked
 from inptools.model.network import Network
 from inptools.model.origin import Origin
@@ -24,10 +23,29 @@ from inptools.model.schema import NODE_TABLES
 
 
 def to_wntr(network: Network) -> Any:
-    """The model as a `wntr.network.WaterNetworkModel`, which holds its values in SI units.
+    """Convert a model to WNTR's `WaterNetworkModel`.
 
-    Raises `InputError` for a model with errors, or with something that WNTR cannot hold, such as an EPANET 2.3 feature.
-    Rules are restated to keep their meaning. Where WNTR's own solver may still act otherwise, a `UserWarning` says so.
+    Rules are rewritten so that they keep their meaning.
+
+    Parameters
+    ----------
+    network : Network
+        The model. It is not changed.
+
+    Returns
+    -------
+    wntr.network.WaterNetworkModel
+        The same model, with its values in SI units.
+
+    Raises
+    ------
+    InputError
+        If the model has errors, or has something that WNTR cannot represent, such as a feature of EPANET 2.3.
+
+    Warns
+    -----
+    UserWarning
+        Where WNTR's own solver may act differently from EPANET.
     """
     from wntr.epanet.util import FlowUnits, QualParam, to_si
     from wntr.network import WaterNetworkModel
@@ -37,7 +55,7 @@ def to_wntr(network: Network) -> Any:
     text, _ = portable_text(network)
     with tempfile.TemporaryDirectory(prefix="inptools-") as folder:
         (path := Path(folder, "model.inp")).write_text(text, encoding="utf-8")
-        with _in_wntr("WNTR cannot take this model"):
+        with _in_wntr(tr("WNTR cannot take this model")):
             model = WaterNetworkModel(str(path))
     model.name = network.origin.file
     for _, source in model.sources():
@@ -55,21 +73,36 @@ def to_wntr(network: Network) -> Any:
 
 
 def from_wntr(model: Any) -> Network:
-    """A `Network` from a `wntr.network.WaterNetworkModel`, in the flow units of its `inpfile_units` option.
+    """Convert WNTR's `WaterNetworkModel` to a `Network`.
 
-    What only WNTR's own solver uses is left out, and `diagnostics` says so. It also names each control that does not
-    keep its meaning. The model is not checked until it is run.
+    Parameters
+    ----------
+    model : wntr.network.WaterNetworkModel
+        The model. It is not changed.
+
+    Returns
+    -------
+    Network
+        The same model, in the flow units of its ``inpfile_units`` option. It is not checked until it is run.
+        Its `diagnostics` list what only WNTR's own solver uses, which is left out, and each control that does not
+        keep its meaning.
+
+    Raises
+    ------
+    InputError
+        If `model` is not a WNTR model, or if WNTR cannot write it.
     """
     from wntr.epanet.io import InpFile
     from wntr.network import WaterNetworkModel
 
     if not isinstance(model, WaterNetworkModel):
-        raise input_error("not-a-wntr-model", f"from_wntr takes a WaterNetworkModel, not a {type(model).__name__}.")
+        message = tr("from_wntr takes a WaterNetworkModel, not a {kind}.", kind=type(model).__name__)
+        raise input_error("not-a-wntr-model", message)
     # A writer of our own, as the model's remembers the units of its last use.
     writer = InpFile()
     writer.mass_units = _mass_units(model)
     with tempfile.TemporaryDirectory(prefix="inptools-") as folder:
-        with _in_wntr("WNTR cannot hand this model over"):
+        with _in_wntr(tr("WNTR cannot hand this model over")):
             writer.write(str(path := Path(folder, "model.inp")), _without_controls(model), force_coordinates=True)
         network = read_inp(path)
     # The file is gone: nothing may point to its lines, or be written back in its layout.
@@ -78,7 +111,7 @@ def from_wntr(model: Any) -> Network:
     raise_errors(network.diagnostics)
     _restore_rounded(network, model, writer.flow_units)
     network.diagnostics += _left_out(model)
-    with _in_wntr("WNTR cannot hand this model's controls over"):
+    with _in_wntr(tr("WNTR cannot hand this model's controls over")):
         read_controls(network, model, writer.flow_units)
     return network
 
@@ -98,7 +131,7 @@ def _without_controls(model: Any) -> Any:
 
 
 @contextlib.contextmanager
-def _in_wntr(failure: str) -> Iterator[None]:
+def _in_wntr(failure: Message) -> Iterator[None]:
     with warnings.catch_warnings():
         # WNTR warns of its own steps, such as setting the head loss formula while it reads a file.
         warnings.simplefilter("ignore", UserWarning)
@@ -106,7 +139,7 @@ def _in_wntr(failure: str) -> Iterator[None]:
             yield
         except Exception as problem:  # WNTR raises every kind, from KeyError to its own.
             cause = " ".join(str(problem.__cause__ or problem).split())
-            raise input_error("wntr-refused", f"{failure}: {cause}") from problem
+            raise input_error("wntr-refused", failure + f": {cause}") from problem
 
 
 def _restore_rounded(network: Network, model: Any, flow_units: Any) -> None:
@@ -118,7 +151,7 @@ def _restore_rounded(network: Network, model: Any, flow_units: Any) -> None:
     if network.options.demand_model == "PDA":
         for name in ("minimum_pressure", "required_pressure"):
             exact = float(f"{from_si(flow_units, getattr(model.options.hydraulic, name), HydParam.Pressure):.11g}")
-            # WNTR also raises a required pressure to EPANET's least, which must stand.
+            # WNTR also raises a required pressure to EPANET's minimum, which must stand.
             if abs(exact - getattr(network.options, name)) < 0.0051:
                 setattr(network.options, name, exact)
 
@@ -128,7 +161,11 @@ def _left_out(model: Any) -> list[Diagnostic]:
     limits = ("minimum_pressure", "required_pressure", "pressure_exponent")
     lost = []
     if leaking := [id for id, node in nodes if node.leak_area]:
-        lost.append(f"the leaks at {some_of(leaking)}. Give those junctions an emitter instead")
+        message = tr("EPANET has no place for the leaks at {names}. Give those junctions an emitter instead.")
+        lost.append(message.format(names=some_of(leaking)))
     if own := [id for id, node in nodes if any(getattr(node, name, None) is not None for name in limits)]:
-        lost.append(f"the pressure limits of demand at {some_of(own)}. The model's own limits apply there")
-    return [NOWHERE.warning("left-out", f"EPANET has no place for {what}.") for what in lost]
+        message = tr(
+            "EPANET has no place for the pressure limits of demand at {names}. The model's own limits apply there."
+        )
+        lost.append(message.format(names=some_of(own)))
+    return [NOWHERE.warning("left-out", message) for message in lost]

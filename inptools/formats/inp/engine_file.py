@@ -5,30 +5,23 @@ from __future__ import annotations
 from dataclasses import replace
 
 from inptools.formats.collector import collector_paused
-from inptools.formats.inp.downgrade import for_version
-from inptools.formats.inp.records import engine_rows
-from inptools.formats.inp.sections import SECTIONS
+from inptools.formats.inp.epanet22 import for_version, restate_for_parser
+from inptools.formats.inp.row_writer import engine_rows
+from inptools.formats.inp.syntax import SECTIONS
 from inptools.model.clock import HOUR
 from inptools.model.network import Network
 from inptools.model.schema import Kind
 
 _QUALITY_SECTIONS = frozenset({"QUALITY", "SOURCES", "REACTIONS", "MIXING"})
-# The parser refuses a multiplier of 0.
-_NEXT_TO_NOTHING = 1e-30
 
 
 @collector_paused()
 def engine_text(network: Network, *, version: str = "2.3", quality: bool = True) -> str:
     """A checked network as EPANET `version` reads it. Node and link number i, from 1, are named `Ni` and `Li`."""
     network = for_version(network, version).copy()
-    options = network.options
-    network.options = replace(
-        options,
-        quality=options.quality if quality else "NONE",
-        chemical_name="Chemical",
-        chemical_units="ug/L" if options.chemical_units.lower() in ("ug/l", "µg/l", "μg/l") else "mg/L",
-        demand_multiplier=options.demand_multiplier or _NEXT_TO_NOTHING,
-    )
+    options = network.options = replace(network.options, chemical_name="Chemical")
+    options.quality = options.quality if quality else "NONE"
+    restate_for_parser(options)
     network.times.statistic = "NONE"
     ids: dict[Kind, list[str]] = {
         "node": network.node_ids,

@@ -7,26 +7,45 @@ The result is read once more, and is given out only if it holds the changed netw
 from __future__ import annotations
 
 import re
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from bisect import bisect_left
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from difflib import SequenceMatcher
+from itertools import pairwise
 from operator import ne
 
 from inptools.diagnostics import Place, input_error
-from inptools.formats.inp.aligning import differences
-from inptools.formats.inp.fresh import section_lines
-from inptools.formats.inp.keys import RANGE, Key, key_of
-from inptools.formats.inp.line_edits import edited, like, with_word
-from inptools.formats.inp.origin import lines_by_key
-from inptools.formats.inp.reader import parse
-from inptools.formats.inp.reading.draft import Draft
-from inptools.formats.inp.records import Rows, rows_of
-from inptools.formats.inp.sections import ELEMENT_SECTIONS, SECTIONS, Block, Line, body_of, cut
-from inptools.formats.inp.style import Style
-from inptools.formats.inp.tokens import Row
+from inptools.formats.inp.control_syntax import RELATION_WORDS, SUBJECTS
+from inptools.formats.inp.inp_draft import Draft, Style
+from inptools.formats.inp.inp_reader import parse
+from inptools.formats.inp.row_writer import Rows, finished_line, rows_of, section_lines, short_enough
+from inptools.formats.inp.syntax import (
+    ELEMENT_SECTIONS,
+    RANGE,
+    SECTIONS,
+    Block,
+    Key,
+    Keyword,
+    Line,
+    Row,
+    RowError,
+    Word,
+    as_number,
+    body_of,
+    cut,
+    key_of,
+    lines_by_key,
+    lines_with_ends,
+    meaning_of,
+    seconds,
+    spelling,
+    word_spans,
+)
+from inptools.messages import tr
 from inptools.model.equality import first_difference
 from inptools.model.network import Network
-from inptools.model.schema import Kind
+from inptools.model.schema import ID, TABLES, Kind
 
 _LINE_END = re.compile(r"\r\n|\r|\n")
 _IN_SENTENCES = frozenset({"TITLE", "CONTROLS", "RULES", "REPORT", "BACKDROP"})
@@ -52,7 +71,7 @@ def patched(text: str, network: Network) -> str:
         if attempt:
             text = _without_ranges(text)
             draft = parse(text)
-    message = "the changes cannot be fitted into the file's own text. Mend the rows that reading it warned of."
+    message = tr("the changes cannot be fitted into the file's own text. Fix the rows that reading it warned of.")
     raise input_error("cannot-write", message, Place(network.origin.file))
 
 
@@ -75,9 +94,10 @@ def _grouped(section: str, rows: list[Row]) -> dict[Key, list[Row]]:
 def _without_ranges(text: str) -> str:
     """Turn the rows that set a range of ids into comments, so that each element gets a row of its own."""
     document = cut(text)
-    ranges = {line.number for section in SECTIONS for line in lines_by_key(document, section).get(RANGE, ())}
-    lines = re.findall(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+", text)
-    return "".join(f";{line}" if number in ranges else line for number, line in enumerate(lines, 1))
+    ranges = {
+        line.number for section in SECTIONS for line in lines_by_key(document.rows[section], section).get(RANGE, ())
+    }
+    return "".join(f";{line}" if number in ranges else line for number, line in enumerate(lines_with_ends(text), 1))
 
 
 def _ids(network: Network) -> dict[Kind, set[str]]:
@@ -138,7 +158,7 @@ class _Patch:
         )
 
     def _patch_section(self, section: str, old: dict[Key, list[Row]], new: dict[Key, list[Row]]) -> None:
-        lines_of, waiting = lines_by_key(self._document, section), dict(new)
+        lines_of, waiting = lines_by_key(self._document.rows[section], section), dict(new)
         for key in dict.fromkeys([*lines_of, *old]):
             lines = lines_of.get(key, [])
             known = key.kind is not None and key.id in self._old_ids[key.kind]
@@ -229,3 +249,158 @@ class _Patch:
             kept = "" if line is None else line + (ends[number] or (usual if added and line else ""))
             parts[number] = kept + added
         return "".join(parts) + self._text[len(body) :]
+
+
+_SHORTEST_STEM = 4
+_SYNONYMS = SUBJECTS | RELATION_WORDS | {"GRAD": "HEAD"}
+# The defaults of the values that a row may leave off its end, and how many words of it EPANET reads.
+_FORMS = {form.section: row for table in TABLES.values() for form, row in table.rows.items() if form.lead == (ID,)}
+_DEFAULTS = {section: [None, *(a.default for a in row)] for section, row in _FORMS.items() if section != "PUMPS"}
+_WORDS_READ = {section: len(defaults) for section, defaults in _DEFAULTS.items()} | {"VERTICES": 3, "DEMANDS": 3}
+
+
+def edited(text: str, section: str, row: Row) -> str:
+    """`text`, changed as little as it takes to say `row`."""
+    if section == "TITLE":
+        return str(row.words[0])
+    data, semicolon, comment = text.partition(";")
+    spans = word_spans(data)
+    old = [word for word, _, _ in spans]
+    new = _without_trailing_defaults(section, list(row.words), len(old))
+    spelt: list[str] = []
+    for position, word in enumerate(new):
+        if clock := _same_time(old[position:], word, position == len(new) - 1):
+            spelt += clock
+        elif position < len(old) and _means(old[position], word):
+            spelt.append(data[slice(*spans[position][1:])])
+        else:
+            spelt.append(spelling(word))
+    if len(spelt) == _WORDS_READ.get(section):
+        spelt += (data[start:stop] for _, start, stop in spans[len(spelt) :])
+    data = _respaced(data, spans, spelt)
+    if row.comment is None or row.comment == comment.strip():
+        needs_padding = not semicolon and any(" " in word for word in spelt) and spelt != _spelt(text, spans)
+        return finished_line(data, Row(row.words)) if needs_padding else data + semicolon + comment
+    if semicolon and not any(" " in word for word in spelt):
+        return short_enough(f"{data};{comment[: len(comment) - len(comment.lstrip(' '))]}{row.comment}")
+    return finished_line(data.rstrip(), row)
+
+
+def _spelt(text: str, spans: Sequence[tuple[str, int, int]]) -> list[str]:
+    return [text[start:stop] for _, start, stop in spans]
+
+
+def with_word(text: str, position: int, word: str) -> str:
+    data, semicolon, comment = text.partition(";")
+    spans = word_spans(data)
+    spelt = _spelt(data, spans)
+    spelt[position] = spelling(word)
+    return _respaced(data, spans, spelt) + semicolon + comment
+
+
+def like(neighbour: str, row: Row) -> str:
+    """A new line in the columns of its neighbour."""
+    data = neighbour.partition(";")[0].rstrip()
+    return finished_line(_respaced(data, word_spans(data), list(map(spelling, row.words))), row)
+
+
+def _without_trailing_defaults(section: str, words: list[Word], present: int) -> list[Word]:
+    defaults = _DEFAULTS.get(section, [])
+    while present < len(words) <= len(defaults) and words[-1] == defaults[len(words) - 1]:
+        words.pop()
+    return words
+
+
+def _means(typed: str, word: Word) -> bool:
+    if not isinstance(word, str):
+        return as_number(typed) == word
+    if not isinstance(word, Keyword):
+        return typed == word
+    typed, word = typed.upper(), word.upper()
+    if typed == word or (len(typed) >= _SHORTEST_STEM and word.startswith(typed)):
+        return True
+    return (meaning := meaning_of(typed, _SYNONYMS)) is not None and meaning == _SYNONYMS.get(word, word)
+
+
+def _same_time(typed: list[str], word: Word, is_last: bool) -> list[str]:
+    """The words that end a line, such as `6 AM`, if they are the time that `word` is."""
+    if not (is_last and isinstance(word, str) and ":" in word and 0 < len(typed) <= 2):
+        return []
+    try:
+        return typed if seconds(typed, "") == seconds([word], "") else []
+    except RowError:
+        return []
+
+
+def _respaced(data: str, spans: Sequence[tuple[str, int, int]], words: Sequence[str]) -> str:
+    """`words` in the places of the old ones. Spaces give way or fill in, so that later columns stay where they are."""
+    out, gap = data[: spans[0][1]], " "
+    for position, word in enumerate(words):
+        if position >= len(spans):
+            out += gap + word
+            continue
+        _, start, stop = spans[position]
+        out += word
+        if position + 1 < min(len(spans), len(words)):
+            gap = data[stop : spans[position + 1][1]]
+            out += _adjusted(gap, len(word) - (stop - start))
+    return out + _adjusted(data[spans[-1][2] :], len(out) - spans[-1][2] if len(words) == len(spans) else 0)
+
+
+def _adjusted(gap: str, growth: int) -> str:
+    rest = gap.lstrip(" ")
+    spaces = len(gap) - len(rest)
+    if spaces < (1 if rest else 2):
+        return gap
+    return " " * max(spaces - growth, 0 if rest else 1) + rest
+
+
+# difflib is quadratic or worse, so it gets only as many pairs of rows as this.
+_MAX_PAIRS = 200 * 200
+
+Items = Sequence[Hashable]
+
+
+def differences(old: Items, new: Items) -> Iterator[tuple[slice, slice]]:
+    """Yield each slice of `old` with the slice of `new` that replaces it, in about linear time. One may be empty."""
+    anchors = _anchors(old, new) if len(old) * len(new) > _MAX_PAIRS else []
+    for (left, right), (left_stop, right_stop) in pairwise([(-1, -1), *anchors, (len(old), len(new))]):
+        left, right = left + 1, right + 1
+        for first, stop, new_first, new_stop in _between(old[left:left_stop], new[right:right_stop]):
+            yield slice(left + first, left + stop), slice(right + new_first, right + new_stop)
+
+
+def _anchors(old: Items, new: Items) -> list[tuple[int, int]]:
+    """The longest series of rows that stand once in each list and in the same order, as in a patience diff."""
+    in_old, in_new = Counter(old), Counter(new)
+    place = {row: at for at, row in enumerate(new) if in_old[row] == in_new[row] == 1}
+    # Where in `new` the best series of each length ends, and what comes before each row in its series.
+    ends: list[int] = []
+    before: dict[int, int] = {}
+    source = {place[row]: at for at, row in enumerate(old) if row in place}
+    for at in source:
+        length = bisect_left(ends, at)
+        before[at] = ends[length - 1] if length else -1
+        ends[length : length + 1] = [at]
+    series, at = [], ends[-1] if ends else -1
+    while at >= 0:
+        series.append((source[at], at))
+        at = before[at]
+    return series[::-1]
+
+
+def _between(old: Items, new: Items) -> list[tuple[int, int, int, int]]:
+    if old == new:
+        return []
+    if len(old) * len(new) <= _MAX_PAIRS:
+        return [
+            step[1:] for step in SequenceMatcher(None, old, new, autojunk=False).get_opcodes() if step[0] != "equal"
+        ]
+    head = _alike_at_start(old, new)
+    tail = _alike_at_start(old[head:][::-1], new[head:][::-1])
+    return [(head, len(old) - tail, head, len(new) - tail)]
+
+
+def _alike_at_start(old: Items, new: Items) -> int:
+    shorter = min(len(old), len(new))
+    return next((at for at in range(shorter) if old[at] != new[at]), shorter)

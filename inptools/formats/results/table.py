@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from inptools.diagnostics import Diagnostic, Place, input_error, raise_errors
-from inptools.formats.results.precision import coarse_printing
+from inptools.formats.decoding import decode
+from inptools.formats.files import PathLike, read_bytes
+from inptools.formats.results.model_match import check_precision
 from inptools.formats.results.table_blocks import (
     Block,
     find_blocks,
@@ -19,15 +21,14 @@ from inptools.formats.results.table_blocks import (
 from inptools.formats.results.table_entries import BlockReader, Entries
 from inptools.formats.results.table_names import Names
 from inptools.formats.results.table_words import FAMILY_OF
+from inptools.formats.sheets.cells import Grid
+from inptools.formats.sheets.grids import load_grids
 from inptools.messages import some_of
 from inptools.model.claims import UNKNOWN_STATUS, Claim, Claims
 from inptools.model.clock import format_hours
 from inptools.model.network import Network
 from inptools.model.tables import Floats, floats
 from inptools.model.topology import Topology, elevations
-from inptools.tabular.cells import Grid
-from inptools.tabular.files import PathLike, decode, read_bytes
-from inptools.tabular.grids import load_grids
 
 # Programs differ by this share in the weight of water, and by this many metres or feet in single precision.
 _WEIGHT_SLACK = 0.002
@@ -59,7 +60,7 @@ def read_table(path: PathLike, network: Network) -> Claims:
         raise input_error("missing-column", message, Place(str(path)))
     table = _Table(stated, network, topology)
     diagnostics += table.unsigned_flows(Place(str(path)))
-    diagnostics += coarse_printing(next(iter(table)), network.units, Place(str(path)))
+    diagnostics += check_precision(next(iter(table)), network.units, Place(str(path)))
     reliable = not any(
         block.text(block.rows[0], run).casefold() == "unreliable" for block in blocks if (run := block.column("run"))
     )

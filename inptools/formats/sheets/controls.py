@@ -34,7 +34,7 @@ def read_controls(draft: Draft) -> None:
                     controls.append(_switched(parse_control(line), row))
                     draft.origin.add("controls", len(controls) - 1, row, "text")
                 except RowError as problem:
-                    row.error("text", "bad-control", str(problem))
+                    row.error("text", "bad-control", problem.message)
 
 
 def read_rules(draft: Draft) -> None:

@@ -6,8 +6,8 @@ from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
-from inptools.formats.inp.logic import control_row, rule_rows
-from inptools.formats.inp.tokens import Row
+from inptools.formats.inp.control_syntax import control_row, rule_rows
+from inptools.formats.inp.syntax import Row
 from inptools.model.clock import DAY
 from inptools.model.controls import Action, Condition, Control, Rule
 from inptools.model.network import Network

@@ -3,7 +3,7 @@ import random
 import pytest
 
 import inptools
-from inptools.formats.inp.aligning import differences
+from inptools.formats.inp.patching import differences
 
 
 @pytest.mark.parametrize("kinds", [1, 3, 300, 10**6])

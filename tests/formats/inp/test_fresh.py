@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import inptools
-from inptools.formats.inp.fresh import fresh_text
+from inptools.formats.inp.epanet22 import for_version
+from inptools.formats.inp.row_writer import fresh_text
 from inptools.model.checks import checked
 from tests import bare_epanet
 from tests.support import SAMPLES, packaged
@@ -35,7 +36,7 @@ def test_a_file_for_2_2_means_there_what_the_model_means_in_2_3(flow, pressure, 
     network.add_pipe("Q", "B", "C", 500, diameter, 120)
     heads = {}
     for version in ("2.2", "2.3"):
-        (tmp_path / "new.inp").write_text(fresh_text(checked(network), version=version))
+        (tmp_path / "new.inp").write_text(fresh_text(for_version(checked(network), version)))
         heads[version] = bare_epanet.run(tmp_path / "new.inp", version=version)["head"]
     np.testing.assert_allclose(heads["2.2"], heads["2.3"], atol=1e-3)
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from inptools.formats.inp.reader import parse
-from inptools.formats.inp.sections import SECTIONS, cut, section_rows
+from inptools.formats.inp.inp_reader import parse
+from inptools.formats.inp.syntax import SECTIONS, cut, section_rows
 from tests.support import packaged
 
 MIXED = (

@@ -1,7 +1,7 @@
 import pytest
 
 import inptools
-from inptools.formats.inp.unit_comments import with_units_renamed
+from inptools.formats.inp.inp_writer import with_units_renamed
 from inptools.model.units import Units
 from tests.small_models import saved
 from tests.support import MODELS

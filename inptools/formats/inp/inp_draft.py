@@ -1,10 +1,11 @@
-"""A network in the course of being read: columns that the sections fill in, and what they had to say."""
+"""The state that is shared while the sections of an .inp file are read."""
 
 from __future__ import annotations
 
 import contextlib
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import count, repeat
 from typing import Any
@@ -12,18 +13,40 @@ from typing import Any
 import numpy as np
 
 from inptools.diagnostics import Place, Severity, did_you_mean
-from inptools.formats.inp.sections import Document, Line
-from inptools.formats.inp.style import Style
-from inptools.formats.inp.tokens import RowError, number
+from inptools.formats.inp.syntax import Document, Line, RowError, Word, number
+from inptools.messages import tr
 from inptools.model.network import Network
-from inptools.model.schema import ELEMENT_TABLES, TABLES, TABLES_OF_KIND, Kind
+from inptools.model.schema import ELEMENT_TABLES, KIND_NOUNS, TABLES, TABLES_OF_KIND, Kind
 from inptools.model.tables import make_table
 
+
+@dataclass
+class Style:
+    """The choices that a file made where the format has several ways to say one thing, which changes keep to.
+
+    Ids are the file's own. A blank style gives the rows of a new file.
+    """
+
+    # What an element's own row says, by table, id and column, where [DEMANDS] or [STATUS] overrides it.
+    overridden: dict[tuple[str, str, str], Word] = field(default_factory=dict)
+    # What [STATUS] says of each link.
+    status: dict[str, Word] = field(default_factory=dict)
+    # How many factors each line of a pattern holds.
+    pattern_lines: dict[str, list[int]] = field(default_factory=dict)
+    # Settings and priorities that are written out even if they are the default.
+    settings: set[tuple[str, str]] = field(default_factory=set)
+    priorities: set[str] = field(default_factory=set)
+    # Lines that gave the network nothing.
+    unread: set[int] = field(default_factory=set)
+
+
 # A suggestion costs a pass over every id.
-_MOST_SUGGESTIONS = 20
+_MAX_SUGGESTIONS = 20
 
 
 class Draft:
+    """A network that is being read: the columns that the sections fill in, and the diagnostics so far."""
+
     def __init__(self, document: Document, file: str | None) -> None:
         self.document, self.rows, self.file = document, document.rows, file
         self.network = Network(flow_units="GPM")
@@ -34,7 +57,7 @@ class Draft:
         self.lines: dict[str, list[int]] = {}
         self._suggestions = 0
 
-    def say(self, severity: Severity, line: int | None, code: str, message: str) -> None:
+    def say(self, severity: Severity, line: int | None, code: str, message: Message) -> None:
         self.network.diagnostics.append(Place(self.file, line).report(severity, code, message))
 
     @contextlib.contextmanager
@@ -47,7 +70,8 @@ class Draft:
 
     def pass_over(self, line: Line, problem: RowError, severity: Severity = "error") -> None:
         self.style.unread.add(line.number)
-        self.say(severity, line.number, problem.code, f"{problem}{'' if severity == 'error' else ' It is left out.'}")
+        outcome = "" if severity == "error" else tr("It is left out.")
+        self.say(severity, line.number, problem.code, joined([problem.message, outcome]))
 
     @cached_property
     def positions(self) -> dict[str, dict[str, tuple[str, int]]]:
@@ -62,28 +86,29 @@ class Draft:
         if found := self.positions[kind].get(id):
             return found
         self._suggestions += 1
-        hint = did_you_mean(id, self.positions[kind]) if self._suggestions <= _MOST_SUGGESTIONS else ""
-        raise RowError(f'[{section}] names "{id}", which is not a {kind}.{hint}', "unknown-reference")
+        hint = did_you_mean(id, self.positions[kind]) if self._suggestions <= _MAX_SUGGESTIONS else ""
+        message = tr('[{section}] names "{id}", which is not a {kind}.', section=section, id=id, kind=KIND_NOUNS[kind])
+        raise RowError(message + hint, "unknown-reference")
 
     def column(self, table: str, name: str) -> Any:
         if name not in self.columns[table]:
             self.columns[table][name] = [TABLES[table].columns[name].default] * len(self.ids[table])
         return self.columns[table][name]
 
-    def numbers(self, words: Sequence[str | None], lines: Sequence[Line], noun: str, name: str, blank: float) -> Any:
+    def numbers(self, words: Sequence[str | None], lines: Sequence[Line], noun: Message, name: str, blank: float) -> Any:
         """One column of a section as floats. `blank` stands for a word that is left off the end of its row."""
         with contextlib.suppress(ValueError):
             values = np.array([blank if word is None else float(word) for word in words], dtype=float)
             if np.isfinite(values).all() and "_" not in "".join(filter(None, words)):
                 return values
-        values = np.full(len(words), blank)
+        values, what = np.full(len(words), blank), tr("the {name} of {noun} {id}")
         for row, (word, line) in enumerate(zip(words, lines, strict=True)):
             try:
                 if word is not None:
-                    values[row] = number(word, f"the {name.replace('_', ' ')} of {noun} {line.words[0]}")
+                    values[row] = number(word, what, name=name.replace("_", " "), noun=noun, id=line.words[0])
             except RowError as problem:
                 values[row] = math.nan
-                self.say("error", line.number, problem.code, str(problem))
+                self.say("error", line.number, problem.code, problem.message)
         return values
 
     def finish(self) -> Network:

@@ -1,4 +1,7 @@
-"""The rows that state a network, section by section. New files, changed files and the engine's are made of them."""
+"""Turning a network's tables into .inp rows, and laying those out as a new file.
+
+A new file, a changed file and the engine's file are all made of these rows.
+"""
 
 from __future__ import annotations
 
@@ -6,22 +9,36 @@ import math
 import re
 import textwrap
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
-from inptools.formats.inp.annotations import join_comment
-from inptools.formats.inp.logic import Naming, TimeSpelling, control_row, rule_rows
-from inptools.formats.inp.setting_rows import setting_rows
-from inptools.formats.inp.style import Style
-from inptools.formats.inp.tokens import Keyword, Quoted, Row, Word
+from inptools.diagnostics import input_error
+from inptools.formats.inp.control_syntax import Naming, TimeSpelling, control_row, rule_rows
+from inptools.formats.inp.inp_draft import Style
+from inptools.formats.inp.syntax import (
+    LONGEST_LINE,
+    QUALITY_WORDS,
+    SECTIONS,
+    Keyword,
+    Quoted,
+    Row,
+    Word,
+    join_comment,
+    meaning_of,
+    shortened,
+    spelling,
+)
+from inptools.messages import tr
 from inptools.model.clock import format_hours
 from inptools.model.network import Network
 from inptools.model.schema import ELEMENT_TABLES, ID, TABLES, Attribute, Kind, RowForm, Table
-from inptools.model.settings import GROUPS
+from inptools.model.settings import GROUPS, Options, settings_of
 from inptools.model.tables import texts
+from inptools.model.units import Units
 
 DRAWING_SECTIONS = frozenset({"TITLE", "TAGS", "REPORT", "COORDINATES", "VERTICES", "LABELS", "BACKDROP"})
 _FACTORS_A_LINE = 6
@@ -36,15 +53,15 @@ Aliases = Mapping[Kind, Mapping[str, str]]
 
 def rows_of(network: Network, style: Style | None = None) -> Rows:
     """The rows of a checked network, in the manner of the file that `style` describes."""
-    return _Recorder(network, style or Style(), None, format_hours).rows()
+    return _RowWriter(network, style or Style(), None, format_hours).rows()
 
 
 def engine_rows(network: Network, aliases: Aliases, time: TimeSpelling) -> Rows:
     """Only the rows that a simulation needs, with every id replaced."""
-    return _Recorder(network, Style(), aliases, time).rows()
+    return _RowWriter(network, Style(), aliases, time).rows()
 
 
-class _Recorder:
+class _RowWriter:
     def __init__(self, network: Network, style: Style, aliases: Aliases | None, time: TimeSpelling) -> None:
         self._network, self._style, self._aliases, self._time = network, style, aliases, time
         self._rows: Rows = defaultdict(list)
@@ -201,8 +218,8 @@ def _status_word(name: str, status: str, value: Any, said: Word) -> Word | None:
     return status if value == 1 and said == "OPEN" else float(value)
 
 
-def _trimmed(words: tuple[Word, ...], least: int = 1) -> tuple[Word, ...]:
-    while len(words) > least and words[-1] == "":
+def _trimmed(words: tuple[Word, ...], minimum: int = 1) -> tuple[Word, ...]:
+    while len(words) > minimum and words[-1] == "":
         words = words[:-1]
     return words
 
@@ -244,3 +261,151 @@ def _valve_words(table: Table, ids: list[str], columns: dict[str, list[Any]]) ->
 
 
 _MAIN_WORDS = {"tanks": _tank_words, "pumps": _pump_words, "valves": _valve_words}
+
+
+_DEFAULTS = Options()
+
+
+def setting_rows(network: Network, group: str, style: Style, naming: Callable[[Kind], Naming]) -> Iterator[Row]:
+    """A default is left out, unless it is one that readers look for or the file stated it."""
+    values = getattr(network, group)
+    for name, setting in settings_of(group).items():
+        value = getattr(values, name)
+        words: tuple[Word, ...]
+        if not setting.keyword:
+            continue
+        if name == "quality":
+            words = _quality_words(values, naming("node"))
+        elif name == "unbalanced":
+            words = (
+                (Keyword(value), values.extra_trials) if value != "STOP" and values.extra_trials else (Keyword(value),)
+            )
+        elif setting.refers_to:
+            words = (naming(setting.refers_to)(value),) if value else _no_pattern(network, group)
+        elif isinstance(value, bool):
+            words = (Keyword("YES" if value else "NO"),)
+        elif isinstance(value, str):
+            words = (Keyword(value),) if value else ()
+        else:
+            words = (format_hours(value) if group == "times" else value,)
+        unusual = value != setting.default or len(words) > 1 or setting.refers_to
+        if words and (unusual or setting.always_written or (group, name) in style.settings):
+            yield Row((*map(Keyword, setting.keyword.split()), *words))
+
+
+def _no_pattern(network: Network, group: str) -> tuple[Word, ...]:
+    """EPANET makes a pattern named 1 the default, unless it is told of another, which need not exist."""
+    return ("*",) if group == "options" and "1" in network.patterns else ()
+
+
+def _quality_words(options: Options, node: Naming) -> tuple[Word, ...]:
+    if options.quality == "TRACE":
+        return Keyword("TRACE"), node(options.trace_node)
+    if options.quality != "CHEMICAL":
+        units = () if options.chemical_units == _DEFAULTS.chemical_units else (options.chemical_units,)
+        return Keyword(options.quality), *units
+    # EPANET would take a chemical named Agent for AGE.
+    misread = meaning_of(options.chemical_name, QUALITY_WORDS) not in (None, "CHEMICAL")
+    return f"_{options.chemical_name}" if misread else options.chemical_name, options.chemical_units
+
+
+_GAP = "  "
+# One long id must not push every row's columns apart.
+_WIDEST = 32
+_SENTENCES = frozenset({"CONTROLS", "RULES", "REPORT", "BACKDROP"})
+
+
+def fresh_text(network: Network) -> str:
+    """Return a new file for a checked network, with aligned columns under headings that name their units."""
+    rows = rows_of(network)
+    lines = []
+    for section in SECTIONS:
+        if rows[section]:
+            lines += [f"[{section}]", *section_lines(network, section, rows[section]), ""]
+    return "\n".join([*lines, "[END]", ""])
+
+
+def section_lines(network: Network, section: str, rows: Sequence[Row]) -> list[str]:
+    if section == "TITLE":
+        return [str(row.words[0]) for row in rows]
+    if section in _SENTENCES:
+        lines = [finished_line(" ".join(map(spelling, row.words)), row) for row in rows]
+        return [part for n, line in enumerate(lines) for part in (("", line) if n and line[:5] == "RULE " else (line,))]
+    cells = [list(map(spelling, row.words)) for row in rows]
+    if section.lower() in GROUPS:
+        cells, rows = _setting_cells(network.units, section.lower(), rows)
+    used = max(map(len, cells))
+    heading = _headings(network, section)[:used]
+    columns = zip_longest(heading, *cells, fillvalue="")
+    widths = [min(max(map(len, column)), _WIDEST) for column in columns]
+
+    def aligned(words: list[str]) -> str:
+        return _GAP.join(map(str.ljust, words + [""] * (len(widths) - len(words)), widths))
+
+    lines = [finished_line(f" {aligned(words)}", row) for words, row in zip(cells, rows, strict=True)]
+    return [f";{aligned(heading)}".rstrip(), *lines] if heading else lines
+
+
+def finished_line(data: str, row: Row) -> str:
+    """`data` with the row's comment."""
+    # After a quoted word with a space in it, EPANET reads on past the semicolon, by as much as followed that space.
+    overrun = sum(len(word) + 1 - word.index(" ") for word in row.words if isinstance(word, str) and " " in word)
+    if row.comment or (overrun and not any(isinstance(word, Quoted) for word in row.words)):
+        data = f"{data}{_GAP};{' ' * overrun}{row.comment or ''}"
+    else:
+        data = data.rstrip()
+    return short_enough(data)
+
+
+def short_enough(line: str) -> str:
+    """EPANET would read the end of a longer line as a row of its own."""
+    if len(line) > LONGEST_LINE // 4 and len(line.encode()) > LONGEST_LINE:
+        message = tr('the row "{row}" is longer than the {limit} bytes that EPANET reads. Shorten its comment.')
+        raise input_error("long-line", message.format(row=shortened(line.strip()), limit=LONGEST_LINE))
+    return line
+
+
+def _setting_cells(units: Units, group: str, rows: Sequence[Row]) -> tuple[list[list[str]], list[Row]]:
+    """A setting's name is one column however many words it has, and its unit is its comment."""
+    cells, commented = [], []
+    for row in rows:
+        words = list(map(spelling, row.words))
+        named = (
+            s
+            for s in settings_of(group).values()
+            if s.keyword and s.keyword.split() == words[: s.keyword.count(" ") + 1]
+        )
+        setting = max(named, key=lambda setting: len(setting.keyword), default=None)
+        lead = setting.keyword.count(" ") + 1 if setting else len(words) - 1
+        cells.append([" ".join(words[:lead]), " ".join(words[lead:])])
+        unit = units.label(setting.quantity) if setting and setting.quantity else None
+        is_time = group == "times" and not isinstance(row.words[-1], Keyword)
+        commented.append(Row(row.words, "h:mm" if is_time else unit))
+    return cells, commented
+
+
+def _headings(network: Network, section: str) -> list[str]:
+    units = network.units
+    flow, length, pressure = (units.label(quantity) for quantity in ("flow", "length", "pressure"))
+    special = {
+        "PUMPS": ["ID", "From node", "To node", f"Parameters (power in {units.label('power')})"],  # untranslated
+        "DEMANDS": ["Junction", f"Demand ({flow})", "Pattern"],
+        "STATUS": ["ID", "Status"],
+        "PATTERNS": ["ID", "Factors"],
+        "CURVES": ["ID", f"X ({flow} or {length})", f"Y ({length}, {units.label('volume')} or %)", "Type"],
+        "VERTICES": ["Link", "X", "Y"],
+        "LABELS": ["X", "Y", "Text", "Anchor"],
+        "TAGS": ["Kind", "ID", "Tag"],
+    }
+    if section in special:
+        return special[section]
+
+    def heading(attribute: Attribute) -> str:
+        unit = units.label(attribute.quantity) if attribute.quantity else ""
+        unit = {"setting": f"{pressure}, {flow}, K or %", "roughness": unit or units.headloss}.get(attribute.name, unit)
+        name = attribute.name.replace("_", " ").capitalize()
+        return f"{name} ({unit})" if unit else name
+
+    forms = (row for table in TABLES.values() for row in table.rows.items())
+    attributes = next((found for form, found in forms if form.section == section and form.lead == (ID,)), [])
+    return ["ID", *map(heading, attributes)] if attributes else []

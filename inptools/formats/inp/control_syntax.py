@@ -1,11 +1,11 @@
-"""Controls and rules, to and from their words."""
+"""Parsing and writing the rows of [CONTROLS] and [RULES]."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from inptools.formats.inp.tokens import (
+from inptools.formats.inp.syntax import (
     Keyword,
     Row,
     RowError,
@@ -18,6 +18,7 @@ from inptools.formats.inp.tokens import (
     shortened,
     whole,
 )
+from inptools.messages import tr
 from inptools.model.clock import DAY, format_hours
 from inptools.model.controls import RELATIONS, RULE_ATTRIBUTES, Action, Condition, Control, Rule
 
@@ -31,7 +32,11 @@ _ATTRIBUTES = {
 _CLAUSES = whole("RULE", "IF", "AND", "OR", "THEN", "ELSE", "DISABLED") | {"PRIO": "PRIORITY"}
 _STATUSES = whole("OPEN", "CLOSED", "ACTIVE")
 _TIMES = ("TIME", "CLOCKTIME")
-_CONTROL_FORMS = "Write it like LINK P1 OPEN IF NODE T1 BELOW 2, or LINK P1 CLOSED AT CLOCKTIME 6 AM."
+_QUANTITY_OF = {
+    "NODE": tr("the quantity of the node"),
+    "LINK": tr("the quantity of the link"),
+    "SYSTEM": tr("the quantity of the system"),
+}
 
 # Gives the name to write for the id of a node or link.
 Naming = Callable[[str], str]
@@ -43,19 +48,23 @@ def parse_control(words: Sequence[str]) -> Control:
     words = words if enabled else words[:-1]
     when = meaning_of(words[4], whole(*_TIMES)) if len(words) >= 6 else None
     if not when and len(words) < 8:
-        raise RowError(f'"{shortened(" ".join(words))}" is not a control. {_CONTROL_FORMS}')
+        message = tr('"{row}" is not a control.', row=shortened(" ".join(words)))
+        advice = tr("Write it like LINK P1 OPEN IF NODE T1 BELOW 2, or LINK P1 CLOSED AT CLOCKTIME 6 AM.")
+        raise RowError(message + " " + advice)
     link = words[1]
-    action = _status_or_number(words[2], whole("OPEN", "CLOSED"), f"the action on link {link}")
+    action = _status_or_number(words[2], whole("OPEN", "CLOSED"), tr("the action on link {link}", link=link))
     if when:
-        time = _whole_seconds(words[5:7], f"the time of the control of link {link}")
+        time = _whole_seconds(words[5:7], tr("the time of the control of link {link}", link=link))
         return Control(link, action, when, time % DAY if when == "CLOCKTIME" else time, enabled=enabled)
-    when = choice(words[6], whole("ABOVE", "BELOW"), f"the test of node {words[5]}")
-    return Control(link, action, when, number(words[7], f"the level at node {words[5]}"), words[5], enabled)
+    when = choice(words[6], whole("ABOVE", "BELOW"), tr("the test of node {node}", node=words[5]))
+    level = number(words[7], tr("the level at node {node}", node=words[5]))
+    return Control(link, action, when, level, words[5], enabled)
 
 
 def _status_or_number(word: str, statuses: Mapping[str, str], what: str) -> Word:
     if (value := meaning_of(word, statuses) or as_number(word)) is None:
-        raise RowError(f'{what} is "{shortened(word)}", but must be {", ".join(statuses)} or a number.', "bad-value")
+        message = tr('{what} is "{word}", but must be {known} or a number.')
+        raise RowError(message.format(what=what, word=shortened(word), known=", ".join(statuses)), "bad-value")
     return value
 
 
@@ -64,8 +73,8 @@ def _whole_seconds(words: Sequence[str], what: str) -> int:
     return math.floor(seconds(words, what) + 1e-6)
 
 
-def parse_rules(rows: Iterable[tuple[int, Sequence[str]]]) -> tuple[list[tuple[int, Rule]], list[tuple[int, str]]]:
-    """The sound rules with their first lines, and the problems of the others with theirs."""
+def parse_rules(rows: Iterable[tuple[int, Sequence[str]]]) -> tuple[list[tuple[int, Rule]], list[tuple[int, Message]]]:
+    """Return the valid rules with their first lines, and the problems of the others with their lines."""
     groups: list[list[tuple[int, Sequence[str]]]] = []
     for line, words in rows:
         if not groups or words[0].upper().startswith("RULE"):
@@ -78,9 +87,10 @@ def parse_rules(rows: Iterable[tuple[int, Sequence[str]]]) -> tuple[list[tuple[i
             try:
                 builder.add(words)
             except RowError as problem:
-                found.append((line, f"rule {builder.id}: {problem}" if builder.id else str(problem)))
+                named = tr("rule {id}: {problem}", id=builder.id, problem=problem.message)
+                found.append((line, named if builder.id else problem.message))
         if not found and not builder.then:
-            found.append((group[0][0], f"rule {builder.id} needs an IF line and a THEN line."))
+            found.append((group[0][0], tr("rule {id} needs an IF line and a THEN line.", id=builder.id)))
         if not found:
             rules.append((group[0][0], builder.rule()))
         problems += found
@@ -107,20 +117,21 @@ class _RuleBuilder:
         self.otherwise: list[Action] = []
 
     def add(self, words: Sequence[str]) -> None:
-        clause = choice(words[0], _CLAUSES, "the first word")
+        clause = choice(words[0], _CLAUSES, tr("the first word"))
         before = self.part
         if clause not in ("AND", "OR", "DISABLED"):
             self.part = clause
         if before not in self._AFTER[clause]:
-            raise RowError(f"{clause} is out of place. The order is RULE, IF, AND or OR, THEN, AND, ELSE, PRIORITY.")
+            message = tr("{clause} is out of place. The order is RULE, IF, AND or OR, THEN, AND, ELSE, PRIORITY.")
+            raise RowError(message.format(clause=clause))
         if clause == "DISABLED":
             self.enabled = False
         elif clause == "RULE":
             self.id = " ".join(words[1:])
             if not self.id:
-                raise RowError("RULE needs a name after it, such as RULE 1.")
+                raise RowError(tr("RULE needs a name after it, such as RULE 1."))
         elif clause == "PRIORITY":
-            self.priority = number("".join(words[1:2]), "the priority")
+            self.priority = number("".join(words[1:2]), tr("the priority"))
         elif self.part == "IF":
             self.conditions.append(_condition(words, "OR" if clause == "OR" else "AND"))
         else:
@@ -132,24 +143,24 @@ class _RuleBuilder:
 
 
 def _condition(words: Sequence[str], join: str) -> Condition:
-    subject = choice(words[1], SUBJECTS, "what is tested") if len(words) > 1 else ""
+    subject = choice(words[1], SUBJECTS, tr("what is tested")) if len(words) > 1 else ""
     id, rest = ("", words[2:]) if subject == "SYSTEM" else ("".join(words[2:3]), words[3:])
     if not 3 <= len(rest) <= (4 if subject == "SYSTEM" else 3):
-        raise RowError("write a condition like IF TANK T1 LEVEL BELOW 2, or IF SYSTEM CLOCKTIME >= 6 AM.")
-    attribute = choice(rest[0], _ATTRIBUTES[subject], f"the quantity of the {subject.lower()}")
-    relation = choice(rest[1], RELATION_WORDS, "the comparison")
+        raise RowError(tr("write a condition like IF TANK T1 LEVEL BELOW 2, or IF SYSTEM CLOCKTIME >= 6 AM."))
+    attribute = choice(rest[0], _ATTRIBUTES[subject], _QUANTITY_OF[subject])
+    relation = choice(rest[1], RELATION_WORDS, tr("the comparison"))
     value: Word
     if attribute in _TIMES:
-        value = _whole_seconds(rest[2:], "the time")
+        value = _whole_seconds(rest[2:], tr("the time"))
     else:
-        value = _status_or_number(rest[-1], _STATUSES, f"the {attribute.lower()}")
+        value = _status_or_number(rest[-1], _STATUSES, tr("the {name}", name=attribute.lower()))
     return Condition(subject, id, attribute, relation, value, join)
 
 
 def _action(words: Sequence[str]) -> Action:
     if len(words) != 6:
-        raise RowError("write an action like THEN PUMP P1 STATUS IS OPEN, or THEN VALVE V1 SETTING IS 30.")
-    return Action(words[2], _status_or_number(words[5], _STATUSES, f"the action on link {words[2]}"))
+        raise RowError(tr("write an action like THEN PUMP P1 STATUS IS OPEN, or THEN VALVE V1 SETTING IS 30."))
+    return Action(words[2], _status_or_number(words[5], _STATUSES, tr("the action on link {link}", link=words[2])))
 
 
 def _word(value: Word) -> Word:

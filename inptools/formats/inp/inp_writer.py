@@ -1,14 +1,59 @@
-"""Keeping the comments that head a file's columns true when its units change."""
+"""Saving an .inp file, with the warnings that its user needs before opening it in another program."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 
-from inptools.formats.inp.sections import cut
+from inptools.diagnostics import Diagnostic
+from inptools.formats.decoding import decode
+from inptools.formats.files import PathLike, write_bytes
+from inptools.formats.inp.epanet22 import check_saved_file, portable_text
+from inptools.formats.inp.inp_reader import InpOrigin
+from inptools.formats.inp.patching import patched
+from inptools.formats.inp.row_writer import fresh_text
+from inptools.formats.inp.syntax import cut, lines_with_ends
+from inptools.messages import some_of, tr
+from inptools.model.checks import checked
+from inptools.model.network import Network, place_of
 from inptools.model.settings import GROUPS
+from inptools.model.tables import texts
 from inptools.model.units import FLOW_PER_CFS, Quantity, Units
 
-_LINES = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
+
+def write_inp(network: Network, path: PathLike, epanet: str | None = None) -> list[Diagnostic]:
+    """Write a `writable` network: for EPANET 2.2 and WNTR as a new file, or else into its own text."""
+    if epanet == "2.2":
+        model = checked(network)
+        text, found = portable_text(model, list(check_saved_file(model)))
+        content = text.encode()
+    else:
+        content, found = _inp_bytes(network), []
+        if isinstance(network.origin, InpOrigin) and (before := network.units_as_read) and before != network.units:
+            source = decode(content)
+            content = source.encode(with_units_renamed(source.text, before, network.units))
+    write_bytes(path, content)
+    return [*found, *_metric_power_pumps(network)]
+
+
+def _metric_power_pumps(network: Network) -> Iterator[Diagnostic]:
+    pumps = network.pumps
+    if network.units.is_metric and (ids := texts(pumps.index[pumps["power"].notna() & (pumps["curve"] == "")])):
+        message = tr(
+            "EPANET 2.3.5 will give constant-power pump {names} 34 % too much power, as it converts kW to hp"
+            " twice. The file is right for EPANET 2.2 and inptools. For 2.3.5, use a head curve or US units."
+        ).format(names=some_of(ids))
+        yield place_of(network, "pumps", ids[0], "power").warning("metric-power-pump", message)
+
+
+def _inp_bytes(network: Network) -> bytes:
+    """Return the text that the network was read from with only the changes made, or else a new file."""
+    origin = network.origin
+    if not isinstance(origin, InpOrigin):
+        return fresh_text(network).encode()
+    return origin.source.encode(patched(origin.source.text, network))
+
+
 _FLOW_NAMES = re.compile(rf"\b(?:{'|'.join(FLOW_PER_CFS)})\b", re.IGNORECASE)
 _SPELLINGS = {
     "m": ("meters", "metres", "meter", "metre"),
@@ -48,7 +93,7 @@ def with_units_renamed(text: str, old: Units, new: Units) -> str:
     names = "|".join(map(re.escape, sorted(meanings, key=len, reverse=True)))
     # The mm of h:mm is minutes.
     unit = re.compile(rf"(?<!h:)(?<![\w/'’.-])(?:{names})(?![\w/^'’-])", re.IGNORECASE)
-    lines = _LINES.findall(text)
+    lines = lines_with_ends(text)
     for block in cut(text).blocks:
         if block.heading and not block.name:
             continue

@@ -1,18 +1,30 @@
-"""EPANET's text report as claims: that of the command-line program, and the Full Report of the Windows program."""
+"""Reading EPANET's text report: that of the command-line program, and the Full Report of the Windows program."""
 
 from __future__ import annotations
 
 import math
 import re
 from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import islice
 
 import numpy as np
 
 from inptools.diagnostics import Diagnostic, InputError, Place, input_error
-from inptools.formats.results.matching import SINGLE_PRECISION, Match, Record
-from inptools.formats.results.periods import early_end, solved_times
-from inptools.formats.results.precision import coarse_printing
-from inptools.formats.results.report_text import Ids, Printed, cells_of, seconds_of, tables_in
+from inptools.formats.decoding import decode
+from inptools.formats.files import PathLike, read_bytes
+from inptools.formats.results.model_match import (
+    SINGLE_PRECISION,
+    Match,
+    Record,
+    check_precision,
+    converted_note,
+    early_end,
+    solved_times,
+    statistic_error,
+)
+from inptools.messages import one_of, tr
 from inptools.model.claims import UNKNOWN_STATUS, Claim, Claims
 from inptools.model.clock import format_hours
 from inptools.model.network import Network
@@ -20,7 +32,132 @@ from inptools.model.steps import LinkStatus
 from inptools.model.tables import Floats
 from inptools.model.topology import elevations
 from inptools.model.units import Quantity
-from inptools.tabular.files import PathLike, decode, read_bytes
+
+ID_WIDTH = 15
+_LONGEST_ID = 31
+_CELL_WIDTH = 10
+_BANNER = re.compile(r"^\s*\*\s+E P A N E T\s+\*", re.MULTILINE)
+_TITLE = re.compile(
+    r"^[ \t]*(?:(?P<statistic>\w+ )?(?P<kind>Node|Link) Results(?: at (?P<time>\d+:\d\d(?::\d\d)?) hrs)?"
+    r"|Link - Node Table):(?: \(continued\))?\s*$",
+    re.IGNORECASE | re.MULTILINE,
+)
+_PAGE = re.compile(r"\s*Page \d+\b")
+_WORD = re.compile(r"[a-zA-Z#/]+|-?[\d.]+e[-+]\d\d|-?\d+[.,]?\d*")
+
+Lines = Iterator[tuple[int, str]]
+
+
+@dataclass
+class Printed:
+    """One page's worth of a table. `kind` is node, link, or ends for the Full Report's Link - Node Table."""
+
+    kind: str
+    time: int
+    line: int
+    # In lower case, and in the order of the columns.
+    names: list[str]
+    units: list[str]
+    # The Full Report has a space between the ids and the cells.
+    gap: int
+    rows: list[tuple[int, str]] = field(default_factory=list)
+
+
+def is_report(opening: bytes) -> bool:
+    text = decode(opening).text
+    return bool(_BANNER.search(text) or (_TITLE.search(text) and re.search(r"^ *-{25,}\s*$", text, re.MULTILINE)))
+
+
+def seconds_of(clock: str) -> int:
+    return sum(int(part) * size for part, size in zip(clock.split(":"), (3600, 60, 1), strict=False))
+
+
+def tables_in(text: str, file: str) -> Iterator[Printed]:
+    lines: Lines = enumerate((line.rstrip() for line in text.split("\n")), 1)
+    table = None
+    for number, line in lines:
+        if title := _TITLE.match(line):
+            if table:
+                yield table
+            table = _headed(title, lines, Place(file, number))
+        elif table and line:
+            table.rows.append((number, line.lstrip()))
+        elif table:
+            yield table
+            table = None
+    if table:
+        yield table
+
+
+def _headed(title: re.Match[str], lines: Lines, place: Place) -> Printed:
+    if title["statistic"]:
+        raise statistic_error(place)
+    heading = list(islice((line for _, line in lines if line and not _PAGE.match(line)), 4))
+    if len(heading) < 4 or any(rule.strip(" -") for rule in heading[::3]):
+        message = tr("this table's heading is cut short or changed. Give the report as EPANET wrote it.")
+        raise input_error("bad-results", message, place)
+    kind = (title["kind"] or "ends").lower()
+    indent = heading[0].index("-")
+    # The Full Report's one heading that is wider than its column.
+    names, units = (line[indent:].replace("Unit Headloss", "  Headloss") for line in heading[1:3])
+    gap = int(kind != "ends" and units.startswith("ID"))
+    first = ID_WIDTH * (3 if kind == "ends" else 1) + gap
+    starts = range(first, len(names), _CELL_WIDTH)
+    names_, units_ = ([line[at : at + _CELL_WIDTH].strip().lower() for at in starts] for line in (names, units))
+    return Printed(kind, seconds_of(title["time"] or "0"), place.line or 0, names_, units_, gap)
+
+
+class Ids:
+    """Takes an id off the front of a row, where it may have spaces, touch what follows, or be cut to its column."""
+
+    def __init__(self, known: list[str]) -> None:
+        self._known = set(known)
+        self._cut: dict[str, list[str]] = {}
+        for id in known:
+            if len(id) > ID_WIDTH:
+                self._cut.setdefault(id[:ID_WIDTH], []).append(id)
+
+    def split(self, row: str, place: Place) -> tuple[str, str]:
+        column, word = row[:ID_WIDTH], row.partition(" ")[0]
+        longer = self._cut.get(column, [])
+        if longer:
+            for size in range(_LONGEST_ID, ID_WIDTH, -1):
+                # What touches a whole id fills a column of its own.
+                if row[:size] in self._known and not 0 < len(word) - size < _CELL_WIDTH:
+                    return row[:size], row[size:]
+        is_cut = not ID_WIDTH < len(word) < ID_WIDTH + _CELL_WIDTH
+        if is_cut and column.rstrip() in self._known:
+            return column.rstrip(), row[ID_WIDTH:]
+        if len(word) == ID_WIDTH and len(longer) > 1:
+            message = tr('the id "{id}" is cut short, and may be {ids}. Give the .out file.')
+            message = message.format(id=column, ids=one_of(longer[:2]))
+            raise input_error("bad-results", message, place)
+        if len(word) == ID_WIDTH and longer:
+            return longer[0], row[ID_WIDTH:]
+        return word, row[max(len(word), ID_WIDTH) :]
+
+
+def cells_of(text: str, count: int, place: Place) -> list[str]:
+    """The first `count` cells. One that fills its column, or spills over, touches the cell before it."""
+    cells = []
+    for _ in range(count):
+        width = _CELL_WIDTH if text.startswith(" ") else _spilled_width(text)
+        if len(text) < _CELL_WIDTH or (text.startswith(" ") and len(text[:width].split()) != 1):
+            message = tr("this row is cut short, or its columns have moved. Give the report as EPANET wrote it.")
+            raise input_error("bad-results", message, place)
+        cells.append(text[:width].strip())
+        text = text[width:]
+    return cells
+
+
+def _spilled_width(text: str) -> int:
+    run = re.match(r"-?\d+\.(?:\d+\.)+(\d+)", text)
+    if run:
+        # Nothing marks where the first of these numbers ends. It is taken to have the places of the last.
+        return max(_CELL_WIDTH, text.index(".") + 1 + len(run[1]))
+    word = _WORD.match(text)
+    return max(_CELL_WIDTH, word.end() if word else 0)
+
 
 _NODE_COLUMNS: dict[str, Quantity] = {"elevation": "length", "demand": "flow", "head": "length", "pressure": "pressure"}
 _LINK_COLUMNS: dict[str, Quantity] = {"length": "length", "diameter": "diameter", "flow": "flow"}
@@ -70,19 +207,20 @@ class _Report:
         warnings = list(_UNBALANCED.finditer(self._text))
         unbalanced = {seconds_of(warning[1]) for warning in warnings}
         if warnings:
-            message = f"EPANET says that the run did not balance at {format_hours(min(unbalanced))} h."
+            message = tr("EPANET says that the run did not balance at {time} h.", time=format_hours(min(unbalanced)))
             found.append(self._place_of(warnings[0]).warning("unbalanced", message))
         if halt:
-            found.append(self._place_of(halt).warning("partial-results", f'the run halted: "{halt[0].strip()}"'))
+            message = tr('the run halted: "{error}"', error=halt[0].strip())
+            found.append(self._place_of(halt).warning("partial-results", message))
         else:
             found += early_end(times[-1], step, network, place)
         claims = [
             self._claim(time, self._stated.pop(label), sign, time not in unbalanced)
             for label, time in zip(labels, times, strict=True)
         ]
-        found += coarse_printing(claims[0], network.units, place)
-        source = "EPANET's full report" if self._ends else "EPANET's report"
-        unchecked = [*self._unchecked, *["energy usage"] * ("Energy Usage:" in self._text)]
+        found += check_precision(claims[0], network.units, place)
+        source = tr("EPANET's full report") if self._ends else tr("EPANET's report")
+        unchecked = [*self._unchecked, *[tr("energy usage")] * ("Energy Usage:" in self._text)]
         reliable = not (warnings or halt)
         return Claims(source, claims, [*found, *self._notes], self._record.mismatches, reliable, unchecked)
 
@@ -120,11 +258,14 @@ class _Report:
         try:
             factor = units.parse(f"1 {unit or '?'}", quantity)
         except InputError:
-            message = f'"{printed}" is no unit of {table.names[position]}. Give the report as EPANET wrote it.'
-            raise input_error("unknown-unit", message, Place(self._file, table.line)) from None
+            message = tr('"{unit}" is no unit of {quantity}. Give the report as EPANET wrote it.')
+            raise input_error(
+                "unknown-unit",
+                message.format(unit=printed, quantity=table.names[position]),
+                Place(self._file, table.line),
+            ) from None
         if quantity == "flow" and factor != 1 and not self._notes:
-            message = f"the results are in {printed}, and are converted to the model's {units.label('flow')}."
-            self._notes.append(Place(self._file, table.line).note("converted-results", message))
+            self._notes.append(converted_note(printed, self._network, Place(self._file, table.line)))
         if quantity != "pressure":
             return factor
         # A pressure is kept as the depth of water that it stands for. Metres were once those of pure water.
@@ -160,11 +301,11 @@ class _Report:
 
     def _no_results(self, halt: re.Match[str] | None) -> InputError:
         if halt:
-            message = f'the report has no results, as the run failed: "{halt[0].strip()}" Mend that, and run it again.'
-            return input_error("no-results", message, self._place_of(halt))
-        message = (
-            "the report has no table of heads, pressures or flows. Put NODES ALL and LINKS ALL under [REPORT] and run"
-            " EPANET again, or choose Report > Full in its window, or give the .out file."
+            message = tr('the report has no results, as the run failed: "{error}" Fix that, and run it again.')
+            return input_error("no-results", message.format(error=halt[0].strip()), self._place_of(halt))
+        message = tr(
+            "the report has no table of heads, pressures or flows. Put NODES ALL and LINKS ALL under [REPORT]"
+            " and run EPANET again, or choose Report > Full in its window, or give the .out file."
         )
         return input_error("no-results", message, Place(self._file))
 
@@ -177,12 +318,13 @@ def _value_of(cell: str, name: str, place: Place) -> tuple[float, float]:
     if name in _STATUS_COLUMNS:
         if cell.upper() in _STATUSES:
             return _STATUSES[cell.upper()], 0
-        raise input_error("bad-results", f'"{cell}" is no status of a link. It must be open, closed or active.', place)
+        message = tr('"{cell}" is no status of a link. It must be open, closed or active.', cell=cell)
+        raise input_error("bad-results", message, place)
     if cell == "#N/A":
         return math.nan, math.nan
     number = _NUMBER.fullmatch(cell.replace(",", "."))
     if not number:
-        message = f'the {name} "{cell}" is not a number. Give the report as EPANET wrote it, of a run that balanced.'
-        raise input_error("bad-number", message, place)
+        message = tr('the {name} "{cell}" is not a number. Give the report as EPANET wrote it, of a run that balanced.')
+        raise input_error("bad-number", message.format(name=name, cell=cell), place)
     value, last_place = float(number[0]), 10.0 ** (int(number[2] or 0) - len(number[1] or ""))
     return value, last_place / 2 + abs(value) * SINGLE_PRECISION

@@ -1,4 +1,4 @@
-"""EPANET's binary output file, whose layout is the same from 2.0 to 2.3."""
+"""Reading EPANET's binary output file, whose layout is the same from 2.0 to 2.3."""
 
 from __future__ import annotations
 
@@ -10,26 +10,36 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from inptools.diagnostics import Diagnostic, InputError, Place, input_error
-from inptools.formats.results.matching import SINGLE_PRECISION, Match, Record
-from inptools.formats.results.periods import early_end, solved_times, statistic_refusal
+from inptools.diagnostics import InputError, Place, input_error
+from inptools.formats.decoding import decode
+from inptools.formats.files import PathLike
+from inptools.formats.results.model_match import (
+    SINGLE_PRECISION,
+    Match,
+    Record,
+    converted_note,
+    early_end,
+    solved_times,
+    statistic_error,
+)
+from inptools.messages import Message, tr
 from inptools.model.claims import UNKNOWN_STATUS, Claim, Claims
 from inptools.model.clock import format_hours
 from inptools.model.network import Network
-from inptools.model.schema import SETTING_QUANTITY
+from inptools.model.schema import SETTING_QUANTITY, VALVE_TYPES
 from inptools.model.steps import LinkStatus
 from inptools.model.tables import Floats, floats, texts
 from inptools.model.units import Quantity, Units
-from inptools.tabular.files import PathLike, decode
 
 MAGIC = (516114521).to_bytes(4, "little")
 
 # Each of these is in the order of EPANET's codes.
 _FLOW_UNITS = ("CFS", "GPM", "MGD", "IMGD", "AFD", "LPS", "LPM", "MLD", "CMH", "CMD", "CMS")
 _PRESSURE_UNITS = ("PSI", "KPA", "METERS", "BAR", "FEET")
-_LINK_KINDS = ("pipe with a check valve", "pipe", "pump", "PRV", "PSV", "PBV", "FCV", "TCV", "GPV", "PCV")
+_LINK_KINDS = (tr("pipe with a check valve"), tr("pipe"), tr("pump"), *VALVE_TYPES)
 _STATUSES = np.array([*[LinkStatus.CLOSED] * 3, LinkStatus.OPEN, LinkStatus.ACTIVE, *[LinkStatus.OPEN] * 3])
 _UNBALANCED = 1
+_JUNCTION, _RESERVOIR, _TANK = tr("junction"), tr("reservoir"), tr("tank")
 
 _HEADER_BYTES, _EPILOG_BYTES = 60, 28
 # Three title lines and two file names.
@@ -65,7 +75,7 @@ class _Header(NamedTuple):
         return _HEADER_BYTES + _TEXT_BYTES + network + energy
 
     @property
-    def is_sound(self) -> bool:
+    def is_valid(self) -> bool:
         return (
             0 <= self.stores <= self.nodes
             and 0 <= self.pumps <= self.links
@@ -77,19 +87,19 @@ class _Header(NamedTuple):
 
 
 def read_binary(path: PathLike, network: Network) -> Claims:
-    """The network in the file is compared at once. The periods are read one by one, as the claims are asked for."""
+    """Read an .out file. Its network is compared at once, and its periods are read one by one when asked for."""
     with Path(path).open("rb") as file:
-        return _Output(file, Path(path), network).claims()
+        return _OutputFile(file, Path(path), network).claims()
 
 
-class _Output:
+class _OutputFile:
     def __init__(self, file: BinaryIO, path: Path, network: Network) -> None:
         self._path, self._place, self._network = path.resolve(), Place(str(path)), network
         self._record = Record(network, self._place)
         self._read_frame(file)
         header = self._header
         if header.statistic:
-            raise statistic_refusal(self._place)
+            raise statistic_error(self._place)
         flow, pressure = _FLOW_UNITS[header.flow_units], _PRESSURE_UNITS[header.pressure_units]
         self._units = Units(flow, pressure, network.units.specific_gravity)
         self._read_network(file)
@@ -104,28 +114,34 @@ class _Output:
         header, place, network = self._header, self._place, self._network
         labels = range(header.report_start, header.duration + 1, header.report_step)
         if self._periods > len(labels):
-            raise self._damaged("it has more periods than its duration allows")
+            raise self._damaged(tr("it has more periods than its duration allows"))
         times, found = solved_times(labels[: self._periods], header.report_step, network, place)
         # A last period whose solution would lie past the end is never written.
         due = solved_times(labels[self._periods : self._periods + 1], header.report_step, network, place)[0]
         halted = any(time <= header.duration for time in due)
         if self._warning == _UNBALANCED:
-            message = "EPANET marked this run as unbalanced. Its report says at what time."
+            message = tr("EPANET marked this run as unbalanced. Its report says at what time.")
             found.append(place.warning("unbalanced", message))
         if not times:
-            message = "the file has no results in it, as the run halted before its first report time. See its report."
+            message = tr(
+                "the file has no results in it, as the run halted before its first report time. See its report."
+            )
             raise input_error("no-results", message, place)
         if halted:
-            message = f"the run halted after {format_hours(times[-1])} of its {format_hours(header.duration)} h."
+            message = tr("the run halted after {time} of its {duration} h.")
+            message = message.format(time=format_hours(times[-1]), duration=format_hours(header.duration))
             found.append(place.warning("partial-results", message))
         else:
             found += early_end(times[-1], header.report_step, network, place)
         reliable = self._warning != _UNBALANCED and not halted
-        found += self._unit_notes()
-        unchecked = ["pressure", "velocity", "head loss", "friction factor"]
-        unchecked += ["quality", "reaction rate"] * bool(header.quality) + ["energy usage"] * bool(header.pumps)
-        mismatches = self._record.mismatches
-        return Claims("EPANET's binary output", self._stream(times), found, mismatches, reliable, unchecked)
+        if (stated := self._units.label("flow")) != network.units.label("flow"):
+            found.append(converted_note(stated, network, place))
+        unchecked = [tr("pressure"), tr("velocity"), tr("head loss"), tr("friction factor")]
+        unchecked += [tr("quality"), tr("reaction rate")] * bool(header.quality) + [tr("energy usage")] * bool(
+            header.pumps
+        )
+        source = tr("EPANET's binary output")
+        return Claims(source, self._stream(times), found, self._record.mismatches, reliable, [*unchecked])
 
     def _read_frame(self, file: BinaryIO) -> None:
         """The counts at the two ends of the file, which must account for every byte between them."""
@@ -135,12 +151,12 @@ class _Output:
         self._periods, self._warning, magic = self._array(file, "<i4", 3).tolist()
         if magic != header.magic:
             raise self._damaged(
-                "its end is missing, as when a run fails, a copy is cut short or it is a hydraulics file"
+                tr("its end is missing, as when a run fails, a copy is cut short or it is a hydraulics file")
             )
         self._start = size - _EPILOG_BYTES - self._periods * header.period_bytes
         fitting = [width for width in _ID_BYTES if header.results_start(width) == self._start]
-        if not (header.is_sound and fitting and self._periods >= 0):
-            raise self._damaged("its counts do not fit its size")
+        if not (header.is_valid and fitting and self._periods >= 0):
+            raise self._damaged(tr("its counts do not fit its size"))
         self._id_bytes = fitting[0]
 
     def _read_network(self, file: BinaryIO) -> None:
@@ -158,7 +174,7 @@ class _Output:
             or not np.all((kinds >= 0) & (kinds < len(_LINK_KINDS)))
             or not np.all(areas >= 0)
         ):
-            raise self._damaged("its record of the network makes no sense")
+            raise self._damaged(tr("its record of the network makes no sense"))
 
         self._nodes = nodes = Match("node", network.node_ids, node_ids)
         self._links = links = Match("link", network.link_ids, link_ids)
@@ -166,16 +182,16 @@ class _Output:
         self._sign = record.ends(links, *([node_ids[node - 1] for node in side.tolist()] for side in (starts, ends)))
         area = np.full(header.nodes, np.nan)
         area[stores - 1] = areas
-        node_kinds = np.select([area > 0, area == 0], ["tank", "reservoir"], "junction").tolist()
+        node_kinds = [_TANK if size > 0 else _RESERVOIR if size == 0 else _JUNCTION for size in area.tolist()]
         record.kinds(nodes, node_kinds, _node_kinds(network, nodes.take(area)))
         pipe_kinds = [_LINK_KINDS[status != "CV"] for status in texts(network.pipes["status"])]
-        own_kinds = [*pipe_kinds, *["pump"] * len(network.pumps), *texts(network.valves["type"])]
+        own_kinds = [*pipe_kinds, *[tr("pump")] * len(network.pumps), *texts(network.valves["type"])]
         record.kinds(links, [_LINK_KINDS[kind] for kind in kinds.tolist()], own_kinds)
         record.sizes("elevation", nodes.take(self._array(file, "<f4", header.nodes)) * self._factor("length"))
         record.sizes("length", links.take(self._array(file, "<f4", header.links)) * self._factor("length"))
         record.sizes("diameter", links.take(self._array(file, "<f4", header.links)) * self._factor("diameter"))
         # Areas are in square feet, whatever the units.
-        record.sizes("tank diameter", nodes.take(np.sqrt(4 * area / np.pi)) * network.units.scale("length"))
+        record.sizes(tr("tank diameter"), nodes.take(np.sqrt(4 * area / np.pi)) * network.units.scale("length"))
 
     def _stream(self, times: list[int]) -> Iterator[Claim]:
         try:
@@ -184,7 +200,8 @@ class _Output:
                 for time in times:
                     yield self._claim(time, self._array(file, "<f4", self._header.period_bytes // 4))
         except OSError as problem:
-            raise input_error("cannot-read", f"the file cannot be read: {problem.strerror}.", self._place) from None
+            message = tr("the file cannot be read: {reason}.", reason=problem.strerror)
+            raise input_error("cannot-read", message, self._place) from None
 
     def _claim(self, time: int, values: Floats) -> Claim:
         """Heads are read, not pressures, whose metres differ between versions."""
@@ -192,7 +209,7 @@ class _Output:
         demand, head, _, _ = of_nodes.reshape(4, -1)
         flow, _, _, _, codes, setting, _, _ = of_links.reshape(8, -1)
         if not np.isin(codes, range(len(_STATUSES))).all():
-            raise self._damaged(f"the links' states at {format_hours(time)} h are none of EPANET's")
+            raise self._damaged(tr("the links' states at {time} h are none of EPANET's", time=format_hours(time)))
         finite = all(np.isfinite(stated).all() for stated in (demand, head, flow))
         status = np.nan_to_num(self._links.take(_STATUSES[codes.astype(int)]), nan=UNKNOWN_STATUS).astype(np.int8)
         head = self._nodes.take(head) * self._factor("length")
@@ -212,25 +229,20 @@ class _Output:
     def _factor(self, quantity: Quantity) -> float:
         return self._network.units.scale(quantity) / self._units.scale(quantity)
 
-    def _unit_notes(self) -> list[Diagnostic]:
-        stated, own = self._units.label("flow"), self._network.units.label("flow")
-        message = f"the results are in {stated}, and are converted to the model's {own}."
-        return [] if stated == own else [self._place.note("converted-results", message)]
-
     def _array(self, file: BinaryIO, kind: str, count: int) -> NDArray[Any]:
         content = file.read(size := np.dtype(kind).itemsize * count)
         if len(content) < size:
-            raise self._damaged("it is cut short")
+            raise self._damaged(tr("it is cut short"))
         return np.frombuffer(content, kind)
 
-    def _damaged(self, why: str) -> InputError:
-        message = f"this is not a whole output file of EPANET's: {why}. Run EPANET again, and give the .out file."
-        return input_error("bad-results", message, self._place)
+    def _damaged(self, why: Message) -> InputError:
+        message = tr("this is not a whole output file of EPANET's: {why}. Run EPANET again, and give the .out file.")
+        return input_error("bad-results", message.format(why=why), self._place)
 
 
 def _node_kinds(network: Network, stated_area: Floats) -> list[str]:
     """To EPANET, a tank with no area is a reservoir. It has its own way to get an area from a volume curve."""
     curved = (network.tanks["volume_curve"].fillna("") != "").to_numpy()
     size = np.where(curved, stated_area[len(stated_area) - len(curved) :], floats(network.tanks["diameter"]))
-    tanks = np.where(size == 0, "reservoir", "tank").tolist()
-    return [*["junction"] * len(network.junctions), *["reservoir"] * len(network.reservoirs), *tanks]
+    tanks = [_TANK if own else _RESERVOIR for own in size.tolist()]
+    return [*[_JUNCTION] * len(network.junctions), *[_RESERVOIR] * len(network.reservoirs), *tanks]

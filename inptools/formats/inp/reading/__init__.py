@@ -1,1 +1,0 @@
-"""From the rows of each section to the parts of a network."""

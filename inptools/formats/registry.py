@@ -1,0 +1,158 @@
+"""The table of model formats, and `read` and `write`, which choose one by the path.
+
+To add a format, write its reader or writer in a module of its own, and give it a row in `FORMATS`. A format's module
+is imported only when it is used, and this one imports no pandas, so that `--help` can list the formats.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, NamedTuple
+
+from inptools.diagnostics import Diagnostic, Place, errors_in, input_error, raise_errors
+from inptools.formats.collector import collector_paused
+from inptools.formats.files import PathLike
+from inptools.messages import one_of, tr
+
+if TYPE_CHECKING:
+    from inptools.model.network import Network
+
+# Stands for a folder in a list of suffixes.
+FOLDER = "/"
+
+
+class Format(NamedTuple):
+    """A format of models. Its functions are named as ``module:function``.
+
+    The reader is called as ``reader(path, **options)``. It returns a network, with its problems in `diagnostics`.
+    The writer is called as ``writer(network, path, **options)``, and may return diagnostics about the file.
+    Each gets only the options that its row lists, and only those that are not None.
+    """
+
+    reads: tuple[str, ...] = ()
+    reader: str = ""
+    read_options: tuple[str, ...] = ()
+    writes: tuple[str, ...] = ()
+    writer: str = ""
+    write_options: tuple[str, ...] = ()
+
+
+# A file with any other suffix is read as the first.
+FORMATS = [
+    Format(
+        reads=(".inp",),
+        reader="inptools.formats.inp.inp_reader:read_inp",
+        writes=(".inp",),
+        writer="inptools.formats.inp.inp_writer:write_inp",
+        write_options=("epanet",),
+    ),
+    Format(
+        reads=(".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".csv", ".tsv", FOLDER),
+        reader="inptools.formats.sheets.reader:read_sheets",
+        read_options=("columns",),
+        writes=(".xlsx", FOLDER),
+        writer="inptools.formats.sheets.writer:write_sheets",
+        write_options=("language",),
+    ),
+    Format(
+        writes=(".geojson",), writer="inptools.formats.geojson:write_geojson", write_options=("crs", "results", "time")
+    ),
+]
+# The error for an option that the output's format does not take. An option that is not listed is ignored there.
+_MISPLACED_OPTIONS = {
+    "epanet": tr("only an .inp file is written for a version of EPANET."),
+    **dict.fromkeys(("crs", "results", "time"), tr("only a map takes a coordinate system, results or a time.")),
+}
+_BLANK_VALUE_CODES = ("missing-value", "empty-curve", "empty-pattern")
+
+
+@collector_paused()
+def read(path: PathLike, *, strict: bool = True, columns: Mapping[str, str] | None = None) -> Network:
+    """Read a model from an .inp file, a workbook, a CSV file or a folder of CSV files.
+
+    Parameters
+    ----------
+    path : str or os.PathLike
+        The file or folder. Its suffix names the format, and a file with an unknown suffix is read as an .inp file.
+    strict : bool, default True
+        If False, a model with errors is returned as far as it could be read, so that it can be fixed in Python.
+    columns : mapping of str to str, optional
+        The meanings of spreadsheet headers that are not understood, such as ``{"Ukuran": "diameter"}``.
+
+    Returns
+    -------
+    Network
+        The model, in the file's own units. Its `diagnostics` list every assumption and warning.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or if `strict` is True and the model has errors. It holds every problem.
+    """
+    suffix = FOLDER if Path(path).is_dir() else Path(path).suffix.lower()
+    format = next((format for format in FORMATS if suffix in format.reads), FORMATS[0])
+    network = resolve_name(format.reader)(path, **_given({"columns": columns}, format.read_options))
+    return checked(network, strict=strict)
+
+
+def checked(network: Network, *, strict: bool) -> Network:
+    """Add the findings of the model checks to a network that has just been read."""
+    from inptools.model.checks import check
+
+    network.units_as_read = network.units
+    network.origin.unread = errors_in(network.diagnostics)
+    # A value that could not be read is blank in the tables: do not report it again as missing.
+    unread = {error.where for error in network.origin.unread if error.line or error.cell}
+    fresh = [found for found in check(network) if not (found.code in _BLANK_VALUE_CODES and found.where in unread)]
+    network.diagnostics = network.diagnostics + fresh
+    if strict:
+        raise_errors(network.diagnostics)
+    return network
+
+
+@collector_paused()
+def write(network: Network, path: PathLike, **options: object) -> list[Diagnostic]:
+    """Write `network` in the format that the suffix of `path` names; see `Network.write`."""
+    from inptools.model.checks import writable
+
+    format = output_format(path, **options)
+    model = writable(network)
+    if model.origin.file:
+        _protect_input(Path(model.origin.file), Path(path))
+    return resolve_name(format.writer)(model, path, **_given(options, format.write_options)) or []
+
+
+def output_format(path: PathLike, **options: object) -> Format:
+    """Return the format of an output. Raises `InputError` if there is none, or if it does not take an option."""
+    suffix, place = FOLDER if Path(path).is_dir() else Path(path).suffix.lower() or FOLDER, Place(str(path))
+    format = next((format for format in FORMATS if suffix in format.writes), None)
+    if format is None:
+        message = tr("name the output {suffixes}. For CSV files, name a folder, with no extension.")
+        raise input_error("unknown-format", message.format(suffixes=one_of(output_suffixes())), place)
+    if (epanet := options.get("epanet")) not in (None, "2.2", "2.3"):
+        raise input_error("usage", tr('the EPANET version must be "2.2" or "2.3", not {given}.', given=repr(epanet)))
+    for name, problem in _MISPLACED_OPTIONS.items():
+        if options.get(name) is not None and name not in format.write_options:
+            advice = tr("Name the output {suffixes}.", suffixes=one_of(output_suffixes(name)))
+            raise input_error("usage", problem + " " + advice, place)
+    return format
+
+
+def output_suffixes(option: str = "") -> list[str]:
+    """List the suffixes of the files that can be written, or only of those that take `option`."""
+    formats = (format for format in FORMATS if not option or option in format.write_options)
+    return [suffix for format in formats for suffix in format.writes if suffix != FOLDER]
+
+
+def _given(options: Mapping[str, object], taken: tuple[str, ...]) -> dict[str, object]:
+    return {name: value for name, value in options.items() if name in taken and value is not None}
+
+
+def _protect_input(source: Path, output: Path) -> None:
+    """A folder's tables have fixed names, so writing one could replace a file that was never named as the output."""
+    is_table = source.is_file() and source.suffix.lower() in (".csv", ".tsv")
+    if is_table and output.is_dir() and any(file.is_file() and file.samefile(source) for file in output.glob("*")):
+        message = tr("this folder holds the model's own file, {name}. Write the tables to another.", name=source.name)
+        raise input_error("output-is-input", message, Place(str(output)))
