@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from inptools import planning, plots
     from inptools.diagnostics import Diagnostic, InputError, SimulationError
     from inptools.engines.run import simulate
-    from inptools.formats.dispatch import read
+    from inptools.formats.registry import read
     from inptools.formats.wntr_model import from_wntr, to_wntr
     from inptools.hardycross.textbook.working import HardyCross
     from inptools.model.controls import Action, Condition, Control, Rule
@@ -78,7 +78,7 @@ __all__ = [
 _HOMES = {
     "diagnostics": ("Diagnostic", "InputError", "SimulationError"),
     "engines.run": ("simulate",),
-    "formats.dispatch": ("read",),
+    "formats.registry": ("read",),
     "formats.wntr_model": ("from_wntr", "to_wntr"),
     "hardycross.textbook.working": ("HardyCross",),
     "model.controls": ("Action", "Condition", "Control", "Rule"),

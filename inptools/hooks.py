@@ -10,7 +10,7 @@ from typing import Any
 
 # By name: the module under `inptools`, and its function.
 _HOOKS = {
-    "write_network": ("formats.dispatch", "write"),
+    "write_network": ("formats.registry", "write"),
     "write_result": ("reports.output", "write_result"),
     "result_text": ("reports.output", "result_text"),
     "result_html": ("reports.output", "result_html"),

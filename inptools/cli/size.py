@@ -52,7 +52,7 @@ def size(
     """
 
     def work(model: Path) -> Outcome:
-        from inptools.formats.dispatch import output_format
+        from inptools.formats.registry import output_format
         from inptools.studies.size.pipe_options import unreadable
         from inptools.studies.size.sizing import Request, design, summary
 

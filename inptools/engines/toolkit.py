@@ -25,8 +25,8 @@ from inptools.engines.project import (
     Project,
     opened,
 )
-from inptools.formats.inp.downgrade import sizes_in
 from inptools.formats.inp.engine_file import engine_text
+from inptools.formats.inp.epanet22 import sizes_in
 from inptools.model.cut_off import CutOffFinder
 from inptools.model.network import Network
 from inptools.model.schedule import DemandSchedule

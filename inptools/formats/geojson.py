@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 
 from inptools.diagnostics import Diagnostic, Place, SimulationError, errors_in, input_error
-from inptools.formats.files import PathLike, replacing
-from inptools.messages import some_of, tr
+from inptools.messages import one_of, some_of, tr
 from inptools.model.clock import format_hours, parse_duration
 from inptools.model.network import Network, place_of
 from inptools.model.quantities import MEASURES, table_of
@@ -23,6 +22,7 @@ from inptools.model.steps import LinkStatus
 from inptools.model.tables import Flags, Floats, floats, texts
 from inptools.model.topology import Topology
 from inptools.model.units import METRES_PER_FOOT
+from inptools.tabular.files import PathLike, replacing
 
 _SCHEMA = 1
 # The plain names are those of results.

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from inptools.diagnostics import Diagnostic, Place, errors_in, input_error, raise_errors
 from inptools.formats.collector import collector_paused
-from inptools.formats.files import PathLike
 from inptools.messages import one_of, tr
+from inptools.tabular.files import PathLike
 
 if TYPE_CHECKING:
     from inptools.model.network import Network

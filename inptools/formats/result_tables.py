@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from inptools.formats.files import PathLike
-from inptools.formats.tables import write_tables
 from inptools.messages import tr
 from inptools.model.clock import DAY, HOUR, format_clock
 from inptools.model.results import Results
 from inptools.model.schema import LINK_TABLES, NODE_TABLES, TABLES
 from inptools.model.steps import LinkStatus
+from inptools.tabular.files import PathLike
+from inptools.tabular.workbook import write_tables
 
 TABLE_NAMES = ["Nodes", "Links", "Energy", "Messages"]
 

@@ -14,7 +14,7 @@ from itertools import combinations, product
 from typing import Any
 
 from inptools.diagnostics import NOWHERE, Diagnostic
-from inptools.messages import some_of, tr
+from inptools.messages import Message, some_of, tr
 from inptools.model.checks.conditions import TIMES, TOLERANCE, can_hold, or_groups
 from inptools.model.clock import DAY, HOUR, format_hours
 from inptools.model.controls import Action, Condition, Control, Rule

@@ -15,7 +15,7 @@ from inptools.diagnostics import NOWHERE, Diagnostic, input_error, raise_errors
 from inptools.formats.inp.epanet22 import portable_text
 from inptools.formats.inp.inp_reader import read_inp
 from inptools.formats.wntr_controls import read_controls, restate_for_wntr
-from inptools.messages import some_of, tr
+from inptools.messages import Message, some_of, tr
 from inptools.model.checks import checked
 from inptools.model.network import Network
 from inptools.model.origin import Origin

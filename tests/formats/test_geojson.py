@@ -104,7 +104,7 @@ def test_results_that_do_not_fit_are_refused(net, tmp_path):
     results = inptools.simulate(net, duration="2h")
     for model, options, message in [
         (net, {"results": results, "time": "1:30"}, "Take 1:00 or 2:00"),
-        (net, {"time": 0}, "none were given"),
+        (net, {"time": 0}, "without results"),
         (net.to_units("US"), {"results": results}, "Simulate it again"),
         (one_pipe(), {"results": results}, "Simulate it again"),
     ]:

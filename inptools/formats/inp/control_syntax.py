@@ -18,7 +18,7 @@ from inptools.formats.inp.syntax import (
     shortened,
     whole,
 )
-from inptools.messages import tr
+from inptools.messages import Message, tr
 from inptools.model.clock import DAY, format_hours
 from inptools.model.controls import RELATIONS, RULE_ATTRIBUTES, Action, Condition, Control, Rule
 

@@ -23,7 +23,7 @@ from inptools.formats.inp.syntax import (
     split_comment,
     whole,
 )
-from inptools.messages import some_of, tr
+from inptools.messages import joined, layout, some_of, tr
 from inptools.model.load_patterns import free_id
 from inptools.model.schema import ELEMENT_TABLES, TABLES, Attribute, Kind, RowForm, Table
 
@@ -133,9 +133,7 @@ def _column(draft: Draft, table: Table, attribute: Attribute, cells: Cells, blan
     for cell, line in zip(cells, lines, strict=True) if None in meanings.values() else ():
         try:
             if cell:
-                what = tr(
-                    "the {name} of {noun} {id}", name=attribute.name, noun=table.noun, id=line.words[0]
-                )
+                what = tr("the {name} of {noun} {id}", name=attribute.name, noun=table.noun, id=line.words[0])
                 choice(cell, stems, what)
         except RowError as problem:
             draft.say("error", line.number, problem.code, problem.message)

@@ -14,7 +14,7 @@ import numpy as np
 
 from inptools.diagnostics import Place, Severity, did_you_mean
 from inptools.formats.inp.syntax import Document, Line, RowError, Word, number
-from inptools.messages import tr
+from inptools.messages import Message, joined, tr
 from inptools.model.network import Network
 from inptools.model.schema import ELEMENT_TABLES, KIND_NOUNS, TABLES, TABLES_OF_KIND, Kind
 from inptools.model.tables import make_table
@@ -95,7 +95,9 @@ class Draft:
             self.columns[table][name] = [TABLES[table].columns[name].default] * len(self.ids[table])
         return self.columns[table][name]
 
-    def numbers(self, words: Sequence[str | None], lines: Sequence[Line], noun: Message, name: str, blank: float) -> Any:
+    def numbers(
+        self, words: Sequence[str | None], lines: Sequence[Line], noun: Message, name: str, blank: float
+    ) -> Any:
         """One column of a section as floats. `blank` stands for a word that is left off the end of its row."""
         with contextlib.suppress(ValueError):
             values = np.array([blank if word is None else float(word) for word in words], dtype=float)

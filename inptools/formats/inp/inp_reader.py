@@ -13,9 +13,6 @@ from dataclasses import replace
 from typing import Any
 
 from inptools.diagnostics import Place, input_error
-from inptools.formats.decoding import Decoded, decode
-from inptools.formats.files import PathLike, read_bytes
-from inptools.formats.foreign import refuse_foreign, refuse_other_text
 from inptools.formats.inp.control_syntax import parse_control, parse_rules
 from inptools.formats.inp.element_sections import read_attachments, read_elements
 from inptools.formats.inp.inp_draft import Draft
@@ -27,7 +24,6 @@ from inptools.formats.inp.syntax import (
     SECOND_WORDS,
     UNKNOWN,
     Block,
-    Document,
     Key,
     Line,
     RowError,
@@ -44,12 +40,14 @@ from inptools.formats.inp.syntax import (
     shortened,
     whole,
 )
-from inptools.messages import tr
+from inptools.messages import tr, verbatim
 from inptools.model.clock import DAY
 from inptools.model.network import Network
 from inptools.model.origin import Origin
 from inptools.model.schema import CURVE_TYPES, ID, TABLES
 from inptools.model.settings import GROUPS, Options, Setting, settings_of
+from inptools.tabular.files import Decoded, PathLike, decode, read_bytes
+from inptools.tabular.foreign import refuse_foreign, refuse_other_text
 
 
 def read_inp(path: PathLike) -> Network:

@@ -6,8 +6,6 @@ import re
 from collections.abc import Iterator
 
 from inptools.diagnostics import Diagnostic
-from inptools.formats.decoding import decode
-from inptools.formats.files import PathLike, write_bytes
 from inptools.formats.inp.epanet22 import check_saved_file, portable_text
 from inptools.formats.inp.inp_reader import InpOrigin
 from inptools.formats.inp.patching import patched
@@ -19,6 +17,7 @@ from inptools.model.network import Network, place_of
 from inptools.model.settings import GROUPS
 from inptools.model.tables import texts
 from inptools.model.units import FLOW_PER_CFS, Quantity, Units
+from inptools.tabular.files import PathLike, decode, write_bytes
 
 
 def write_inp(network: Network, path: PathLike, epanet: str | None = None) -> list[Diagnostic]:

@@ -16,7 +16,7 @@ from typing import NamedTuple
 from urllib.parse import unquote
 
 from inptools import data
-from inptools.messages import tr
+from inptools.messages import Message, tr
 from inptools.model.clock import DAY, HOUR, LONGEST_TIME
 from inptools.model.schema import Kind, Table
 from inptools.model.values import format_number

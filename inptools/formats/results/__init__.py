@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from inptools.diagnostics import NOWHERE, input_error, why_unreliable
-from inptools.formats.files import PathLike, read_bytes
 from inptools.formats.results.epanet_binary import MAGIC, read_binary
 from inptools.formats.results.epanet_report import is_report, read_report
 from inptools.formats.results.model_match import Match, Record
@@ -17,6 +16,7 @@ from inptools.model.claims import UNKNOWN_STATUS, Claim, Claims
 from inptools.model.network import Network
 from inptools.model.results import Results
 from inptools.model.tables import Floats
+from inptools.tabular.files import PathLike, read_bytes
 
 _OPENING_BYTES = 16_384
 

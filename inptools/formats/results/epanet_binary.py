@@ -11,8 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from inptools.diagnostics import InputError, Place, input_error
-from inptools.formats.decoding import decode
-from inptools.formats.files import PathLike
 from inptools.formats.results.model_match import (
     SINGLE_PRECISION,
     Match,
@@ -30,6 +28,7 @@ from inptools.model.schema import SETTING_QUANTITY, VALVE_TYPES
 from inptools.model.steps import LinkStatus
 from inptools.model.tables import Floats, floats, texts
 from inptools.model.units import Quantity, Units
+from inptools.tabular.files import PathLike, decode
 
 MAGIC = (516114521).to_bytes(4, "little")
 

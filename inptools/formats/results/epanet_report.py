@@ -12,8 +12,6 @@ from itertools import islice
 import numpy as np
 
 from inptools.diagnostics import Diagnostic, InputError, Place, input_error
-from inptools.formats.decoding import decode
-from inptools.formats.files import PathLike, read_bytes
 from inptools.formats.results.model_match import (
     SINGLE_PRECISION,
     Match,
@@ -32,6 +30,7 @@ from inptools.model.steps import LinkStatus
 from inptools.model.tables import Floats
 from inptools.model.topology import elevations
 from inptools.model.units import Quantity
+from inptools.tabular.files import PathLike, decode, read_bytes
 
 ID_WIDTH = 15
 _LONGEST_ID = 31

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from inptools.diagnostics import Diagnostic, InputError, Place, input_error
-from inptools.messages import some_of, tr
+from inptools.messages import Message, some_of, tr
 from inptools.model.claims import Claim
 from inptools.model.clock import format_hours
 from inptools.model.network import Network

@@ -8,8 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from inptools.diagnostics import Diagnostic, Place, input_error, raise_errors
-from inptools.formats.decoding import decode
-from inptools.formats.files import PathLike, read_bytes
 from inptools.formats.results.model_match import check_precision
 from inptools.formats.results.table_blocks import (
     Block,
@@ -21,14 +19,15 @@ from inptools.formats.results.table_blocks import (
 from inptools.formats.results.table_entries import BlockReader, Entries
 from inptools.formats.results.table_names import Names
 from inptools.formats.results.table_words import FAMILY_OF
-from inptools.formats.sheets.cells import Grid
-from inptools.formats.sheets.grids import load_grids
 from inptools.messages import some_of
 from inptools.model.claims import UNKNOWN_STATUS, Claim, Claims
 from inptools.model.clock import format_hours
 from inptools.model.network import Network
 from inptools.model.tables import Floats, floats
 from inptools.model.topology import Topology, elevations
+from inptools.tabular.cells import Grid
+from inptools.tabular.files import PathLike, decode, read_bytes
+from inptools.tabular.grids import load_grids
 
 # Programs differ by this share in the weight of water, and by this many metres or feet in single precision.
 _WEIGHT_SLACK = 0.002

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from inptools.formats.inp.logic import parse_control, parse_rules
-from inptools.formats.inp.tokens import RowError, split_words
+from inptools.formats.inp.control_syntax import parse_control, parse_rules
+from inptools.formats.inp.syntax import RowError, split_words
 from inptools.formats.sheets.draft import Draft
 from inptools.formats.sheets.elements import setting_measure
 from inptools.model.controls import CONTROL_TRIGGERS, Control

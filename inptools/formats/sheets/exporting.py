@@ -6,8 +6,8 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from inptools.formats.inp.logic import rule_rows
-from inptools.formats.inp.tokens import spelling
+from inptools.formats.inp.control_syntax import rule_rows
+from inptools.formats.inp.syntax import spelling
 from inptools.formats.sheets.curves import AXES_OF_TYPE, axes_of_use
 from inptools.formats.sheets.finding import find_tables
 from inptools.formats.sheets.headings import Sheet, Value, Wording

@@ -6,7 +6,7 @@ import math
 from functools import cache
 
 from inptools.diagnostics import did_you_mean, input_error
-from inptools.formats.inp.tokens import split_words
+from inptools.formats.inp.syntax import split_words
 from inptools.formats.sheets.draft import Draft
 from inptools.formats.sheets.headers import FORMULAS
 from inptools.formats.sheets.layout import FORMAT_VERSION, LINE_OPTIONS, OPTIONS, SETTINGS

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from inptools.diagnostics import Diagnostic, InputError, Place, did_you_mean, errors_in, input_error, raise_errors
-from inptools.formats.dispatch import checked
+from inptools.formats.registry import checked
 from inptools.formats.sheets import recognising
 from inptools.formats.sheets.finding import HELP_MARK, find_tables
 from inptools.formats.sheets.plan_sheets import is_settings_sheet

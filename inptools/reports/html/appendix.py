@@ -15,7 +15,7 @@ from markupsafe import Markup
 from inptools.criteria.presets import SCOPES
 from inptools.criteria.rules import RULES
 from inptools.diagnostics import Diagnostic, InputError
-from inptools.formats.dispatch import read
+from inptools.formats.registry import read
 from inptools.messages import Words
 from inptools.model.clock import format_clock, format_hours
 from inptools.model.network import Network

@@ -1,20 +1,48 @@
 """Nothing is lost: files come back byte for byte, and networks come back equal."""
 
+from dataclasses import replace
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import inptools
+from inptools.formats.inp.syntax import split_words
 from inptools.model.equality import first_difference
+from inptools.tabular.files import decode
 from tests import bare_epanet
 from tests.random_networks import EDITS, networks
 from tests.support import SAMPLES, corpus, packaged, shared
 
+# In each table, a column that is on the element's own line, and which may grow without making the model invalid.
+EDITED = {"junctions": "elevation", "reservoirs": "head", "tanks": "max_level", "pipes": "length", "pumps": "comment"}
+EDITED |= {"valves": "diameter", "extra_demands": "demand", "vertices": "x", "labels": "y"}
 
-@pytest.mark.parametrize("name", corpus())
-def test_a_corpus_file_that_epanet_opens_is_written_back_byte_for_byte(name, tmp_path):
+
+def edit_one_value_in_each_part(network):
+    """Return the first word of each line that must change."""
+    first_words = []
+    for name, column in EDITED.items():
+        if len(table := network.table(name)):
+            at = table.index[len(table) // 2]
+            table.loc[at, column] += "edited" if column == "comment" else 1.25
+            first_words.append(at if isinstance(at, str) else table.loc[at].iloc[0])
+    for id in list(network.patterns)[-1:]:
+        network.patterns[id][-1] += 0.125
+        first_words.append(id)
+    for id in list(network.curves)[-1:]:
+        x, y = network.curves[id][-1]
+        network.curves[id][-1] = (x + 0.125, y)
+        first_words.append(id)
+    if network.controls:
+        network.controls[-1] = replace(network.controls[-1], enabled=not network.controls[-1].enabled)
+        first_words.append(None)
+    return first_words
+
+
+@pytest.mark.parametrize("path", corpus().values(), ids=corpus())
+def test_a_corpus_file_is_written_back_byte_for_byte_and_an_edit_changes_only_its_line(path, tmp_path):
     shared("networks")
-    path = corpus()[name]
     try:
         network = inptools.read(path)
     except inptools.InputError:
@@ -23,6 +51,13 @@ def test_a_corpus_file_that_epanet_opens_is_written_back_byte_for_byte(name, tmp
         return
     network.write(tmp_path / "copy.inp")
     assert (tmp_path / "copy.inp").read_bytes() == path.read_bytes()
+
+    first_words = edit_one_value_in_each_part(network)
+    assert first_difference(written_and_read(network, tmp_path), network) is None
+    before, after = (decode(file.read_bytes()).text.splitlines() for file in (path, tmp_path / "model.inp"))
+    changed = [split_words(new)[0] for old, new in zip(before, after, strict=True) if old != new]
+    assert len(changed) == len(first_words)
+    assert {word for word in first_words if isinstance(word, str)} <= set(changed)
 
 
 @pytest.fixture(scope="module")

@@ -13,7 +13,7 @@ from inptools.criteria.presets import Criteria, gather_criteria
 from inptools.criteria.rules import RULES
 from inptools.diagnostics import Diagnostic, InputError, Place, errors_in, raise_errors
 from inptools.engines.run import simulate
-from inptools.formats.dispatch import read
+from inptools.formats.registry import read
 from inptools.messages import tr
 from inptools.model.checks import check as problems_of
 from inptools.model.clock import HOUR
