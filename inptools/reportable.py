@@ -54,7 +54,7 @@ class Reportable:
         return written
 
     def to_text(self, lang: str = "en") -> str:
-        """Return the summary that the command prints.
+        """Return a summary in the form that a command prints.
 
         Parameters
         ----------

@@ -12,24 +12,23 @@ from inptools.cli.check import check
 from inptools.cli.convert import convert
 from inptools.cli.criticality import criticality
 from inptools.cli.diff import diff
-from inptools.cli.ending import exit_status
 from inptools.cli.fireflow import fireflow
 from inptools.cli.hardycross import hardycross
 from inptools.cli.new import new
 from inptools.cli.plan import plan
 from inptools.cli.plot import plot
+from inptools.cli.process import Commands, exit_status, narrowed, tune_process
 from inptools.cli.report import report
 from inptools.cli.run import run
 from inptools.cli.scenarios import scenarios
 from inptools.cli.size import size
-from inptools.cli.startup import Commands, narrowed, tune_process
 from inptools.cli.validate import validate
 from inptools.version import __version__
 
 app = typer.Typer(
     cls=Commands,
     help="Build, check, simulate and audit water supply networks from spreadsheets and EPANET .inp files.",
-    epilog="Exit status: 0 nothing to act on, 1 findings, 2 bad input, 3 no trustworthy answer.",
+    epilog="Exit status: 0 nothing to act on, 1 findings, 2 bad input, 3 no trustworthy answer.",  # untranslated
     add_completion=False,
     no_args_is_help=True,
     rich_markup_mode=None,

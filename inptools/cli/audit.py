@@ -11,8 +11,7 @@ import typer
 
 from inptools.cli import flags
 from inptools.cli.criteria import CriteriaFlags, with_criteria
-from inptools.cli.loading import check_output, keep_inputs, load
-from inptools.cli.naming import own_output
+from inptools.cli.loading import check_output, keep_inputs, load, own_output
 from inptools.cli.outcome import BAD_INPUT, DONE, FINDINGS, UNRELIABLE, Outcome, show
 from inptools.cli.progress import progress
 from inptools.diagnostics import InputError, SimulationError, input_error, why_unreliable, words_for

@@ -13,6 +13,7 @@ from inptools.cli.outcome import BAD_INPUT, DONE, UNRELIABLE, Outcome, for_each
 from inptools.cli.progress import progress
 from inptools.diagnostics import InputError, SimulationError, input_error
 from inptools.formats.registry import output_format, output_suffixes
+from inptools.messages import tr
 
 if TYPE_CHECKING:
     from inptools.model.network import Network
@@ -31,8 +32,8 @@ Epanet = Annotated[
     str | None, typer.Option("--epanet", metavar="VERSION", help="2.2 writes an .inp for EPANET 2.2 and WNTR.")
 ]
 Crs = Annotated[str | None, typer.Option("--crs", metavar="CODE", help=_CRS_HELP)]
-WithResults = Annotated[bool, typer.Option("--results", help="GeoJSON: simulate, and add least and greatest results.")]
-Time = Annotated[str | None, flags.time("GeoJSON gets the results at that time.")]
+WithResults = Annotated[bool, typer.Option("--results", help="GeoJSON: simulate, and add minimum and maximum results.")]
+Time = Annotated[str | None, flags.time(help="GeoJSON gets the results at that time.")]
 
 
 def convert(
@@ -54,9 +55,11 @@ def convert(
     simulated = with_results or time is not None
 
     def work(model: Path) -> Outcome:
+        from inptools.reports.views.network import counts_text
+
         _check_flags(output, epanet, crs, time, simulated)
         if uncorrected and not simulated:
-            raise input_error("usage", "--uncorrected is for a map with results. Add --results or --time.")
+            raise input_error("usage", tr("--uncorrected is for a map with results. Add --results or --time."))
         network = load(model, pattern, columns)
         said, own_units = list(network.diagnostics), _unit_names(network)
         try:
@@ -70,26 +73,23 @@ def convert(
             status = BAD_INPUT if isinstance(error, InputError) else UNRELIABLE
             return Outcome(status, diagnostics=list(dict.fromkeys([*said, *error.diagnostics])))
         counts, written = network.counts, _unit_names(network, epanet)
-        held = ", ".join(f"{count} {name if count > 1 else name[:-1]}" for name, count in counts.items() if count)
-        change = (
-            ""
-            if written == own_units
-            else " Units: {flow}, {length}, {diameter}; pressure in {pressure}.".format(**written)
-        )
         data = {"counts": counts, "units": written, "files": [str(output)]}
-        outcome = Outcome(DONE, f"Wrote {output}: {held}.{change}", data, list(dict.fromkeys(said)))
+        text = tr("Wrote {path}: {elements}.", path=output, elements=counts_text(counts))
+        if written != own_units:
+            text += " " + tr("Units: {flow}, {length}, {diameter}; pressure in {pressure}.", **written)
+        outcome = Outcome(DONE, text, data, list(dict.fromkeys(said)))
         if results:
             outcome.data["verification"] = results.verification
             if not results.reliable:
                 outcome.status = UNRELIABLE
-                outcome.text += "\nUNRELIABLE: the run has no verified answer. Do not design on this map."
+                outcome.say(tr("UNRELIABLE: the run has no verified answer. Do not design on this map."))
         return outcome
 
     for_each([model], work, as_json)
 
 
 def _check_flags(output: Path, epanet: str | None, crs: str | None, time: str | None, simulated: bool) -> None:
-    """Refuse a slip before a large model is read or run."""
+    """Refuse a wrong flag before a large model is read or run."""
     from inptools.formats.geojson import coordinate_system
     from inptools.model.clock import parse_duration
 
@@ -108,7 +108,7 @@ def _unit_names(network: Network, epanet: str | None = None) -> dict[str, str]:
 
 
 def _simulate(network: Network, name: str, *, correct: bool) -> Results:
-    """Every hydraulic step, as an extreme may fall between report times."""
+    """Return every hydraulic step, as an extreme may fall between report times."""
     from inptools.engines.run import Run, record
 
     with progress(name) as report:

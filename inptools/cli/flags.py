@@ -70,7 +70,9 @@ Language = Annotated[
     str, typer.Option("--lang", metavar="CODE", help=_LANGUAGE_HELP, callback=choose_language, is_eager=True)
 ]
 Outputs = Annotated[list[Path] | None, output(_OUTPUTS_HELP)]
-AllJunctions = Annotated[bool, typer.Option("--all-junctions", help="Hold junctions with no demand to the limits too.")]
+AllJunctions = Annotated[
+    bool, typer.Option("--all-junctions", help="Check junctions with no demand against the limits too.")
+]
 Observed = Annotated[Path | None, file("--observed", help="Field data: EPANET's calibration file, or a table.")]
 Measured = Annotated[
     str | None, typer.Option("--quantity", metavar="NAME", help="What the field data measures, such as pressure.")

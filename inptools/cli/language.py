@@ -11,8 +11,8 @@ chosen_language = ContextVar("language", default=ENGLISH)
 
 def choose_language(code: str) -> str:
     """Remember the value of ``--lang``. An unknown code is refused later, when the error can be shown as JSON too."""
-    chosen_language.set(code)
-    return code
+    chosen_language.set(code.lower())
+    return code.lower()
 
 
 def on_screen(text: str) -> str:

@@ -1,4 +1,4 @@
-"""Opening the model that a command was given."""
+"""The files and ids that a command is given: opening the model, and checking and naming the outputs."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from inptools.diagnostics import Place, input_error
+from inptools.messages import tr
 
 if TYPE_CHECKING:
     from inptools.model.network import Network
@@ -27,22 +28,24 @@ def load(model: Path, pattern: str | None = None, columns: list[str] | None = No
 def _header_and_name(text: str) -> tuple[str, str]:
     header, _, name = text.rpartition("=")
     if not header.strip():
-        raise input_error("usage", f'write --column as HEADER=NAME, such as "Ukuran=diameter", not "{text}".')
+        raise input_error(
+            "usage", tr('write --column as HEADER=NAME, such as "Ukuran=diameter", not "{text}".', text=text)
+        )
     return header.strip(), name.strip()
 
 
 def check_output(output: Path | None, *suffixes: str) -> None:
     """Refuse an output of an unknown format before any long work is done."""
     if output and output.suffix.lower() not in suffixes:
-        known = ", ".join(suffix or "nothing (a folder)" for suffix in suffixes)
-        raise input_error("unknown-format", f"the output's name must end in one of: {known}.", Place(str(output)))
+        message = tr("the output's name must end in one of: {known}.", known=", ".join(suffixes))
+        raise input_error("unknown-format", message, Place(str(output)))
 
 
 def keep_inputs(output: Path | None, *inputs: Path | None) -> None:
     """Refuse an output that would replace a file which it is made from."""
     if output and output.exists() and any(path and path.exists() and output.samefile(path) for path in inputs):
         raise input_error(
-            "output-is-input", "the output would replace this input. Name another file.", Place(str(output))
+            "output-is-input", tr("the output would replace this input. Name another file."), Place(str(output))
         )
 
 
@@ -51,3 +54,11 @@ def listed_ids(given: list[str] | None, known: Container[str]) -> list[str] | No
     if not given:
         return None
     return [id for text in given for id in ([text] if text in known else map(str.strip, text.split(","))) if id]
+
+
+def own_output(output: Path, model: Path, models: list[Path]) -> Path:
+    """Return the output of `model`. Several models get a file each."""
+    if len(models) == 1:
+        return output
+    twins = sum(other.stem == model.stem for other in models) > 1
+    return output.with_stem(f"{output.stem}-{model.stem}" + f"-{models.index(model) + 1}" * twins)

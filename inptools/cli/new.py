@@ -12,6 +12,7 @@ from inptools.cli import flags
 from inptools.cli.loading import check_output
 from inptools.cli.outcome import Outcome, for_each
 from inptools.diagnostics import Place, input_error
+from inptools.messages import tr
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="The workbook to write: .xlsx.", readable=False)]
 Force = Annotated[bool, typer.Option("--force", help="Replace FILE if it exists.")]
@@ -29,15 +30,16 @@ def new(
 
         check_output(file, ".xlsx")
         if not force and os.path.lexists(file):
-            message = "this file exists. Choose another name, or add --force to replace it with an empty workbook."
+            message = tr("this file exists. Choose another name, or add --force to replace it with an empty workbook.")
             raise input_error("file-exists", message, Place(str(file)))
         if plan:
             from inptools.planning.scheme.workbook_template import write_template
 
-            write_template(file, language.lower())
+            write_template(file, language)
         else:
-            write_bytes(file, template_bytes(language.lower()))
+            write_bytes(file, template_bytes(language))
         command = f'plan "{file}" -o results' if plan else f'audit "{file}"'
-        return Outcome(text=f"Wrote {file}. Fill it in, then run: inptools {command}", data={"files": [str(file)]})
+        text = tr("Wrote {path}. Fill it in, then run: inptools {command}", path=file, command=command)
+        return Outcome(text=text, data={"files": [str(file)]})
 
     for_each([file], work, as_json)

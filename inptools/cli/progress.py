@@ -8,6 +8,8 @@ import time
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
+from inptools.cli.language import on_screen
+
 if TYPE_CHECKING:
     from rich.progress import Progress
 
@@ -16,7 +18,7 @@ _QUIET_SECONDS = 1.0
 
 @contextlib.contextmanager
 def progress(description: str) -> Iterator[Callable[[float, float], None]]:
-    """A callback that takes the work done and the total. The bar is wiped when the block ends."""
+    """Yield a callback that takes the work done and the total. The bar is wiped when the block ends."""
     due = time.monotonic() + _QUIET_SECONDS
     on_terminal = sys.stderr is not None and sys.stderr.isatty()
     bar: Progress | None = None
@@ -27,7 +29,7 @@ def progress(description: str) -> Iterator[Callable[[float, float], None]]:
             if not on_terminal or time.monotonic() < due:
                 return
             bar = stack.enter_context(_new_bar())
-            bar.add_task(description)
+            bar.add_task(on_screen(description))
         bar.update(bar.task_ids[0], completed=done, total=total)
 
     with contextlib.ExitStack() as stack:

@@ -13,14 +13,14 @@ from inptools.cli.loading import check_output, keep_inputs, load
 from inptools.cli.outcome import DONE, Outcome, for_each
 from inptools.cli.progress import progress
 
-_OUTPUT = "The .html file to write. By default, MODEL-report.html in the current folder."
+_OUTPUT_HELP = "The .html file to write. By default, MODEL-report.html in the current folder."
 
 
 @with_criteria
 def report(
     model: flags.Model,
     *,
-    output: Annotated[Path | None, flags.output(_OUTPUT)] = None,
+    output: Annotated[Path | None, flags.output(_OUTPUT_HELP)] = None,
     lang: flags.Language = "en",
     criteria: CriteriaFlags,
     observed: flags.Observed = None,

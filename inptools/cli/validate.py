@@ -8,8 +8,7 @@ from typing import Annotated
 import typer
 
 from inptools.cli import flags
-from inptools.cli.loading import check_output, keep_inputs, load
-from inptools.cli.naming import own_output
+from inptools.cli.loading import check_output, keep_inputs, load, own_output
 from inptools.cli.outcome import BAD_INPUT, DONE, FINDINGS, UNRELIABLE, Outcome, for_each
 from inptools.cli.progress import progress
 from inptools.diagnostics import InputError, words_for

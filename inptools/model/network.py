@@ -271,9 +271,7 @@ class Network:
         return first_difference(self, other) is None if isinstance(other, Network) else NotImplemented
 
     def _repr_html_(self) -> str:
-        from inptools.model.overviews import network_html
-
-        return network_html(self)
+        return str(call_hook("result_html", self))
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{name}: {count}" for name, count in self.counts.items())

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable
 from functools import cached_property
 
@@ -19,6 +18,7 @@ from inptools.model.schema import TABLES
 from inptools.model.steps import LinkStatus, Step, Tally, no_supply
 from inptools.model.tables import Flags, Floats, floats
 from inptools.model.topology import Topology, elevations
+from inptools.reportable import Reportable
 
 _KEPT = ("head", "demand", "quality", "flow", "status", "power", "setting")
 # Three float64 values of each node or link at each time.
@@ -95,7 +95,7 @@ class Recorder:
         return True
 
 
-class Results:
+class Results(Reportable):
     """What a run computed, in the model's units. Tables have a row for each time, in seconds, and a column an id.
 
     Look at `reliable` before the numbers: it is False if the run halted, or any step did not balance or
@@ -203,17 +203,6 @@ class Results:
     def power(self) -> pd.DataFrame:
         """The kW that each pump draws."""
         return self._recorded("power", self.topology.link_ids[self.topology.span["pumps"]])
-
-    def write(self, path: str | os.PathLike[str]) -> None:
-        """Save the tables as a workbook (.xlsx), or as CSV files whose names begin like `path` (.csv)."""
-        from inptools.formats.result_tables import write_results
-
-        write_results(self, path)
-
-    def _repr_html_(self) -> str:
-        from inptools.model.overviews import results_html
-
-        return results_html(self)
 
     def __repr__(self) -> str:
         sizes = f"times: {len(self.times)}, nodes: {len(self.topology.node_ids)}, links: {len(self.topology.start)}"

@@ -52,11 +52,11 @@ def sheets_of(document: Document, words: Words) -> dict[str, pd.DataFrame]:
     return {words.text(name): frame_of(table, words) for name, table in tables}
 
 
-def diagnostics_table(diagnostics: Sequence[Diagnostic]) -> Table:
+def diagnostics_table(diagnostics: Sequence[Diagnostic], title: str = "") -> Table:
     """Return the diagnostics as a sheet has them."""
     headings = {"severity": tr("Severity"), "code": tr("Code"), "where": tr("Where"), "message": tr("Message")}
     rows = [(SEVERITIES[found.severity], found.code, found.where, found.message) for found in diagnostics]
-    return Table([Column(heading, name=name) for name, heading in headings.items()], rows)
+    return Table([Column(heading, name=name) for name, heading in headings.items()], rows, title)
 
 
 def frame_of(table: Table, words: Words) -> pd.DataFrame:

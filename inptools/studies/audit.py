@@ -24,7 +24,7 @@ from inptools.model.network import Network, place_of
 from inptools.model.schema import TABLES
 from inptools.model.steps import Tally
 from inptools.studies.baseline import Baseline, BaselineFile
-from inptools.studies.summary import correction_lines
+from inptools.studies.run_summary import correction_lines
 from inptools.tabular.files import PathLike
 
 Verdict = Literal["pass", "fail", "unreliable"]

@@ -8,9 +8,22 @@ from inptools.model.network import Network
 
 
 def check(network: Network) -> list[Diagnostic]:
-    """Every problem in the network as it is now, without simulating it, and what was assumed in reading it.
+    """List every problem in a network as it is now, without simulating it.
 
-    Nothing is raised for a fault of the model: those with severity `error` are what `simulate` would refuse.
+    Parameters
+    ----------
+    network : Network
+        The model. To open one that has errors, use ``inptools.read(path, strict=False)``.
+
+    Returns
+    -------
+    list of Diagnostic
+        The problems, and what was assumed in reading the model. `simulate` would refuse those of severity "error".
+
+    Raises
+    ------
+    TypeError
+        If `network` is not a `Network`. Nothing is raised for a fault in the model.
     """
     if not isinstance(network, Network):
         raise TypeError(f"check takes a Network, not a {type(network).__name__}. Use inptools.read(..., strict=False).")

@@ -13,7 +13,7 @@ from inptools import plots
 from inptools.cli.app import app
 from inptools.messages import Words
 from inptools.studies.calibration import calibrate
-from inptools.studies.summary import correction_lines
+from inptools.studies.run_summary import correction_lines
 from tests.small_models import draining_tank, one_pipe, starved
 from tests.support import untranslated
 

@@ -30,7 +30,7 @@ def test_the_summary_names_the_lowest_pressure_with_its_time():
 
 def test_the_summary_has_every_part(tmp_path):
     text = run(saved(tmp_path, "[ENERGY]\nDemand Charge 3")).stdout
-    for part in ("48:00 h", "Pressure (m)", "Tank level (m)", "emitters and leaks", "kWh", "cost", "peak power"):
+    for part in ("48:00 h", "Pressure (m)", "Tank level (m)", "emitters and leaks", "kWh", "Cost", "peak power"):
         assert part in text
     assert "UNRELIABLE" not in text
     assert "snapshot" in run(saved(tmp_path), "--duration", "0").stdout

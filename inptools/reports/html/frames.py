@@ -16,7 +16,7 @@ from inptools.model.clock import DAY
 from inptools.model.results import Recorder, Results
 from inptools.model.steps import Step
 from inptools.model.topology import elevations
-from inptools.studies.summary import Summary
+from inptools.studies.run_summary import RunSummary
 
 # Nodes and links, times frames. The map's go into the file; those of the graphs only pass through memory.
 _MAP_VALUES, _MAP_FRAMES = 1_200_000, 400
@@ -50,7 +50,7 @@ def record_frames(
     rooms = (most or min(_MAP_VALUES // size, _MAP_FRAMES), min(_GRAPH_VALUES // size, _GRAPH_FRAMES))
     sieves = [_Sieve(run, max(room, _LEAST_FRAMES), wanted) for room in rooms]
     totals = Recorder(run.network, run.topology, tables=False)
-    summary, extremes = Summary(run.network, run.topology), _Extremes(run)
+    summary, extremes = RunSummary(run.network, run.topology), _Extremes(run)
     with contextlib.suppress(SimulationError), contextlib.closing(run.steps()) as steps:
         for step in steps:
             for add in (totals.add, summary.add, extremes.add, *(sieve.add for sieve in sieves)):

@@ -24,9 +24,9 @@ from inptools.model.network import Network, place_of
 from inptools.model.schema import TABLES
 from inptools.model.tables import Flags, floats
 from inptools.studies.audit import Audit, Progress
+from inptools.studies.run_summary import correction_lines
 from inptools.studies.size.designer import IF_CHOSEN, AuditedDesign, Designer, Targets, key
 from inptools.studies.size.pipe_options import Names, SizeSelector, blank_diameters, choose, with_sizes, without_blanks
-from inptools.studies.summary import correction_lines
 from inptools.tabular.files import PathLike
 
 

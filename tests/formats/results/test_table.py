@@ -6,7 +6,6 @@ import pytest
 
 import inptools
 from inptools.diagnostics import InputError
-from inptools.formats.result_tables import write_results
 from inptools.formats.results.table import read_table
 from inptools.studies.validate.validation import validate
 from tests.support import MODELS, packaged, shared
@@ -59,7 +58,7 @@ def test_sound_results_agree(name, form, tmp_path):
     if form in ("tabs", "spaces"):
         (path := tmp_path / "pasted.txt").write_text(pasted(network, results, 7, "\t" if form == "tabs" else "   "))
     elif form in ("xlsx", "csv"):
-        written = write_results(inptools.simulate(network, duration="3h"), tmp_path / f"out.{form}")
+        written = inptools.simulate(network, duration="3h").write(tmp_path / f"out.{form}")
         path = written[0] if form == "xlsx" else tmp_path
     else:
         for quantity in ("head", "flow") if form == "wide" else (form,):

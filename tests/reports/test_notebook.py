@@ -67,15 +67,15 @@ def test_short_on_a_large_model(make):
 def test_figures_of_a_network_and_its_results():
     network = chain(3)
     network.junctions.loc["J2", "elevation"] = 12
-    assert ["pipes: diameter", "100", "200", "mm"] in rows(network)
-    assert rows(inptools.simulate(network))[1][:4] == ["junctions: pressure", "3", "J2 at 0:00 h", "5"]
+    assert ["Pipe diameters", "100", "200", "mm"] in rows(network)
+    assert rows(inptools.simulate(network))[1][:4] == ["Pressure at junctions", "3", "J2 at 0:00 h", "5"]
 
 
 def test_a_model_that_is_empty_or_half_edited_is_shown():
     assert "No elements" in inptools.Network()._repr_html_()
     network = chain(2)
     network.pipes["diameter"] = ["wide", 80, None]
-    assert ["pipes: diameter", "80", "80", "mm"] in rows(network)
+    assert ["Pipe diameters", "80", "80", "mm"] in rows(network)
 
 
 def test_an_audit_counts_what_it_leaves_out():

@@ -4,7 +4,7 @@ import pytest
 import typer
 
 from inptools.cli.app import app
-from inptools.cli.startup import narrowed
+from inptools.cli.process import narrowed
 from tests.support import inptools_command, packaged
 
 ARGUMENTS = [

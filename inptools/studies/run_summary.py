@@ -1,4 +1,4 @@
-"""The outline of a run: its pressure range and tank levels, folded from every hydraulic step."""
+"""The summary of a run: its pressure range and tank levels, over every hydraulic step."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from inptools.messages import Message, tr
 from inptools.model.network import Network
 from inptools.model.results import Results
 from inptools.model.steps import Step
@@ -13,10 +14,10 @@ from inptools.model.tables import Flags, Floats
 from inptools.model.topology import Topology, elevations
 
 
-def correction_lines(verification: dict[str, int]) -> list[str]:
-    """A line for the summary of a reliable run, if it was corrected."""
-    line = "EPANET's own answer is wrong, so these results are corrected at {corrected:,} of {steps:,} steps."
-    return [line.format_map(verification)] if verification["corrected"] else []
+def correction_lines(verification: dict[str, int]) -> list[Message]:
+    """Return a line for the summary of a reliable run, if it was corrected."""
+    line = tr("EPANET's own answer is wrong, so these results are corrected at {corrected:,} of {steps:,} steps.")
+    return [line.format(**verification)] if verification["corrected"] else []
 
 
 class _Range:
@@ -36,7 +37,9 @@ class _Range:
                 self.ends[name] = {"value": float(values[node]), "element": self._ids[node], "time": time}
 
 
-class Summary:
+class RunSummary:
+    """Follows a run step by step, and keeps the range of its pressures and tank levels."""
+
     def __init__(self, network: Network, topology: Topology) -> None:
         self._network, self._topology = network, topology
         self._elevation = elevations(network)
@@ -62,7 +65,7 @@ class Summary:
         }
 
     def to_dict(self, results: Results) -> dict[str, Any]:
-        """The summary with the totals of `results`, as `inptools run --json` gives it."""
+        """Return the summary with the totals of `results`, as `inptools run --json` gives it."""
         tanks = self._topology.node_ids[self._topology.span["tanks"]] if self._levels else []
         return {
             "engine": results.engine,

@@ -1,0 +1,232 @@
+"""The `Results` of a run: a summary for the screen, and tables with a row for each element at each time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from inptools.diagnostics import NOWHERE
+from inptools.messages import Message, Words, layout, tr, trc, trn
+from inptools.model.balance import INFLOWS, NEGLIGIBLE, OUTFLOWS, TITLES
+from inptools.model.clock import DAY, HOUR, at_time, format_clock, format_hours
+from inptools.model.quantities import MEASURES, table_of
+from inptools.model.results import Results
+from inptools.model.schema import LINK_TABLES, NODE_TABLES, TABLES
+from inptools.model.steps import LinkStatus
+from inptools.reportable import Written
+from inptools.reports.document import SCREENS, Column, Document, Section, Table
+from inptools.studies.run_summary import correction_lines
+
+SHEETS = [tr("Nodes"), tr("Links"), tr("Energy"), tr("Messages")]
+STATUSES = {LinkStatus.CLOSED: tr("closed"), LinkStatus.OPEN: tr("open"), LinkStatus.ACTIVE: tr("active")}
+_EXTREMES = {
+    "pressure": ("junctions", tr("Pressure at junctions")),
+    "flow": ("pipes", tr("Flow in pipes")),
+    "velocity": ("pipes", tr("Velocity in pipes")),
+    "gradient": ("pipes", tr("Gradient in pipes")),
+}
+
+
+def document(results: Results, summary: dict[str, Any] | None = None) -> Document:
+    """Return the document of a run. With the `summary` of `inptools run`, its figures cover every hydraulic step."""
+    if summary:
+        headline, lines = _headline(summary), []
+        tables = (_pressures(results, summary), tank_levels(results, summary), _balance(results, summary))
+        sections = [Section("", [table], SCREENS) for table in (*tables, pump_energy(results))]
+    else:
+        headline, lines = tr("Results of {engine}", engine=results.engine), [_period(results.times)]
+        sections = [Section("", lambda: [_extremes(results)], SCREENS)]
+    closing = [tr("UNRELIABLE: the run has no verified answer. Do not design on these figures.")]
+    if results.reliable:
+        closing = correction_lines(results.verification)
+    return Document(
+        tr("Results"),
+        headline,
+        lines if summary else [*closing, *lines],
+        [
+            *sections,
+            Section("", closing if summary else [], SCREENS),
+            Section("", lambda: _sheets(results), ["workbook"]),
+        ],
+        tone="plain" if results.reliable else "bad",
+        model=results.network.origin.file or "",
+        diagnostics=results.diagnostics,
+        record=lambda: summary or {},
+        sections_only=True,
+    )
+
+
+def write_sheets(
+    results: Results, path: Path, words: Words, progress: Callable[[float, float], None] | None = None
+) -> Written:
+    """Write the tables to a workbook, or to a CSV file each. `progress` is told the rows written and their total."""
+    from inptools.reports.data_files import sheets_of
+    from inptools.tabular.workbook import write_tables
+
+    sheets = sheets_of(document(results), Words() if path.suffix.lower() == ".csv" else words)
+    return Written(write_tables(path, sheets, progress))
+
+
+FORMATS = {".xlsx": write_sheets, ".csv": write_sheets, ".json": None, ".html": None}
+
+
+def tank_levels(results: Results, summary: dict[str, Any]) -> Table:
+    """Return the range of each tank's level, beside its limits."""
+    tanks = results.network.tanks
+    rows = [
+        [id, *levels.values(), tanks.at[id, "min_level"], tanks.at[id, "max_level"]]
+        for id, levels in summary["tanks"].items()
+    ]
+    headings = (tr("At the start"), tr("Lowest"), tr("Highest"), tr("At the end"), tr("Empty at"), tr("Full at"))
+    return Table([Column(tr("Tank level"), results.units["head"]), *(Column(h, format=".2f") for h in headings)], rows)
+
+
+def pump_energy(results: Results) -> Table:
+    """Return each pump's use of energy, and the sum. A snapshot is taken to last a day."""
+    energy, is_snapshot = results.energy, not results.network.times.duration
+    columns = {
+        "utilisation": Column(tr("Running"), "%"),
+        "efficiency": Column(tr("Efficiency"), "%"),
+        "mean_power": Column(tr("Mean power"), "kW"),
+        "peak_power": Column(tr("Peak power"), "kW"),
+        "energy": Column(tr("Energy a day") if is_snapshot else tr("Energy"), "kWh"),
+    }
+    if energy["cost"].any():
+        columns["cost"] = Column(tr("Cost a day") if is_snapshot else tr("Cost"))
+    rows: list[Any] = list(energy[list(columns)].itertuples())
+    if len(rows) > 1:
+        rows.append([tr("All pumps"), *(energy[name].sum() if name in ("energy", "cost") else "" for name in columns)])
+    note = tr("The charge on peak power adds {cost:,.2f}.", cost=results.demand_charge) * bool(results.demand_charge)
+    return Table([tr("Pump"), *(column._replace(format=",.2f") for column in columns.values())], rows, note=note)
+
+
+def _balance(results: Results, summary: dict[str, Any]) -> Table:
+    flows, units = results.balance, results.network.units
+    whole = max(sum(flows[name] for name in side) for side in (INFLOWS, OUTFLOWS))
+    if math.isnan(whole):
+        return Table([], [])
+    # Enough decimals for four figures of the whole, in units as large as m3/s.
+    decimals = min(max(2, 3 - math.floor(math.log10(whole))), 6) if whole > 0 else 2
+    volume_per_flow = summary["reached"] * units.scale("volume") / units.scale("flow")
+    columns = [Column(tr("Flow balance")), Column(tr("Flow"), units.label("flow"), f",.{decimals}f")]
+    if summary["duration"]:
+        columns[1:] = columns[1]._replace(heading=tr("Mean flow")), Column(tr("Volume"), units.label("volume"), ",.1f")
+    rows = [
+        [title, flows[name], flows[name] * volume_per_flow][: len(columns)]
+        for name, title in TITLES.items()
+        if name in ("consumed", "imbalance") or abs(flows[name]) > NEGLIGIBLE * whole
+    ]
+    return Table(columns, rows)
+
+
+def _headline(summary: dict[str, Any]) -> Message:
+    duration, reached, steps = summary["duration"], summary["reached"], summary["steps"]
+    if not duration:
+        return tr("a snapshot (the model has no duration), by {engine}", engine=summary["engine"])
+    time = layout("{time} h", time=format_hours(duration))
+    if reached < duration:
+        time = tr("{reached} h of {time}", reached=format_hours(reached), time=time)
+    return trn(
+        "{time} in {n} step, by {engine}",
+        "{time} in {n} steps, by {engine}",
+        steps,
+        time=time,
+        engine=summary["engine"],
+    )
+
+
+def _pressures(results: Results, summary: dict[str, Any]) -> Table:
+    def described(end: dict[str, Any]) -> Message:
+        found = tr("{value:z.2f} at {element}", value=end["value"], element=end["element"])
+        return found + (", " + format_clock(end["time"], results.network.times.start_clock)) * bool(summary["duration"])
+
+    titles = {"with_demand": tr("Junctions with demand"), "all": tr("All junctions")}
+    ranges = {title: ends for name, title in titles.items() if (ends := summary["pressure"][name])}
+    rows = [[title, described(ends["min"]), described(ends["max"])] for title, ends in ranges.items()]
+    return Table([Column(tr("Pressure"), results.units["pressure"]), tr("Lowest"), tr("Highest")], rows)
+
+
+def _period(times: pd.Index) -> Message:
+    if not len(times):
+        return tr("The tables have no rows.")
+    first, last = format_hours(times[0]), format_hours(times[-1])
+    return tr("Times: {count:,}, from {first} to {last} h", count=len(times), first=first, last=last)
+
+
+def _extremes(results: Results) -> Table:
+    """Return the minimum and maximum of the main tables, with where and when each is."""
+    rows = []
+    for name, (kind, title) in _EXTREMES.items():
+        table = table_of(results, MEASURES[name]).iloc[:, results.topology.span[kind]]
+        if np.isfinite(values := table.to_numpy()).any():
+            cells: list[object] = []
+            for find in (np.nanargmin, np.nanargmax):
+                row, column = divmod(int(find(values)), table.shape[1])
+                # Rounded, so that an idle pipe shows 0 and not the solver's noise.
+                cells += [round(float(values[row, column]), 4), f"{table.columns[column]} " + at_time(table.index[row])]
+            rows.append((title, *cells, results.units[name]))
+    return Table(["", tr("Minimum"), tr("Where"), tr("Maximum"), tr("Where"), tr("Unit")], rows)
+
+
+def _sheets(results: Results) -> Iterator[Table]:
+    from inptools.reports.data_files import diagnostics_table
+
+    quality = ("quality",) if results.quality.notna().to_numpy().any() else ()
+    nodes, columns = _by_time(results, NODE_TABLES, results.topology.node_ids, ("head", "pressure", "demand", *quality))
+    if (cut_off := results.cut_off_nodes.ravel()).any():
+        nodes["supply"], columns["supply"] = _picked(["", tr("cut off")], cut_off), Column(tr("Supply"))
+        if results.corrects:
+            nodes.loc[cut_off, ["head", "pressure"]] = np.nan
+    yield Table.from_frame(nodes, columns, SHEETS[0])
+
+    quantities = ("flow", "velocity", "headloss", "gradient")
+    links, columns = _by_time(results, LINK_TABLES, results.topology.link_ids, quantities)
+    links["status"] = _picked([STATUSES[status] for status in LinkStatus], results.status.to_numpy().ravel())
+    yield Table.from_frame(links, columns | {"status": tr("Status")}, SHEETS[1])
+
+    columns = {
+        "id": Column(tr("Id")),
+        "utilisation": Column(tr("Running"), "%"),
+        "efficiency": Column(tr("Efficiency"), "%"),
+        "mean_power": Column(tr("Mean power"), "kW", name="mean power"),
+        "peak_power": Column(tr("Peak power"), "kW", name="peak power"),
+        "volume": Column(tr("Volume"), results.units["volume"]),
+        "energy": Column(tr("Energy"), "kWh"),
+        "cost": Column(tr("Cost")),
+        "cost_per_day": Column(tr("Cost a day"), name="cost per day"),  # untranslated
+    }
+    yield Table.from_frame(results.energy, columns, SHEETS[2])
+
+    verdict = tr("Every step balanced and was verified.") if results.reliable else tr("The run is UNRELIABLE.")
+    note = NOWHERE.note("run", tr("computed by {engine}.", engine=results.engine) + " " + verdict)
+    yield diagnostics_table([note, *results.diagnostics], SHEETS[3])
+
+
+def _by_time(
+    results: Results, kinds: tuple[str, ...], ids: list[str], quantities: tuple[str, ...]
+) -> tuple[pd.DataFrame, dict[str, Column]]:
+    times, network = results.head.index.to_numpy(), results.network
+    element, moment = np.tile(np.arange(len(ids)), len(times)), np.repeat(np.arange(len(times)), len(ids))
+    clocks = [format_clock((time + network.times.start_clock) % DAY) for time in times.tolist()]
+    nouns = [TABLES[name].noun for name in kinds for _ in range(len(network.table(name)))]
+    cells = {"id": _picked(ids, element), "type": _picked(nouns, element), "clock": _picked(clocks, moment)}
+    frame = pd.DataFrame(cells).assign(time=times[moment] / HOUR)
+    columns = {"id": Column(tr("Id")), "type": Column(tr("Type")), "clock": Column(trc("time of day", "Clock"))}
+    columns["time"] = Column(tr("Time"), "h")
+    if not results.reliable:
+        # A table is often passed on without its messages. `validate` looks for these words, in any language.
+        frame["run"], columns["run"] = "UNRELIABLE", Column("run")
+    for name in quantities:
+        frame[name] = getattr(results, name).to_numpy().ravel()
+        columns[name] = Column(MEASURES[name].title, results.units[name])
+    return frame, columns
+
+
+def _picked(texts: list[Any], positions: Any) -> pd.Series:
+    """Return the text at each position, in a column whose type keeps messages."""
+    return pd.Series(np.array(texts, dtype=object)[positions.astype(np.intp)], dtype=object)
