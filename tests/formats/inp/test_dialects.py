@@ -98,6 +98,8 @@ def test_a_corpus_file_simulates_or_gets_errors_with_lines(name):
         results = inptools.simulate(inptools.read(corpus()[name]), duration=0, quality=False)
     except inptools.InputError as error:
         assert all(found.line for found in error.diagnostics if found.severity == "error")
+        with pytest.raises(bare_epanet.Refused):
+            bare_epanet.run(corpus()[name], longest=0)
     else:
         assert np.isfinite(results.head).all(axis=None)
 
