@@ -17,7 +17,21 @@ _UNRELIABLE = ("unbalanced", "law-broken", "tank-overdrawn", "water-not-conserve
 
 @dataclass(frozen=True, slots=True)
 class Diagnostic:
-    """One problem, repair or assumption. `code` is stable; the wording of `message` is not."""
+    """One problem, repair or assumption, with its place.
+
+    Parameters
+    ----------
+    severity : str
+        ``"error"``, ``"warning"`` or ``"note"``.
+    code : str
+        A stable name for its kind, such as ``"unknown-reference"``.
+    message : str
+        What is wrong, and what to do. Its wording may change between releases.
+    file, sheet, cell : str, optional
+        Where it is.
+    line : int, optional
+        The line of a text file.
+    """
 
     severity: Severity
     code: str
@@ -96,11 +110,25 @@ class _DiagnosedError(Exception):
 
 
 class InputError(_DiagnosedError, ValueError):
-    """Bad input. `diagnostics` holds every problem that was found."""
+    """Bad input.
+
+    Parameters
+    ----------
+    diagnostics : iterable of Diagnostic
+        Every problem that was found. It is kept as an attribute.
+    """
 
 
 class SimulationError(_DiagnosedError, RuntimeError):
-    """A run that failed or halted early. `results` holds what was computed, if anything was."""
+    """A run that failed or halted early.
+
+    Parameters
+    ----------
+    diagnostics : iterable of Diagnostic
+        The reason, and all else that was found.
+    results : Results, optional
+        What was computed. Both are kept as attributes.
+    """
 
     def __init__(self, diagnostics: Iterable[Diagnostic], results: Any = None) -> None:
         super().__init__(diagnostics)
@@ -127,12 +155,18 @@ def raise_errors(diagnostics: Sequence[Diagnostic]) -> None:
         raise InputError(diagnostics)
 
 
-def did_you_mean(word: str, known: Iterable[str]) -> Message:
-    """A sentence, with its leading space, that offers the closest known word; empty if none is close."""
+def closest_word(word: str, known: Iterable[str]) -> str:
+    """The known word that `word` is most likely a slip for; empty if none is close."""
     by_letters = {_letters(candidate): candidate for candidate in known}
     wanted = _letters(word)
     close = [wanted] if wanted in by_letters else difflib.get_close_matches(wanted, by_letters, 1, 0.7)
-    return " " + tr('Did you mean "{word}"?', word=by_letters[close[0]]) if close else verbatim("")
+    return by_letters[close[0]] if close else ""
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> Message:
+    """A sentence, with its leading space, that offers the closest known word; empty if none is close."""
+    meant = closest_word(word, known)
+    return " " + tr('Did you mean "{word}"?', word=meant) if meant else verbatim("")
 
 
 def _letters(word: str) -> str:

@@ -14,6 +14,7 @@ _HOOKS = {
     "write_result": ("reports.output", "write_result"),
     "result_text": ("reports.output", "result_text"),
     "result_html": ("reports.output", "result_html"),
+    "to_units": ("model.conversion", "to_units"),
     "to_networkx": ("model.graph", "to_networkx"),
     "to_wntr": ("formats.wntr_model", "to_wntr"),
     "from_wntr": ("formats.wntr_model", "from_wntr"),

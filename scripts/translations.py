@@ -23,7 +23,8 @@ KEYWORDS = {"tr": None, "trn": (1, 2), "trc": ((1, "c"), 2), "words": None, "_wo
 # By data file: the keys whose values are shown to people. The code that reads them calls `tr` on them.
 DATA_TEXTS: dict[str, tuple[str, ...]] = {}
 
-# Text that is not for translation goes to these, or has this remark on one of its lines.
+# Text that is not for translation goes to these, or has this remark on one of its lines. On a line of its own, the
+# remark is for the whole file.
 _NOT_FOR_PEOPLE = re.compile(r"(^|\.)(tr|trn|trc|_?words|re\.\w+|Option|Argument|Typer|filterwarnings)$|Error$")
 _REMARK = "# untranslated"
 _PROSE = re.compile(r"\b[A-Za-z][a-z]+ (\{\} )?[a-z]{2,}[,.:]? (\{\} |[a-z]{2,}\b)|\b[a-z]{2,} (\{\}|[a-z]{3,})\.$")
@@ -103,7 +104,7 @@ def unmarked(path: Path) -> Iterator[tuple[int, str]]:
             elif not (marked and isinstance(child, ast.Constant | ast.JoinedStr | ast.IfExp)):
                 yield from walk(child)
 
-    return walk(ast.parse(source))
+    return iter(()) if f"\n{_REMARK}" in source else walk(ast.parse(source))
 
 
 def stored(language: str) -> Catalog:

@@ -14,7 +14,7 @@ import pytest
 
 import inptools
 from inptools.hardycross.basis import Basis
-from inptools.model.schedule import DemandSchedule
+from inptools.model.patterns import DemandSchedule
 from inptools.model.topology import Topology
 from inptools.studies.size import highs
 from tests.small_models import RULES, one_pipe, saved

@@ -31,7 +31,7 @@ def diff(
     """Show what differs between two models, whatever their formats and units."""
 
     def work(old: Path) -> Outcome:
-        from inptools.model.checks.review import DOUBTS
+        from inptools.model.checks.review import WARNING_CODES as DOUBTS
         from inptools.studies.diff.differences import differences
 
         networks, said = [], list[Diagnostic]()

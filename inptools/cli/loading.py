@@ -20,7 +20,7 @@ def load(model: Path, pattern: str | None = None, columns: list[str] | None = No
     network = read(model, strict=strict, columns=dict(map(_header_and_name, columns or ())))
     if pattern is None:
         return network
-    from inptools.model.load_patterns import with_pattern
+    from inptools.model.patterns import with_pattern
 
     return with_pattern(network, pattern)
 

@@ -17,10 +17,9 @@ from inptools.engines.toolkit import ToolkitSource
 from inptools.equations.outlets import Outlets, Supply
 from inptools.equations.system import System
 from inptools.messages import Message, joined, some_of, tr
-from inptools.model.claims import Claim
 from inptools.model.network import place_of
 from inptools.model.schema import LINK_TABLES, NODE_TABLES
-from inptools.model.steps import LinkStatus, Step, no_supply, without_supply
+from inptools.model.steps import Claim, LinkStatus, Step, no_supply, without_supply
 from inptools.model.tables import Floats
 from inptools.verification.findings import Finding, Tolerances, timed
 from inptools.verification.stated import flow_text

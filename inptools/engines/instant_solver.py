@@ -18,7 +18,7 @@ from inptools.equations.system import Commands, System
 from inptools.messages import tr
 from inptools.model.clock import at_time
 from inptools.model.network import Network
-from inptools.model.schedule import DemandSchedule
+from inptools.model.patterns import DemandSchedule
 from inptools.model.steps import Step, Tally
 from inptools.model.tables import Floats
 from inptools.model.topology import Topology

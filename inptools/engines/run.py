@@ -140,17 +140,39 @@ def simulate(
     every_step: bool = False,
     correct: bool = True,
 ) -> Results:
-    """Run the model, which is left unchanged, and give its results at report times or at every hydraulic step.
+    """Run the model, and return its results. The model is not changed.
 
-    `engine` is `epanet`, `epyt`, `wntr` or `hardycross`. `duration` (seconds, or text such as `24h`) and `accuracy`
-    replace the model's own. `quality=False` skips water quality, which `hardycross` never computes.
+    Every step is verified against the laws of the network. From the first that breaks one, the run is corrected,
+    with an ``engine-corrected`` warning.
 
-    Every step is verified against the laws of the network. From the first that breaks one, the run is corrected, with
-    an `engine-corrected` warning. `correct=False` gives the engine's own numbers, which are then not `reliable`.
+    Parameters
+    ----------
+    network : Network
+        The model.
+    engine : str
+        ``"epanet"``, ``"epyt"``, ``"wntr"`` or ``"hardycross"``.
+    duration : float or str, optional
+        Seconds, or text such as ``"24h"``, in place of the model's own.
+    accuracy : float, optional
+        The solver's accuracy, from 1e-8 to 0.1, in place of the model's own.
+    quality : bool
+        False skips water quality, which ``hardycross`` never computes.
+    every_step : bool
+        Keep a row for every hydraulic step, and not only for report times.
+    correct : bool
+        False gives the engine's own numbers. They are not `reliable` if they break a law.
 
-    Raises `InputError` for a model that cannot be run, and `SimulationError`, whose `results` holds what was
-    computed, for a run that fails or halts. A model that says `Unbalanced CONTINUE` does not halt at a step that
-    does not balance: its results come back with `reliable` False.
+    Returns
+    -------
+    Results
+        If the model says ``Unbalanced CONTINUE`` and a step has no verified answer, `reliable` is False.
+
+    Raises
+    ------
+    InputError
+        If the model cannot be run.
+    SimulationError
+        If the run fails or halts. Its `results` has the steps so far.
     """
     run = Run(network, engine=engine, duration=duration, accuracy=accuracy, quality=quality, correct=correct)
     results = record(run, every_step=every_step)

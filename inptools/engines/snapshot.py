@@ -12,11 +12,10 @@ from inptools.engines.run import Run
 from inptools.equations.boundaries import AT_A_LIMIT, STILL
 from inptools.equations.system import Commands, System
 from inptools.messages import tr
-from inptools.model.claims import Claim
 from inptools.model.clock import at_time, format_hours
 from inptools.model.network import Network
-from inptools.model.schedule import DemandSchedule
-from inptools.model.steps import Step, Tally
+from inptools.model.patterns import DemandSchedule
+from inptools.model.steps import Claim, Step, Tally
 from inptools.model.tables import floats
 from inptools.model.topology import Topology
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from inptools.equations.system import Commands, Instant, RunState, System
-from inptools.model.schedule import DemandSchedule, Multipliers
+from inptools.model.patterns import DemandSchedule, Multipliers
 from inptools.model.tables import Flags, Floats, Integers, texts
 
 # A net flow below this, in cfs, is the leak of closed links.

@@ -7,8 +7,8 @@ import numpy as np
 from inptools.equations.links import CLOSED_RESISTANCE
 from inptools.equations.system import System
 from inptools.hydraulics.outflow import leak_coefficients, orifice_flow, orifice_pressure
-from inptools.model.cut_off import CutOffFinder
 from inptools.model.tables import Flags, Floats, Integers, texts
+from inptools.model.topology import CutOffFinder
 
 _FIRST_PRESSURE = 100.0
 _PRESSURE_TOLERANCE = 1e-7

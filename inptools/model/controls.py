@@ -15,10 +15,23 @@ RULE_ATTRIBUTES = {
 
 @dataclass(frozen=True, slots=True)
 class Control:
-    """Sets `link` to `action` (OPEN, CLOSED, a pump speed or a valve setting).
+    """A simple control, which sets a link when a level, a pressure or a time is reached.
 
-    `when` is ABOVE or BELOW, with `value` the level of tank `node` or the pressure at junction `node`;
-    or it is TIME or CLOCKTIME, with `value` in seconds since the start or since midnight.
+    Parameters
+    ----------
+    link : str
+        The link's id.
+    action : str or float
+        ``"OPEN"``, ``"CLOSED"``, a relative pump speed or a valve setting.
+    when : str
+        ``"ABOVE"``, ``"BELOW"``, ``"TIME"`` or ``"CLOCKTIME"``.
+    value : float
+        A tank's level (m or ft), a junction's pressure (in the model's unit), or seconds since the start or since
+        midnight.
+    node : str
+        The tank or junction, for ABOVE and BELOW.
+    enabled : bool
+        A control that is not enabled never acts.
     """
 
     link: str
@@ -31,10 +44,23 @@ class Control:
 
 @dataclass(frozen=True, slots=True)
 class Condition:
-    """One clause of a rule, such as `Condition("NODE", "T1", "LEVEL", "<", 2)`.
+    """One clause of a rule, such as ``Condition("NODE", "T1", "LEVEL", "<", 2)``.
 
-    `subject` is NODE, LINK or SYSTEM (whose `id` is blank). TIME and CLOCKTIME are in seconds, FILLTIME and
-    DRAINTIME in hours. `join` ties it to the clause before; as in EPANET, OR binds more tightly than AND.
+    Parameters
+    ----------
+    subject : str
+        ``"NODE"``, ``"LINK"`` or ``"SYSTEM"``.
+    id : str
+        The element's id. Blank for the system.
+    attribute : str
+        Such as ``"LEVEL"``, ``"PRESSURE"``, ``"FLOW"``, ``"STATUS"`` or ``"CLOCKTIME"``.
+    relation : str
+        One of ``= <> < <= > >=``.
+    value : str or float
+        A status, or a number in the model's units. TIME and CLOCKTIME are in seconds, FILLTIME and DRAINTIME in
+        hours.
+    join : str
+        ``"AND"`` or ``"OR"``, which ties it to the clause before. As in EPANET, OR binds more tightly than AND.
     """
 
     subject: str
@@ -47,7 +73,15 @@ class Condition:
 
 @dataclass(frozen=True, slots=True)
 class Action:
-    """Sets `link` to OPEN, CLOSED or ACTIVE, or to a pump speed or valve setting."""
+    """What a rule does to one link.
+
+    Parameters
+    ----------
+    link : str
+        The link's id.
+    value : str or float
+        ``"OPEN"``, ``"CLOSED"``, ``"ACTIVE"``, a relative pump speed or a valve setting.
+    """
 
     link: str
     value: str | float
@@ -55,7 +89,21 @@ class Action:
 
 @dataclass(frozen=True, slots=True)
 class Rule:
-    """IF `conditions` THEN `then` ELSE `otherwise`. Where rules conflict, the higher priority wins."""
+    """A rule: IF `conditions` THEN `then` ELSE `otherwise`.
+
+    Parameters
+    ----------
+    id : str
+        The rule's name.
+    conditions : sequence of Condition
+        What it tests.
+    then, otherwise : sequence of Action
+        What it does when they hold, and when they do not.
+    priority : float
+        Where rules conflict, the higher one wins.
+    enabled : bool
+        A rule that is not enabled never acts.
+    """
 
     id: str
     conditions: tuple[Condition, ...]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_string_dtype
 
-from inptools.diagnostics import NOWHERE, did_you_mean, input_error
-from inptools.messages import some_of
+from inptools.diagnostics import NOWHERE, InputError, did_you_mean, input_error
+from inptools.messages import Message, joined, some_of, tr
 from inptools.model.controls import Action, Rule
-from inptools.model.schema import LINK_TABLES, TABLES, TABLES_OF_KIND, Attribute, Kind, Table
+from inptools.model.schema import KIND_NOUNS, LINK_TABLES, TABLES, TABLES_OF_KIND, Attribute, Kind, Table
 from inptools.model.settings import GROUPS, settings_of
 from inptools.model.tables import Flags, texts
 from inptools.model.values import coerce, id_problem
@@ -31,19 +31,18 @@ _WHOLE_NUMBER = re.compile(r"0|[1-9][0-9]{0,17}")
 
 
 def add(network: Network, name: str, id: str, values: dict[str, Any]) -> None:
-    table = TABLES[name]
-    id = _free_id(network, table.kind, id) if table.kind else str(len(network._added.get(name, ())))
-    subject = f"{table.noun} {id}" if table.kind else f"an {table.noun}"
-    row = {}
+    table, row = TABLES[name], {}
+    id = _free_id(network, table.kind, id) if table.kind else ""
+    subject = joined([table.noun, id]) if table.kind else tr("an {noun}", noun=table.noun)
     for column, value in values.items():
         if column not in table.columns:
-            hint = did_you_mean(column, table.columns)
-            raise input_error("unknown-column", f'{subject}: {name} have no column "{column}".{hint}')
+            message = tr('{subject}: {table} have no column "{column}".', subject=subject, table=name, column=column)
+            raise input_error("unknown-column", message + did_you_mean(column, table.columns))
         try:
             row[column] = coerce(value, table.columns[column].default, table.columns[column].choices)
         except ValueError as problem:
-            raise input_error("bad-value", f"{subject}: {column} {problem}.") from None
-    network._added.setdefault(name, {})[id] = row
+            raise input_error("bad-value", subject + ": " + joined([column, problem]) + ".") from None
+    network.store.append(name, id, row)
 
 
 def rename(network: Network, kind: Kind, old: str, new: str) -> None:
@@ -76,10 +75,10 @@ def remove(network: Network, kind: Kind, id: str) -> None:
     if kind == "node":
         for name in LINK_TABLES:
             links = network.table(name)
-            joined = _naming(links, "from_node", id) | _naming(links, "to_node", id)
-            for link in dict.fromkeys(texts(links.index[joined])):
+            attached = _naming(links, "from_node", id) | _naming(links, "to_node", id)
+            for link in dict.fromkeys(texts(links.index[attached])):
                 remove(network, "link", link)
-                _note(network, f"link {link} was removed with node {id}.")
+                _note(network, tr("link {link} was removed with node {id}."), kind, link=link, id=id)
     for name in TABLES_OF_KIND.get(kind, ()):
         if held := [spelling for spelling in _spellings(id) if spelling in network.table(name).index]:
             setattr(network, name, network.table(name).drop(index=held))
@@ -95,7 +94,8 @@ def remove(network: Network, kind: Kind, id: str) -> None:
             setattr(network, table.name, frame[~users].reset_index(drop=True))
         else:
             _put(frame, attribute.name, users, "")
-            _note(network, f"{attribute.name} is now blank in {users.sum()} {table.name} that used {kind} {id}.")
+            message = tr("{column} is now blank in {count} {table} that used {kind} {id}.")
+            _note(network, message, kind, id=id, column=attribute.name, count=users.sum(), table=table.name)
     _follow_outside_tables(network, kind, lambda other: "" if other in _spellings(id) else other)
     network.original_ids.pop((kind, id), None)
 
@@ -125,25 +125,28 @@ def _references(kind: Kind) -> Iterator[tuple[Table, Attribute]]:
 
 def _exists(network: Network, kind: Kind, id: str) -> bool:
     if kind not in TABLES_OF_KIND:
-        holders = [getattr(network, f"{kind}s")]
-    else:
-        holders = [network._added.get(name, ()) for name in TABLES_OF_KIND[kind]]
-        holders += [network._tables[name].index for name in TABLES_OF_KIND[kind] if name in network._tables]
-    return any(spelling in holder for spelling in _spellings(id) for holder in holders)
+        return any(spelling in getattr(network, f"{kind}s") for spelling in _spellings(id))
+    return any(network.store.has(name, spelling) for spelling in _spellings(id) for name in TABLES_OF_KIND[kind])
+
+
+def unknown_id(kind: str, id: str, known: Iterable[str]) -> InputError:
+    """The error for an id that the model does not have."""
+    message = tr('there is no {kind} "{id}".', kind=KIND_NOUNS[kind], id=id)
+    return input_error("unknown-reference", message + did_you_mean(id, known))
 
 
 def _known_id(network: Network, kind: Kind, id: str) -> str:
     if not _exists(network, kind, id := str(coerce(id, ""))):
-        known = getattr(network, f"{kind}_ids" if kind in TABLES_OF_KIND else f"{kind}s")
-        raise input_error("unknown-reference", f'there is no {kind} "{id}".{did_you_mean(id, map(str, known))}')
+        raise unknown_id(kind, id, map(str, getattr(network, f"{kind}_ids" if kind in TABLES_OF_KIND else f"{kind}s")))
     return id
 
 
 def _free_id(network: Network, kind: Kind, id: str) -> str:
-    if problem := id_problem(id := str(coerce(id, ""))):
-        raise input_error("bad-id", f'the {kind} id "{id}" {problem}.')
+    id, noun = str(coerce(id, "")), KIND_NOUNS[kind]
+    if problem := id_problem(id):
+        raise input_error("bad-id", tr('the {kind} id "{id}" {problem}.', kind=noun, id=id, problem=problem))
     if _exists(network, kind, id):
-        raise input_error("duplicate-id", f'there is already a {kind} "{id}". Choose another id.')
+        raise input_error("duplicate-id", tr('there is already a {kind} "{id}". Choose another id.', kind=noun, id=id))
     return id
 
 
@@ -153,12 +156,12 @@ def _refuse_if_needed(network: Network, curve: str) -> None:
     curved = valves[_naming(valves, "curve", curve)]
     users += [id for id, valve in curved.iterrows() if str(valve.get("type")).upper() == "GPV"]
     if users:
-        names = some_of([str(id) for id in users])
-        raise input_error("in-use", f"curve {curve} is needed by {names}. Give them another curve first.")
+        message = tr("curve {id} is needed by {links}. Give them another curve first.")
+        raise input_error("in-use", message.format(id=curve, links=some_of([str(id) for id in users])))
 
 
-def _note(network: Network, message: str) -> None:
-    network.diagnostics.append(NOWHERE.note("removed-with", message))
+def _note(network: Network, message: Message, kind: Kind, **values: object) -> None:
+    network.diagnostics.append(NOWHERE.note("removed-with", message.format(kind=KIND_NOUNS[kind], **values)))
 
 
 def _follow_outside_tables(network: Network, kind: Kind, follow: Follow) -> None:
@@ -169,7 +172,13 @@ def _follow_outside_tables(network: Network, kind: Kind, follow: Follow) -> None
             if setting.refers_to == kind and (old := getattr(values, name)):
                 setattr(values, name, follow(old))
                 if not follow(old):
-                    _note(network, f"{group}.{name} is now blank: it named {kind} {old}.")
+                    _note(
+                        network,
+                        tr("{setting} is now blank: it named {kind} {id}."),
+                        kind,
+                        setting=f"{group}.{name}",
+                        id=old,
+                    )
     if traced and not network.options.trace_node and str(network.options.quality).upper() == "TRACE":
         network.options.quality = "NONE"
     if kind in TABLES_OF_KIND:
@@ -185,7 +194,9 @@ def _follow_in_controls(network: Network, kind: Kind, follow: Follow) -> None:
     for control in network.controls:
         old = control.node if kind == "node" else control.link
         if old and not follow(old):
-            _note(network, f"a control of link {control.link} was removed with {kind} {old}.")
+            _note(
+                network, tr("a control of link {link} was removed with {kind} {id}."), kind, link=control.link, id=old
+            )
         else:
             kept.append(replace(control, node=follow(old)) if kind == "node" else replace(control, link=follow(old)))
     network.controls[:] = kept
@@ -202,10 +213,10 @@ def _followed_rule(network: Network, rule: Rule, kind: Kind, follow: Follow) -> 
     new = replace(rule, conditions=conditions, then=followed(rule.then), otherwise=followed(rule.otherwise))
     # Dropping one condition would make the rule fire at times that its author never meant.
     if (rule.then and not new.then) or any(a.id and not b.id for a, b in zip(rule.conditions, conditions, strict=True)):
-        _note(network, f"rule {rule.id} was removed with the {kind} that it needs.")
+        _note(network, tr("rule {id} was removed with the {kind} that it needs."), kind, id=rule.id)
         return None
     if len(new.then + new.otherwise) < len(rule.then + rule.otherwise):
-        _note(network, f"rule {rule.id} lost its action on the removed link.")
+        _note(network, tr("rule {id} lost its action on the removed link."), kind, id=rule.id)
     return new
 
 

@@ -15,10 +15,20 @@ if TYPE_CHECKING:
 
 
 def to_networkx(network: Network) -> nx.MultiDiGraph[str]:
-    """A graph with an edge from `from_node` to `to_node` for each link, whose key is the link's id.
+    """Return the model as a NetworkX graph.
 
-    Nodes and edges carry `kind` (`junction`, `pipe` and so on) and those values of their rows that are not blank.
-    Nodes with coordinates have `pos`. Pumps and valves have a `length` of 0, so that paths can be weighed by it.
+    Nodes and edges carry ``kind`` and the values of their rows that are not blank. Nodes with coordinates have
+    ``pos``, and pumps and valves have a ``length`` of 0.
+
+    Parameters
+    ----------
+    network : Network
+        The model.
+
+    Returns
+    -------
+    networkx.MultiDiGraph
+        Its edges follow the drawn direction, and their keys are link ids.
     """
     graph: nx.MultiDiGraph[str] = nx.MultiDiGraph(name=network.title)
     for id, values in _elements(network, NODE_TABLES):

@@ -1,4 +1,4 @@
-"""`Network`: a water distribution model as pandas tables, in the units that its author typed."""
+"""`Network`: a model as pandas tables in its own units, with the file that it came from."""
 
 from __future__ import annotations
 
@@ -6,23 +6,96 @@ import copy
 import os
 from typing import TYPE_CHECKING, Any, cast
 
+import numpy as np
 import pandas as pd
 
 from inptools.diagnostics import Diagnostic, Place
 from inptools.hooks import call_hook
 from inptools.model import editing
 from inptools.model.controls import Control, Rule
-from inptools.model.equality import first_difference
-from inptools.model.origin import Origin
-from inptools.model.schema import ELEMENT_TABLES, LINK_TABLES, NODE_TABLES, TABLES, Kind
+from inptools.model.schema import ELEMENT_TABLES, LINK_TABLES, NODE_TABLES, TABLES, Kind, Table
 from inptools.model.settings import GROUPS, Energy, Options, Reactions, Times
-from inptools.model.tables import make_table, table_of_rows, texts
+from inptools.model.tables import floats, make_table, table_of_rows, texts
 from inptools.model.units import METRIC_FLOWS, Units
+
+
+class Origin:
+    """The file behind a network. Each reader extends it; copies of a network share it, so it never changes."""
+
+    def __init__(self, file: str | None = None) -> None:
+        self.file = file
+        # The errors in reading it, which only `strict=False` lets through.
+        self.unread: list[Diagnostic] = []
+
+    def place(self, part: str, key: str | int, column: str = "", repeat: int = 0) -> Place:
+        """The place of one value, or the nearest that is known.
+
+        `part` is an attribute of `Network`. `key` is an id for nodes, links, patterns and curves; a position for
+        `extra_demands`, `vertices`, `labels`, `controls` and `rules`; and a name for settings. A blank `column`
+        asks for the id itself. `repeat` picks among rows that share an id.
+        """
+        return Place(self.file)
+
+
+_PLAIN_PARTS = (*GROUPS, "title", "patterns", "curves", "curve_types", "controls", "rules", "report", "backdrop")
+
+
+def first_difference(one: Network, other: Network) -> str | None:
+    """The name of the first part or column that differs, or None."""
+    for name, table in TABLES.items():
+        left, right = _ordered(table, one.table(name)), _ordered(table, other.table(name))
+        if len(left) != len(right) or (table.kind and texts(left.index) != texts(right.index)):
+            return name
+        for column, attribute in table.columns.items():
+            if column not in left or column not in right:
+                same = False
+            elif attribute.type is float:
+                same = np.array_equal(floats(left[column]), floats(right[column]), equal_nan=True)
+            else:
+                same = texts(left[column]) == texts(right[column])
+            if not same:
+                return f"{name}.{column}"
+    return next((part for part in _PLAIN_PARTS if getattr(one, part) != getattr(other, part)), None)
+
+
+def _ordered(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
+    if table.kind:
+        return frame.sort_index(kind="stable")
+    owner = table.attributes[0]
+    return frame.sort_values(owner.name, kind="stable") if owner.refers_to else frame
+
 
 if TYPE_CHECKING:
     import networkx as nx
 
-    from inptools.model.results import Results
+
+class TableStore:
+    """The tables of a network. New rows wait until their table is next used, as appending to a DataFrame copies it."""
+
+    def __init__(self, frames: dict[str, pd.DataFrame] | None = None) -> None:
+        self._frames = frames or {}
+        self._added: dict[str, dict[str, dict[str, Any]]] = {}
+
+    def get(self, name: str) -> pd.DataFrame:
+        if name not in self._frames:
+            self._frames[name] = make_table(name, {})
+        if rows := self._added.pop(name, None):
+            old, new = self._frames[name], table_of_rows(name, list(rows.values()), list(rows))
+            numbered = TABLES[name].kind is None
+            self._frames[name] = pd.concat([old, new], ignore_index=numbered) if len(old) else new
+        return self._frames[name]
+
+    def set(self, name: str, frame: pd.DataFrame) -> None:
+        self._added.pop(name, None)
+        self._frames[name] = frame
+
+    def append(self, name: str, id: str, row: dict[str, Any]) -> None:
+        """`id` is blank in a table with numbered rows."""
+        rows = self._added.setdefault(name, {})
+        rows[id or str(len(rows))] = row
+
+    def has(self, name: str, id: str | int) -> bool:
+        return id in self._added.get(name, ()) or (name in self._frames and id in self._frames[name].index)
 
 
 class _TableAttribute:
@@ -32,16 +105,45 @@ class _TableAttribute:
         self.name = name
 
     def __get__(self, network: Network, owner: type | None = None) -> pd.DataFrame:
-        return self if network is None else network.table(self.name)
+        return self if network is None else network.store.get(self.name)
 
     def __set__(self, network: Network, frame: pd.DataFrame) -> None:
-        network._added.pop(self.name, None)
-        network._tables[self.name] = frame
+        network.store.set(self.name, frame)
 
 
 class Network:
-    """A model. Edit its tables in place; use the methods to add, rename and remove, so that references follow.
+    """A water network model.
 
+    Edit its tables in place. Use the methods to add, rename and remove, so that references follow. All numbers are
+    in the model's units: metres, and millimetres for diameters, with a metric flow unit, and feet and inches
+    otherwise.
+
+    Parameters
+    ----------
+    flow_units : str
+        Such as ``"LPS"``, ``"CMH"`` or ``"GPM"``. It also decides between metric and US units.
+    headloss : str
+        The friction law: ``"H-W"``, ``"D-W"`` or ``"C-M"``.
+    title : str
+        Free text.
+
+    Attributes
+    ----------
+    junctions, reservoirs, tanks, pipes, pumps, valves : pandas.DataFrame
+        One row for each element, by id.
+    extra_demands, vertices, labels : pandas.DataFrame
+        Tables with numbered rows.
+    patterns, curves : dict
+        Lists of factors, and of (x, y) points, by id.
+    controls, rules : list
+        Of `Control`, and of `Rule`.
+    options, times, energy, reactions
+        The settings.
+    diagnostics : list of Diagnostic
+        What reading or editing assumed, repaired or warned of.
+
+    Examples
+    --------
     >>> net = Network()
     >>> net.add_reservoir("R", head=50)
     >>> net.add_junction("J", elevation=10, demand=2)
@@ -82,19 +184,22 @@ class Network:
         # The units that the file's comments speak of.
         self.units_as_read: Units | None = None
         self.original_ids: dict[tuple[Kind, str], str] = {}
-        self._tables: dict[str, pd.DataFrame] = {}
-        # New rows wait here until their table is next used, because appending to a DataFrame copies it.
-        self._added: dict[str, dict[str, dict[str, Any]]] = {}
+        self.store = TableStore()
 
     def table(self, name: str) -> pd.DataFrame:
-        """The table of that name, such as `pipes`."""
-        if name not in self._tables:
-            self._tables[name] = make_table(name, {})
-        if rows := self._added.pop(name, None):
-            old, new = self._tables[name], table_of_rows(name, list(rows.values()), list(rows))
-            numbered = TABLES[name].kind is None
-            self._tables[name] = pd.concat([old, new], ignore_index=numbered) if len(old) else new
-        return self._tables[name]
+        """Return one table by its name.
+
+        Parameters
+        ----------
+        name : str
+            Such as ``"pipes"``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The table itself, not a copy.
+        """
+        return self.store.get(name)
 
     @property
     def node_ids(self) -> list[str]:
@@ -108,10 +213,12 @@ class Network:
 
     @property
     def counts(self) -> dict[str, int]:
+        """The number of elements in each table."""
         return {name: len(self.table(name)) for name in ELEMENT_TABLES}
 
     @property
     def units(self) -> Units:
+        """The units of the model's numbers. Use `to_units` to change them."""
         options = self.options
         pressure = options.pressure_units or ("METERS" if options.flow_units in METRIC_FLOWS else "PSI")
         return Units(
@@ -124,15 +231,54 @@ class Network:
         )
 
     def all_demands(self) -> pd.DataFrame:
-        """Every demand category of every junction, one a row: junction, demand, pattern, category."""
+        """Return every demand category of every junction.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each, with the columns junction, demand, pattern and category.
+        """
         first = self.junctions[["demand", "pattern", "category"]].rename_axis("junction").reset_index()
         return pd.concat([first, self.extra_demands], ignore_index=True) if len(self.extra_demands) else first
 
     def add_junction(self, id: str, elevation: float, demand: float = 0.0, **values: Any) -> None:
-        """Add a junction. Here and in the other `add_` methods, `values` are further columns of the table."""
+        """Add a junction.
+
+        Parameters
+        ----------
+        id : str
+            The new id.
+        elevation : float
+            Ground level, in m or ft.
+        demand : float
+            Base demand, in the model's flow unit. A negative one is an inflow.
+        **values
+            Further columns of the table, by name.
+
+        Raises
+        ------
+        InputError
+            If the id is taken, or a value or column is not valid.
+        """
         editing.add(self, "junctions", id, {"elevation": elevation, "demand": demand, **values})
 
     def add_reservoir(self, id: str, head: float, **values: Any) -> None:
+        """Add a reservoir, which is a source that never runs out.
+
+        Parameters
+        ----------
+        id : str
+            The new id.
+        head : float
+            Level of the water surface, in m or ft.
+        **values
+            Further columns of the table, by name.
+
+        Raises
+        ------
+        InputError
+            If the id is taken, or a value or column is not valid.
+        """
         editing.add(self, "reservoirs", id, {"head": head, **values})
 
     def add_tank(
@@ -145,6 +291,26 @@ class Network:
         diameter: float,
         **values: Any,
     ) -> None:
+        """Add a tank.
+
+        Parameters
+        ----------
+        id : str
+            The new id.
+        elevation : float
+            Level of the floor, in m or ft.
+        initial_level, min_level, max_level : float
+            Depths of water above the floor, in m or ft.
+        diameter : float
+            In m or ft.
+        **values
+            Further columns of the table, by name.
+
+        Raises
+        ------
+        InputError
+            If the id is taken, or a value or column is not valid.
+        """
         levels = {"initial_level": initial_level, "min_level": min_level, "max_level": max_level}
         editing.add(self, "tanks", id, {"elevation": elevation, "diameter": diameter, **levels, **values})
 
@@ -158,60 +324,187 @@ class Network:
         roughness: float,
         **values: Any,
     ) -> None:
+        """Add a pipe.
+
+        Parameters
+        ----------
+        id : str
+            The new id.
+        from_node, to_node : str
+            The ids of its ends. Flow from the first to the second is positive.
+        length : float
+            In m or ft.
+        diameter : float
+            Inside diameter, in mm or inches.
+        roughness : float
+            Hazen-Williams C, Darcy roughness (mm or millifeet) or Manning's n, as the model's friction law needs.
+        **values
+            Further columns of the table, by name.
+
+        Raises
+        ------
+        InputError
+            If the id is taken, or a value or column is not valid.
+        """
         sizes = {"length": length, "diameter": diameter, "roughness": roughness}
         editing.add(self, "pipes", id, {"from_node": from_node, "to_node": to_node, **sizes, **values})
 
     def add_pump(self, id: str, from_node: str, to_node: str, **values: Any) -> None:
-        """Add a pump, with `curve=` or `power=`."""
+        """Add a pump.
+
+        Parameters
+        ----------
+        id : str
+            The new id.
+        from_node, to_node : str
+            The ids of its ends. Flow from the first to the second is positive.
+        **values
+            ``curve``, the id of its head curve, or ``power``, in kW or hp; and any further columns.
+
+        Raises
+        ------
+        InputError
+            If the id is taken, or a value or column is not valid.
+        """
         editing.add(self, "pumps", id, {"from_node": from_node, "to_node": to_node, **values})
 
     def add_valve(self, id: str, from_node: str, to_node: str, diameter: float, type: str, **values: Any) -> None:
-        """Add a valve, with `setting=`, or `curve=` for a GPV."""
+        """Add a valve.
+
+        Parameters
+        ----------
+        id : str
+            The new id.
+        from_node, to_node : str
+            The ids of its ends. Flow from the first to the second is positive.
+        diameter : float
+            In mm or inches.
+        type : str
+            PRV, PSV, PBV, FCV, TCV, GPV or PCV.
+        **values
+            ``setting``, or ``curve`` for a GPV; and any further columns.
+
+        Raises
+        ------
+        InputError
+            If the id is taken, or a value or column is not valid.
+        """
         ends = {"from_node": from_node, "to_node": to_node}
         editing.add(self, "valves", id, {**ends, "diameter": diameter, "type": type, **values})
 
     def add_demand(self, junction: str, demand: float, pattern: str = "", category: str = "") -> None:
-        """Give a junction one more demand category."""
+        """Give a junction one more demand category.
+
+        Parameters
+        ----------
+        junction : str
+            The junction's id.
+        demand : float
+            Base demand, in the model's flow unit.
+        pattern : str
+            The id of its pattern. Blank takes the default pattern.
+        category : str
+            A name for it.
+        """
         values = {"junction": junction, "demand": demand, "pattern": pattern, "category": category}
         editing.add(self, "extra_demands", "", values)
 
     def rename_node(self, old: str, new: str) -> None:
+        """Rename a node, here and wherever it is used.
+
+        Parameters
+        ----------
+        old, new : str
+            The id that the node has, and the one to give it.
+        """
         editing.rename(self, "node", old, new)
 
     def rename_link(self, old: str, new: str) -> None:
+        """Rename a link, here and wherever it is used.
+
+        Parameters
+        ----------
+        old, new : str
+            The id that the link has, and the one to give it.
+        """
         editing.rename(self, "link", old, new)
 
     def rename_pattern(self, old: str, new: str) -> None:
+        """Rename a pattern, here and wherever it is used.
+
+        Parameters
+        ----------
+        old, new : str
+            The id that the pattern has, and the one to give it.
+        """
         editing.rename(self, "pattern", old, new)
 
     def rename_curve(self, old: str, new: str) -> None:
+        """Rename a curve, here and wherever it is used.
+
+        Parameters
+        ----------
+        old, new : str
+            The id that the curve has, and the one to give it.
+        """
         editing.rename(self, "curve", old, new)
 
     def remove_node(self, id: str) -> None:
-        """Remove a node with its links, and the controls and rules that need them. `diagnostics` lists those."""
+        """Remove a node with its links, and the controls and rules that need them. `diagnostics` lists those.
+
+        Parameters
+        ----------
+        id : str
+            The id of the node.
+        """
         editing.remove(self, "node", id)
 
     def remove_link(self, id: str) -> None:
-        """Remove a link, and the controls and rules that need it. `diagnostics` lists those."""
+        """Remove a link, and the controls and rules that need it. `diagnostics` lists those.
+
+        Parameters
+        ----------
+        id : str
+            The id of the link.
+        """
         editing.remove(self, "link", id)
 
     def remove_pattern(self, id: str) -> None:
-        """Remove a pattern, and blank it wherever it is used."""
+        """Remove a pattern, and blank it wherever it is used.
+
+        Parameters
+        ----------
+        id : str
+            The id of the pattern.
+        """
         editing.remove(self, "pattern", id)
 
     def remove_curve(self, id: str) -> None:
-        """Remove a curve, and blank it wherever it is used. Refused if a pump or GPV cannot do without it."""
+        """Remove a curve, and blank it wherever it is used. It is refused if a pump or GPV cannot do without it.
+
+        Parameters
+        ----------
+        id : str
+            The id of the curve.
+        """
         editing.remove(self, "curve", id)
 
     def to_units(self, flow_units: str | None = None, *, pressure_units: str | None = None) -> Network:
-        """A copy with every value converted: to a flow unit such as `LPS` or `m3/h`, or to `SI` or `US`.
+        """Return a copy with every value converted to other units. Map coordinates stay as they are.
 
-        The flow unit decides between metres and feet. Map coordinates stay as they are. The copy's `diagnostics`
-        say what had to be restated, or could not be converted.
+        Parameters
+        ----------
+        flow_units : str, optional
+            Such as ``"LPS"`` or ``"m3/h"``, or ``"SI"`` or ``"US"``. It decides between metres and feet.
+        pressure_units : str, optional
+            Such as ``"kPa"`` or ``"psi"``.
+
+        Returns
+        -------
+        Network
+            Its `diagnostics` say what had to be restated, or could not be converted.
         """
-        from inptools.model.conversion import to_units
-
-        return to_units(self, flow_units, pressure_units)
+        return cast("Network", call_hook("to_units", self, flow_units, pressure_units))
 
     def write(
         self,
@@ -220,15 +513,37 @@ class Network:
         epanet: str | None = None,
         lang: str = "en",
         crs: str | int | None = None,
-        results: Results | None = None,
+        results: Any = None,
         time: float | str | None = None,
     ) -> list[Diagnostic]:
-        """Save the model in the format that the extension names, and give the notes and warnings about that file.
+        """Save the model in the format that the end of its name asks for.
 
-        - `.inp` keeps the text that the model was read from. `epanet="2.2"` makes a new file for 2.2 and WNTR.
-        - `.xlsx`, or a folder for CSV files, has its headers in `lang`: `en` or `id`.
-        - `.geojson` is reprojected from `crs`, such as `EPSG:32749`. It holds `results` if they are given: those
-          at `time` (seconds from the start, or text such as `7h`), or else the least and greatest of each.
+        Parameters
+        ----------
+        path : str or path
+            An ``.inp`` file keeps the text that the model was read from. Also ``.xlsx``, ``.geojson``, or a folder
+            for CSV files.
+        epanet : str, optional
+            ``"2.2"`` makes a new ``.inp`` file for EPANET 2.2 and WNTR.
+        lang : str
+            The language of the headers in a workbook or CSV folder: ``"en"`` or ``"id"``.
+        crs : str or int, optional
+            For GeoJSON, the system that the coordinates are in, such as ``"EPSG:32749"``.
+        results : Results, optional
+            For GeoJSON, results to put on the map.
+        time : float or str, optional
+            The time of those results, as seconds from the start or text such as ``"7h"``. By default, the minimum and
+            maximum of each.
+
+        Returns
+        -------
+        list of Diagnostic
+            Notes and warnings about that file.
+
+        Raises
+        ------
+        InputError
+            If the file cannot hold the model, or cannot be written.
         """
         options = {"epanet": epanet, "language": lang, "crs": crs, "results": results, "time": time}
         return cast("list[Diagnostic]", call_hook("write_network", self, path, **options))
@@ -243,25 +558,27 @@ class Network:
 
     @staticmethod
     def from_wntr(model: Any) -> Network:
-        """A network from a WNTR `WaterNetworkModel`; see `inptools.from_wntr`."""
+        """Make a network from a WNTR model, as `inptools.from_wntr` does.
+
+        Parameters
+        ----------
+        model : wntr.network.WaterNetworkModel
+            The model.
+
+        Returns
+        -------
+        Network
+            The same model.
+        """
         return cast("Network", call_hook("from_wntr", model))
 
     def copy(self) -> Network:
         """A copy that can be changed without changing this one."""
         other = copy.copy(self)
-        other._tables = {name: self.table(name).copy() for name in TABLES}
-        other._added = {}
+        other.store = TableStore({name: self.table(name).copy() for name in TABLES})
         other.patterns = {id: list(values) for id, values in self.patterns.items()}
         other.curves = {id: list(points) for id, points in self.curves.items()}
-        containers = (
-            "curve_types",
-            "controls",
-            "rules",
-            "report",
-            "backdrop",
-            "diagnostics",
-            "original_ids",
-        )
+        containers = ("curve_types", "controls", "rules", "report", "backdrop", "diagnostics", "original_ids")
         for name in (*GROUPS, *containers):
             setattr(other, name, copy.copy(getattr(self, name)))
         return other

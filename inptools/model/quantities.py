@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 from inptools.diagnostics import did_you_mean, input_error
+from inptools.messages import Message, tr
 from inptools.model.clock import format_hours, parse_duration
+from inptools.model.editing import unknown_id
 from inptools.model.results import Results
 from inptools.model.schema import LINK_TABLES
 from inptools.model.tables import Floats
@@ -17,11 +19,11 @@ from inptools.model.topology import elevations
 
 
 class Measure(NamedTuple):
-    """`stepped` values hold from one time to the next. `title` is in English."""
+    """`stepped` values hold from one time to the next."""
 
     name: str
     kind: Literal["node", "link"]
-    title: str
+    title: Message
     stepped: bool = False
 
 
@@ -30,28 +32,28 @@ TIMELESS = ("elevation", "diameter", "length", "roughness")
 MEASURES = {
     measure.name: measure
     for measure in (
-        Measure("pressure", "node", "Pressure"),
-        Measure("head", "node", "Head"),
-        Measure("demand", "node", "Demand", stepped=True),
-        Measure("quality", "node", "Quality"),
-        Measure("level", "node", "Level"),
-        Measure("elevation", "node", "Elevation"),
-        Measure("flow", "link", "Flow", stepped=True),
-        Measure("velocity", "link", "Velocity", stepped=True),
-        Measure("headloss", "link", "Head loss", stepped=True),
-        Measure("gradient", "link", "Gradient", stepped=True),
-        Measure("status", "link", "Status", stepped=True),
-        Measure("diameter", "link", "Diameter"),
-        Measure("length", "link", "Length"),
-        Measure("roughness", "link", "Roughness"),
+        Measure("pressure", "node", tr("Pressure")),
+        Measure("head", "node", tr("Head")),
+        Measure("demand", "node", tr("Demand"), stepped=True),
+        Measure("quality", "node", tr("Quality")),
+        Measure("level", "node", tr("Level")),
+        Measure("elevation", "node", tr("Elevation")),
+        Measure("flow", "link", tr("Flow"), stepped=True),
+        Measure("velocity", "link", tr("Velocity"), stepped=True),
+        Measure("headloss", "link", tr("Head loss"), stepped=True),
+        Measure("gradient", "link", tr("Gradient"), stepped=True),
+        Measure("status", "link", tr("Status"), stepped=True),
+        Measure("diameter", "link", tr("Diameter")),
+        Measure("length", "link", tr("Length")),
+        Measure("roughness", "link", tr("Roughness")),
     )
 }
 
 
 def measure_of(name: str) -> Measure:
     if name.lower() not in MEASURES:
-        hint = did_you_mean(name, MEASURES) or f" Use one of: {', '.join(MEASURES)}."
-        raise input_error("unknown-quantity", f'there is no quantity "{name}".{hint}')
+        hint = did_you_mean(name, MEASURES) or " " + tr("Use one of: {names}.", names=", ".join(MEASURES))
+        raise input_error("unknown-quantity", tr('there is no quantity "{name}".', name=name) + hint)
     return MEASURES[name.lower()]
 
 
@@ -74,7 +76,7 @@ def table_of(results: Results, measure: Measure) -> pd.DataFrame:
         return results.head.sub(np.where(is_tank, elevations(network), np.nan))
     if name == "quality" and results.quality.isna().all(axis=None):
         raise input_error(
-            "no-chemical", "this run has no water quality. Set the Quality option, and use an EPANET engine."
+            "no-chemical", tr("this run has no water quality. Set the Quality option, and use an EPANET engine.")
         )
     if name == "elevation":
         return _steady(results, elevations(network), topology.node_ids)
@@ -97,10 +99,10 @@ def consumers(results: Results) -> list[str]:
 
 
 def critical(results: Results) -> tuple[int, str]:
-    """When and where the pressure of a consumer is least."""
+    """When and where the pressure of a consumer is lowest."""
     table = table_of(results, MEASURES["pressure"])[consumers(results)]
     if table.empty:
-        raise input_error("no-results", "the run stopped before its first step, so there is nothing to draw.")
+        raise input_error("no-results", tr("the run stopped before its first step, so there is nothing to draw."))
     row, column = np.unravel_index(np.argmin(np.nan_to_num(table.to_numpy(), nan=np.inf)), table.shape)
     return int(table.index[int(row)]), str(table.columns[int(column)])
 
@@ -111,8 +113,13 @@ def time_in(results: Results, time: float | str | None) -> int:
         return critical(results)[0]
     seconds, times = parse_duration(time), results.head.index
     if not len(times) or not times[0] <= seconds <= times[-1]:
-        span = f"{format_hours(times[0])} to {format_hours(times[-1])} h" if len(times) else "no time"
-        raise input_error("bad-time", f"the results cover {span}, and not {format_hours(seconds)} h.")
+        if not len(times):
+            raise input_error(
+                "bad-time", tr("the results cover no time, and not {time} h.", time=format_hours(seconds))
+            )
+        first, last, asked = map(format_hours, (times[0], times[-1], seconds))
+        message = tr("the results cover {first} to {last} h, and not {time} h.", first=first, last=last, time=asked)
+        raise input_error("bad-time", message)
     return int(times[times <= seconds][-1])
 
 
@@ -121,12 +128,12 @@ def known_ids(results: Results, kind: str, ids: str | Iterable[str]) -> list[str
     wanted = [ids] if isinstance(ids, str) else [str(id) for id in ids]
     for id in wanted:
         if id not in known:
-            raise input_error("unknown-reference", f'there is no {kind} "{id}".{did_you_mean(id, known)}')
+            raise unknown_id(kind, id, known)
     return wanted
 
 
 def sane_range(values: Floats) -> tuple[float, float]:
-    """The least and greatest of the values, but for any that lie absurdly far from the bulk of them.
+    """The minimum and maximum of the values, but for any that lie absurdly far from the bulk of them.
 
     >>> sane_range(np.array([*range(20, 60), -3e6]))
     (20.0, 59.0)

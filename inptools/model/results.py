@@ -10,15 +10,15 @@ import pandas as pd
 
 from inptools.diagnostics import Diagnostic, errors_in, input_error
 from inptools.limits import RESULT_BYTES
-from inptools.model.balance import FlowBalance
+from inptools.messages import tr
 from inptools.model.clock import DAY, format_hours
-from inptools.model.energy import EnergyMeter
 from inptools.model.network import Network, place_of
 from inptools.model.schema import TABLES
 from inptools.model.steps import LinkStatus, Step, Tally, no_supply
 from inptools.model.tables import Flags, Floats, floats
 from inptools.model.topology import Topology, elevations
 from inptools.reportable import Reportable
+from inptools.model.totals import EnergyMeter, FlowBalance
 
 _KEPT = ("head", "demand", "quality", "flow", "status", "power", "setting")
 # Three float64 values of each node or link at each time.
@@ -50,10 +50,10 @@ class Recorder:
     def _refuse_past_limit(self, rows: int) -> None:
         size = rows * _BYTES_AN_ELEMENT * (len(self.topology.node_ids) + len(self.topology.link_ids))
         if size > RESULT_BYTES:
-            message = (
-                f"the results would take {size / 2**30:.1f} GB for {rows:,} times, and the limit is"
-                f" {RESULT_BYTES >> 30} GB. Lengthen the report step or shorten the duration."
-            )
+            message = tr(
+                "the results would take {size:.1f} GB for {rows:,} times, and the limit is {limit} GB."
+                " Lengthen the report step or shorten the duration."
+            ).format(size=size / 2**30, rows=rows, limit=RESULT_BYTES >> 30)
             raise input_error("results-too-large", message, place_of(self.network, "times", "duration"))
 
     def add(self, step: Step) -> None:
@@ -85,10 +85,10 @@ class Recorder:
         if time < self._due:
             return False
         if time > self._due and not self.notes:
-            message = (
-                f"the network is not solved at the report time {format_hours(self._due)} h. As in EPANET, the next "
-                "solution stands in for such a time, here under its own time. Start the report at a whole report step."
-            )
+            message = tr(
+                "the network is not solved at the report time {time} h. As in EPANET, the next solution stands"
+                " in for such a time, here under its own time. Start the report at a whole report step."
+            ).format(time=format_hours(self._due))
             self.notes.append(place_of(self.network, "times", "report_start").note("report-time-moved", message))
         while self._due <= time:
             self._due += self._clock.report_step
@@ -96,11 +96,25 @@ class Recorder:
 
 
 class Results(Reportable):
-    """What a run computed, in the model's units. Tables have a row for each time, in seconds, and a column an id.
+    """What a run computed, in the model's units. Tables have a row for each time, in seconds, and a column for each
+    id.
 
-    Look at `reliable` before the numbers: it is False if the run halted, or any step did not balance or
-    breaks a law of the network. `verification` counts the `steps`, and those that are `corrected`.
-    A junction that is `cut_off` has no real head or pressure.
+    Attributes
+    ----------
+    reliable : bool
+        Look at this first. It is False if the run halted, or any step did not balance or breaks a law of the network.
+    verification : dict
+        The number of ``steps``, and of those that were ``corrected``.
+    diagnostics : list of Diagnostic
+        Notes and warnings about the model and the run.
+    engine : str
+        The solver and its version.
+    energy : pandas.DataFrame
+        For each pump: time on and efficiency (%), power (kW), volume, energy (kWh) and cost.
+    demand_charge : float
+        The charge on the peak power of all pumps.
+    balance : pandas.Series
+        The mean flows into and out of the network.
     """
 
     def __init__(
@@ -147,6 +161,7 @@ class Results(Reportable):
 
     @cached_property
     def head(self) -> pd.DataFrame:
+        """The head at each node, in m or ft."""
         return self._recorded("head", self.topology.node_ids)
 
     @cached_property

@@ -1,5 +1,6 @@
 """Every column of every table, stated once: type, quantity, default and place in an .inp file."""
 
+# untranslated: what each attribute means is shown only in the manual.
 from __future__ import annotations
 
 import math

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from inptools.diagnostics import input_error
-from inptools.messages import Message, layout
+from inptools.messages import Message, layout, tr
 
 Quantity = Literal[
     "length",
@@ -59,6 +59,10 @@ FLOW_LABELS = {
 }
 PRESSURE_LABELS = {"METERS": "m", "FEET": "ft", "PSI": "psi", "KPA": "kPa", "BAR": "bar"}
 
+QUANTITY_NOUNS = {
+    str(noun): noun
+    for noun in (tr("length"), tr("diameter"), tr("flow"), tr("pressure"), tr("velocity"), tr("gradient"), tr("power"))
+}
 _FORCE_PER_PSI = {"psi": 1.0, "kpa": 6.895, "bar": 0.068948, "mpa": 0.006895, "atm": 6.895 / 101.325}
 _PER_FOOT = {"m": METRES_PER_FOOT, "km": 0.0003048, "cm": 30.48, "mm": 304.8, "ft": 1.0, "in": 12.0}
 _VALUE_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-z%].*?)?\s*", re.IGNORECASE)
@@ -66,7 +70,13 @@ _VALUE_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a
 
 @dataclass(frozen=True, slots=True)
 class Units:
-    """The units that a model's numbers are in, with the options that decide them."""
+    """The units that a model's numbers are in, with the options that decide them. `Network.units` gives one.
+
+    Attributes
+    ----------
+    flow, pressure : str
+        Such as ``"LPS"`` and ``"METERS"``.
+    """
 
     flow: str = "LPS"
     pressure: str = "METERS"
@@ -77,10 +87,22 @@ class Units:
 
     @property
     def is_metric(self) -> bool:
+        """Whether lengths are in metres."""
         return self.flow in METRIC_FLOWS
 
     def label(self, quantity: Quantity) -> str:
-        """The unit's short name in ASCII, or nothing for a pure number."""
+        """Return a unit's short name, in ASCII.
+
+        Parameters
+        ----------
+        quantity : str
+            Such as ``"length"``, ``"diameter"``, ``"flow"`` or ``"pressure"``.
+
+        Returns
+        -------
+        str
+            Empty for a pure number.
+        """
         length, small = ("m", "mm") if self.is_metric else ("ft", "in")
         flow = FLOW_LABELS[self.flow]
         darcy = "mm" if self.is_metric else "0.001 ft"
@@ -94,14 +116,25 @@ class Units:
             "gradient": "m/km" if self.is_metric else "ft/kft",
             "power": "kW" if self.is_metric else "hp",
             "roughness": darcy if self.headloss == "D-W" else "",
-            "emitter": f"{flow} at 1 {'m' if self.is_metric else 'psi'}",
+            "emitter": tr("{flow} at 1 {unit}", flow=flow, unit="m" if self.is_metric else "psi"),
             "wall": f"{length}/d" if self.wall_order else f"mass/{length}2/d",
             "leak_area": f"mm2/100 {length}",
             "leak_expansion": f"mm2/m/100 {length}",
         }[quantity]
 
     def scale(self, quantity: Quantity) -> float:
-        """Model units in one engine unit (ft, ft3, cfs, ft of head, hp): divide by it to reach the engine's."""
+        """Return how many of the model's units make one of the engine's: ft, ft³, cfs, ft of head or hp.
+
+        Parameters
+        ----------
+        quantity : str
+            As for `label`.
+
+        Returns
+        -------
+        float
+            Divide by it to reach the engine's unit.
+        """
         length = METRES_PER_FOOT if self.is_metric else 1.0
         if quantity == "emitter":
             pressure = METRES_PER_FOOT if self.is_metric else self._pressure_per_foot("psi")
@@ -131,18 +164,37 @@ class Units:
         return layout(f"{{value:{spec}}} {{unit}}", value=value, unit=self.label(quantity))
 
     def parse(self, value: float | str, quantity: Quantity) -> float:
-        """A limit in these units. Text may carry its own unit, as `10m`, `20 psi` or `2.5m/s` do."""
-        match = _VALUE_AND_UNIT.fullmatch(str(value))
+        """Return a value in these units.
+
+        Parameters
+        ----------
+        value : float or str
+            A number, or text that may have its own unit: ``"10m"``, ``"20 psi"``.
+        quantity : str
+            As for `label`.
+
+        Returns
+        -------
+        float
+            The value.
+
+        Raises
+        ------
+        InputError
+            If the text is no number, or its unit does not fit.
+        """
+        match, noun = _VALUE_AND_UNIT.fullmatch(str(value)), QUANTITY_NOUNS.get(quantity, quantity)
         if not match or not math.isfinite(float(match[1])):
-            example = f"10 or 10{self.label(quantity)}"
-            raise input_error("bad-number", f'"{value}" is not a {quantity}. Write it like {example}.')
+            message = tr('"{value}" is not a {quantity}. Write it like 10 or 10{unit}.')
+            raise input_error("bad-number", message.format(value=str(value), quantity=noun, unit=self.label(quantity)))
         number, unit = float(match[1]), (match[2] or "").lower().replace(" ", "").replace("³", "3")
         if unit in ("", self.label(quantity).lower()):
             return number
         sizes = self._named_scales(quantity)
         if unit not in sizes:
             known = ", ".join(sizes) or self.label(quantity)
-            raise input_error("unknown-unit", f'"{match[2]}" in "{value}" is no unit of {quantity}. Use {known}.')
+            message = tr('"{unit}" in "{value}" is no unit of {quantity}. Use {known}.')
+            raise input_error("unknown-unit", message.format(unit=match[2], value=value, quantity=noun, known=known))
         return float(f"{number / sizes[unit] * self.scale(quantity):.12g}")
 
     def _pressure_per_foot(self, unit: str) -> float:

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from inptools.messages import tr
+from inptools.messages import Message, tr
 
 _FORBIDDEN_IN_ID = re.compile(r'[;\x00-\x1f\x7f]|^["\[ ]| $|".* | .*"')
 _YES_NO = {"YES": True, "TRUE": True, "1": True, "NO": False, "FALSE": False, "0": False}
@@ -43,13 +43,13 @@ def _text(value: Any) -> str:
     return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
 
 
-def id_problem(id: str) -> str:
-    """Why an .inp file could not hold this id, as a predicate; blank if it could."""
+def id_problem(id: str) -> Message | None:
+    """Why an .inp file could not hold this id, as a predicate; None if it could."""
     if not id:
-        return "is blank"
+        return tr("is blank")
     if match := _FORBIDDEN_IN_ID.search(id):
-        return f"has {match[0][0]!r} where an .inp file cannot hold it. Choose another id"
-    return ""
+        return tr("has {character} where an .inp file cannot hold it. Choose another id", character=repr(match[0][0]))
+    return None
 
 
 def format_number(value: float) -> str:

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from inptools.diagnostics import words_for
-from inptools.model.balance import FlowBalance
 from inptools.model.quantities import MEASURES
 from inptools.model.results import Results
 from inptools.model.tables import Floats
+from inptools.model.totals import FlowBalance
 from inptools.plots import style
 from inptools.plots.time_axis import finish_timed, time_axis
 from inptools.plots.value_axis import require_steps

@@ -8,8 +8,7 @@ from inptools.equations.links import Laws
 from inptools.equations.outlets import Outlets
 from inptools.equations.system import Commands, System
 from inptools.messages import joined, tr
-from inptools.model.claims import UNKNOWN_STATUS
-from inptools.model.steps import LinkStatus
+from inptools.model.steps import UNKNOWN_STATUS, LinkStatus
 from inptools.model.tables import Flags, Floats, Integers
 from inptools.model.topology import components
 from inptools.verification.findings import SHARE_OF_OWN_FLOW, Finding, Tolerances, or_zero

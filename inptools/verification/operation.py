@@ -10,11 +10,10 @@ from inptools.equations.boundaries import AT_A_LIMIT, Boundaries
 from inptools.equations.controls import Controls, Rules, differ
 from inptools.equations.system import Commands, Instant, RunState, Solution, System
 from inptools.messages import Message, joined, tr
-from inptools.model.claims import Claim
 from inptools.model.clock import DAY, at_time, format_hours
 from inptools.model.network import Network
-from inptools.model.schedule import Multipliers
-from inptools.model.steps import LinkStatus
+from inptools.model.patterns import Multipliers
+from inptools.model.steps import Claim, LinkStatus
 from inptools.model.tables import Flags, Floats, Integers, texts
 from inptools.verification.findings import Finding, Tolerances, timed
 from inptools.verification.nodes import CLOCK_PLAY

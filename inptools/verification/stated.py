@@ -10,11 +10,10 @@ from inptools.equations.boundaries import Boundaries, Tanks
 from inptools.equations.outlets import Outlets
 from inptools.equations.system import Commands, System
 from inptools.messages import Message, joined, layout, tr
-from inptools.model.claims import UNKNOWN_STATUS, Claim
 from inptools.model.clock import at_time
-from inptools.model.cut_off import CutOffFinder
-from inptools.model.steps import LinkStatus
+from inptools.model.steps import UNKNOWN_STATUS, Claim, LinkStatus
 from inptools.model.tables import Flags, Floats, Integers
+from inptools.model.topology import CutOffFinder
 from inptools.verification.findings import Finding, Tolerances, or_zero, timed
 
 MOST_FINDINGS = 5

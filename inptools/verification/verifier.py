@@ -11,10 +11,9 @@ import numpy as np
 from inptools.equations.boundaries import Boundaries, initial_state
 from inptools.equations.system import Commands, RunState, System
 from inptools.messages import Message, tr
-from inptools.model.claims import Claim
-from inptools.model.cut_off import CutOffFinder
-from inptools.model.steps import LinkStatus, Step
+from inptools.model.steps import Claim, LinkStatus, Step
 from inptools.model.tables import Flags, Floats
+from inptools.model.topology import CutOffFinder
 from inptools.verification.findings import SHARE_OF_GREATEST_FLOW, SHARE_OF_OWN_FLOW, Finding, Tolerances, timed
 from inptools.verification.links import LinkLaws, Losses, Orders, link_finding
 from inptools.verification.nodes import CLOCK_PLAY, LEVEL_DRIFT, Balance, NodeLaws, Storage, cut_off_finding, overruns

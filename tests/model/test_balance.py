@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import inptools
-from inptools.model.balance import INFLOWS, OUTFLOWS
+from inptools.model.totals import INFLOWS, OUTFLOWS
 from tests.small_models import ENGINES, draining_tank, one_pipe, saved
 
 LITRES_A_RUN = 48 * 3600 / 1000

@@ -1,6 +1,6 @@
 import pytest
 
-from inptools.model.equality import first_difference
+from inptools.model.network import first_difference
 from tests.model.small import small_network
 
 

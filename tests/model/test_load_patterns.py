@@ -3,7 +3,7 @@ import pytest
 
 import inptools
 from inptools import data
-from inptools.model.load_patterns import with_pattern
+from inptools.model.patterns import with_pattern
 
 HOUR = 3600
 

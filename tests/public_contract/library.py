@@ -20,7 +20,7 @@ MADE_BY_USERS = {
 }
 # Members that the package's own layers share. They are in no manual, and are not promised.
 INTERNAL = {
-    "Network": {"origin", "original_ids", "units_as_read"},
+    "Network": {"origin", "original_ids", "store", "units_as_read"},
     "Results": {
         "arrays",
         "balanced",
@@ -33,6 +33,8 @@ INTERNAL = {
         "topology",
     },
     "Audit": {"advice_records", "context", "is_corrected", "listed", "records", "tally"},
+    "Diagnostic": {"extended", "text"},
+    "Units": {"amount"},
     "Validation": {"evidence"},
     "FireFlow": {"tally"},
     "Criticality": {"tally"},

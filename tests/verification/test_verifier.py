@@ -9,7 +9,7 @@ import pytest
 import inptools
 from inptools import Control
 from inptools.engines.run import Run
-from inptools.model.claims import Claim
+from inptools.model.steps import Claim
 from inptools.verification.findings import Tolerances
 from inptools.verification.verifier import Laws, Verifier
 from tests.round_schemes import round_scheme

@@ -20,9 +20,9 @@ from inptools.formats.results.table_entries import BlockReader, Entries
 from inptools.formats.results.table_names import Names
 from inptools.formats.results.table_words import FAMILY_OF
 from inptools.messages import some_of
-from inptools.model.claims import UNKNOWN_STATUS, Claim, Claims
 from inptools.model.clock import format_hours
 from inptools.model.network import Network
+from inptools.model.steps import UNKNOWN_STATUS, Claim, Claims
 from inptools.model.tables import Floats, floats
 from inptools.model.topology import Topology, elevations
 from inptools.tabular.cells import Grid

@@ -13,8 +13,8 @@ from inptools.formats.sheets.finding import find_tables
 from inptools.formats.sheets.headings import Sheet, Value, Wording
 from inptools.formats.sheets.layout import COLUMNS, FORMAT_VERSION, LINE_OPTIONS, PERCENTAGES, SETTINGS, USUAL_COLUMNS
 from inptools.model.clock import DAY, HOUR, format_hours
-from inptools.model.load_patterns import NONE, pattern_names
 from inptools.model.network import Network
+from inptools.model.patterns import NONE, pattern_names
 from inptools.model.schema import TABLES, Attribute
 from inptools.model.tables import texts
 from inptools.tabular import vocabulary

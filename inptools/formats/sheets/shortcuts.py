@@ -8,7 +8,7 @@ import math
 from inptools.formats.sheets import catalogue
 from inptools.formats.sheets.draft import Draft, Values
 from inptools.messages import some_of
-from inptools.model.load_patterns import free_id
+from inptools.model.patterns import free_id
 from inptools.model.schema import NODE_TABLES
 from inptools.tabular.rows import Row
 

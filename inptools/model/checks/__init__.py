@@ -11,23 +11,11 @@ from dataclasses import replace
 import numpy as np
 
 from inptools.diagnostics import Diagnostic, raise_errors
-from inptools.model.checks import (
-    actions,
-    conditions,
-    connectivity,
-    controls,
-    curves,
-    elements,
-    map_lengths,
-    names,
-    ranges,
-    slips,
-    text,
-)
-from inptools.model.checks.logic import LogicReview
-from inptools.model.checks.review import DOUBTS, Review
-from inptools.model.checks.tidy_parts import tidy_parts
-from inptools.model.checks.tidy_tables import tidy_tables
+from inptools.messages import tr
+from inptools.model.checks import actions, conditions, connectivity, elements, references, slips
+from inptools.model.checks.conditions import LogicReview
+from inptools.model.checks.review import WARNING_CODES, Review
+from inptools.model.checks.tidying import tidy_parts, tidy_tables
 from inptools.model.network import Network
 
 
@@ -51,21 +39,21 @@ def checked(network: Network) -> Network:
     model = _accepted(review)
     review.aside.apply(model)
     elements.drop_ignored_demands(model)
-    ranges.separate_pressure_limits(model.options)
+    elements.separate_pressure_limits(model.options)
     return model
 
 
 def tidied(network: Network) -> Network:
     """A private copy in the schema's types, with every value as it was given, whose units are sound."""
     review = _review_of_form(network)
-    ranges.check_settings(review)
+    elements.check_settings(review)
     return _accepted(review)
 
 
 def writable(network: Network) -> Network:
     """A private copy in the schema's types. Only what a file cannot hold is refused, so unfinished work is saved."""
     review = _review_of_form(network)
-    text.check_text(review)
+    references.check_text(review)
     elements.check_coordinates(review, "error")
     return _accepted(review)
 
@@ -74,34 +62,34 @@ def _review_of_form(network: Network) -> Review:
     review = Review(network)
     tidy_tables(review)
     tidy_parts(review)
-    names.check_ids(review)
+    references.check_ids(review)
     elements.check_required(review)
-    names.check_references(review)
-    controls.check_form(review)
-    curves.check_empty(review)
+    references.check_references(review)
+    references.check_form(review)
+    elements.check_empty(review)
     return review
 
 
 def _full_review(network: Network) -> Review:
     review = _review_of_form(network)
-    ranges.check_columns(review)
-    ranges.check_settings(review)
+    elements.check_columns(review)
+    elements.check_settings(review)
     elements.check_coordinates(review, "warning")
     elements.check_ignored(review)
     elements.check_link_ends(review)
     elements.check_tanks(review)
     elements.check_valve_places(review)
-    curves.check_shapes(review)
-    controls.check_targets(review)
+    elements.check_shapes(review)
+    references.check_targets(review)
     _check_logic(review)
     connectivity.check_connections(review)
-    names.check_unused(review)
+    references.check_unused(review)
     # Absurd numbers may overflow here, which only leaves them in doubt or not.
     with np.errstate(all="ignore"):
         slips.check_roughness(review)
         slips.check_diameters(review)
         slips.check_elevations(review)
-        map_lengths.check_lengths(review)
+        slips.check_lengths(review)
     return review
 
 
@@ -114,14 +102,15 @@ def _check_logic(review: Review) -> None:
 
 
 def _earlier(review: Review) -> list[Diagnostic]:
-    # What an earlier check said may have been mended since; if not, it has just been said again.
-    return [old for old in review.model.diagnostics if old.severity != "error" and old.code not in DOUBTS]
+    # What an earlier check said may have been fixed since; if not, it has just been said again.
+    return [old for old in review.model.diagnostics if old.severity != "error" and old.code not in WARNING_CODES]
 
 
 def _unread(review: Review) -> list[Diagnostic]:
     # The tables cannot show whether a row that was never read has been made up for.
+    unless = tr("unless fixed since: {error}")
     return [
-        replace(error, severity="warning", code="read-in-part", message=f"unless mended since: {error.message}")
+        replace(error, severity="warning", code="read-in-part", message=unless.format(error=error.message))
         for error in review.model.origin.unread
     ]
 

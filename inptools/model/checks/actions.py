@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from itertools import combinations
 
-from inptools.model.checks.logic import Element, LogicReview, Source
+from inptools.messages import tr
+from inptools.model.checks.conditions import Element, LogicReview, Source
 from inptools.model.checks.review import Review, rows_where
 from inptools.model.controls import Control, Rule
 
@@ -53,13 +54,24 @@ def check_starting_speeds(review: Review) -> None:
             continue
         first, speed = factors[times.pattern_start // times.pattern_step % len(factors)], pumps["speed"][row]
         if pumps["status"][row] == "CLOSED" and first > 0:
-            column, predicate = "status", f"is CLOSED, but its speed pattern {pattern} starts it at once."
-            predicate += " Put 0 in the pattern for the hours when it is off, or remove the pattern."
+            column, predicate = (
+                "status",
+                tr(
+                    "is CLOSED, but its speed pattern {pattern} starts it at once. Put 0 in the pattern for the hours when"
+                    " it is off, or remove the pattern."
+                ),
+            )
         elif speed > 0 and speed not in (1, first) and any(factor not in (0, speed) for factor in factors):
-            column, predicate = "speed", f"has a speed of {speed:g}, which its speed pattern {pattern} replaces."
-            predicate += " The two are not multiplied, so put the speeds themselves in the pattern."
+            column, predicate = (
+                "speed",
+                tr(
+                    "has a speed of {speed:g}, which its speed pattern {pattern} replaces. The two are not multiplied, so"
+                    " put the speeds themselves in the pattern."
+                ),
+            )
         else:
             continue
+        predicate = predicate.format(speed=speed, pattern=pattern)
         review.say_of_row("pumps", row, column, "speed-pattern-conflict", predicate, "warning")
 
 
@@ -75,8 +87,10 @@ def _first_actions(logic: LogicReview, source: Source, rule: Rule) -> list[tuple
             earlier, link = first.setdefault(action.link, own), logic.links.get(action.link)
             if link and not _implies(link, earlier.value, own.value):
                 is_setting = earlier.value in ("OPEN", "ACTIVE") and not isinstance(own.value, str) and own.value > 0
-                advice = "Keep only the SETTING, which also opens it" if is_setting else "Keep only one of them"
-                message = f"{source.name} has two actions on {link}, and EPANET drops the second. {advice}."
+                advice = tr("Keep only the SETTING, which also opens it") if is_setting else tr("Keep only one of them")
+                message = tr("{name} has two actions on {link}, and EPANET drops the second. {advice}.").format(
+                    name=source.name, link=link, advice=advice
+                )
                 logic.warn(own.source, "ignored-action", advice, message)
                 if is_setting:
                     # The other checks take the advice as followed, so that one slip gets one warning.
@@ -112,22 +126,24 @@ def _check_values(logic: LogicReview, link: Element, actions: list[_Action]) -> 
     for action in actions:
         name = action.source.name
         if action.value == "ACTIVE":
-            advice = "Write STATUS IS OPEN"
+            advice = tr("Write STATUS IS OPEN")
             if link.noun == "valve" and link["type"] != "GPV":
-                advice = f"To make it regulate again, write SETTING IS {link['setting']:g}"
-            message = f"{name} sets {link} to ACTIVE, which does nothing in EPANET. {advice}."
+                advice = tr("To make it regulate again, write SETTING IS {setting}", setting=f"{link['setting']:g}")
+            message = tr("{name} sets {link} to ACTIVE, which does nothing in EPANET. {advice}.").format(
+                name=name, link=link, advice=advice
+            )
             logic.warn(action.source, "ignored-action", "ACTIVE", message)
         elif link.noun == "pipe" and not isinstance(action.value, str) and action.value not in (0, 1):
-            message = (
-                f"{name} sets {link} to {action.value:g}, but a pipe has no setting, so it is opened fully. "
-                "Write OPEN or CLOSED, or use a valve to throttle the flow."
-            )
+            message = tr(
+                "{name} sets {link} to {value:g}, but a pipe has no setting, so it is opened fully. Write OPEN"
+                " or CLOSED, or use a valve to throttle the flow."
+            ).format(name=name, link=link, value=action.value)
             logic.warn(action.source, "ignored-action", "pipe", message)
         elif link.noun == "pump" and not isinstance(action.value, str) and action.value > _HIGHEST_SPEED:
-            message = (
-                f"{name} runs {link} at {action.value:g} times its normal speed. "
-                "Write the speed as a fraction, such as 0.8 for 80 %."
-            )
+            message = tr(
+                "{name} runs {link} at {value:g} times its normal speed. Write the speed as a fraction, such as"
+                " 0.8 for 80 %."
+            ).format(name=name, link=link, value=action.value)
             logic.warn(action.source, "suspect-speed", "", message)
 
 
@@ -140,15 +156,22 @@ def _check_speed_pattern(logic: LogicReview, pump: Element, actions: list[_Actio
     # A pump that does not stop is the graver news, so it leads.
     for action in sorted(filter(conflicts, actions), key=lambda action: _state(pump, action.value) != "CLOSED"):
         stops = _state(pump, action.value) == "CLOSED"
-        when = "at once"
+        when = tr("at once")
         if action.control:
-            when = "as soon as the condition no longer holds" if action.control.node else "at the next step"
-        message = (
-            f"{action.source.name} {'stops' if stops else 'sets the speed of'} {pump}, but its speed pattern "
-            f"{pump['pattern']} {'restarts it' if stops else 'overrides that'} {when}. "
-            "Remove the pattern, and set the speeds with controls or rules."
-        )
+            when = tr("as soon as the condition no longer holds") if action.control.node else tr("at the next step")
+        message = tr("{name} sets the speed of {pump}, but its speed pattern {pattern} overrides that {when}.")
+        if stops:
+            message = tr("{name} stops {pump}, but its speed pattern {pattern} restarts it {when}.")
+        message = message.format(name=action.source.name, pump=pump, pattern=pump["pattern"], when=when)
+        message += " " + tr("Remove the pattern, and set the speeds with controls or rules.")
         logic.warn(action.source, "speed-pattern-conflict", pump.id, message)
+
+
+def _instead_of_open(action: _Action, setting: float) -> dict[str, str]:
+    """The words to type, which have a decimal point in every language."""
+    if action.control:
+        return {"new": f"{setting:g}", "old": "OPEN"}
+    return {"new": f"SETTING IS {setting:g}", "old": "STATUS IS OPEN"}
 
 
 def _check_speed_reset(logic: LogicReview, pump: Element, actions: list[_Action]) -> None:
@@ -162,11 +185,10 @@ def _check_speed_reset(logic: LogicReview, pump: Element, actions: list[_Action]
     for action in actions if speed > 0 and speed != 1 else ():
         # A rule's OPEN leaves a running pump alone.
         if action.value == "OPEN" and (action.control or stops):
-            message = (
-                f"{action.source.name} opens {pump}, which puts it back to full speed from {speed:g}. "
-                f"To keep its speed, write {'' if action.control else 'SETTING IS '}{speed:g} in place of "
-                f"{'' if action.control else 'STATUS IS '}OPEN."
-            )
+            message = tr(
+                "{name} opens {pump}, which puts it back to full speed from {speed:g}. To keep its speed, write"
+                " {new} in place of {old}."
+            ).format(name=action.source.name, pump=pump, speed=speed, **_instead_of_open(action, speed))
             logic.warn(action.source, "speed-reset", pump.id, message)
 
 
@@ -178,18 +200,17 @@ def _check_opened_valve(logic: LogicReview, valve: Element, actions: list[_Actio
     for action in (action for action in actions if action.value == "OPEN"):
         name, control = action.source.name, action.control
         if not control and not closes:
-            message = (
-                f"{name} opens {valve}, but a rule's OPEN acts only on a closed valve, so it keeps its setting. "
-                "Give it a SETTING that leaves it wide open, or use a control."
-            )
+            message = tr(
+                "{name} opens {valve}, but a rule's OPEN acts only on a closed valve, so it keeps its setting."
+                " Give it a SETTING that leaves it wide open, or use a control."
+            ).format(name=name, valve=valve)
             logic.warn(action.source, "ignored-action", ("OPEN", valve.id), message)
         # To open a regulating valve once, at a set time, is taken to be meant.
         elif valve["type"] in _REGULATING and not is_set and (closes or (control and control.when != "TIME")):
-            message = (
-                f"{name} opens {valve['type']} {valve.id} fully, and nothing gives it its setting back. "
-                f"To make it regulate, write {'' if control else 'SETTING IS '}{valve['setting']:g} in place of "
-                f"{'' if control else 'STATUS IS '}OPEN."
-            )
+            message = tr(
+                "{name} opens {type} {id} fully, and nothing gives it its setting back. To make it regulate,"
+                " write {new} in place of {old}."
+            ).format(name=name, type=valve["type"], id=valve.id, **_instead_of_open(action, valve["setting"]))
             logic.warn(action.source, "valve-left-open", "", message)
 
 
@@ -207,16 +228,16 @@ def _check_overlaps(logic: LogicReview, link: Element, actions: list[_Action]) -
             # By how much the second one's range reaches past the first one's threshold.
             overlap = (second.value - first.value) * (1 if second.when == "BELOW" else -1)
             if first.when == second.when and overlap >= 0:
-                message = (
-                    f"{source.name} has no effect on {link}, because {later.name} is due whenever it is, and the "
-                    "later control wins. Remove one of them, or change their order."
-                )
+                message = tr(
+                    "{name} has no effect on {link}, because {other} is due whenever it is, and the later"
+                    " control wins. Remove one of them, or change their order."
+                ).format(name=source.name, link=link, other=later.name)
             elif first.when != second.when and overlap > 0:
                 low, high = sorted((first.value, second.value))
-                message = (
-                    f"{source.name} and {later.name} both act on {link} while node {first.node} is between {low:g} "
-                    f"and {high:g}, and the later control wins. Put the BELOW value under the ABOVE value."
-                )
+                message = tr(
+                    "{name} and {other} both act on {link} while node {node} is between {low:g} and {high:g},"
+                    " and the later control wins. Put the BELOW value under the ABOVE value."
+                ).format(name=source.name, other=later.name, link=link, node=first.node, low=low, high=high)
             else:
                 continue
             logic.warn(source, "conflicting-logic", link.id, message)
@@ -228,10 +249,10 @@ def _check_outranked_rules(logic: LogicReview) -> None:
     for source, rule in sorted(logic.rules, key=lambda entry: -entry[1].priority):
         for line, action in enumerate(rule.then + rule.otherwise, len(rule.conditions) + 1):
             if (owner := owners.get(action.link)) and (link := logic.links.get(action.link)):
-                message = (
-                    f"{source.name} never acts on {link}, because {owner.name} sets it after both THEN and ELSE, and "
-                    "comes first or has a higher priority. Give this rule a higher PRIORITY, or remove that ELSE."
-                )
+                message = tr(
+                    "{name} never acts on {link}, because {other} sets it after both THEN and ELSE, and comes"
+                    " first or has a higher priority. Give this rule a higher PRIORITY, or remove that ELSE."
+                ).format(name=source.name, link=link, other=owner.name)
                 logic.warn(replace(source, line=line), "conflicting-logic", ("ELSE", link.id), message)
         for id in {action.link for action in rule.then} & {action.link for action in rule.otherwise}:
             owners.setdefault(id, source)

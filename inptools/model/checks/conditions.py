@@ -1,16 +1,89 @@
-"""Conditions of controls and rules that EPANET does not test in the way that they read."""
+"""Warnings of conditions in controls and rules that do not do what they say."""
 
 from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise, product
+from typing import Any
 
-from inptools.model.checks.logic import Element, LogicReview, Source
+from inptools.messages import Message, joined, some_of, tr
+from inptools.model.checks.references import numbered
+from inptools.model.checks.review import Review
 from inptools.model.clock import DAY, format_hours
-from inptools.model.controls import Condition, Rule
+from inptools.model.controls import Condition, Control, Rule
+from inptools.model.network import place_of
+from inptools.model.schema import ELEMENT_TABLES, TABLES
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    """A control, or one line of a rule. Line 0 is RULE, and the conditions and actions follow it."""
+
+    name: Message
+    part: str
+    position: int
+    line: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Element:
+    """A node or a link, whose values are read by the name of their column."""
+
+    noun: Message
+    id: str
+    columns: dict[str, Any]
+    row: int
+
+    def __getitem__(self, column: str) -> Any:
+        return self.columns[column][self.row]
+
+    def __str__(self) -> str:
+        return joined([self.noun, self.id])
+
+
+class LogicReview:
+    """The enabled controls and rules of a review, with the elements that they name."""
+
+    def __init__(self, review: Review) -> None:
+        self.review = review
+        self.controls: list[tuple[Source, Control]] = [
+            (Source(tr("control {position}", position=position + 1), "controls", position), control)
+            for position, control in numbered(review, "controls")
+            if control.enabled
+        ]
+        self.rules: list[tuple[Source, Rule]] = [
+            (Source(tr("rule {id}", id=rule.id), "rules", position), rule)
+            for position, rule in numbered(review, "rules")
+            if rule.enabled
+        ]
+        named = {id for _, control in self.controls for id in (control.link, control.node)}
+        for _, rule in self.rules:
+            named.update([test.id for test in rule.conditions], [act.link for act in rule.then + rule.otherwise])
+        self.nodes: dict[str, Element] = {}
+        self.links: dict[str, Element] = {}
+        for name in ELEMENT_TABLES if named else ():
+            table = TABLES[name]
+            (self.nodes if table.kind == "node" else self.links).update(
+                (id, Element(table.noun, id, review.columns[name], row))
+                for row, id in enumerate(review.ids[name])
+                if id in named
+            )
+        self._found: dict[tuple[str, Hashable], tuple[Message, list[Source]]] = {}
+
+    def warn(self, source: Source, code: str, topic: Hashable, message: Message) -> None:
+        """Warnings of one code and `topic` are folded into the first."""
+        self._found.setdefault((code, topic), (message, []))[1].append(source)
+
+    def report(self) -> None:
+        for (code, _), (message, (first, *rest)) in self._found.items():
+            others = list(dict.fromkeys(source.name for source in rest if source.name != first.name))
+            more = tr("The same kind of problem is in {names}.", names=some_of(others)) * bool(others)
+            place = place_of(self.review.given, first.part, first.position, repeat=first.line)
+            self.review.say(place, code, joined([message, more]), "warning")
+
 
 # EPANET compares a rule's numbers to this, in the model's own units.
 TOLERANCE = 0.001
@@ -40,10 +113,10 @@ def check_conditions(logic: LogicReview) -> None:
         if not (node := logic.nodes.get(control.node)):
             continue
         if node.noun == "reservoir":
-            message = (
-                f"{source.name} acts at every step, because EPANET takes any test of {node} in a control as true. "
-                "Write a rule on its HEAD instead."
-            )
+            message = tr(
+                "{name} acts at every step, because EPANET takes any test of {node} in a control as true. Write"
+                " a rule on its HEAD instead."
+            ).format(name=source.name, node=node)
             logic.warn(source, "constant-condition", ("reservoir", node.id), message)
         elif node.noun == "tank":
             relation = ">" if control.when == "ABOVE" else "<"
@@ -61,7 +134,7 @@ def _check_condition(logic: LogicReview, source: Source, test: Condition) -> boo
     if test.subject != "SYSTEM" and not element:
         return True
     if problem := _missing_value(test, element):
-        message = f'{source.name} tests "{_text(test)}", but {problem}.'
+        message = tr('{name} tests "{text}", but {problem}.', name=source.name, text=_text(test), problem=problem)
         logic.warn(source, "misread-condition", problem, message)
         return True
     if element and element.noun == "tank" and test.attribute in _LEVELS and _check_level(logic, source, test, element):
@@ -71,41 +144,49 @@ def _check_condition(logic: LogicReview, source: Source, test: Condition) -> boo
         # A negative bound that always holds is harmless, as in FLOW > -1 AND FLOW < 1.
         if True in outcomes and test.value != 0:
             return False
-        reason = "EPANET tests a flow without its sign, and only to 0.001. Compare it with a small positive flow"
+        reason = tr("EPANET tests a flow without its sign, and only to 0.001. Compare it with a small positive flow")
     elif outcomes == {False}:
-        reason = "That value is out of range. Correct it"
+        reason = tr("That value is out of range. Correct it")
         if test.attribute == "CLOCKTIME":
-            reason = "The clock runs from 0:00 to 23:59:59. Use SYSTEM TIME for the hours since the start"
+            reason = tr("The clock runs from 0:00 to 23:59:59. Use SYSTEM TIME for the hours since the start")
     else:
         if test.relation == "=" and test.attribute in _LEVELS and element and not _at_limit(logic, test, element):
-            message = (
-                f'in {source.name}, "{_text(test)}" holds only within 0.001 of that value, which a run can step over. '
-                "Use ABOVE or BELOW."
-            )
+            message = tr(
+                'in {name}, "{text}" holds only within 0.001 of that value, which a run can step over. Use ABOVE'
+                " or BELOW."
+            ).format(name=source.name, text=_text(test))
             logic.warn(source, "misread-condition", "=", message)
             return True
         return False
-    message = f'in {source.name}, "{_text(test)}" {"always" if True in outcomes else "never"} holds. {reason}.'
+    message = _is_constant(source, _text(test), always=True in outcomes) + ". " + reason + "."
     logic.warn(source, "constant-condition", reason, message)
     return True
+
+
+def _is_constant(source: Source, text: str, *, always: bool) -> Message:
+    return tr(
+        'in {name}, "{text}" always holds' if always else 'in {name}, "{text}" never holds', name=source.name, text=text
+    )
 
 
 def _missing_value(test: Condition, element: Element | None) -> str:
     """Why the element has no such value, and what to write instead."""
     noun, is_word = element.noun if element else "", isinstance(test.value, str)
     if is_word != (test.attribute == "STATUS") or (is_word and test.relation not in ("=", "<>")):
-        return "only a STATUS is OPEN, CLOSED or ACTIVE, and only with IS or NOT. Compare other values with a number"
+        return tr(
+            "only a STATUS is OPEN, CLOSED or ACTIVE, and only with IS or NOT. Compare other values with a number"
+        )
     if test.attribute == "SETTING" and noun == "pipe":
-        return "a pipe has no setting, and EPANET compares its roughness instead. Test its STATUS or FLOW"
+        return tr("a pipe has no setting, and EPANET compares its roughness instead. Test its STATUS or FLOW")
     if test.attribute == "SETTING" and element and noun == "valve" and element["type"] == "GPV":
-        return "a GPV has no setting, and EPANET compares the number of its curve instead. Test its STATUS or FLOW"
+        return tr("a GPV has no setting, and EPANET compares the number of its curve instead. Test its STATUS or FLOW")
     if test.value == "ACTIVE" and noun != "valve":
-        return "only a valve is ever ACTIVE. Test for OPEN or CLOSED"
+        return tr("only a valve is ever ACTIVE. Test for OPEN or CLOSED")
     if element and noun == "reservoir":
         if test.attribute in ("FILLTIME", "DRAINTIME"):
-            return "a reservoir never fills or drains. Name a tank"
+            return tr("a reservoir never fills or drains. Name a tank")
         if test.attribute in ("LEVEL", "PRESSURE") and not element["pattern"]:
-            return "the level and pressure of a reservoir are always 0. Test its HEAD"
+            return tr("the level and pressure of a reservoir are always 0. Test its HEAD")
     return ""
 
 
@@ -130,23 +211,21 @@ def _check_level(logic: LogicReview, source: Source, test: Condition, tank: Elem
     (low, high), value = _limits(logic, test.attribute, tank), float(test.value)
     if not low <= high or not tank["diameter"] > 0:
         return False
-    start = f'in {source.name}, "{_text(test)}"'
     if value > high + TOLERANCE or value < low - TOLERANCE:
         always = _holds(test, low)
         # A bound at or below the floor is a common way to say "at any level".
         if always and value < low and (test.attribute != "HEAD" or value >= tank["elevation"]):
             return False
-        message = (
-            f"{start} {'always' if always else 'never'} holds, because that value of {tank} stays between "
-            f"{low:g} and {high:g}. Use a value in that range."
-        )
+        reason = tr("because that value of {tank} stays between {low:g} and {high:g}. Use a value in that range.")
+        message = _is_constant(source, _text(test), always=always) + ", " + reason.format(tank=tank, low=low, high=high)
         if test.attribute == "LEVEL" and low <= value - tank["elevation"] <= high:
-            message += f" A level is measured from the floor, so that head is a level of {value - tank['elevation']:g}."
+            message += " " + tr("A level is measured from the floor, so that head is a level of {value:g}.").format(
+                value=value - tank["elevation"]
+            )
     elif test.relation in (">=", "<=") and not (_holds(test, low) or _holds(test, high)):
-        message = (
-            f"{start} never holds, because EPANET wants the value passed by 0.001 and {tank} stops there. "
-            f"Write {'ABOVE' if test.relation == '>=' else 'BELOW'} instead."
-        )
+        reason = tr("because EPANET wants the value passed by 0.001 and {tank} stops there. Write {word} instead.")
+        reason = reason.format(tank=tank, word="ABOVE" if test.relation == ">=" else "BELOW")
+        message = _is_constant(source, _text(test), always=False) + ", " + reason
     else:
         return False
     logic.warn(source, "constant-condition", ("tank", tank.id), message)
@@ -161,21 +240,22 @@ def _check_combination(logic: LogicReview, source: Source, rule: Rule) -> None:
 
     if _binds_unexpectedly(rule.conditions, groups):
         reading = " AND ".join(_either(group) if len(group) == 1 else f"({_either(group)})" for group in groups)
-        message = (
-            f'{source.name} means "{reading}", because EPANET binds OR more tightly than AND. '
-            "If each side of the OR is a case of its own, write one rule for each."
-        )
+        message = tr(
+            '{name} means "{reading}", because EPANET binds OR more tightly than AND. If each side of the OR is'
+            " a case of its own, write one rule for each."
+        ).format(name=source.name, reading=reading)
         logic.warn(line_of(next(group[1] for group in groups if group[1:])), "mixed-and-or", "", message)
     elif clash := _contradiction(groups):
-        advice = "Correct the values, or join them with OR"
+        advice = tr("Correct the values, or join them with OR")
         if clash[0][0].attribute == "CLOCKTIME":
-            advice = "For a period that passes midnight, join its start and end with OR"
-        message = f'in {source.name}, "{" AND ".join(map(_either, clash))}" never holds. {advice}.'
+            advice = tr("For a period that passes midnight, join its start and end with OR")
+        message = _is_constant(source, " AND ".join(map(_either, clash)), always=False) + ". " + advice + "."
         logic.warn(line_of(clash[-1][0]), "constant-condition", advice, message)
     for group in groups:
         one_value = len(group) > 1 and len(set(map(_variable, group))) == 1
         if one_value and all(any(_holds(test, value) for test in group) for value in _cases(group)):
-            message = f'in {source.name}, "{_either(group)}" always holds. For a range, join its ends with AND.'
+            advice = tr("For a range, join its ends with AND.")
+            message = _is_constant(source, _either(group), always=True) + ". " + advice
             logic.warn(line_of(group[1]), "constant-condition", "OR", message)
 
 

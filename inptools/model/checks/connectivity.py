@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from inptools.diagnostics import Place
-from inptools.messages import some_of
+from inptools.messages import some_of, tr
 from inptools.model.checks.review import Review, rows_where
 from inptools.model.tables import Flags, Integers
 
@@ -14,13 +14,14 @@ def check_connections(review: Review) -> None:
     topology = review.topology
     junctions, nodes = len(review.ids["junctions"]), len(topology.node_ids)
     if nodes == junctions:
-        message = (
-            "there is no reservoir or tank, so nothing supplies water. Add a reservoir with its head (the level of "
-            "the water) in the Reservoirs sheet, under [RESERVOIRS] or with add_reservoir, and join it with a pipe."
+        message = tr(
+            "there is no reservoir or tank, so nothing supplies water. Add a reservoir with its head (the level"
+            " of the water) in the Reservoirs sheet, under [RESERVOIRS] or with add_reservoir, and join it with"
+            " a pipe."
         )
         review.say(_near(review, "reservoirs", "junctions"), "no-source", message)
     if not junctions and nodes < 2:
-        message = "there is no junction. Add one for each place where water is drawn or pipes meet."
+        message = tr("there is no junction. Add one for each place where water is drawn or pipes meet.")
         review.say(_near(review, "junctions", "reservoirs", "tanks"), "no-junction", message)
         return
     excused = _excused(review)
@@ -28,10 +29,10 @@ def check_connections(review: Review) -> None:
     linked[topology.start] = linked[topology.end] = True
     alone = ~linked[:nodes] & ~excused
     for row in rows_where(alone[:junctions]):
-        review.say_of_row("junctions", row, "", "unlinked-node", "has no link. Join it with a pipe, or remove it.")
+        review.say_of_row("junctions", row, "", "unlinked-node", tr("has no link. Join it with a pipe, or remove it."))
     for name in ("reservoirs", "tanks"):
         for row in rows_where(alone[topology.span[name]]):
-            predicate = "has no link, so it supplies nothing. Join it with a pipe, or remove it."
+            predicate = tr("has no link, so it supplies nothing. Join it with a pipe, or remove it.")
             review.say_of_row(name, row, "", "unlinked-source", predicate, "warning")
     if nodes > junctions:
         component = topology.components((topology.start >= 0) & (topology.end >= 0))
@@ -54,7 +55,7 @@ def _excused(review: Review) -> Flags:
     broken = (topology.start < 0) | (topology.end < 0)
     excused[topology.start[broken]] = excused[topology.end[broken]] = True
     if broken.any():
-        meant = [hint.partition('"')[2][:-2] for (kind, _), hint in review.hints.items() if kind == "node"]
+        meant = [hint for (kind, _), hint in review.hints.items() if kind == "node"]
         excused[[topology.node_number.get(id, -1) for id in meant]] = True
     if len(topology.node_number) < len(topology.node_ids) or "" in topology.node_number:
         for number, id in enumerate(topology.node_ids):
@@ -72,8 +73,10 @@ def _report_islands(review: Review, component: Integers, cut_off: Flags) -> None
     # With nothing drawn, EPANET solves an island or fails as the rounding falls.
     hopeless = set(component[drawing].tolist()) - set(component[anchors].tolist())
     for first, ids in islands.items():
-        others = f"and those joined to it ({some_of(ids[1:])}) have" if len(ids) > 1 else "has"
-        predicate = f"{others} no path to a reservoir or tank. Join them to the network with a pipe, or remove them."
+        predicate = tr("has no path to a reservoir or tank.")
+        if len(ids) > 1:
+            predicate = tr("and those joined to it ({ids}) have no path to a reservoir or tank.", ids=some_of(ids[1:]))
+        predicate += " " + tr("Join them to the network with a pipe, or remove them.")
         if first in hopeless:
             review.say_of_row("junctions", first, "", "island", predicate)
         else:

@@ -8,7 +8,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from inptools.messages import Words
-from inptools.model.balance import INFLOWS, NEGLIGIBLE, OUTFLOWS, TITLES
+from inptools.model.totals import INFLOWS, NEGLIGIBLE, OUTFLOWS, TITLES
 from inptools.reports.html.frames import Frames
 from inptools.reports.html.graphs import drawn
 from inptools.reports.html.shell import number, paragraph, table

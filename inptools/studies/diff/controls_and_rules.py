@@ -10,8 +10,8 @@ from inptools.formats.inp.control_syntax import control_row, rule_rows
 from inptools.formats.inp.syntax import Row
 from inptools.model.clock import DAY
 from inptools.model.controls import Action, Condition, Control, Rule
+from inptools.model.conversion import TESTED_QUANTITY
 from inptools.model.network import Network
-from inptools.model.rescaling import TESTED_QUANTITY
 from inptools.model.tables import texts
 from inptools.studies.diff.model_pair import ModelPair, take_pairs
 

@@ -14,9 +14,8 @@ from numpy.typing import NDArray
 from inptools.model import display
 from inptools.model.checks import tidied
 from inptools.model.checks.review import rows_where
-from inptools.model.conversion import ABSOLUTE
+from inptools.model.conversion import ABSOLUTE, Axes, curve_axes
 from inptools.model.network import Network
-from inptools.model.rescaling import Axes, curve_axes
 from inptools.model.schema import ELEMENT_TABLES, SETTING_QUANTITY, TABLES, Kind, Table
 from inptools.model.settings import GROUPS, settings_of
 from inptools.model.tables import Flags, floats, texts

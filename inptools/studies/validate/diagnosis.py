@@ -8,8 +8,7 @@ from scipy import sparse
 from inptools.equations.system import Commands, System
 from inptools.hardycross.basis import Basis
 from inptools.messages import some_of
-from inptools.model.claims import Claim
-from inptools.model.steps import LinkStatus, no_supply
+from inptools.model.steps import Claim, LinkStatus, no_supply
 from inptools.model.tables import Flags, Floats
 from inptools.model.topology import components
 from inptools.studies.validate.likely_mistakes import (

@@ -11,10 +11,9 @@ from inptools.diagnostics import Severity
 from inptools.equations.boundaries import initial_commands, initial_state
 from inptools.equations.controls import command_of
 from inptools.equations.system import Commands, Solution, System
-from inptools.model.claims import UNKNOWN_STATUS, Claim
 from inptools.model.clock import DAY, format_hours
 from inptools.model.controls import Control
-from inptools.model.steps import LinkStatus
+from inptools.model.steps import UNKNOWN_STATUS, Claim, LinkStatus
 from inptools.model.tables import Floats, texts
 from inptools.studies.validate.diagnosis import Diagnosis, absurd_heads
 from inptools.studies.validate.second_run import RunHistory, SecondRun

@@ -16,7 +16,7 @@ from inptools.equations.controls import command_of
 from inptools.equations.system import System
 from inptools.hydraulics import headloss
 from inptools.messages import some_of
-from inptools.model.schedule import Multipliers
+from inptools.model.patterns import Multipliers
 from inptools.model.tables import Flags, Floats, texts
 from inptools.model.units import FLOW_LABELS, FLOW_PER_CFS, KW_PER_HP, METRES_PER_FOOT, PRESSURE_LABELS
 from inptools.verification.findings import Finding, Tolerances

@@ -13,9 +13,8 @@ from inptools.engines.run import Run
 from inptools.engines.sources import IN_HOUSE
 from inptools.equations.system import System
 from inptools.messages import some_of
-from inptools.model.claims import Claim
 from inptools.model.clock import format_hours
-from inptools.model.steps import Step, no_supply
+from inptools.model.steps import Claim, Step, no_supply
 from inptools.model.tables import Floats
 from inptools.studies.validate.examination import Examination, is_numerical
 from inptools.studies.validate.second_run import nearest

@@ -10,9 +10,8 @@ import numpy as np
 from inptools.equations.boundaries import AT_A_LIMIT, Boundaries
 from inptools.equations.system import Commands, Solution, System
 from inptools.hardycross.simultaneous import Solver
-from inptools.model.claims import UNKNOWN_STATUS, Claim
 from inptools.model.clock import format_hours
-from inptools.model.steps import LinkStatus, no_supply
+from inptools.model.steps import UNKNOWN_STATUS, Claim, LinkStatus, no_supply
 from inptools.model.tables import Flags, Floats
 from inptools.studies.validate.diagnosis import absurd_heads
 from inptools.verification.findings import Finding, Tolerances, or_zero

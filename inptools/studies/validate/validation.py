@@ -15,10 +15,9 @@ from inptools.diagnostics import Diagnostic, errors_in, input_error
 from inptools.engines.run import Run
 from inptools.engines.sources import IN_HOUSE
 from inptools.equations.system import System
-from inptools.model.claims import Claim, Claims
 from inptools.model.network import Network
 from inptools.model.results import Results
-from inptools.model.steps import Tally
+from inptools.model.steps import Claim, Claims, Tally
 from inptools.model.tables import Flags
 from inptools.model.topology import Topology
 from inptools.model.units import Quantity, Units

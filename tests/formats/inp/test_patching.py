@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import inptools
-from inptools.model.equality import first_difference
+from inptools.model.network import first_difference
 from tests import bare_epanet
 from tests.support import SAMPLES, packaged
 

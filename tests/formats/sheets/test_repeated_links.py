@@ -5,7 +5,7 @@ import pytest
 import inptools
 from inptools.formats.sheets.writer import write_sheets
 from inptools.messages import Words
-from inptools.model.equality import first_difference
+from inptools.model.network import first_difference
 from tests.support import untranslated
 
 NODES = "Sumber,Muka air (m)\nW,70\n\nTitik,Elevasi (m),Kebutuhan (L/s)\nK,30,2\nL,25,1"

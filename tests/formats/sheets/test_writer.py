@@ -15,7 +15,7 @@ from inptools.formats.sheets import exporting, writer
 from inptools.formats.sheets.layout import SETTINGS
 from inptools.formats.sheets.writer import write_sheets
 from inptools.model.checks import writable
-from inptools.model.equality import first_difference
+from inptools.model.network import first_difference
 from inptools.model.schema import ELEMENT_TABLES, TABLES
 from inptools.model.units import FLOW_PER_CFS, PRESSURE_LABELS
 from inptools.tabular import vocabulary

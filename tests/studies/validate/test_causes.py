@@ -17,8 +17,7 @@ from inptools.equations.boundaries import Tanks
 from inptools.hardycross.period import Period
 from inptools.hardycross.simultaneous import Solver
 from inptools.messages import Words
-from inptools.model.claims import UNKNOWN_STATUS, Claim, Claims
-from inptools.model.steps import LinkStatus
+from inptools.model.steps import UNKNOWN_STATUS, Claim, Claims, LinkStatus
 from inptools.studies.validate import second_run, summary
 from tests.round_schemes import round_scheme
 from tests.support import shared, untranslated

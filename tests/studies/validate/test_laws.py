@@ -9,7 +9,7 @@ import pytest
 import inptools
 from inptools.engines.run import Run
 from inptools.equations.system import System
-from inptools.model.claims import UNKNOWN_STATUS, Claim
+from inptools.model.steps import UNKNOWN_STATUS, Claim
 from inptools.model.topology import Topology
 from inptools.studies.validate.diagnosis import Diagnosis
 from inptools.studies.validate.examination import Switching

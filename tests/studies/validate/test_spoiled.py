@@ -9,8 +9,7 @@ import pytest
 
 import inptools
 from inptools.engines.run import Run
-from inptools.model.claims import Claim, Claims
-from inptools.model.steps import LinkStatus
+from inptools.model.steps import Claim, Claims, LinkStatus
 from inptools.model.topology import Topology
 from inptools.studies.validate.validation import validate
 from tests.support import MODELS, packaged

@@ -12,7 +12,7 @@ from inptools import data
 from inptools.diagnostics import Diagnostic, did_you_mean, input_error, raise_errors
 from inptools.messages import tr
 from inptools.model.clock import DAY
-from inptools.model.load_patterns import DEFAULT
+from inptools.model.patterns import DEFAULT
 from inptools.planning.demand import (
     CLASSES,
     DEFAULT_STANDARD,

@@ -13,8 +13,8 @@ from inptools.diagnostics import Place, did_you_mean, input_error
 from inptools.messages import some_of, tr
 from inptools.model.clock import DAY, HOUR, format_clock
 from inptools.model.controls import Control
-from inptools.model.load_patterns import free_id
 from inptools.model.network import Network, place_of
+from inptools.model.patterns import free_id
 from inptools.model.settings import Energy
 from inptools.model.topology import Topology
 from inptools.model.units import Quantity, Units

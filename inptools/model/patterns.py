@@ -1,17 +1,60 @@
-"""Published daily load factors, laid on a model so that each hour falls at its time of day."""
+"""Patterns: what they ask for at a given time, and giving a model a published demand pattern."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from statistics import fmean
+
+import numpy as np
 
 from inptools import data
 from inptools.diagnostics import Place, did_you_mean, input_error
-from inptools.messages import some_of
+from inptools.messages import Message, joined, some_of, tr
 from inptools.model.clock import DAY, HOUR, format_clock, format_hours
 from inptools.model.network import Network
 from inptools.model.schema import TABLES
+from inptools.model.tables import Floats, floats, texts
+from inptools.model.topology import Topology
+
+
+class Multipliers:
+    """The factor of each of many elements that share a few patterns. A blank pattern is a steady 1."""
+
+    def __init__(self, network: Network, patterns: Sequence[str]) -> None:
+        number = {id: position for position, id in enumerate(dict.fromkeys(patterns))}
+        self._which = np.array([number[id] for id in patterns], dtype=np.intp)
+        self._factors = [network.patterns.get(id) or [1.0] for id in number]
+        self._times = network.times.effective()
+
+    def period(self, time: int) -> int:
+        return (time + self._times.pattern_start) // self._times.pattern_step
+
+    def at(self, time: int) -> Floats:
+        period = self.period(time)
+        return np.array([factors[period % len(factors)] for factors in self._factors], dtype=float)[self._which]
+
+
+class DemandSchedule:
+    """What consumers ask for at each node, summed over its categories."""
+
+    def __init__(self, network: Network, topology: Topology) -> None:
+        demands, options = network.all_demands(), network.options
+        self._node = np.array([topology.node_number[id] for id in texts(demands["junction"])], dtype=np.intp)
+        # An absurd demand becomes infinite, and the run then says that it has no answer.
+        with np.errstate(over="ignore"):
+            self._base = floats(demands["demand"]) * options.demand_multiplier
+        self._multipliers = Multipliers(network, [id or options.pattern for id in texts(demands["pattern"])])
+        self._period = -1
+        self._latest = np.zeros(len(topology.node_ids))
+
+    def at(self, time: int) -> Floats:
+        if (period := self._multipliers.period(time)) != self._period:
+            with np.errstate(over="ignore", invalid="ignore"):
+                self._period, asked = period, self._base * self._multipliers.at(time)
+            self._latest = np.bincount(self._node, asked, len(self._latest)).astype(float, copy=False)
+        return self._latest
+
 
 DEFAULT = "cipta-karya-1994"
 NONE = "none"
@@ -33,36 +76,40 @@ def with_pattern(network: Network, name: str) -> Network:
     """
     known = pattern_names()
     if name.lower() not in known:
-        message = f'there is no pattern "{name}".{did_you_mean(name, known)} Use {", ".join(known)}.'
+        message = tr('there is no pattern "{name}".{hint} Use {names}.').format(
+            name=name, hint=did_you_mean(name, known), names=", ".join(known)
+        )
         raise input_error("unknown-pattern", message)
     name, network = name.lower(), network.copy()
     place, before, old_default = Place(network.origin.file), _mean_draw(network), network.options.pattern
     own = _release_consumers(network)
     network.diagnostics = [found for found in network.diagnostics if found.code != ASSUMED]
-    said = [f"every demand {set_default(network, name)}"]
+    said = [tr("every demand {does}", does=set_default(network, name))]
     if own:
-        said.append(f"That replaces the pattern named at {some_of(own)}.")
+        said.append(tr("That replaces the pattern named at {names}.", names=some_of(own)))
     if name != NONE and not network.times.duration:
         network.times.duration = DAY
-        said.append("The model was a snapshot, and now runs for 24 h.")
+        said.append(tr("The model was a snapshot, and now runs for 24 h."))
     if old_default in known and not is_used(network, old_default):
         network.patterns.pop(old_default, None)
-    network.diagnostics.append(place.note("pattern-applied", " ".join(said)))
+    network.diagnostics.append(place.note("pattern-applied", joined(said)))
     after = _mean_draw(network)
     if not math.isclose(before, after, rel_tol=0.02):
-        message = (
-            f"the mean demand goes from {before:.5g} to {after:.5g} {network.units.label('flow')}, because the"
-            " model's own patterns do not average 1. Check that its base demands are daily means."
-        )
+        message = tr(
+            "the mean demand goes from {before:.5g} to {after:.5g} {unit}, because the model's own patterns do"
+            " not average 1. Check that its base demands are daily means."
+        ).format(before=before, after=after, unit=network.units.label("flow"))
         network.diagnostics.append(place.warning("pattern-changes-demand", message))
     return network
 
 
-def set_default(network: Network, name: str) -> str:
+def set_default(network: Network, name: str) -> Message:
     """Make a published pattern, or `none`, that of consumers that name none. Says what was done, as a predicate."""
-    id, said = ("", "is steady at its base value.") if name == NONE else _add_load_factor(network, name)
+    id, said = ("", tr("is steady at its base value.")) if name == NONE else _add_load_factor(network, name)
     if inflows := set_own_default(network, id):
-        said += f" The inflow (negative demand) at {some_of(inflows)} does not follow it, and is unchanged."
+        said += " " + tr(
+            "The inflow (negative demand) at {names} does not follow it, and is unchanged.", names=some_of(inflows)
+        )
     return said
 
 
@@ -77,7 +124,7 @@ def add_named(network: Network, name: str) -> str:
     return add_values(network, _STEADY, [1.0]) if name == NONE else _add_load_factor(network, name)[0]
 
 
-def _add_load_factor(network: Network, name: str) -> tuple[str, str]:
+def _add_load_factor(network: Network, name: str) -> tuple[str, Message]:
     """Gives the new pattern's id, and a predicate that describes it."""
     entry, times = data.load("patterns")[name], network.times
     factors: list[float] = entry["factors"]
@@ -86,23 +133,24 @@ def _add_load_factor(network: Network, name: str) -> tuple[str, str]:
     offset = (times.start_clock - times.pattern_start) % DAY
     step = math.gcd(old_step, HOUR, offset)
     if step < min(_SHORTEST_STEP, old_step):
-        message = (
-            f"hourly factors do not fit a pattern step of {format_hours(old_step)} that starts at"
-            f" {format_hours(offset)}. Make the step and the start times whole minutes."
-        )
+        message = tr(
+            "hourly factors do not fit a pattern step of {time} that starts at {other}. Make the step and the"
+            " start times whole minutes."
+        ).format(time=format_hours(old_step), other=format_hours(offset))
         raise input_error("pattern-does-not-fit", message, Place(network.origin.file))
     peak = max(factors)
-    said = f"follows {name} ({entry['origin']}), which peaks at {peak} from {format_clock(factors.index(peak) * HOUR)}."
+    said = tr("follows {name} ({origin}), which peaks at {peak} from {time}.").format(
+        name=name, origin=entry["origin"], peak=peak, time=format_clock(factors.index(peak) * HOUR)
+    )
     if step != old_step:
         split_periods(network, step)
-        said += (
-            f" The pattern step goes from {format_hours(old_step)} to {format_hours(step)};"
-            " other patterns repeat their values to keep their timing."
-        )
+        said += " " + tr(
+            "The pattern step goes from {time} to {other}; other patterns repeat their values to keep their timing."
+        ).format(time=format_hours(old_step), other=format_hours(step))
     values = [factors[(start + offset) % DAY // HOUR] for start in range(0, DAY, step)]
     id = add_values(network, name, values)
     if id != name:
-        said += f' Its id is "{id}", as the model has another "{name}".'
+        said += " " + tr('Its id is "{id}", as the model has another "{name}".', id=id, name=name)
     return id, said
 
 
