@@ -51,9 +51,8 @@ def library() -> ctypes.CDLL:
         if hasattr(loaded, "EN_getnodevalues"):
             return loaded
         reason = tr("{path} is older than 2.3", path=path)
-    message = tr(
-        "no EPANET 2.3 library can be loaded: {reason}. Reinstall epyt, or use the wntr engine.", reason=reason
-    )
+    message = tr("no EPANET 2.3 library can be loaded: {reason}. Reinstall epyt, or use the wntr engine.")
+    message = message.format(reason=reason)
     raise SimulationError([NOWHERE.error("no-engine", message)])
 
 

@@ -172,9 +172,8 @@ def _write(path: Path, content: Iterable[bytes]) -> None:
         with path.open("wb") as file:
             file.writelines(content)
     except OSError as problem:
-        message = tr("the engine's file cannot be written in {folder}: {reason}.").format(
-            folder=path.parent.parent, reason=problem.strerror or problem
-        )
+        message = tr("the engine's file cannot be written in {folder}: {reason}.")
+        message = message.format(folder=path.parent.parent, reason=problem.strerror or problem)
         raise SimulationError([NOWHERE.error("no-scratch-folder", message)]) from None
 
 

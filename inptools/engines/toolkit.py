@@ -27,14 +27,13 @@ from inptools.engines.project import (
 )
 from inptools.formats.inp.engine_file import engine_text
 from inptools.formats.inp.epanet22 import sizes_in
-from inptools.model.cut_off import CutOffFinder
 from inptools.model.network import Network
-from inptools.model.schedule import DemandSchedule
+from inptools.model.patterns import DemandSchedule
 from inptools.model.schema import SETTING_QUANTITY
 from inptools.model.settings import Times
 from inptools.model.steps import LinkStatus, Step, Trouble
 from inptools.model.tables import Flags, Floats, texts
-from inptools.model.topology import Topology
+from inptools.model.topology import CutOffFinder, Topology
 from inptools.verification.findings import Tolerances
 
 _NO_SAVE, _SAVE = 0, 1

@@ -18,8 +18,8 @@ from inptools.messages import Message, some_of, tr
 from inptools.model.checks.conditions import TIMES, TOLERANCE, can_hold, or_groups
 from inptools.model.clock import DAY, HOUR, format_hours
 from inptools.model.controls import Action, Condition, Control, Rule
-from inptools.model.load_patterns import free_id
 from inptools.model.network import Network, place_of
+from inptools.model.patterns import free_id
 from inptools.model.schema import LINK_TABLES
 from inptools.model.tables import texts
 

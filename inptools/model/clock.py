@@ -24,9 +24,8 @@ def parse_duration(value: float | str) -> int:
     """
     seconds = _seconds_in(value.strip().lower()) if isinstance(value, str) else value
     if not 0 <= seconds <= LONGEST_TIME:
-        raise input_error(
-            "bad-time", tr('"{value}" is not a duration. Write it like 24h, 90min, 7d or 24:00.', value=value)
-        )
+        message = tr('"{value}" is not a duration. Write it like 24h, 90min, 7d or 24:00.', value=value)
+        raise input_error("bad-time", message)
     return round(seconds)
 
 

@@ -34,9 +34,8 @@ def to_units(network: Network, flow_units: str | None, pressure_units: str | Non
     model = writable(network)
     if model.options.specific_gravity <= 0:
         place = place_of(model, "options", "specific_gravity")
-        raise input_error(
-            "bad-value", tr("pressures cannot be converted until the specific gravity is above 0."), place
-        )
+        message = tr("pressures cannot be converted until the specific gravity is above 0.")
+        raise input_error("bad-value", message, place)
     flow, pressure = model.options.flow_units, None
     if flow_units is not None:
         flow = _unit_named(flow_units, "flow", FLOW_LABELS, _FLOW_ALIASES)
@@ -242,9 +241,8 @@ def separate_curve_uses(network: Network) -> None:
         if axes not in known:
             known[axes] = free_id(id.encode()[:_LONGEST_STEM].decode(errors="ignore"), network.curves)
             network.curves[known[axes]] = list(network.curves[id])
-            message = tr("curve {id} has two uses in different units, so the second gets a copy, {known}.").format(
-                id=id, known=known[axes]
-            )
+            message = tr("curve {id} has two uses in different units, so the second gets a copy, {known}.")
+            message = message.format(id=id, known=known[axes])
             network.diagnostics.append(place_of(network, "curves", id).note("restated", message))
         if known[axes] != id:
             frame = network.table(name)

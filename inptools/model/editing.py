@@ -172,13 +172,8 @@ def _follow_outside_tables(network: Network, kind: Kind, follow: Follow) -> None
             if setting.refers_to == kind and (old := getattr(values, name)):
                 setattr(values, name, follow(old))
                 if not follow(old):
-                    _note(
-                        network,
-                        tr("{setting} is now blank: it named {kind} {id}."),
-                        kind,
-                        setting=f"{group}.{name}",
-                        id=old,
-                    )
+                    message = tr("{setting} is now blank: it named {kind} {id}.")
+                    _note(network, message, kind, setting=f"{group}.{name}", id=old)
     if traced and not network.options.trace_node and str(network.options.quality).upper() == "TRACE":
         network.options.quality = "NONE"
     if kind in TABLES_OF_KIND:
@@ -194,9 +189,8 @@ def _follow_in_controls(network: Network, kind: Kind, follow: Follow) -> None:
     for control in network.controls:
         old = control.node if kind == "node" else control.link
         if old and not follow(old):
-            _note(
-                network, tr("a control of link {link} was removed with {kind} {id}."), kind, link=control.link, id=old
-            )
+            message = tr("a control of link {link} was removed with {kind} {id}.")
+            _note(network, message, kind, link=control.link, id=old)
         else:
             kept.append(replace(control, node=follow(old)) if kind == "node" else replace(control, link=follow(old)))
     network.controls[:] = kept

@@ -76,9 +76,8 @@ def with_pattern(network: Network, name: str) -> Network:
     """
     known = pattern_names()
     if name.lower() not in known:
-        message = tr('there is no pattern "{name}".{hint} Use {names}.').format(
-            name=name, hint=did_you_mean(name, known), names=", ".join(known)
-        )
+        message = tr('there is no pattern "{name}".{hint} Use {names}.')
+        message = message.format(name=name, hint=did_you_mean(name, known), names=", ".join(known))
         raise input_error("unknown-pattern", message)
     name, network = name.lower(), network.copy()
     place, before, old_default = Place(network.origin.file), _mean_draw(network), network.options.pattern
@@ -139,9 +138,8 @@ def _add_load_factor(network: Network, name: str) -> tuple[str, Message]:
         ).format(time=format_hours(old_step), other=format_hours(offset))
         raise input_error("pattern-does-not-fit", message, Place(network.origin.file))
     peak = max(factors)
-    said = tr("follows {name} ({origin}), which peaks at {peak} from {time}.").format(
-        name=name, origin=entry["origin"], peak=peak, time=format_clock(factors.index(peak) * HOUR)
-    )
+    said = tr("follows {name} ({origin}), which peaks at {peak} from {time}.")
+    said = said.format(name=name, origin=entry["origin"], peak=peak, time=format_clock(factors.index(peak) * HOUR))
     if step != old_step:
         split_periods(network, step)
         said += " " + tr(

@@ -75,9 +75,8 @@ def table_of(results: Results, measure: Measure) -> pd.DataFrame:
         is_tank = np.arange(len(topology.node_ids)) >= topology.span["tanks"].start
         return results.head.sub(np.where(is_tank, elevations(network), np.nan))
     if name == "quality" and results.quality.isna().all(axis=None):
-        raise input_error(
-            "no-chemical", tr("this run has no water quality. Set the Quality option, and use an EPANET engine.")
-        )
+        message = tr("this run has no water quality. Set the Quality option, and use an EPANET engine.")
+        raise input_error("no-chemical", message)
     if name == "elevation":
         return _steady(results, elevations(network), topology.node_ids)
     if name in ("diameter", "length", "roughness"):
@@ -114,9 +113,8 @@ def time_in(results: Results, time: float | str | None) -> int:
     seconds, times = parse_duration(time), results.head.index
     if not len(times) or not times[0] <= seconds <= times[-1]:
         if not len(times):
-            raise input_error(
-                "bad-time", tr("the results cover no time, and not {time} h.", time=format_hours(seconds))
-            )
+            message = tr("the results cover no time, and not {time} h.", time=format_hours(seconds))
+            raise input_error("bad-time", message)
         first, last, asked = map(format_hours, (times[0], times[-1], seconds))
         message = tr("the results cover {first} to {last} h, and not {time} h.", first=first, last=last, time=asked)
         raise input_error("bad-time", message)

@@ -17,8 +17,8 @@ from inptools.model.schema import TABLES
 from inptools.model.steps import LinkStatus, Step, Tally, no_supply
 from inptools.model.tables import Flags, Floats, floats
 from inptools.model.topology import Topology, elevations
-from inptools.reportable import Reportable
 from inptools.model.totals import EnergyMeter, FlowBalance
+from inptools.reportable import Reportable
 
 _KEPT = ("head", "demand", "quality", "flow", "status", "power", "setting")
 # Three float64 values of each node or link at each time.

@@ -196,9 +196,8 @@ class Operation:
 
     def _late(self, claim: Claim, link: int) -> Finding:
         id, end = self._system.topology.link_ids[link], format_hours(claim.time + (claim.length or 0))
-        message = timed(
-            claim.time, tr("the step runs on to {end} h, past the time to switch link {id}.", end=end, id=id)
-        )
+        wording = tr("the step runs on to {end} h, past the time to switch link {id}.", end=end, id=id)
+        message = timed(claim.time, wording)
         return self._switching(claim, id, message)
 
     def _late_pattern(self, claim: Claim) -> list[Finding]:
@@ -250,9 +249,8 @@ def _misread_logic(network: Network, link: str) -> tuple[str, Message]:
             for test in rule.conditions:
                 if test.attribute == "SETTING" and test.id in network.pipes.index:
                     cause = tr("Rule {rule} tests the setting of pipe {id}, and EPANET takes its roughness for that.")
-                    return cause.format(rule=rule.id, id=test.id), tr(
-                        "Test the status or the flow of that pipe instead."
-                    )
+                    message = tr("Test the status or the flow of that pipe instead.")
+                    return (cause.format(rule=rule.id, id=test.id), message)
     return "", _COMPARE
 
 

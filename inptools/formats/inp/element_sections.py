@@ -24,7 +24,7 @@ from inptools.formats.inp.syntax import (
     whole,
 )
 from inptools.messages import joined, layout, some_of, tr
-from inptools.model.load_patterns import free_id
+from inptools.model.patterns import free_id
 from inptools.model.schema import ELEMENT_TABLES, TABLES, Attribute, Kind, RowForm, Table
 
 _YES_NO = whole("YES", "NO")

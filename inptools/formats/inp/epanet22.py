@@ -10,10 +10,9 @@ from inptools.diagnostics import Diagnostic, Place, raise_errors
 from inptools.formats.inp.row_writer import fresh_text
 from inptools.messages import some_of, tr
 from inptools.model.controls import Action
-from inptools.model.conversion import converted
-from inptools.model.load_patterns import free_id
+from inptools.model.conversion import converted, rescale, separate_curve_uses
 from inptools.model.network import Network, place_of
-from inptools.model.rescaling import rescale, separate_curve_uses
+from inptools.model.patterns import free_id
 from inptools.model.schema import ELEMENT_TABLES, NODE_TABLES
 from inptools.model.settings import Options, settings_of
 from inptools.model.tables import texts

@@ -43,8 +43,7 @@ from inptools.formats.inp.syntax import (
     word_spans,
 )
 from inptools.messages import tr
-from inptools.model.equality import first_difference
-from inptools.model.network import Network
+from inptools.model.network import Network, first_difference
 from inptools.model.schema import ID, TABLES, Kind
 
 _LINE_END = re.compile(r"\r\n|\r|\n")

@@ -12,9 +12,9 @@ from inptools.formats.results.epanet_binary import MAGIC, read_binary
 from inptools.formats.results.epanet_report import is_report, read_report
 from inptools.formats.results.model_match import Match, Record
 from inptools.messages import tr
-from inptools.model.claims import UNKNOWN_STATUS, Claim, Claims
 from inptools.model.network import Network
 from inptools.model.results import Results
+from inptools.model.steps import UNKNOWN_STATUS, Claim, Claims
 from inptools.model.tables import Floats
 from inptools.tabular.files import PathLike, read_bytes
 

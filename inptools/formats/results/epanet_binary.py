@@ -21,11 +21,10 @@ from inptools.formats.results.model_match import (
     statistic_error,
 )
 from inptools.messages import Message, tr
-from inptools.model.claims import UNKNOWN_STATUS, Claim, Claims
 from inptools.model.clock import format_hours
 from inptools.model.network import Network
 from inptools.model.schema import SETTING_QUANTITY, VALVE_TYPES
-from inptools.model.steps import LinkStatus
+from inptools.model.steps import UNKNOWN_STATUS, Claim, Claims, LinkStatus
 from inptools.model.tables import Floats, floats, texts
 from inptools.model.units import Quantity, Units
 from inptools.tabular.files import PathLike, decode

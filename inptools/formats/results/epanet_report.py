@@ -23,10 +23,9 @@ from inptools.formats.results.model_match import (
     statistic_error,
 )
 from inptools.messages import one_of, tr
-from inptools.model.claims import UNKNOWN_STATUS, Claim, Claims
 from inptools.model.clock import format_hours
 from inptools.model.network import Network
-from inptools.model.steps import LinkStatus
+from inptools.model.steps import UNKNOWN_STATUS, Claim, Claims, LinkStatus
 from inptools.model.tables import Floats
 from inptools.model.topology import elevations
 from inptools.model.units import Quantity

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from inptools.diagnostics import Diagnostic, InputError, Place, input_error
 from inptools.messages import Message, some_of, tr
-from inptools.model.claims import Claim
 from inptools.model.clock import format_hours
 from inptools.model.network import Network
 from inptools.model.schema import KIND_NOUNS
+from inptools.model.steps import Claim
 from inptools.model.tables import Floats, Integers, floats
 from inptools.model.topology import Topology, elevations
 from inptools.model.units import Quantity, Units

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from inptools.diagnostics import Place
-from inptools.model.origin import Origin
+from inptools.model.network import Origin
 from inptools.tabular.rows import Row
 
 

@@ -9,9 +9,9 @@ import re
 from inptools.diagnostics import did_you_mean
 from inptools.formats.sheets.draft import Draft
 from inptools.messages import some_of
-from inptools.model import load_patterns
+from inptools.model import patterns as load_patterns
 from inptools.model.clock import DAY, HOUR, format_hours
-from inptools.model.load_patterns import NONE
+from inptools.model.patterns import NONE
 from inptools.tabular import vocabulary
 from inptools.tabular.found import FoundTable
 from inptools.tabular.rows import Row

@@ -7,7 +7,7 @@ from typing import Any
 
 from inptools.formats.sheets.headings import Column, Sheet, Wording
 from inptools.formats.sheets.layout import COLUMNS, DERIVED, SETTINGS
-from inptools.model.load_patterns import pattern_names
+from inptools.model.patterns import pattern_names
 from inptools.tabular.workbook import ROWS_A_SHEET, write_rows
 
 _WIDTHS = {"comment": 36, "fittings": 38, "material": 17, "pattern": 17, "text": 70, "option": 32, "value": 34}

@@ -54,21 +54,17 @@ def check_starting_speeds(review: Review) -> None:
             continue
         first, speed = factors[times.pattern_start // times.pattern_step % len(factors)], pumps["speed"][row]
         if pumps["status"][row] == "CLOSED" and first > 0:
-            column, predicate = (
-                "status",
-                tr(
-                    "is CLOSED, but its speed pattern {pattern} starts it at once. Put 0 in the pattern for the hours when"
-                    " it is off, or remove the pattern."
-                ),
+            message = tr(
+                "is CLOSED, but its speed pattern {pattern} starts it at once. Put 0 in the pattern for the hours when"
+                " it is off, or remove the pattern."
             )
+            column, predicate = ("status", message)
         elif speed > 0 and speed not in (1, first) and any(factor not in (0, speed) for factor in factors):
-            column, predicate = (
-                "speed",
-                tr(
-                    "has a speed of {speed:g}, which its speed pattern {pattern} replaces. The two are not multiplied, so"
-                    " put the speeds themselves in the pattern."
-                ),
+            message = tr(
+                "has a speed of {speed:g}, which its speed pattern {pattern} replaces. The two are not multiplied, so"
+                " put the speeds themselves in the pattern."
             )
+            column, predicate = ("speed", message)
         else:
             continue
         predicate = predicate.format(speed=speed, pattern=pattern)
@@ -88,9 +84,8 @@ def _first_actions(logic: LogicReview, source: Source, rule: Rule) -> list[tuple
             if link and not _implies(link, earlier.value, own.value):
                 is_setting = earlier.value in ("OPEN", "ACTIVE") and not isinstance(own.value, str) and own.value > 0
                 advice = tr("Keep only the SETTING, which also opens it") if is_setting else tr("Keep only one of them")
-                message = tr("{name} has two actions on {link}, and EPANET drops the second. {advice}.").format(
-                    name=source.name, link=link, advice=advice
-                )
+                message = tr("{name} has two actions on {link}, and EPANET drops the second. {advice}.")
+                message = message.format(name=source.name, link=link, advice=advice)
                 logic.warn(own.source, "ignored-action", advice, message)
                 if is_setting:
                     # The other checks take the advice as followed, so that one slip gets one warning.
@@ -129,9 +124,8 @@ def _check_values(logic: LogicReview, link: Element, actions: list[_Action]) -> 
             advice = tr("Write STATUS IS OPEN")
             if link.noun == "valve" and link["type"] != "GPV":
                 advice = tr("To make it regulate again, write SETTING IS {setting}", setting=f"{link['setting']:g}")
-            message = tr("{name} sets {link} to ACTIVE, which does nothing in EPANET. {advice}.").format(
-                name=name, link=link, advice=advice
-            )
+            message = tr("{name} sets {link} to ACTIVE, which does nothing in EPANET. {advice}.")
+            message = message.format(name=name, link=link, advice=advice)
             logic.warn(action.source, "ignored-action", "ACTIVE", message)
         elif link.noun == "pipe" and not isinstance(action.value, str) and action.value not in (0, 1):
             message = tr(

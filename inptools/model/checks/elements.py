@@ -115,9 +115,8 @@ def check_link_ends(review: Review) -> None:
         start, end = review.columns[name][_FROM], review.columns[name][_TO]
         for row in rows_where(start == end):
             if start[row]:
-                review.say_of_row(
-                    name, row, _TO, "same-ends", tr("starts and ends at {start}. Change one end.", start=start[row])
-                )
+                message = tr("starts and ends at {start}. Change one end.", start=start[row])
+                review.say_of_row(name, row, _TO, "same-ends", message)
 
 
 def check_tanks(review: Review) -> None:
@@ -131,9 +130,8 @@ def check_tanks(review: Review) -> None:
         predicate += " " + tr("Give it a diameter above 0.")
         review.say_of_row("tanks", row, "diameter", "tank-without-area", predicate, "warning")
     for row in rows_where(~flat & (low > high)):
-        predicate = tr("has a min level of {low:g}, above its max level of {high:g}. Correct one of them.").format(
-            low=low[row], high=high[row]
-        )
+        predicate = tr("has a min level of {low:g}, above its max level of {high:g}. Correct one of them.")
+        predicate = predicate.format(low=low[row], high=high[row])
         review.say_of_row("tanks", row, "min_level", "tank-levels", predicate)
     for row in rows_where(~flat & ~(low > high) & ((start < low) | (start > high))):
         predicate = tr(
@@ -153,15 +151,13 @@ def check_valve_places(review: Review) -> None:
         for side, node in ends.items():
             rival = min(first_at.get((*end, node), row) for end in _RIVALS[type, side])
             if node in sources:
-                predicate = tr(
-                    "is joined straight to {source} {node}, which EPANET forbids for a {type}. {advice}"
-                ).format(source=sources[node], node=node, type=type, advice=advice)
+                predicate = tr("is joined straight to {source} {node}, which EPANET forbids for a {type}. {advice}")
+                predicate = predicate.format(source=sources[node], node=node, type=type, advice=advice)
                 review.say_of_row("valves", row, side, "valve-placement", predicate)
             elif rival < row:
                 other = f"{valves['type'][rival]} {review.ids['valves'][rival]}"
-                predicate = tr("({type}) meets {other} at {node}, where their settings conflict. {advice}").format(
-                    type=type, other=other, node=node, advice=advice
-                )
+                predicate = tr("({type}) meets {other} at {node}, where their settings conflict. {advice}")
+                predicate = predicate.format(type=type, other=other, node=node, advice=advice)
                 # EPANET 2.3 compares a valve with every earlier one except the last, and so runs such a pair.
                 if rival == row - 1:
                     review.say_of_row("valves", row, side, "valves-conflict", predicate, "warning")
@@ -187,9 +183,8 @@ def check_columns(review: Review) -> None:
                 continue
             values = review.columns[name][column]
             for row in rows_where(_breaks(values, attribute.bound)):
-                predicate = tr("has {column} {value:g}, but it must be {wanted}. Correct it.").format(
-                    column=spoken(column), value=values[row], wanted=_WANTED[attribute.bound]
-                )
+                predicate = tr("has {column} {value:g}, but it must be {wanted}. Correct it.")
+                predicate = predicate.format(column=spoken(column), value=values[row], wanted=_WANTED[attribute.bound])
                 if attribute.annotated:
                     review.say_of_row(name, row, column, "odd-annotation", predicate, "warning")
                 else:
@@ -199,9 +194,8 @@ def check_columns(review: Review) -> None:
 def check_settings(review: Review) -> None:
     def refuse(group: str, name: str, wanted: Message) -> None:
         value = getattr(getattr(review.model, group), name)
-        message = tr("{group}.{name} is {value:g}, but must be {wanted}. Correct it, or leave it out.").format(
-            group=group, name=name, value=value, wanted=wanted
-        )
+        message = tr("{group}.{name} is {value:g}, but must be {wanted}. Correct it, or leave it out.")
+        message = message.format(group=group, name=name, value=value, wanted=wanted)
         review.refuse_setting(group, name, "out-of-range", message)
 
     for group in GROUPS:
@@ -218,16 +212,12 @@ def check_settings(review: Review) -> None:
         refuse("reactions", "wall_order", tr("0 or 1"))
     low, high = options.minimum_pressure, options.required_pressure
     if high == _PRESSURE_GAP and low > 0 and options.demand_model == "PDA":
-        message = tr(
-            "no required pressure is set, so demand is met in full from {low:g}. Set one.", low=low + _PRESSURE_GAP
-        )
+        message = tr("no required pressure is set, so demand is met in full from {low:g}. Set one.")
+        message = message.format(low=low + _PRESSURE_GAP)
         review.say(review.place("options", "minimum_pressure"), "pressure-limits-assumed", message, "warning")
     elif high != _PRESSURE_GAP and high >= 0 and high < low + _PRESSURE_GAP:
-        refuse(
-            "options",
-            "required_pressure",
-            tr("at least {gap} above the minimum pressure of {low:g}", gap=_PRESSURE_GAP, low=low),
-        )
+        message = tr("at least {gap} above the minimum pressure of {low:g}", gap=_PRESSURE_GAP, low=low)
+        refuse("options", "required_pressure", message)
     if options.quality == "TRACE" and not options.trace_node:
         message = tr("the quality option is TRACE, but no node is named. Give the trace node.")
         review.set_aside("options", "trace_node", None, review.place("options", "quality"), message)
@@ -249,13 +239,8 @@ _STEEPEST = 20
 
 def check_empty(review: Review) -> None:
     for id in [id for id, values in review.model.patterns.items() if not values]:
-        _refuse(
-            review,
-            "pattern",
-            id,
-            "empty-pattern",
-            tr("pattern {id} is empty. Give it a multiplier, or remove it.", id=id),
-        )
+        message = tr("pattern {id} is empty. Give it a multiplier, or remove it.", id=id)
+        _refuse(review, "pattern", id, "empty-pattern", message)
     for id in [id for id, points in review.model.curves.items() if not points]:
         _refuse(review, "curve", id, "empty-curve", tr("curve {id} is empty. Give it a point, or remove it.", id=id))
 
@@ -279,9 +264,8 @@ def check_shapes(review: Review) -> None:
     sound = {}
     for id, points in review.model.curves.items():
         if step := next(((a, b) for (a, _), (b, _) in pairwise(points) if a >= b), None):
-            message = tr(
-                "curve {id} has x = {x:g} after x = {before:g}. List its points by rising x, each once."
-            ).format(id=id, x=step[1], before=step[0])
+            message = tr("curve {id} has x = {x:g} after x = {before:g}. List its points by rising x, each once.")
+            message = message.format(id=id, x=step[1], before=step[0])
             _refuse(review, "curve", id, "bad-curve", message)
         elif points and ("curves", id, "") not in review.unread:
             sound[id] = points
@@ -291,17 +275,15 @@ def check_shapes(review: Review) -> None:
 
     for id, row in {id: row for row, id in reversed(list(users("pumps", "curve")))}.items():
         if problem := _pump_curve_problem(sound[id]):
-            message = tr(
-                "curve {id} cannot drive pump {pump}: {problem}.", id=id, pump=review.ids["pumps"][row], problem=problem
-            )
+            message = tr("curve {id} cannot drive pump {pump}: {problem}.")
+            message = message.format(id=id, pump=review.ids["pumps"][row], problem=problem)
             review.say(review.place("curves", id), "bad-curve", message)
     for row, id in users("tanks", "volume_curve"):
         _check_volume_curve(review, row, id, sound[id])
     for row, id in users("valves", "curve"):
         if review.columns["valves"]["type"][row] == "GPV" and len(sound[id]) == 1:
-            predicate = tr(
-                "has one point in its curve {id}, too few to give a head loss. Add another, such as (0, 0).", id=id
-            )
+            predicate = tr("has one point in its curve {id}, too few to give a head loss. Add another, such as (0, 0).")
+            predicate = predicate.format(id=id)
             review.say_of_row("valves", row, "curve", "odd-curve", predicate, "warning")
 
 

@@ -111,18 +111,13 @@ def _check_column(review: Review, name: str, attribute: Attribute, kind: Kind) -
 def _report_setting(review: Review, group: str, name: str, kind: Kind, id: str) -> None:
     place = review.place(group, name)
     if (group, name) == ("options", "pattern"):
-        message = tr("demands with no pattern stay steady, because the default pattern is {unknown}").format(
-            unknown=review.unknown(kind, id)
-        )
+        message = tr("demands with no pattern stay steady, because the default pattern is {unknown}")
+        message = message.format(unknown=review.unknown(kind, id))
         # EPANET's program writes "Pattern 1" into every file, whether there is one or not.
         review.say(place, "default-pattern-missing", message, "note" if id == "1" else "warning")
     elif name != "trace_node" or review.model.options.quality == "TRACE":
-        review.refuse_setting(
-            group,
-            name,
-            "unknown-reference",
-            tr("{group}.{name} is {unknown}", group=group, name=name, unknown=review.unknown(kind, id)),
-        )
+        message = tr("{group}.{name} is {unknown}", group=group, name=name, unknown=review.unknown(kind, id))
+        review.refuse_setting(group, name, "unknown-reference", message)
 
 
 def _check_report(review: Review) -> None:
@@ -154,11 +149,8 @@ def numbered(review: Review, part: str) -> Iterator[tuple[int, Any]]:
 def check_form(review: Review) -> None:
     def need(part: str, position: int, subject: str, kind: Kind, id: str) -> None:
         if not id:
-            review.say(
-                review.place(part, position, kind),
-                "missing-value",
-                tr("{subject} names no {kind}. Give it one.", subject=subject, kind=KIND_NOUNS[kind]),
-            )
+            message = tr("{subject} names no {kind}. Give it one.", subject=subject, kind=KIND_NOUNS[kind])
+            review.say(review.place(part, position, kind), "missing-value", message)
         elif id not in review.known[kind]:
             message = tr("{subject} names {unknown}", subject=subject, unknown=review.unknown(kind, id))
             review.say(review.place(part, position, kind), "unknown-reference", message)
@@ -169,11 +161,8 @@ def check_form(review: Review) -> None:
             need("controls", position, tr("control {position}", position=position + 1), "node", control.node)
     for position, rule in numbered(review, "rules"):
         if problem := id_problem(rule.id):
-            review.say(
-                review.place("rules", position),
-                "bad-id",
-                tr('the rule id "{id}" {problem}.', id=rule.id, problem=problem),
-            )
+            wording = tr('the rule id "{id}" {problem}.', id=rule.id, problem=problem)
+            review.say(review.place("rules", position), "bad-id", wording)
         if not rule.conditions or not rule.then:
             missing = tr("THEN action") if rule.conditions else tr("IF condition")
             message = tr("rule {id} has no {part}. Give it one.", id=rule.id, part=missing)
@@ -206,11 +195,8 @@ def check_targets(review: Review) -> None:
 
     for position, control in numbered(review, "controls"):
         if problem := fault(control.link, control.action, control.link in valves):
-            review.say(
-                review.place("controls", position),
-                "bad-control",
-                tr("control {position} {problem}.", position=position + 1, problem=problem),
-            )
+            message = tr("control {position} {problem}.", position=position + 1, problem=problem)
+            review.say(review.place("controls", position), "bad-control", message)
     for position, rule in numbered(review, "rules"):
         problems = [fault(action.link, action.value, False) for action in rule.then + rule.otherwise]
         problems += [
@@ -219,9 +205,8 @@ def check_targets(review: Review) -> None:
             if clause.attribute in ("FILLTIME", "DRAINTIME") and clause.id in junctions
         ]
         for problem in filter(None, dict.fromkeys(problems)):
-            review.say(
-                review.place("rules", position), "bad-rule", tr("rule {id} {problem}.", id=rule.id, problem=problem)
-            )
+            message = tr("rule {id} {problem}.", id=rule.id, problem=problem)
+            review.say(review.place("rules", position), "bad-rule", message)
 
 
 _FAULTS = {
@@ -243,21 +228,13 @@ def check_text(review: Review) -> None:
         if problems := {text: problem for text in set(values) if (problem := _problem(text))}:
             for row, text in enumerate(values):
                 if text in problems:
-                    review.say_of_row(
-                        name,
-                        row,
-                        column,
-                        "bad-text",
-                        tr("has a {column} that {problem}", column=column, problem=problems[text]),
-                    )
+                    message = tr("has a {column} that {problem}", column=column, problem=problems[text])
+                    review.say_of_row(name, row, column, "bad-text", message)
     for name in ("chemical_name", "chemical_units"):
         if problem := _problem(getattr(review.model.options, name)):
             review.say(review.place("options", name), "bad-text", joined([f"options.{name}", problem]))
     for part in ("report", "backdrop"):
         for position, words in enumerate(getattr(review.model, part)):
             if problem := next(filter(None, map(_problem, words)), ""):
-                review.say(
-                    review.place(part, position),
-                    "bad-text",
-                    tr("{part} row {position} {problem}", part=part, position=position + 1, problem=problem),
-                )
+                message = tr("{part} row {position} {problem}", part=part, position=position + 1, problem=problem)
+                review.say(review.place(part, position), "bad-text", message)

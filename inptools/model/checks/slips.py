@@ -71,9 +71,8 @@ def check_roughness(review: Review) -> None:
         advice = tr("Correct it.")
         if other:
             advice = tr("It looks like a {name} value: correct it.", name=_ROUGHNESS[other][0])
-        predicate = tr(
-            "has a roughness of {value:g}, but {takes}. {advice}", value=values[row], takes=takes, advice=advice
-        )
+        predicate = tr("has a roughness of {value:g}, but {takes}. {advice}")
+        predicate = predicate.format(value=values[row], takes=takes, advice=advice)
         review.say_of_row("pipes", row, "roughness", "suspect-roughness", predicate, "warning")
 
 
@@ -90,9 +89,8 @@ def check_diameters(review: Review) -> None:
         return
     typical, unit = float(np.sort(diameter[real])[real.sum() // 2]), units.label("diameter")
     if advice := _wrong_unit(review, typical, float(diameter[real].max())):
-        message = tr(
-            "the typical pipe has a diameter of {typical:g}, which is read as {typical:g} {unit}. {advice}"
-        ).format(typical=typical, unit=unit, advice=advice)
+        message = tr("the typical pipe has a diameter of {typical:g}, which is read as {typical:g} {unit}. {advice}")
+        message = message.format(typical=typical, unit=unit, advice=advice)
         review.say(_first_pipe(review, real, "diameter"), "suspect-diameter", message, "warning")
         return
     wide, huge, times = (1000, 5000, 5) if units.is_metric else (50, 150, 3)
@@ -106,9 +104,8 @@ def check_diameters(review: Review) -> None:
         meant = "m" if size < 1 else tr("inches") if size < typical else "" if units.is_metric else "mm"
         advice = tr("If that is in {meant}, give it in {unit}." if meant else "Look for a digit too many.")
         advice = advice.format(meant=meant, unit=unit)
-        predicate = tr("has a diameter of {size:g} {unit}, where the typical pipe has {typical:g}. {advice}").format(
-            size=size, unit=unit, typical=typical, advice=advice
-        )
+        predicate = tr("has a diameter of {size:g} {unit}, where the typical pipe has {typical:g}. {advice}")
+        predicate = predicate.format(size=size, unit=unit, typical=typical, advice=advice)
         review.say_of_row("pipes", row, "diameter", "suspect-diameter", predicate, "warning")
 
 

@@ -72,29 +72,24 @@ def _without_strays(review: Review, table: Table, frame: pd.DataFrame) -> pd.Dat
     frame = frame.set_axis([str(column) for column in frame.columns], axis="columns")
     twice = frame.columns.duplicated()
     for column in frame.columns[twice].unique().intersection(list(table.columns)):
-        review.say(
-            review.place(table.name),
-            "bad-value",
-            tr('{name} has two columns "{column}". Drop one.', name=table.name, column=column),
-        )
+        message = tr('{name} has two columns "{column}". Drop one.', name=table.name, column=column)
+        review.say(review.place(table.name), "bad-value", message)
     frame = frame.loc[:, ~twice]
     # What `reset_index` and `merge` leave behind.
     if table.kind and "id" in frame and frame.index.name is None and frame.index.dtype.kind == "i":
         frame = frame.set_index("id")
     for column in frame.columns:
         if column not in table.columns and (hint := did_you_mean(column, table.columns)):
-            message = tr(
-                'the column "{column}" of {name} is not used.{hint}', column=column, name=table.name, hint=hint
-            )
+            message = tr('the column "{column}" of {name} is not used.{hint}')
+            message = message.format(column=column, name=table.name, hint=hint)
             review.say(review.place(table.name), "stray-column", message, "warning")
     return frame
 
 
 def _absent_column(review: Review, table: Table, attribute: Attribute, size: int) -> NDArray[Any]:
     if attribute.required and size:
-        message = tr('{name} has no column "{other}", and every {noun} needs one. Add it.').format(
-            name=table.name, other=attribute.name, noun=table.noun
-        )
+        message = tr('{name} has no column "{other}", and every {noun} needs one. Add it.')
+        message = message.format(name=table.name, other=attribute.name, noun=table.noun)
         review.say(review.place(table.name), "missing-value", message)
         review.unread.update((table.name, row, attribute.name) for row in range(size))
     _note_blank_demands(review, table, attribute, np.ones(size, dtype=bool))
@@ -145,9 +140,8 @@ def _value_by_value(review: Review, table: Table, attribute: Attribute, values: 
         try:
             tidy.append(tidy_value(value, attribute.default, attribute.choices))
         except ValueError as problem:
-            predicate = tr(
-                "has a bad {column}: it {problem}. Correct it.", column=spoken(attribute.name), problem=problem
-            )
+            predicate = tr("has a bad {column}: it {problem}. Correct it.")
+            predicate = predicate.format(column=spoken(attribute.name), problem=problem)
             review.say_of_row(table.name, row, attribute.name, "bad-value", predicate)
             review.unread.add((table.name, row, attribute.name))
             tidy.append(attribute.default)
@@ -191,9 +185,8 @@ def tidy_parts(review: Review) -> None:
 def _settings(review: Review, group: str) -> Any:
     given, values = getattr(review.given, group), {}
     if not isinstance(given, GROUPS[group]):
-        message = tr(
-            "{group} was replaced by a {name}. Set its attributes instead.", group=group, name=type(given).__name__
-        )
+        message = tr("{group} was replaced by a {name}. Set its attributes instead.")
+        message = message.format(group=group, name=type(given).__name__)
         review.say(review.place(group), "bad-value", message)
         return GROUPS[group]()
     for name, setting in settings_of(group).items():
@@ -204,11 +197,8 @@ def _settings(review: Review, group: str) -> Any:
             else:
                 values[name] = tidy_value(value, setting.default, setting.choices)
         except ValueError as problem:
-            review.say(
-                review.place(group, name),
-                "bad-value",
-                tr("{group}.{name} {problem}. Correct it.", group=group, name=name, problem=problem),
-            )
+            wording = tr("{group}.{name} {problem}. Correct it.", group=group, name=name, problem=problem)
+            review.say(review.place(group, name), "bad-value", wording)
     return GROUPS[group](**values)
 
 
@@ -228,20 +218,14 @@ def _by_id(review: Review, part: str, noun: str, tidy: Callable[[Any], T], stand
     """`stand_in` keeps the id of a refused entry known, so that what uses it is not refused too."""
     given, entries = getattr(review.given, part), {}
     if not hasattr(given, "items"):
-        review.say(
-            review.place(part),
-            "bad-value",
-            tr("{part} is a {name}, but must be a dict by id.", part=part, name=type(given).__name__),
-        )
+        message = tr("{part} is a {name}, but must be a dict by id.", part=part, name=type(given).__name__)
+        review.say(review.place(part), "bad-value", message)
         return {}
     for key, value in given.items():
         id = tidy_value(key, "")
         if id in entries:
-            review.say(
-                review.place(f"{noun}s", id),
-                "duplicate-id",
-                tr('{part} has "{id}" twice. Rename one.', part=part, id=id),
-            )
+            message = tr('{part} has "{id}" twice. Rename one.', part=part, id=id)
+            review.say(review.place(f"{noun}s", id), "duplicate-id", message)
         try:
             entries[id] = tidy(value)
         except ValueError as problem:
@@ -258,11 +242,8 @@ def _by_id(review: Review, part: str, noun: str, tidy: Callable[[Any], T], stand
 def _in_order(review: Review, part: str, noun: str, tidy: Callable[[Any], T]) -> list[T]:
     given, entries = getattr(review.given, part), []
     if not isinstance(given, list | tuple):
-        review.say(
-            review.place(part),
-            "bad-value",
-            tr("{part} is a {name}, but must be a list.", part=part, name=type(given).__name__),
-        )
+        message = tr("{part} is a {name}, but must be a list.", part=part, name=type(given).__name__)
+        review.say(review.place(part), "bad-value", message)
         return []
     for position, value in enumerate(given):
         try:

@@ -12,12 +12,12 @@ import pandas as pd
 
 from inptools.diagnostics import NOWHERE
 from inptools.messages import Message, Words, layout, tr, trc, trn
-from inptools.model.balance import INFLOWS, NEGLIGIBLE, OUTFLOWS, TITLES
 from inptools.model.clock import DAY, HOUR, at_time, format_clock, format_hours
 from inptools.model.quantities import MEASURES, table_of
 from inptools.model.results import Results
 from inptools.model.schema import LINK_TABLES, NODE_TABLES, TABLES
 from inptools.model.steps import LinkStatus
+from inptools.model.totals import INFLOWS, NEGLIGIBLE, OUTFLOWS, TITLES
 from inptools.reportable import Written
 from inptools.reports.document import SCREENS, Column, Document, Section, Table
 from inptools.studies.run_summary import correction_lines

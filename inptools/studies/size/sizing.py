@@ -19,8 +19,8 @@ from inptools.engines.run import Run
 from inptools.formats.catalogue.reading import Source, read_catalogue
 from inptools.model import display
 from inptools.model.clock import parse_duration
-from inptools.model.load_patterns import with_pattern
 from inptools.model.network import Network, place_of
+from inptools.model.patterns import with_pattern
 from inptools.model.schema import TABLES
 from inptools.model.tables import Flags, floats
 from inptools.studies.audit import Audit, Progress

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import inptools
 from inptools.formats.inp.syntax import split_words
-from inptools.model.equality import first_difference
+from inptools.model.network import first_difference
 from inptools.tabular.files import decode
 from tests import bare_epanet
 from tests.random_networks import EDITS, networks

@@ -10,7 +10,7 @@ import pandas as pd
 
 from inptools.diagnostics import Diagnostic, did_you_mean, input_error, raise_errors
 from inptools.messages import some_of, tr
-from inptools.model import load_patterns
+from inptools.model import patterns as load_patterns
 from inptools.model.clock import DAY, HOUR
 from inptools.model.network import Network, place_of
 from inptools.planning.demand import served_lengths, share_demand
