@@ -3,33 +3,27 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from inptools.cli import flags
-from inptools.cli.loading import load
-from inptools.cli.outcome import DONE, FINDINGS, UNRELIABLE, Outcome, for_each
+from inptools.cli.loading import listed_ids, load
+from inptools.cli.outcome import DONE, FINDINGS, UNRELIABLE, Outcome, check_outputs, for_each
 from inptools.cli.progress import progress
-from inptools.cli.study import Outputs, check_outputs, listed_ids, write_outputs
-
-if TYPE_CHECKING:
-    from inptools.model.network import Network
-    from inptools.reports.study_files import StudyFiles
-    from inptools.studies.fireflow import FireFlow
 
 _STATUS = {None: DONE, "pass": DONE, "fail": FINDINGS, "unreliable": UNRELIABLE}
-_PRESSURE = "The least pressure to keep at the fire and at every junction with demand: 14m, 20psi."
-_REQUIRED = "The flow that each junction must give: 16L/s, 1000gpm."
+_PRESSURE_HELP = "The minimum pressure to keep at the fire and at every junction with demand: 14m, 20psi."
+_REQUIRED_HELP = "The flow that each junction must give: 16L/s, 1000gpm."
 
 
 def fireflow(
     model: flags.Model,
-    min_pressure: Annotated[str, flags.min_pressure(_PRESSURE)] = "20psi",
-    required: Annotated[str | None, typer.Option("--required", metavar="FLOW", help=_REQUIRED)] = None,
-    time: Annotated[str | None, flags.time("By default, the peak of demand.")] = None,
-    nodes: Annotated[list[str] | None, flags.nodes("Test only these junctions")] = None,
-    output: Outputs = None,
+    min_pressure: Annotated[str, flags.min_pressure(_PRESSURE_HELP)] = "20psi",
+    required: Annotated[str | None, typer.Option("--required", metavar="FLOW", help=_REQUIRED_HELP)] = None,
+    time: Annotated[str | None, flags.time(help="By default, the peak of demand.")] = None,
+    nodes: Annotated[list[str] | None, flags.nodes(help="Test only these junctions")] = None,
+    output: flags.Outputs = None,
     lang: flags.Language = "en",
     jobs: flags.Jobs = None,
     scheduler: flags.Scheduler = None,
@@ -48,7 +42,7 @@ def fireflow(
     from inptools.studies.fireflow import fireflow as study
 
     def work(model: Path) -> Outcome:
-        check_outputs(output, model, lang=lang)
+        check_outputs("FireFlow", output, model)
         network = load(model, pattern, columns)
         with progress(model.name) as report:
             result = study(
@@ -64,23 +58,6 @@ def fireflow(
                 progress=report,
                 correct=not uncorrected,
             )
-        outcome = Outcome(_STATUS[result.verdict], repr(result), result.to_dict(), result.diagnostics)
-        return write_outputs(output, _files(result, network, model), outcome, lang) if output else outcome
+        return Outcome.of(result, _STATUS[result.verdict]).write(result, output, lang)
 
     for_each([model], work, as_json, {"verdict": "unreliable", "nodes": {}})
-
-
-def _files(result: FireFlow, network: Network, model: Path) -> StudyFiles:
-    from inptools.reports.study_files import Layer, StudyFiles
-    from inptools.studies.fireflow import labelled, summary
-
-    nodes, units = result.nodes, result.units
-    limits = nodes["limited_by"].dropna().map("Limited by junction {}.".format)
-    layers = [Layer("Available", units["flow"], "node", nodes["available"], limits)]
-    if result.required is not None:
-        layers.append(Layer("Residual pressure", units["pressure"], "node", nodes["residual"]))
-    layers.append(Layer("Pressure with no fire", units["pressure"], "node", nodes["pressure"]))
-    tables = {"Fire flow": labelled(result)}
-    return StudyFiles(
-        "Fire flow", str(model), network, summary(result), tables, result.to_dict(), layers, result.diagnostics
-    )

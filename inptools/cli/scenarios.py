@@ -10,20 +10,19 @@ import typer
 from inptools.cli import flags
 from inptools.cli.criteria import CriteriaFlags, with_criteria
 from inptools.cli.loading import load
-from inptools.cli.outcome import DONE, FINDINGS, UNRELIABLE, Outcome, for_each
+from inptools.cli.outcome import DONE, FINDINGS, UNRELIABLE, Outcome, check_outputs, for_each
 from inptools.cli.progress import progress
-from inptools.cli.study import Outputs, check_outputs, write_outputs
 
 _STATUS = {"pass": DONE, "fail": FINDINGS, "unreliable": UNRELIABLE}
-_FILE = "The scenarios: a workbook, a CSV file or a TOML file."
+_FILE_HELP = "The scenarios: a workbook, a CSV file or a TOML file."
 
 
 @with_criteria
 def scenarios(
     model: flags.Model,
-    file: Annotated[Path, typer.Argument(metavar="FILE", help=_FILE, readable=False)],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help=_FILE_HELP, readable=False)],
     criteria: CriteriaFlags,
-    output: Outputs = None,
+    output: flags.Outputs = None,
     lang: flags.Language = "en",
     engine: flags.Engine = "epanet",
     duration: flags.Duration = None,
@@ -55,17 +54,12 @@ def scenarios(
         from inptools.engines.run import Run
         from inptools.studies.scenarios.scenario_runs import compare
 
-        check_outputs(output, model, file, lang=lang)
+        check_outputs("Scenarios", output, model, file)
         gathered = criteria.gathered()
         network = load(model, pattern, columns)
         run = Run(network, engine=engine, duration=duration, accuracy=accuracy, quality=False, correct=not uncorrected)
         with progress(model.name) as report:
             result = compare(run, file, gathered, engine, accuracy, jobs=jobs, scheduler=scheduler, progress=report)
-        outcome = Outcome(_STATUS[result.verdict], repr(result), result.to_dict(), result.diagnostics)
-        if not output:
-            return outcome
-        from inptools.reports.scenario_files import scenario_files
-
-        return write_outputs(output, scenario_files(result, run.network, str(model)), outcome, lang)
+        return Outcome.of(result, _STATUS[result.verdict]).write(result, output, lang)
 
     for_each([model], work, as_json, {"verdict": "unreliable"})

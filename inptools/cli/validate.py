@@ -8,10 +8,9 @@ from typing import Annotated
 import typer
 
 from inptools.cli import flags
-from inptools.cli.loading import check_output, keep_inputs, load, own_output
-from inptools.cli.outcome import BAD_INPUT, DONE, FINDINGS, UNRELIABLE, Outcome, for_each
+from inptools.cli.loading import load, own_output
+from inptools.cli.outcome import DONE, FINDINGS, UNRELIABLE, Outcome, check_outputs, for_each
 from inptools.cli.progress import progress
-from inptools.diagnostics import InputError, words_for
 
 _STATUS = {"agree": DONE, "disagree": FINDINGS, "unreliable": UNRELIABLE}
 
@@ -38,7 +37,7 @@ def validate(
         ),
     ] = None,
     output: Annotated[
-        Path | None, flags.output("Write a report (.html), or both answers side by side (.xlsx).")
+        Path | None, flags.output(help="Write a report (.html), or both answers side by side (.xlsx).")
     ] = None,
     lang: flags.Language = "en",
     engine: flags.Engine = "epanet",
@@ -52,12 +51,11 @@ def validate(
     """Cross-check EPANET's run, or results made elsewhere, against the laws and against Hardy Cross."""
 
     def work(model: Path) -> Outcome:
-        from inptools.studies.validate.summary import summary
+
         from inptools.studies.validate.validation import validate as check
 
-        check_output(output, ".html", ".xlsx")
-        target, words = output and own_output(output, model, models), words_for(lang)
-        keep_inputs(target, *models, results, observed)
+        target = output and own_output(output, model, models)
+        check_outputs("Validation", [target], *models, results, observed)
         network = load(model, pattern, columns)
         with progress(model.name) as report:
             result = check(
@@ -74,24 +72,7 @@ def validate(
                 flow_tolerance=flow_tolerance,
                 progress=report,
             )
-        outcome = Outcome(_STATUS[result.verdict], summary(result, str(model)), result.to_dict(), result.diagnostics)
-        if target:
-            try:
-                if target.suffix.lower() == ".html":
-                    from inptools.reports.html.document import write_page
-
-                    write_page(
-                        target, network, words, None, result, engine=engine, duration=duration, accuracy=accuracy
-                    )
-                else:
-                    from inptools.reports.validation_files import write_validation
-
-                    write_validation(target, str(model), result)
-                outcome.wrote(target)
-            except InputError as error:
-                outcome.status = max(outcome.status, BAD_INPUT)
-                outcome.diagnostics = [*outcome.diagnostics, *error.diagnostics]
-        return outcome
+        return Outcome.of(result, _STATUS[result.verdict]).write(result, [target], lang)
 
     unchecked: dict[str, object] = {"steps_checked": 0, "steps_total": 0, "max_head_difference": None, "findings": []}
     unchecked |= {"verification": {"steps": 0, "corrected": 0}, "unchecked_columns": []}

@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from inptools.diagnostics import Diagnostic, InputError, Place, SimulationError, errors_in
+from inptools.diagnostics import Diagnostic, InputError, Place, SimulationError, errors_in, input_error
 from inptools.engines.run import Run
 from inptools.formats.observations import Observed, read_observations
 from inptools.formats.observations.series import LINK_QUANTITIES, QUANTITIES, Series
-from inptools.messages import some_of
+from inptools.messages import some_of, tr
 from inptools.model.clock import format_hours
 from inptools.model.network import Network
 from inptools.model.steps import Step
@@ -21,7 +21,6 @@ from inptools.model.tables import Floats, floats
 from inptools.model.topology import elevations
 
 _STATISTICS = ["count", "observed_mean", "computed_mean", "mean_error", "rms_error", "correlation"]
-_HEADINGS = ["Location", "Count", "Observed mean", "Computed mean", "Mean error", "RMS error", "Correlation"]
 # A spread below this share of the values is rounding, and has no correlation.
 _STEADY = 1e-9
 
@@ -41,18 +40,6 @@ class Calibration:
     reliable: bool
     verification: dict[str, int] = field(default_factory=dict)
 
-    def text(self) -> str:
-        """The report for the screen."""
-        parts = [] if self.reliable else ["UNRELIABLE: the run has no verified answer. Do not rely on these figures."]
-        for (quantity, unit), rows in self.table.groupby(["quantity", "unit"], sort=False):
-            shown = rows[["location", *_STATISTICS]].set_axis(_HEADINGS, axis=1)
-            lines = shown.to_string(index=False, na_rep="-", float_format=lambda value: f"{value:.3f}")
-            parts.append(f"Field data: {quantity} ({unit})\n{lines}")
-        parts.append(
-            "Mean error is the mean absolute error. The network's correlation is between the locations' means."
-        )
-        return "\n\n".join(parts)
-
 
 def calibrate(
     network: Network,
@@ -66,8 +53,7 @@ def calibrate(
 ) -> Calibration:
     """Compare a run with the readings in an EPANET calibration file, a spreadsheet or a DataFrame.
 
-    `quantity` says what was measured where the file does not. The run is verified and corrected as in `simulate`,
-    unless `correct` is False. The model is not changed.
+    The arguments are those of `validate`. The run is verified, and corrected if `correct` is True.
     """
     run = Run(network, engine=engine, duration=duration, accuracy=accuracy, quality=False, correct=correct)
     diagnostics: list[Diagnostic] = []
@@ -129,8 +115,10 @@ def _gauge(run: Run, quantity: str, locations: list[str]) -> Callable[[Step], Fl
     def read(step: Step) -> Floats:
         values: Floats | None = getattr(step, quantity)
         if values is None:
-            message = f"the engine {run.engine} computes no water quality. Use the epanet engine for these readings."
-            raise InputError([Place().error("bad-value", message)])
+            message = tr(
+                "the engine {engine} computes no water quality. Use the epanet engine for these readings."
+            ).format(engine=run.engine)
+            raise input_error("bad-value", message)
         return values[at]
 
     return read
@@ -143,18 +131,18 @@ def _points(series: Series, times: Floats, computed: Floats) -> pd.DataFrame:
 
 
 def _left_out(points: pd.DataFrame, end: float, place: Place, *, is_fatal: bool) -> Diagnostic:
-    message = (
-        f"readings outside the run, which covers 0:00 to {format_hours(end)} h, are left out: {len(points):,} at"
-        f" {some_of(list(points['location'].unique()))}. Check their times, the start clock time and the duration."
-    )
+    message = tr(
+        "readings outside the run, which covers 0:00 to {time} h, are left out: {count:,} at {names}. Check"
+        " their times, the start clock time and the duration."
+    ).format(time=format_hours(end), count=len(points), names=some_of(list(points["location"].unique())))
     return place.report("error" if is_fatal else "warning", "outside-run", message)
 
 
 def _cut_off(points: pd.DataFrame, place: Place) -> Diagnostic:
-    message = (
-        f"readings are left out where the model has the junction cut off, with no pressure: {len(points):,} at"
-        f" {some_of(list(points['location'].unique()))}. If there was water then, check the model's tanks and controls."
-    )
+    message = tr(
+        "readings are left out where the model has the junction cut off, with no pressure: {count:,} at {names}."
+        " If there was water then, check the model's tanks and controls."
+    ).format(count=len(points), names=some_of(list(points["location"].unique())))
     return place.warning("cut-off", message)
 
 
@@ -184,8 +172,8 @@ def _correlation(first: Floats, second: Floats) -> float:
 def _reversed_flows(table: pd.DataFrame, place: Place) -> list[Diagnostic]:
     flows = table[table["quantity"] == "flow"].iloc[:-1]
     links = list(flows["location"][flows["observed_mean"] * flows["computed_mean"] < 0])
-    message = (
-        f"the observed and computed flows run opposite ways in {some_of(links)}. Flow is positive from a link's first"
-        " node to its second: if the meter counts the other way, change the readings' sign."
-    )
+    message = tr(
+        "the observed and computed flows run opposite ways in {names}. Flow is positive from a link's first node"
+        " to its second: if the meter counts the other way, change the readings' sign."
+    ).format(names=some_of(links))
     return [place.warning("opposite-flow", message)] if links else []

@@ -1,4 +1,4 @@
-"""What `criticality` gives: the pipes in order of the harm that closing each does."""
+"""Pipe criticality: close each pipe in turn at one instant, and rank the pipes by the harm done."""
 
 from __future__ import annotations
 
@@ -17,80 +17,59 @@ from inptools.diagnostics import NOWHERE, Diagnostic, Place, SimulationError, di
 from inptools.engines.instant_solver import Case, InstantSolver, SolveLog, Unsolved, instant_solver
 from inptools.engines.run import Run
 from inptools.engines.snapshot import snapshot_at
-from inptools.messages import some_of
-from inptools.model import display
+from inptools.messages import some_of, tr
 from inptools.model.clock import format_clock, parse_duration
 from inptools.model.network import Network, place_of
 from inptools.model.steps import LinkStatus, Step, Tally
 from inptools.model.tables import Flags, Floats, floats, texts
 from inptools.model.topology import Topology
+from inptools.reportable import Reportable
 from inptools.studies.instants import after_run, drain_films, gap_from_run
 from inptools.studies.workers import Failed, run_cases
 from inptools.tabular.files import PathLike
 
-_HEADER = ("Rank", "Pipe", "Demand lost", "% of demand", "Junctions below", "Cut off")
-
-
-class Closure(NamedTuple):
-    """`harm` is None where there is no solution, and `problem` then says why."""
-
-    pipe: str
-    from_node: str
-    to_node: str
-    flow: float
-    method: str
-    harm: Harm | None
-    problem: str = ""
-
-
-class Intact(NamedTuple):
-    """The demand at the instant, and how the network falls short with no pipe closed."""
-
-    demand: float
-    shortfall: float
-    junctions_below: int
-
-
-def ranked(closures: list[Closure], demand: float) -> pd.DataFrame:
-    """Those with no solution first, where they cannot be taken for harmless. Equal harms share a rank."""
-    table = pd.DataFrame(closures).set_index("pipe")
-    lost, below, cut_off = np.array([closure.harm or (np.nan,) * 3 for closure in closures], dtype=float).T
-    # Rounded, so that the last digits of a sum do not decide a tie.
-    table["demand_lost"] = [float(f"{flow:.6g}") for flow in lost.tolist()]
-    table["percent_lost"] = (100 * table["demand_lost"] / demand).round(4)
-    table["junctions_below"], table["junctions_cut_off"] = below, cut_off
-    by = ["demand_lost", "junctions_below"]
-    table = table.sort_values(by, ascending=False, na_position="first", kind="stable")
-    answered = table[by].dropna()
-    table["rank"] = (~answered.duplicated()).cumsum().rank(method="min")
-    table = table.astype(dict.fromkeys(("rank", "junctions_below", "junctions_cut_off"), "Int64"))
-    harm = ["rank", "demand_lost", "percent_lost", "junctions_below", "junctions_cut_off"]
-    return table[[*harm, "flow", "from_node", "to_node", "method", "problem"]]
+# EPANET wants the required pressure at least this far above the minimum.
+_MIN_PRESSURE_RANGE = 0.1
+_ORIFICE_EXPONENT = 0.5
+# The share of a junction's demand below which a loss is the solver's tolerance.
+_LOSS_NOISE = 1e-3
+# In feet. A valve that is set to the limit holds it only to within rounding.
+_HEAD_NOISE = 1e-3
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Criticality:
+class Criticality(Reportable):
     """The result of `criticality`. Print it for a short summary.
 
-    `pipes` has a row for each pipe closed, the worst first. `time` is the instant studied, in seconds into the run.
+    Attributes
+    ----------
+    pipes : pandas.DataFrame
+        A row for each pipe closed, the worst first: its `rank`, the `demand_lost` and `percent_lost`, the numbers of
+        `junctions_below` the limit and `junctions_cut_off`, its `flow` when open, its ends, the `method` that gave the
+        answer, and the `problem` if there is none.
+    time : int
+        The instant studied, in seconds into the run.
+    units : dict
+        The units of every ``"flow"`` and ``"pressure"`` here, which are the model's.
+    diagnostics : list of Diagnostic
+        Warnings and assumptions.
     """
 
     pipes: pd.DataFrame
     time: int
     units: dict[str, str]
     diagnostics: list[Diagnostic]
-    _intact: Intact = field(kw_only=True)
-    # Such as " at 07:00"; nothing in a snapshot.
-    _when: str = field(kw_only=True)
-    _limits: dict[str, Any] = field(kw_only=True)
+    intact: Intact = field(kw_only=True)
+    network: Network = field(kw_only=True)
+    limits: dict[str, Any] = field(kw_only=True)
     _demand_model: dict[str, float] = field(kw_only=True)
     tally: Tally = field(kw_only=True)
-    _lawful: bool = field(kw_only=True)
+    lawful: bool = field(kw_only=True)
 
     @property
     def reliable(self) -> bool:
         """Whether every closure has a solution, and all the numbers keep the laws of the network."""
-        return self._lawful and not self.failed
+        return self.lawful and not self.failed
 
     @property
     def failed(self) -> list[str]:
@@ -108,72 +87,14 @@ class Criticality:
         return {
             "time": self.time,
             "units": self.units,
-            "criteria": {"min_pressure": self._limits},
+            "criteria": {"min_pressure": self.limits},
             "demand_model": self._demand_model,
-            "intact": self._intact._asdict(),
+            "intact": self.intact._asdict(),
             "failed": self.failed,
             "reliable": self.reliable,
             "verification": self.tally.to_dict(),
             "pipes": self.pipes.astype(object).where(self.pipes.notna(), None).to_dict("index"),
         }
-
-    def _summary(self) -> list[str]:
-        """Whole sentences, the headline first."""
-        flow, pressure, intact = self.units["flow"], self.units["pressure"], self._intact
-        limit = f"{self._limits['limit']:.4g} {pressure}"
-        if self._limits.keys() & {"zone", "tag"}:
-            limit = "their limit"
-        sentences = [
-            f"Closures that lose demand or put junctions below {limit}{self._when}: "
-            f"{len(self.critical):,} of {len(self.pipes):,}."
-        ]
-        if not self._lawful:
-            sentences.append("These results are unreliable: EPANET's own numbers break a law of the network.")
-        if failed := self.failed:
-            sentences.append(f"Closures with no solution, and so no rank: {len(failed):,}.")
-        sentences.append(f"The demand at that instant is {_figure(intact.demand)} {flow}.")
-        if intact.shortfall or intact.junctions_below:
-            sentences.append(
-                f"With no pipe closed, the shortfall is {_figure(intact.shortfall)} {flow} "
-                f"and junctions below the limit number {intact.junctions_below:,}."
-            )
-        return [*sentences, "This is one instant: tanks do not drain while a pipe is closed."]
-
-    def _worst(self) -> tuple[list[tuple[str, ...]], int]:
-        """The first rows as text, and how many more do harm."""
-        critical = self.critical
-        rows: list[tuple[str, ...]] = []
-        for pipe in critical[: display.MOST_ROWS]:
-            rank, lost, percent, below, cut_off = self.pipes.loc[[pipe]].to_numpy()[0, :5]
-            flow = f"{_figure(lost)} {self.units['flow']}"
-            rows.append((str(rank), pipe, flow, f"{percent:.1f}", f"{below:,}", f"{cut_off:,}"))
-        return rows, len(critical) - len(rows)
-
-    def _repr_html_(self) -> str:
-        (headline, *details), (rows, more) = self._summary(), self._worst()
-        return display.card(
-            headline,
-            display.lines(*details),
-            display.table(_HEADER, rows, total=len(rows) + more, where=".pipes"),
-            display.diagnostics(self.diagnostics),
-            tone="bad" if rows or not self.reliable else "good",
-        )
-
-    def __repr__(self) -> str:
-        lines, (rows, more) = self._summary(), self._worst()
-        if rows:
-            widths = [max(map(len, column)) for column in zip(_HEADER, *rows, strict=True)]
-            lines += ["", *("  ".join(map(str.rjust, row, widths)) for row in (_HEADER, *rows))]
-        return "\n".join([*lines, f"... and {more:,} more."] if more else lines)
-
-
-def _figure(flow: float) -> str:
-    return f"{flow:,.0f}" if flow >= 1000 else f"{flow:.4g}"
-
-
-# EPANET wants the required pressure at least this far above the minimum.
-_MIN_PRESSURE_RANGE = 0.1
-_ORIFICE_EXPONENT = 0.5
 
 
 def criticality(
@@ -191,16 +112,53 @@ def criticality(
     progress: Callable[[float, float], None] | None = None,
     correct: bool = True,
 ) -> Criticality:
-    """Close each of `pipes` (by default all) in turn, and rank them by demand lost and junctions put below the limit.
+    """Close each pipe in turn, and rank the pipes by the demand lost and the junctions put below a pressure.
 
-    It studies one instant under pressure-driven demand: `time` into the run, by default the peak. The limit is
-    `min_pressure`, or that of `criteria`, as in `audit`. `jobs` processes do the work, by default one for each core,
-    or the Dask cluster at `scheduler`. `progress` is told the closures solved so far and in all.
+    One instant is studied, under pressure-driven demand. Every closure is verified against the laws of the network.
+    A closure that has no solution is listed without a rank.
 
-    A closure that has no solution is listed without a rank. If the intact network has none, `SimulationError` is
-    raised. Every closure is verified, and corrected if it breaks a law of the network. Without `correct`, EPANET's own
-    numbers are used, and the result is not `reliable` if any of them breaks one.
+    Parameters
+    ----------
+    network : Network
+        The model, which is not changed.
+    criteria : str or path, optional
+        A preset or a TOML file as in `audit`, of which only the minimum pressure is used.
+    pipes : str or iterable of str, optional
+        The pipes to close. By default, all.
+    time : float or str, optional
+        The instant to study: seconds into the run, or text such as ``"7:30"``. By default, the peak of demand.
+    min_pressure : float or str, optional
+        The limit, in the model's units or as text with a unit. It overrides that of `criteria`.
+    all_junctions : bool, optional
+        Whether the limit also applies to junctions with no demand.
+    duration : float or str, optional
+        Length of the run in place of the model's: seconds, or text such as ``"24h"``.
+    accuracy : float, optional
+        The solver's accuracy, in place of the model's.
+    jobs : int, optional
+        Number of processes. By default, one for each core if there is enough work.
+    scheduler : str, optional
+        Address of a Dask cluster, which then does the work.
+    progress : callable, optional
+        Called with the number of closures solved and their total.
+    correct : bool, default True
+        Whether to correct a solution that breaks a law. If False, EPANET's own numbers are used, and the result is not
+        `reliable` if any of them breaks one.
 
+    Returns
+    -------
+    Criticality
+        The pipes, the most critical first.
+
+    Raises
+    ------
+    InputError
+        If the model or an argument is wrong, or no junction draws water at that instant.
+    SimulationError
+        If the network has no solution with no pipe closed.
+
+    Examples
+    --------
     >>> net = Network()
     >>> net.add_reservoir("R", head=50)
     >>> net.add_junction("A", elevation=10, demand=2)
@@ -222,18 +180,22 @@ def criticality(
     # Under the model's own demand model, or a shortage would pass for another state.
     fresh = solved_afresh(instant)
     if fresh is not None and (gap := gap_from_run(state, fresh, floats(state.network.junctions["demand"]) > 0)):
-        message = f"{gap} A pump, valve or tank has two possible states, and closures meet the fresh one."
+        message = gap + " " + tr("A pump, valve or tank has two possible states, and closures meet the fresh one.")
         warnings = [*warnings, place.warning("unstable", message)]
     notes = [*warnings, *_drive_by_pressure(state.network, limits)]
-    when = f" at {format_clock(state.time, model.times.start_clock)}" if model.times.duration else ""
+    clock = format_clock(state.time, model.times.start_clock)
 
     asked = np.maximum(floats(state.network.junctions["demand"]), 0)
     if not asked.any():
-        message = f"no junction draws water{when}, so no closure can be judged. Give demands, or another time."
+        message = tr(
+            "no junction draws water at {clock}, so no closure can be ranked. Give demands, or another time."
+        ).format(clock=clock)
         raise input_error("not-checked", message, place)
     service, intact_log = intact_service(instant)
     if isinstance(service, Unsolved):
-        message = f"with no pipe closed, {service.reason}{when} under pressure-driven demand."
+        message = tr(
+            "with no pipe closed, {reason} at {clock} under pressure-driven demand.", reason=service.reason, clock=clock
+        )
         raise SimulationError([*gathered.diagnostics, *state.diagnostics, *notes, place.error("unbalanced", message)])
 
     known = _without_solving(instant, service)
@@ -262,10 +224,10 @@ def criticality(
         {"flow": model.units.label("flow"), "pressure": model.units.label("pressure")},
         [*gathered.diagnostics, *found],
         tally=state.tally + log.tally,
-        _lawful=state.reliable and not log.unlawful,
-        _intact=intact,
-        _when=when,
-        _limits=limits.summary,
+        lawful=state.reliable and not log.unlawful,
+        intact=intact,
+        network=model,
+        limits=limits.summary,
         _demand_model={
             name: getattr(options, name) for name in ("minimum_pressure", "required_pressure", "pressure_exponent")
         },
@@ -277,13 +239,15 @@ def _numbers_of(network: Network, pipes: str | Iterable[str] | None) -> list[int
     number = {id: position for position, id in enumerate(texts(network.pipes.index))}
     ids = list(number if pipes is None else [pipes] if isinstance(pipes, str) else dict.fromkeys(map(str, pipes)))
     if not ids:
-        raise input_error("usage", "there is no pipe to close.")
+        raise input_error("usage", tr("there is no pipe to close."))
     errors = []
     for id in ids:
         if id not in number:
             other_link = id in network.pumps.index or id in network.valves.index
-            hint = " To stop a pump or close a valve, use scenarios." if other_link else did_you_mean(id, number)
-            errors.append(NOWHERE.error("unknown-reference", f'"{id}" is not a pipe.{hint}'))
+            hint = (
+                " " + tr("To stop a pump or close a valve, use scenarios.") if other_link else did_you_mean(id, number)
+            )
+            errors.append(NOWHERE.error("unknown-reference", tr('"{id}" is not a pipe.', id=id) + hint))
     raise_errors(errors)
     return sorted(number[id] for id in ids)
 
@@ -295,7 +259,7 @@ def _pressure_limits(criteria: Criteria, scene: ModelArrays) -> tuple[Limits, li
     limits, warnings = resolve_limits(criteria, scene)
     if "min_pressure" not in limits or limits["min_pressure"].summary["limit"] is None:
         raise input_error(
-            "bad-criteria", "min_pressure cannot be off: closures are judged by it. Give one, such as 10m."
+            "bad-criteria", tr("min_pressure cannot be off: closures are checked against it. Give one, such as 10m.")
         )
     return limits["min_pressure"], warnings
 
@@ -308,10 +272,10 @@ def _drive_by_pressure(instant: Network, limits: Limits) -> list[Diagnostic]:
         return []
     options.demand_model, options.minimum_pressure, options.pressure_exponent = "PDA", 0.0, _ORIFICE_EXPONENT
     options.required_pressure = max(limits.summary["limit"], _MIN_PRESSURE_RANGE)
-    message = (
-        f"the model is not pressure-driven, so a junction is taken to get all of its demand from "
-        f"{options.required_pressure:.4g} {unit}, none at 0, and a share by the square root of pressure between."
-    )
+    message = tr(
+        "the model is not pressure-driven, so a junction is taken to get all of its demand from"
+        " {required_pressure:.4g} {unit}, none at 0, and a share by the square root of pressure between."
+    ).format(required_pressure=options.required_pressure, unit=unit)
     return [Place(place_of(instant, "options").file).note("pressure-limits-assumed", message)]
 
 
@@ -339,22 +303,56 @@ def _intact(asked: Floats, service: Service) -> Intact:
 def _shortcomings(intact: Intact, closures: list[Closure], model: Network, place: Place) -> list[Diagnostic]:
     found = []
     if intact.shortfall or intact.junctions_below:
-        message = "the network falls short with no pipe closed. Closures are charged only with what they add to that."
+        message = tr("the network falls short with no pipe closed. Each closure counts only what it adds to that.")
         found.append(place.warning("demand-not-met", message))
     if failed := [closure.pipe for closure in closures if closure.harm is None]:
-        message = f"there is no solution with pipe {some_of(failed)} closed. Take such a pipe to be critical."
+        message = tr(
+            "there is no solution with pipe {names} closed. Take such a pipe to be critical.", names=some_of(failed)
+        )
         found.append(place_of(model, "pipes", failed[0]).warning("unbalanced", message))
     return found
 
 
-# The share of a junction's demand below which a loss is the solver's tolerance.
-_LOSS_NOISE = 1e-3
-# In feet. A valve that is set to the limit holds it only to within rounding.
-_HEAD_NOISE = 1e-3
+class Closure(NamedTuple):
+    """`harm` is None where there is no solution, and `problem` then says why."""
+
+    pipe: str
+    from_node: str
+    to_node: str
+    flow: float
+    method: str
+    harm: Harm | None
+    problem: str = ""
+
+
+class Intact(NamedTuple):
+    """The demand at the instant, and how the network falls short with no pipe closed."""
+
+    demand: float
+    shortfall: float
+    junctions_below: int
+
+
+def ranked(closures: list[Closure], demand: float) -> pd.DataFrame:
+    """Those with no solution first, where they cannot be taken for harmless. Equal harms share a rank."""
+    table = pd.DataFrame(closures).set_index("pipe")
+    table["problem"] = pd.Series([closure.problem for closure in closures], table.index, dtype=object)
+    lost, below, cut_off = np.array([closure.harm or (np.nan,) * 3 for closure in closures], dtype=float).T
+    # Rounded, so that the last digits of a sum do not decide a tie.
+    table["demand_lost"] = [float(f"{flow:.6g}") for flow in lost.tolist()]
+    table["percent_lost"] = (100 * table["demand_lost"] / demand).round(4)
+    table["junctions_below"], table["junctions_cut_off"] = below, cut_off
+    by = ["demand_lost", "junctions_below"]
+    table = table.sort_values(by, ascending=False, na_position="first", kind="stable")
+    answered = table[by].dropna()
+    table["rank"] = (~answered.duplicated()).cumsum().rank(method="min")
+    table = table.astype(dict.fromkeys(("rank", "junctions_below", "junctions_cut_off"), "Int64"))
+    harm = ["rank", "demand_lost", "percent_lost", "junctions_below", "junctions_cut_off"]
+    return table[[*harm, "flow", "from_node", "to_node", "method", "problem"]]
 
 
 class Instant(NamedTuple):
-    """`limit` is the least pressure at each junction, and NaN where there is none."""
+    """`limit` is the minimum pressure at each junction, and NaN where there is none."""
 
     network: Network
     topology: Topology
@@ -396,12 +394,12 @@ def total(sums: Floats) -> Harm:
 
 def intact_service(instant: Instant) -> tuple[Service | Unsolved, SolveLog]:
     with instant_solver(instant.network, instant.time, instant.accuracy, correct=instant.correct) as solver:
-        return _service(solver, instant, Case("with no pipe closed")), solver.take_log()
+        return _service(solver, instant, Case(tr("with no pipe closed"))), solver.take_log()
 
 
 def solved_afresh(instant: Instant) -> Step | None:
     with instant_solver(instant.network, instant.time, instant.accuracy, correct=instant.correct) as solver:
-        solved = solver.solve(Case("with no pipe closed"))
+        solved = solver.solve(Case(tr("with no pipe closed")))
     return None if isinstance(solved, Unsolved) else solved.step
 
 
@@ -412,7 +410,7 @@ def closer(shared: tuple[Instant, Service]) -> Iterator[Callable[[int], tuple[Ha
     with instant_solver(instant.network, instant.time, instant.accuracy, correct=instant.correct) as solver:
 
         def close(pipe: int) -> tuple[Harm | Unsolved, SolveLog]:
-            case = Case(f"with pipe {instant.topology.link_ids[pipe]} closed", closed=pipe)
+            case = Case(tr("with pipe {id} closed", id=instant.topology.link_ids[pipe]), closed=pipe)
             closed = _service(solver, instant, case)
             if isinstance(closed, Unsolved):
                 return closed, solver.take_log()
@@ -478,7 +476,7 @@ def beyond_bridges(topology: Topology, passable: Flags, weights: Floats) -> dict
 
 
 def shut_for_good(instant: Network, topology: Topology) -> Flags:
-    """The links of a frozen model that no change of pressure can open."""
+    """The links of a snapshot that no change of pressure can open."""
     controlled = {control.link for control in instant.controls if control.enabled}
     statuses = [status for table in (instant.pipes, instant.pumps, instant.valves) for status in texts(table["status"])]
     pairs = zip(topology.link_ids, statuses, strict=True)

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from inptools.diagnostics import Diagnostic
 from inptools.studies.audit import Audit
-from inptools.studies.validate import summary
 from inptools.studies.validate.validation import Validation
+from inptools.studies.validate.validation import headline as validation_headline
 
 CORRECTED = "EPANET's own answer is wrong. The results shown are the corrected ones, which obey the network's laws."
 
 
 def headline(audit: Audit, validation: Validation) -> str:
-    return f"CORRECTED. {CORRECTED}" if audit.is_corrected else summary.headline(validation)
+    return f"CORRECTED. {CORRECTED}" if audit.is_corrected else validation_headline(validation)
 
 
 def joint_diagnostics(audit: Audit | None, validation: Validation | None) -> list[Diagnostic]:

@@ -1,4 +1,4 @@
-"""Testing one junction after another on a model that stays open. This is what a worker runs."""
+"""The fire flow of one junction after another, found in few solves of a model that stays open in a worker."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from inptools.criteria.measures import figure
 from inptools.engines.instant_solver import Case, InstantSolver, Solved, SolveLog, Unsolved, instant_solver
 from inptools.engines.live import LiveModel
 from inptools.equations.system import FLOW_MARGIN, System
+from inptools.messages import tr
 from inptools.model.network import Network
 from inptools.model.steps import LinkStatus, Trouble
 from inptools.model.tables import Flags, Floats, Integers, floats
@@ -22,7 +23,7 @@ from inptools.verification.findings import Tolerances
 
 State = Literal["found", "below limit", "cut off", "unlimited", "no answer"]
 
-# In cfs: the least flow told from none, the first guess where no pipe suggests one, and 1000 m3/s.
+# In cfs: the smallest flow that counts, the first guess where no pipe suggests one, and 1000 m3/s.
 _MIN_FLOW, _DEFAULT_GUESS, _MAX_FLOW = 1e-5, 1.0, 1000 / 0.028317
 # In cfs: enough to open a check valve, and to pull the head behind a closed link far below `_NO_SUPPLY_DEPTH`.
 _PROBE = 1e-3
@@ -37,7 +38,7 @@ _OPEN, _PAST_CURVE = int(LinkStatus.OPEN), int(Trouble.PUMP_PAST_CURVE)
 
 
 class HydrantSetup(NamedTuple):
-    """A frozen model, and by junction: the head at the limit, who must keep it, and who is cut off with no fire."""
+    """A snapshot, and by junction: its head at the limit, whether it must keep that, and its state with no fire."""
 
     network: Network
     floor: Floats
@@ -164,7 +165,7 @@ class _Hydrant:
     def test(self, junction: int) -> Answer:
         setup, nodes = self._setup, np.append(self._watched, junction)
         if self._islands[junction]:
-            return Answer("cut off")
+            return Answer(tr("cut off"))
         # The first solve starts afresh, so that no answer depends on the junction before it.
         self._last = None
         self._solver.take_log()
@@ -181,13 +182,13 @@ class _Hydrant:
             if start.margins is not None and start.margins[-1] < -_NO_SUPPLY_DEPTH * self._foot:
                 # The probe only asks whether there is a way in, so what EPANET made of it needs no warning.
                 self._solver.take_log()
-                return Answer("cut off")
+                return Answer(tr("cut off"))
         answer = self._search(attempt, start, nodes, float(self._guess[junction]))
         if setup.required is None:
             return answer
         wanted = attempt(setup.required)
         if not wanted.answered:
-            return answer if answer.flow < wanted.flow else Answer("no answer", answer.flow)
+            return answer if answer.flow < wanted.flow else Answer(tr("no answer"), answer.flow)
         if not wanted.keeps_limit and wanted.flow <= answer.flow:
             answer = self._search(attempt, start, nodes, wanted.flow)
         elif wanted.keeps_limit and answer.flow < wanted.flow <= answer.flow * (1 + TOLERANCE):
@@ -200,14 +201,14 @@ class _Hydrant:
         if start.limited_by is not None:
             return Answer("found", limited_by=start.limited_by)
         if start.margins is None:
-            return Answer("no answer")
+            return Answer(tr("no answer"))
         if not start.keeps_limit:
-            return Answer("below limit", limited_by=int(nodes[start.margins.argmin()]))
+            return Answer(tr("below limit"), limited_by=int(nodes[start.margins.argmin()]))
         low, high = first_breach(attempt, start, guess, _MIN_FLOW * self._cfs, _MAX_FLOW * self._cfs)
         if high is None:
             return Answer("unlimited", low.flow, pumps_past_curve=low.pumps_past_curve)
         if not high.answered:
-            return Answer("no answer", low.flow)
+            return Answer(tr("no answer"), low.flow)
         if high.margins is None:
             return Answer("found", low.flow, high.limited_by, pumps_past_curve=low.pumps_past_curve)
         assert low.margins is not None
@@ -220,7 +221,8 @@ class _Hydrant:
         """Draw `flow` at the last of `nodes`."""
         junction, system = int(nodes[-1]), self._solver.system
         demands = {junction: self._demand[junction] + flow} if self._outlet is None else {self._outlet: flow}
-        words = f"with a fire of {figure(flow)} {self._unit} at junction {system.topology.node_ids[junction]}"
+        id = system.topology.node_ids[junction]
+        words = tr("with a fire of {flow} {unit} at junction {id}", flow=figure(flow), unit=self._unit, id=id)
         # A control may have latched in the last solve, so then the statuses are never kept.
         near = self._last is not None and abs(flow - self._last) < _NEAR * flow and not self._reacting.controlled
         engine = partial(solve_steadily, nodes=nodes, floor=floor, warm=self._last is not None, near=near)
@@ -246,7 +248,7 @@ TOLERANCE = 1e-3
 # Head loss grows about as this power of the flow, so pressure against it is nearly a straight line.
 _POWER = 1.852
 _MAX_GROWTH = 10.0
-# The width of the band around a valve's change of state: as a share of the flow, and in least flows.
+# The width of the band around a valve's change of state: as a share of the flow, and in multiples of the smallest flow.
 _BAND, _NARROWEST_BAND = 5e-3, 20
 
 
@@ -275,7 +277,7 @@ def first_breach(
 ) -> tuple[Trial, Trial | None]:
     """The last trial that holds as the flow rises from `start`, and the one just past it: None if `maximum` does.
 
-    A control that starts a pump can mend a breach at a higher flow, and a lucky trial would step over the breach.
+    A control that starts a pump can fix a breach at a higher flow, and a lucky trial would step over the breach.
     So each switch is found as a breach is, and the search goes on from there only if the limit held on both sides.
     """
     while True:
@@ -320,7 +322,7 @@ def _next_event(
 
 
 def _secant(one: Trial, other: Trial) -> float:
-    """The least flow at which the line through two trials reaches the limit at any junction; inf if none falls."""
+    """The smallest flow at which the line through two trials reaches the limit at any junction; inf if none falls."""
     if one.margins is None or other.margins is None or one.switches != other.switches:
         return math.inf
     first, second = one.flow**_POWER, other.flow**_POWER

@@ -1,4 +1,4 @@
-"""What the studies of one frozen instant share: where solving it afresh may part from the run."""
+"""What fire flow and criticality share: a snapshot that is solved afresh may differ from the run."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from inptools.criteria.measures import figure
 from inptools.diagnostics import Diagnostic
 from inptools.engines.instant_solver import SolveLog
 from inptools.engines.snapshot import Snapshot
+from inptools.messages import Message, tr
 from inptools.model.clock import format_hours
 from inptools.model.network import Network
 from inptools.model.steps import Step
@@ -20,13 +21,13 @@ _OTHER_STATE = 3.0
 
 
 def drain_films(model: Network) -> list[str]:
-    """Put the tanks that are as good as empty at their least level, and name them."""
+    """Put the tanks that are as good as empty at their minimum level, and name them."""
     tanks = model.tanks
-    level, least = floats(tanks["initial_level"]), floats(tanks["min_level"])
+    level, minimum = floats(tanks["initial_level"]), floats(tanks["min_level"])
     # To EPANET, a tank with no area is a reservoir.
     holds_water = (floats(tanks["diameter"]) > 0) | (tanks["volume_curve"] != "").to_numpy()
-    empty = holds_water & (level - least < _FILM * model.units.scale("length"))
-    model.tanks = tanks.assign(initial_level=np.where(empty, least, level))
+    empty = holds_water & (level - minimum < _FILM * model.units.scale("length"))
+    model.tanks = tanks.assign(initial_level=np.where(empty, minimum, level))
     return texts(tanks.index[empty])
 
 
@@ -34,18 +35,19 @@ def after_run(state: Snapshot, own: list[Diagnostic], log: SolveLog) -> list[Dia
     """The run's diagnostics, a study's `own`, and those of its solves. Of two on one thing, the study's stands."""
     of_solves = log.diagnostics()
     # After time 0, a correction of the run is another matter than one of the solves, even at the same place.
-    told = {(found.code, found.where) for found in (*own, *(() if state.time else of_solves))}
-    return [*(found for found in state.diagnostics if (found.code, found.where) not in told), *own, *of_solves]
+    reported = {(found.code, found.where) for found in (*own, *(() if state.time else of_solves))}
+    return [*(found for found in state.diagnostics if (found.code, found.where) not in reported), *own, *of_solves]
 
 
-def gap_from_run(state: Snapshot, fresh: Step, judged: Flags) -> str:
-    """A sentence on the `judged` junction whose pressure in `fresh` is furthest from the run's own, if that is far."""
-    count, units, in_run = len(judged), state.network.units, state.step
-    apart = np.where(judged & ~(fresh.cut_off | in_run.cut_off)[:count], abs(fresh.head - in_run.head)[:count], 0)
+def gap_from_run(state: Snapshot, fresh: Step, checked: Flags) -> Message | None:
+    """A sentence on the `checked` junction whose pressure in `fresh` is furthest from the run's own, if that is far."""
+    count, units, in_run = len(checked), state.network.units, state.step
+    apart = np.where(checked & ~(fresh.cut_off | in_run.cut_off)[:count], abs(fresh.head - in_run.head)[:count], 0)
     if state.rules_applied or not apart.max() > _OTHER_STATE * units.scale("length"):
-        return ""
-    return (
-        f"solved afresh, the pressure at junction {state.network.junctions.index[int(apart.argmax())]} is "
-        f"{figure(apart.max() * units.pressure_per_head)} {units.label('pressure')} from the run's own at "
-        f"{format_hours(state.time)} h."
+        return None
+    return tr("solved afresh, the pressure at junction {id} is {gap} {unit} from the run's own at {time} h.").format(
+        id=state.network.junctions.index[int(apart.argmax())],
+        gap=figure(apart.max() * units.pressure_per_head),
+        unit=units.label("pressure"),
+        time=format_hours(state.time),
     )

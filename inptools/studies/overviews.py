@@ -1,4 +1,4 @@
-"""What a notebook shows of an audit and of a validation."""
+"""What a notebook shows of an audit."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ from inptools.model import display
 
 if TYPE_CHECKING:
     from inptools.studies.audit import Audit
-    from inptools.studies.validate.validation import Validation
 
 
 def audit_html(audit: Audit) -> str:
@@ -31,22 +30,4 @@ def audit_html(audit: Audit) -> str:
         display.table(["Severity", "Rule", "Element", "Finding"], rows, total=total, where=".findings"),
         display.diagnostics(audit.diagnostics),
         tone="good" if audit.verdict == "pass" else "bad",
-    )
-
-
-def validation_html(validation: Validation) -> str:
-    from inptools.studies.validate.summary import details, headline
-
-    rows = [(one.severity, one.cause, f"{one.message} {one.remedy}") for one in validation.evidence.found]
-    fits = []
-    if (table := validation.calibration) is not None:
-        whole = table.groupby("quantity", sort=False).tail(1)
-        fits = whole[["quantity", "count", "mean_error", "rms_error", "unit"]].to_numpy().tolist()
-    return display.card(
-        headline(validation),
-        display.lines(*details(validation)),
-        display.table(["Severity", "Cause", "Finding"], rows, where=".findings"),
-        display.table(["Field data", "Readings", "Mean error", "RMS error", "Unit"], fits),
-        display.diagnostics(validation.diagnostics),
-        tone="good" if validation.verdict == "agree" else "bad",
     )

@@ -193,7 +193,8 @@ def _reaches(node: int, goals: Flags, stops: Flags, start: Integers, end: Intege
     return True
 
 
-_COMPARE = tr("Check it in the model that these results came from.")
+CHECK_SOURCE_MODEL = tr("Check it in the model that these results came from.")
+CHECK_PUMP = tr("Check its curve and its speed.")
 _CHECK_SETTING = tr("Check its setting.")
 
 
@@ -219,12 +220,12 @@ def link_finding(links: LinkLaws, reading: Reading, losses: Losses, link: int, d
     if links.pumps[link]:
         what = tr("{name} lifts {flow} by {seen}, where at speed {speed:.3g} the model's pump lifts it by {due}.")
         what = what.format(name=name, flow=carried, seen=seen, speed=reading.commands.setting[link], due=due)
-        return reading.fault("pump", id, drop - loss, unit, what, tr("Check its curve and its speed."))
+        return reading.fault("pump", id, drop - loss, unit, what, CHECK_PUMP)
     what = tr("{name} loses {seen} with {flow}, where the model's loses {due}.")
     what = what.format(name=name, seen=seen, flow=carried, due=due)
     if link >= system.valves.start:
         return reading.fault("valve", id, drop - loss, unit, what, tr("Check its setting and its loss coefficient."))
-    return reading.fault("headloss", id, drop - loss, unit, what, _COMPARE)
+    return reading.fault("headloss", id, drop - loss, unit, what, CHECK_SOURCE_MODEL)
 
 
 def _shut(links: LinkLaws, reading: Reading, link: int, drop: float) -> Finding:
@@ -233,12 +234,14 @@ def _shut(links: LinkLaws, reading: Reading, link: int, drop: float) -> Finding:
     if links.pumps[link]:
         what = tr("{name} is shut, though it is switched on and could deliver.", name=name)
         remedy = tr("A pump of constant power can stay shut for good in EPANET: give it a curve.")
-        return reading.fault("link_state", id, drop, unit, what, remedy if link in links.powered else _COMPARE)
+        return reading.fault(
+            "link_state", id, drop, unit, what, remedy if link in links.powered else CHECK_SOURCE_MODEL
+        )
     what = tr("{name} is shut, though the heads would open it: they fall {fall} across it.")
     if np.isnan(drop):
         what = tr("{name} is shut, though the part that it cuts off would open it.")
     what = what.format(name=name, fall=system.units.amount(abs(drop), "length"))
-    return reading.fault("valve", id, drop, unit, what, _COMPARE)
+    return reading.fault("valve", id, drop, unit, what, CHECK_SOURCE_MODEL)
 
 
 def _not_holding(links: LinkLaws, reading: Reading, losses: Losses, link: int, drop: float) -> Finding:

@@ -24,7 +24,7 @@ _A_TICK = 1
 # In the model's units: a rule leaves alone a setting that is this near to its own.
 _SETTING_MARGIN = 1.1e-3
 _CLOSED = int(LinkStatus.CLOSED)
-_COMPARE = tr("Check its status, pattern, controls and rules.")
+CHECK_CONTROLS = tr("Check its status, pattern, controls and rules.")
 
 
 class Followed(NamedTuple):
@@ -251,7 +251,7 @@ def _misread_logic(network: Network, link: str) -> tuple[str, Message]:
                     cause = tr("Rule {rule} tests the setting of pipe {id}, and EPANET takes its roughness for that.")
                     message = tr("Test the status or the flow of that pipe instead.")
                     return (cause.format(rule=rule.id, id=test.id), message)
-    return "", _COMPARE
+    return "", CHECK_CONTROLS
 
 
 def _changes(commands: Commands, links: Integers | slice, closes: Flags, setting: Floats) -> Flags:

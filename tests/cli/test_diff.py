@@ -28,7 +28,7 @@ def test_a_change_is_shown_in_the_first_models_units(tmp_path):
     net.write(tmp_path / "new.inp")
     result = diff(packaged("Net1.inp"), tmp_path / "new.inp")
     assert result.exit_code == 1
-    assert "~ pipe 10 diameter: 18 -> 20 in\n1 difference from" in result.stdout
+    assert "~ pipe 10 diameter: 18 -> 20 in\n\n1 difference from" in result.stdout
     record = json.loads(diff(packaged("Net1.inp"), tmp_path / "new.inp", "--json").stdout)
     assert (record["model"], record["same"], record["units"]["flow"]) == (str(packaged("Net1.inp")), False, "gpm")
     assert record["differences"] == [

@@ -36,10 +36,10 @@ INTERNAL = {
     "Diagnostic": {"extended", "text"},
     "Units": {"amount"},
     "Validation": {"evidence"},
-    "FireFlow": {"tally"},
-    "Criticality": {"tally"},
+    "FireFlow": {"lawful", "network", "tally"},
+    "Criticality": {"intact", "lawful", "limits", "network", "tally"},
     "Sizing": set(),
-    "Scenarios": set(),
+    "Scenarios": {"cases", "network"},
     "Plan": {"inputs", "workings"},
     "HardyCross": {"misclosures", "problem", "trace"},
 }

@@ -7,6 +7,7 @@ import pytest
 
 import inptools
 from inptools.diagnostics import InputError
+from inptools.reports.views.validation import calibration_report
 from inptools.studies.calibration import calibrate
 from tests import bare_epanet
 from tests.support import SAMPLES, packaged
@@ -53,7 +54,7 @@ def test_statistics_of_the_calibration_file(net, bare):
     assert list(found.table["location"]) == ["11", "22", "32", "Network"]
     np.testing.assert_allclose(found.table.iloc[:, 2:8].to_numpy(float), expected, atol=1e-6)
     assert found.reliable and not codes(found, "warning")
-    assert "pressure (psi)" in found.text()
+    assert "pressure (psi)" in next(calibration_report(found)).title
 
 
 @pytest.mark.parametrize("quantity", ["pressure", "head", "demand", "quality", "flow", "velocity", "tank level"])
@@ -153,6 +154,6 @@ def test_a_run_that_does_not_balance_is_plain(net, unbalanced):
     net.options.trials, net.options.unbalanced, net.options.extra_trials = 1, unbalanced, 0
     assert calibrate(net, SAMPLES / "observed-1.dat").reliable
     found = calibrate(net, SAMPLES / "observed-1.dat", correct=False)
-    assert not found.reliable and found.text().startswith("UNRELIABLE")
+    assert not found.reliable and next(calibration_report(found)).text.startswith("UNRELIABLE")
     assert ("halted" in codes(found, "error")) == (unbalanced == "STOP")
     assert any("balance" in diagnostic.message for diagnostic in found.diagnostics)

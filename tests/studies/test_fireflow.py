@@ -11,7 +11,6 @@ from typer.testing import CliRunner
 import inptools
 from inptools.cli.app import app
 from inptools.messages import Words
-from inptools.studies.fireflow import labelled, summary
 from inptools.studies.hydrants import Trial, first_breach
 from tests.bare_fire_flow import bisected, pressures
 from tests.small_models import codes, draining_tank, one_pipe, saved
@@ -23,7 +22,7 @@ HOUR = 3600
 def fireflow(network, **options):
     result = inptools.fireflow(network, **{"jobs": 1, "min_pressure": 14} | options)
     own = [found.message for found in result.diagnostics]
-    said = [*summary(result), *labelled(result)["Remark"], *own]
+    said = [result.to_text("id"), *own]
     assert [sentence for text in said for sentence in untranslated(text, Words("id"))] == []
     return result
 

@@ -12,7 +12,6 @@ from typer.testing import CliRunner
 import inptools
 from inptools.cli.app import app
 from inptools.messages import Words
-from inptools.reports.scenario_files import scenario_files
 from inptools.studies.scenarios import scenario_runs
 from inptools.studies.scenarios.changes import changed
 from inptools.studies.scenarios.matching import read_scenarios
@@ -168,7 +167,7 @@ def test_a_scenario_that_halts_costs_only_itself_on_any_number_of_workers(town):
     assert any(one.code == "halted" and "Power cut" in one.message for one in result.diagnostics)
     assert inptools.scenarios(town, given, duration="12h", jobs=2, correct=False).to_dict() == result.to_dict()
     assert "Power cut" in result._repr_html_()
-    for text in [*scenario_files(result, town, "town").summary, *(one.message for one in result.diagnostics)]:
+    for text in [result.to_text("id"), *(one.message for one in result.diagnostics)]:
         assert not untranslated(text, Words("id"))
 
 

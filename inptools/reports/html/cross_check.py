@@ -13,8 +13,7 @@ from inptools.reports.html.opening import sentence
 from inptools.reports.html.shell import paragraph, table
 from inptools.studies.audit import Audit
 from inptools.studies.calibration import Calibration
-from inptools.studies.validate.summary import details
-from inptools.studies.validate.validation import Validation
+from inptools.studies.validate.validation import Validation, details
 
 _STATISTICS = {
     "location": "Location",

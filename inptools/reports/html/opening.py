@@ -18,8 +18,8 @@ from inptools.reports.html.shell import render
 from inptools.studies import audit as audit_summary
 from inptools.studies.audit import Audit, Finding
 from inptools.studies.cross_check import CORRECTED
-from inptools.studies.validate import summary as validation_summary
 from inptools.studies.validate.validation import Validation
+from inptools.studies.validate.validation import details as validation_details
 
 _FIRST = 5
 VERDICTS = {"pass": "Pass", "fail": "Fail", "unreliable": "Unreliable", "agree": "Agree", "disagree": "Disagree"}
@@ -76,7 +76,7 @@ def verdicts(
             _Card(words("Check against the network's laws"), "corrected", words("Corrected"), words(CORRECTED), causes)
         )
     elif validation:
-        details = [words.text(line) for line in validation_summary.details(validation)[:2]]
+        details = [words.text(line) for line in validation_details(validation)[:2]]
         word, meaning = words(VERDICTS[validation.verdict]), words(_MEANINGS[validation.verdict])
         cards.append(_Card(words("Cross-check by Hardy Cross"), validation.verdict, word, meaning, details))
         # The run's own diagnostics have already told of a step that did not balance.

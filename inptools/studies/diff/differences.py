@@ -1,17 +1,19 @@
-"""`diff`: every difference between two models, as a table."""
+"""`diff`: every difference between the settings, elements, demands, patterns, curves and drawings of two models."""
 
 from __future__ import annotations
 
 import math
+import os
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from inptools.model import display
+from inptools.hooks import call_hook
+from inptools.messages import Message, joined, tr
 from inptools.model.checks import tidied
 from inptools.model.checks.review import rows_where
 from inptools.model.conversion import ABSOLUTE, Axes, curve_axes
@@ -19,39 +21,62 @@ from inptools.model.network import Network
 from inptools.model.schema import ELEMENT_TABLES, SETTING_QUANTITY, TABLES, Kind, Table
 from inptools.model.settings import GROUPS, settings_of
 from inptools.model.tables import Flags, floats, texts
-from inptools.model.units import Quantity
+from inptools.model.units import Quantity, Units
+from inptools.reportable import Written
 from inptools.studies.diff.controls_and_rules import compare_controls, compare_rules
 from inptools.studies.diff.model_pair import Change, Difference, ModelPair, take_pairs
 
 
-class _Differences(pd.DataFrame):
-    """A DataFrame that a notebook shows with a count, and in words if it is empty."""
+class Compared(NamedTuple):
+    """The files and units of the two models, and whether their drawings counted."""
+
+    files: tuple[str | None, str | None]
+    units: tuple[Units, Units]
+    everything: bool
+
+
+class Differences(pd.DataFrame):
+    """The DataFrame that `diff` returns. It knows what was compared, so that it can be shown and written."""
+
+    _metadata = ["compared"]  # noqa: RUF012
+    compared: Compared
+
+    def write(self, path: str | os.PathLike[str], lang: str = "en") -> Written:
+        """Write the differences to .xlsx, .csv, .html, or .json as ``--json`` prints them. `lang` is "en" or "id"."""
+        written: Written = call_hook("write_result", self, path, lang)
+        return written
 
     def _repr_html_(self) -> str:
-        # With enough figures that an old and a new value never look alike.
-        first = self.head(display.MOST_ROWS).to_numpy()
-        rows = [
-            [f"{cell:.9g}" if isinstance(cell, float) else "" if cell is None else cell for cell in row]
-            for row in first
-        ]
-        table = display.table(list(self.columns), rows, total=len(self), where="this DataFrame")
-        return display.card(f"Differences: {len(self):,}" if len(self) else "No differences", table)
+        return str(call_hook("result_html", self))
 
 
 def diff(old: Network, new: Network, *, all: bool = False) -> pd.DataFrame:
-    """What differs, one a row: `change`, `kind`, `id`, `attribute`, `old`, `new` and `unit`. Empty if nothing does.
+    """List what differs between two models, in hydraulic terms.
 
-    Values are in the units of `old`. Format, units, layout, order and defaults written out are no difference.
-    The drawing, tags and comments count only with `all=True`.
+    Format, units, layout, order and defaults that are written out are no difference.
+
+    Parameters
+    ----------
+    old, new : Network
+        The models, which are not changed.
+    all : bool, default False
+        Whether the drawing, tags and comments count too.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each difference: `change`, `kind`, `id`, `attribute`, `old`, `new` and `unit`. Values are in the units
+        of `old`. It is empty if nothing differs. Its ``write(path)`` saves it as a study's result is saved.
+
+    Raises
+    ------
+    TypeError
+        If either is not a `Network`.
     """
-    return _Differences(differences(old, new, all), columns=Difference._fields, dtype=object)
-
-
-def differences(old: Network, new: Network, everything: bool) -> list[Difference]:
     for network in (old, new):
         if not isinstance(network, Network):
             raise TypeError(f"diff takes two Networks, not a {type(network).__name__}. Open a file with inptools.read.")
-    pair = ModelPair(tidied(old), tidied(new), everything)
+    pair = ModelPair(tidied(old), tidied(new), all)
     _compare_series(pair)
     series, pair.found = pair.found, []
     _compare_settings(pair)
@@ -60,9 +85,11 @@ def differences(old: Network, new: Network, everything: bool) -> list[Difference
     pair.found += series
     compare_controls(pair)
     compare_rules(pair)
-    if everything:
+    if all:
         _compare_drawing(pair)
-    return pair.found
+    table = Differences(pair.found, columns=Difference._fields, dtype=object)
+    table.compared = Compared((old.origin.file, new.origin.file), (old.units, new.units), all)
+    return table
 
 
 # Options that count only while another has a certain value.
@@ -127,13 +154,16 @@ def _compare_elements(pair: ModelPair) -> None:
 
 
 def _list(pair: ModelPair, change: Change, table: Table, rows: pd.DataFrame) -> None:
-    ends = _ends(rows) if table.kind == "link" else [""] * len(rows)
+    ends: Sequence[str] = _ends(rows) if table.kind == "link" else [""] * len(rows)
     for id, text in zip(texts(rows.index), ends, strict=True):
         pair.record(change, table.noun, id, "", *((None, text) if change == "added" else (text, None)))
 
 
-def _ends(links: pd.DataFrame) -> list[str]:
-    return [f"{start} to {end}" for start, end in zip(*(texts(links[side]) for side in _ENDS), strict=True)]
+def _ends(links: pd.DataFrame) -> list[Message]:
+    return [
+        tr("{start} to {end}", start=start, end=end)
+        for start, end in zip(*(texts(links[side]) for side in _ENDS), strict=True)
+    ]
 
 
 def _compare_rows(pair: ModelPair, table: Table, old: pd.DataFrame, new: pd.DataFrame) -> None:
@@ -178,8 +208,8 @@ def _differ(pair: ModelPair, old: NDArray[Any], new: NDArray[Any], quantity: Qua
 def _unit(pair: ModelPair, quantity: Quantity | None) -> str:
     if quantity != "roughness" or pair.old.units.headloss == pair.new.units.headloss:
         return pair.unit(quantity)
-    both = pair.old.units, pair.new.units
-    return ", then ".join(f"{units.headloss} {units.label(quantity)}".strip() for units in both)
+    old, new = (joined([units.headloss, units.label(quantity)]) for units in (pair.old.units, pair.new.units))
+    return tr("{old}, then {new}", old=old, new=new)
 
 
 def _in_force(network: Network, table: Table, frame: pd.DataFrame, name: str) -> NDArray[Any]:
@@ -311,9 +341,10 @@ def _changes(
         return []
     before, after = np.array(old), np.array(new)
     if before.ndim == 1:
-        return [(f"multiplier {n + 1}", old[n], new[n], None) for n in rows_where(pair.differ(before, after, None))]
+        changed = rows_where(pair.differ(before, after, None))
+        return [(tr("multiplier {number}", number=n + 1), old[n], new[n], None) for n in changed]
     return [
-        (f"{'xy'[axis]} of point {n + 1}", old[n][axis], new[n][axis], quantity)
+        (tr("{axis} of point {number}", axis="xy"[axis], number=n + 1), old[n][axis], new[n][axis], quantity)
         for axis, quantity in enumerate(axes or (None, None))
         for n in rows_where(pair.differ(before[:, axis], after[:, axis], quantity))
     ]

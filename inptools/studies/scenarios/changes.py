@@ -10,17 +10,25 @@ import numpy as np
 import pandas as pd
 
 from inptools.diagnostics import NOWHERE, Diagnostic
-from inptools.messages import some_of
+from inptools.messages import Message, joined, layout, some_of, tr
 from inptools.model.clock import format_hours
 from inptools.model.controls import Action
 from inptools.model.network import Network
 from inptools.model.tables import Integers, floats, texts
 from inptools.model.units import Units
 
-UNCHANGED = "Unchanged"
+UNCHANGED = tr("Unchanged")
+CHANGE_NAMES = {
+    "demand_factor": tr("demand factor"),
+    "draw": tr("draw"),
+    "diameter": tr("diameter"),
+    "roughness": tr("roughness"),
+    "closed": tr("closed"),
+    "pumps_off": tr("pumps off"),
+}
 SWITCHES = ("closed", "pumps_off")
 # From the widest to the narrowest, which wins where an element is in two.
-SCOPES = ("all", "zone", "tag", "id")
+SCOPES = {"all": tr("all"), "zone": tr("zone"), "tag": tr("tag"), "id": ""}
 
 
 class Target(NamedTuple):
@@ -30,8 +38,10 @@ class Target(NamedTuple):
     name: str
     rows: dict[str, Integers]
 
-    def __str__(self) -> str:
-        return self.name if self.scope == "id" else f"{self.scope} {self.name}".strip()
+    @property
+    def label(self) -> Message:
+        """Such as "P1", "zone North" or "all"."""
+        return joined([SCOPES[self.scope], self.name])
 
 
 class Change(NamedTuple):
@@ -43,23 +53,26 @@ class Change(NamedTuple):
     start: int = 0
     end: int | None = None
 
-    def described(self, units: Units) -> str:
+    def described(self, units: Units) -> Message:
+        where = self.target.label
         if self.kind in SWITCHES:
-            return f"{self.target} {'closed' if self.kind == 'closed' else 'off'}"
+            return tr("{links} closed", links=where) if self.kind == "closed" else tr("{pumps} off", pumps=where)
         if self.kind == "demand_factor":
-            return f"demand x {self.value:g} ({self.target})"
+            return tr("demand x {factor:g} ({where})", factor=self.value, where=where)
         unit = units.label("flow" if self.kind == "draw" else "diameter" if self.kind == "diameter" else "roughness")
-        start = f" from {format_hours(self.start)} h" if self.start else ""
-        end = f" to {format_hours(self.end)} h" if self.end else ""
-        return f"{self.kind} {self.value:g} {unit}".strip() + f" ({self.target}){start}{end}"
+        start = tr("from {time} h", time=format_hours(self.start)) if self.start else ""
+        end = tr("to {time} h", time=format_hours(self.end)) if self.end else ""
+        value = layout("{value:g}", value=self.value)
+        return joined([CHANGE_NAMES[self.kind], value, unit, "(" + where + ")", start, end])
 
 
 class Scenario(NamedTuple):
     name: str
     changes: list[Change]
 
-    def own(self, diagnostic: Diagnostic) -> Diagnostic:
-        return replace(diagnostic, message=f'scenario "{self.name}": {diagnostic.message}')
+    def named_in(self, diagnostic: Diagnostic) -> Diagnostic:
+        message = tr('scenario "{name}": {message}', name=self.name, message=diagnostic.message)
+        return replace(diagnostic, message=message)
 
 
 def changed(network: Network, scenario: Scenario) -> Network:
@@ -68,7 +81,7 @@ def changed(network: Network, scenario: Scenario) -> Network:
 
     def of(*kinds: str) -> list[Change]:
         chosen = (change for change in scenario.changes if change.kind in kinds)
-        return sorted(chosen, key=lambda change: SCOPES.index(change.target.scope))
+        return sorted(chosen, key=lambda change: list(SCOPES).index(change.target.scope))
 
     for column in ("diameter", "roughness"):
         sizes = floats(model.pipes[column]).copy()
@@ -96,12 +109,14 @@ def _close(model: Network, changes: list[Change]) -> None:
             table.loc[chosen, "pattern"] = ""
         shut.update(texts(table.index[chosen]))
 
-    def held(actions: tuple[Action, ...]) -> tuple[Action, ...]:
+    def kept_closed(actions: tuple[Action, ...]) -> tuple[Action, ...]:
         # Not dropped: a rule needs a THEN, and its ELSE may work other links.
         return tuple(Action(action.link, "CLOSED") if action.link in shut else action for action in actions)
 
     model.controls = [control for control in model.controls if control.link not in shut]
-    model.rules = [replace(rule, then=held(rule.then), otherwise=held(rule.otherwise)) for rule in model.rules]
+    model.rules = [
+        replace(rule, then=kept_closed(rule.then), otherwise=kept_closed(rule.otherwise)) for rule in model.rules
+    ]
 
 
 def _scale_demands(model: Network, changes: list[Change]) -> None:
@@ -115,7 +130,9 @@ def _scale_demands(model: Network, changes: list[Change]) -> None:
         inflows += texts(ids[(demand < 0) & (own != 1)])
         table["demand"] = np.where(demand > 0, demand * own, demand)
     if inflows:
-        message = f"the negative demand at {some_of(inflows)} is a supply, and the demand factor leaves it as it is."
+        message = tr("the negative demand at {names} is a supply, and the demand factor leaves it as it is.").format(
+            names=some_of(inflows)
+        )
         model.diagnostics.append(NOWHERE.note("scenario-assumption", message))
 
 
@@ -136,7 +153,9 @@ def _add_draws(model: Network, draws: list[Change]) -> None:
         model.patterns[name] = [1.0] if is_on.all() else is_on.astype(float).tolist()
         model.add_demand(draw.target.name, draw.value, name)
     if model.options.demand_model == "PDA":
-        message = "demand is pressure-driven, so a draw too falls short at low pressure. That counts as unmet demand."
+        message = tr(
+            "demand is pressure-driven, so a draw too falls short at low pressure. That counts as unmet demand."
+        )
         model.diagnostics.append(NOWHERE.note("scenario-assumption", message))
 
 
@@ -151,5 +170,7 @@ def _step_patterns_at(model: Network, moments: list[int]) -> None:
     # Steps that were left to follow the pattern's keep their lengths.
     model.times = replace(times, pattern_step=step)
     if step < times.hydraulic_step:
-        message = f"the run takes steps of {step / 60:g} min, so that the draw starts and ends on time."
+        message = tr(
+            "the run takes steps of {minutes:g} min, so that the draw starts and ends on time.", minutes=step / 60
+        )
         model.diagnostics.append(NOWHERE.note("scenario-assumption", message))

@@ -1,4 +1,4 @@
-"""Scenarios from any source, matched to one model, with every mistake found before anything is run."""
+"""Matching scenarios to the ids, units and times of one model, so that every mistake is found before any run."""
 
 from __future__ import annotations
 
@@ -23,12 +23,13 @@ from inptools.diagnostics import (
     raise_errors,
 )
 from inptools.formats.observations import grid_of
+from inptools.messages import Message, tr
 from inptools.model.clock import HOUR, LONGEST_TIME, format_clock, format_hours, parse_duration
 from inptools.model.network import Network
 from inptools.model.schema import ELEMENT_TABLES, LINK_TABLES, TABLES
 from inptools.model.tables import texts
 from inptools.model.units import Units
-from inptools.studies.scenarios.changes import SCOPES, SWITCHES, UNCHANGED, Change, Scenario, Target
+from inptools.studies.scenarios.changes import CHANGE_NAMES, SCOPES, SWITCHES, UNCHANGED, Change, Scenario, Target
 from inptools.studies.scenarios.from_table import read_grids
 from inptools.studies.scenarios.scenario_files import Draft, Entry, Stated, meaning, read_mapping, read_toml
 from inptools.tabular import measures, numerals
@@ -45,7 +46,7 @@ _TABLES = {
     "closed": LINK_TABLES,
     "pumps_off": ("pumps",),
 }
-_LAYOUT = 'A table needs the columns "Scenario", "Change", "Where" and "Value"; a TOML file\'s name ends in .toml.'
+_LAYOUT = tr('A table needs the columns "Scenario", "Change", "Where" and "Value"; a TOML file\'s name ends in .toml.')
 
 
 def read_scenarios(source: Source, network: Network, diagnostics: list[Diagnostic]) -> list[Scenario]:
@@ -57,15 +58,21 @@ def read_scenarios(source: Source, network: Network, diagnostics: list[Diagnosti
     for draft in drafts:
         if not draft.changes:
             if not has_errors:
-                message = f'"{draft.name}" has no change, and is left out. The unchanged model is always run.'
+                message = tr(
+                    '"{name}" has no change, and is left out. The unchanged model is always run.', name=draft.name
+                )
                 said.append(draft.place.warning("ignored-row", message))
             continue
         if draft.name.casefold() == UNCHANGED.casefold():
-            said.append(draft.place.error("duplicate-id", f'"{UNCHANGED}" names the model as it is. Rename this one.'))
+            said.append(
+                draft.place.error(
+                    "duplicate-id", tr('"{unchanged}" names the model as it is. Rename this one.', unchanged=UNCHANGED)
+                )
+            )
         found.append(matcher.scenario(draft))
     if not found and not has_errors:
         place = Place(str(source)) if isinstance(source, str | os.PathLike) else NOWHERE
-        said.append(place.error("bad-scenario", f"there are no scenarios. {_LAYOUT}"))
+        said.append(place.error("bad-scenario", tr("there are no scenarios.") + " " + _LAYOUT))
     diagnostics += sorted(dict.fromkeys(said), key=lambda one: (one.sheet or "", one.line or _row_of(one.cell)))
     raise_errors(diagnostics)
     return found
@@ -97,34 +104,39 @@ class _Matcher:
         seen: set[tuple[str, str]] = set()
         for stated in draft.changes:
             for change in self._changes(stated):
-                name = str(change.target)
+                name = change.target.label
                 key = (change.kind, name if change.target.scope == "id" else name.casefold())
                 if key in seen and change.kind not in (*SWITCHES, "draw"):
-                    message = f"the {change.kind.replace('_', ' ')} of {name} is given twice. Keep one."
+                    message = tr("the {change} of {where} is given twice. Keep one.")
+                    message = message.format(change=CHANGE_NAMES[change.kind], where=name)
                     self._diagnostics.append(stated.where.place.error("conflicting-values", message))
                 seen.add(key)
                 changes.append(change)
         scenario = Scenario(draft.name, changes)
         # A dict has no lines to point at.
         said = self._diagnostics[first_said:]
-        self._diagnostics[first_said:] = [one if one.where else scenario.own(one) for one in said]
+        self._diagnostics[first_said:] = [one if one.where else scenario.named_in(one) for one in said]
         return scenario
 
     def _changes(self, stated: Stated) -> list[Change]:
-        kind, place, noun = stated.kind, stated.where.place, stated.kind.replace("_", " ")
+        kind, place, noun = stated.kind, stated.where.place, CHANGE_NAMES[stated.kind]
         text = as_text(stated.where.cell).strip(",; ") or ("all" if kind == "demand_factor" else "")
         targets = self._places.find(text, _TABLES[kind], place) if text else []
         if not text:
-            message = f'"{noun}" does not say where. Give ids, or write such as "zone North", "tag main" or "all".'
+            message = tr(
+                '"{noun}" does not say where. Give ids, or write such as "zone North", "tag main" or "all".', noun=noun
+            )
             self._diagnostics.append(place.error("missing-value", message))
         if kind == "draw" and any(target.scope != "id" for target in targets):
-            self._diagnostics.append(place.error("bad-scenario", "a draw is made at a junction. Give its id."))
+            self._diagnostics.append(place.error("bad-scenario", tr("a draw is made at a junction. Give its id.")))
         value, start, end = 0.0, 0, None
         try:
             if kind not in SWITCHES:
                 value = _amount(stated, self._network.units, self._diagnostics)
             elif stated.value.cell != "":
-                raise input_error("bad-scenario", f'"{noun}" takes only ids, and no value.', stated.value.place)
+                raise input_error(
+                    "bad-scenario", tr('"{noun}" takes only ids, and no value.', noun=noun), stated.value.place
+                )
         except InputError as error:
             self._diagnostics += error.diagnostics
         try:
@@ -138,7 +150,9 @@ class _Matcher:
         if not given:
             return 0, None
         if stated.kind != "draw":
-            raise input_error("bad-time", "only a draw has times. Other changes last the whole run.", given[0].place)
+            raise input_error(
+                "bad-time", tr("only a draw has times. Other changes last the whole run."), given[0].place
+            )
         moments, mistakes = [], []
         for entry in (stated.start, stated.end):
             try:
@@ -148,19 +162,17 @@ class _Matcher:
         raise_errors(mistakes)
         start, end, times = moments[0] or 0, moments[1], self._network.times
         if end is not None and end <= start:
-            message = "the draw must end after it starts. Times count from the start, so 02:00 on day 2 is 26:00."
+            message = tr("the draw must end after it starts. Times count from the start, so 02:00 on day 2 is 26:00.")
             raise input_error("bad-time", message, stated.end.place)
         if start and start >= times.duration:
-            message = (
-                f"the draw starts at {format_hours(start)} h, but the run ends at {format_hours(times.duration)} h. "
-                "Give an earlier time, or a longer duration."
-            )
+            message = tr(
+                "the draw starts at {start} h, but the run ends at {end} h. Give an earlier time, or a longer duration."
+            ).format(start=format_hours(start), end=format_hours(times.duration))
             raise input_error("bad-time", message, stated.start.place)
         if times.start_clock:
-            message = (
-                f"times count from the start of the run, at {format_clock(0, times.start_clock)}, "
-                f"so this draw begins at {format_clock(start, times.start_clock)} by the clock."
-            )
+            message = tr(
+                "times count from the start of the run, at {clock}, so this draw begins at {start} by the clock."
+            ).format(clock=format_clock(0, times.start_clock), start=format_clock(start, times.start_clock))
             self._diagnostics.append(given[0].place.warning("assumed-time", message))
         return start, end
 
@@ -208,28 +220,34 @@ class Places:
             rows = {table: np.flatnonzero(np.array(labels[table], dtype=object) == name.casefold()) for table in tables}
         return Target(scope, name, rows) if any(map(len, rows.values())) else None
 
-    def _why_not(self, text: str, tables: tuple[str, ...]) -> str:
-        noun = TABLES[tables[0]].noun if len(tables) == 1 else "link"
+    def _why_not(self, text: str, tables: tuple[str, ...]) -> Message:
+        noun = TABLES[tables[0]].noun if len(tables) == 1 else tr("link")
         scope, name = _scope_and_name(text)
         labels = {s: {x for t in tables for x in texts(self._network.table(t)[s]) if x} for s in ("zone", "tag")}
         if scope == "all":
-            return f"the model has no {noun}."
+            return tr("the model has no {noun}.", noun=noun)
         if scope != "id":
-            return f'no {noun} has the {scope} "{name}".{did_you_mean(name, labels[scope])}'
+            return tr('no {noun} has the {scope} "{name}".', noun=noun, scope=SCOPES[scope], name=name) + did_you_mean(
+                name, labels[scope]
+            )
         if other := next((table for table in ELEMENT_TABLES if name in self._rows[table]), None):
-            return f'"{name}" is a {TABLES[other].noun}, and this change needs a {noun}.'
+            return tr('"{name}" is a {other}, and this change needs a {noun}.').format(
+                name=name, other=TABLES[other].noun, noun=noun
+            )
         if group := next((s for s, known in labels.items() if name.casefold() in map(str.casefold, known)), None):
-            return f'"{name}" is not a {noun}. For the {group}, write "{group} {name}".'
+            return tr('"{name}" is not a {noun}. For the {scope}, write "{scope} {name}".').format(
+                name=name, noun=noun, scope=SCOPES[group]
+            )
         self._hints_left -= 1
         hint = did_you_mean(name, (id for table in tables for id in self._rows[table])) if self._hints_left >= 0 else ""
-        return f'"{name}" is not a {noun}.{hint}'
+        return tr('"{name}" is not a {noun}.', name=name, noun=noun) + hint
 
 
 def _scope_and_name(text: str) -> tuple[str, str]:
     if text == "*" or meaning("places", text) == "all":
         return "all", ""
     match = _SCOPED.fullmatch(text)
-    if match and (scope := meaning("places", match[1])) in SCOPES[1:]:
+    if match and (scope := meaning("places", match[1])) in ("zone", "tag", "id"):
         return scope, match[2].strip()
     return "id", text
 
@@ -239,24 +257,34 @@ _LARGEST_LIKELY_FACTOR = 10
 
 
 def _amount(change: Stated, units: Units, diagnostics: list[Diagnostic]) -> float:
-    """Raises `InputError` for a mistake, and adds what is only in doubt to `diagnostics`."""
-    entry, noun = change.value, change.kind.replace("_", " ")
+    """Raises `InputError` for a mistake, and adds warnings to `diagnostics`."""
+    entry, noun = change.value, CHANGE_NAMES[change.kind]
     text = as_text(entry.cell)
     if not text:
-        raise input_error("missing-value", f"the {noun} has no value. Give one.", entry.place)
+        raise input_error("missing-value", tr("the {noun} has no value. Give one.", noun=noun), entry.place)
     typed = _typed(change, noun)
     if typed.is_nominal:
-        message = f'"{text}" is taken as the bore in mm. A plastic pipe\'s bore is less: type that.'
+        message = tr('"{text}" is taken as the bore in mm. A plastic pipe\'s bore is less: type that.', text=text)
         diagnostics.append(entry.place.note("nominal-diameter", message))
     unit = measures.unit_named(typed.unit or ("in" if typed.is_fraction else entry.unit))
     if change.kind == "demand_factor":
         return _factor(typed.value, unit, entry, diagnostics)
     sizes = measures.sizes(_MEASURES[change.kind], units)
     if unit not in ("", "-", *sizes):
-        advice = f"Use {', '.join(sizes)}" if sizes else f"With {units.headloss} it is a bare number"
-        raise input_error("unknown-unit", f'"{unit}" is no unit of a {noun}. {advice}.', entry.place)
+        advice = (
+            tr("Use {names}", names=", ".join(sizes))
+            if sizes
+            else tr("With {headloss} it is a bare number", headloss=units.headloss)
+        )
+        raise input_error(
+            "unknown-unit",
+            tr('"{unit}" is no unit of a {noun}. {advice}.', unit=unit, noun=noun, advice=advice),
+            entry.place,
+        )
     if typed.value <= 0:
-        raise input_error("out-of-range", f"the {noun} is {text}, and must be above 0.", entry.place)
+        raise input_error(
+            "out-of-range", tr("the {noun} is {text}, and must be above 0.", noun=noun, text=text), entry.place
+        )
     return float(f"{typed.value * sizes.get(unit, 1.0):.12g}")
 
 
@@ -270,7 +298,9 @@ def _typed(change: Stated, noun: str) -> numerals.Typed:
     try:
         return read(as_text(cell), lambda _: change.mark)
     except ValueError as problem:
-        raise input_error("bad-number", f"the {noun} {problem}.", change.value.place) from None
+        raise input_error(
+            "bad-number", tr("the {noun} {problem}.", noun=noun, problem=problem), change.value.place
+        ) from None
 
 
 def _factor(value: float, unit: str, entry: Entry, diagnostics: list[Diagnostic]) -> float:
@@ -278,17 +308,21 @@ def _factor(value: float, unit: str, entry: Entry, diagnostics: list[Diagnostic]
         is_step = value < 0 or as_text(entry.cell).startswith("+")
         # A spreadsheet drops the plus sign of +20%.
         if not is_step and 0 < value < 100:
-            message = f"{value:g}% is read as a factor of {value / 100:g}. For a rise, write {1 + value / 100:g}."
+            message = tr("{value:g}% is read as a factor of {factor:g}. For a rise, write {rise:g}.").format(
+                value=value, factor=value / 100, rise=1 + value / 100
+            )
             diagnostics.append(entry.place.warning("doubtful-percent", message))
         value = (value + 100 * is_step) / 100
     elif unit.lower() not in ("", "-", "x", "kali"):
-        message = f'a demand factor has no unit, but this has "{unit}". For an added flow, use a draw.'
+        message = tr('a demand factor has no unit, but this has "{unit}". For an added flow, use a draw.', unit=unit)
         raise input_error("unknown-unit", message, entry.place)
     elif value > _LARGEST_LIKELY_FACTOR:
-        message = f"demand is multiplied by {value:g}. If that is a percentage, write {value:g}%."
+        message = tr("demand is multiplied by {value:g}. If that is a percentage, write {value:g}%.", value=value)
         diagnostics.append(entry.place.warning("doubtful-percent", message))
     if value < 0:
-        raise input_error("out-of-range", f"the demand factor is {value:g}, and cannot be negative.", entry.place)
+        raise input_error(
+            "out-of-range", tr("the demand factor is {value:g}, and cannot be negative.", value=value), entry.place
+        )
     return value
 
 
@@ -301,7 +335,9 @@ def _moment(entry: Entry) -> int | None:
             return 60 * round(seconds / 60)
     except ValueError:
         pass
-    message = f'"{as_text(entry.cell)}" is not a time since the start. Write it like 7h, 90min or 07:30.'
+    message = tr(
+        '"{as_text}" is not a time since the start. Write it like 7h, 90min or 07:30.', as_text=as_text(entry.cell)
+    )
     raise input_error("bad-time", message, entry.place)
 
 

@@ -1,4 +1,4 @@
-"""Scenarios as people state them, whatever the format, before they meet a model."""
+"""Scenarios as people write them, before they meet a model; and reading them from a TOML file or a dict."""
 
 from __future__ import annotations
 
@@ -16,7 +16,8 @@ from typing import Any, NamedTuple
 from inptools import data
 from inptools.criteria.presets import Locate, toml_locator
 from inptools.diagnostics import NOWHERE, Diagnostic, Place, did_you_mean, input_error
-from inptools.studies.scenarios.changes import SWITCHES
+from inptools.messages import Message, joined, tr
+from inptools.studies.scenarios.changes import CHANGE_NAMES, SWITCHES
 from inptools.tabular import vocabulary
 from inptools.tabular.cells import Cell, as_text
 from inptools.tabular.files import decode, read_bytes
@@ -60,20 +61,22 @@ def meaning(group: str, text: str) -> str:
     return _meanings(group).get(vocabulary.key(text), "")
 
 
-def near(text: str, *groups: str) -> str:
+def near(text: str, *groups: str) -> Message:
     table = data.load("scenarios")
     return did_you_mean(text, (word for group in groups for spelt in table[group].values() for word in spelt))
 
 
 def unknown_change(text: str, place: Place) -> Diagnostic:
-    problem = f'"{text}" is not a change.' if text else "the change is not named."
-    hint = near(text, "changes") or f" The changes are {', '.join(data.load('scenarios')['changes'])}."
+    problem = tr('"{text}" is not a change.', text=text) if text else tr("the change is not named.")
+    hint = near(text, "changes") or " " + tr("The changes are {names}.", names=joined(CHANGE_NAMES, ", "))
     return place.error("bad-scenario", problem + hint)
 
 
 def require_schema(schema: object, place: Place) -> None:
     if str(schema) != str(SCHEMA):
-        message = f"this version reads scenarios of schema {SCHEMA}, not {schema}. Upgrade inptools."
+        message = tr("this version reads scenarios of schema {known}, not {schema}. Upgrade inptools.").format(
+            known=SCHEMA, schema=schema
+        )
         raise input_error("unknown-schema", message, place)
 
 
@@ -90,7 +93,9 @@ def read_toml(path: Path, diagnostics: list[Diagnostic]) -> list[Draft]:
     except tomllib.TOMLDecodeError as problem:
         line = re.search(r"at line (\d+)", str(problem))
         place = Place(str(path), int(line[1]) if line else len(text.splitlines()))
-        message = f'this is not valid TOML: {problem}. Ids, values with units and names with spaces need "quotes".'
+        message = tr(
+            'this is not valid TOML: {problem}. Ids, values with units and names with spaces need "quotes".'
+        ).format(problem=problem)
         raise input_error("bad-scenario", message, place) from None
     return read_mapping(document, diagnostics, toml_locator(str(path), _numbered(text)))
 
@@ -113,10 +118,14 @@ def read_mapping(
     for name, body, keys in _named(document):
         place = locate(keys)
         if not name or not isinstance(body, Mapping):
-            message = f'"{keys[0]}" is no named scenario. Begin each like [scenario."Peak day"], above its changes.'
+            message = tr(
+                '"{key}" is no named scenario. Begin each like [scenario."Peak day"], above its changes.', key=keys[0]
+            )
             diagnostics.append(place.error("bad-scenario", message))
         elif name.casefold() in drafts:
-            diagnostics.append(place.error("duplicate-id", f'two scenarios are named "{name}". Rename one.'))
+            diagnostics.append(
+                place.error("duplicate-id", tr('two scenarios are named "{name}". Rename one.', name=name))
+            )
         else:
             drafts[name.casefold()] = Draft(name, place, list(reader.scenario(body, keys)))
     return list(drafts.values())
@@ -185,7 +194,9 @@ class _MappingReader:
         for key, value in given.items():
             role, own = meaning("columns", str(key)), (*keys, str(key))
             if role not in _OF_A_CHANGE or role in parts:
-                message = f'"{key}" does not belong here. A change has one each of: where, value or flow, from, to.'
+                message = tr(
+                    '"{key}" does not belong here. A change has one each of: where, value or flow, from, to.', key=key
+                )
                 self._diagnostics.append(self._locate(own).error("bad-scenario", message))
             elif role in ("where", "zone", "tag"):
                 scope = "" if role == "where" else f"{role}: "

@@ -1,4 +1,4 @@
-"""What `scenarios` gives: an audit of each, and one table that compares them."""
+"""`scenarios`: audit the model as it is and under each named set of changes, and compare the runs."""
 
 from __future__ import annotations
 
@@ -17,10 +17,12 @@ from inptools.criteria.model_arrays import ModelArrays, StepState
 from inptools.criteria.presets import Criteria, Given, gather_criteria
 from inptools.diagnostics import NOWHERE, Diagnostic, InputError, why_unreliable
 from inptools.engines.run import Run
+from inptools.messages import joined, tr
 from inptools.model.clock import HOUR
 from inptools.model.network import Network
 from inptools.model.steps import Tally
 from inptools.model.tables import Floats
+from inptools.reportable import Reportable
 from inptools.studies.audit import Audit, Finding, Progress, Verdict, audit_against
 from inptools.studies.scenarios.changes import UNCHANGED, Scenario, changed
 from inptools.studies.scenarios.matching import Source, read_scenarios
@@ -46,6 +48,7 @@ class Figures(NamedTuple):
     pump_energy: float = math.nan
 
 
+_CHANGES_LISTED = 12
 _COUNTS = ("errors", "warnings", "new", "mended")
 _WHOLE = (*_COUNTS, "junctions_cut_off", *(name for name in Figures._fields if name.endswith("_time")))
 
@@ -57,7 +60,7 @@ class Case(NamedTuple):
     changes: str
     audit: Audit | None = None
     figures: Figures = Figures()
-    least_pressure: Floats | None = None
+    min_pressures: Floats | None = None
 
     @property
     def verdict(self) -> Verdict:
@@ -74,19 +77,26 @@ def _key(finding: Finding) -> tuple[str, str]:
 
 
 @dataclass(frozen=True, repr=False)
-class Scenarios:
-    """The result of `scenarios`. Print it for the comparison. The unchanged model comes first in everything."""
+class Scenarios(Reportable):
+    """The result of `scenarios`. Print it for the comparison. The unchanged model comes first in everything.
+
+    Attributes
+    ----------
+    units : dict
+        The units of ``"pressure"``, ``"velocity"``, ``"flow"``, ``"volume"`` and ``"energy"``.
+    diagnostics : list of Diagnostic
+        Warnings and assumptions, and why a scenario could not be run.
+    """
 
     units: dict[str, str]
     diagnostics: list[Diagnostic]
-    _cases: list[Case] = field(kw_only=True)
-    _start_clock: int = field(kw_only=True)
-    _duration: int = field(kw_only=True)
+    cases: list[Case] = field(kw_only=True)
+    network: Network = field(kw_only=True)
 
     @property
     def verdict(self) -> Verdict:
         """The worst of them all."""
-        return max((case.verdict for case in self._cases), key=("pass", "fail", "unreliable").index)
+        return max((case.verdict for case in self.cases), key=("pass", "fail", "unreliable").index)
 
     @property
     def verification(self) -> dict[str, int]:
@@ -96,25 +106,25 @@ class Scenarios:
     @property
     def audits(self) -> dict[str, Audit]:
         """By name, for each scenario that could be run."""
-        return {case.name: case.audit for case in self._cases if case.audit}
+        return {case.name: case.audit for case in self.cases if case.audit}
 
     @cached_property
     def table(self) -> pd.DataFrame:
         """A row for each scenario, in `units`, with times in seconds. An unreliable one has no figures."""
-        frame = pd.DataFrame([self._row(case) for case in self._cases]).set_index("scenario")
+        frame = pd.DataFrame([self._row(case) for case in self.cases]).set_index("scenario")
         return frame.astype(dict.fromkeys(_WHOLE, "Int64"))
 
     @cached_property
     def findings(self) -> pd.DataFrame:
         """The errors and warnings of every audit. Those that the unchanged model does not have are `new`."""
-        rows = [{"scenario": case.name, **row} for case in self._cases for row in self._findings(case)]
+        rows = [{"scenario": case.name, **row} for case in self.cases for row in self._findings(case)]
         columns = ["scenario", "new", *(name for name in Finding._fields if name != "baseline")]
         return pd.DataFrame(rows, columns=columns).astype({"new": "boolean"})
 
     @cached_property
     def _known(self) -> set[tuple[str, str]] | None:
         """None if the unchanged model gave nothing to compare with."""
-        unchanged = self._cases[0]
+        unchanged = self.cases[0]
         return None if unchanged.verdict == "unreliable" else set(map(_key, unchanged.found))
 
     def _findings(self, case: Case) -> list[dict[str, Any]]:
@@ -137,28 +147,15 @@ class Scenarios:
 
     def to_dict(self) -> dict[str, Any]:
         """The study's own keys of the object that `--json` prints."""
-        rows = [self._row(case) | {"findings": self._findings(case)} for case in self._cases]
+        rows = [self._row(case) | {"findings": self._findings(case)} for case in self.cases]
         return {
             "verdict": self.verdict,
-            "duration": self._duration,
+            "duration": self.network.times.duration,
             "verification": self.verification,
             "units": self.units,
             "criteria": next((audit.criteria for audit in self.audits.values()), {}),
             "scenarios": [{name: None if value != value else value for name, value in row.items()} for row in rows],
         }
-
-    def _repr_html_(self) -> str:
-        from inptools.studies.scenarios.summary import html
-
-        return html(self)
-
-    def __repr__(self) -> str:
-        from inptools.studies.scenarios.summary import summary
-
-        return summary(self)
-
-
-_CHANGES_LISTED = 12
 
 
 def scenarios(
@@ -176,15 +173,49 @@ def scenarios(
     progress: Progress | None = None,
     **limits: Given,
 ) -> Scenarios:
-    """Audit `network` as it is and under each of `scenarios`, and compare them.
+    """Audit a model as it is and under each of several scenarios, and compare them.
 
-    `scenarios` is a workbook, a CSV or TOML file, a DataFrame, or a dict of changes by name. `criteria` and `limits`
-    are as in `audit`. The runs share `jobs` processes, or the Dask cluster at `scheduler`. `progress` is told the runs
-    done and in all.
+    Each run is verified as in `simulate`. A scenario with no verified answer is ``"unreliable"``.
 
-    Every mistake is raised in one `InputError` before any run. Each run is verified and corrected as in `simulate`,
-    unless `correct` is False. A scenario with no verified answer is `unreliable`.
+    Parameters
+    ----------
+    network : Network
+        The model, which is not changed.
+    scenarios : str, path, pandas.DataFrame or dict
+        A workbook, a CSV or TOML file, a table with a row for each change, or a dict of changes by scenario name.
+    criteria : str or path, optional
+        A preset or a TOML file, as in `audit`.
+    all_junctions : bool, optional
+        Whether pressure limits also apply to junctions with no demand.
+    engine : str, default "epanet"
+        The solver, as in `simulate`.
+    duration : float or str, optional
+        Length of the run in place of the model's: seconds, or text such as ``"24h"``.
+    accuracy : float, optional
+        The solver's accuracy, in place of the model's.
+    correct : bool, default True
+        Whether to correct a step that breaks a law of the network.
+    jobs : int, optional
+        Number of processes. By default, one for each core if there is enough work.
+    scheduler : str, optional
+        Address of a Dask cluster, which then does the work.
+    progress : callable, optional
+        Called with the number of runs done and their total.
+    **limits
+        Limits as in `audit`, such as ``min_pressure="15 m"``.
 
+    Returns
+    -------
+    Scenarios
+        The audits, and a table that compares them.
+
+    Raises
+    ------
+    InputError
+        With every mistake in the model, the criteria and the scenarios, before any run.
+
+    Examples
+    --------
     >>> net = Network()
     >>> net.add_reservoir("R", head=50)
     >>> net.add_junction("J", elevation=38, demand=2)
@@ -227,24 +258,23 @@ def compare(
     for scenario, answer in zip(listed, answers, strict=True):
         case = Case(scenario.name, _described(scenario, model))
         if isinstance(answer, Failed):
-            said = [NOWHERE.error("case-failed", f"the run failed: {answer.reason}")]
+            said = [NOWHERE.error("case-failed", tr("the run failed: {reason}", reason=answer.reason))]
         elif isinstance(answer, Case):
             case, said = answer, answer.audit.diagnostics if answer.audit else []
         elif scenario.changes:
             said = answer
         else:
-            # Criteria that this model cannot be held to.
+            # Criteria that this model cannot be checked against.
             raise InputError(answer)
         cases.append(case)
         if scenario.changes:
             reasons = why_unreliable(said)
-            diagnostics += [scenario.own(one) for one in said if one in reasons or one not in of_unchanged]
+            diagnostics += [scenario.named_in(one) for one in said if one in reasons or one not in of_unchanged]
         else:
-            diagnostics += [scenario.own(one) if one.severity == "error" else one for one in said]
+            diagnostics += [scenario.named_in(one) if one.severity == "error" else one for one in said]
             of_unchanged.update(said)
     units = {name: model.units.label(name) for name in ("pressure", "velocity", "flow", "volume")} | {"energy": "kWh"}
-    times = model.times
-    return Scenarios(units, diagnostics, _cases=cases, _start_clock=times.start_clock, _duration=times.duration)
+    return Scenarios(units, diagnostics, cases=cases, network=model)
 
 
 @contextlib.contextmanager
@@ -272,44 +302,44 @@ def _solve(shared: _Shared, scenario: Scenario) -> Case | list[Diagnostic]:
     case = Case(scenario.name, _described(scenario, model), audit)
     if audit.verdict == "unreliable":
         return case
-    figures, least = measure(Run(model, engine=engine, accuracy=accuracy, quality=False, correct=shared.correct))
-    return case._replace(figures=figures, least_pressure=least)
+    figures, minimum = measure(Run(model, engine=engine, accuracy=accuracy, quality=False, correct=shared.correct))
+    return case._replace(figures=figures, min_pressures=minimum)
 
 
 def _described(scenario: Scenario, model: Network) -> str:
     listed = [change.described(model.units) for change in scenario.changes[:_CHANGES_LISTED]]
     rest = len(scenario.changes) - len(listed)
-    return "; ".join([*listed, *([f"{rest:,} more"] if rest else [])])
+    return joined([*listed, tr("{count:,} more", count=rest) if rest else ""], "; ")
 
 
 class _Extreme:
-    """The greatest value so far, or the least if `side` is -1. Noise does not move it to a later day."""
+    """The maximum so far, or the minimum if `side` is -1. Noise does not move it to a later day."""
 
     def __init__(self, ids: list[str], side: int, slack: float) -> None:
         self._ids, self._side, self._slack, self._best = ids, side, slack, -math.inf
         self.found: tuple[float, str | None, int | None] = (math.nan, None, None)
 
-    def see(self, values: Floats, time: int) -> None:
+    def add(self, values: Floats, time: int) -> None:
         signed = values * self._side
         if (best := float(np.fmax.reduce(signed, initial=-np.inf))) > self._best + self._slack:
             self._best, self.found = best, (best * self._side, self._ids[int(np.argmax(signed == best))], time)
 
 
 def measure(run: Run) -> tuple[Figures, Floats]:
-    """The figures of a run, and the least pressure of each junction."""
+    """The figures of a run, and the minimum pressure of each junction."""
     scene = ModelArrays(run.network, run.topology)
     junctions, slack = scene.span["junctions"], scene.measures.slack
     lowest, highest = (_Extreme(scene.ids("junctions"), side, slack("pressure")) for side in (-1, 1))
     fastest = _Extreme(scene.ids("pipes"), 1, slack("velocity"))
-    least, ever_cut_off = np.full(scene.junction_count, np.nan), np.zeros(scene.junction_count, dtype=bool)
+    minimum, ever_cut_off = np.full(scene.junction_count, np.nan), np.zeros(scene.junction_count, dtype=bool)
     asked = unmet = energy = 0.0
     for step in run.steps():
         state = StepState(scene, step)
         served = np.where(scene.consumers, state.pressure, np.nan)
-        lowest.see(served, step.time)
-        highest.see(served, step.time)
-        fastest.see(state.velocity, step.time)
-        least = np.fmin(least, state.pressure)
+        lowest.add(served, step.time)
+        highest.add(served, step.time)
+        fastest.add(state.velocity, step.time)
+        minimum = np.fmin(minimum, state.pressure)
         required, cut_off = np.maximum(step.required[junctions], 0), step.cut_off[junctions]
         ever_cut_off |= cut_off & (required > 0)
         seconds = step.length if scene.duration else 1
@@ -326,4 +356,4 @@ def measure(run: Run) -> tuple[Figures, Floats]:
         unmet_percent=100 * unmet / asked if asked else 0.0,
         pump_energy=energy if scene.duration else math.nan,
     )
-    return figures, least
+    return figures, minimum

@@ -1,4 +1,4 @@
-"""`validate`'s first check: the laws, with what one fault breaks put down to that fault."""
+"""The first check: the laws of the network, with all that one fault breaks reported as that fault."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from scipy import sparse
 
 from inptools.equations.system import Commands, System
 from inptools.hardycross.basis import Basis
-from inptools.messages import some_of
+from inptools.messages import all_of, some_of, tr
 from inptools.model.steps import Claim, LinkStatus, no_supply
 from inptools.model.tables import Flags, Floats
 from inptools.model.topology import components
@@ -19,7 +19,7 @@ from inptools.studies.validate.likely_mistakes import (
     wrong_heads,
     wrong_scale,
 )
-from inptools.verification.findings import Finding, Tolerances
+from inptools.verification.findings import Finding, Tolerances, timed
 from inptools.verification.links import LinkLaws, Losses
 from inptools.verification.stated import MOST_FINDINGS, Reading, beyond, name_of, worst_first
 from inptools.verification.verifier import Breaches, Laws
@@ -34,7 +34,7 @@ class Diagnosis:
         self._system, self._laws, self._same_model = system, Laws(system, tolerances), same_model
         self._links = self._laws.links
         self._settings, self._loops = SettingCheck(system, tolerances), Loops(self._links)
-        # The greatest loss at which each link has kept its law so far.
+        # The largest loss at which each link has kept its law so far.
         self._proven = np.zeros(system.links)
 
     def add(self, claim: Claim, commands: Commands) -> list[Finding]:
@@ -110,6 +110,8 @@ _MOST_NAMED = 12
 
 
 class Loops:
+    """Checks the energy round each loop, and along each path between known heads, where the heads are not stated."""
+
     def __init__(self, links: LinkLaws) -> None:
         self._links, self._system = links, links.system
         self._key, self._loops = b"", sparse.csr_array((0, links.system.links))
@@ -166,21 +168,32 @@ class Loops:
         ids, unit = [topology.link_ids[link] for link in links], system.units.label("length")
         nodes, visits = np.unique([system.start[links], system.end[links]], return_counts=True)
         ends = [topology.node_ids[node] for node in nodes[visits == 1]]
-        size, named = f"{abs(misclosure):.2f} {unit}", some_of(ids, _MOST_NAMED)
-        message = (
-            f"{reading.at}, the losses along {named} miss the fall between {' and '.join(ends)} by {size}."
-            if ends
-            else f"{reading.at}, the loop of {named} is open by {size}: its losses do not add up to 0."
+        size, names = system.units.amount(abs(misclosure), "length"), some_of(ids, _MOST_NAMED)
+        if ends:
+            fault = tr("the losses along {links} miss the fall between {ends} by {size}.")
+        else:
+            fault = tr("the loop of {links} is open by {size}: its losses do not add up to 0.")
+        remedy = tr("Correct the flows further, or check the sizes of these links.")
+        return reading.fault(
+            "loop", names, misclosure, unit, fault.format(links=names, ends=all_of(ends), size=size), remedy
         )
-        remedy = "Correct the flows further, or check the sizes of these links."
-        return reading.finding("loop", some_of(ids, _MOST_NAMED), misclosure, unit, message, remedy)
 
 
 _OF_LINKS = ("headloss", "pump", "valve", "link_state")
+_THROTTLED_DEMAND = tr(
+    "{valve} throttles the only way to the demand of {flow:.4g} {unit} at junction {junctions},"
+    " so the heads there mean nothing."
+)
+_THROTTLED_INFLOW = tr(
+    "{valve} throttles the only way out for the inflow of {flow:.4g} {unit} at junction {junctions},"
+    " so the heads there mean nothing."
+)
 _REMEDIES = {
-    "PSV": "It cannot both hold its setting and pass that demand. Lower the setting, or use pressure-driven demand.",
-    "FCV": "It is set to less than the flow that must pass. Raise its setting.",
-    "PRV": "It cannot both hold its setting and pass that inflow. Raise its setting.",
+    "PSV": tr(
+        "It cannot both hold its setting and pass that demand. Lower the setting, or use pressure-driven demand."
+    ),
+    "FCV": tr("It is set to less than the flow that must pass. Raise its setting."),
+    "PRV": tr("It cannot both hold its setting and pass that inflow. Raise its setting."),
 }
 
 
@@ -202,8 +215,8 @@ def without_absurd_heads(links: LinkLaws, step: Breaches, found: Finding) -> Fin
         return found
     if not absurd_heads(system, reading.claim).any():
         return found
-    message = f"{reading.at}, the heads at the ends of {name} do not fit its flow, and one only stands for no supply."
-    return found._replace(worst=flow, unit=unit, message=message)
+    message = tr("the heads at the ends of {link} do not fit its flow, and one only stands for no supply.", link=name)
+    return found._replace(worst=flow, unit=unit, message=timed(reading.claim.time, message))
 
 
 def _absurd(system: System, head: float) -> bool:
@@ -246,11 +259,9 @@ def _sole_valves(
             if kind == other or not behind[far[link]] or flow <= 0 or (flexible and not forced[link]):
                 continue
             ids = some_of([topology.node_ids[n] for n in np.flatnonzero(inside & (sign * reading.asked > 0))], 3)
-            what = "the only way to the demand" if sign > 0 else "the only way out for the inflow"
-            message = (
-                f"{reading.at}, {name_of(system, link)} throttles {what} of {flow:.4g} {unit} at junction {ids},"
-                " so the heads there mean nothing."
+            fault = (_THROTTLED_DEMAND if sign > 0 else _THROTTLED_INFLOW).format(
+                valve=name_of(system, link), flow=flow, unit=unit, junctions=ids
             )
-            finding = reading.finding("sole_valve", topology.link_ids[link], flow, unit, message, _REMEDIES[kind])
+            finding = reading.fault("sole_valve", topology.link_ids[link], flow, unit, fault, _REMEDIES[kind])
             found.setdefault(int(part[far[link]]), finding)
     return list(found.values())

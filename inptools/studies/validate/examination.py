@@ -1,4 +1,4 @@
-"""Holding a stream of claims against the laws and a second solution, and folding what is found by its cause."""
+"""Checking a stream of steps against the laws, the controls and a second solution, with one finding for each cause."""
 
 from __future__ import annotations
 
@@ -11,7 +11,8 @@ from inptools.diagnostics import Severity
 from inptools.equations.boundaries import initial_commands, initial_state
 from inptools.equations.controls import command_of
 from inptools.equations.system import Commands, Solution, System
-from inptools.model.clock import DAY, format_hours
+from inptools.messages import Message, tr
+from inptools.model.clock import DAY, at_time, format_hours
 from inptools.model.controls import Control
 from inptools.model.steps import UNKNOWN_STATUS, Claim, LinkStatus
 from inptools.model.tables import Floats, texts
@@ -37,7 +38,7 @@ _BEFORE_STATES = ("units", "demand", "setting", "tank_level")
 
 
 class Gap(NamedTuple):
-    """The greatest differences at one step. `node` is where the heads differ most."""
+    """The largest differences at one step. `node` is where the heads differ most."""
 
     head: float
     flow: float
@@ -95,15 +96,21 @@ class Examination:
         claim = _with_stopped_pumps_closed(self._system, claim)
         followed = self._follow(claim)
         if not claim.balanced:
-            message = f"the run did not balance at {format_hours(claim.time)} h, so its numbers there solve nothing."
-            self._note("unbalanced", "error", claim, message, "Look for pumps and valves that switch to and fro.")
+            message = tr("the run did not balance at {time} h, so its numbers there solve nothing.").format(
+                time=format_hours(claim.time)
+            )
+            self._note("unbalanced", "error", claim, message, tr("Look for pumps and valves that switch to and fro."))
             return
         tanks, own = self.second_run.tanks, None
         heads = claim.head[tanks]
         if np.isnan(heads).any() or claim.setting is None:
             if not self.second_run.reach(claim.time):
                 failure = self.second_run.failure
-                why = f"its run stopped {failure}" if failure else "that is past the end of the model's run."
+                why = (
+                    tr("its run stopped {failure}", failure=failure)
+                    if failure
+                    else tr("that is past the end of the model's run.")
+                )
                 self._note_unchecked(claim, why)
                 return
             levels, own = self.second_run.state(claim.time)
@@ -197,9 +204,14 @@ class Examination:
             self._at_report_times.append(step)
 
     def _note_unchecked(self, claim: Claim, why: str) -> None:
-        self._note("unchecked", "warning", claim, f"Hardy Cross has no answer at {format_hours(claim.time)} h: {why}")
+        self._note(
+            "unchecked",
+            "warning",
+            claim,
+            tr("Hardy Cross has no answer at {time} h: {why}", time=format_hours(claim.time), why=why),
+        )
 
-    def _note(self, cause: str, severity: Severity, claim: Claim, message: str, remedy: str = "") -> None:
+    def _note(self, cause: str, severity: Severity, claim: Claim, message: Message, remedy: str = "") -> None:
         self._fold(Finding(cause, severity, "solution", "", claim.time, 1, np.nan, "", message, remedy))
 
     def _fold(self, new: Finding) -> None:
@@ -214,7 +226,10 @@ _CONTROL_SLACK = 1
 
 
 class Switching:
-    """Only what a status, pattern, control or rule can have closed counts as switched. Water shuts the rest."""
+    """Only what a status, pattern, control or rule can have closed counts as switched. Water shuts the rest.
+
+    This is for results that leave out steps or settings. Whole runs go through `Operation`, which needs every step.
+    """
 
     def __init__(self, system: System, tolerances: Tolerances) -> None:
         network = system.network
@@ -299,6 +314,8 @@ class Switching:
 
     def _finding(self, link: int, time: int, closed: bool) -> Finding:
         id = self._system.topology.link_ids[link]
-        message = f"link {id} is {'closed' if closed else 'open'} at {format_hours(time)} h, against its controls."
-        remedy = "Compare the controls of the two models."
+        message = tr("link {id} is {state} {at}, against its controls.").format(
+            id=id, state=tr("closed") if closed else tr("open"), at=at_time(time)
+        )
+        remedy = tr("Compare the controls of the two models.")
         return Finding("switching", "error", "run", id, time, 1, np.nan, "", message, remedy)

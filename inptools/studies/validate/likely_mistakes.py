@@ -1,6 +1,6 @@
-"""From broken laws back to the one stated value that breaks them.
+"""The one mistake that would explain broken laws: a wrong flow, head, unit, setting or size.
 
-A value is to blame if changing it alone mends every law that it is part of.
+A value is to blame if changing it alone satisfies every law that it is part of.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ from inptools.equations.boundaries import initial_commands
 from inptools.equations.controls import command_of
 from inptools.equations.system import System
 from inptools.hydraulics import headloss
-from inptools.messages import some_of
+from inptools.messages import Message, joined, layout, one_of, some_of, tr
 from inptools.model.patterns import Multipliers
 from inptools.model.tables import Flags, Floats, texts
 from inptools.model.units import FLOW_LABELS, FLOW_PER_CFS, KW_PER_HP, METRES_PER_FOOT, PRESSURE_LABELS
@@ -25,6 +25,7 @@ from inptools.verification.nodes import Balance
 from inptools.verification.stated import MOST_FINDINGS, Reading, name_of, worst_first
 
 _MOST_TRIED = 2 * MOST_FINDINGS
+_CHECK_LEVEL, _CHECK_HEAD = tr("Check this level."), tr("Check this head, or the elevation if it is from a pressure.")
 
 
 def wrong_flows(links: LinkLaws, reading: Reading, balance: Balance, miss: Floats) -> dict[int, Finding]:
@@ -49,14 +50,13 @@ def wrong_flows(links: LinkLaws, reading: Reading, balance: Balance, miss: Float
     for link in worst_first(np.where(likely, excess * signs, 0), _MOST_TRIED):
         if taken.isdisjoint(ends := {node for node in (start[link], end[link]) if suspect[node]}):
             taken |= ends
-            message = (
-                f"{reading.at}, {name_of(system, link)} is said to carry {reading.flow[link]:.5g} {unit}, where the"
-                f" flows round it leave {corrected[link]:.5g}."
-            )
-            turned = abs(corrected[link] + reading.flow[link]) <= reading.flow_slack[link]
-            way = f"from {system.topology.node_ids[start[link]]} to {system.topology.node_ids[end[link]]}"
-            remedy = f"Check its sign: a flow is positive {way}." if turned else "Check this flow."
-            found[link] = reading.finding("flow", system.topology.link_ids[link], excess[link], unit, message, remedy)
+            fault = tr("{link} is said to carry {stated:.5g} {unit}, where the flows round it leave {due:.5g}.")
+            fault = fault.format(link=name_of(system, link), stated=reading.flow[link], unit=unit, due=corrected[link])
+            remedy, nodes = tr("Check this flow."), system.topology.node_ids
+            if abs(corrected[link] + reading.flow[link]) <= reading.flow_slack[link]:
+                remedy = tr("Check its sign: a flow is positive from {start} to {end}.")
+                remedy = remedy.format(start=nodes[start[link]], end=nodes[end[link]])
+            found[link] = reading.fault("flow", system.topology.link_ids[link], excess[link], unit, fault, remedy)
     return found
 
 
@@ -75,24 +75,23 @@ def wrong_heads(links: LinkLaws, reading: Reading, losses: Losses, miss: Floats,
             if (np.count_nonzero(broken & own) > 1 or cleared[link]) and not losses.misses(trial)[own].any():
                 broken &= ~own
                 id, tank = system.topology.node_ids[node], node >= system.junctions
-                message = (
-                    f"{reading.at}, {'tank' if tank else 'node'} {id} is said to have a head of {head[node]:.2f}"
-                    f" {unit}, where its neighbours and their flows give {due:.2f}."
-                )
-                remedy = "Check this level." if tank else "Check this head, or the elevation if it is from a pressure."
-                found[node] = reading.finding(
-                    "tank_level" if tank else "head", id, head[node] - due, unit, message, remedy
-                )
+                fault = tr(
+                    "{noun} {id} is said to have a head of {stated:.2f} {unit}, where its neighbours and their flows"
+                    " give {due:.2f}."
+                ).format(noun=tr("tank") if tank else tr("node"), id=id, stated=head[node], unit=unit, due=due)
+                remedy = _CHECK_LEVEL if tank else _CHECK_HEAD
+                found[node] = reading.fault("tank_level" if tank else "head", id, head[node] - due, unit, fault, remedy)
     return found
 
 
 _NEARLY_ALL, _ALIKE = 0.9, 0.01
 # Fewer values than this can share a factor by chance.
 _SEVERAL = 3
-_REMEDY = "Give the results in the model's units, or name their units in the headings."
+_REMEDY = tr("Give the results in the model's units, or name their units in the headings.")
 
 
 def wrong_scale(system: System, reading: Reading, losses: Losses, balance: Balance, miss: Floats) -> Finding | None:
+    """Find results that are all off by one factor: other units, or another demand multiplier."""
     return _heads(system, reading, losses, miss) or _flows(system, reading, balance, miss)
 
 
@@ -114,18 +113,18 @@ def _flows(system: System, reading: Reading, balance: Balance, miss: Floats) -> 
     real = not miss.any() and not np.isnan(reading.head[: system.junctions]).all()
     if alike.sum() < _SEVERAL and (real or not names):
         return None
-    message = f"{reading.at}, the flows deliver {factor:.4g} times the model's demands"
     if real or not (names or miss.any()):
-        remedy = "Check the demand multiplier, the patterns, and the time of these results."
-        return reading.finding(
-            "demand", "", (drawn - asked).sum(), own, f"{message}, at nearly every junction.", remedy
-        )
-    likely = f"they seem to be in {' or '.join(names)}, not {own}" if names else f"they cannot be in {own}"
-    return reading.finding("units", "", factor, "", f"{message}: {likely}.", _REMEDY)
+        fault = tr("the flows deliver {factor:.4g} times the model's demands, at nearly every junction.", factor=factor)
+        remedy = tr("Check the demand multiplier, the patterns, and the time of these results.")
+        return reading.fault("demand", "", (drawn - asked).sum(), own, fault, remedy)
+    fault = tr("the flows deliver {factor:.4g} times the model's demands: they cannot be in {own}.")
+    if names:
+        fault = tr("the flows deliver {factor:.4g} times the model's demands: they seem to be in {other}, not {own}.")
+    return reading.fault("units", "", factor, "", fault.format(factor=factor, other=one_of(names), own=own), _REMEDY)
 
 
 def _heads(system: System, reading: Reading, losses: Losses, miss: Floats) -> Finding | None:
-    """Try each likely mistake, and take the one whose undoing mends nearly everything."""
+    """Try each likely mistake, and take the one whose undoing fixes nearly everything."""
     units, stated, fixed = system.units, reading.claim.head, reading.fixed_head
 
     def faults(head: Floats) -> int:
@@ -136,17 +135,17 @@ def _heads(system: System, reading: Reading, losses: Losses, miss: Floats) -> Fi
         return None
     own, ground = units.label("length"), system.elevation * system.foot
     other, factor = ("ft", 1 / METRES_PER_FOOT) if units.is_metric else ("m", METRES_PER_FOOT)
-    trials = [(stated / factor, factor, f"the heads seem to be in {other}, not {own}")]
-    trials.append((stated + ground, 1.0, "the heads seem to be pressures"))
+    trials = [(stated / factor, factor, tr("the heads seem to be in {other}, not {own}.", other=other, own=own))]
+    trials.append((stated + ground, 1.0, tr("the heads seem to be pressures.")))
     junction = np.arange(system.nodes) < system.junctions
     for name, label in PRESSURE_LABELS.items():
         factor = replace(units, pressure=name).scale("pressure") / units.scale("pressure")
         head = ground + (stated - ground) / factor
-        words = f"the pressures seem to be in {label}, not {units.label('pressure')}"
+        words = tr("the pressures seem to be in {other}, not {own}.", other=label, own=units.label("pressure"))
         trials += [(head, factor, words), (np.where(junction, head, stated), factor, words)]
     for head, factor, words in trials:
         if faults(np.where(np.isnan(stated) | reading.cut_off, reading.head, head)) <= (1 - _NEARLY_ALL) * before:
-            return reading.finding("units", "", factor, "", f"{reading.at}, {words}.", _REMEDY)
+            return reading.fault("units", "", factor, "", words, _REMEDY)
     return None
 
 
@@ -155,6 +154,8 @@ _PRINTED, _SHARE = 0.0051, 1e-5
 
 
 class SettingCheck:
+    """Checks stated speeds and settings against all that the model can give a link."""
+
     def __init__(self, system: System, tolerances: Tolerances) -> None:
         network, self._system = system.network, system
         number = {id: link for link, id in enumerate(system.topology.link_ids)}
@@ -197,13 +198,14 @@ class SettingCheck:
         kind, offered = str(system.kind[link]), self._value[(self._link == link) & ~np.isnan(self._value)]
         label = system.units.label
         unit = label("pressure") if kind in ("PRV", "PSV", "PBV") else label("flow") if kind == "FCV" else ""
-        stated = f"{reading.commands.setting[link] * scale:.5g} {unit}".strip()
-        message = (
-            f"{reading.at}, {name_of(system, link)} has a {'speed' if kind == 'PUMP' else 'setting'} of {stated}, where"
-            f" the model only gives it {some_of([f'{value * scale:.5g}' for value in np.unique(offered)])}."
+        fault = tr("{link} has a {setting} of {stated}, where the model only gives it {values}.").format(
+            link=name_of(system, link),
+            setting=tr("speed") if kind == "PUMP" else tr("setting"),
+            stated=joined([layout("{value:.5g}", value=reading.commands.setting[link] * scale), unit]),
+            values=some_of([layout("{value:.5g}", value=value * scale) for value in np.unique(offered)]),
         )
-        remedy = "Check its status, pattern, controls and rules."
-        return reading.finding("setting", system.topology.link_ids[link], gap * scale, unit, message, remedy)
+        remedy = tr("Check its status, pattern, controls and rules.")
+        return reading.fault("setting", system.topology.link_ids[link], gap * scale, unit, fault, remedy)
 
 
 _HALVINGS = 24
@@ -228,15 +230,15 @@ def with_power_fault(links: LinkLaws, reading: Reading, link: int, drop: float, 
     due = float(links.loss(reading.flow, reading.commands.setting)[link])
     if not math.isclose(drop * KW_PER_HP, due, rel_tol=0.02):
         return None
-    message = f"{found.message} EPANET 2.3.5 converts the kW of a constant-power pump twice."
-    return found._replace(cause="pump_power", message=message, remedy="Give the pump a curve, or use US units.")
+    message = found.message + " " + tr("EPANET 2.3.5 converts the kW of a constant-power pump twice.")
+    return found._replace(cause="pump_power", message=message, remedy=tr("Give the pump a curve, or use US units."))
 
 
 def _fitting_speed(links: LinkLaws, reading: Reading, link: int, drop: float) -> str:
     system, speeds = links.system, np.ones(len(links.laws.speed))
     pump, flows = link - system.pumps.start, np.full(len(speeds), reading.flow[link] / system.cfs)
     speed = _root(lambda trial: links.laws.pumps.gain(flows, speeds * trial)[0][pump] + drop / system.foot, 0.2, 3)
-    return f" A speed of {speed:.3g} would fit." if speed else ""
+    return " " + tr("A speed of {speed:.3g} would fit.", speed=speed) if speed else ""
 
 
 def _fitting_pipe(links: LinkLaws, link: int, flow: float, drop: float) -> str:
@@ -254,15 +256,16 @@ def _fitting_pipe(links: LinkLaws, link: int, flow: float, drop: float) -> str:
             friction = headloss.power_loss(cfs, of(length, diameter, roughness), links.laws.exponent)[0]
         return float((friction + system.minor[link] / wider**4 * cfs * np.abs(cfs))[0]) - drop / system.foot
 
-    def instead(name: str, factor: float, own: float, unit: str) -> str:
-        return f"{name} of {f'{factor * own:.4g} {unit}'.strip()} (the model has {own:.4g})"
+    def instead(name: Message, factor: float, own: float, unit: str) -> Message:
+        value = joined([layout("{value:.4g}", value=factor * own), unit])
+        return tr("a {name} of {value} (the model has {own:.4g})", name=name, value=value, own=own)
 
     fits, reach = [], 100 if formula == "D-W" else 2.5
     if wider := _root(lambda trial: excess(trial, 1), 0.25, 4):
-        fits.append(instead("diameter", wider, bore[0] * units.scale("diameter"), units.label("diameter")))
+        fits.append(instead(tr("diameter"), wider, bore[0] * units.scale("diameter"), units.label("diameter")))
     if rougher := _root(lambda trial: excess(1, trial), 1 / reach, reach):
-        fits.append(instead("roughness", rougher, rough[0] * units.scale("roughness"), units.label("roughness")))
-    return f" A {' or a '.join(fits)} would fit." if fits else ""
+        fits.append(instead(tr("roughness"), rougher, rough[0] * units.scale("roughness"), units.label("roughness")))
+    return " " + tr("{values} would fit.", values=one_of(fits)).capitalised() if fits else ""
 
 
 def _root(function: Callable[[float], float], low: float, high: float) -> float | None:

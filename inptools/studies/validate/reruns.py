@@ -12,8 +12,8 @@ from inptools.diagnostics import InputError, SimulationError, errors_in
 from inptools.engines.run import Run
 from inptools.engines.sources import IN_HOUSE
 from inptools.equations.system import System
-from inptools.messages import some_of
-from inptools.model.clock import format_hours
+from inptools.messages import some_of, tr
+from inptools.model.clock import at_time, format_hours
 from inptools.model.steps import Claim, Step, no_supply
 from inptools.model.tables import Floats
 from inptools.studies.validate.examination import Examination, is_numerical
@@ -51,7 +51,7 @@ def loose_accuracy(
         )
         again = Examination(system, tolerances, same_model=True)
         for step in steps_of(run):
-            # A tighter run has nothing to mend where the loose one was close. Their clocks may be seconds apart.
+            # A tighter run has nothing to fix where the loose one was close. Their clocks may be seconds apart.
             twin = nearest(examination.history.times, step.time)
             again.add(Claim.of(step), laws_only=twin in close and step.length > 0)
             if again.checked < again.total or any(map(is_numerical, again.findings())):
@@ -68,20 +68,27 @@ def _accuracy_finding(
     gaps, unit = examination.loose_gaps, system.units.label("length")
     worst, flow = max(gaps), max(gap.flow for gap in gaps)
     id, used = system.topology.node_ids[worst.node], system.network.options.accuracy
-    flows = "" if np.isnan(flow) else f" and flows by {flow:.3g} {system.units.label('flow')}"
-    message = (
-        f"the Accuracy of {used:g} is too loose: EPANET stops early, with heads off by up to"
-        f" {worst.head:.3f} {unit} (node {id} at {format_hours(worst.time)} h){flows}."
-        f" At {accuracy:g} those steps agree with Hardy Cross within {max(again.sound_gaps).head:.3f} {unit}."
-    )
+    heads = tr("{size:.3f} {unit} (node {id} {at})", size=worst.head, unit=unit, id=id, at=at_time(worst.time))
+    message = tr("the Accuracy of {used:g} is too loose: EPANET stops early, with heads off by up to {heads}.")
+    if not np.isnan(flow):
+        message = tr(
+            "the Accuracy of {used:g} is too loose: EPANET stops early, with heads off by up to {heads} and flows by"
+            " {flows}."
+        )
+    message = message.format(used=used, heads=heads, flows=system.units.amount(flow, "flow", ".3g"))
+    after = tr("At {accuracy:g} those steps agree with Hardy Cross within {gap:.3f} {unit}.")
+    message += " " + after.format(accuracy=accuracy, gap=max(again.sound_gaps).head, unit=unit)
     if worst.head <= tolerances.head:
         # Such small differences would not by themselves explain the verdict.
-        message += f" The first fault: {next(filter(is_numerical, examination.findings())).message}"
-    remedy = (
-        f'Put "Accuracy {accuracy:.5f}" under [OPTIONS].'.replace("0.00010", "0.0001")
-        if accuracy >= _TIGHTEST_IN_A_FILE
-        else f"Run with --accuracy {accuracy:g}. A file cannot ask for that, but can set HeadError and FlowChange."
-    )
+        message += " " + tr(
+            "The first fault: {fault}", fault=next(filter(is_numerical, examination.findings())).message
+        )
+    # The numbers are to be typed, and so keep their decimal points in every language.
+    if accuracy >= _TIGHTEST_IN_A_FILE:
+        remedy = tr('Put "Accuracy {value}" under [OPTIONS].', value=f"{accuracy:.5f}".rstrip("0"))
+    else:
+        remedy = tr("Run with --accuracy {value}. A file cannot ask for that, but can set HeadError and FlowChange.")
+        remedy = remedy.format(value=f"{accuracy:g}")
     return Finding("accuracy", "error", "solution", id, gaps[0].time, len(gaps), worst.head, unit, message, remedy)
 
 
@@ -160,32 +167,36 @@ def is_epanets_own(system: System, kept: Sequence[Comparison], tolerances: Toler
 
 
 def other_version(system: System, kept: Sequence[Comparison], tolerances: Tolerances, engine: str) -> Finding:
-    unit, name = system.units.label("length"), "EPANET 2.2" if engine == "wntr" else f"the {engine} engine"
+    unit, name = (
+        system.units.label("length"),
+        "EPANET 2.2" if engine == "wntr" else tr("the {engine} engine", engine=engine),
+    )
     try:
         gaps = [(step.claim.time, np.abs(gap)) for step, gap in head_gaps(system, kept, engine)]
     except InputError as error:
-        message = f"{name} cannot run this model: {errors_in(error.diagnostics)[0].message}"
+        message = tr(
+            "{name} cannot run this model: {message}", name=name, message=errors_in(error.diagnostics)[0].message
+        )
         return Finding("version", "warning", "run", "", 0, 0, np.nan, "", message)
     apart = [(time, gap) for time, gap in gaps if gap.max() > tolerances.head]
     worst = max((float(gap.max()) for _, gap in gaps), default=np.nan)
     if not apart:
-        message = f"{name} gives the same heads within {worst:.3f} {unit}, at {len(gaps)} of {len(kept)} times."
+        message = tr("{name} gives the same heads within {gap:.3f} {unit}, at {count} of {total} times.")
+        message = message.format(name=name, gap=worst, unit=unit, count=len(gaps), total=len(kept))
         return Finding("version", "note", "run", "", 0, len(gaps), worst, unit, message)
     time, gap = apart[0]
     nodes = [system.topology.node_ids[node] for node in np.argsort(-gap)[: int((gap > tolerances.head).sum())]]
-    message = (
-        f"{name} gives other heads from {format_hours(time)} h, first at node {some_of(nodes, 3)}, and by up to"
-        f" {worst:.2f} {unit} at {len(apart)} of {len(gaps)} times."
+    message = tr(
+        "{name} gives other heads from {time} h, first at node {nodes}, and by up to {gap:.2f} {unit} at {count} of"
+        " {total} times."
+    ).format(
+        name=name,
+        time=format_hours(time),
+        nodes=some_of(nodes, 3),
+        gap=worst,
+        unit=unit,
+        count=len(apart),
+        total=len(gaps),
     )
-    return Finding(
-        "version",
-        "warning",
-        "run",
-        nodes[0],
-        time,
-        len(apart),
-        worst,
-        unit,
-        message,
-        "Say which version the results are from.",
-    )
+    remedy = tr("Say which version the results are from.")
+    return Finding("version", "warning", "run", nodes[0], time, len(apart), worst, unit, message, remedy)

@@ -10,10 +10,10 @@ import pandas as pd
 
 from inptools.equations.system import Commands, Solution, System
 from inptools.hardycross.period import Period
-from inptools.messages import some_of
-from inptools.model.clock import format_hours
+from inptools.messages import joined, some_of, tr
+from inptools.model.clock import at_time
 from inptools.model.tables import Flags, Floats
-from inptools.verification.findings import Finding, Tolerances
+from inptools.verification.findings import Finding, Tolerances, timed
 
 # Seconds by which two sound runs may differ on an event before anything has drifted.
 _A_MOMENT = 60
@@ -57,7 +57,7 @@ class SecondRun:
         """Go on to the step that holds at `time`, and past it. Whether the run got there."""
         while self._until <= time and not self.failure and (step := next(self._steps, None)):
             if not step.balanced:
-                self.failure = f"at {format_hours(step.time)} h, {self._period.solution.failure}"
+                self.failure = timed(step.time, self._period.solution.failure)
                 break
             self.history.add(step.time, step.head[self.tanks], self._period.instant.commands.closed)
             self._step, self._until = step, step.time + (step.length or 1)
@@ -123,25 +123,27 @@ def compare_histories(
     ids, unit = system.topology.node_ids[system.topology.span["tanks"]], system.units.label("length")
     tank = int(np.nanargmax(np.abs(gaps[first])))
     worst, time, steps = float(np.nanmax(np.abs(gaps))), times[first], int(over.any(axis=1).sum())
-    apart = (
-        f"tank {ids[tank]} is more than {tolerances.head:.3g} {unit} from the second run's level at"
-        f" {format_hours(time)} h, and tank {some_of([ids[n] for n in np.flatnonzero(over.any(axis=0))], 3)}"
-        f" by up to {worst:.2f} {unit} in all."
-    )
+    drifting = some_of([ids[n] for n in np.flatnonzero(over.any(axis=0))], 3)
+    apart = tr(
+        "tank {id} is more than {tolerance:.3g} {unit} from the second run's level {at}, and tank {tanks} by up to"
+        " {worst:.2f} {unit} in all."
+    ).format(id=ids[tank], tolerance=tolerances.head, unit=unit, at=at_time(time), tanks=drifting, worst=worst)
     if (miss := _near_miss(system, claimed, own, time)) or (excuse and first):
-        return [Finding("drift", "note", "run", ids[tank], time, steps, worst, unit, f"{apart} {miss or excuse}")]
-    remedy = "Check its size and levels, and the controls and rules of the links that feed it."
+        return [Finding("drift", "note", "run", ids[tank], time, steps, worst, unit, joined([apart, miss or excuse]))]
+    remedy = tr("Check its size and levels, and the controls and rules of the links that feed it.")
     return [Finding("tank_level", "error", "run", ids[tank], time, steps, worst, unit, apart, remedy)]
 
 
 def _near_miss(system: System, claimed: RunHistory, own: RunHistory, before: int) -> str:
-    """The first event that the runs had at slightly different times, after which they are free to part."""
+    """The first event that the runs had at slightly different times, after which they are free to differ."""
     moment = max(_A_MOMENT, system.network.times.effective().rule_step * bool(system.network.rules))
     table = switching_table(system, claimed, own)
     near = table[(table["difference"] != 0) & (table[["time", "hardycross"]].min(axis=1) <= before)]
     if len(near) and abs(near["difference"].iloc[0]) <= moment:
         link, _, time, _, seconds = near.iloc[0]
-        return f"That grows from link {link} switching {abs(seconds):.0f} s apart at {format_hours(time)} h."
+        return tr("That grows from link {id} switching {seconds:.0f} s apart {at}.").format(
+            id=link, seconds=abs(seconds), at=at_time(time)
+        )
     for theirs, ours in zip(claimed.times, own.times, strict=False):
         if theirs != ours:
             close = (
@@ -149,5 +151,8 @@ def _near_miss(system: System, claimed: RunHistory, own: RunHistory, before: int
                 and min(theirs, ours) <= before
                 and bool(claimed.switches or not own.switches)
             )
-            return f"That grows from an event {abs(theirs - ours)} s apart at {format_hours(theirs)} h." * close
+            return (
+                tr("That grows from an event {seconds} s apart {at}.", seconds=abs(theirs - ours), at=at_time(theirs))
+                * close
+            )
     return ""

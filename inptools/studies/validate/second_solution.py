@@ -1,4 +1,7 @@
-"""The second check: Hardy Cross solves each instant again, from the run's tank levels and switched links."""
+"""The second check: Hardy Cross solves each instant again, and any difference is traced to where it starts.
+
+It is given the run's tank levels and switched links.
+"""
 
 from __future__ import annotations
 
@@ -10,12 +13,15 @@ import numpy as np
 from inptools.equations.boundaries import AT_A_LIMIT, Boundaries
 from inptools.equations.system import Commands, Solution, System
 from inptools.hardycross.simultaneous import Solver
-from inptools.model.clock import format_hours
+from inptools.messages import Message, tr
+from inptools.model.clock import at_time
 from inptools.model.steps import UNKNOWN_STATUS, Claim, LinkStatus, no_supply
 from inptools.model.tables import Flags, Floats
 from inptools.studies.validate.diagnosis import absurd_heads
 from inptools.verification.findings import Finding, Tolerances, or_zero
+from inptools.verification.links import CHECK_PUMP, CHECK_SOURCE_MODEL
 from inptools.verification.nodes import cut_off_finding
+from inptools.verification.operation import CHECK_CONTROLS
 from inptools.verification.stated import name_of
 from inptools.verification.verifier import Laws
 
@@ -141,10 +147,14 @@ class SecondSolution:
 ROOT_CAUSES = ("cut_off", "sole_valve", "empty_tank", "full_tank", "pump_power", "link_state")
 # Faults of a run that no accuracy would fix.
 RUN_FAULTS = ("cut_off", "sole_valve", "empty_tank", "full_tank", "pump_power", "pattern_start", "switching")
+# Causes whose remedy is always to check the data, and the remedies that say so for other causes.
+_DATA_CAUSES = ("headloss", "valve", "demand", "continuity", "tank_level", "flow", "head", "setting")
+_DATA_REMEDIES = ("", CHECK_PUMP, CHECK_SOURCE_MODEL, CHECK_CONTROLS)
 UNEXPLAINED = "difference"
 OUR_FAULT, TWO_ANSWERS = "hardycross_wrong", "two_answers"
-REPORT_IT = "This is a fault of inptools, not of the model. Please report it."
-_SOLVER_FAULT = "The fault is in EPANET's solution. The other commands correct it, or call the run unreliable."
+REPORT_IT = tr("This is a fault of inptools, not of the model. Please report it.")
+STATE_NAMES = {LinkStatus.CLOSED: tr("closed"), LinkStatus.OPEN: tr("open"), LinkStatus.ACTIVE: tr("active")}
+_SOLVER_FAULT = tr("The fault is in EPANET's solution. The other commands correct it, or call the run unreliable.")
 
 
 def cause_of(system: System, step: Comparison, tolerances: Tolerances) -> Finding:
@@ -157,7 +167,7 @@ def cause_of(system: System, step: Comparison, tolerances: Tolerances) -> Findin
 
 def our_fault(fault: Finding) -> Finding:
     """`fault` is a law that Hardy Cross's answer breaks."""
-    message = f"Hardy Cross's own answer is wrong, so it is not held against the results: {fault.message}"
+    message = tr("Hardy Cross's own answer is wrong, so the results are not checked against it:") + " " + fault.message
     return fault._replace(cause=OUR_FAULT, severity="warning", check="solution", message=message, remedy=REPORT_IT)
 
 
@@ -170,12 +180,20 @@ def two_answers(system: System, step: Comparison) -> Finding | None:
     link = int(links[np.abs(step.flow_gap[links]).argmax()])
     head, flow = np.abs(step.head_gap).max(), np.abs(step.flow_gap).max()
     units = system.units.label("length"), system.units.label("flow")
-    message = (
-        f"{_at(step)}, the network has two answers, and both keep the laws: {name_of(system, link)} is"
-        f" {LinkStatus(claimed[link]).name.lower()} in the results, and {LinkStatus(own[link]).name.lower()} for Hardy"
-        f" Cross. They are up to {head:.2f} {units[0]} and {flow:.3g} {units[1]} apart."
+    message = tr(
+        "{at}, the network has two answers, and both keep the laws: {link} is {stated} in the results, and {own} for"
+        " Hardy Cross. They are up to {head:.2f} {head_unit} and {flow:.3g} {flow_unit} apart."
+    ).format(
+        at=at_time(step.claim.time),
+        link=name_of(system, link),
+        stated=STATE_NAMES[claimed[link]],
+        own=STATE_NAMES[own[link]],
+        head=head,
+        head_unit=units[0],
+        flow=flow,
+        flow_unit=units[1],
     )
-    remedy = "Neither solver is wrong. Change a setting or add a control, so that only one state is possible."
+    remedy = tr("Neither solver is wrong. Change a setting or add a control, so that only one state is possible.")
     worst, unit = (head, units[0]) if step.heads_off.any() else (flow, units[1])
     found = _finding(TWO_ANSWERS, system.topology.link_ids[link], step, worst, unit, message, remedy)
     return found._replace(severity="warning")
@@ -183,25 +201,24 @@ def two_answers(system: System, step: Comparison) -> Finding | None:
 
 def of_the_engine(finding: Finding) -> Finding:
     """In EPANET's own run of the model, a broken law is no reason to check the model's data."""
-    if finding.severity != "error" or (finding.remedy and not finding.remedy.startswith("Check ")):
-        return finding
-    return finding._replace(remedy=_SOLVER_FAULT)
+    blames_data = finding.cause in _DATA_CAUSES or finding.remedy in _DATA_REMEDIES
+    return finding._replace(remedy=_SOLVER_FAULT) if finding.severity == "error" and blames_data else finding
 
 
 def undecided(finding: Finding) -> Finding:
     """A mere difference between two whole answers or runs, of which neither breaks a law."""
     if finding.cause != UNEXPLAINED and (finding.cause, finding.check) != ("tank_level", "run"):
         return finding
-    message = f"{finding.message} Both answers keep the laws within the tolerance, so neither is shown to be wrong."
+    message = (
+        finding.message + " " + tr("Both answers keep the laws within the tolerance, so neither is shown to be wrong.")
+    )
     return finding._replace(cause=TWO_ANSWERS, severity="warning", message=message, remedy="")
 
 
-def _finding(cause: str, element: str, step: Comparison, worst: float, unit: str, message: str, remedy: str) -> Finding:
+def _finding(
+    cause: str, element: str, step: Comparison, worst: float, unit: str, message: Message, remedy: str = ""
+) -> Finding:
     return Finding(cause, "error", "solution", element, step.claim.time, 1, abs(float(worst)), unit, message, remedy)
-
-
-def _at(step: Comparison) -> str:
-    return f"at {format_hours(step.claim.time)} h"
 
 
 def _empty_tank(system: System, step: Comparison, off: Flags) -> Finding | None:
@@ -212,9 +229,11 @@ def _empty_tank(system: System, step: Comparison, off: Flags) -> Finding | None:
     if not (wrongly > 0).any():
         return None
     id, flow = system.topology.node_ids[tanks][int(wrongly.argmax())], wrongly.max()
-    message = f"tank {id} is empty {_at(step)}, and still supplies {flow:.4g} {unit}: that water does not exist."
+    message = tr("tank {id} is empty {at}, and still supplies {flow:.4g} {unit}: that water does not exist.").format(
+        id=id, at=at_time(step.claim.time), flow=flow, unit=unit
+    )
     return _finding(
-        "empty_tank", id, step, flow, unit, message, "Keep the tank from emptying, or shorten the hydraulic step."
+        "empty_tank", id, step, flow, unit, message, tr("Keep the tank from emptying, or shorten the hydraulic step.")
     )
 
 
@@ -239,43 +258,46 @@ def _link_state(system: System, step: Comparison, off: Flags) -> Finding | None:
         return None
     link = int(links[np.lexsort((jump[links], np.abs(step.flow_gap[links]), system.are("PUMP")[links]))[-1]])
     id, unit, kind = system.topology.link_ids[link], system.units.label("flow"), str(system.kind[link])
-    noun = {"PIPE": "pipe", "CV": "check valve", "PUMP": "pump"}.get(kind, kind)
-    message = (
-        f"{noun} {id} is {LinkStatus(claimed[link]).name.lower()} {_at(step)}, which the heads do not allow: it is"
-        f" {LinkStatus(own[link]).name.lower()} in the second solution, with {step.flow[link]:.4g} {unit}."
+    noun = {"PIPE": tr("pipe"), "CV": tr("check valve"), "PUMP": tr("pump")}.get(kind, kind)
+    message = tr(
+        "{noun} {id} is {stated} {at}, which the heads do not allow: it is {own} in the second solution, with"
+        " {flow:.4g} {unit}."
+    )
+    stated, second = STATE_NAMES[claimed[link]], STATE_NAMES[own[link]]
+    message = message.format(
+        noun=noun, id=id, stated=stated, at=at_time(step.claim.time), own=second, flow=step.flow[link], unit=unit
     )
     remedy = (
-        "A pump of constant power can stay shut for good in EPANET: give it a curve."
+        tr("A pump of constant power can stay shut for good in EPANET: give it a curve.")
         if kind == "PUMP" and claimed[link] == LinkStatus.CLOSED and system.network.pumps.loc[id, "curve"] == ""
-        else "Check it in the model that these results came from."
+        else CHECK_SOURCE_MODEL
     )
     return _finding("link_state", id, step, step.flow_gap[link], unit, message, remedy)
 
 
 def _difference(system: System, step: Comparison) -> Finding:
     """A difference in head starts in the link across which it grows most."""
-    topology, label = system.topology, system.units.label
+    topology, label, at = system.topology, system.units.label, at_time(step.claim.time)
     if (dry := step.unsupplied & step.heads_off).any():
         id = topology.node_ids[int(dry.argmax())]
-        message = f"{_at(step)}, the head of node {id} only stands for no supply, and solves nothing."
-        return _finding(UNEXPLAINED, id, step, np.nan, "", message, "")
+        message = tr("{at}, the head of node {id} only stands for no supply, and solves nothing.", at=at, id=id)
+        return _finding(UNEXPLAINED, id, step, np.nan, "", message)
     if not step.heads_off.any():
         link = int((np.abs(step.flow_gap) * step.flows_off).argmax())
         id, unit = topology.link_ids[link], label("flow")
-        message = (
-            f"{_at(step)}, link {id} carries {step.claim.flow[link]:.5g} {unit} where Hardy Cross finds"
-            f" {step.flow[link]:.5g}. Flows that differ: {step.flows_off.sum()}."
-        )
-        return _finding(UNEXPLAINED, id, step, step.flow_gap[link], unit, message, "")
+        message = tr(
+            "{at}, link {id} carries {stated:.5g} {unit} where Hardy Cross finds {own:.5g}. Flows that differ: {count}."
+        ).format(at=at, id=id, stated=step.claim.flow[link], unit=unit, own=step.flow[link], count=step.flows_off.sum())
+        return _finding(UNEXPLAINED, id, step, step.flow_gap[link], unit, message)
     node, unit = int(np.abs(step.head_gap).argmax()), label("length")
     known = ~np.isnan(step.claim.head)
     jump = np.abs(step.head_gap[system.start] - step.head_gap[system.end]) * (known[system.start] & known[system.end])
-    id, alone = topology.node_ids[node], step.heads_off.sum() == 1 or not known.all()
-    message = (
-        f"{_at(step)}, node {id} has a head of {step.claim.head[node]:.2f} {unit} where Hardy Cross finds"
-        f" {step.head[node]:.2f}. Heads that differ: {step.heads_off.sum()}."
-    )
-    if not alone:
+    id, count = topology.node_ids[node], step.heads_off.sum()
+    message = tr(
+        "{at}, node {id} has a head of {stated:.2f} {unit} where Hardy Cross finds {own:.2f}."
+        " Heads that differ: {count}."
+    ).format(at=at, id=id, stated=step.claim.head[node], unit=unit, own=step.head[node], count=count)
+    if count != 1 and known.all():
         id = topology.link_ids[int(jump.argmax())]
-        message += f" The difference grows most across link {id}."
-    return _finding(UNEXPLAINED, id, step, step.head_gap[node], unit, message, "")
+        message += " " + tr("The difference grows most across link {id}.", id=id)
+    return _finding(UNEXPLAINED, id, step, step.head_gap[node], unit, message)

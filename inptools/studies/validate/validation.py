@@ -1,9 +1,10 @@
-"""What `validate` gives: a verdict, with its evidence."""
+"""`validate`: check a run against the laws of the network and against Hardy Cross, and give a verdict."""
 
 from __future__ import annotations
 
+import math
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal
@@ -15,12 +16,15 @@ from inptools.diagnostics import Diagnostic, errors_in, input_error
 from inptools.engines.run import Run
 from inptools.engines.sources import IN_HOUSE
 from inptools.equations.system import System
+from inptools.messages import Message, layout, some_of, tr
+from inptools.model.clock import at_time
 from inptools.model.network import Network
 from inptools.model.results import Results
 from inptools.model.steps import Claim, Claims, Tally
 from inptools.model.tables import Flags
 from inptools.model.topology import Topology
 from inptools.model.units import Quantity, Units
+from inptools.reportable import Reportable
 from inptools.studies.validate import reruns
 from inptools.studies.validate.examination import Examination, is_numerical
 from inptools.studies.validate.second_run import compare_histories, switching_table, tank_gaps
@@ -38,11 +42,20 @@ if TYPE_CHECKING:
     from inptools.studies.calibration import Calibration
 
 Verdict = Literal["agree", "disagree", "unreliable"]
+_HEADLINES = {
+    "agree": tr("AGREE. The results obey the network's laws, and Hardy Cross finds the same."),
+    "disagree": tr("DISAGREE. The results are not the answer to this model."),
+    "unreliable": tr("UNRELIABLE. The run halted or did not balance, or not every step could be checked."),
+}
+_UNCONFIRMED = {
+    OUR_FAULT: tr("UNRELIABLE. The results break no law, but Hardy Cross is wrong here and cannot confirm them."),
+    TWO_ANSWERS: tr("UNRELIABLE. The results break no law, but they are not the only answer to this model."),
+}
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """What was checked, for whoever words or draws the result."""
+    """What was checked, for the views and plots of the result."""
 
     # Such as `epanet (EPANET 2.3.5)`, or what kind of file the results came from.
     source: str
@@ -50,7 +63,7 @@ class Evidence:
     tolerances: Tolerances
     start_clock: int
     found: list[Finding]
-    # The steps at report times, and the one with the greatest difference in head.
+    # The steps at report times, and the one with the largest difference in head.
     steps: list[Comparison]
     worst: Comparison | None
     # Long tables: time, tank, stated, hardycross, difference; and link, to, time, hardycross, difference.
@@ -62,11 +75,29 @@ class Evidence:
     unsupplied: Flags
     # What results made elsewhere also hold.
     unchecked_columns: list[str]
+    # The model as it was run, and how.
+    network: Network
+    engine: str
+    accuracy: float | None
 
 
 @dataclass(frozen=True, repr=False)
-class Validation:
-    """The result of `validate`. Print it for a short summary. A difference is NaN if no such value was stated."""
+class Validation(Reportable):
+    """The result of `validate`. Print it for a short summary.
+
+    Attributes
+    ----------
+    verdict : {"agree", "disagree", "unreliable"}
+        Whether the results are the answer to this model.
+    steps_checked, steps_total : int
+        How many steps Hardy Cross could check, and how many there are.
+    max_head_difference, max_flow_difference : float
+        The largest differences between the two answers. NaN if no such value was stated.
+    units : dict
+        The units of ``"time"``, ``"head"`` and ``"flow"``.
+    diagnostics : list of Diagnostic
+        Warnings about the model, the run and the files that were read.
+    """
 
     verdict: Verdict
     steps_checked: int
@@ -111,16 +142,6 @@ class Validation:
         """EPANET's calibration report, if field data was given."""
         return self.evidence.calibration.table if self.evidence.calibration else None
 
-    def _repr_html_(self) -> str:
-        from inptools.studies.overviews import validation_html
-
-        return validation_html(self)
-
-    def __repr__(self) -> str:
-        from inptools.studies.validate.summary import summary
-
-        return summary(self)
-
     def to_dict(self) -> dict[str, Any]:
         """The validation's own keys of the object that `--json` prints."""
         evidence = self.evidence
@@ -159,7 +180,7 @@ class Validation:
 
 
 _ORDER = {"error": 0, "warning": 1, "note": 2}
-_MOST_MISMATCHES = 20
+_MOST_MISMATCHES, _COLUMNS_NAMED = 20, 12
 
 
 def validate(
@@ -177,17 +198,51 @@ def validate(
     flow_tolerance: float | str | None = None,
     progress: Callable[[float, float], None] | None = None,
 ) -> Validation:
-    """Check EPANET's run of the model, or `results` made elsewhere, against the laws and against Hardy Cross.
+    """Check EPANET's run of a model, or results made elsewhere, against the laws and against Hardy Cross.
 
-    `results` is a `Results`, or EPANET's .out or .rpt file, or a table. `against="wntr"` also shows where EPANET 2.2
-    differs. Tolerances are in the model's units, or carry their own (`"2cm"`). A run that halts is `unreliable`.
-    `observed` is field data, of `quantity` if it does not say. It gives `.calibration`, and leaves the verdict alone.
+    The steps are EPANET's own, never corrected ones. A run that halts is ``"unreliable"``.
 
-    The steps are EPANET's own, never corrected ones. Only the power of constant-power pumps in metric models, which
-    EPANET 2.3.5 converts twice, is put right first; `correct=False` leaves that too.
+    Parameters
+    ----------
+    network : Network
+        The model, which is not changed.
+    results : Results, str or path, optional
+        Results to check in place of a new run: EPANET's .out or .rpt file, or a table.
+    observed : pandas.DataFrame, str or path, optional
+        Field data. It gives `Validation.calibration`, and does not change the verdict.
+    quantity : str, optional
+        What `observed` measures, such as ``"pressure"``, if it does not say.
+    engine : {"epanet", "epyt", "wntr"}, default "epanet"
+        The solver whose run is checked.
+    duration : float or str, optional
+        Length of the run in place of the model's: seconds, or text such as ``"24h"``.
+    accuracy : float, optional
+        The solver's accuracy, in place of the model's.
+    correct : bool, default True
+        Whether to first correct the power of constant-power pumps in metric models, which EPANET 2.3.5 converts twice.
+    against : str, optional
+        ``"wntr"`` also shows where EPANET 2.2 differs.
+    head_tolerance : float or str, optional
+        How far heads may differ, in the model's units or as text with a unit. By default, 5 cm.
+    flow_tolerance : float or str, optional
+        How far flows may differ, likewise. By default it is 0.05 L/s, and grows with the flows.
+    progress : callable, optional
+        Called with the work done and its total.
+
+    Returns
+    -------
+    Validation
+        The verdict, the cause of each disagreement, and both answers side by side.
+
+    Raises
+    ------
+    InputError
+        If the model, the results, the field data or an argument is wrong.
     """
     if engine == IN_HOUSE and results is None:
-        raise input_error("unknown-engine", "Hardy Cross cannot be its own witness. Validate epanet, epyt or wntr.")
+        raise input_error(
+            "unknown-engine", tr("Hardy Cross cannot be checked against itself. Validate epanet, epyt or wntr.")
+        )
     run = Run(
         network,
         engine=engine if results is None else IN_HOUSE,
@@ -198,7 +253,9 @@ def validate(
         verify=False,
     )
     if against not in (None, "epanet", "epyt", "wntr"):
-        raise input_error("unknown-engine", f'there is no EPANET engine "{against}" to compare with. Use wntr.')
+        raise input_error(
+            "unknown-engine", tr('there is no EPANET engine "{against}" to compare with. Use wntr.', against=against)
+        )
     system, units = System(run.network, run.topology), run.network.units
     tolerances = _tolerances(units, head_tolerance, flow_tolerance)
     calibration = None
@@ -208,7 +265,7 @@ def validate(
         calibration = calibrate(
             network, observed, quantity=quantity, engine=engine, duration=duration, accuracy=accuracy, correct=correct
         )
-    claims = Claims(run.engine, _claims_of(run)) if results is None else _given(results, run)
+    claims = Claims(run.engine, map(Claim.of, reruns.steps_of(run))) if results is None else _given(results, run)
     examination = Examination(system, tolerances, same_model=results is None, alongside=True)
     for claim in claims.claims:
         examination.add(claim)
@@ -255,14 +312,62 @@ def validate(
             Tally(examination.total, examination.total * compensated),
             examination.unsupplied,
             claims.unchecked,
+            run.network,
+            engine,
+            accuracy,
         ),
     )
+
+
+def headline(result: Validation) -> Message:
+    """Return the verdict, and what it means."""
+    causes = {finding.cause for finding in result.evidence.found if finding.severity != "note"} - {"version"}
+    halted = errors_in(result.diagnostics) or any(found.code == "unbalanced" for found in result.diagnostics)
+    if result.verdict == "unreliable" and causes and causes <= _UNCONFIRMED.keys() and not halted:
+        return _UNCONFIRMED[min(causes)]
+    return _HEADLINES[result.verdict]
+
+
+def details(result: Validation) -> list[Message]:
+    """Return sentences on what was checked, and on how far the two answers differ."""
+    evidence, unit = result.evidence, result.units["head"]
+    line = tr("Checked {checked:,} of {total:,} steps of {source}.")
+    lines = [line.format(checked=result.steps_checked, total=result.steps_total, source=evidence.source)]
+    if (worst := evidence.worst) and not math.isnan(result.max_head_difference):
+        line = tr("Heads differ by up to {gap} (node {id} {at}); the tolerance is {tolerance:.3g} {unit}.")
+        id, gap = (
+            evidence.topology.node_ids[int(np.abs(worst.head_gap).argmax())],
+            _gap(result.max_head_difference, unit),
+        )
+        lines.append(
+            line.format(gap=gap, id=id, at=at_time(worst.claim.time), tolerance=evidence.tolerances.head, unit=unit)
+        )
+    if not math.isnan(result.max_flow_difference):
+        lines.append(tr("Flows differ by up to {gap}.", gap=_gap(result.max_flow_difference, result.units["flow"])))
+    if any(finding.cause == "switching" for finding in evidence.found):
+        lines.append(tr("Those differences leave out the wrong switching, since Hardy Cross is given the same links."))
+    if evidence.tanks["time"].any():
+        gap = _gap(evidence.tanks["difference"].abs().max(), unit)
+        lines.append(tr("In a second run, tank levels differ by up to {gap}.", gap=gap))
+    if len(apart := evidence.switches["difference"].dropna().abs()):
+        line = tr("Of {total} switches of links, {count} come within a minute in it.")
+        lines.append(line.format(total=len(evidence.switches), count=(apart <= 60).sum()))
+    if evidence.unsupplied.any():
+        ids = some_of([evidence.topology.node_ids[node] for node in np.flatnonzero(evidence.unsupplied)], 3)
+        lines.append(tr("Heads that only stand for no supply are left out, at junction {ids}.", ids=ids))
+    if columns := [f'"{name}"' for name in evidence.unchecked_columns]:
+        lines.append(tr("Not checked in these results: {columns}.", columns=some_of(columns, _COLUMNS_NAMED)))
+    return lines
+
+
+def _gap(value: float, unit: str) -> Message:
+    return layout("{value:.4f} {unit}" if value < 1 else "{value:.4g} {unit}", value=value, unit=unit)
 
 
 def _tolerances(units: Units, head: float | str | None, flow: float | str | None) -> Tolerances:
     def parsed(value: float | str, quantity: Quantity) -> float:
         if (size := units.parse(value, quantity)) <= 0:
-            raise input_error("bad-number", f"a tolerance must be above 0, not {value}.")
+            raise input_error("bad-number", tr("a tolerance must be above 0, not {value}.", value=value))
         return size
 
     return Tolerances(
@@ -270,10 +375,6 @@ def _tolerances(units: Units, head: float | str | None, flow: float | str | None
         parsed(f"{DEFAULT_FLOW_LITRES} L/s" if flow is None else flow, "flow"),
         fixed=flow is not None,
     )
-
-
-def _claims_of(run: Run) -> Iterator[Claim]:
-    return map(Claim.of, reruns.steps_of(run))
 
 
 def _given(results: Results | str | os.PathLike[str], run: Run) -> Claims:
@@ -297,7 +398,7 @@ def _explained(
         if inherited := reruns.inherited_faults(system, examination.kept(), tolerances):
             found, is_epanets = _with_inherited(found, inherited), True
         elif any(map(is_numerical, found + parted)) and reruns.is_epanets_own(system, examination.kept(), tolerances):
-            parted, is_epanets = compare(excuse="EPANET's own run of the model has the same levels."), True
+            parted, is_epanets = compare(excuse=tr("EPANET's own run of the model has the same levels.")), True
     if is_epanets and any(map(is_numerical, found)):
         loose = reruns.loose_accuracy(system, examination, tolerances, engine or "epanet", correct)
         found = [loose, *(finding for finding in found if not is_numerical(finding))] if loose else found
@@ -312,11 +413,11 @@ def _explained(
             fault = reruns.second_run_fault(system, finding.time) if finding.time else None
             found.append(our_fault(fault) if fault else finding)
     if own.failure and examination.checked:
-        message = f"the second run stopped {own.failure} Tank levels are not compared after that."
+        message = tr("the second run stopped {failure} Tank levels are not compared after that.", failure=own.failure)
         found.append(
             Finding("unchecked", "warning", "run", "", max(own.history.times, default=0), 0, np.nan, "", message)
         )
-    remedy = "Run the model again, or validate the model that these results came from."
+    remedy = tr("Run the model again, or validate the model that these results came from.")
     for element, sentence in claims.mismatches[:_MOST_MISMATCHES]:
         found.append(Finding("other_model", "error", "file", element, 0, 0, np.nan, "", sentence, remedy))
     return found
@@ -327,7 +428,7 @@ def _with_inherited(found: list[Finding], inherited: list[Finding]) -> list[Find
     first, named = min(fault.time for fault in inherited), {(fault.cause, fault.element) for fault in inherited}
     effects = [f for f in found if f.time >= first and (is_numerical(f) or f.cause == TWO_ANSWERS)]
     rest = [f for f in found if (f.cause, f.element) not in named and f not in effects]
-    said = " These results are those of EPANET's own run, which has this fault."
+    said = " " + tr("These results are those of EPANET's own run, which has this fault.")
     return [*(fault._replace(message=fault.message + said) for fault in inherited), *rest]
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from typing import TypeVar
 
 from inptools.diagnostics import input_error
+from inptools.messages import tr
 from inptools.studies.workers.processes import Failed as Failed
 from inptools.studies.workers.processes import Opener, Progress, run_locally, usable_cores
 
@@ -34,9 +35,8 @@ def run_cases(
     cluster, whose size then takes the place of `jobs`.
     """
     if jobs is not None and not (isinstance(jobs, numbers.Integral) and jobs >= 1):
-        raise input_error(
-            "usage", f"jobs must be a whole number, 1 or more, not {jobs!r}. Leave it out to use every core."
-        )
+        message = tr("jobs must be a whole number, 1 or more, not {jobs}. Leave it out to use every core.")
+        raise input_error("usage", message.format(jobs=repr(jobs)))
     listed = list(cases)
     if scheduler is not None:
         from inptools.studies.workers.cluster import run_on_cluster

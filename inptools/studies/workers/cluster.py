@@ -10,6 +10,7 @@ from importlib import metadata
 from typing import Any
 
 from inptools.diagnostics import InputError, SimulationError, input_error
+from inptools.messages import tr
 from inptools.studies.workers.processes import Failed, Opener, Progress, run_locally
 
 _CONNECT_SECONDS = 10.0
@@ -27,7 +28,8 @@ def run_on_cluster(
         threads = _threads(client)
         if not threads:
             raise input_error(
-                "no-cluster", f"the Dask cluster at {address} has no workers. Start some with: dask worker."
+                "no-cluster",
+                tr("the Dask cluster at {address} has no workers. Start some with: dask worker.", address=address),
             )
         count = threads * min(max(len(cases) // (threads * _LARGE_BATCH), 1), _MOST_BATCHES_A_THREAD)
         # Neighbouring cases cost about the same, so they are dealt out like cards.
@@ -46,15 +48,17 @@ def _connected(address: str) -> Iterator[Any]:
         from distributed import Client
     except ImportError:
         raise input_error(
-            "no-cluster", 'a scheduler needs Dask. Install it with: pip install "inptools[dask]"'
+            "no-cluster", tr('a scheduler needs Dask. Install it with: pip install "inptools[dask]"')
         ) from None
-    advice = "Give the address that `dask scheduler` prints, such as tcp://HOST:8786."
+    advice = " " + tr("Give the address that `dask scheduler` prints, such as tcp://HOST:8786.")
     if not isinstance(address, str) or not address.strip():
-        raise input_error("no-cluster", f"the scheduler has no address. {advice}")
+        raise input_error("no-cluster", tr("the scheduler has no address.") + advice)
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError):
-        raise input_error("no-cluster", f"no Dask scheduler answers at {address}. {advice}") from None
+        raise input_error(
+            "no-cluster", tr("no Dask scheduler answers at {address}.", address=address) + advice
+        ) from None
     with client:
         yield client
 
@@ -79,7 +83,7 @@ def _answers(
     suspects = []
     for batch, future in _finished(client, model, cases, batches):
         try:
-            yield batch, future.result() if future else [Failed("the Dask cluster was lost")] * len(batch)
+            yield batch, future.result() if future else [Failed(tr("the Dask cluster was lost"))] * len(batch)
         except KilledWorker:
             suspects.append(batch)
         except (InputError, SimulationError):
@@ -88,7 +92,7 @@ def _answers(
             raise _unfit(error) from error
     for batch in suspects:
         if len(batches) == len(batch) == 1:
-            yield batch, [Failed("its Dask worker died")]
+            yield batch, [Failed(tr("its Dask worker died"))]
             continue
         # One at a time, since a death is blamed on all that the worker was running.
         for half in filter(None, (batch[::2], batch[1::2])):
@@ -115,8 +119,11 @@ def _finished(client: Any, model: bytes, cases: Sequence[Any], batches: list[ran
 
 
 def _unfit(error: Exception) -> InputError:
-    advice = f"Install inptools {_version()} on its scheduler and on every worker."
-    return input_error("no-cluster", f"the Dask cluster could not run the study ({Failed.of(error).reason}). {advice}")
+    message = tr(
+        "the Dask cluster could not run the study ({why}). Install inptools {version} on its scheduler and"
+        " on every worker."
+    )
+    return input_error("no-cluster", message.format(why=Failed.of(error).reason, version=_version()))
 
 
 def _solve_batch(version: str, model: bytes, cases: bytes) -> list[Any]:

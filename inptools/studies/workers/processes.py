@@ -1,4 +1,8 @@
-"""Solving cases one after another on an open model, which is the same wherever it is done."""
+"""Solving cases in this process and in worker processes on this machine. A thread here looks after each worker.
+
+A worker is a plain interpreter that imports only what the cases need. `multiprocessing` would fork a process that may
+have threads, or run the user's script again in each worker, which goes wrong unless that script has a `__main__` guard.
+"""
 
 from __future__ import annotations
 
@@ -21,6 +25,7 @@ from typing import IO, Any, TypeAlias, TypeVar
 
 from inptools.diagnostics import InputError, SimulationError, errors_in
 from inptools.engines.project import scratch_folder
+from inptools.messages import joined, tr
 
 S = TypeVar("S")
 C = TypeVar("C")
@@ -31,14 +36,14 @@ Progress: TypeAlias = Callable[[float, float], None]
 
 @dataclass(frozen=True)
 class Failed:
-    """Stands for the result of a case that raised, or whose worker died. `reason` has no full stop."""
+    """Stands for the result of a case that raised, or whose worker died."""
 
     reason: str
 
     @classmethod
     def of(cls, error: BaseException) -> Failed:
         if isinstance(error, InputError | SimulationError):
-            return cls(" ".join(found.message for found in errors_in(error.diagnostics)).rstrip("."))
+            return cls(joined(found.message for found in errors_in(error.diagnostics)))
         return cls(f"{type(error).__name__}: {error}".rstrip(":. "))
 
 
@@ -91,23 +96,23 @@ def run_locally(
         if progress:
             progress(len(pool.results), len(cases))
 
-    def solve_here(*, until_relieved: bool) -> None:
+    def solve_here(*, until_worker_ready: bool) -> None:
         with Solver(opener, shared) as solver:
-            while not (until_relieved and pool.relieved) and (taken := pool.take(1)):
+            while not (until_worker_ready and pool.worker_ready) and (taken := pool.take(1)):
                 pool.record(taken[0], solver.solve(cases[taken[0]]))
                 report()
 
     try:
         pool.start()
         if begin_here:
-            solve_here(until_relieved=True)
+            solve_here(until_worker_ready=True)
         while pool.is_working():
             report()
-        solve_here(until_relieved=False)
+        solve_here(until_worker_ready=False)
     finally:
         pool.stop()
     if pool.trouble:
-        message = f"A worker process could not be used, so the study ran on fewer cores: {pool.trouble}."
+        message = tr("A worker process could not be used, so the study ran on fewer cores: {why}", why=pool.trouble)
         warnings.warn(message, RuntimeWarning, stacklevel=2)
     if cases:
         report()
@@ -119,7 +124,7 @@ class _Pool:
         self, opener: Opener[Any, Any, Any], shared: object, cases: Sequence[Any], size: int, only_if_long: bool
     ) -> None:
         self.results: dict[int, Any] = {}
-        self.relieved, self.trouble = False, ""
+        self.worker_ready, self.trouble = False, ""
         self._opener, self._shared, self._cases, self._only_if_long = opener, shared, cases, only_if_long
         self._waiting = deque(range(len(cases)))
         self._lock, self._over = threading.Lock(), threading.Event()
@@ -175,14 +180,14 @@ class _Pool:
                         self._workers.append(worker)
                         self._model = self._model or pickle.dumps((self._opener, self._shared))
                     worker.open(self._model)
-                    self.relieved = True
+                    self.worker_ready = True
                     self._feed(worker)
         except Exception as error:
             if not self._over.is_set():
                 self.trouble = str(error)
 
     def _feed(self, worker: Worker) -> None:
-        """Each case is answered by itself, so a death is laid at the door of the right one."""
+        """Each case is answered by itself, so the case that kills a worker is known."""
         while unanswered := deque(self.take(_MOST_AT_ONCE)):
             try:
                 worker.send(pickle.dumps([self._cases[number] for number in unanswered]))
@@ -190,14 +195,14 @@ class _Pool:
                     result = worker.receive()
                     self.record(unanswered.popleft(), result)
             except WorkerLost as loss:
-                self.record(unanswered.popleft(), Failed(str(loss)))
+                self.record(unanswered.popleft(), Failed(loss.args[0]))
                 return
             finally:
                 with self._lock:
                     self._waiting.extendleft(reversed(unanswered))
 
 
-_START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+_START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"  # untranslated
 # On Windows, a program without a console would get one for each process that it starts.
 NO_WINDOW: int = getattr(subprocess, "CREATE_NO_WINDOW", 0)
 # Every core has a worker already.
@@ -234,7 +239,7 @@ class Worker:
         except (EOFError, OSError, pickle.UnpicklingError):
             with contextlib.suppress(subprocess.TimeoutExpired):
                 self._process.wait(5)
-            raise WorkerLost(f"its worker process died ({_ending(self._process.returncode)})") from None
+            raise WorkerLost(tr("its worker process died ({how})", how=_ending(self._process.returncode))) from None
         if isinstance(reply, WorkerUnfit):
             raise reply
         return reply
@@ -247,7 +252,7 @@ class Worker:
 def started() -> Iterator[Worker]:
     """A new worker. Its temporary files are in a folder of ours, so that they go however it ends."""
     if not can_start_python():
-        raise WorkerUnfit("this program has no Python interpreter to start")
+        raise WorkerUnfit(tr("this program has no Python interpreter to start"))
     with scratch_folder() as folder:
         process = subprocess.Popen(
             [sys.executable, "-c", _START, *map(str, sys.path)],
@@ -283,7 +288,7 @@ def _ending(status: int | None) -> str:
     with contextlib.suppress(ValueError):
         if status and status < 0:
             return signal.Signals(-status).name
-    return f"exit status {status}"
+    return tr("exit status {status}", status=status)
 
 
 def serve() -> None:

@@ -18,7 +18,8 @@ from inptools.hardycross.period import Period
 from inptools.hardycross.simultaneous import Solver
 from inptools.messages import Words
 from inptools.model.steps import UNKNOWN_STATUS, Claim, Claims, LinkStatus
-from inptools.studies.validate import second_run, summary
+from inptools.studies.validate import second_run
+from inptools.studies.validate.validation import details, headline
 from tests.round_schemes import round_scheme
 from tests.support import shared, untranslated
 
@@ -122,7 +123,7 @@ def named(result):
 
 
 def assert_translated(result):
-    said = [summary.headline(result), *summary.details(result), *result.findings["message"], *result.findings["remedy"]]
+    said = [headline(result), *details(result), *(one.message + " " + one.remedy for one in result.evidence.found)]
     assert [sentence for text in said for sentence in untranslated(text, Words("id"))] == []
 
 
@@ -196,7 +197,7 @@ def test_a_wrong_second_solution_is_owned_up_to(monkeypatch):
     result = inptools.validate(loop())
     assert (result.verdict, result.steps_checked) == ("unreliable", 0)
     assert set(map(tuple, result.findings[["cause", "severity"]].values)) == {("hardycross_wrong", "warning")}
-    assert "Hardy Cross is wrong" in summary.headline(result)
+    assert "Hardy Cross is wrong" in headline(result)
     assert_translated(result)
 
 
@@ -222,7 +223,7 @@ def test_two_answers_that_both_keep_the_laws_blame_neither():
     other = replace(Claim.of(step), flow=flow, status=status)
     result = inptools.validate(net, results=Claims("a table", [other]))
     assert (result.verdict, result.findings["cause"].tolist()) == ("unreliable", ["two_answers"])
-    assert "not the only answer" in summary.headline(result)
+    assert "not the only answer" in headline(result)
     assert_translated(result)
 
 
