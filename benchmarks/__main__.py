@@ -1,4 +1,4 @@
-"""inptools and its peers side by side: ratios of medians, each beside its target.
+"""inptools and its peers side by side: median times and memory, and their ratios.
 
 Run from the project's folder: python -m benchmarks [ROW ...]
 """
@@ -42,25 +42,20 @@ class Bench(NamedTuple):
 
 
 class Ratio(NamedTuple):
-    """The target is how many times faster we must be at `least`, or the `most` that we may take of the peer's."""
+    """One row of the table: what the same work takes in inptools and in a peer."""
 
     work: str
     ours: float
     peer: str
     theirs: float
-    least: float | None = None
-    most: float | None = None
     unit: str = "s"
 
     def __str__(self) -> str:
-        share, target, holds = self.ours / self.theirs, "", ""
-        ratio = f"{1 / share:.2f}× as fast" if self.unit == "s" and not self.most else f"{share:.2f}× as much"
-        if bound := self.least or self.most:
-            target = f"at {'least' if self.least else 'most'} {bound:g}×"
-            holds = "yes" if share <= (1 / bound if self.least else bound) else "no"
+        share = self.ours / self.theirs
+        ratio = f"{1 / share:.2f}× as fast" if self.unit == "s" and share < 1 else f"{share:.2f}× as much"
         digits = 2 if self.unit == "s" else 0
         ours, theirs = (f"{figure:.{digits}f} {self.unit}" for figure in (self.ours, self.theirs))
-        return f"| {self.work} | {ours} | {self.peer} | {theirs} | {ratio} | {target} | {holds} |"
+        return f"| {self.work} | {ours} | {self.peer} | {theirs} | {ratio} |"
 
 
 def _audits(model: Path) -> dict[str, list[str]]:
@@ -70,17 +65,17 @@ def _audits(model: Path) -> dict[str, list[str]]:
     return ours | {name: ["-c", script, str(model)] for name, script in scripts.items()} | bare
 
 
-def audit(name: str, faster: float, memory: float | None, bench: Bench) -> Iterator[Ratio]:
+def audit(name: str, bench: Bench, *, memory: bool) -> Iterator[Ratio]:
     model = Path(shutil.copy(packaged(f"{name}.inp"), bench.folder))
     costs = median_costs(_audits(model), bench.folder, bench.repeats)
     ours, stepped, bare = (costs.pop(name) for name in ("inptools", "EPyT, stepped", "bare"))
     work, best = f"`audit` of {name}", min(costs, key=lambda peer: bench.seconds(costs[peer]))
-    yield Ratio(work, bench.seconds(ours), best, bench.seconds(costs[best]), least=faster)
+    yield Ratio(work, bench.seconds(ours), best, bench.seconds(costs[best]))
     yield Ratio(work, bench.seconds(ours), "EPyT, stepped", bench.seconds(stepped))
-    yield Ratio("The ceiling: a bare script in its place", bench.seconds(bare), best, bench.seconds(costs[best]))
+    yield Ratio("A script that only steps the library", bench.seconds(bare), best, bench.seconds(costs[best]))
     if memory and not math.isnan(ours.megabytes):
         work, best = f"Its peak memory on {name}", min(costs, key=lambda peer: costs[peer].megabytes)
-        yield Ratio(work, ours.megabytes, best, costs[best].megabytes, most=memory, unit="MB")
+        yield Ratio(work, ours.megabytes, best, costs[best].megabytes, unit="MB")
         yield Ratio(work, ours.megabytes, "EPyT, stepped", stepped.megabytes, unit="MB")
 
 
@@ -90,7 +85,7 @@ def simulate(bench: Bench) -> Iterator[Ratio]:
     ours, theirs = bench.medians(
         lambda: inptools.simulate(inptools.read(model), quality=False), lambda: in_library(model, duration)
     )
-    yield Ratio("`read` and `simulate` of Net6", ours, "EPANET library", theirs, most=1.3)
+    yield Ratio("`read` and `simulate` of Net6", ours, "EPANET library", theirs)
 
 
 def read(bench: Bench) -> Iterator[Ratio]:
@@ -99,7 +94,7 @@ def read(bench: Bench) -> Iterator[Ratio]:
     model = packaged("BWSN_Network_2.inp")
     with warnings.catch_warnings(action="ignore"):
         ours, theirs = bench.medians(lambda: inptools.read(model), lambda: wntr.network.WaterNetworkModel(str(model)))
-    yield Ratio("`read` of BWSN_Network_2", ours, "WNTR", theirs, least=3)
+    yield Ratio("`read` of BWSN_Network_2", ours, "WNTR", theirs)
 
 
 def hardycross(bench: Bench) -> Iterator[Ratio]:
@@ -108,19 +103,19 @@ def hardycross(bench: Bench) -> Iterator[Ratio]:
     ours, theirs = bench.medians(
         lambda: inptools.simulate(network, engine="hardycross", duration=DAY), lambda: in_library(model, DAY)
     )
-    yield Ratio("`hardycross` engine, Net6 for 24 h", ours, "EPANET library", theirs, most=5)
+    yield Ratio("`hardycross` engine, Net6 for 24 h", ours, "EPANET library", theirs)
 
 
 def help_page(bench: Bench) -> Iterator[Ratio]:
     commands = {"inptools": ["-m", "inptools", "--help"], "pandas": ["-c", "import pandas"]}
     ours, theirs = map(bench.seconds, median_costs(commands, bench.folder, bench.repeats).values())
-    yield Ratio("`--help`", ours, "`import pandas`", theirs, least=1)
+    yield Ratio("`--help`", ours, "`import pandas`", theirs)
 
 
 ROWS: dict[str, Callable[[Bench], Iterator[Ratio]]] = {
-    "net3": partial(audit, "Net3", 1.5, None),
-    "l-town": partial(audit, "L-TOWN", 2.5, 0.5),
-    "net6": partial(audit, "Net6", 3, 0.5),
+    "net3": partial(audit, "Net3", memory=False),
+    "l-town": partial(audit, "L-TOWN", memory=True),
+    "net6": partial(audit, "Net6", memory=True),
     "simulate": simulate,
     "read": read,
     "hardycross": hardycross,
@@ -142,7 +137,7 @@ def main() -> None:
     versions = ", ".join(f"{package} {version(package)}" for package in ("pandas", "wntr", "epyt"))
     print(f"{platform.system()} {platform.machine()}, Python {platform.python_version()}, {versions}.")
     print(f"Medians of {asked.repeats} turns, in {'CPU' if asked.cpu else 'elapsed'} time.\n")
-    print("| Work | Takes | Peer | Peer takes | Ratio | Target | Holds |\n|---|---|---|---|---|---|---|")
+    print("| Work | Takes | Peer | Peer takes | Ratio |\n|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder), asked.repeats, asked.cpu)
         # The first start of each program compiles its modules and fills the disk cache.

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import statistics
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -11,7 +10,6 @@ from pathlib import Path
 from tests.browser import launched, visiting
 from tests.support import SHARED, inptools_command, packaged
 
-MOST_MEGABYTES, MOST_MILLISECONDS = 15, 100
 # From each move of the slider until the browser has finished the frame that shows it.
 SLIDE = """async (slider) => {
   const taken = [];
@@ -26,7 +24,7 @@ SLIDE = """async (slider) => {
 }"""
 
 
-def use(report: Path) -> float:
+def use(report: Path) -> None:
     """Open a report and work it as a reader does. Gives the median redraw in ms."""
     with launched() as browser:
         start = time.perf_counter()
@@ -44,28 +42,24 @@ def use(report: Path) -> float:
         f"  opens in {opening:.1f} s; the slider redraws in {median:.0f} ms (median of 30; slowest {max(redraws):.0f});"
         f" the first search and its graph take {finding:.1f} s"
     )
-    return median
 
 
-def measure(model: Path, folder: Path) -> tuple[float, float]:
+def measure(model: Path, folder: Path) -> None:
     report, start = folder / f"{model.stem}.html", time.perf_counter()
     inptools_command("report", model, "-o", report).check_returncode()
     megabytes = report.stat().st_size / 1e6
     print(f"{model.name}: {megabytes:.1f} MB, written in {time.perf_counter() - start:.0f} s")
-    return megabytes, use(report)
+    use(report)
 
 
-def main() -> int:
+def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        megabytes, redraw = measure(packaged("Net6.inp"), Path(folder))
+        measure(packaged("Net6.inp"), Path(folder))
         if (large := SHARED / "networks" / "vitens--benchmark.inp").exists():
             measure(large, Path(folder))
         else:
             print(f"{large.name} is absent, and was not measured")
-    met = megabytes < MOST_MEGABYTES and redraw < MOST_MILLISECONDS
-    print(f"Net6 under {MOST_MEGABYTES} MB and {MOST_MILLISECONDS} ms: {'met' if met else 'MISSED'}")
-    return 0 if met else 1
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

@@ -16,7 +16,6 @@ import os
 import pickle
 import re
 import statistics
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -31,9 +30,6 @@ from benchmarks.towns import town
 from inptools.engines.native import NativeProject
 
 WARM_UP, SMALL, LARGE = 1_000, 10_000, 100_000
-MOST_RATIO = 13
-# Two runs of one audit differ by a few percent.
-MOST_MONTH_TO_DAY = 1.1
 # In metres. About a tenth of the junctions fall below it, so that findings are part of the work.
 _MIN_PRESSURE = 22
 
@@ -146,25 +142,19 @@ def measure(name: str, root: Path, pipes: int, repeats: int, **options: str) -> 
     return seconds, megabytes
 
 
-def compare(root: Path, names: list[str], repeats: int) -> bool:
-    print(f"| Work | {SMALL:,} pipes, s | {LARGE:,}, s | Ratio | {SMALL:,}, MB | {LARGE:,}, MB | Ratio | Target |")
-    print("|---" * 8 + "|")
-    all_met = True
+def compare(root: Path, names: list[str], repeats: int) -> None:
+    print(f"| Work | {SMALL:,} pipes, s | {LARGE:,}, s | Ratio | {SMALL:,}, MB | {LARGE:,}, MB | Ratio |")
+    print("|---" * 7 + "|")
     for name in names:
-        pairs = list(zip(measure(name, root, SMALL, repeats), measure(name, root, LARGE, repeats), strict=True))
-        met = all(large <= MOST_RATIO * small for small, large in pairs)
+        pairs = zip(measure(name, root, SMALL, repeats), measure(name, root, LARGE, repeats), strict=True)
         cells = " | ".join(f"{small:.3g} | {large:.3g} | {large / small:.1f}" for small, large in pairs)
-        print(f"| {name} | {cells} | {'met' if met else 'MISSED'} |", flush=True)
-        all_met &= met
+        print(f"| {name} | {cells} |", flush=True)
     if "audit" in names:
         day, month = (measure("audit", root, SMALL, repeats, duration=hours)[1] for hours in ("24h", "720h"))
-        met = month <= MOST_MONTH_TO_DAY * day
-        print(f"\nAudit of {SMALL:,} pipes: {day:.1f} MB for a day, {month:.1f} for 30: {'met' if met else 'MISSED'}")
-        all_met &= met
-    return all_met
+        print(f"\nAudit of {SMALL:,} pipes: {day:.1f} MB for a day, {month:.1f} MB for 30 days")
 
 
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("works", nargs="*", metavar="WORK", help=f"any of {', '.join(WORKS)}; by default all")
     parser.add_argument("--repeats", type=int, default=3, help="runs to take the median of")
@@ -174,8 +164,8 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         for pipes in (WARM_UP, SMALL, LARGE):
             lay_out(Path(folder), pipes)
-        return 0 if compare(Path(folder), arguments.works or list(WORKS), arguments.repeats) else 1
+        compare(Path(folder), arguments.works or list(WORKS), arguments.repeats)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

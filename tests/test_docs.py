@@ -1,28 +1,19 @@
-"""The manual's examples run, and its links lead somewhere.
-
-A page's blocks run in order, in a folder of their own that starts with a copy of models/. A block with `title="NAME"`
-after its language is saved under that name. Output that a `console` block shows must be printed, and a command may
-exit with 2 or 3 only if its comment says so, as in `# exit 3`.
-"""
+"""The manual's examples run, as tests/manual.py describes, and its links and paths lead somewhere."""
 
 import re
-import shlex
 import shutil
-from pathlib import Path
 from urllib.parse import unquote
 
 import pytest
 import typer.main
-from typer.testing import CliRunner
 
+from inptools import plots
 from inptools.cli.app import app
+from tests.manual import BLOCK, COMMAND, TYPED_TABLE, follow
 from tests.support import MODELS, ROOT
 
 INDEX = ROOT / "docs" / "README.md"
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-BLOCK = re.compile(r'^```(\w*)(?: title="(.+?)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
-COMMAND = re.compile(r"^(?:\$ |.* && )?(?:python -m )?inptools (.+)$", re.MULTILINE)
-NEEDS_A_CLUSTER = "--scheduler"
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def text_of(page):
@@ -41,33 +32,11 @@ def has_examples(page):
     return any(language == "python" or COMMAND.search(body) for language, _, body in BLOCK.findall(text_of(page)))
 
 
-def run_command(line, shown):
-    result = CliRunner().invoke(app, shlex.split(line, comments=True), prog_name="inptools", catch_exceptions=False)
-    stated = re.search(r"#.*\bexit (\d)", line)
-    assert result.exit_code in ([int(stated[1])] if stated else [0, 1]), f"inptools {line}\n{result.output}"
-    # Long lines are wrapped to the terminal, so spacing does not count.
-    printed = " ".join(result.output.split())
-    for passage in shown.split("..."):
-        assert " ".join(passage.split()) in printed, f"inptools {line} now prints:\n{result.output}"
-
-
 @for_each([page for page in PAGES if has_examples(page)])
 def test_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(MODELS, tmp_path / "models")
     monkeypatch.chdir(tmp_path)
-    text, names = text_of(page), {}
-    for block in BLOCK.finditer(text):
-        language, title, body = block.groups()
-        if title:
-            Path(title).write_text(body, encoding="utf-8")
-        elif language == "python":
-            # Padded, so that a traceback names the line of the page.
-            exec(compile("\n" * text.count("\n", 0, block.start(3)) + body, str(page), "exec"), names)
-        else:
-            parts = COMMAND.split(body)
-            for line, after in zip(parts[1::2], parts[2::2], strict=True):
-                if NEEDS_A_CLUSTER not in line:
-                    run_command(line, after if language == "console" else "")
+    follow(page)
 
 
 @for_each(PAGES)
@@ -111,10 +80,25 @@ def test_links_resolve(page):
 
 @for_each(PAGES)
 def test_files_that_are_named_exist(page):
-    paths = re.findall(r"[` ]((?:tests|inptools|models|benchmarks)/[\w./*-]+)[` ]", prose_of(page))
+    paths = re.findall(
+        r"[` ]((?:tests|inptools|models|benchmarks|scripts|docs|notebooks)/[\w./*-]+)[` ]", prose_of(page)
+    )
     assert not [path for path in paths if not any(ROOT.glob(path.rstrip("/")))]
 
 
 def test_the_index_lists_every_page():
     listed = {target for target, _ in links_of(INDEX)}
     assert not {page.resolve() for page in PAGES if page != INDEX} - listed
+
+
+def test_the_gallery_shows_every_graph():
+    kinds = re.findall(r"^inptools plot ([a-z-]+)", text_of(ROOT / "docs" / "gallery.md"), re.MULTILINE)
+    assert sorted(kind.replace("-", "_") for kind in kinds) == sorted(plots.__all__)
+
+
+def test_both_tutorials_type_the_same_numbers():
+    def numbers(name):
+        tables = "".join(table for _, _, table in TYPED_TABLE.findall(text_of(ROOT / "docs" / name)))
+        return re.findall(r"[\d.]+", tables.replace(",", "."))
+
+    assert numbers("tutorial.md") == numbers("tutorial-id.md") != []

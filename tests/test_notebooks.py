@@ -25,12 +25,13 @@ def test_the_notebooks_are_there():
 
 
 @each_notebook
-def test_stored_without_outputs_and_with_sound_links(path):
+def test_stored_with_outputs_and_with_sound_links(path):
     notebook = nbformat.read(path, 4)
     nbformat.validate(notebook)
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1)), "Run: python -m scripts.notebooks"
+    check_outputs(notebook, path)
     for cell in notebook.cells:
-        assert not cell.get("outputs")
-        assert cell.get("execution_count") is None
         for link in re.findall(r"\]\((\.\./[^)#]+)", cell.source):
             assert (path.parent / link).exists()
 
@@ -47,6 +48,10 @@ def test_runs_cleanly(path, tmp_path):
     client.execute(env=environment | {"IPYTHONDIR": str(tmp_path / "ipython")})
 
     assert set(clone.rglob("*")) == before
+    check_outputs(notebook, path)
+
+
+def check_outputs(notebook, path):
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     assert not [output.text for output in outputs if "Warning" in output.get("text", "")]
     shown = [output.data for output in outputs if "data" in output]

@@ -1,0 +1,101 @@
+"""Make the manual's pictures: `python -m scripts.pictures [PAGE ...]`. It needs LibreOffice and Chromium.
+
+Each page is followed as a reader would follow it, so the pictures are the ones that its own commands draw.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+import openpyxl
+from PIL import Image, ImageOps
+
+import inptools
+from tests.browser import launched, visiting
+from tests.manual import TYPED_TABLE, follow, run_command, type_table
+from tests.support import MODELS, ROOT
+
+DOCS = ROOT / "docs"
+MAX_WIDTH = 900
+
+
+class Tutorial(NamedTuple):
+    """The names of a tutorial's files, without their endings."""
+
+    language: str
+    workbook: str
+    pipe_sheet: str
+    layout: str
+    report: str
+
+
+TUTORIALS = {
+    "tutorial": Tutorial("en", "village", "Pipes", "layout", "report"),
+    "tutorial-id": Tutorial("id", "desa", "Pipa", "peta", "laporan"),
+}
+
+
+def make_pictures(name: str) -> None:
+    """Follow one page in an empty folder, and keep the pictures that it leaves there."""
+    page = DOCS / f"{name}.md"
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        shutil.copytree(MODELS, "models")
+        follow(page)
+        if tutorial := TUTORIALS.get(name):
+            _screenshot(Path(f"{tutorial.report}.html"), Path(f"{tutorial.report}.png"))
+            _draw_first_design(page, tutorial)
+        if name == "report":
+            run_command("report models/village.xlsx -o report.html", "")
+            _screenshot(Path("report.html"), Path("report.png"))
+        for picture in Path().glob("*.png"):
+            _save_small(picture, (DOCS if name == "report" else DOCS / "images" / name) / picture.name)
+
+
+def _draw_first_design(page: Path, tutorial: Tutorial) -> None:
+    """Draw the map and the sheet of pipes as they are before the last table, which changes the design, is typed."""
+    for table in TYPED_TABLE.findall(page.read_text(encoding="utf-8"))[:-1]:
+        type_table(*table)
+    workbook = Path(f"{tutorial.workbook}.xlsx")
+    results = inptools.simulate(inptools.read(workbook), duration=0)
+    axes = inptools.plots.map(results, "elevation", "diameter", lang=tutorial.language)
+    axes.figure.savefig(f"{tutorial.layout}.png", dpi=150)
+    _draw_sheet(workbook, tutorial.pipe_sheet)
+
+
+def _draw_sheet(workbook: Path, name: str) -> None:
+    """Have LibreOffice print the top left corner of a sheet, with its row numbers and column letters."""
+    book = openpyxl.load_workbook(workbook)
+    for other in set(book.sheetnames) - {name}:
+        del book[other]
+    sheet = book[name]
+    sheet.print_area = "A1:G9"
+    sheet.print_options.headings = sheet.print_options.gridLines = True
+    sheet.page_setup.orientation = "landscape"
+    book.save(copy := Path(f"{name.lower()}.xlsx"))
+    profile = f"-env:UserInstallation={Path('office').resolve().as_uri()}"
+    subprocess.run(["soffice", profile, "--headless", "--convert-to", "png", copy], check=True, capture_output=True)
+    picture = Image.open(copy.with_suffix(".png")).convert("RGB")
+    ImageOps.expand(picture.crop(ImageOps.invert(picture).getbbox()), 4, "white").save(copy.with_suffix(".png"))
+
+
+def _screenshot(report: Path, picture: Path) -> None:
+    with launched() as browser, visiting(browser, report, width=1100, height=1100) as page:
+        page.screenshot(path=picture)
+
+
+def _save_small(source: Path, target: Path) -> None:
+    picture = Image.open(source).convert("RGB")
+    picture.thumbnail((MAX_WIDTH, 2 * MAX_WIDTH), Image.Resampling.LANCZOS)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    picture.quantize(256, Image.Quantize.FASTOCTREE).save(target, optimize=True)
+
+
+if __name__ == "__main__":
+    for page_name in sys.argv[1:] or ["gallery", "report", *TUTORIALS]:
+        make_pictures(page_name)
