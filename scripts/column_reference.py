@@ -1,4 +1,4 @@
-"""Write docs/reference/columns.md from the schema. Run from the project's folder: python -m scripts.column_reference."""
+"""Write docs/reference/columns.md from the schema: `python -m scripts.column_reference`."""
 
 from __future__ import annotations
 
