@@ -11,6 +11,7 @@ from inptools.cli import flags
 from inptools.cli.loading import check_output, load
 from inptools.cli.outcome import BAD_INPUT, DONE, UNRELIABLE, Outcome, for_each
 from inptools.diagnostics import InputError, Place, SimulationError, input_error
+from inptools.messages import tr
 
 if TYPE_CHECKING:
     from inptools.hardycross.textbook import working as record
@@ -63,7 +64,7 @@ def hardycross(
 
         check_output(output, ".xlsx")
         if output and output.resolve() in [path.resolve() for path in (model, start, loops, resistances) if path]:
-            message = "the working would replace one of its own inputs. Give the output another name."
+            message = tr("the working would replace one of its own inputs. Give the output another name.")
             raise input_error("output-is-input", message, Place(str(output)))
         try:
             working = hardy_cross(

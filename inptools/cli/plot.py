@@ -11,6 +11,7 @@ from inptools.cli import flags
 from inptools.cli.loading import check_output, keep_inputs, load
 from inptools.cli.outcome import Outcome, for_each
 from inptools.diagnostics import did_you_mean, input_error
+from inptools.messages import tr
 
 _RUN = ("engine", "duration", "accuracy", "uncorrected")
 _LIMITS = ("criteria", "min_pressure", "max_pressure")
@@ -28,10 +29,10 @@ _FLAGS = {
     "observed": ("observed", "quantity", *_RUN),
 }
 _NAMES = {"filled": "--filled/--lines", "labels": "--labels/--no-labels", "findings": "--findings/--no-findings"}
-_OUTPUT = "A .png, .svg or .pdf file. By default, MODEL-KIND.png in the current folder."
-_QUANTITY = (
-    "Of nodes: pressure, head, demand, quality, level, elevation. Of links: flow, velocity, headloss, gradient, "
-    "status, diameter, length, roughness. A map takes one of each."
+_OUTPUT = tr("A .png, .svg or .pdf file. By default, MODEL-KIND.png in the current folder.")
+_QUANTITY = tr(
+    "Of nodes: pressure, head, demand, quality, level, elevation. Of links: flow, velocity, headloss, gradient,"
+    " status, diameter, length, roughness. A map takes one of each."
 )
 
 
@@ -106,17 +107,22 @@ def plot(
 
 def _check_flags(kind: str, values: dict[str, Any]) -> None:
     if kind not in _FLAGS:
-        hint = did_you_mean(kind, _FLAGS) or f" Use one of: {', '.join(_FLAGS)}."
-        raise input_error("usage", f'there is no graph "{kind}".{hint}')
+        hint = did_you_mean(kind, _FLAGS) or tr(" Use one of: {names}.", names=", ".join(_FLAGS))
+        raise input_error("usage", tr('there is no graph "{kind}".{hint}', kind=kind, hint=hint))
     given = [name for name, value in values.items() if value not in (None, (), [])]
     for name in given:
         takers = [other for other, names in _FLAGS.items() if name in names]
         if takers and kind not in takers:
             flag = _NAMES.get(name, f"--{name.replace('_', '-')}")
-            raise input_error("usage", f"{flag} does not apply to {kind}. It is for {', '.join(takers)}.")
+            raise input_error(
+                "usage",
+                tr(
+                    "{flag} does not apply to {kind}. It is for {names}.", flag=flag, kind=kind, names=", ".join(takers)
+                ),
+            )
     if "nodes" in given and "links" in given:
-        raise input_error("usage", "one graph shows nodes or links. Give --nodes or --links, and not both.")
+        raise input_error("usage", tr("one graph shows nodes or links. Give --nodes or --links, and not both."))
     if values["findings"] is False and set(given) & set(_LIMITS):
-        raise input_error("usage", "criteria and limits only choose a map's findings. Drop them, or --no-findings.")
+        raise input_error("usage", tr("criteria and limits only choose a map's findings. Drop them, or --no-findings."))
     if kind == "observed" and "observed" not in given:
-        raise input_error("usage", "this graph needs field readings. Give their file with --observed FILE.")
+        raise input_error("usage", tr("this graph needs field readings. Give their file with --observed FILE."))

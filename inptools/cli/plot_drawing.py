@@ -20,11 +20,12 @@ from inptools.criteria.model_arrays import ModelArrays
 from inptools.criteria.presets import Criteria, gather_criteria
 from inptools.diagnostics import NOWHERE, Diagnostic, InputError, Place, input_error
 from inptools.engines.run import Run
+from inptools.messages import tr
 from inptools.model.clock import parse_duration
 from inptools.model.network import Network
 from inptools.model.quantities import Measure, measure_of, time_in
 from inptools.model.results import Results
-from inptools.plots.value_axis import Band
+from inptools.plots.style import Band
 from inptools.reports.html.frames import record_frames
 from inptools.tabular.files import replacing
 
@@ -41,7 +42,7 @@ _BOUNDS = {
     "AGE": ("", "max_age"),
 }
 
-_UNRELIABLE = "UNRELIABLE: the calculation has no verified answer. Do not design on this graph."
+_UNRELIABLE = tr("UNRELIABLE: the calculation has no verified answer. Do not design on this graph.")
 
 
 @dataclass
@@ -77,7 +78,7 @@ class _Study:
 
 def draw(network: Network, request: Request, target: Path) -> Outcome:
     if len(request.quantities) > 1 and request.kind != "map":
-        raise input_error("usage", f"{request.kind} draws one quantity. Give --quantity once.")
+        raise input_error("usage", tr("{kind} draws one quantity. Give --quantity once.", kind=request.kind))
     studies = {"comparison": _validated, "observed": _validated, "convergence": _iterated}
     study = studies.get(request.kind, _simulated)(network, request)
     data = {"kind": request.kind, "reliable": study.reliable, "time": study.time, "files": []}
@@ -91,7 +92,7 @@ def draw(network: Network, request: Request, target: Path) -> Outcome:
         return outcome
     outcome.wrote(target)
     if not study.reliable:
-        outcome.text += "\nThe calculation has no verified answer: do not rely on this graph."
+        outcome.text += tr("\nThe calculation has no verified answer: do not rely on this graph.")
     return outcome
 
 
@@ -100,7 +101,9 @@ def _save(ax: Axes, target: Path) -> list[Diagnostic]:
         warnings.simplefilter("always", UserWarning)
         cast(Figure, ax.figure).savefig(temporary, format=target.suffix[1:].lower(), dpi=_DOTS_AN_INCH)
     if any("missing from" in str(warning.message) for warning in caught):
-        message = "the font lacks some letters of the ids, which show as boxes. Set font.family in a matplotlibrc file."
+        message = tr(
+            "the font lacks some letters of the ids, which show as boxes. Set font.family in a matplotlibrc file."
+        )
         return [Place(str(target)).warning("missing-letters", message)]
     return []
 
@@ -134,7 +137,7 @@ def _simulated(network: Network, request: Request) -> _Study:
     run = Run(network, **request.run, quality=any(each.name == "quality" for each in measures))
     ids = _split(request.nodes, run.topology.node_ids) or _split(request.links, run.topology.link_ids)
     if kind == "pump" and len(ids) > 1:
-        raise input_error("usage", "this graph shows one pump. Name only one.")
+        raise input_error("usage", tr("this graph shows one pump. Name only one."))
     asked = None if request.time is None else parse_duration(request.time)
     band: Band = (None, None)
     doubts: list[Diagnostic] = []
@@ -175,11 +178,13 @@ def _measures(request: Request) -> list[Measure]:
     measures = [measure_of(name) for name in request.quantities or ["flow" if request.links else "pressure"]]
     if len({measure.kind for measure in measures}) < len(measures):
         raise input_error(
-            "usage", "a map shows one quantity of nodes and one of links, such as --quantity head,velocity."
+            "usage", tr("a map shows one quantity of nodes and one of links, such as --quantity head,velocity.")
         )
     name, kind = measures[0].name, measures[0].kind
     if request.links if kind == "node" else request.nodes:
-        raise input_error("usage", f"{name} is a quantity of {kind}s. Name them with --{kind}s.")
+        raise input_error(
+            "usage", tr("{name} is a quantity of {kind}s. Name them with --{kind}s.", name=name, kind=kind)
+        )
     return measures
 
 
@@ -192,17 +197,20 @@ def _split(given: list[str], known: list[str]) -> list[str]:
 def _band(run: Run, measure: Measure, criteria: Criteria, request: Request) -> tuple[Band, list[Diagnostic]]:
     if measure.name != "pressure" and any(limit is not None for limit in request.limits.values()):
         raise input_error(
-            "usage", f"a pressure limit does not apply to {measure.name}. Put its limits in --criteria FILE."
+            "usage",
+            tr("a pressure limit does not apply to {name}. Put its limits in --criteria FILE.", name=measure.name),
         )
     rules = _BOUNDS.get(run.network.options.quality if measure.name == "quality" else measure.name)
     if rules is None:
         if request.criteria:
-            raise input_error("usage", f"--criteria does not apply to {measure.name}, which has no limits.")
+            raise input_error(
+                "usage", tr("--criteria does not apply to {name}, which has no limits.", name=measure.name)
+            )
         return (None, None), []
     limits, doubts = resolve_limits(criteria, ModelArrays(run.network, run.topology))
     low, high = (limits[rule].summary if rule in limits else {} for rule in rules)
     if any(scope in summary for scope in ("zone", "tag") for summary in (low, high)):
-        message = "the graph shows the limits of the whole model, and not those of zones or tags."
+        message = tr("the graph shows the limits of the whole model, and not those of zones or tags.")
         doubts.append(NOWHERE.warning("unmatched-criteria", message))
     return (low.get("limit"), high.get("limit")), [*criteria.diagnostics, *doubts]
 
@@ -219,5 +227,7 @@ def _record(run: Run, name: str, asked: int | None) -> tuple[Results, list[Diagn
     results, kept = frames.for_map, len(frames.for_map.head)
     if kept >= frames.steps:
         return results, []
-    message = f"to save memory, the graph uses {kept} of {frames.steps} steps, with the one of lowest pressure."
-    return results, [NOWHERE.note("steps-thinned", f"{message} A shorter --duration keeps more.")]
+    message = tr("to save memory, the graph uses {kept} of {steps} steps, with the one of lowest pressure.").format(
+        kept=kept, steps=frames.steps
+    )
+    return results, [NOWHERE.note("steps-thinned", tr("{message} A shorter --duration keeps more.", message=message))]

@@ -17,7 +17,7 @@ from inptools.hardycross.layout import layout_of
 from inptools.hardycross.search import StateSearch
 from inptools.hardycross.states import ACTIVE, FORCED_LOSS, OPEN, SQUEEZED, Modes, States
 from inptools.hardycross.throttling import Throttling
-from inptools.messages import some_of
+from inptools.messages import some_of, tr
 from inptools.model.tables import Flags, Floats, Integers
 
 # In feet: how well every loop must close, and how well is enough whatever the flows are still doing.
@@ -38,7 +38,7 @@ _PATIENCE = 15
 _LONGEST_BALANCE = 60
 # How often in one balance pressure-driven demands are freed for a valve that cannot otherwise move its head.
 _RELEASES = 2
-_UNSETTLED = "the flows and valve states did not settle."
+_UNSETTLED = tr("the flows and valve states did not settle.")
 
 # Given the heads of a balanced network, changes the instant's commands, and says whether it did.
 Switch = Callable[[Floats], bool]
@@ -108,7 +108,7 @@ class Solver:
                 solved = self._balance(instant, 0 if search.has_begun else eager_until)
             except np.linalg.LinAlgError:
                 solved = False
-                failure = "the loop equations have no single solution. Look for an extreme size or roughness."
+                failure = tr("the loop equations have no single solution. Look for an extreme size or roughness.")
             wanted = states.mode.copy() if self._drop is None else self._wanted(instant, self._drop, settled=solved)
             if solved and np.array_equal(wanted, states.mode):
                 return ""
@@ -119,7 +119,9 @@ class Solver:
                 self._throttling[:] = 0
             self._take(instant, modes, afresh=not solved)
         restless = np.flatnonzero(states.changes > max(states.changes.max(initial=0) // 2, 2))
-        return failure + (f" Link {self._named(restless)} kept changing state." if len(restless) else "")
+        return failure + (
+            tr(" Link {named} kept changing state.", named=self._named(restless)) if len(restless) else ""
+        )
 
     def _balance(self, instant: Instant, eager_until: int) -> bool:
         """Correct the loops until they close, and say whether they did. Raises `LinAlgError`."""
@@ -306,33 +308,33 @@ class Solver:
         for first, earlier in enumerate(tried):
             if np.array_equal(earlier, commands):
                 links = np.flatnonzero((np.array(tried[first:]) != commands).any(axis=(0, 1)))
-                return (
-                    f"controls on pressure switch link {self._named(links)} back and forth without end, so there is"
-                    " no solution. Set their pressures further apart, or control the link by a tank's level."
-                )
+                return tr(
+                    "controls on pressure switch link {named} back and forth without end, so there is no"
+                    " solution. Set their pressures further apart, or control the link by a tank's level."
+                ).format(named=self._named(links))
         return ""
 
     def _impossibility(self, instant: Instant, head: Floats) -> str:
         """The reason that there is no solution, if the loops close only by forcing water past a valve's setting."""
         states, system = self.states, self.system
         if len(overruled := states.overruled(head)):
-            return (
-                f"valve {self._named(overruled)} cannot both hold its pressure and pass the flow that has no other way,"
-                " so there is no solution. Change its setting, or use pressure-driven demand."
-            )
+            return tr(
+                "valve {named} cannot both hold its pressure and pass the flow that has no other way, so there"
+                " is no solution. Change its setting, or use pressure-driven demand."
+            ).format(named=self._named(overruled))
         limiting = states.limiters[states.mode[states.limiters] == ACTIVE]
         forced = limiting[self._flow[limiting] > instant.commands.setting[limiting] + FLOW_MARGIN]
         if not len(forced):
             return ""
         if (head[system.start[forced]] + head[system.end[forced]] > 0).all():
-            return (
-                f"valve {self._named(forced)} is set to less flow than the inflow that has no other way out, so there"
-                " is no solution. Raise its setting."
-            )
-        return (
-            f"valve {self._named(forced)} is set to less flow than the demand that it alone feeds, so there is no"
-            " solution. Raise its setting, or use pressure-driven demand."
-        )
+            return tr(
+                "valve {named} is set to less flow than the inflow that has no other way out, so there is no"
+                " solution. Raise its setting."
+            ).format(named=self._named(forced))
+        return tr(
+            "valve {named} is set to less flow than the demand that it alone feeds, so there is no solution."
+            " Raise its setting, or use pressure-driven demand."
+        ).format(named=self._named(forced))
 
     def _named(self, links: Integers) -> str:
         return some_of([self.system.topology.link_ids[link] for link in links if link < self.system.links])

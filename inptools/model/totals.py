@@ -40,7 +40,7 @@ class FlowBalance:
     def __init__(self, network: Network, topology: Topology) -> None:
         self._span, tanks = topology.span, network.tanks
         brim = floats(tanks["elevation"] + tanks["max_level"]) - _FULL_MARGIN * network.units.scale("length")
-        self._spills_above = np.where(tanks["overflow"], brim, np.inf)
+        self.spills_above = np.where(tanks["overflow"], brim, np.inf)
         holes = (network.junctions["emitter"], network.pipes["leak_area"], network.pipes["leak_expansion"])
         self._leaky = any((column > 0).any() for column in holes)
         self._seconds = 0
@@ -53,7 +53,7 @@ class FlowBalance:
         drawn = (step.required - step.shortfall)[junctions] if self._leaky else leaving
         taken, cut_off = np.maximum(drawn, 0), step.cut_off[junctions]
         stored = step.demand[tanks]
-        spilling = (step.head[tanks] >= self._spills_above) & (stored > 0)
+        spilling = (step.head[tanks] >= self.spills_above) & (stored > 0)
         flows = {
             "from_reservoirs": np.maximum(-reservoirs, 0),
             "from_junctions": taken - drawn,

@@ -1,24 +1,30 @@
-"""The long section: ground, hydraulic grade line and static level along a route."""
+"""The long section: ground, hydraulic grade line and static level along a route, with its pipes and equipment."""
 
 from __future__ import annotations
 
+from bisect import bisect
 from collections.abc import Iterable
+from itertools import groupby
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, Locator
 
 from inptools import data
+from inptools.criteria.checking import Limits
 from inptools.criteria.measures import figure
+from inptools.criteria.model_arrays import ModelArrays, StepState
+from inptools.criteria.rules import RULES
+from inptools.criteria.static_checks import StaticPressure
 from inptools.diagnostics import words_for
+from inptools.messages import Words, layout, tr
 from inptools.model.quantities import MEASURES, consumers, sane_range, table_of
 from inptools.model.results import Results
-from inptools.model.steps import LinkStatus
-from inptools.model.tables import Flags, Floats
+from inptools.model.steps import LinkStatus, Step
+from inptools.model.tables import Flags, Floats, floats
 from inptools.model.topology import elevations
 from inptools.plots import style
 from inptools.plots.route import Route, route_of
-from inptools.plots.route_marks import STRIP, mark_diameters, mark_equipment, name_nodes
-from inptools.plots.static_level import static_heads
 
 
 def profile(
@@ -30,11 +36,36 @@ def profile(
     ax: Axes | None = None,
     lang: str = "en",
 ) -> Axes:
-    """Ground, hydraulic grade line with its range over the run, static level and the least head allowed.
+    """Draw the long section of a route: ground, hydraulic grade line, static level and the minimum head allowed.
 
-    Several `nodes` are joined by the shortest route. One node is shown with the path that supplies it, and the
-    default is the consumer of least pressure. `time` defaults to the worst hour of those nodes. `min_pressure` is a
-    number in the model's units or text such as `"20 psi"` or `"off"`, and defaults to that of the default criteria.
+    The grade line is shown with its range over the run. Distances and levels are in the model's length unit (m or ft).
+
+    Parameters
+    ----------
+    results : Results
+        A run, such as `inptools.simulate` gives.
+    nodes : str or Iterable[str], optional
+        Several ids are joined by the shortest route. One is shown with the path that supplies it. The default is the
+        consumer with the lowest pressure.
+    time : float or str, optional
+        Seconds from the start, or text such as "7:00" or "7h". By default, the worst hour of those nodes.
+    min_pressure : float or str, optional
+        A number in the model's pressure unit, or text such as "20 psi" or "off". By default, that of the default
+        criteria.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new figure is made.
+    lang : str, default "en"
+        The language of the texts and of the decimal mark: "en" or "id".
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If a node or the time is unknown, or there is no route.
     """
     words, units, span = words_for(lang), results.network.units, results.topology.span
     asked = data.load("criteria")["default"]["min_pressure"] if min_pressure is None else min_pressure
@@ -52,7 +83,7 @@ def profile(
     static = static_heads(results)[route.nodes]
     lowest, highest = np.fmin.reduce(heads), np.fmax.reduce(heads)
 
-    ax = style.axes(ax, (9, 5.2))
+    ax = style.axes(ax, words, (9, 5.2))
     floor = _set_limits(
         ax, x, np.concatenate([ground, required, static]), np.concatenate([heads[row], lowest, highest])
     )
@@ -69,12 +100,14 @@ def profile(
     level = _static_line(results, route, static, closed.all(axis=0))
     ax.plot(*level, "--", color=style.INK, lw=1.1, label=words("Static level"))
     if not np.isnan(limit):
-        label = words("Ground + {pressure}", pressure=f"{figure(limit)} {units.label('pressure')}")
+        label = words(
+            "Ground + {pressure}", pressure=layout("{value} {unit}", value=figure(limit), unit=units.label("pressure"))
+        )
         # With a dash at each node, a junction between two tanks has its limit too.
         ax.plot(x, required, ":", marker="_", markersize=3, color=style.VERMILION, label=label)
     if (dry := np.isnan(heads[row])).any():
         ax.plot(x[dry], ground[dry], "o", color=style.INK, mfc="white", ms=5, label=words("No supply"), zorder=5)
-    worst = _mark_least_pressure(ax, results, route, np.where(is_junction, heads[row], np.nan), ground)
+    worst = _mark_lowest_pressure(ax, results, route, np.where(is_junction, heads[row], np.nan), ground, words)
     mark_equipment(ax, results, route, np.where(dry, ground, heads[row]), words)
     mark_diameters(ax, results, route, words)
     name_nodes(ax, results, route, worst)
@@ -83,16 +116,18 @@ def profile(
     title = words("Profile from {first} to {last}", first=first, last=last)
     if results.network.times.duration or len(heads) > 1:
         title += f", {style.clock(results, route.time, words)}"
-    along, up = (style.with_unit(words(name), units.label("length")) for name in ("Distance", "Elevation and head"))
+    along, up = (
+        style.with_unit(words(name), units.label("length")) for name in (tr("Distance"), tr("Elevation and head"))
+    )
     return style.finish(ax, title, words, x=along, y=up, reliable=results.reliable)
 
 
 def _set_limits(ax: Axes, x: Floats, levels: Floats, heads: Floats) -> float:
     """Leaves room for the diameters, and gives the level where they end. An absurd head runs off the graph."""
     low, high = float(np.nanmin(levels)), float(np.nanmax(levels))
-    least, most = sane_range(np.append(levels, heads))
+    minimum, maximum = sane_range(np.append(levels, heads))
     reach = 5 * max(high - low, 20)
-    low, high = max(min(low, least), low - reach), max(high, most)
+    low, high = max(min(low, minimum), low - reach), max(high, maximum)
     margin = 0.06 * (high - low) or 1
     low, high = low - margin, high + margin
     ax.set_ylim(low - (high - low) * STRIP / (1 - STRIP), high)
@@ -108,7 +143,7 @@ def _broken(closed: Flags, *series: Floats) -> list[Floats]:
 
 
 def _static_line(results: Results, route: Route, static: Floats, shut: Flags) -> tuple[Floats, Floats]:
-    """It steps at what parts two zones, and never slopes from one to the other."""
+    """It steps at what separates two zones, and never slopes from one to the other."""
     span, x = results.topology.span, route.distance
     stored = route.nodes >= span["junctions"].stop
     check_valves = np.flatnonzero(results.network.pipes["status"] == "CV")
@@ -127,7 +162,9 @@ def _static_line(results: Results, route: Route, static: Floats, shut: Flags) ->
     return along, level
 
 
-def _mark_least_pressure(ax: Axes, results: Results, route: Route, head: Floats, ground: Floats) -> int | None:
+def _mark_lowest_pressure(
+    ax: Axes, results: Results, route: Route, head: Floats, ground: Floats, words: Words
+) -> int | None:
     """Marks it among the route's consumers, if it has any, and gives its place on the route."""
     topology, units = results.topology, results.network.units
     pressure = (head - ground) * units.pressure_per_head
@@ -140,7 +177,143 @@ def _mark_least_pressure(ax: Axes, results: Results, route: Route, head: Floats,
         return None
     place = int(np.nanargmin(pressure))
     node = style.plain(topology.node_ids[route.nodes[place]])
-    label = f"{node}: {figure(pressure[place])} {units.label('pressure')}"
+    label = f"{node}: {words.text(figure(pressure[place]))} {units.label('pressure')}"
     ends = [ground[place], head[place]]
     ax.plot([route.distance[place]] * 2, ends, "_-", color=style.VERMILION, lw=2, label=label, gid="pressure", zorder=3)
     return place
+
+
+def static_heads(results: Results) -> Floats:
+    """The head at each node when nothing is drawn; NaN where water never comes."""
+    arrays, nothing = ModelArrays(results.network, results.topology), np.empty(0)
+    check = StaticPressure(arrays, Limits(RULES["max_static_pressure"], nothing, nothing.astype(bool), False, {}))
+    heads, status = results.head.to_numpy(), results.status.to_numpy().astype(np.int8)
+    settings = results.arrays["setting"]
+    for head, dry, states, setting in zip(heads, results.cut_off_nodes, status, settings, strict=True):
+        step = Step(0, 0, True, head, nothing, nothing, nothing, dry, nothing, states, setting, nothing)
+        check.add_step(StepState(arrays, step))
+    return check.static_heads()[0]
+
+
+# The share of the axes' height that the diameters take.
+STRIP = 0.075
+_SMALL = style.TEXT_SIZE - 1.5
+_LONGEST_ID = 16
+
+
+class _Uncrowded(Locator):
+    """As many of `places`, the first ones first, as have room for an upright label at the size being drawn."""
+
+    def __init__(self, ax: Axes, places: Iterable[float]) -> None:
+        self._ax, self._places = ax, list(places)
+
+    def __call__(self) -> list[float]:
+        low, high = sorted(self._ax.get_xlim())
+        gap = 1.6 * _SMALL / _points_per_length(self._ax)
+        kept: list[float] = []
+        for place in self._places:
+            at = bisect(kept, place)
+            if low <= place <= high and all(abs(place - other) >= gap for other in kept[max(at - 1, 0) : at + 1]):
+                kept.insert(at, place)
+        return kept
+
+
+def _points_per_length(ax: Axes) -> float:
+    low, high = ax.get_xlim()
+    return float(max(ax.bbox.width, 1) * 72 / ax.figure.dpi / abs(high - low))
+
+
+def _short(id: str) -> str:
+    return style.plain(id if len(id) <= _LONGEST_ID else f"{id[:7]}…{id[-8:]}")
+
+
+def name_nodes(ax: Axes, results: Results, route: Route, worst: int | None) -> None:
+    """The ends, the place of least pressure, tanks and the nodes that were asked for come before the rest."""
+    topology, last = results.topology, len(route.nodes) - 1
+    stored = np.flatnonzero(route.nodes >= topology.span["junctions"].stop).tolist()
+    asked = np.flatnonzero(np.isin(route.nodes, route.stops)).tolist()
+    names: dict[float, str] = {}
+    for place in (last, 0, *([] if worst is None else [worst]), *stored, *asked, *range(last)):
+        names.setdefault(float(route.distance[place]), _short(topology.node_ids[route.nodes[place]]))
+    top = ax.secondary_xaxis("top")
+    top.xaxis.set_major_locator(_Uncrowded(ax, names))
+    top.xaxis.set_major_formatter(FuncFormatter(lambda x, _: names.get(x, "")))
+    top.tick_params(colors=style.MUTED, labelcolor=style.INK, labelsize=_SMALL, labelrotation=90)
+    top.spines["top"].set_visible(False)
+
+
+def mark_diameters(ax: Axes, results: Results, route: Route, words: Words) -> None:
+    """A band for each run of one size, darker for larger pipe, with its figure where there is room."""
+    sizes = table_of(results, MEASURES["diameter"]).to_numpy()[0, route.links]
+    pipes = np.flatnonzero(route.links < results.topology.span["pipes"].stop).tolist()
+    runs = [(size, list(places)) for size, places in groupby(pipes, sizes.item)]
+    if not runs:
+        return
+    spans = [(route.distance[run[0]], route.distance[run[-1] + 1] - route.distance[run[0]]) for _, run in runs]
+    ladder = sorted({size for size, _ in runs})
+    greys = [str(0.9 - 0.25 * ladder.index(size) / len(ladder)) for size, _ in runs]
+    label = style.with_unit(words("Diameter"), results.network.units.label("diameter"))
+    along = ax.get_xaxis_transform()
+    ax.broken_barh(spans, (0, STRIP), transform=along, facecolors=greys, edgecolor="white", label=label, zorder=4)
+    for (size, _), (start, length) in zip(runs, spans, strict=True):
+        text, room = words.number(size, ".4g"), length * _points_per_length(ax)
+        if room >= _SMALL:
+            turn = 0 if room >= 0.7 * _SMALL * len(text) else 90
+            look = {"ha": "center", "va": "center", "size": _SMALL - bool(turn), "color": style.INK, "zorder": 5}
+            ax.text(start + length / 2, STRIP / 2, text, look, transform=along, rotation=turn, gid="diameter")
+
+
+def mark_equipment(ax: Axes, results: Results, route: Route, level: Floats, words: Words) -> None:
+    """Symbols at `level`, which is given for each node of the route."""
+    network, topology, span = results.network, results.topology, results.topology.span
+    middle, between = (route.distance[:-1] + route.distance[1:]) / 2, (level[:-1] + level[1:]) / 2
+    named: list[tuple[float, float, str, int]] = []
+    for (table, title), marker, colour in zip(
+        style.SYMBOLS.items(), "vs^D", (style.BLUE, style.GREEN, style.PURPLE, style.ORANGE), strict=True
+    ):
+        is_link = table in ("pumps", "valves")
+        numbers, x, y = (route.links, middle, between) if is_link else (route.nodes, route.distance, level)
+        places = np.flatnonzero((numbers >= span[table].start) & (numbers < span[table].stop))
+        if places.size:
+            ax.plot(x[places], y[places], marker, color=colour, ms=8, mec="white", label=words(title), zorder=6)
+        for place in places.tolist():
+            row = numbers[place] - span[table].start
+            if is_link:
+                kind = network.valves["type"].iloc[row] if table == "valves" else words(title)
+                id = _short(topology.link_ids[numbers[place]])
+                text = id if kind.casefold() in id.casefold() else f"{kind} {id}"
+                # There is empty sky on the side where the head is lower.
+                named.append((x[place], y[place], text, -1 if level[place] < level[place + 1] else 1))
+            elif table == "tanks":
+                floor, depth = (floats(network.tanks[column])[row] for column in ("elevation", "max_level"))
+                ax.vlines(x[place], floor, floor + depth, colour, linewidth=6, alpha=0.45, gid="tank")
+    closed = results.status.loc[route.time].to_numpy()[route.links] == LinkStatus.CLOSED
+    if closed.any():
+        ax.plot(middle[closed], between[closed], "x", color=style.INK, ms=7, label=words("Closed link"), zorder=7)
+    _name_equipment(ax, named)
+
+
+def _name_equipment(ax: Axes, named: list[tuple[float, float, str, int]]) -> None:
+    """Beside each symbol, unless a name is there already."""
+    (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
+    # The layout will take some of the height for the ids and the legend.
+    line = 2.4 * _SMALL * (top - bottom) / (ax.bbox.height * 72 / ax.figure.dpi)
+    taken: list[tuple[float, float, float]] = []
+    for x, y, text, free in named:
+        width = (0.65 * _SMALL * len(text) + 8) / _points_per_length(ax)
+        side = free if left < x + free * width < right else -free
+        start, end = sorted((x, x + side * width))
+        if all(end < a or start > b or abs(y - height) > line for a, b, height in taken):
+            taken.append((start, end, y))
+            ax.annotate(
+                text,
+                (x, y),
+                (8 * side, 0),
+                textcoords="offset points",
+                ha="left" if side > 0 else "right",
+                va="center",
+                size=_SMALL,
+                color=style.INK,
+                zorder=5,
+                in_layout=False,
+            )

@@ -11,13 +11,14 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from inptools.diagnostics import input_error
+from inptools.messages import tr
 from inptools.model.quantities import MEASURES, consumers, known_ids, table_of, time_in
 from inptools.model.results import Results
 from inptools.model.steps import LinkStatus
 from inptools.model.tables import Floats, Integers, floats
 
 # The cost of a step upstream. Each kind is taken only where the cheaper ones lead to no source.
-_GREATEST_INFLOW, _LESSER_INFLOW, _STILL, _AGAINST_FLOW, _CLOSED, _WRONG_WAY = 1e-6, 1.0, 1e2, 1e4, 1e6, 1e8
+_MAIN_INFLOW, _OTHER_INFLOW, _STILL, _AGAINST_FLOW, _CLOSED, _WRONG_WAY = 1e-6, 1.0, 1e2, 1e4, 1e6, 1e8
 
 
 class Route(NamedTuple):
@@ -32,7 +33,7 @@ class Route(NamedTuple):
 
 
 def route_of(results: Results, nodes: str | Iterable[str] | None, time: float | str | None) -> Route:
-    """The shortest way through `nodes`, or the supply path to one node: by default, that of least pressure."""
+    """The shortest way through `nodes`, or the supply path to one node: by default, that of lowest pressure."""
     topology = results.topology
     ids = [] if nodes is None else known_ids(results, "node", nodes)
     stops = [topology.node_number[id] for id, before in zip(ids, [None, *ids], strict=False) if id != before]
@@ -46,8 +47,8 @@ def route_of(results: Results, nodes: str | Iterable[str] | None, time: float | 
     path = _through(results, stops, lengths) if len(stops) > 1 else stops
     if time is None:
         on_path = [topology.node_ids[node] for node in path if node < topology.span["junctions"].stop]
-        least = pressure[list(set(on_path) & set(consumers(results))) or on_path].min(axis=1)
-        seconds = int(least.index[int(least.argmin())]) if np.isfinite(least).any() else seconds
+        lowest = pressure[list(set(on_path) & set(consumers(results))) or on_path].min(axis=1)
+        seconds = int(lowest.index[int(lowest.argmin())]) if np.isfinite(lowest).any() else seconds
     if len(stops) == 1:
         path = _supply_path(results, stops[0], seconds)
     links = _links_along(results, path, seconds)
@@ -67,8 +68,8 @@ def _through(results: Results, stops: list[int], lengths: Floats) -> list[int]:
             continue
         cost, towards = dijkstra(graph, indices=there, return_predecessors=True)
         if np.isinf(cost[here]):
-            ends = f'"{topology.node_ids[here]}" to "{topology.node_ids[there]}"'
-            raise input_error("no-route", f"no links lead from {ends}, so there is no profile between them.")
+            message = tr('no links lead from "{first}" to "{last}", so there is no profile between them.')
+            raise input_error("no-route", message.format(first=topology.node_ids[here], last=topology.node_ids[there]))
         path += _walk(towards, here)[1:]
     return path
 
@@ -89,7 +90,7 @@ def _supply_path(results: Results, node: int, time: int) -> list[int]:
     backwards = np.append(np.zeros_like(one_way), one_way)
     cost = np.select(
         [(inflow > 0) & (inflow == most[below]), inflow > 0, backwards, np.tile(closed, 2), inflow < 0],
-        [_GREATEST_INFLOW, _LESSER_INFLOW, _WRONG_WAY, _CLOSED, _AGAINST_FLOW],
+        [_MAIN_INFLOW, _OTHER_INFLOW, _WRONG_WAY, _CLOSED, _AGAINST_FLOW],
         _STILL,
     )
     reach, towards = dijkstra(_graph(size, below, above, cost), indices=node, return_predecessors=True)
@@ -101,7 +102,9 @@ def _supply_path(results: Results, node: int, time: int) -> list[int]:
     source = int(np.argmin(reach + ending))
     is_reservoir = topology.span["reservoirs"].start <= node < topology.span["reservoirs"].stop
     if np.isinf(reach[source] + ending[source]) or (is_reservoir and not most[node]):
-        message = f'nothing supplies "{topology.node_ids[node]}". Name two or more nodes for the profile to follow.'
+        message = tr('nothing supplies "{node_id}". Name two or more nodes for the profile to follow.').format(
+            node_id=topology.node_ids[node]
+        )
         raise input_error("no-route", message)
     return _walk(towards, source)
 

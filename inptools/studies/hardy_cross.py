@@ -23,7 +23,7 @@ from inptools.hardycross.textbook.own_loops import LoopSource, read_loops
 from inptools.hardycross.textbook.own_values import Source, read_heads, read_resistances, read_start
 from inptools.hardycross.textbook.problem import BeyondHandError, Problem, problem_of
 from inptools.hardycross.textbook.working import HardyCross, Method, Order, Trace
-from inptools.messages import some_of
+from inptools.messages import some_of, tr
 from inptools.model.clock import format_hours
 from inptools.model.network import Network, place_of
 from inptools.model.steps import Step
@@ -59,14 +59,21 @@ class _Request:
     def check(self) -> None:
         for name, word, known in (("method", self.method, get_args(Method)), ("order", self.order, get_args(Order))):
             if word is not None and word not in known:
-                message = f'"{word}" is no {name}. Use {", ".join(known)}.{did_you_mean(str(word), known)}'
+                message = tr('"{word}" is no {name}. Use {names}.{hint}').format(
+                    word=word, name=name, names=", ".join(known), hint=did_you_mean(str(word), known)
+                )
                 raise input_error("usage", message)
         if self.method == "node" and self.loops is not None:
-            raise input_error("usage", "the node method corrects heads, so it takes no loops.")
+            raise input_error("usage", tr("the node method corrects heads, so it takes no loops."))
         if self.method == "simultaneous" and self.order == "in-turn":
-            raise input_error("usage", "the simultaneous method cannot go in turn. Use --method loop.")
+            raise input_error("usage", tr("the simultaneous method cannot go in turn. Use --method loop."))
         if self.iterations is not None and not 1 <= self.iterations <= _MOST_ITERATIONS:
-            raise input_error("usage", f"the iterations must be from 1 to {_MOST_ITERATIONS:,}, not {self.iterations}.")
+            raise input_error(
+                "usage",
+                tr("the iterations must be from 1 to {most_iterations:,}, not {iterations}.").format(
+                    most_iterations=_MOST_ITERATIONS, iterations=self.iterations
+                ),
+            )
 
 
 def hardy_cross(
@@ -104,11 +111,11 @@ def hardy_cross(
         reason = error.diagnostics[0].message.partition(" Use --method")[0]
     else:
         count = len(problem.links) - len(problem.free)
-        reason = f"there are {count:,} loops, and too many to follow by hand."
+        reason = tr("there are {count:,} loops, and too many to follow by hand.", count=count)
         if request.by_hand or count <= _MOST_LOOPS:
             method, trace = _by_hand(problem, request, period, file, diagnostics)
     if problem is None or trace is None:
-        message = f"{reason} The engine's simultaneous method gave this answer, with no tables."
+        message = tr("{reason} The engine's simultaneous method gave this answer, with no tables.", reason=reason)
         diagnostics.append(file.note("method-changed", message))
         count, misclosures = period.solution.iterations, np.multiply(period.solution.misclosures, system.foot)
         working = _working(system, step, "simultaneous", count, diagnostics)
@@ -116,7 +123,9 @@ def hardy_cross(
 
     count = len(trace.history) + trace.omitted
     if not trace.converged:
-        message = f"the {method} method has no answer after {count} iteration{'s' * (count != 1)}. {trace.failure}"
+        message = tr("the {method} method has no answer after {count} iteration{value}. {failure}").format(
+            method=method, count=count, value="s" * (count != 1), failure=trace.failure
+        )
         diagnostics.append(file.error("not-converged", message))
     flow = trace.flow * problem.flow_scale
     demand = np.concatenate([step.demand[: system.junctions], system.inflow(flow)[system.junctions :]])
@@ -143,7 +152,9 @@ def _reach(run: Run, file: Place, diagnostics: list[Diagnostic]) -> tuple[Period
     step = next(period.steps())
     faults = [finding.message for finding in verifier.check([step])[0].findings]
     if faults or not step.balanced:
-        message = f"Hardy Cross found no answer at {format_hours(step.time)} h: {period.solution.failure or faults[0]}"
+        message = tr("Hardy Cross found no answer at {time} h: {failure}").format(
+            time=format_hours(step.time), failure=period.solution.failure or faults[0]
+        )
         raise SimulationError([*diagnostics, file.error("not-converged", message)])
     return period, step
 
@@ -156,7 +167,9 @@ def _by_hand(
     if request.tolerance is not None:
         tolerance = problem.system.units.parse(request.tolerance, "flow") / problem.flow_scale
         if not 0 < tolerance < math.inf:
-            raise input_error("usage", f"the tolerance is a flow above 0, not {request.tolerance}.")
+            raise input_error(
+                "usage", tr("the tolerance is a flow above 0, not {tolerance}.", tolerance=request.tolerance)
+            )
 
     def judged(trace: Trace) -> Trace:
         return _judged(problem, trace, period, tolerance is not None, file, diagnostics)
@@ -180,13 +193,15 @@ def _by_hand(
     if not (trace.converged or coupled or iterations):
         if request.order is None and usual == "at-once":
             trace = solved("in-turn")
-            changes.append("the loops were corrected in turn")
+            changes.append(tr("the loops were corrected in turn"))
         if not trace.converged and request.loops is None:
             loops = find_loops(problem, drawn=False)
             trace = solved(trace.order)
-            changes.append("loops were chosen that share few links of high resistance")
+            changes.append(tr("loops were chosen that share few links of high resistance"))
     if changes and trace.converged:
-        diagnostics.append(file.note("method-changed", f"a first try did not converge, so {' and '.join(changes)}."))
+        diagnostics.append(
+            file.note("method-changed", tr("a first try did not converge, so {names}.", names=" and ".join(changes)))
+        )
     return request.method or "loop", trace if trace.converged or request.by_hand else None
 
 
@@ -205,20 +220,23 @@ def _judged(
         beside_cut = problem.cut_off[system.start[changed]] | problem.cut_off[system.end[changed]]
         if not (names := [system.topology.link_ids[link] for link in changed[~beside_cut]]):
             return trace
-        failure = f"With the given resistances, {some_of(names)} would change state. Set that state in the model."
+        failure = tr(
+            "With the given resistances, {names} would change state. Set that state in the model.", names=some_of(names)
+        )
         return replace(trace, converged=False, failure=failure)
     gap = np.abs(head - period.solution.head)
     if gap.max() <= _AGREEMENT + _ROUNDING * np.abs(head).max():
         return trace
-    message = (
-        f"corrections are within the tolerance, but the head at {system.topology.node_ids[gap.argmax()]} is still"
-        f" {gap.max() * system.foot:.3g} {system.units.label('length')} from the engine's."
-        " Try a smaller --tolerance, or --method simultaneous."
+    message = tr(
+        "corrections are within the tolerance, but the head at {node_id} is still {max:.3g} {unit} from the"
+        " engine's. Try a smaller --tolerance, or --method simultaneous."
+    ).format(
+        node_id=system.topology.node_ids[gap.argmax()], max=gap.max() * system.foot, unit=system.units.label("length")
     )
     if own_tolerance:
-        diagnostics.append(file.warning("loose-tolerance", f"the {message}"))
+        diagnostics.append(file.warning("loose-tolerance", tr("the {message}", message=message)))
         return trace
-    return replace(trace, converged=False, failure=f"The {message}")
+    return replace(trace, converged=False, failure=tr("The {message}", message=message))
 
 
 def _working(system: System, step: Step, method: Method, count: int, diagnostics: list[Diagnostic]) -> HardyCross:

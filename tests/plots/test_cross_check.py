@@ -4,8 +4,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import inptools
-from inptools.plots import cross_check
-from inptools.plots.cross_check import comparison, observed
+from inptools.plots import validation_graphs
+from inptools.plots.validation_graphs import comparison, observed
 from tests.support import MODELS
 
 
@@ -49,7 +49,7 @@ def test_a_wrong_flow_and_a_band_that_widens_with_the_flow(village):
 
 
 def test_thinning_keeps_the_worst_time_of_every_node(village, monkeypatch):
-    monkeypatch.setattr(cross_check, "_MOST_POINTS", 20)
+    monkeypatch.setattr(validation_graphs, "_MAX_POINTS", 20)
     ax = comparison(spoilt(village, "head", "J5", -3)[0])
     assert len(drawn(ax)["Within the tolerance"]) == 16
     assert drawn(ax)["Outside the tolerance"][:, 1] == pytest.approx([-3], abs=1e-3)

@@ -3,7 +3,7 @@ import io
 import pytest
 
 import inptools
-from inptools.plots.iterations import convergence
+from inptools.plots.validation_graphs import convergence
 
 
 def parallel_pipes():

@@ -8,23 +8,24 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from inptools.diagnostics import NOWHERE, Diagnostic, Place, did_you_mean, input_error
+from inptools.messages import tr
 from inptools.tabular import measures, numerals, vocabulary
 from inptools.tabular.cells import Broken, Cell, Grid, as_text, tidy_text
 from inptools.tabular.grids import load_grids
 from inptools.tabular.measures import split_unit
 
-_LINK = "pipe pipes link links pipeid linkid id pipa nopipa idpipa namapipa ruas tubo tuberia tramo conduite trecho"
+_LINK = tr("pipe pipes link links pipeid linkid id pipa nopipa idpipa namapipa ruas tubo tuberia tramo conduite trecho")
 _HEADERS = {
     "link": _LINK,
-    "flow": "flow q q0 start startingflow initialflow assumedflow debit debitawal qawal debitasumsi caudal vazao",
-    "node": "node junction nodeid junctionid simpul titik nudo nodo noeud",
-    "head": "head h h0 startinghead initialhead tinggienergi energi hawal carga charge",
-    "loop": "loop loops noloop sirkuit jaring malla circuito maille anel",
-    "sign": "sign direction tanda arah signo sentido sens",
-    "k": "k r resistance resistansi hambatan",
-    "f": "f frictionfactor faktorgesek",
-    "k_per_f": "kf kperf",
-    "n": "n exponent eksponen pangkat",
+    "flow": tr("flow q q0 start startingflow initialflow assumedflow debit debitawal qawal debitasumsi caudal vazao"),
+    "node": tr("node junction nodeid junctionid simpul titik nudo nodo noeud"),
+    "head": tr("head h h0 startinghead initialhead tinggienergi energi hawal carga charge"),
+    "loop": tr("loop loops noloop sirkuit jaring malla circuito maille anel"),
+    "sign": tr("sign direction tanda arah signo sentido sens"),
+    "k": tr("k r resistance resistansi hambatan"),
+    "f": tr("f frictionfactor faktorgesek"),
+    "k_per_f": tr("kf kperf"),
+    "n": tr("n exponent eksponen pangkat"),
 }
 _MEANING = {spelling: name for name, spellings in _HEADERS.items() for spelling in spellings.split()}
 _HEADER_WITHIN = 30
@@ -56,13 +57,19 @@ class Entry:
         if not (unit := unit or self.unit):
             return value
         if not (size := (sizes or {}).get(measures.unit_named(unit)) or (sizes or {}).get(unit)):
-            known = f"Use {', '.join(sizes)}." if sizes else "Give a bare number."
-            raise input_error("unknown-unit", f'{what} is in "{unit}", which is no unit for it. {known}', self.place)
+            known = tr("Use {names}.", names=", ".join(sizes)) if sizes else tr("Give a bare number.")
+            raise input_error(
+                "unknown-unit",
+                tr('{what} is in "{unit}", which is no unit for it. {known}', what=what, unit=unit, known=known),
+                self.place,
+            )
         return value * size
 
     def element(self, numbers: dict[str, int], kind: str = "link") -> int:
         if self.text not in numbers:
-            message = f'"{self.text}" is not a {kind} of the model.{did_you_mean(self.text, numbers)}'
+            message = tr('"{text}" is not a {kind} of the model.{hint}').format(
+                text=self.text, kind=kind, hint=did_you_mean(self.text, numbers)
+            )
             raise input_error("unknown-reference", message, self.place)
         return numbers[self.text]
 
@@ -88,10 +95,12 @@ def read_rows(
             if key in names and wanted & set(names):
                 for index, (column, (name, _)) in enumerate(columns.items()):
                     if name in names[:index] and name in {key, *wanted}:
-                        message = f"an earlier column also gives the {name}. Rename or remove one."
+                        message = tr("an earlier column also gives the {name}. Rename or remove one.", name=name)
                         raise input_error("duplicate-column", message, grid.place(top, column))
                 return _rows(grid, top, columns)
-    raise input_error("missing-column", f"no table was found with headers such as: {example}.", Place(str(path)))
+    raise input_error(
+        "missing-column", tr("no table was found with headers such as: {example}.", example=example), Place(str(path))
+    )
 
 
 def _columns(grid: Grid, row: int) -> dict[int, tuple[str, str]]:

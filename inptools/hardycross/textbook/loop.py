@@ -12,7 +12,7 @@ from scipy.sparse.linalg import splu
 from inptools.hardycross.textbook.problem import TOLERANCE_SHARE, Problem
 from inptools.hardycross.textbook.tree import Tree, stiffness, usual_flows
 from inptools.hardycross.textbook.working import Loop, LoopIteration, LoopTable, Order, Trace
-from inptools.messages import some_of
+from inptools.messages import some_of, tr
 from inptools.model.tables import Floats, Integers
 
 # Unless told otherwise: the most iterations, and the most flows that the record of them may hold.
@@ -103,12 +103,19 @@ def _failure(problem: Problem, loops: Sequence[Loop], history: list[LoopIteratio
     pipes = some_of([problem.system.topology.link_ids[link] for link in loops[worst].links], 8)
     shrinking = len(history) < 3 or np.abs(last.correction).max() < 0.9999 * np.abs(history[-3].correction).max()
     advice = ["more --iterations"] if shrinking else []
-    advice += ["--order in-turn"] if order == "at-once" and not coupled else []
-    advice += ["other starting flows"] if coupled else ["--method simultaneous"]
-    return (
-        f"The worst is loop {loops[worst].name} ({pipes}), open by {abs(last.misclosure[worst]):.3g}"
-        f" {problem.system.units.label('length')} before its last correction of"
-        f" {last.correction[worst]:.3g} {problem.flow_unit}. Try {', or '.join(advice)}."
+    advice += [tr("--order in-turn")] if order == "at-once" and not coupled else []
+    advice += [tr("other starting flows")] if coupled else [tr("--method simultaneous")]
+    return tr(
+        "The worst is loop {name} ({pipes}), open by {misclosure:.3g} {unit} before its last correction of"
+        " {correction:.3g} {flow_unit}. Try {names}."
+    ).format(
+        name=loops[worst].name,
+        pipes=pipes,
+        misclosure=abs(last.misclosure[worst]),
+        unit=problem.system.units.label("length"),
+        correction=last.correction[worst],
+        flow_unit=problem.flow_unit,
+        names=", or ".join(advice),
     )
 
 

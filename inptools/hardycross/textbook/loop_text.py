@@ -9,6 +9,7 @@ import numpy as np
 from inptools.hardycross.textbook.loop import loop_tables
 from inptools.hardycross.textbook.problem import Problem
 from inptools.hardycross.textbook.working import LoopTable, Trace
+from inptools.messages import tr
 from inptools.model.tables import Floats
 
 
@@ -20,15 +21,15 @@ def loop_texts(
     # Small schemes need more places for the same number of figures.
     places = max(6, 4 - int(np.floor(np.log10(problem.typical_flow))))
     for table in loop_tables(problem, trace, index):
-        loop, title, top = table.loop, f"Loop {table.loop.name}", f"{table.misclosure:.6g}"
+        loop, title, top = table.loop, tr("Loop {name}", name=table.loop.name), f"{table.misclosure:.6g}"
         if loop.ends:
-            title += (
-                f", a pseudo-loop from {ids[loop.ends[0]]} to {ids[loop.ends[1]]}: {loop.fall:.6g} {length} of fall"
+            title += tr(", a pseudo-loop from {id} to {id2}: {fall:.6g} {length} of fall").format(
+                id=ids[loop.ends[0]], id2=ids[loop.ends[1]], fall=loop.fall, length=length
             )
             top = f"{table.misclosure + loop.fall:.6g} - {loop.fall:.6g}"
         exponent = _shared_exponent(problem, table)
         bottom = f"({exponent:g} x {table.slope / exponent:.6g})" if exponent else f"{table.slope:.6g}"
-        rule = "solved with the other loops" if coupled else f"= -({top}) / {bottom}"
+        rule = tr("solved with the other loops") if coupled else f"= -({top}) / {bottom}"
         closing = f"dQ {rule} = {table.correction:+.{places}f} {problem.flow_unit}"
         yield title, _rows(problem, table, exponent, places), closing
 

@@ -13,6 +13,7 @@ from inptools.hardycross.textbook.node_groups import Groups, freest_tree, starti
 from inptools.hardycross.textbook.node_laws import InverseLaws, usual_flow
 from inptools.hardycross.textbook.problem import TOLERANCE_SHARE, Problem
 from inptools.hardycross.textbook.working import NodeIteration, Order, Trace
+from inptools.messages import tr
 from inptools.model.tables import Floats
 
 # The plain method is the default up to this many junctions, if it converges in this many iterations.
@@ -134,18 +135,20 @@ class _Run:
     def _failure(self, flow: Floats, count: int, *, ran_away: bool) -> str:
         problem, imbalance = self._problem, self._imbalances(flow)
         if not len(imbalance):
-            return "No iteration was made. Allow at least one."
+            return tr("No iteration was made. Allow at least one.")
         worst = int(np.argmax(imbalance))
         name = problem.system.topology.node_ids[problem.free[worst]]
         state = (
-            f"The heads ran away, most of all at junction {name}"
+            tr("The heads ran away, most of all at junction {name}", name=name)
             if ran_away
-            else f"Junction {name} is still out of balance by {imbalance[worst]:.3g} {problem.flow_unit}"
+            else tr("Junction {name} is still out of balance by {imbalance:.3g} {flow_unit}").format(
+                name=name, imbalance=imbalance[worst], flow_unit=problem.flow_unit
+            )
         )
-        tries = [] if ran_away else ["allow more --iterations"]
+        tries = [] if ran_away else [tr("allow more --iterations")]
         if self._plain and (ran_away or count >= _PLAIN_ITERATIONS or len(imbalance) > _PLAIN_JUNCTIONS):
-            tries.insert(0, "leave out --order, so that tightly joined junctions are corrected together")
-        advice = "; or ".join([*tries, "use --method simultaneous"])
+            tries.insert(0, tr("leave out --order, so that tightly joined junctions are corrected together"))
+        advice = "; or ".join([*tries, tr("use --method simultaneous")])
         return f"{state}. {advice[0].upper()}{advice[1:]}."
 
 

@@ -10,7 +10,7 @@ from inptools.hardycross.textbook.node_groups import Groups
 from inptools.hardycross.textbook.node_laws import InverseLaws
 from inptools.hardycross.textbook.problem import Problem
 from inptools.hardycross.textbook.working import NodeIteration, Trace
-from inptools.messages import some_of
+from inptools.messages import some_of, tr
 
 
 def node_tables(problem: Problem, trace: Trace, index: int) -> Iterator[tuple[str, list[list[str]], str]]:
@@ -23,7 +23,7 @@ def node_tables(problem: Problem, trace: Trace, index: int) -> Iterator[tuple[st
     head, fall = done.head.copy(), done.fall.copy()
     for place, (node, edges) in enumerate(zip(problem.free, groups.edges, strict=True)):
         members, correction = groups.members(place), done.correction[place]
-        rows, chords = [["Link", "Other end", "K", f"h ({length})", f"Q ({unit})", "|Q/h|"]], 0.0
+        rows, chords = [["Link", tr("Other end"), "K", f"h ({length})", f"Q ({unit})", "|Q/h|"]], 0.0
         for link, inwards in edges:
             flow, slope = laws.at(link, float(fall[link]), float(done.k[link]))
             ratio = chord((flow, slope), laws.drive(link, float(fall[link])))
@@ -39,11 +39,15 @@ def node_tables(problem: Problem, trace: Trace, index: int) -> Iterator[tuple[st
         # The n that was used: that of the pipes, 1 for a chord, or a mean where the links' laws differ.
         exponent = chords / done.conductance[place]
         usual = all(math.isclose(exponent, laws.exponent[link]) and link not in laws.curves for link, _ in edges)
-        why = "" if usual else " (n = 1, so as not to overshoot)" if math.isclose(exponent, 1) else " (n is a mean)"
+        why = "" if usual else tr(" (n = 1, so as not to overshoot)") if math.isclose(exponent, 1) else " (n is a mean)"
         share = "" if trace.relaxation == 1 else f"{trace.relaxation:g} × "
-        carried = f", with {some_of([nodes[member] for member in members[1:]])}" if len(members) > 1 else ""
+        carried = (
+            tr(", with {names}", names=some_of([nodes[member] for member in members[1:]])) if len(members) > 1 else ""
+        )
         yield (
-            f"Junction {nodes[node]} at {head[node]:.4f} {length}{carried}",
+            tr("Junction {node} at {head:.4f} {length}{carried}").format(
+                node=nodes[node], head=head[node], length=length, carried=carried
+            ),
             rows,
             f"ΔH = {share}{exponent:.4g} × {done.imbalance[place]:.5g} / {chords:.5g}"
             f" = {correction:+.5g} {length}{why}; new H = {head[node] + correction:.4f} {length}",

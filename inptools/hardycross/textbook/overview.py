@@ -8,6 +8,7 @@ from inptools.diagnostics import counted
 from inptools.hardycross.textbook.loop_text import loop_texts
 from inptools.hardycross.textbook.node_text import node_tables
 from inptools.hardycross.textbook.working import HardyCross
+from inptools.messages import tr
 from inptools.model import display
 from inptools.model.clock import format_hours
 
@@ -16,7 +17,11 @@ _MOST_TABLES = 3
 
 def working_html(working: HardyCross) -> str:
     label, count = working.units.label, counted(working.iterations, "iteration")
-    outcome = f"Converged in {count}." if working.converged else f"NOT CONVERGED after {count}: this is no answer."
+    outcome = (
+        tr("Converged in {count}.", count=count)
+        if working.converged
+        else tr("NOT CONVERGED after {count}: this is no answer.", count=count)
+    )
     flows = working.flows[working.flows.abs().nlargest(display.MOST_ROWS).index]
     pressures = working.pressures.nsmallest(display.MOST_ROWS)
     nodes = list(zip(pressures.index, working.heads[pressures.index], pressures, strict=True))
@@ -24,14 +29,20 @@ def working_html(working: HardyCross) -> str:
     link_header = ["Link", f"Flow ({label('flow')})"]
     return display.card(
         outcome,
-        display.lines(f"Hardy Cross at {format_hours(working.time)} h, by the {working.method} method."),
+        display.lines(
+            tr(
+                "Hardy Cross at {time} h, by the {method} method.",
+                time=format_hours(working.time),
+                method=working.method,
+            )
+        ),
         *_first_iteration(working),
         display.folded(
-            "Flows, the largest first",
+            tr("Flows, the largest first"),
             display.table(link_header, list(flows.items()), total=len(working.flows), where=".flows"),
         ),
         display.folded(
-            "Pressures, the lowest first",
+            tr("Pressures, the lowest first"),
             display.table(node_header, nodes, total=len(working.pressures), where=".pressures"),
         ),
         display.diagnostics(working.diagnostics),
@@ -59,4 +70,4 @@ def _first_iteration(working: HardyCross) -> list[str]:
         display.lines(f"Iteration 1. {title}") + _with_sum(rows) + display.lines(closing) + "<br>"
         for title, rows, closing in islice(tables, _MOST_TABLES)
     ]
-    return [*parts, display.lines("The command inptools hardycross --full shows every table.")]
+    return [*parts, display.lines(tr("The command inptools hardycross --full shows every table."))]

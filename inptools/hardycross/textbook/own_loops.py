@@ -17,6 +17,7 @@ from inptools.hardycross.textbook.loop_finding import ends_of, find_loops, loop_
 from inptools.hardycross.textbook.own_values import link_numbers
 from inptools.hardycross.textbook.problem import Problem
 from inptools.hardycross.textbook.working import Loop
+from inptools.messages import tr
 
 # A file, or the links of each loop, with "-" before those that point against it.
 LoopSource = str | os.PathLike[str] | Mapping[str, Sequence[str | int]] | Sequence[Sequence[str | int]]
@@ -48,13 +49,15 @@ def _from_file(path: Path, numbers: dict[str, int], diagnostics: list[Diagnostic
     """A row for each link or for each loop. A blank name carries on the loop above."""
     listed: dict[str, _Listed] = {}
     name = "1"
-    for row in read_rows(path, ["loop"], "loop, pipes", diagnostics):
+    for row in read_rows(path, ["loop"], tr("loop, pipes"), diagnostics):
         name = row["loop"].text if "loop" in row else name
         cells = [entry for key, entry in row.items() if key == "link" or key.startswith("more")]
         parts = [part for entry in cells for part in _parts(entry, numbers)]
         if "sign" in row:
             if not (sign := _SIGNS.get(row["sign"].text.replace("−", "-"))):
-                raise input_error("bad-value", f'a sign is 1 or -1, not "{row["sign"].text}".', row["sign"].place)
+                raise input_error(
+                    "bad-value", tr('a sign is 1 or -1, not "{text}".', text=row["sign"].text), row["sign"].place
+                )
             parts = [(entry, sign * (own or 1)) for entry, own in parts]
         listed.setdefault(name, []).extend(parts)
     return listed
@@ -71,21 +74,26 @@ def _parts(entry: Entry, numbers: dict[str, int]) -> _Listed:
 def _way(problem: Problem, name: str, entries: _Listed, numbers: dict[str, int], unknown: set[int]) -> Way:
     """In the order of travel. With no signs at all, the loop runs the way that its first link points."""
     if not entries:
-        raise input_error("bad-loop", f"loop {name} has no pipes. List them, or remove it.")
+        raise input_error("bad-loop", tr("loop {name} has no pipes. List them, or remove it.", name=name))
     by_link: dict[int, tuple[Entry, int]] = {}
     at_node: dict[int, list[int]] = {}
     for entry, sign in entries:
         if (link := entry.element(numbers)) in by_link or link not in unknown:
-            why = "is listed twice" if link in by_link else "is closed or regulated then"
-            raise input_error("bad-loop", f"{entry.text} in loop {name} {why}. Take it out.", entry.place)
+            why = tr("is listed twice") if link in by_link else tr("is closed or regulated then")
+            raise input_error(
+                "bad-loop",
+                tr("{text} in loop {name} {why}. Take it out.", text=entry.text, name=name, why=why),
+                entry.place,
+            )
         by_link[link] = entry, sign
         for node in ends_of(problem, link, 1):
             at_node.setdefault(node, []).append(link)
     for node, links in at_node.items():
         if len(links) > 2 or (len(links) == 1 and not problem.fixed[node]):
-            message = (
-                f"loop {name} {'stops' if len(links) == 1 else 'forks'} at {problem.system.topology.node_ids[node]}."
-                " It must go once round, or from one fixed head to another."
+            message = tr(
+                "loop {name} {value} at {node_id}. It must go once round, or from one fixed head to another."
+            ).format(
+                name=name, value="stops" if len(links) == 1 else "forks", node_id=problem.system.topology.node_ids[node]
             )
             raise input_error("bad-loop", message, by_link[links[-1]][0].place)
 
@@ -103,14 +111,22 @@ def _way(problem: Problem, name: str, entries: _Listed, numbers: dict[str, int],
     if ends_of(problem, *way[0])[0] != ends_of(problem, *way[-1])[1]:
         way = [(link, -sign) for link, sign in onwards(first, -first_sign)[:0:-1]] + way
     if len(way) < len(entries):
-        raise input_error("bad-loop", f"loop {name} is in separate pieces. Give each a name.", entries[0][0].place)
+        raise input_error(
+            "bad-loop", tr("loop {name} is in separate pieces. Give each a name.", name=name), entries[0][0].place
+        )
     signed = any(sign for _, sign in entries)
     for link, sign in way:
         entry, written = by_link[link]
         if signed and sign != (written or 1):
             points, right = ("along", "") if sign > 0 else ("against", "-")
-            message = f"{entry.text} points {points} loop {name}, as {entries[0][0].text} sets its direction."
-            raise input_error("bad-loop", f"{message} Write {right}{entry.text}.", entry.place)
+            message = tr("{text} points {points} loop {name}, as {text2} sets its direction.").format(
+                text=entry.text, points=points, name=name, text2=entries[0][0].text
+            )
+            raise input_error(
+                "bad-loop",
+                tr("{message} Write {right}{text}.", message=message, right=right, text=entry.text),
+                entry.place,
+            )
     return way
 
 
@@ -130,10 +146,14 @@ def _check_set(problem: Problem, loops: list[Loop], places: list[Place], file: P
 
     for loop, place in zip(loops, places, strict=True):
         if not is_new(loop):
-            raise input_error("bad-loop", f"loop {loop.name} is only a sum of loops before it. Take it out.", place)
+            raise input_error(
+                "bad-loop", tr("loop {name} is only a sum of loops before it. Take it out.", name=loop.name), place
+            )
     if len(loops) < (needed := len(problem.links) - len(problem.free)):
         missing, ids = next(filter(is_new, find_loops(problem))), problem.system.topology.link_ids
         signs = np.where(missing.signs < 0, "-", "")
         example = " ".join(sign + ids[link] for link, sign in zip(missing.links, signs, strict=True))
-        message = f"the network needs {needed} loops and pseudo-loops, not {len(loops)}. Add one such as: {example}."
+        message = tr(
+            "the network needs {needed} loops and pseudo-loops, not {count}. Add one such as: {example}."
+        ).format(needed=needed, count=len(loops), example=example)
         raise input_error("bad-loop", message, file)

@@ -13,7 +13,7 @@ from inptools.diagnostics import InputError
 from inptools.equations.system import System
 from inptools.hardycross.period import Period
 from inptools.hardycross.textbook.link_laws import Given, LinkLaws
-from inptools.messages import some_of
+from inptools.messages import some_of, tr
 from inptools.model.network import place_of
 from inptools.model.steps import LinkStatus
 from inptools.model.tables import Flags, Floats, Integers
@@ -88,7 +88,7 @@ def problem_of(period: Period, given: dict[int, Given] | None = None) -> Problem
     fixed[held], head[held] = True, system.elevation[held] + setting[regulators]
     if (adrift := ~np.isin(zone, zone[fixed]) & ~cut_off).any():
         valves = np.flatnonzero(active & (adrift[system.start] | adrift[system.end]))
-        raise _beyond_hand(system, "valves", valves, "valve {} leaves a zone with no known head")
+        raise _beyond_hand(system, "valves", valves, tr("valve {} leaves a zone with no known head"))
     links = np.flatnonzero(passing & ~active)
     return Problem(system, laws, links, known, asked - system.inflow(known), fixed, head * laws.foot, cut_off)
 
@@ -105,7 +105,7 @@ def _sole_feeds(system: System, valves: Integers, zone: Integers, need: Floats) 
         np.subtract.at(ways, above[ready], 1)
         left &= ~ready
     if left.any():
-        raise _beyond_hand(system, "valves", valves[left], "valve {} holds a pressure at a flow that is not known")
+        raise _beyond_hand(system, "valves", valves[left], tr("valve {} holds a pressure at a flow that is not known"))
     return flow
 
 
@@ -115,13 +115,13 @@ def _refuse_outlets(period: Period) -> None:
     short = np.flatnonzero((shortfall > 1e-9) & ~period.solution.cut_off)
     nodes = np.union1d(outlets.node[outlets.consumers.stop :], short)
     if len(nodes):
-        reason = "the outflow at junction {} depends on its pressure (an emitter, a leak or pressure-driven demand)"
+        reason = tr("the outflow at junction {} depends on its pressure (an emitter, a leak or pressure-driven demand)")
         raise _beyond_hand(period.system, "junctions", nodes, reason)
 
 
 def _beyond_hand(system: System, table: str, which: Integers, reason: str) -> BeyondHandError:
     ids = system.topology.node_ids if table == "junctions" else system.topology.link_ids
     names = [ids[number] for number in which]
-    message = f"{reason.format(some_of(names))}, which a hand method cannot carry."
-    advice = " Use --method simultaneous, with none of the options that steer the working."
+    message = tr("{format}, which a hand method cannot carry.", format=reason.format(some_of(names)))
+    advice = tr(" Use --method simultaneous, with none of the options that steer the working.")
     return BeyondHandError([place_of(system.network, table, names[0]).error("beyond-hand-method", message + advice)])

@@ -1,19 +1,24 @@
-"""What the map and the contour plot share: the page, the network's symbols and the title."""
+"""What the map and the contours share: the canvas with the network's symbols, colour scales, and labels."""
 
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.colorbar import Colorbar
 from matplotlib.path import Path
+from matplotlib.ticker import ScalarFormatter
 from matplotlib.transforms import Affine2D
 
-from inptools.messages import Words
+from inptools.messages import Words, tr
 from inptools.model.layout import layout_of
-from inptools.model.quantities import TIMELESS, Measure, table_of, time_in
+from inptools.model.quantities import TIMELESS, Measure, sane_range, table_of, time_in
 from inptools.model.results import Results
 from inptools.model.steps import LinkStatus
 from inptools.model.tables import Flags, Floats, Integers
@@ -29,10 +34,10 @@ _VALVE = outline((-0.5, 0.32), (0.5, -0.32), (0.5, 0.32), (-0.5, -0.32))
 _PUMP = Path.make_compound_path(Path.circle(radius=0.5), outline((0.5, 0), (-0.25, 0.43), (-0.25, -0.43)))
 _TANK = outline((-0.4, 0.45), (0.4, 0.45), (0.4, -0.45), (-0.4, -0.45))
 _MARGIN = 0.07
-_MOST_VALVES = 200
+_MAX_VALVES = 200
 
 
-class Sheet:
+class MapCanvas:
     """One time of a run, on axes that are drawn to one scale. Sizes are in points, and shrink as nodes multiply."""
 
     def __init__(self, results: Results, time: float | str | None, ax: Axes | None, words: Words) -> None:
@@ -54,7 +59,7 @@ class Sheet:
     def ax(self) -> Axes:
         """Made on first use, so that a request that is refused leaves no empty figure."""
         width, height = self.high - self.low
-        ax = style.axes(self._given, (9, float(np.clip(7.8 * height / width + 1, 4.5, 9))))
+        ax = style.axes(self._given, self.words, (9, float(np.clip(7.8 * height / width + 1, 4.5, 9))))
         ax.spines[:].set_visible(False)
         ax.set(xticks=[], yticks=[])
         ax.update_datalim([self.low, self.high])
@@ -109,13 +114,12 @@ class Sheet:
     def symbols(self, node_colours: Floats | None = None) -> None:
         """Reservoirs, tanks, pumps and valves. `node_colours` has a row of RGBA for each node."""
         look: dict[str, Any] = {"edgecolors": style.INK, "linewidths": self.symbol / 13, "zorder": 6}
-        kinds = (("reservoirs", "Reservoir", _RESERVOIR), ("tanks", "Tank", _TANK))
-        for name, title, shape in (*kinds, ("pumps", "Pump", _PUMP), ("valves", "Valve", _VALVE)):
+        for (name, title), shape in zip(style.SYMBOLS.items(), (_RESERVOIR, _TANK, _PUMP, _VALVE), strict=True):
             span = self.topology.span[name]
             numbers = np.arange(span.start, span.stop)
-            if name == "valves" and len(numbers) > _MOST_VALVES:
+            if name == "valves" and len(numbers) > _MAX_VALVES:
                 # Models made from a GIS have a TCV for each isolating valve.
-                title = "Valve (TCVs not marked)"
+                title = tr("Valve (TCVs not marked)")
                 numbers = numbers[self.results.network.valves["type"].to_numpy() != "TCV"]
             if not len(numbers):
                 continue
@@ -148,3 +152,112 @@ class Sheet:
         elif count := int(self.layout.guessed.sum()):
             title += "\n" + words("Nodes placed without coordinates: {count}", count=count)
         return style.finish(self.ax, title, words, reliable=self.results.reliable)
+
+
+def scale_range(values: Floats) -> tuple[float, float]:
+    """Leaves out absurd values, and the last hundredth at either end if it would take over half of the scale."""
+    low, high = sane_range(values)
+    if len(kept := values[(values >= low) & (values <= high)]):
+        first, last = map(float, np.percentile(kept, [1, 99], method="nearest"))
+        if last > first:
+            low, high = first if first - low > last - first else low, last if high - last > last - first else high
+    # Rounding noise in equal values must not be spread over all the colours.
+    if high - low <= 1e-6 * max(abs(low), abs(high), 1e-3):
+        return (low if abs(low) < 0.5 else low - 0.5), high + 0.5
+    return low, high
+
+
+def overflow(values: Floats, low: float, high: float) -> str:
+    """Which ends of a colour bar get a point, to say that values lie beyond it."""
+    return ("neither", "min", "max", "both")[int((values < low).any()) + 2 * int((values > high).any())]
+
+
+def colour_bar(
+    canvas: MapCanvas, scale: ScalarMappable, label: str, slot: int = 0, slots: int = 1, **options: Any
+) -> Colorbar:
+    """To the right of the map, in one of `slots` places counted from the top."""
+    bounds = (1.02, 0.15, 0.022, 0.7) if slots == 1 else (1.02, 0.53 - 0.51 * slot, 0.022, 0.45)
+    bar = canvas.ax.figure.colorbar(scale, cax=canvas.ax.inset_axes(bounds), **options)
+    if isinstance(bar.formatter, ScalarFormatter):
+        bar.formatter = numbers = style.Numbers(canvas.words)
+        numbers.set_useOffset(False)
+    bar.set_label(label, fontsize=style.TEXT_SIZE, color=style.INK)
+    bar.ax.tick_params(labelsize=style.TEXT_SIZE - 1, colors=style.MUTED, labelcolor=style.INK)
+    bar.ax.spines[:].set_visible(False)
+    return bar
+
+
+# The sides of its element that a label may take, the best first.
+_SIDES = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)])
+_AROUND = np.concatenate([_SIDES, np.array([(0.5, 1), (-0.5, 1), (0.5, -1), (-0.5, -1)])])
+_MAX_SAMPLED_LEGS = 2000
+
+
+class Label(NamedTuple):
+    """`gap` is the radius, in points, of the mark that it names."""
+
+    text: str
+    xy: Floats
+    gap: float
+    is_link: bool
+
+
+class Labels(Artist):
+    """Places its labels each time the figure is drawn, when their size on the page is known.
+
+    Earlier labels choose first, and one that finds no room is hidden.
+    """
+
+    zorder = 0
+
+    def __init__(self, canvas: MapCanvas, labels: list[Label]) -> None:
+        super().__init__()
+        self.set_in_layout(False)
+        self._ax, self._labels = canvas.ax, labels
+        self._marks = np.concatenate([canvas.layout.xy, canvas.middles[0][canvas.topology.span["pipes"].stop :]])
+        self._radius = canvas.dot / 2
+        legs = [path[at : at + 2] for path in canvas.paths[:_MAX_SAMPLED_LEGS] for at in range(len(path) - 1)]
+        ends, share = np.reshape(legs[:_MAX_SAMPLED_LEGS], (-1, 2, 2)), np.linspace(0, 1, 25)[:, None, None]
+        self._pipes = (ends[:, 0] * (1 - share) + ends[:, 1] * share).reshape(-1, 2)
+        self._texts = [
+            canvas.ax.annotate(
+                style.plain(label.text),
+                (label.xy[0], label.xy[1]),
+                (0, 0),
+                textcoords="offset points",
+                ha="center",
+                va="center",
+                fontsize=style.TEXT_SIZE - (2 if label.is_link else 1.5),
+                fontstyle="italic" if label.is_link else "normal",
+                color=style.MUTED if label.is_link else style.INK,
+                bbox={"boxstyle": "round,pad=0.1", "facecolor": "white", "alpha": 0.75, "linewidth": 0},
+                zorder=8,
+                in_layout=False,
+            )
+            for label in labels
+        ]
+
+    def draw(self, renderer: RendererBase) -> None:
+        point, to_page = self._ax.figure.dpi / 72, self._ax.transData.transform
+        anchors, pipes = to_page(np.array([label.xy for label in self._labels])), to_page(self._pipes)
+        # Boxes, each a centre and half its width and height.
+        centres = np.concatenate([to_page(self._marks), anchors])
+        radii = np.r_[np.full(len(self._marks), self._radius), [label.gap for label in self._labels]]
+        halves = np.c_[radii, radii] * point * 0.8
+        corner, opposite = self._ax.bbox.get_points()
+        for label, text, anchor in zip(self._labels, self._texts, anchors, strict=True):
+            text.set_visible(True)
+            half = np.array(text.get_window_extent(renderer).size) / 2 + point
+            gaps = label.gap * point * np.where(abs(_AROUND).min(axis=1, keepdims=True) == 1, 0.85, 1.1)
+            places = anchor + _AROUND * (half + gaps)
+            near = (abs(centres - anchor) < 2 * half + gaps.max() + halves).all(axis=1)
+            blocked = (abs(places[:, None] - centres[near]) < half + halves[near]).all(axis=2).any(axis=1)
+            blocked |= ((places - half < corner) | (places + half > opposite)).any(axis=1)
+            if blocked.all():
+                text.set_visible(False)
+                continue
+            close = pipes[(abs(pipes - anchor) < 2 * half + gaps.max()).all(axis=1)]
+            covered = (abs(places[:, None] - close) < half).all(axis=2).sum(axis=1)
+            place = places[np.where(blocked, np.inf, covered).argmin()]
+            text.xyann = tuple((place - anchor) / point)
+            centres, halves = np.vstack([centres, place]), np.vstack([halves, half])
