@@ -175,7 +175,7 @@ def fireflow(
         _table(
             instant.setup,
             chosen,
-            [Answer(tr("no answer")) if isinstance(one, Failed) else one for one in answers.values()],
+            [Answer("no answer") if isinstance(one, Failed) else one for one in answers.values()],
         ),
         instant.state.time,
         limit,

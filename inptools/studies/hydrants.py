@@ -165,7 +165,7 @@ class _Hydrant:
     def test(self, junction: int) -> Answer:
         setup, nodes = self._setup, np.append(self._watched, junction)
         if self._islands[junction]:
-            return Answer(tr("cut off"))
+            return Answer("cut off")
         # The first solve starts afresh, so that no answer depends on the junction before it.
         self._last = None
         self._solver.take_log()
@@ -182,13 +182,13 @@ class _Hydrant:
             if start.margins is not None and start.margins[-1] < -_NO_SUPPLY_DEPTH * self._foot:
                 # The probe only asks whether there is a way in, so what EPANET made of it needs no warning.
                 self._solver.take_log()
-                return Answer(tr("cut off"))
+                return Answer("cut off")
         answer = self._search(attempt, start, nodes, float(self._guess[junction]))
         if setup.required is None:
             return answer
         wanted = attempt(setup.required)
         if not wanted.answered:
-            return answer if answer.flow < wanted.flow else Answer(tr("no answer"), answer.flow)
+            return answer if answer.flow < wanted.flow else Answer("no answer", answer.flow)
         if not wanted.keeps_limit and wanted.flow <= answer.flow:
             answer = self._search(attempt, start, nodes, wanted.flow)
         elif wanted.keeps_limit and answer.flow < wanted.flow <= answer.flow * (1 + TOLERANCE):
@@ -201,14 +201,14 @@ class _Hydrant:
         if start.limited_by is not None:
             return Answer("found", limited_by=start.limited_by)
         if start.margins is None:
-            return Answer(tr("no answer"))
+            return Answer("no answer")
         if not start.keeps_limit:
-            return Answer(tr("below limit"), limited_by=int(nodes[start.margins.argmin()]))
+            return Answer("below limit", limited_by=int(nodes[start.margins.argmin()]))
         low, high = first_breach(attempt, start, guess, _MIN_FLOW * self._cfs, _MAX_FLOW * self._cfs)
         if high is None:
             return Answer("unlimited", low.flow, pumps_past_curve=low.pumps_past_curve)
         if not high.answered:
-            return Answer(tr("no answer"), low.flow)
+            return Answer("no answer", low.flow)
         if high.margins is None:
             return Answer("found", low.flow, high.limited_by, pumps_past_curve=low.pumps_past_curve)
         assert low.margins is not None

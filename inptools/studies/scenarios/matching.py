@@ -336,7 +336,7 @@ def _moment(entry: Entry) -> int | None:
     except ValueError:
         pass
     message = tr(
-        '"{as_text}" is not a time since the start. Write it like 7h, 90min or 07:30.', as_text=as_text(entry.cell)
+        '"{text}" is not a time since the start. Write it like 7h, 90min or 07:30.', text=as_text(entry.cell)
     )
     raise input_error("bad-time", message, entry.place)
 
