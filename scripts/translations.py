@@ -21,7 +21,9 @@ PACKAGE = Path(__file__).parent.parent / "inptools"
 # Which arguments of each function are its templates, in Babel's notation.
 KEYWORDS = {"tr": None, "trn": (1, 2), "trc": ((1, "c"), 2), "words": None, "_words": None}
 # By data file: the keys whose values are shown to people. The code that reads them calls `tr` on them.
-DATA_TEXTS: dict[str, tuple[str, ...]] = {}
+DATA_TEXTS: dict[str, tuple[str, ...]] = {
+    "working.toml": ("texts",),
+}
 
 # Text that is not for translation goes to these, or has this remark on one of its lines. On a line of its own, the
 # remark is for the whole file.

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import inptools
-from inptools.hardycross.basis import Basis
+from inptools.hardycross.loop_graph import Basis
 from inptools.model.patterns import DemandSchedule
 from inptools.model.topology import Topology
 from inptools.studies.size import highs

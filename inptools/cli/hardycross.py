@@ -3,19 +3,13 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import Annotated, Any, cast
 
 import typer
 
 from inptools.cli import flags
-from inptools.cli.loading import check_output, load
-from inptools.cli.outcome import BAD_INPUT, DONE, UNRELIABLE, Outcome, for_each
-from inptools.diagnostics import InputError, Place, SimulationError, input_error
-from inptools.messages import tr
-
-if TYPE_CHECKING:
-    from inptools.hardycross.textbook import working as record
-
+from inptools.cli.loading import load
+from inptools.cli.outcome import DONE, UNRELIABLE, Outcome, check_outputs, for_each
 
 Method = Annotated[
     str | None,
@@ -53,65 +47,27 @@ def hardycross(
     columns: flags.Columns = None,
     full: Full = False,
     output: Output = None,
-    language: flags.Language = "en",
+    lang: flags.Language = "en",
     as_json: flags.Json = False,
 ) -> None:
     """Solve one instant by Hardy Cross, and show the working."""
 
     def work(model: Path) -> Outcome:
-        from inptools.cli.hardycross_text import working_text
         from inptools.studies.hardy_cross import hardy_cross
 
-        check_output(output, ".xlsx")
-        if output and output.resolve() in [path.resolve() for path in (model, start, loops, resistances) if path]:
-            message = tr("the working would replace one of its own inputs. Give the output another name.")
-            raise input_error("output-is-input", message, Place(str(output)))
-        try:
-            working = hardy_cross(
-                load(model, pattern, columns),
-                cast("record.Method | None", method and method.lower()),
-                time=time,
-                order=cast("record.Order | None", order and order.lower()),
-                start=start,
-                loops=loops,
-                resistances=resistances,
-                iterations=iterations,
-                tolerance=tolerance,
-            )
-        except SimulationError as error:
-            nothing = {"converged": False, "iterations": 0, "flows": {}, "heads": {}}
-            return Outcome(UNRELIABLE, data=nothing, diagnostics=error.diagnostics)
-        text = "" if as_json else working_text(str(model), working, full=full)
-        outcome = Outcome(DONE if working.converged else UNRELIABLE, text, _data(working), working.diagnostics)
-        if output:
-            _save(working, output, language, outcome)
-        return outcome
+        check_outputs("HardyCross", [output], model, start, loops, resistances)
+        working = hardy_cross(
+            load(model, pattern, columns),
+            cast(Any, method and method.lower()),
+            time=time,
+            order=cast(Any, order and order.lower()),
+            start=start,
+            loops=loops,
+            resistances=resistances,
+            iterations=iterations,
+            tolerance=tolerance,
+        )
+        outcome = Outcome.of(working, DONE if working.converged else UNRELIABLE, full=full and not as_json)
+        return outcome.write(working, [output], lang)
 
-    for_each([model], work, as_json)
-
-
-def _data(working: record.HardyCross) -> dict[str, Any]:
-    label = working.units.label
-    return {
-        "method": working.method,
-        "time": working.time,
-        "converged": working.converged,
-        "iterations": working.iterations,
-        "units": {"flow": label("flow"), "head": label("length"), "pressure": label("pressure")},
-        "flows": working.flows.to_dict(),
-        "heads": working.heads.to_dict(),
-        "pressures": working.pressures.to_dict(),
-    }
-
-
-def _save(working: record.HardyCross, output: Path, language: str, outcome: Outcome) -> None:
-    """If the workbook cannot be written, the answer is still shown."""
-    from inptools.reports.working_workbook import write_working
-
-    try:
-        found = write_working(working, output, language)
-    except InputError as error:
-        found, outcome.status = error.diagnostics, max(outcome.status, BAD_INPUT)
-    else:
-        outcome.wrote(output)
-    outcome.diagnostics = [*outcome.diagnostics, *found]
+    for_each([model], work, as_json, {"converged": False, "iterations": 0, "flows": {}, "heads": {}})

@@ -7,31 +7,31 @@ setting, is a very stiff link. A regulating PRV or PSV adds one unknown, its los
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from inptools.equations.links import CLOSED_RESISTANCE, LEAST_POWERED_FLOW, Laws
 from inptools.equations.outlets import Outlets, Supply
 from inptools.equations.system import FLOW_MARGIN, HEAD_MARGIN, Instant, Solution, System
-from inptools.hardycross.layout import layout_of
-from inptools.hardycross.search import StateSearch
-from inptools.hardycross.states import ACTIVE, FORCED_LOSS, OPEN, SQUEEZED, Modes, States
-from inptools.hardycross.throttling import Throttling
-from inptools.messages import some_of, tr
+from inptools.hardycross.loop_graph import Layout, layout_of
+from inptools.hardycross.states import ACTIVE, FORCED_LOSS, OPEN, SQUEEZED, Modes, States, StateSearch
+from inptools.messages import joined, some_of, tr
 from inptools.model.tables import Flags, Floats, Integers
 
 # In feet: how well every loop must close, and how well is enough whatever the flows are still doing.
 _CLOSURE, _EXACT = 1e-4, 1e-9
-_LEAST_SLOPE = 1e-6
+_MIN_SLOPE = 1e-6
 # In feet a second.
 _STILL = 2e-3
 # Feet that a held head must move for a foot of throttling, if a valve is to count as able to hold it.
-_LEAST_AUTHORITY, _NUDGE = 1e-6, 1e-10
+_MIN_AUTHORITY, _NUDGE = 1e-6, 1e-10
 # Feet of throttling that no real valve needs.
 _ENDLESS_THROTTLING = 10 * FORCED_LOSS
 # States are reviewed on the way only at first, while the share by which flows change lies between these.
 _NEARLY, _ROUGHLY = 0.002, 0.05
-_EAGER_UNTIL, _MOST_ITERATIONS = 20, 600
+_EAGER_UNTIL, _MAX_ITERATIONS = 20, 600
 # Iterations without a change of state after which corrections are damped, in case they straddle a kink.
 _PATIENCE = 15
 # Iterations after which one set of states is taken to have no balance.
@@ -103,7 +103,7 @@ class Solver:
         """Balance the loops and change states until none is contradicted. Returns the reason if that fails."""
         states, search, failure = self.states, StateSearch(self.states), _UNSETTLED
         eager_until = len(self._misclosures) + _EAGER_UNTIL
-        while len(self._misclosures) < _MOST_ITERATIONS:
+        while len(self._misclosures) < _MAX_ITERATIONS:
             try:
                 solved = self._balance(instant, 0 if search.has_begun else eager_until)
             except np.linalg.LinAlgError:
@@ -119,9 +119,9 @@ class Solver:
                 self._throttling[:] = 0
             self._take(instant, modes, afresh=not solved)
         restless = np.flatnonzero(states.changes > max(states.changes.max(initial=0) // 2, 2))
-        return failure + (
-            tr(" Link {named} kept changing state.", named=self._named(restless)) if len(restless) else ""
-        )
+        if len(restless):
+            return joined([failure, tr("Link {names} kept changing state.", names=self._named(restless))])
+        return failure
 
     def _balance(self, instant: Instant, eager_until: int) -> bool:
         """Correct the loops until they close, and say whether they did. Raises `LinAlgError`."""
@@ -220,7 +220,7 @@ class Solver:
             pressure, stiffness = self.outlets.linearised()
             loss = np.concatenate([loss, pressure, np.zeros(len(self._adrift))])
             slope = np.concatenate([slope, stiffness, np.full(len(self._adrift), CLOSED_RESISTANCE)])
-        np.maximum(slope, _LEAST_SLOPE, out=slope)
+        np.maximum(slope, _MIN_SLOPE, out=slope)
         return loss + slope * (self._flow - point) + self._offset, slope
 
     def _correct(self, loss: Floats, slope: Floats, misclosure: Floats, *, damped: bool) -> tuple[Floats, float]:
@@ -243,7 +243,7 @@ class Solver:
         error = (states.target + self._valves.fall(loss))[which] + fall
         throttling, sense = self._throttling[which], states.sense[which]
         # A valve that is the only way to a demand cannot change the head on its other side.
-        able = np.abs(effect.diagonal()) > _LEAST_AUTHORITY
+        able = np.abs(effect.diagonal()) > _MIN_AUTHORITY
         squeezed = ~able & (sense * error > HEAD_MARGIN)
         while True:
             if not able.all():
@@ -309,9 +309,9 @@ class Solver:
             if np.array_equal(earlier, commands):
                 links = np.flatnonzero((np.array(tried[first:]) != commands).any(axis=(0, 1)))
                 return tr(
-                    "controls on pressure switch link {named} back and forth without end, so there is no"
+                    "controls on pressure switch link {names} back and forth without end, so there is no"
                     " solution. Set their pressures further apart, or control the link by a tank's level."
-                ).format(named=self._named(links))
+                ).format(names=self._named(links))
         return ""
 
     def _impossibility(self, instant: Instant, head: Floats) -> str:
@@ -319,22 +319,22 @@ class Solver:
         states, system = self.states, self.system
         if len(overruled := states.overruled(head)):
             return tr(
-                "valve {named} cannot both hold its pressure and pass the flow that has no other way, so there"
+                "valve {names} cannot both hold its pressure and pass the flow that has no other way, so there"
                 " is no solution. Change its setting, or use pressure-driven demand."
-            ).format(named=self._named(overruled))
+            ).format(names=self._named(overruled))
         limiting = states.limiters[states.mode[states.limiters] == ACTIVE]
         forced = limiting[self._flow[limiting] > instant.commands.setting[limiting] + FLOW_MARGIN]
         if not len(forced):
             return ""
         if (head[system.start[forced]] + head[system.end[forced]] > 0).all():
             return tr(
-                "valve {named} is set to less flow than the inflow that has no other way out, so there is no"
+                "valve {names} is set to less flow than the inflow that has no other way out, so there is no"
                 " solution. Raise its setting."
-            ).format(named=self._named(forced))
+            ).format(names=self._named(forced))
         return tr(
-            "valve {named} is set to less flow than the demand that it alone feeds, so there is no solution."
+            "valve {names} is set to less flow than the demand that it alone feeds, so there is no solution."
             " Raise its setting, or use pressure-driven demand."
-        ).format(named=self._named(forced))
+        ).format(names=self._named(forced))
 
     def _named(self, links: Integers) -> str:
         return some_of([self.system.topology.link_ids[link] for link in links if link < self.system.links])
@@ -362,3 +362,60 @@ class Solver:
 def _commands_of(instant: Instant) -> Floats:
     """A copy of the commands that can be compared: a row of statuses and a row of settings."""
     return np.array([instant.commands.closed, np.fmax(instant.commands.setting, -np.inf)])
+
+
+# Up to this many regulating valves, it is quickest to solve the loops once for each.
+_FEW_VALVES = 16
+
+
+class Response(NamedTuple):
+    """Over the valves that are regulating."""
+
+    # How much further each held head falls when the loops are corrected, with no change in throttling.
+    fall: Floats
+    # How far each held head (row) rises for a foot of throttling at each valve (column).
+    effect: Floats
+    # The loops' corrections, given the throttling that is added at each valve.
+    corrections: Callable[[Floats], Floats]
+
+
+class Throttling:
+    def __init__(self, layout: Layout, valves: Integers, held: Integers) -> None:
+        self._matrix = matrix = layout.matrix
+        # The ways from the ground to the held nodes, over the few edges that they use.
+        paths = layout.basis.paths(np.minimum(held, layout.basis.ground))
+        self._edges = np.unique(paths.indices)
+        self._paths, self._path_loops = paths[:, self._edges], matrix.through[self._edges]
+        self._on_paths, self._valve_loops = paths[:, valves], matrix.through[valves]
+        self._which = np.zeros(0, dtype=np.intp)
+
+    def fall(self, loss: Floats) -> Floats:
+        """From the ground to each valve's held node."""
+        return np.asarray(self._paths @ loss[self._edges])
+
+    def response(self, which: Integers, slope: Floats, misclosure: Floats) -> Response:
+        """`which` are the places, among the valves, of those that are regulating. Raises `LinAlgError`."""
+        if which.tobytes() != self._which.tobytes():
+            self._choose(which)
+        if len(which) > _FEW_VALVES:
+            return self._of_many(slope, misclosure)
+        self._sides[:, 0] = -misclosure
+        # The corrections as they are, and what a foot of throttling at each valve adds; then what each does to heads.
+        solved = self._matrix.factorised(slope)(self._sides)
+        falls = (self._ways * slope[self._edges]) @ (self._path_loops @ solved)
+        return Response(falls[:, 0], -falls[:, 1:] - self._direct, lambda extra: solved[:, 0] + solved[:, 1:] @ extra)
+
+    def _choose(self, which: Integers) -> None:
+        self._which, self._direct = which, self._on_paths[which][:, which].toarray()
+        if len(which) <= _FEW_VALVES:
+            self._ways, loops = self._paths[which].toarray(), self._valve_loops[which].toarray()
+            self._sides = np.vstack([np.zeros(loops.shape[1]), -loops]).T
+
+    def _of_many(self, slope: Floats, misclosure: Floats) -> Response:
+        """A solution for each valve would take the valves times the loops, which is the square of a town's size."""
+        falls = self._paths[self._which] @ sparse.diags_array(slope[self._edges]) @ self._path_loops
+        loops = self._valve_loops[self._which].T
+        solve, coupling = self._matrix.bordered(slope, falls, loops)
+        return Response(
+            falls @ solve(-misclosure), coupling - self._direct, lambda extra: solve(-misclosure - loops @ extra)
+        )

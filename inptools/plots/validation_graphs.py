@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from inptools.diagnostics import input_error, words_for
-from inptools.hardycross.textbook.working import HardyCross, LoopIteration, NodeIteration
+from inptools.hardycross.textbook.working import METHOD_NAMES, HardyCross, LoopIteration, NodeIteration
 from inptools.messages import Words, tr
 from inptools.model.quantities import MEASURES, sane_range
 from inptools.model.tables import Flags, Floats, Integers, floats
@@ -254,7 +254,6 @@ def observed(validation: Validation, quantity: str | None = None, *, ax: Axes | 
     return style.finish(ax, "\n".join(lines), words, x=x, y=y, reliable=calibration.reliable)
 
 
-_METHODS = {"loop": tr("Loop method"), "node": tr("Node method"), "simultaneous": tr("Simultaneous method")}
 _MAX_MARKED = 60
 
 
@@ -319,7 +318,7 @@ def convergence(working: HardyCross, *, ax: Axes | None = None, lang: str = "en"
     )
     if working.converged and not len(values):
         outcome = tr("Nothing to correct: continuity settles every flow")
-    title = f"Hardy Cross: {words(_METHODS[working.method]).lower()}\n{words(outcome.format(count=working.iterations))}"
+    title = f"Hardy Cross: {words(METHOD_NAMES[working.method])}\n{words(outcome.format(count=working.iterations))}"
     style.finish(ax, title, words, x=words("Iteration"), y=style.with_unit(words(name), unit))
     if not working.converged:
         ax.set_title(title, loc="left", fontsize=style.TEXT_SIZE + 2, color=style.VERMILION)

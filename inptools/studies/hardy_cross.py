@@ -16,21 +16,20 @@ from inptools.engines.monitor import RunMonitor
 from inptools.engines.run import Run
 from inptools.equations.system import System
 from inptools.hardycross.period import Period
-from inptools.hardycross.textbook.loop import solve_loops
-from inptools.hardycross.textbook.loop_finding import find_loops
-from inptools.hardycross.textbook.node import solve_nodes
+from inptools.hardycross.textbook.loop_method import find_loops, solve_loops
+from inptools.hardycross.textbook.node_method import solve_nodes
 from inptools.hardycross.textbook.own_loops import LoopSource, read_loops
 from inptools.hardycross.textbook.own_values import Source, read_heads, read_resistances, read_start
 from inptools.hardycross.textbook.problem import BeyondHandError, Problem, problem_of
-from inptools.hardycross.textbook.working import HardyCross, Method, Order, Trace
-from inptools.messages import some_of, tr
+from inptools.hardycross.textbook.working import METHOD_NAMES, HardyCross, Method, Order, Trace
+from inptools.messages import all_of, some_of, tr, trn
 from inptools.model.clock import format_hours
 from inptools.model.network import Network, place_of
 from inptools.model.steps import Step
 from inptools.verification.verifier import Verifier
 
 # Beyond this many loops, nobody follows the tables, and the engine answers unless a hand method is asked for.
-_MOST_LOOPS, _MOST_ITERATIONS = 100, 100_000
+_MAX_LOOPS, _MAX_ITERATIONS = 100, 100_000
 # In feet, 1 cm: a hand method whose heads are further than this from the engine's has not arrived.
 _AGREEMENT = 0.01 / 0.3048
 # Of the greatest head, which placeholder diameters can make enormous.
@@ -57,7 +56,10 @@ class _Request:
         return self.method in ("loop", "node") or any(option is not None for option in options)
 
     def check(self) -> None:
-        for name, word, known in (("method", self.method, get_args(Method)), ("order", self.order, get_args(Order))):
+        for name, word, known in (
+            (tr("method"), self.method, get_args(Method)),
+            (tr("order"), self.order, get_args(Order)),
+        ):
             if word is not None and word not in known:
                 message = tr('"{word}" is no {name}. Use {names}.{hint}').format(
                     word=word, name=name, names=", ".join(known), hint=did_you_mean(str(word), known)
@@ -67,11 +69,11 @@ class _Request:
             raise input_error("usage", tr("the node method corrects heads, so it takes no loops."))
         if self.method == "simultaneous" and self.order == "in-turn":
             raise input_error("usage", tr("the simultaneous method cannot go in turn. Use --method loop."))
-        if self.iterations is not None and not 1 <= self.iterations <= _MOST_ITERATIONS:
+        if self.iterations is not None and not 1 <= self.iterations <= _MAX_ITERATIONS:
             raise input_error(
                 "usage",
-                tr("the iterations must be from 1 to {most_iterations:,}, not {iterations}.").format(
-                    most_iterations=_MOST_ITERATIONS, iterations=self.iterations
+                tr("the iterations must be from 1 to {limit:,}, not {iterations}.").format(
+                    limit=_MAX_ITERATIONS, iterations=self.iterations
                 ),
             )
 
@@ -88,11 +90,48 @@ def hardy_cross(
     iterations: int | None = None,
     tolerance: float | str | None = None,
 ) -> HardyCross:
-    """Solve the instant at `time` by "loop", "node" or "simultaneous" corrections, and keep the working.
+    """Solve one instant by a Hardy Cross method, and keep the working.
 
-    With no `method`, it is "loop" where that can do the job. `start`, `loops` and `resistances` are files, or values
-    by id. `start` (flows, or heads for "node") and `tolerance` are in the model's units; K is for m³/s or cfs.
-    Look at `.converged`: a calculation that stops short is returned too, so that its working can be read.
+    The loop method corrects flows by ΔQ = −Σh / (n·Σ|h/Q|), and the node method corrects heads by ΔH = n·ΣQ / Σ|Q/h|.
+    The simultaneous method solves all the loops' corrections as one system.
+
+    Parameters
+    ----------
+    network : Network
+        The model. It is not changed.
+    method : str, optional
+        "loop", "node" or "simultaneous". By default it is "loop", where that can do the job.
+    time : float or str, default 0
+        Seconds from the start, or text such as "7:00" or "7h".
+    order : str, optional
+        Whether corrections are applied "at-once" or "in-turn".
+    start : path or mapping, optional
+        Starting flows by link id, or for "node" starting heads by node id, in the model's units.
+    loops : path or mapping, optional
+        The links of each loop, with "-" before those that point against it.
+    resistances : path or mapping, optional
+        K by pipe id, for flows in m³/s or cfs. A pipe may instead have a mapping of "k" and "n", "f" or "k/f".
+    iterations : int, optional
+        Stop after this many, from 1 to 100,000.
+    tolerance : float or str, optional
+        The correction or imbalance to stop at: a number in the model's flow unit, or text such as "0.01 L/s".
+
+    Returns
+    -------
+    HardyCross
+        The answer and its working. Look at `converged`: a calculation that stops short is returned too, so that its
+        working can be read.
+
+    Raises
+    ------
+    InputError
+        If the model or an argument is wrong, or the method that was asked for cannot solve this model.
+    SimulationError
+        If the instant has no answer, or the run fails before it.
+
+    References
+    ----------
+    Cross (1936), University of Illinois Bulletin 286; Cornish (1939); Epp and Fowler (1970).
     """
     request = _Request(method, order, start, loops, resistances, iterations, tolerance)
     request.check()
@@ -108,11 +147,11 @@ def hardy_cross(
     except BeyondHandError as error:
         if request.by_hand:
             raise
-        reason = error.diagnostics[0].message.partition(" Use --method")[0]
+        reason = error.reason
     else:
         count = len(problem.links) - len(problem.free)
         reason = tr("there are {count:,} loops, and too many to follow by hand.", count=count)
-        if request.by_hand or count <= _MOST_LOOPS:
+        if request.by_hand or count <= _MAX_LOOPS:
             method, trace = _by_hand(problem, request, period, file, diagnostics)
     if problem is None or trace is None:
         message = tr("{reason} The engine's simultaneous method gave this answer, with no tables.", reason=reason)
@@ -123,8 +162,12 @@ def hardy_cross(
 
     count = len(trace.history) + trace.omitted
     if not trace.converged:
-        message = tr("the {method} method has no answer after {count} iteration{value}. {failure}").format(
-            method=method, count=count, value="s" * (count != 1), failure=trace.failure
+        message = trn(
+            "the {method} has no answer after {n} iteration. {failure}",
+            "the {method} has no answer after {n} iterations. {failure}",
+            count,
+            method=METHOD_NAMES[method or "loop"],
+            failure=trace.failure,
         )
         diagnostics.append(file.error("not-converged", message))
     flow = trace.flow * problem.flow_scale
@@ -171,13 +214,13 @@ def _by_hand(
                 "usage", tr("the tolerance is a flow above 0, not {tolerance}.", tolerance=request.tolerance)
             )
 
-    def judged(trace: Trace) -> Trace:
-        return _judged(problem, trace, period, tolerance is not None, file, diagnostics)
+    def checked(trace: Trace) -> Trace:
+        return _checked(problem, trace, period, tolerance is not None, file, diagnostics)
 
     if request.method == "node":
         heads = None if request.start is None else read_heads(problem.system, request.start, diagnostics)
         trace = solve_nodes(problem, order=request.order, iterations=iterations, tolerance=tolerance, start=heads)
-        return "node", judged(trace)
+        return "node", checked(trace)
     start = None if request.start is None else read_start(problem, request.start, diagnostics)
     loops = find_loops(problem) if request.loops is None else read_loops(problem, request.loops, diagnostics)
     coupled = request.method == "simultaneous"
@@ -185,7 +228,7 @@ def _by_hand(
     usual: Order = "at-once" if coupled or start is not None or request.loops is not None else "in-turn"
 
     def solved(order: Order) -> Trace:
-        return judged(
+        return checked(
             solve_loops(problem, loops, start, order=order, coupled=coupled, iterations=iterations, tolerance=tolerance)
         )
 
@@ -200,15 +243,15 @@ def _by_hand(
             changes.append(tr("loops were chosen that share few links of high resistance"))
     if changes and trace.converged:
         diagnostics.append(
-            file.note("method-changed", tr("a first try did not converge, so {names}.", names=" and ".join(changes)))
+            file.note("method-changed", tr("a first try did not converge, so {changes}.", changes=all_of(changes)))
         )
     return request.method or "loop", trace if trace.converged or request.by_hand else None
 
 
-def _judged(
+def _checked(
     problem: Problem, trace: Trace, period: Period, own_tolerance: bool, file: Place, diagnostics: list[Diagnostic]
 ) -> Trace:
-    """Small corrections do not prove that the answer is near, so it is held against the engine's."""
+    """Small corrections do not prove that the answer is near, so it is checked against the engine's."""
     system = problem.system
     if not trace.converged:
         return trace
@@ -228,23 +271,24 @@ def _judged(
     if gap.max() <= _AGREEMENT + _ROUNDING * np.abs(head).max():
         return trace
     message = tr(
-        "corrections are within the tolerance, but the head at {node_id} is still {max:.3g} {unit} from the"
+        "the corrections are within the tolerance, but the head at {node} is still {gap:.3g} {unit} from the"
         " engine's. Try a smaller --tolerance, or --method simultaneous."
     ).format(
-        node_id=system.topology.node_ids[gap.argmax()], max=gap.max() * system.foot, unit=system.units.label("length")
+        node=system.topology.node_ids[gap.argmax()], gap=gap.max() * system.foot, unit=system.units.label("length")
     )
     if own_tolerance:
-        diagnostics.append(file.warning("loose-tolerance", tr("the {message}", message=message)))
+        diagnostics.append(file.warning("loose-tolerance", message))
         return trace
-    return replace(trace, converged=False, failure=tr("The {message}", message=message))
+    return replace(trace, converged=False, failure=message.capitalised())
 
 
 def _working(system: System, step: Step, method: Method, count: int, diagnostics: list[Diagnostic]) -> HardyCross:
-    topology, watch = system.topology, RunMonitor(system.network, system.topology)
+    topology, monitor = system.topology, RunMonitor(system.network, system.topology)
     if step.balanced:
-        watch.add(step)
+        monitor.add(step)
     heads = pd.Series(np.where(step.cut_off, np.nan, step.head), topology.node_ids, name="head")
     pressures = ((heads - system.elevation * system.foot) * system.units.pressure_per_head).rename("pressure")
     flows = pd.Series(step.flow, topology.link_ids, name="flow")
-    found = [*diagnostics, *watch.diagnostics()]
-    return HardyCross(method, step.time, step.balanced, count, flows, heads, pressures, system.units, found)
+    found = [*diagnostics, *monitor.diagnostics()]
+    answer = flows, heads, pressures, system.units, found
+    return HardyCross(method, step.time, step.balanced, count, *answer, model=system.network.origin.file or "")

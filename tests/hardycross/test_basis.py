@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from inptools.hardycross import loop_matrix
-from inptools.hardycross.basis import Basis
+from inptools.hardycross.loop_graph import Basis
 
 
 @pytest.fixture(params=range(5))

@@ -41,7 +41,7 @@ INTERNAL = {
     "Sizing": set(),
     "Scenarios": {"cases", "network"},
     "Plan": {"inputs", "workings"},
-    "HardyCross": {"misclosures", "problem", "trace"},
+    "HardyCross": {"misclosures", "model", "problem", "trace"},
 }
 FIELD_DATA = pd.DataFrame({"id": ["B", "B", "D"], "time": ["0:00", "4:00", "4:00"], "pressure": [33.0, 34.0, 25.0]})
 

@@ -1,7 +1,6 @@
 """The workbook's saved values against the solver, and its formulas against LibreOffice."""
 
 import os
-import re
 import shutil
 import subprocess
 from itertools import takewhile
@@ -14,10 +13,11 @@ from typer.testing import CliRunner
 import inptools
 from inptools import data
 from inptools.cli.app import app
-from inptools.reports.working_workbook import book, write_working
+from inptools.messages import Words, languages
+from inptools.reports.working_workbook import book
 from tests.support import packaged
 
-WORDS = data.load("working")["en"]
+WORDS = data.load("working")["texts"]
 # All synthetic. Two loops, and a pseudo-loop between two reservoirs.
 GRID = """
 [JUNCTIONS]
@@ -158,7 +158,7 @@ def written(tmp_path_factory):
     folder, cases = tmp_path_factory.mktemp("working"), {}
     for name in WHOLE:
         network, working = solved(folder, CASES[name][0], **CASES[name][1])
-        assert write_working(working, folder / f"{name}.xlsx") == []
+        assert working.write(folder / f"{name}.xlsx").diagnostics == []
         cases[name] = network, working, folder / f"{name}.xlsx"
     return cases
 
@@ -168,7 +168,7 @@ def stopped(tmp_path_factory):
     folder, cases = tmp_path_factory.mktemp("stopped"), {}
     for name, (text, options) in CASES.items():
         cases[name] = solved(folder, text, iterations=2, **options)[1], folder / f"{name}.xlsx"
-        assert write_working(*cases[name]) == []
+        assert cases[name][0].write(cases[name][1]).diagnostics == []
     return cases
 
 
@@ -247,26 +247,22 @@ def test_ids_stay_text_and_only_free_flows_are_inputs(written):
 
 
 def test_cut_off_junctions_are_told_and_get_no_head(tmp_path):
-    write_working(solved(tmp_path, BRANCH + "[STATUS]\nP2 Closed\n")[1], path := tmp_path / "cut.xlsx")
+    solved(tmp_path, BRANCH + "[STATUS]\nP2 Closed\n")[1].write(path := tmp_path / "cut.xlsx")
     assert saved(path, "Results")[2][0] == WORDS["some_cut_off"].format(count=1)
     assert answers(path, "Head")["B"] == "cut off"
     assert answers(path, "Flow") == pytest.approx({"P1": 5, "P2": 0})
 
 
-def test_languages_have_the_same_words_and_blanks():
-    english, indonesian = data.load("working")["en"], data.load("working")["id"]
-    assert {key: set(re.findall("{.*?}", text)) for key, text in english.items()} == {
-        key: set(re.findall("{.*?}", text)) for key, text in indonesian.items()
-    }
+def test_verdicts_fit_in_a_formula_in_every_language():
     verdicts = ("converged", "no_loops", "not_converged", "misfits", "broken", "continuous", "discontinuous")
-    assert max(len(words[key]) for words in (english, indonesian) for key in verdicts) <= 255
+    assert max(len(Words(code)(WORDS[key])) for code in languages() for key in verdicts) <= 255
 
 
 @pytest.mark.parametrize(
     ("text", "method", "limit", "reason"),
     [
-        (HAZEN, "loop", {"MOST_ROWS": 80}, "80 rows"),
-        (HAZEN, "simultaneous", {"MOST_SIMULTANEOUS_LOOPS": 2}, "2 loops"),
+        (HAZEN, "loop", {"MAX_ROWS": 80}, "80 rows"),
+        (HAZEN, "simultaneous", {"MAX_SIMULTANEOUS_LOOPS": 2}, "2 loops"),
         (CURVED, "node", {}, "GPV"),
         (BRANCH + "[STATUS]\nP1 Closed\n", "node", {}, "No junction"),
         (HAZEN + "[EMITTERS]\nD 1\n", None, {}, "engine"),
@@ -276,7 +272,7 @@ def test_what_formulas_cannot_carry_is_given_as_values(text, method, limit, reas
     for name, value in limit.items():
         monkeypatch.setattr(book, name, value)
     _, working = solved(tmp_path, text, method=method)
-    (warning,) = write_working(working, path := tmp_path / "values.xlsx")
+    (warning,) = working.write(path := tmp_path / "values.xlsx").diagnostics
     assert (warning.code, warning.severity) == ("no-live-formulas", "warning")
     assert reason in warning.message
     assert answers(path, "Flow") == working.flows.to_dict()
@@ -287,7 +283,7 @@ def test_what_formulas_cannot_carry_is_given_as_values(text, method, limit, reas
 )
 def test_refusals(written, tmp_path, name, language, code):
     with pytest.raises(inptools.InputError) as caught:
-        write_working(written["hazen"][1], tmp_path / name, language)
+        written["hazen"][1].write(tmp_path / name, language)
     assert [found.code for found in caught.value.diagnostics] == [code]
     assert not list(tmp_path.iterdir())
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import inptools
-from inptools.hardycross.textbook.loop import loop_tables
+from inptools.hardycross.textbook.loop_method import loop_tables
 from tests.support import MODELS, packaged, shared
 
 STEEL = "cases/hardy-cross/two-loop-steel"

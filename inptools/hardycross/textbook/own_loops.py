@@ -12,8 +12,7 @@ import numpy as np
 
 from inptools.diagnostics import Diagnostic, InputError, Place, input_error
 from inptools.hardycross.textbook.entries import Entry, entry_of, read_rows
-from inptools.hardycross.textbook.faces import Way
-from inptools.hardycross.textbook.loop_finding import ends_of, find_loops, loop_of
+from inptools.hardycross.textbook.loop_method import Way, ends_of, find_loops, loop_of
 from inptools.hardycross.textbook.own_values import link_numbers
 from inptools.hardycross.textbook.problem import Problem
 from inptools.hardycross.textbook.working import Loop

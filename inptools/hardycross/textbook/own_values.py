@@ -12,9 +12,7 @@ import numpy as np
 from inptools.diagnostics import Diagnostic, InputError, Place, input_error
 from inptools.equations.system import System
 from inptools.hardycross.textbook.entries import Entry, Row, entry_of, read_rows
-from inptools.hardycross.textbook.link_laws import Given
-from inptools.hardycross.textbook.problem import Problem
-from inptools.hardycross.textbook.tree import Tree
+from inptools.hardycross.textbook.problem import Given, Problem, Tree
 from inptools.messages import some_of, tr
 from inptools.model.tables import Floats
 from inptools.model.topology import components

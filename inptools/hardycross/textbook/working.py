@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal
 
 import pandas as pd
 
 from inptools.diagnostics import Diagnostic
-from inptools.hardycross.textbook.link_laws import Terms
-from inptools.hardycross.textbook.problem import Problem
+from inptools.hardycross.textbook.problem import Problem, Terms
+from inptools.messages import tr
 from inptools.model.tables import Floats, Integers
 from inptools.model.units import Units
+from inptools.reportable import Reportable
 
 Method = Literal["loop", "node", "simultaneous"]
 Order = Literal["at-once", "in-turn"]
+METHOD_NAMES = {"loop": tr("loop method"), "node": tr("node method"), "simultaneous": tr("simultaneous method")}
 
 
 @dataclass(frozen=True)
@@ -90,26 +92,45 @@ class Trace:
     omitted: int = 0
 
 
-@dataclass(frozen=True)
-class HardyCross:
-    """The answer for one instant, by id and in the model's units, and how it was reached."""
+@dataclass(frozen=True, repr=False)
+class HardyCross(Reportable):
+    """The answer of `inptools.hardy_cross` for one instant, and how it was reached.
+
+    ``write("working.xlsx")`` saves the working as a workbook of live formulas.
+
+    Attributes
+    ----------
+    method : {"loop", "node", "simultaneous"}
+        The method that gave the answer.
+    time : int
+        The instant, in seconds from the start.
+    converged : bool
+        If it is False, the values are those of the last iteration, and are not an answer.
+    iterations : int
+        The number of iterations.
+    flows : pandas.Series
+        Flow by link id, in the model's flow unit. It is positive from the link's first node to its second.
+    heads : pandas.Series
+        Head by node id, in m or ft. It is NaN at a junction that is cut off.
+    pressures : pandas.Series
+        Pressure by node id, in the model's pressure unit.
+    units : Units
+        The model's units.
+    diagnostics : list[Diagnostic]
+        Errors, warnings and notes about the model and the calculation.
+    """
 
     method: Method
-    # In seconds from the start.
     time: int
     converged: bool
     iterations: int
-    flows: pd.Series[float] = field(repr=False)
-    heads: pd.Series[float] = field(repr=False)
-    pressures: pd.Series[float] = field(repr=False)
-    units: Units = field(repr=False)
-    diagnostics: list[Diagnostic] = field(repr=False)
+    flows: pd.Series[float]
+    heads: pd.Series[float]
+    pressures: pd.Series[float]
+    units: Units
+    diagnostics: list[Diagnostic]
     # Both are None where the engine gave the answer, which keeps only its worst misclosure of each iteration.
-    problem: Problem | None = field(default=None, repr=False)
-    trace: Trace | None = field(default=None, repr=False)
-    misclosures: tuple[float, ...] = field(default=(), repr=False)
-
-    def _repr_html_(self) -> str:
-        from inptools.hardycross.textbook.overview import working_html
-
-        return working_html(self)
+    problem: Problem | None = None
+    trace: Trace | None = None
+    misclosures: tuple[float, ...] = ()
+    model: str = ""

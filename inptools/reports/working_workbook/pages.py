@@ -13,6 +13,9 @@ from typing import Any
 
 from xlsxwriter.worksheet import Worksheet
 
+from inptools import data
+from inptools.messages import Message, Words, layout, tr
+from inptools.model.units import Units
 from inptools.reports.working_workbook.formulas import Formula, Operand, is_error
 from inptools.tabular.files import PathLike
 from inptools.tabular.workbook import COLUMNS_A_SHEET, ROWS_A_SHEET, Exact, new_workbook
@@ -55,11 +58,32 @@ def address(row: int, column: int, anchor: str = "") -> str:
     return f"{anchor}{letters}{anchor}{row + 1}"
 
 
+class Labels:
+    """The texts of ``data/working.toml`` by key, in one language and with a model's units filled in."""
+
+    def __init__(self, words: Words, units: Units) -> None:
+        self._words = words
+        names = ("length", "diameter", "flow", "pressure", "velocity", "power", "roughness")
+        self._units = {str(name): units.label(name).replace("m3", "m³") for name in names}
+        self._units["q"] = "m³/s" if units.is_metric else "cfs"
+
+    def __call__(self, key: str, **values: object) -> str:
+        return self._words.text(self.message(key, **values))
+
+    def message(self, key: str, **values: object) -> Message:
+        known = data.load("working")
+        template = tr(known["texts"][key]) if key in known["texts"] else layout(known["symbols"][key])
+        return template.format(**self._units, **values)
+
+
 class Page:
-    """`name` is one word, so that formulas need not quote it. Others refer to an `anchored` page with $ signs."""
+    """One sheet. Its `name` is made one word, so that formulas need not quote it.
+
+    Other sheets refer to an `anchored` one with $ signs.
+    """
 
     def __init__(self, name: str, columns: int, anchored: bool = False) -> None:
-        self.name, self.columns, self._anchor = name, columns, "$" * anchored
+        self.name, self.columns, self._anchor = re.sub(r"\W", "_", name), columns, "$" * anchored
         # The first row that is still free.
         self.row = 0
         self._cells: dict[int, dict[int, tuple[Operand, str]]] = defaultdict(dict)
@@ -98,10 +122,10 @@ class Page:
         self._verdicts.append((row, good))
         return self._across(row, text, "prose bold", 0)
 
-    def table(self, keys: str, words: Callable[[str], str]) -> Callable[[], Row]:
+    def table(self, keys: str, labels: Callable[[str], str]) -> Callable[[], Row]:
         """Write a header, and give what starts each further row. `keys` name the columns, with spaces between."""
         columns = {key: column for column, key in enumerate(keys.split())}
-        self.header([words(key) for key in columns])
+        self.header([labels(key) for key in columns])
         return lambda: Row(self, self.take(), columns)
 
     def header(self, labels: Sequence[str]) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from inptools.equations.system import Commands, System
-from inptools.hardycross.basis import Basis
+from inptools.hardycross.loop_graph import Basis
 from inptools.messages import all_of, some_of, tr
 from inptools.model.steps import Claim, LinkStatus, no_supply
 from inptools.model.tables import Flags, Floats

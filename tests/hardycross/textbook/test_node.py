@@ -4,12 +4,11 @@ import pytest
 import inptools
 from inptools.equations.system import System
 from inptools.hardycross.period import Period
-from inptools.hardycross.textbook import node
-from inptools.hardycross.textbook.node import solve_nodes
-from inptools.hardycross.textbook.node_laws import InverseLaws, usual_flow
-from inptools.hardycross.textbook.node_text import node_tables
+from inptools.hardycross.textbook import node_method
+from inptools.hardycross.textbook.node_method import InverseLaws, solve_nodes, usual_flow
 from inptools.hardycross.textbook.problem import problem_of
 from inptools.model.topology import Topology
+from inptools.reports.views.hardy_cross import node_tables
 from tests import bare_epanet
 from tests.support import MODELS, packaged, shared
 
@@ -170,7 +169,7 @@ def test_a_stall_is_not_taken_for_convergence_and_names_its_junction():
 
 def test_a_long_run_keeps_its_first_iterations_and_its_last(monkeypatch):
     whole = solve_nodes(hanoi(), order="in-turn", iterations=60)
-    monkeypatch.setattr(node, "_KEPT", 340)
+    monkeypatch.setattr(node_method, "_KEPT", 340)
     cut = solve_nodes(hanoi(), order="in-turn", iterations=60)
     assert (len(cut.history), cut.omitted, whole.omitted) == (11, 49, 0)
     for index in (0, 9, -1):
@@ -192,11 +191,11 @@ def test_the_printed_rows_add_up_to_the_printed_corrections(make, order):
     problem = make()
     trace = solve_nodes(problem, order=order)
     tables = list(node_tables(problem, trace, 1))
-    for (title, rows, closing), correction in zip(tables, trace.history[1].correction, strict=True):
-        flows, ratios = ([float(row[column] or 0) for row in rows[1:]] for column in (4, 5))
+    for table, correction in zip(tables, trace.history[1].correction, strict=True):
+        flows, ratios = ([float(row[column] or 0) for row in table.rows] for column in (4, 5))
         assert sum(flows[:-1]) == pytest.approx(flows[-1], abs=1e-4 * max(map(abs, flows)))
-        factors, divisor = closing.split(" = ")[1].split(" / ")
+        factors, divisor = table.note.split(" = ")[1].split(" / ")
         assert float(divisor) == pytest.approx(sum(ratios[:-1]), rel=1e-4)
-        assert np.prod(list(map(float, factors.split(" × ")))) / float(divisor) == pytest.approx(correction, rel=1e-3)
-        assert title.startswith("Junction ")
-    assert any(", with " in title for title, _, _ in tables) == (make is hanoi)
+        assert np.prod(list(map(float, factors.split(" x ")))) / float(divisor) == pytest.approx(correction, rel=1e-3)
+        assert table.title.startswith("Junction ")
+    assert any(", with " in table.title for table in tables) == (make is hanoi)

@@ -1,16 +1,19 @@
-"""A spanning tree and a set of short, independent loops.
-
-All fixed heads count as one node, the ground. A loop through it is a pseudo-loop between two fixed heads.
-"""
+"""The graph that the solver works on: a spanning tree, short independent loops, and the matrix of their corrections."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from weakref import WeakKeyDictionary
+
 import numpy as np
 from scipy import sparse
+from scipy.linalg import lapack
 from scipy.sparse import csgraph
+from scipy.sparse.linalg import splu
 
+from inptools.equations.system import System
 from inptools.formats.collector import collector_paused
-from inptools.model.tables import Flags, Floats, Integers
+from inptools.model.tables import Flags, Floats, Integers, texts
 
 # The edge that reaches a node, the node at its other end, and +1 if it points to that other end.
 Neighbours = list[list[tuple[int, int, int]]]
@@ -140,3 +143,128 @@ def _way_back(reached: dict[int, tuple[int, int, int] | None], node: int, direct
         edge, node, sign = step
         way.append((edge, sign * direction))
     return way
+
+
+# Below this many multiplications, a banded factorisation beats a general sparse one.
+_BANDED_WORK = 1e7
+# Keeps the matrix positive where rounding in a closed link's huge slope swamps the small slopes beside it.
+_STIFFENING = 1 + 1e-14
+
+Solve = Callable[[Floats], Floats]
+
+
+class LoopMatrix:
+    def __init__(self, loops: sparse.csr_array) -> None:
+        self._size = size = loops.shape[0]
+        pattern = (abs(loops) @ abs(loops).T).tocsr()
+        order = csgraph.reverse_cuthill_mckee(pattern, symmetric_mode=True) if size else np.zeros(0, dtype=np.intp)
+        rows, columns = pattern[order][:, order].tocoo().coords
+        self._band = int(np.abs(rows - columns).max(initial=0))
+        self._banded = size * self._band**2 <= _BANDED_WORK
+        if not self._banded:
+            order = np.argsort(
+                _sparse_factors((pattern + sparse.diags_array(pattern.sum(axis=1))).tocsc(), "MMD_AT_PLUS_A").perm_c
+            )
+        # The loops, in the order that suits the factorisation.
+        self.loops: sparse.csr_array = loops[order]
+        self.through: sparse.csr_array = self.loops.T.tocsr()
+        self._plan()
+
+    def _plan(self) -> None:
+        """An edge adds its slope to the entry of each pair of loops that share it."""
+        through, size = self.through, self._size
+        counts = np.diff(through.indptr)
+        edge_of = np.repeat(np.arange(len(counts)), counts)
+        one = np.repeat(np.arange(through.nnz), counts[edge_of])
+        other = through.indptr[edge_of[one]] + _counting(counts[edge_of])
+        row, column = (through.indices[entry].astype(np.int64) for entry in (one, other))
+        weight = through.data[one] * through.data[other] * np.where(row == column, _STIFFENING, 1)
+        kept = row >= column if self._banded else slice(None)
+        places, entry = np.unique((column * size + row)[kept], return_inverse=True)
+        self._fill = sparse.csr_array((weight[kept], (entry, edge_of[one][kept])), (len(places), len(counts)))
+        columns, rows = np.divmod(places, max(size, 1))
+        self._in_band = columns * (self._band + 1) + rows - columns
+        starts = np.searchsorted(columns, np.arange(size + 1))
+        self._general = sparse.csc_array(
+            (np.ones(len(rows)), rows.astype(np.int32), starts.astype(np.int32)), (size, size)
+        )
+
+    def factorised(self, slope: Floats) -> Solve:
+        """A function from misclosures, in one column or several, to corrections. Raises `LinAlgError`."""
+        if not self._size:
+            return lambda misclosure: misclosure
+        values = self._fill @ slope
+        if not self._banded:
+            self._general.data = values
+            solve: Solve = _sparse_factors(self._general, "NATURAL").solve
+            return solve
+        band = np.zeros((self._size, self._band + 1))
+        band.ravel()[self._in_band] = values
+        factors, failed = lapack.dpbtrf(band.T, lower=1, overwrite_ab=1)
+        if failed:
+            raise np.linalg.LinAlgError("not positive definite")
+        return lambda misclosure: lapack.dpbtrs(factors, misclosure, lower=1)[0]
+
+    def bordered(self, slope: Floats, rows: sparse.csr_array, columns: sparse.csc_array) -> tuple[Solve, Floats]:
+        """As `factorised`, for one column; and rows·matrix⁻¹·columns, which is square.
+
+        Eliminating M from [[M, 0, columns], [rows, I, 0], [0, 0, I]] leaves that product, negated, beside the first I.
+        """
+        size, count = self._size, rows.shape[0]
+        self._general.data = self._fill @ slope
+        whole = self._general + sparse.tril(self._general, -1).T if self._banded else self._general
+        one = sparse.eye_array(count)
+        blocks = [[whole, None, columns], [rows, one, None], [None, None, one]]
+        factors = _sparse_factors(sparse.block_array(blocks, format="csc"), "NATURAL")
+        product = -factors.U[:, size + count :][size : size + count].toarray()
+        return lambda misclosure: factors.solve(np.append(misclosure, np.zeros(2 * count)))[:size], product
+
+
+def _counting(lengths: Integers) -> Integers:
+    """0, 1, 2, 0, 1 for lengths of 3 and 2."""
+    return np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+
+
+def _sparse_factors(matrix: sparse.csc_array, ordering: str) -> sparse.linalg.SuperLU:
+    # A network's factors have few columns alike, so SuperLU's search for blocks of them costs more than it saves.
+    try:
+        return splu(matrix, ordering, diag_pivot_thresh=0, relax=1, panel_size=1, options={"SymmetricMode": True})
+    except RuntimeError as problem:
+        raise np.linalg.LinAlgError(problem) from None
+
+
+_KNOWN: WeakKeyDictionary[System, Layout] = WeakKeyDictionary()
+
+
+class Layout:
+    """Its edges are the links, then an edge to the ground for each outlet, then one for each part that is `adrift`."""
+
+    def __init__(self, system: System, outlets: Integers) -> None:
+        # A part with no link to any source hangs from the ground by a closed link of its own.
+        self.adrift = np.unique(system.topology.components()[system.topology.cut_off()])
+        ground, extra = system.junctions, np.concatenate([outlets, self.adrift])
+        start = np.concatenate([np.minimum(system.start, ground), extra])
+        end = np.concatenate([np.minimum(system.end, ground), np.full(len(extra), ground)])
+        rank = np.concatenate([_likely_to_close(system), np.full(len(outlets), 3), np.full(len(self.adrift), 2)])
+        self.edges = len(start)
+        self.basis = Basis(ground + 1, start, end, rank)
+        self.matrix = LoopMatrix(self.basis.loops)
+
+
+def layout_of(system: System, outlets: Integers) -> Layout:
+    """`outlets` is the junction of each of the system's outlets."""
+    if system not in _KNOWN:
+        _KNOWN[system] = Layout(system, outlets)
+    return _KNOWN[system]
+
+
+def _likely_to_close(system: System) -> Integers:
+    """A closed link's stiffness does least harm to the arithmetic if few loops pass through it."""
+    network = system.network
+    switched = {control.link for control in network.controls}
+    switched |= {action.link for rule in network.rules for action in (*rule.then, *rule.otherwise)}
+    closed = [
+        status == "CLOSED" for name in ("pipes", "pumps", "valves") for status in texts(network.table(name)["status"])
+    ]
+    likely = (system.kind != "PIPE") | np.array([id in switched for id in system.topology.link_ids], dtype=bool)
+    return np.where(closed, 2, likely.astype(np.intp))

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+
 import numpy as np
 
-from inptools.hardycross.textbook.link_laws import Given
-from inptools.hardycross.textbook.problem import Problem
+from inptools.hardycross.textbook.problem import Given, Problem, Tree, stiffness
 from inptools.hydraulics import headloss
 from inptools.model.tables import Floats
-from inptools.reports.working_workbook.curve_inputs import CurveInputs
-from inptools.reports.working_workbook.feeds import Feeds
 from inptools.reports.working_workbook.formulas import Formula, signed_sum
-from inptools.reports.working_workbook.link_formulas import Law, friction_cells
-from inptools.reports.working_workbook.pages import Page, Row
-from inptools.reports.working_workbook.wording import Words
+from inptools.reports.working_workbook.link_formulas import CurveInputs, Law, friction_cells
+from inptools.reports.working_workbook.pages import Labels, Page, Row
 
 INPUT_COLUMNS = 11
 
@@ -22,9 +20,9 @@ class Inputs:
     """Its cells go by node or link number. Give `start_flow` for the loop methods, or `start_head` for the node's."""
 
     def __init__(
-        self, page: Page, problem: Problem, words: Words, start_flow: Floats | None, start_head: Floats | None
+        self, page: Page, problem: Problem, labels: Labels, start_flow: Floats | None, start_head: Floats | None
     ) -> None:
-        self.page, self.problem, self.words, self.system = page, problem, words, problem.system
+        self.page, self.problem, self.labels, self.system = page, problem, labels, problem.system
         self.tree = Feeds(problem)
         # For flows in the model's unit: a large unit needs more decimals.
         self.flow_style = "fixed" if problem.flow_scale > 100 else "fine"
@@ -45,7 +43,7 @@ class Inputs:
     def setting(self, key: str, value: float, editable: bool = True) -> Formula:
         """A labelled number, to be added before `add_network`."""
         row = Row(self.page, self.page.take(), {"label": 0, "value": 4})
-        row.put("label", self.words(key))
+        row.put("label", self.labels(key))
         return row.ask("value", value, ">") if editable else row.put("value", value)
 
     def add_network(self) -> None:
@@ -74,7 +72,7 @@ class Inputs:
 
     def _section(self, key: str) -> None:
         self.page.take()
-        self.page.line(self.words(key), "band")
+        self.page.line(self.labels(key), "band")
 
     def _add_links(self) -> dict[int, dict[str, Formula]]:
         system, laws, topology = self.system, self.problem.laws, self.system.topology
@@ -84,7 +82,7 @@ class Inputs:
         )
         names = {"roughness": f"roughness_{laws.engine.formula}"}
         names |= {"start_flow": "set_flow"} if self._start_flow is None else {}
-        next_row = self.page.table(keys, lambda key: self.words(names.get(key, key)))
+        next_row = self.page.table(keys, lambda key: self.labels(names.get(key, key)))
         sizes = {}
         for link in self.tree.links:
             row = self._link_rows[link] = next_row()
@@ -125,7 +123,7 @@ class Inputs:
         system, problem = self.system, self.problem
         self._section("nodes")
         keys = "node elevation demand fixed_head " + ("imbalance" if self._start_head is None else "start_head")
-        next_row, demands = self.page.table(keys, self.words), {}
+        next_row, demands = self.page.table(keys, self.labels), {}
         drawn = problem.demand + system.inflow(problem.known_flow)
         for node in np.flatnonzero(~problem.cut_off).tolist():
             row = self._node_rows[node] = next_row()
@@ -182,17 +180,17 @@ class Inputs:
     def _add_laws(self, sizes: dict[int, dict[str, Formula]]) -> None:
         laws = self.problem.laws
         self._section("resistances")
-        self.page.prose(self.words(f"law_{laws.engine.formula}"))
+        self.page.prose(self.labels(f"law_{laws.engine.formula}"))
         plain = ~laws.darcy[: self.system.pipes.stop]
         keys = "link" + " k" * bool(plain.any()) + " n m" + " k_per_f" * bool(laws.darcy.any())
         keys += " re_per_q relative f_onset square cube" * (laws.engine.formula == "D-W")
-        next_row = self.page.table(keys, self.words)
+        next_row = self.page.table(keys, self.labels)
         for link in sorted(self.tree.unknown):
             if self.system.kind[link] not in ("PUMP", "GPV"):
                 row = next_row()
                 row.put("link", self.system.topology.link_ids[link], "id")
                 self.laws[link] = self._law(row, link, sizes[link])
-        curves = CurveInputs(self.page, self.problem, self.words)
+        curves = CurveInputs(self.page, self.problem, self.labels)
         for link in sorted(self.tree.unknown):
             if laws.curved[link]:
                 self.laws[link] = Law(curve=curves.add(link, self.laws.get(link, Law()).minor))
@@ -220,3 +218,39 @@ class Inputs:
             return Law(per_f, exponent, minor, cells["f"])
         per_flow = constants["c_reynolds"] / (diameter * constants["viscosity"])
         return Law(per_f, exponent, minor, friction_cells(row, per_flow, cells["roughness"] / 1000 / diameter))
+
+
+# A link as one of its nodes sees it: the link, +1 if it points to the node and -1 if away, and its other end.
+Branch = tuple[int, int, int]
+
+
+class Feeds:
+    def __init__(self, problem: Problem) -> None:
+        system = problem.system
+        self.unknown: set[int] = set(problem.links.tolist())
+        holding = system.are("PRV") & problem.fixed[system.end] & ~problem.cut_off[system.start]
+        # By the junction whose head it holds: the PRV that passes the most, as any other there is closed.
+        held = {
+            int(system.end[link]): int(link)
+            for link in sorted(np.flatnonzero(holding), key=lambda link: abs(problem.known_flow[link]))
+            if link not in self.unknown and system.end[link] < system.junctions
+        }
+        # The links that carry water: those of unknown flow, and the valves that regulate.
+        self.links: list[int] = sorted({*self.unknown, *held.values(), *np.flatnonzero(problem.known_flow).tolist()})
+        self.meeting: dict[int, list[Branch]] = defaultdict(list)
+        for link in self.links:
+            start, end = int(system.start[link]), int(system.end[link])
+            self.meeting[start].append((link, -1, end))
+            self.meeting[end].append((link, 1, start))
+
+        # The link that feeds each junction, nearest to a reservoir or tank first.
+        self.feeds: dict[int, Branch] = {}
+        # The solver's own tree, so that heads agree with its heads even where the loops are still open.
+        branches = self.unknown - set(Tree(problem, stiffness(problem)).chords.tolist())
+        reached = list(range(system.junctions, system.nodes))
+        for node in reached:
+            for link, inward, other in self.meeting[node]:
+                usable = held.get(other) == link if problem.fixed[other] else link in branches
+                if usable and other not in self.feeds:
+                    self.feeds[other] = link, -inward, node
+                    reached.append(other)
