@@ -61,10 +61,10 @@ def _picture(folder: Path, name: str = "read") -> Work:
 
 def _page(folder: Path) -> Work:
     from inptools.messages import Words
-    from inptools.reports.html.document import write_page
+    from inptools.reports.views.report import write_report
 
     run = {"engine": "epanet", "duration": None, "accuracy": None}
-    return partial(write_page, folder / "out.html", _model(folder), Words("en"), _audit(folder)(), **run)
+    return partial(write_report, folder / "out.html", _model(folder), Words("en"), _audit(folder)(), **run)
 
 
 # Each prepares, unmeasured, and gives the work to measure.

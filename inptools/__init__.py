@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from inptools.model.settings import Energy, Options, Reactions, Times
     from inptools.model.units import Units
     from inptools.planning.scheme.runner import Plan, plan
-    from inptools.reports.html.document import Report, report
+    from inptools.reports.views.report import Report, report
     from inptools.studies.audit import Audit, audit
     from inptools.studies.check import check
     from inptools.studies.criticality import Criticality, criticality
@@ -88,7 +88,7 @@ _HOMES = {
     "model.settings": ("Energy", "Options", "Reactions", "Times"),
     "model.units": ("Units",),
     "planning.scheme.runner": ("Plan", "plan"),
-    "reports.html.document": ("Report", "report"),
+    "reports.views.report": ("Report", "report"),
     "studies.audit": ("Audit", "audit"),
     "studies.check": ("check",),
     "studies.criticality": ("Criticality", "criticality"),

@@ -12,6 +12,7 @@ from typing import Any
 _HOOKS = {
     "write_network": ("formats.registry", "write"),
     "write_result": ("reports.output", "write_result"),
+    "write_report": ("reports.views.report", "write_report"),
     "result_text": ("reports.output", "result_text"),
     "result_html": ("reports.output", "result_html"),
     "to_units": ("model.conversion", "to_units"),

@@ -82,10 +82,10 @@ def audit(
         return network, result
 
     def write_own_page(path: Path, network: Network, result: Audit) -> None:
-        from inptools.reports.html.document import write_page
+        from inptools.reports.views.report import write_report
 
         with progress(path.name) as report:
-            write_page(
+            write_report(
                 path,
                 network,
                 words,
@@ -179,7 +179,7 @@ def _outcomes(
                     write_audits(path, kept)
             # A model that was refused gets a page too, so that an earlier pass is not left standing.
             elif len(models) > 1 or not result:
-                from inptools.reports.html.overview import write_overview
+                from inptools.reports.views.report import write_overview
 
                 with _writing(path, outcome):
                     write_overview(path, list(zip(kept, pages[path], strict=True)), words)

@@ -41,9 +41,7 @@ def report(
     """
 
     def work(model: Path) -> Outcome:
-        from inptools.reports.html.document import report as write
-        from inptools.studies.audit import headline as audit_headline
-        from inptools.studies.cross_check import headline as cross_check_headline
+        from inptools.reports.views.report import report as write
 
         target = output or Path(f"{model.resolve().name if model.is_dir() else model.stem}-report.html")
         check_output(target, ".html", ".htm")
@@ -67,14 +65,10 @@ def report(
                 progress=advance,
                 **criteria.limits(),
             )
-        lines = [
-            f"Audit: {audit_headline(made.audit)}",
-            f"Cross-check: {cross_check_headline(made.audit, made.validation)}",
-        ]
-        data = {"files": [str(target)], "audit": made.audit.to_dict(), "validation": made.validation.to_dict()}
-        data["verification"] = made.verification
+        outcome = Outcome.of(made, DONE)
+        outcome.wrote(target)
         # The page has the notes; the screen keeps to what needs attention.
-        shown = [found for found in made.diagnostics if as_json or found.severity != "note"]
-        return Outcome(DONE, "\n".join([*lines, f"Wrote {target}."]), data, shown)
+        outcome.diagnostics = [found for found in made.diagnostics if as_json or found.severity != "note"]
+        return outcome
 
     for_each([model], work, as_json)

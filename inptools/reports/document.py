@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from inptools.diagnostics import Diagnostic
-from inptools.messages import Words, layout, tr
+from inptools.messages import Message, Words, joined, layout, tr
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -161,6 +161,8 @@ class Html(NamedTuple):
     """A part of a page that no other block can express. `render` gives markup that is already escaped."""
 
     render: Callable[[Words], str]
+    # It goes last in the page, as scripts do.
+    at_end: bool = False
 
 
 Block = str | Paragraph | Facts | Table | Figure | Map | Html
@@ -192,6 +194,8 @@ class Document:
     tone: Tone = "plain"
     # The model's file, as the user named it.
     model: str = ""
+    # Shown under the title of a page. By default, the name of the model's file.
+    subtitle: str | None = None
     # A page describes it in an appendix.
     network: Network | None = None
     diagnostics: Sequence[Diagnostic] = ()
@@ -230,6 +234,12 @@ def cell_text(value: Any, words: Words, spec: str = "", missing: str = "-") -> s
         return text if text.strip("-0.,") else text.removeprefix("-")
     is_whole = isinstance(value, Integral) or 1e5 <= abs(value) < 1e12
     return words.number(value, "z,.0f" if is_whole else "z,.5g")
+
+
+def as_sentence(message: str) -> Message:
+    """Return a diagnostic's message, which is written to follow a colon, with a capital. An id does not get one."""
+    first, whole = message.partition(" ")[0], joined([message])
+    return whole.capitalised() if first.isalpha() and first.islower() else whole
 
 
 def is_number(value: object) -> bool:

@@ -33,6 +33,7 @@ VIEWS = {
     "Differences": "diff",
     "HardyCross": "hardy_cross",
     "Plan": "plan",
+    "Report": "report",
 }
 # By suffix: the module in `reports`, and its function of (document, path, words). Every result can be written as these.
 FORMATS = {

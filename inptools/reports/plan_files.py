@@ -21,12 +21,12 @@ def plan_paths(folder: PathLike, file: PathLike) -> list[Path]:
 
 def write_plan(folder: PathLike, plan: Plan, lang: str = ENGLISH) -> list[Path]:
     """Write the files of `plan_paths`, and give those written: there is no .inp if the plan has no network."""
-    from inptools.reports.html.document import save
     from inptools.reports.plan.origins import Origins
     from inptools.reports.plan.page import plan_page
     from inptools.reports.plan.summary import input_files
     from inptools.reports.plan.voice import Voice
     from inptools.reports.plan.workbook import write_workbook
+    from inptools.reports.views.report import save
 
     model, workbook, report = plan_paths(folder, plan.file)
     paths = [workbook, report] if plan.network is None else [model, workbook, report]

@@ -1,4 +1,4 @@
-"""The parts of a page that answer the reader: the map, the findings, and the tables at a chosen time."""
+"""The parts of a page that are interactive: the map, the findings, and the tables at a chosen time."""
 
 from __future__ import annotations
 
@@ -15,14 +15,14 @@ import numpy as np
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
-from inptools.messages import Words
+from inptools.diagnostics import SEVERITIES
+from inptools.messages import Words, tr
 from inptools.model.clock import DAY, format_clock
 from inptools.model.network import Network
 from inptools.model.results import Results
 from inptools.model.topology import Topology
-from inptools.reports.document import Layer as Layer
-from inptools.reports.html.map_data import layer_of, layers_of, shape_of
-from inptools.reports.html.packing import packed
+from inptools.reports.document import Layer, cell_text
+from inptools.reports.html.map_data import layer_of, layers_of, packed, shape_of
 
 _FOLDER = files("inptools.reports.html") / "interactive"
 _SCRIPTS = (
@@ -39,28 +39,21 @@ _SCRIPTS = (
     "lists",
     "main",
 )
-_SEVERITIES = ("error", "warning", "note")
 # What the scripts say. They fill in the names in braces.
 _TEXTS = (
-    *("None", "no value", "Play", "Pause", "Previous", "Next", "All", "Filter", "Id", "Type", "From node", "To node"),
-    *("Severity", "Rule", "Element", "Time", "Worst", "Finding", "Findings", "Nodes", "Links", "Properties"),
-    *(
-        "closed",
-        "day {day}",
-        "Time of day",
-        "Show on the map",
-        "Nothing to show.",
-        "{first}\u2013{last} of {count}",
-        "At {time}",
-    ),
-    'No node or link has "{id}" in its id.',
-    "Other matches:",
-    "This finding is worst at {time}, which this page does not hold. The map shows {shown}.",
+    *(tr("None"), tr("no value"), tr("Play"), tr("Pause"), tr("Previous"), tr("Next"), tr("All"), tr("Filter")),
+    *(tr("Id"), tr("Type"), tr("From node"), tr("To node"), tr("Nodes"), tr("Links"), tr("Properties"), tr("closed")),
+    *(tr("Severity"), tr("Rule"), tr("Element"), tr("Time"), tr("Worst"), tr("Finding"), tr("Findings")),
+    *(tr("day {day}"), tr("Time of day"), tr("At {time}"), tr("Show on the map"), tr("Nothing to show.")),
+    tr("{first}\u2013{last} of {count}"),
+    tr('No node or link has "{id}" in its id.'),
+    tr("Other matches:"),
+    tr("This finding is worst at {time}, which this page does not have. The map shows {shown}."),
 )
 
 
-class Marked(NamedTuple):
-    """A finding, in the page's language. `time` is in seconds from the start."""
+class MapFinding(NamedTuple):
+    """A finding as the map and its list show it. `time` is in seconds from the start."""
 
     severity: str
     rule: str
@@ -82,8 +75,8 @@ class Explorer(NamedTuple):
     scripts: Markup
 
 
-def explorer(results: Results, findings: Sequence[Marked], words: Words, *, time: float | None = None) -> Explorer:
-    """Every row of `results`, opening at the one that holds at `time`."""
+def explorer(results: Results, findings: Sequence[MapFinding], words: Words, *, time: float | None = None) -> Explorer:
+    """Return the parts for every row of `results`, opening at the one that applies at `time`."""
     network, times = results.network, results.head.index.to_numpy()
     start = network.times.start_clock
     data = shape_of(network, results.topology, words) | {
@@ -92,7 +85,7 @@ def explorer(results: Results, findings: Sequence[Marked], words: Words, *, time
         "clocks": [_clock(seconds + start, words) for seconds in times.tolist()],
         "startClock": start,
         "frame": max(int(np.searchsorted(times, time or 0, side="right")) - 1, 0),
-        "findings": [_finding(marked, start, words) for marked in findings],
+        "findings": [_finding(finding, start, words) for finding in findings],
     }
     parts = _parts()
     return Explorer(
@@ -104,14 +97,20 @@ def explorer(results: Results, findings: Sequence[Marked], words: Words, *, time
 
 
 def value_map(network: Network, layers: Sequence[Layer], words: Words) -> Markup:
-    """The map alone, coloured by values that have no time. It is complete in itself, and a page may have several."""
+    """Return the map alone, coloured by values that have no time. A page may have several."""
     topology = Topology.of(network)
     drawn: list[dict[str, Any]] = []
     for layer in layers:
         ids = topology.node_ids if layer.kind == "node" else topology.link_ids
         values = layer.values.reindex(ids).to_numpy(float, na_value=np.nan)
-        notes = None if layer.notes is None else layer.notes.reindex(ids).fillna("").astype(str).tolist()
-        about = {"name": str(len(drawn)), "kind": layer.kind, "title": layer.title, "unit": layer.unit, "notes": notes}
+        about: dict[str, Any] = {
+            "name": str(len(drawn)),
+            "kind": layer.kind,
+            "title": words.text(layer.title),
+            "unit": layer.unit,
+        }
+        if layer.notes is not None:
+            about["notes"] = [cell_text(note, words, missing="") for note in layer.notes.reindex(ids).tolist()]
         drawn.append(layer_of(values, values, even=layer.kind == "node", steady=True) | about)
     data = shape_of(network, topology, words) | {"layers": drawn, "times": [], "clocks": [], "frame": 0, "findings": []}
     markup: Markup = _parts().map(words, _packed_data(data, words), run=False, reliable=True) + _code()
@@ -119,18 +118,18 @@ def value_map(network: Network, layers: Sequence[Layer], words: Words) -> Markup
 
 
 def _clock(seconds: float, words: Words) -> str:
-    """With its seconds if it has any, since a tank can fill within a minute of another step."""
+    """Return the time of day, with its seconds if it has any: a tank can fill within a minute of another step."""
     day, second = divmod(round(seconds), DAY)
     text = format_clock(second) + (f":{second % 60:02d}" if second % 60 else "")
     return f"{text}, {words('day {day}', day=day + 1)}" if day else text
 
 
-def _finding(marked: Marked, start: int, words: Words) -> dict[str, Any]:
-    time, worst = (None if v is None or not math.isfinite(v) else float(v) for v in (marked.time, marked.worst))
-    ranks = (rank for rank, name in enumerate(_SEVERITIES) if marked.severity.lower() in (name, words(name).lower()))
-    return marked._asdict() | {
-        "severity": words(marked.severity),
-        "rank": next(ranks, len(_SEVERITIES) - 1),
+def _finding(finding: MapFinding, start: int, words: Words) -> dict[str, Any]:
+    time, worst = (None if v is None or not math.isfinite(v) else float(v) for v in (finding.time, finding.worst))
+    texts = {name: words.text(getattr(finding, name)) for name in ("rule", "text", "remedy")}
+    return (finding._asdict() | texts) | {
+        "severity": words.text(SEVERITIES[finding.severity]),
+        "rank": list(SEVERITIES).index(finding.severity),
         "time": time,
         "clock": "" if time is None else _clock(time + start, words),
         "worst": worst,
@@ -138,7 +137,7 @@ def _finding(marked: Marked, start: int, words: Words) -> dict[str, Any]:
 
 
 def _packed_data(data: dict[str, Any], words: Words) -> str:
-    whole = data | {"texts": {text: words(text) for text in _TEXTS}}
+    whole = data | {"texts": {text: words.template(text) for text in _TEXTS}}
     return packed(json.dumps(whole, separators=(",", ":"), allow_nan=False).encode("ascii"))
 
 
@@ -160,7 +159,7 @@ def _code() -> Markup:
 
 @cache
 def _plotly() -> str:
-    """Found without importing Plotly, which is slow to load."""
+    """Return Plotly's script, found without importing Plotly, which is slow to load."""
     spec = importlib.util.find_spec("plotly")
     if spec is None or spec.origin is None:
         raise ModuleNotFoundError("No module named 'plotly'", name="plotly")

@@ -21,8 +21,8 @@ from inptools.studies.run_summary import RunSummary
 # Nodes and links, times frames. The map's go into the file; those of the graphs only pass through memory.
 _MAP_VALUES, _MAP_FRAMES = 1_200_000, 400
 _GRAPH_VALUES, _GRAPH_FRAMES = 5_000_000, 3000
-_LEAST_FRAMES = 12
-# The least and greatest pressure, the peak of demand, the first step that is unreliable, and the last step.
+_MIN_FRAMES = 12
+# The minimum and maximum pressure, the peak of demand, the first step that is unreliable, and the last step.
 _EXTREMES = 5
 
 
@@ -48,16 +48,16 @@ def record_frames(
     """
     size, wanted = len(run.topology.node_ids) + len(run.topology.link_ids), list(dict.fromkeys(wanted))
     rooms = (most or min(_MAP_VALUES // size, _MAP_FRAMES), min(_GRAPH_VALUES // size, _GRAPH_FRAMES))
-    sieves = [_Sieve(run, max(room, _LEAST_FRAMES), wanted) for room in rooms]
+    samplers = [_StepSampler(run, max(room, _MIN_FRAMES), wanted) for room in rooms]
     totals = Recorder(run.network, run.topology, tables=False)
     summary, extremes = RunSummary(run.network, run.topology), _Extremes(run)
     with contextlib.suppress(SimulationError), contextlib.closing(run.steps()) as steps:
         for step in steps:
-            for add in (totals.add, summary.add, extremes.add, *(sieve.add for sieve in sieves)):
+            for add in (totals.add, summary.add, extremes.add, *(sampler.add for sampler in samplers)):
                 add(step)
             if on_step:
                 on_step(step.time)
-    for_map, for_graphs = (_results(run, totals, sieve.kept(extremes.steps.values())) for sieve in sieves)
+    for_map, for_graphs = (_results(run, totals, sampler.kept(extremes.steps.values())) for sampler in samplers)
     return Frames(for_map, for_graphs, summary.to_dict(for_map))
 
 
@@ -68,7 +68,7 @@ def _results(run: Run, totals: Recorder, steps: list[Step]) -> Results:
     return Results(totals, run.engine, run.diagnostics, correct=run.correct)
 
 
-class _Sieve:
+class _StepSampler:
     """Keeps every step while they fit in `room`, and otherwise those at even intervals and at the wanted times."""
 
     def __init__(self, run: Run, room: int, wanted: list[int]) -> None:

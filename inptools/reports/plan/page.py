@@ -14,7 +14,7 @@ from inptools.planning.scheme.runner import Plan
 from inptools.planning.scheme.working import Chart, Line, Listing, Remark, Working
 from inptools.reports.html import appendix, cross_check, exploring, graphs, opening
 from inptools.reports.html.frames import record_frames
-from inptools.reports.html.shell import Section, facts, page, paragraph, render
+from inptools.reports.html.page import Section, facts, page, paragraph, render
 from inptools.reports.plan import grids, summary
 from inptools.reports.plan.arithmetic import is_number
 from inptools.reports.plan.origins import Origins

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from markupsafe import Markup
 
-from inptools.reports.html.shell import render
+from inptools.reports.html.page import render
 from inptools.reports.plan.arithmetic import is_number
 from inptools.reports.plan.grids import Cell, Grid
 

@@ -1,4 +1,4 @@
-"""A `Network` as a notebook shows it, and the words for what it contains."""
+"""A `Network` as a notebook and the appendix of a page show it, and the words for what it contains."""
 
 from __future__ import annotations
 
@@ -8,11 +8,11 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from inptools.diagnostics import Diagnostic
-from inptools.messages import Message, joined, tr, trn
-from inptools.model.clock import format_hours
+from inptools.messages import Message, joined, layout, tr, trn
+from inptools.model.clock import format_clock, format_hours
 from inptools.model.network import Network
 from inptools.model.units import Quantity
-from inptools.reports.document import Document, Section, Table
+from inptools.reports.document import Document, Facts, Section, Table
 
 _RANGES: tuple[tuple[Message, str, str, Quantity], ...] = (
     (tr("Junction elevations"), "junctions", "elevation", "length"),
@@ -22,6 +22,7 @@ _RANGES: tuple[tuple[Message, str, str, Quantity], ...] = (
     (tr("Pipe diameters"), "pipes", "diameter", "diameter"),
     (tr("Pipe roughness"), "pipes", "roughness", "roughness"),
 )
+_FORMULAS = {"H-W": "Hazen-Williams", "D-W": "Darcy-Weisbach", "C-M": "Chezy-Manning"}
 _COUNTS = {
     "junctions": trn("{n:,} junction", "{n:,} junctions", 1),
     "reservoirs": trn("{n:,} reservoir", "{n:,} reservoirs", 1),
@@ -74,3 +75,31 @@ def check_summary(counts: Mapping[str, int], diagnostics: Sequence[Diagnostic]) 
     if elements := counts_text(counts):
         problems = tr("{problems} in {elements}", problems=problems, elements=elements)
     return problems + ". " + (tr("Fix the errors to run it.") if tally["error"] else tr("Ready to run."))
+
+
+def model_facts(network: Network) -> Facts:
+    """Return the description of a model in the appendix of a page."""
+    options, times, pipes = network.options, network.times.effective(), network.pipes
+
+    def measured(quantity: Quantity, *values: float) -> Message:
+        shown = dict.fromkeys(layout("{x:,.12g}", x=round(value, 2 if abs(value) >= 1 else 5)) for value in values)
+        return joined(shown, " … ") + " " + network.units.label(quantity).replace("3", "³")
+
+    ground, demands = network.junctions["elevation"], network.all_demands()["demand"]
+    known = {
+        tr("Title"): network.title.strip(),
+        tr("Elements"): counts_text(network.counts),
+        tr("Length of pipe"): len(pipes) and measured("length", pipes["length"].sum()),
+        tr("Diameters"): len(pipes) and measured("diameter", pipes["diameter"].min(), pipes["diameter"].max()),
+        tr("Junction elevations"): len(ground) and measured("length", ground.min(), ground.max()),
+        tr("Base demand"): measured("flow", demands[demands > 0].sum()),
+        tr("Demand multiplier"): options.demand_multiplier != 1 and layout("{x:g}", x=options.demand_multiplier),
+        tr("Demand model"): tr("Pressure-driven") if options.demand_model == "PDA" else tr("Demand-driven"),
+        tr("Head loss formula"): _FORMULAS[options.headloss],
+        tr("Duration (h:mm)"): format_hours(times.duration) if times.duration else tr("None: a snapshot"),
+        tr("Hydraulic step (h:mm)"): times.duration and format_hours(times.hydraulic_step),
+        tr("Starts at"): format_clock(times.start_clock),
+        tr("Controls and rules"): len(network.controls) + len(network.rules),
+        tr("Solver accuracy"): options.accuracy,
+    }
+    return Facts({name: value for name, value in known.items() if value})

@@ -24,6 +24,7 @@ from inptools.studies.run_summary import correction_lines
 
 SHEETS = [tr("Nodes"), tr("Links"), tr("Energy"), tr("Messages")]
 STATUSES = {LinkStatus.CLOSED: tr("closed"), LinkStatus.OPEN: tr("open"), LinkStatus.ACTIVE: tr("active")}
+_SUMMED = ("energy", "cost", "cost_per_day")
 _EXTREMES = {
     "pressure": ("junctions", tr("Pressure at junctions")),
     "flow": ("pipes", tr("Flow in pipes")),
@@ -36,7 +37,7 @@ def document(results: Results, summary: dict[str, Any] | None = None) -> Documen
     """Return the document of a run. With the `summary` of `inptools run`, its figures cover every hydraulic step."""
     if summary:
         headline, lines = _headline(summary), []
-        tables = (_pressures(results, summary), tank_levels(results, summary), _balance(results, summary))
+        tables = (_pressures(results, summary), tank_levels(results, summary), flow_balance(results, summary))
         sections = [Section("", [table], SCREENS) for table in (*tables, pump_energy(results))]
     else:
         headline, lines = tr("Results of {engine}", engine=results.engine), [_period(results.times)]
@@ -86,7 +87,7 @@ def tank_levels(results: Results, summary: dict[str, Any]) -> Table:
     return Table([Column(tr("Tank level"), results.units["head"]), *(Column(h, format=".2f") for h in headings)], rows)
 
 
-def pump_energy(results: Results) -> Table:
+def pump_energy(results: Results, *, in_full: bool = False) -> Table:
     """Return each pump's use of energy, and the sum. A snapshot is taken to last a day."""
     energy, is_snapshot = results.energy, not results.network.times.duration
     columns = {
@@ -96,16 +97,20 @@ def pump_energy(results: Results) -> Table:
         "peak_power": Column(tr("Peak power"), "kW"),
         "energy": Column(tr("Energy a day") if is_snapshot else tr("Energy"), "kWh"),
     }
+    if in_full:
+        columns["volume"] = Column(tr("Volume"), results.units["volume"])
     if energy["cost"].any():
         columns["cost"] = Column(tr("Cost a day") if is_snapshot else tr("Cost"))
+        columns |= {"cost_per_day": Column(tr("Cost a day"))} if in_full and not is_snapshot else {}
     rows: list[Any] = list(energy[list(columns)].itertuples())
     if len(rows) > 1:
-        rows.append([tr("All pumps"), *(energy[name].sum() if name in ("energy", "cost") else "" for name in columns)])
+        rows.append([tr("All pumps"), *(energy[name].sum() if name in _SUMMED else "" for name in columns)])
     note = tr("The charge on peak power adds {cost:,.2f}.", cost=results.demand_charge) * bool(results.demand_charge)
     return Table([tr("Pump"), *(column._replace(format=",.2f") for column in columns.values())], rows, note=note)
 
 
-def _balance(results: Results, summary: dict[str, Any]) -> Table:
+def flow_balance(results: Results, summary: dict[str, Any]) -> Table:
+    """Return where the water comes from and goes to, as mean flows and volumes."""
     flows, units = results.balance, results.network.units
     whole = max(sum(flows[name] for name in side) for side in (INFLOWS, OUTFLOWS))
     if math.isnan(whole):

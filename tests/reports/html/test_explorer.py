@@ -6,9 +6,9 @@ import pytest
 
 import inptools
 from inptools.messages import Words
-from inptools.reports.html.classes import limits_of
 from inptools.reports.html.explorer import Layer, Marked, explorer, value_map
-from inptools.reports.html.shell import Section, page
+from inptools.reports.html.map_data import limits_of
+from inptools.reports.html.page import Section, page
 from tests import bare_epanet
 from tests.browser import chromium, visiting  # noqa: F401
 from tests.support import inptools_command

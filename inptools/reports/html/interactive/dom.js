@@ -25,3 +25,10 @@ function prettyUnit(unit) {
 function clamp(value, low, high) {
   return Math.max(low, Math.min(high, value));
 }
+
+const DECIMAL_MARK = (0.5).toLocaleString(document.documentElement.lang).includes(",") ? "," : ".";
+
+// A number, or a text of numbers, with the decimal mark of the page's language.
+function localised(number) {
+  return String(number).replaceAll(".", DECIMAL_MARK);
+}

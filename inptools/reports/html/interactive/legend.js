@@ -43,7 +43,7 @@ function legendOf(model, state) {
     const styles = stylesOf(layer);
     const key = ({ colour, width }, text) =>
       legendKey(kind, { background: colour, height: kind === "link" ? `${width + 1}px` : "" }, text);
-    const keys = classNames(layer).map((name, i) => key(styles[i], name));
+    const keys = classNames(layer).map((name, i) => key(styles[i], layer.names ? name : localised(name)));
     if (layer.values.some(Number.isNaN)) keys.push(key(styles.at(-1), layer.absent ?? model.say("no value")));
     return make("div", {}, make("b", {}, layer.label), ...keys);
   });

@@ -22,12 +22,14 @@ function filterBox(model) {
 function worstText({ worst, unit }) {
   if (worst === null) return "";
   const rounded = Math.abs(worst) < 1 ? worst.toPrecision(3) : worst.toFixed(2);
-  return `${Number(rounded)} ${prettyUnit(unit)}`.trim();
+  return `${localised(Number(rounded))} ${prettyUnit(unit)}`.trim();
 }
 
 function mountFindings(holder, map) {
   const { model } = map;
-  if (!model.findings.length) return holder.append(make("p", {}, model.say("Nothing to show.")));
+  // Notes are design advice, which has a section of its own.
+  const findings = model.findings.filter((it) => it.rank < MARKS.length);
+  if (!findings.length) return holder.append(make("p", {}, model.say("Nothing to show.")));
   const say = (text) => model.say(text);
   const jump = (it) => it.target && map.reveal(it.target, it);
   const columns = [
@@ -38,10 +40,10 @@ function mountFindings(holder, map) {
     { title: say("Worst"), key: (it) => it.worst, cell: worstText, numeric: true },
     { title: say("Finding"), key: (it) => it.text, cell: (it) => make("div", { className: "x-words" }, it.text, make("small", {}, it.remedy)) },
   ];
-  const grid = new Grid(model, say("Findings"), columns, model.findings, { onRow: jump, printRows: PRINTED_ROWS });
+  const grid = new Grid(model, say("Findings"), columns, findings, { onRow: jump, printRows: PRINTED_ROWS });
   const [severity, rule] = ["severity", "rule"].map((name) => {
     const counts = new Map();
-    for (const finding of model.findings) counts.set(finding[name], (counts.get(finding[name]) ?? 0) + 1);
+    for (const finding of findings) counts.set(finding[name], (counts.get(finding[name]) ?? 0) + 1);
     const choices = [...counts].map(([value, count]) => option(value, `${value} (${count})`));
     return make("select", { name }, option("", say("All")), ...choices);
   });

@@ -140,7 +140,7 @@ class NetworkMap {
     if (finding?.clock && model.times.length) {
       const frame = model.frameAt(finding.time);
       this.setFrame(frame);
-      const text = "This finding is worst at {time}, which this page does not hold. The map shows {shown}.";
+      const text = "This finding is worst at {time}, which this page does not have. The map shows {shown}.";
       if (model.times[frame] !== finding.time) this.tell(model.say(text, { time: finding.clock, shown: model.clocks[frame] }));
     }
     this.centreOn(element);
@@ -168,7 +168,19 @@ async function mount(root) {
     for (const holder of document.querySelectorAll(".x-tables")) mountTables(holder, map);
   }
   map.setFrame(map.state.frame);
+  // A page that is printed as soon as it loads never gets an animation frame.
+  map.painter.paint();
   root.dataset.state = "ready";
 }
 
-document.querySelectorAll(".x-map[data-state=new]").forEach(mount);
+// A headless browser prints when the page has loaded. A frame whose document is still open makes that wait for `work`.
+function delayLoad(work) {
+  const frame = document.body.appendChild(make("iframe", { hidden: true }));
+  frame.contentDocument?.open();
+  work.finally(() => {
+    frame.contentDocument?.close();
+    frame.remove();
+  });
+}
+
+delayLoad(Promise.all([...document.querySelectorAll(".x-map[data-state=new]")].map(mount)));

@@ -21,7 +21,7 @@ class Layer {
     const value = this.at(frame, index);
     if (Number.isNaN(value)) return this.absent ?? "";
     if (this.names) return this.names[value];
-    return this.steady ? String(value) : value.toFixed(this.numbers.decimals);
+    return localised(this.steady ? value : value.toFixed(this.numbers.decimals));
   }
 
   // One past the last class stands for no value.
@@ -90,7 +90,7 @@ class Model {
     return kind === "node" ? [index] : this.paths[index];
   }
 
-  // The frame that holds at a time.
+  // The frame that applies at a time.
   frameAt(seconds) {
     return Math.max(0, this.times.findLastIndex((time) => time <= seconds));
   }

@@ -1,4 +1,4 @@
-// The reverse of packing.py.
+// The reverse of the packing in map_data.py.
 
 async function unpackBytes(base64) {
   const text = atob(base64);

@@ -1,0 +1,351 @@
+"""The sections of a model's report: verdicts, map, findings, advice, graphs, cross-check, tanks, pumps and criteria."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any, NamedTuple
+
+from markupsafe import Markup
+
+from inptools import plots
+from inptools.criteria.checking import Finding
+from inptools.criteria.presets import SCOPES
+from inptools.criteria.rules import RULES
+from inptools.diagnostics import SEVERITIES, Diagnostic, why_unreliable
+from inptools.engines.run import Run
+from inptools.messages import Message, Words, joined, layout, tr
+from inptools.model.quantities import MEASURES, critical
+from inptools.model.schema import NODE_TABLES, TABLES
+from inptools.reports.document import Block, Column, Figure, Html, Paragraph, Section, Table, as_sentence
+from inptools.reports.html.explorer import Explorer, MapFinding, explorer
+from inptools.reports.html.frames import Frames, record_frames
+from inptools.reports.html.page import render
+from inptools.reports.views.run import pump_energy, tank_levels
+from inptools.studies.audit import Audit, by_rule
+from inptools.studies.audit import details as audit_details
+from inptools.studies.calibration import Calibration
+from inptools.studies.validate.summary import details as validation_details
+from inptools.studies.validate.validation import Validation
+
+VERDICTS = {
+    "pass": tr("Pass"),
+    "fail": tr("Fail"),
+    "unreliable": tr("Unreliable"),
+    "agree": tr("Agree"),
+    "disagree": tr("Disagree"),
+}
+CORRECTED = tr("EPANET's own answer is wrong. The results shown are the corrected ones, which obey the network's laws.")
+_MEANINGS = {
+    "agree": tr("The results obey the network's laws, and Hardy Cross finds the same."),
+    "disagree": tr("The results are not the answer to this model."),
+    "unreliable": tr("The run halted or did not balance, or not every step could be checked."),
+}
+_SINCE_BASELINE = {
+    "new": tr("New since the baseline."),
+    "worse": tr("Worse than the baseline."),
+    "known": tr("Known from the baseline."),
+}
+_STATISTICS = {
+    "location": Column(tr("Location")),
+    "count": Column(tr("Readings")),
+    "observed_mean": Column(tr("Observed mean"), format=",.2f"),
+    "computed_mean": Column(tr("Computed mean"), format=",.2f"),
+    "mean_error": Column(tr("Mean absolute error"), format=",.3f"),
+    "rms_error": Column(tr("RMS error"), format=",.3f"),
+    "correlation": Column(tr("Correlation"), format=".2f"),
+}
+_ALL_OF_A_TABLE = {
+    "junctions": tr("All junctions"),
+    "tanks": tr("All tanks"),
+    "pipes": tr("All pipes"),
+    "pumps": tr("All pumps"),
+    "valves": tr("All valves"),
+}
+_OF_A_SCOPE = {"tag": tr("tag {name}"), "zone": tr("zone {name}")}
+_FIXES_SHOWN, _NOTES_A_RULE, _TANKS_DRAWN, _PUMPS_DRAWN = 5, 50, 6, 2
+
+
+class _Card(NamedTuple):
+    heading: str
+    verdict: str
+    word: str
+    meaning: str
+    details: Sequence[str]
+
+
+class _Fix(NamedTuple):
+    severity: str
+    title: str
+    text: str
+    remedy: str = ""
+    others: int = 0
+
+
+def joint_diagnostics(audit: Audit | None, validation: Validation | None) -> list[Diagnostic]:
+    """Return the diagnostics of both, except what went wrong only in a run that the corrected one replaces."""
+    found = list(audit.diagnostics) if audit else []
+    if validation and audit and audit.is_corrected:
+        calibration = validation.evidence.calibration
+        found += calibration.diagnostics if calibration else []
+    elif validation:
+        found += validation.diagnostics
+    return list(dict.fromkeys(found))
+
+
+def verdicts(audit: Audit | None, validation: Validation | None, diagnostics: Sequence[Diagnostic]) -> Html:
+    """Return what a report opens with: the verdicts, and the few things to fix first."""
+    cards = []
+    fixes = [_Fix("error", tr("The run"), as_sentence(found.message)) for found in why_unreliable(diagnostics)]
+    broken = bool(fixes) or bool(audit and audit.verdict == "unreliable")
+    if audit:
+        heading = tr("Audit against the criteria")
+        cards.append(_Card(heading, audit.verdict, VERDICTS[audit.verdict], audit_meaning(audit), _basis(audit)))
+    if audit and audit.is_corrected:
+        causes = [as_sentence(found.message) for found in diagnostics if found.code == "engine-corrected"]
+        cards.append(_Card(tr("Check against the network's laws"), "corrected", tr("Corrected"), CORRECTED, causes))
+    elif validation:
+        verdict, details = validation.verdict, validation_details(validation)[:2]
+        cards.append(_Card(tr("Cross-check by Hardy Cross"), verdict, VERDICTS[verdict], _MEANINGS[verdict], details))
+        # The run's own diagnostics have already told of a step that did not balance.
+        told = "unbalanced" if broken else ""
+        for cause in [f for f in validation.evidence.found if f.severity == "error" and f.cause != told][:2]:
+            fixes.append(_Fix("error", tr("Cross-check"), as_sentence(cause.message), cause.remedy))
+    fixes += _audit_fixes(audit) if audit else []
+    warnings = sum(found.severity == "warning" for found in diagnostics)
+    values = {"cards": cards, "fixes": fixes[:_FIXES_SHOWN], "broken": broken, "warnings": warnings}
+    return Html(lambda words: render("verdicts.html", words=words, severities=SEVERITIES, **values))
+
+
+def audit_meaning(audit: Audit) -> Message:
+    """Return the sentences that go with an audit's verdict."""
+    fresh = [finding for finding in audit.records if finding.baseline != "known"]
+    errors = sum(finding.fails for finding in fresh)
+    counts = tr("Errors: {errors}. Warnings: {warnings}.")
+    if audit.context.fixed is not None:
+        counts = tr("New or worse errors: {errors}. Warnings: {warnings}.")
+    said = [counts.format(errors=errors, warnings=len(fresh) - errors)]
+    if not audit.records and audit.verdict == "pass":
+        said = [tr("No findings.")]
+    if audit.verdict == "unreliable":
+        said.insert(0, tr("This is no verdict: only the steps that balanced were checked."))
+    if not audit.context.duration:
+        said.append(tr("This is a snapshot, with no daily peak."))
+    if unchecked := [RULES[name].title for name, entry in audit.criteria.items() if entry["asked"] > entry["checked"]]:
+        said.append(tr("Not checked: {rules}.", rules=joined(unchecked, ", ")))
+    return joined(said)
+
+
+def _basis(audit: Audit) -> list[str]:
+    """Return the audit's own details, with its limits by their titles and not by the names of their rules."""
+    first, *others = audit_details(replace(audit, criteria={}))
+    limits = [
+        RULES[name].title + (" (< " if RULES[name].side < 0 else " (> ") + _limit(entry["limit"], entry["unit"]) + ")"
+        for name, entry in audit.criteria.items()
+        if entry["asked"] and entry["checked"] and entry["limit"] is not None and not RULES[name].is_advice
+    ]
+    if any(entry.keys() & set(SCOPES) for entry in audit.criteria.values()):
+        limits.append(tr("limits by tag or zone"))
+    return [first + (" " + tr("Checked for: {limits}.", limits=joined(limits, ", "))) * bool(limits), *others]
+
+
+def _limit(limit: float, unit: str) -> Message:
+    return layout("{limit:.5g}\xa0{unit}", limit=limit, unit=unit)
+
+
+def _worst_of_each_rule(audit: Audit) -> list[Finding]:
+    """Return one finding for each rule: errors first, and causes before their effects."""
+    first: dict[tuple[str, str], Finding] = {}
+    low = {finding.element for finding in audit.records if finding.rule == "min_pressure"}
+    for finding in audit.records:
+        if finding.baseline != "known" and not (finding.rule == "negative_pressure" and finding.element in low):
+            first.setdefault((finding.rule, finding.severity), finding)
+    return list(first.values())
+
+
+def _audit_fixes(audit: Audit) -> Iterator[_Fix]:
+    counts = Counter((finding.rule, finding.severity) for finding in audit.records if finding.baseline != "known")
+    for finding in _worst_of_each_rule(audit):
+        rule, others = RULES[finding.rule], counts[finding.rule, finding.severity] - 1
+        title = rule.title + ": " + TABLES[rule.table].noun + f" {finding.element}"
+        yield _Fix(finding.severity, title, finding.message, finding.remedy, others)
+
+
+def report_frames(run: Run, audit: Audit, on_step: Callable[[int], None] | None = None) -> Frames:
+    """Run the model, and keep the steps that a page has room for, with those of the worst findings."""
+    return record_frames(run, [one.time for one in (*_worst_of_each_rule(audit), *audit.records)], on_step=on_step)
+
+
+def network_sections(frames: Frames | None, audit: Audit | None, validation: Validation | None) -> list[Section]:
+    """Return the sections about a run and its checks, in the order of a report. Each has an `id`."""
+    parts: list[tuple[str, Message, Any]] = []
+    if validation:
+        parts.append(("crosscheck", tr("Cross-check"), lambda: _cross_check(validation, audit)))
+    if frames and audit:
+        on_map, findings, tables = _explorer(frames, audit)
+        parts = [
+            ("map", tr("Map"), on_map),
+            ("findings", tr("Findings"), findings),
+            ("advice", tr("Design advice"), lambda: _advice(audit)),
+            ("graphs", tr("Graphs"), lambda: graphs(frames, audit)),
+            *parts,
+            ("tanks", tr("Tanks"), lambda: _tanks(frames)),
+            ("pumps", tr("Pumps and energy"), lambda: _pumps(frames)),
+            ("tables", tr("Nodes and links"), tables),
+        ]
+    return [Section(heading, blocks, ["page"], id=id) for id, heading, blocks in parts]
+
+
+def _explorer(frames: Frames, audit: Audit) -> tuple[list[Block], list[Block], list[Block]]:
+    """Return the blocks of the map, of the findings, and of the tables of nodes and links."""
+    if not frames.steps:
+        return [tr("The run stopped before its first step, so there is nothing to draw.")], [], []
+    results = frames.for_map
+    findings = [
+        MapFinding(
+            finding.severity,
+            RULES[finding.rule].title,
+            "node" if RULES[finding.rule].table in NODE_TABLES else "link",
+            finding.element,
+            None if finding.severity == "note" else finding.time,
+            finding.worst,
+            finding.unit,
+            joined([finding.message, _SINCE_BASELINE[finding.baseline]]) if finding.baseline else finding.message,
+            finding.remedy,
+        )
+        for finding in audit.listed
+    ]
+
+    @cache
+    def made(words: Words) -> Explorer:
+        return explorer(results, findings, words, time=critical(results)[0])
+
+    on_map: list[Block] = [Html(lambda words: made(words).map), Html(lambda words: made(words).scripts, at_end=True)]
+    if (kept := len(results.head)) < frames.steps:
+        note = tr(
+            "To keep this file small, the map and its tables have {kept} of the run's {steps} steps: evenly spread, "
+            "with those of the minimum and maximum pressure, the peak demand and the worst findings. "
+            "The verdicts and totals cover every step."
+        )
+        on_map.append(Paragraph(note.format(kept=kept, steps=frames.steps), "aside"))
+    listed = Html(lambda words: made(words).findings) if audit.records else tr("No findings.")
+    return on_map, [listed], [Html(lambda words: made(words).tables)]
+
+
+def _advice(audit: Audit) -> Iterator[Block]:
+    if audit.advice_records:
+        yield Paragraph(
+            tr("These notes are not part of the verdict. They use the ground level at nodes only."), "aside"
+        )
+    for (name, _), notes in by_rule(audit.advice_records).items():
+        yield Table(
+            [tr("Element"), tr("What was found"), tr("What to do")],
+            [(note.element, note.message, note.remedy) for note in notes],
+            layout("{title} ({count:,})", title=RULES[name].title, count=len(notes)),
+            max_rows={"page": _NOTES_A_RULE},
+        )
+
+
+def graphs(frames: Frames, audit: Audit) -> Iterator[Block]:
+    """Yield the graphs of a run, which show the audit's limits of pressure."""
+    if not frames.steps:
+        return
+    results, rules = frames.for_graphs, [audit.criteria.get(name, {}) for name in ("min_pressure", "max_pressure")]
+    low, _ = band = (rules[0].get("limit"), rules[1].get("limit"))
+    if any(rule.keys() & set(SCOPES) for rule in rules):
+        yield Paragraph(tr("The graphs show the general limits of pressure, not those by zone or tag."), "aside")
+    if (kept := len(results.head)) < frames.steps:
+        note = tr("The graphs are drawn from {kept} of the run's {steps} steps, with the worst among them.")
+        yield Paragraph(note.format(kept=kept, steps=frames.steps), "aside")
+    if frames.steps > 1:
+        yield Figure(tr("The graph of pressure over time"), lambda lang: plots.series(results, band=band, lang=lang))
+        yield Figure(tr("The graph of system flow"), lambda lang: plots.system_flow(results, lang=lang))
+    else:
+        yield Paragraph(tr("Graphs over time are left out: the run has only one step."), "aside")
+    limit = "off" if low is None else low
+    yield Figure(tr("The long section"), lambda lang: plots.profile(results, min_pressure=limit, lang=lang))
+    yield Figure(tr("The contour map"), lambda lang: plots.contour(results, lang=lang))
+    yield Figure(tr("The distribution of pressure"), lambda lang: plots.frequency(results, band=band, lang=lang))
+
+
+def _figure(title: Message, plot: Callable[..., Any], *arguments: object) -> Figure:
+    return Figure(title, lambda lang: plot(*arguments, lang=lang))
+
+
+def _cross_check(validation: Validation, audit: Audit | None) -> Iterator[Block]:
+    if audit and audit.is_corrected:
+        notice = tr("This check is of EPANET's own answer. The rest of this report shows the corrected one.")
+        yield Paragraph(notice, "notice")
+    yield tr(
+        "Each step is checked against the laws of continuity and head loss, and solved again by the Hardy Cross method, "
+        "which does not use EPANET's solver. Agreement shows that the arithmetic is right, not that the data is."
+    )
+    yield joined(validation_details(validation))
+    if found := validation.evidence.found:
+        rows = [(SEVERITIES[one.severity], one.element, as_sentence(one.message), one.remedy) for one in found]
+        headings = [tr("Severity"), tr("Element"), tr("What was found"), tr("What to do")]
+        yield Table(headings, rows, marks=[one.severity for one in found])
+    yield _figure(tr("The comparison of heads"), plots.comparison, validation, "head")
+    yield _figure(tr("The comparison of flows"), plots.comparison, validation, "flow")
+    if calibration := validation.evidence.calibration:
+        yield from _field_data(validation, calibration)
+
+
+def _field_data(validation: Validation, calibration: Calibration) -> Iterator[Block]:
+    yield Html(lambda words: Markup("<h3>{}</h3>").format(words("Field data")))
+    if not calibration.reliable:
+        yield Paragraph(tr("The run has no verified answer: do not rely on these values"), "alarm")
+    for (quantity, unit), group in calibration.table.groupby(["quantity", "unit"], sort=False):
+        title, rows = MEASURES[str(quantity)].title, group[list(_STATISTICS)].to_numpy(object).tolist()
+        rows[-1][0] = tr("Whole network")
+        yield Table(list(_STATISTICS.values()), rows, Column(title, str(unit)).label)
+        yield _figure(title, plots.observed, validation, quantity)
+
+
+def _tanks(frames: Frames) -> Iterator[Block]:
+    results, levels = frames.for_graphs, frames.summary["tanks"]
+    if levels:
+        yield tank_levels(results, frames.summary)
+    if levels and frames.steps > 1:
+        empty, full = results.network.tanks["min_level"], results.network.tanks["max_level"]
+        reserve = ([level["min"] for level in levels.values()] - empty) / (full - empty)
+        ids = list(reserve.sort_values(kind="stable").index[:_TANKS_DRAWN])
+        yield _figure(tr("The graph of tank levels"), plots.series, results, "level", ids)
+        if len(ids) < len(levels):
+            yield Paragraph(tr("The graph has the {count} tanks that come nearest to empty.", count=len(ids)), "aside")
+
+
+def _pumps(frames: Frames) -> Iterator[Block]:
+    results, energy = frames.for_graphs, frames.for_graphs.energy
+    if energy.empty or not frames.steps:
+        return
+    said = [tr("Over the run, pumping takes {energy:,.2f} kWh.", energy=energy["energy"].sum())]
+    if energy["cost"].any():
+        said.append(tr("That costs {cost:,.2f} a day.", cost=energy["cost_per_day"].sum()))
+    if not frames.summary["duration"]:
+        said.append(tr("The snapshot is taken to last a day."))
+    yield joined(said)
+    yield pump_energy(results, in_full=True)
+    ids = list(energy["energy"].sort_values(ascending=False, kind="stable").index[:_PUMPS_DRAWN])
+    yield from (_figure(tr("The curve of pump {id}", id=id), plots.pump, results, id) for id in ids)
+    if len(ids) < len(energy):
+        yield Paragraph(tr("The graphs are of the {count} pumps that use most energy.", count=len(ids)), "aside")
+
+
+def criteria_table(audit: Audit) -> Table:
+    """Return each rule that is on, with its limits and the count of its findings."""
+    counts, rows = Counter(finding.rule for finding in audit.listed), []
+    for name, entry in audit.criteria.items():
+        rule = RULES[name]
+        with_demand = rule.consumers_only and not entry.get("all_junctions")
+        scopes = [(tr("Junctions with demand") if with_demand else _ALL_OF_A_TABLE[rule.table], entry)]
+        scopes += [(_OF_A_SCOPE[s].format(name=label), own) for s in SCOPES for label, own in entry.get(s, {}).items()]
+        outcome: object = counts[name] if entry["checked"] else tr("not checked")
+        for scope, own in scopes:
+            sign = "≥\xa0" if rule.side < 0 else "≤\xa0"
+            limit = None if own["limit"] is None else sign + _limit(own["limit"], entry["unit"])
+            rows.append((rule.title, scope, limit, SEVERITIES[own["severity"]], outcome))
+            outcome = ""
+    return Table([tr("Rule"), tr("Applies to"), tr("Limit"), tr("Severity"), tr("Findings")], rows)
