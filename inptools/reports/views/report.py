@@ -36,8 +36,8 @@ from inptools.reports.views.run import flow_balance
 from inptools.studies.audit import Audit, Progress
 from inptools.studies.audit import audit as run_audit
 from inptools.studies.audit import headline as audit_headline
-from inptools.studies.validate.summary import headline as validation_headline
 from inptools.studies.validate.validation import Validation, validate
+from inptools.studies.validate.validation import headline as validation_headline
 from inptools.tabular.files import PathLike, read_bytes
 from inptools.version import __version__
 

@@ -27,8 +27,8 @@ from inptools.reports.views.run import pump_energy, tank_levels
 from inptools.studies.audit import Audit, by_rule
 from inptools.studies.audit import details as audit_details
 from inptools.studies.calibration import Calibration
-from inptools.studies.validate.summary import details as validation_details
 from inptools.studies.validate.validation import Validation
+from inptools.studies.validate.validation import details as validation_details
 
 VERDICTS = {
     "pass": tr("Pass"),
@@ -279,8 +279,8 @@ def _cross_check(validation: Validation, audit: Audit | None) -> Iterator[Block]
         notice = tr("This check is of EPANET's own answer. The rest of this report shows the corrected one.")
         yield Paragraph(notice, "notice")
     yield tr(
-        "Each step is checked against the laws of continuity and head loss, and solved again by the Hardy Cross method, "
-        "which does not use EPANET's solver. Agreement shows that the arithmetic is right, not that the data is."
+        "Each step is checked against the laws of continuity and head loss, and solved again by the Hardy Cross "
+        "method, which does not use EPANET's solver. Agreement shows that the arithmetic is right, not that the data is."
     )
     yield joined(validation_details(validation))
     if found := validation.evidence.found:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from inptools.diagnostics import SEVERITIES
+from inptools.hooks import call_hook
 from inptools.messages import Message, Words, joined, layout, tr
 from inptools.model.clock import format_hours
 from inptools.reports.data_files import diagnostics_table
@@ -86,11 +87,17 @@ def document(result: Validation) -> Document:
 
 
 def _write_report(result: Validation, path: Path, words: Words) -> None:
-    from inptools.reports.html.document import write_page
-
     evidence = result.evidence
-    write_page(
-        path, evidence.network, words, None, result, engine=evidence.engine, duration=None, accuracy=evidence.accuracy
+    call_hook(
+        "write_report",
+        path,
+        evidence.network,
+        words,
+        None,
+        result,
+        engine=evidence.engine,
+        duration=None,
+        accuracy=evidence.accuracy,
     )
 
 
