@@ -26,7 +26,7 @@ def write_plan(folder: PathLike, plan: Plan, lang: str = ENGLISH) -> list[Path]:
     from inptools.reports.plan.summary import input_files
     from inptools.reports.plan.voice import Voice
     from inptools.reports.plan.workbook import write_workbook
-    from inptools.reports.views.report import save
+    from inptools.tabular.files import write_bytes
 
     model, workbook, report = plan_paths(folder, plan.file)
     paths = [workbook, report] if plan.network is None else [model, workbook, report]
@@ -42,5 +42,5 @@ def write_plan(folder: PathLike, plan: Plan, lang: str = ENGLISH) -> list[Path]:
         write_workbook(workbook, plan, origins, voice)
         if plan.network is not None:
             plan.network.write(model)
-        save(report, document)
+        write_bytes(report, document.encode("utf-8", errors="replace"))
     return paths

@@ -14,7 +14,7 @@ from inptools.diagnostics import Diagnostic, Place, input_error, words_for
 from inptools.formats.plain_json import plain
 from inptools.messages import ENGLISH
 from inptools.model.network import Network
-from inptools.reports.html.explorer import Layer as Layer
+from inptools.reports.document import Layer as Layer
 from inptools.tabular.files import PathLike, write_bytes
 from inptools.tabular.workbook import write_tables
 
@@ -41,11 +41,12 @@ def write_study(path: PathLike, study: StudyFiles, lang: str = ENGLISH) -> None:
     """Write the format that the extension names. `lang` is the language of a page."""
     suffix = Path(path).suffix.lower()
     if suffix == ".html":
-        from inptools.reports.html.study_page import study_page
+        from inptools.reports.document import Document, Map, Section, Table
+        from inptools.reports.html.page import write_page
 
-        document = study_page(study, words_for(lang))
-        # A file's name may hold bytes that are no text.
-        write_bytes(path, document.encode("utf-8", errors="replace"))
+        sections = [Section("Map", [Map(study.network, study.layers)], id="map")]
+        sections += [Section(name, [Table(list(frame), frame)]) for name, frame in study.tables.items()]
+        write_page(Document(study.title, "", study.summary, sections, model=study.model), Path(path), words_for(lang))
     elif suffix == ".json":
         record = {"schema": 1, "model": study.model, **study.record}
         record["diagnostics"] = [diagnostic.to_dict() for diagnostic in study.diagnostics]

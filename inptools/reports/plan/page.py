@@ -12,9 +12,10 @@ from markupsafe import Markup, escape
 from inptools.engines.run import Run
 from inptools.planning.scheme.runner import Plan
 from inptools.planning.scheme.working import Chart, Line, Listing, Remark, Working
-from inptools.reports.html import appendix, cross_check, exploring, graphs, opening
-from inptools.reports.html.frames import record_frames
-from inptools.reports.html.page import Section, facts, page, paragraph, render
+from inptools.reports import document
+from inptools.reports.document import Document, Figure, Html
+from inptools.reports.html.page import as_page, assumptions, blocks_html, facts, paragraph, render
+from inptools.reports.views.report_sections import network_sections, report_frames, verdicts
 from inptools.reports.plan import grids, summary
 from inptools.reports.plan.arithmetic import is_number
 from inptools.reports.plan.origins import Origins
@@ -27,22 +28,21 @@ _MOST_ROWS = 400
 
 def plan_page(plan: Plan, origins: Origins, voice: Voice) -> str:
     words = voice.words
-    sections, scripts = [Section("summary", words("Summary"), _summary(plan, origins, voice))], Markup()
+    sections = [Section("summary", words("Summary"), _summary(plan, origins, voice))]
     for name, working in plan.workings.items():
         heading = f"{origins.numbers[name]}. {voice.step(name)}"
         sections.append(Section(f"step_{name}", heading, Markup().join(_parts(working, origins, voice))))
         if name == "network":
-            checks, scripts = _checks(plan, voice)
-            sections += checks
+            sections += _checks(plan)
     inputs = Markup().join(sheet(grid) for grid in grids.of_inputs(origins, plan.inputs.given, voice))
     sections += [
         Section("inputs", words("Inputs"), inputs),
-        Section("assumptions", words("Assumptions"), appendix.assumptions(summary.diagnostics(plan), words)),
+        Section("assumptions", words("Assumptions"), blocks_html([assumptions(summary.diagnostics(plan))], words)),
         Section("record", words("Record"), facts(summary.record(plan, words))),
     ]
     style = Markup("<style>{}</style>").format(Markup((files("inptools.reports.html") / "plan.css").read_text("utf-8")))
-    sections[0] = sections[0]._replace(body=style + sections[0].body)
-    return page(words("Water supply plan"), sections, words, subtitle=Path(plan.file).name, scripts=scripts)
+    sections.append(Section("", "", style))
+    return as_page(Document(words("Water supply plan"), "", (), sections, model=plan.file, sections_only=True), words)
 
 
 def _summary(plan: Plan, origins: Origins, voice: Voice) -> Markup:
@@ -58,7 +58,7 @@ def _summary(plan: Plan, origins: Origins, voice: Voice) -> Markup:
     body = paragraph(summary.verdict(plan, voice), "" if plan.verdict == "sound" else "alarm")
     body += facts(dict(rows.items())).replace(Markup('class="facts"'), Markup('class="facts headlines"'), 1)
     if plan.audit or plan.validation:
-        body += opening.verdicts(plan.audit, plan.validation, summary.diagnostics(plan), words)
+        body += blocks_html([verdicts(plan.audit, plan.validation, summary.diagnostics(plan))], words)
     guide = (
         "Each formula is followed by the values put into it. In square brackets is where a value comes from: a "
         "numbered line, a table, or a cell or standard listed under Inputs. The decimal mark is a point, and a share "
@@ -99,21 +99,16 @@ def _chart(chart: Chart, voice: Voice) -> Markup:
     data = chart.data.rename(columns=voice.value, index=lambda row: row if is_number(row) else voice.value(row))
     styles = {voice.value(name): kind for name, kind in chart.styles.items()}
     title, x, y = voice(chart.title), voice(chart.x_label), voice.heading(chart.y_label, chart.unit)
-    return graphs.drawn(title, lambda: draw(data, title, x, y, styles), voice.words)
+    return blocks_html([Figure(title, lambda _: draw(data, title, x, y, styles))], voice.words)
 
 
-def _checks(plan: Plan, voice: Voice) -> tuple[list[Section], Markup]:
-    """The final network's map, findings and cross-check, and the scripts that the map needs."""
-    words, audit, network = voice.words, plan.audit, plan.network
+def Section(id: str, heading: str, body: Markup) -> document.Section:
+    return document.Section(heading, [Html(lambda _: body)], id=id)
+
+
+def _checks(plan: Plan) -> list[document.Section]:
+    audit, network = plan.audit, plan.network
     if audit is None or network is None:
-        return [], Markup()
+        return []
     run = Run(network, duration=audit.context.duration, quality=False, correct=plan.inputs.correct)
-    frames = record_frames(run, [finding.time for finding in (*opening.leading(audit), *audit.records)])
-    explorer = exploring.parts(frames, audit, words)
-    parts = [
-        ("map", "Map", explorer.map),
-        ("findings", "Findings", explorer.findings),
-        ("graphs", "Graphs", graphs.of_run(frames, audit, words)),
-        ("crosscheck", "Cross-check", plan.validation and cross_check.section(plan.validation, words, audit)),
-    ]
-    return [Section(id, words(heading), Markup(body)) for id, heading, body in parts if body], explorer.scripts
+    return network_sections(report_frames(run, audit), audit, plan.validation)

@@ -12,7 +12,7 @@ from typing import Any
 
 from inptools.planning.scheme.runner import Plan
 from inptools.planning.scheme.working import Line, Listing, Remark
-from inptools.reports.html.opening import sentence
+from inptools.reports.document import as_sentence
 from inptools.reports.plan import grids, summary
 from inptools.reports.plan.arithmetic import THOUSANDS, is_number
 from inptools.reports.plan.grids import Cell, Grid
@@ -142,7 +142,7 @@ def _assumptions(plan: Plan, voice: Voice) -> _Sheet:
     sheet.add(*map(words, ("Severity", "Where", "What was assumed, repaired or doubted")), style="header")
     for found in sorted(summary.diagnostics(plan), key=lambda found: found.severity == "note"):
         where = replace(found, file=found.file and Path(found.file).name).where
-        sheet.add(words(found.severity), where, f"{sentence(found.message, words)} [{found.code}]")
+        sheet.add(words(found.severity), where, f"{words.text(as_sentence(found.message))} [{found.code}]")
     return sheet
 
 

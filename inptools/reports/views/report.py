@@ -197,7 +197,7 @@ def write_report(
         run = Run(network, duration=options.get("duration"), accuracy=options.get("accuracy"), quality=False)
     sections = [
         Section(tr("Verdicts"), [verdicts(audit, validation, diagnostics)], id="verdicts"),
-        *network_sections(frames, audit, validation),
+        *network_sections(frames, audit, validation, in_full=True),
         Section(tr("Model"), [model_facts(run.network), *balance], id="model"),
         Section(tr("Assumptions"), [assumptions(diagnostics)], id="assumptions"),
         Section(tr("Criteria"), [criteria_table(audit)] if audit else [], id="criteria"),

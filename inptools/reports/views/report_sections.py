@@ -178,8 +178,10 @@ def report_frames(run: Run, audit: Audit, on_step: Callable[[int], None] | None 
     return record_frames(run, [one.time for one in (*_worst_of_each_rule(audit), *audit.records)], on_step=on_step)
 
 
-def network_sections(frames: Frames | None, audit: Audit | None, validation: Validation | None) -> list[Section]:
-    """Return the sections about a run and its checks, in the order of a report. Each has an `id`."""
+def network_sections(
+    frames: Frames | None, audit: Audit | None, validation: Validation | None, *, in_full: bool = False
+) -> list[Section]:
+    """Return the sections about a run and its checks. `in_full` adds the tanks, the pumps and the tables."""
     parts: list[tuple[str, Message, Any]] = []
     if validation:
         parts.append(("crosscheck", tr("Cross-check"), lambda: _cross_check(validation, audit)))
@@ -191,6 +193,8 @@ def network_sections(frames: Frames | None, audit: Audit | None, validation: Val
             ("advice", tr("Design advice"), lambda: _advice(audit)),
             ("graphs", tr("Graphs"), lambda: graphs(frames, audit)),
             *parts,
+        ]
+        parts += in_full * [
             ("tanks", tr("Tanks"), lambda: _tanks(frames)),
             ("pumps", tr("Pumps and energy"), lambda: _pumps(frames)),
             ("tables", tr("Nodes and links"), tables),
@@ -280,7 +284,8 @@ def _cross_check(validation: Validation, audit: Audit | None) -> Iterator[Block]
         yield Paragraph(notice, "notice")
     yield tr(
         "Each step is checked against the laws of continuity and head loss, and solved again by the Hardy Cross "
-        "method, which does not use EPANET's solver. Agreement shows that the arithmetic is right, not that the data is."
+        "method, which does not use EPANET's solver. Agreement shows that the arithmetic is right, not that the data "
+        "is."
     )
     yield joined(validation_details(validation))
     if found := validation.evidence.found:
