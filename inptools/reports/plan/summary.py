@@ -11,7 +11,7 @@ from inptools.messages import Words
 from inptools.planning.scheme.runner import Plan
 from inptools.planning.scheme.working import Remark, Working
 from inptools.reports.plan.voice import Voice
-from inptools.reports.views.report_sections import joint_diagnostics
+from inptools.studies.cross_check import joint_diagnostics
 from inptools.tabular.files import read_bytes
 from inptools.version import __version__
 

@@ -23,21 +23,19 @@ from inptools.reports.document import Block, Document, Facts, Paragraph, Section
 from inptools.reports.html.page import assumptions, write_page
 from inptools.reports.views.network import model_facts
 from inptools.reports.views.report_sections import (
-    CORRECTED,
     VERDICTS,
     audit_meaning,
     criteria_table,
-    joint_diagnostics,
     network_sections,
     report_frames,
     verdicts,
 )
 from inptools.reports.views.run import flow_balance
+from inptools.studies import cross_check
 from inptools.studies.audit import Audit, Progress
 from inptools.studies.audit import audit as run_audit
 from inptools.studies.audit import headline as audit_headline
 from inptools.studies.validate.validation import Validation, validate
-from inptools.studies.validate.validation import headline as validation_headline
 from inptools.tabular.files import PathLike, read_bytes
 from inptools.version import __version__
 
@@ -155,13 +153,10 @@ def report(
 
 def document(made: Report) -> Document:
     """Return the two verdicts, as `inptools report` prints them."""
-    cross_check = (
-        tr("CORRECTED.") + " " + CORRECTED if made.audit.is_corrected else validation_headline(made.validation)
-    )
     return Document(
         tr("Hydraulic report"),
         tr("Audit") + ": " + audit_headline(made.audit),
-        [tr("Cross-check") + ": " + cross_check],
+        [tr("Cross-check") + ": " + cross_check.headline(made.audit, made.validation)],
         diagnostics=made.diagnostics,
         record=lambda: {
             "audit": made.audit.to_dict(),
@@ -185,7 +180,7 @@ def write_report(
 
     `options` are those of the studies' run: `engine`, `duration`, `accuracy` and `correct`.
     """
-    diagnostics, frames, balance = joint_diagnostics(audit, validation), None, []
+    diagnostics, frames, balance = cross_check.joint_diagnostics(audit, validation), None, []
     if audit:
         run = _run_with_quality(network, options, diagnostics)
         total = run.network.times.duration

@@ -27,6 +27,7 @@ from inptools.reports.views.run import pump_energy, tank_levels
 from inptools.studies.audit import Audit, by_rule
 from inptools.studies.audit import details as audit_details
 from inptools.studies.calibration import Calibration
+from inptools.studies.cross_check import CORRECTED
 from inptools.studies.validate.validation import Validation
 from inptools.studies.validate.validation import details as validation_details
 
@@ -37,7 +38,6 @@ VERDICTS = {
     "agree": tr("Agree"),
     "disagree": tr("Disagree"),
 }
-CORRECTED = tr("EPANET's own answer is wrong. The results shown are the corrected ones, which obey the network's laws.")
 _MEANINGS = {
     "agree": tr("The results obey the network's laws, and Hardy Cross finds the same."),
     "disagree": tr("The results are not the answer to this model."),
@@ -82,17 +82,6 @@ class _Fix(NamedTuple):
     text: str
     remedy: str = ""
     others: int = 0
-
-
-def joint_diagnostics(audit: Audit | None, validation: Validation | None) -> list[Diagnostic]:
-    """Return the diagnostics of both, except what went wrong only in a run that the corrected one replaces."""
-    found = list(audit.diagnostics) if audit else []
-    if validation and audit and audit.is_corrected:
-        calibration = validation.evidence.calibration
-        found += calibration.diagnostics if calibration else []
-    elif validation:
-        found += validation.diagnostics
-    return list(dict.fromkeys(found))
 
 
 def verdicts(audit: Audit | None, validation: Validation | None, diagnostics: Sequence[Diagnostic]) -> Html:
