@@ -11,6 +11,7 @@ import time
 import pytest
 
 from inptools import InputError
+from inptools.messages import Words
 from inptools.studies.workers import Failed, processes, run_cases
 from tests.support import ROOT
 from tests.toy_cases import adding, sleeping
@@ -141,3 +142,12 @@ def test_workers_tidy_up_after_a_caller_that_was_killed(tmp_path, scratch):
     running.kill()
     running.communicate(timeout=60)
     wait_until(lambda: not list(scratch.iterdir()))
+
+
+def test_messages_are_still_translated_after_a_worker_sends_them():
+    town = inptools.read(MODELS / "town.inp")
+    result = inptools.scenarios(town, {"Burst": {"closed": "P31"}}, duration="1h", jobs=2)
+    (row,) = result.to_dict()["scenarios"][1:]
+    assert Words("id").text(row["changes"]) == "P31 ditutup"
+    assert row["findings"]
+    assert not [line for finding in row["findings"] for line in untranslated(finding["message"])]
