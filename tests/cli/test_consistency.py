@@ -1,6 +1,7 @@
 """What holds for all commands alike: the spelling of flags, the JSON keys, and which notes reach the screen."""
 
 import json
+import re
 
 import pytest
 import typer.main
@@ -8,6 +9,7 @@ from typer.testing import CliRunner
 
 from inptools.cli.app import app
 from tests.small_models import STARVED, saved
+from tests.support import untranslated
 
 NODES = "ID,Elevation (m),Demand (L/s)\nA,10,2\n"
 SOURCES = "ID,Water level (m)\nR,50\n"
@@ -66,3 +68,15 @@ def test_a_failed_run_keeps_the_commands_keys(tmp_path, name, keys):
     done = command(f"{name} {model.name} --json")
     assert done.exit_code == 3
     assert {key: json.loads(done.stdout)[key] for key in keys} == keys
+
+
+@pytest.mark.parametrize("name", typer.main.get_command(app).commands)
+def test_every_command_gives_its_errors_in_the_chosen_language(name):
+    rest = {"new": "absent.txt", "plot": "map absent.inp -o map.png", "plan": "absent.xlsx"}.get(name, "absent.inp")
+    rest += {"convert": " out.inp", "diff": " other.inp", "scenarios": " cases.csv"}.get(name, "")
+    done = command(f"{name} {rest} --lang id")
+    assert done.exit_code == 2
+    assert "kesalahan: " in done.output
+    assert not untranslated(re.sub(r"\[[\w-]+\]", "", done.output))
+    record = json.loads(command(f"{name} {rest} --lang xx --json").stdout)
+    assert [found["code"] for found in record["diagnostics"]] == ["unknown-language"]

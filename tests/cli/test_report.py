@@ -5,7 +5,7 @@ import pytest
 from typer.testing import CliRunner
 
 from inptools.cli.app import app
-from inptools.reports.html import cross_check, graphs, operation, shell
+from inptools.reports.html import page as html_page
 from tests.small_models import one_pipe
 
 
@@ -13,8 +13,7 @@ from tests.small_models import one_pipe
 def models(tmp_path, monkeypatch):
     """Two small models in the current folder. Graphs are slow, and have tests of their own."""
     monkeypatch.chdir(tmp_path)
-    for module in (cross_check, graphs, operation):
-        monkeypatch.setattr(module, "drawn", lambda name, draw, words: shell.paragraph(name))
+    monkeypatch.setattr(html_page, "_drawn", lambda figure, words: html_page.paragraph(figure.title))
     one_pipe(3600).write("a.inp")
     one_pipe(3600, demand=20).write("b.inp")
 
@@ -45,7 +44,7 @@ def test_json_language_and_field_data(tmp_path):
         "agree",
     )
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
-    assert all(text in page for text in ('<html lang="id">', "Memenuhi", "Data lapangan", "35.50"))
+    assert all(text in page for text in ('<html lang="id">', "Memenuhi", "Data lapangan", "35,50"))
 
 
 @pytest.mark.parametrize(

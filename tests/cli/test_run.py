@@ -1,4 +1,5 @@
 import json
+import re
 
 import pandas as pd
 import pytest
@@ -9,7 +10,7 @@ import inptools
 from inptools.cli.app import app
 from tests import bare_epanet
 from tests.small_models import ENGINES, STARVED, saved
-from tests.support import packaged, shared
+from tests.support import packaged, shared, untranslated
 
 
 def run(*arguments):
@@ -140,3 +141,12 @@ def test_the_summary_survives_an_output_that_cannot_be_written(tmp_path):
     assert done.exit_code == 2
     assert "Flow balance" in done.stdout
     assert "cannot-write" in done.stderr
+
+
+def test_in_indonesian_the_screen_has_its_words_and_marks_and_json_does_not(tmp_path):
+    path = saved(tmp_path)
+    done = run(path, "--lang", "id", "-o", tmp_path / "hasil.xlsx")
+    assert not untranslated(done.output.replace(str(tmp_path), ""))
+    assert re.search(r"Tekanan \(m\).* \d\.\d{3},\d\b", done.stdout, re.S)
+    assert run_json(path, "--lang", "id") == run_json(path)
+    assert inptools.validate(inptools.read(path), results=tmp_path / "hasil.xlsx").verdict == "agree"

@@ -7,7 +7,7 @@ from markupsafe import Markup
 
 import inptools
 from inptools.diagnostics import why_unreliable
-from inptools.reports.html import graphs
+from inptools.reports.html import page as html_page
 from tests import bare_epanet
 from tests.support import corpus
 
@@ -29,7 +29,7 @@ def test_audit_and_report_run(path, tmp_path, monkeypatch):
     if not IN_FULL:
         duration = min(duration, ELEMENT_HOURS // sum(network.counts.values()) * 3600, 6 * 3600)
         # Drawing takes most of a report's time.
-        monkeypatch.setattr(graphs, "_picture_of", lambda name, draw: Markup())
+        monkeypatch.setattr(html_page, "_drawn", lambda figure, words: Markup())
     made = inptools.report(network, tmp_path / "report.html", duration=duration)
     audit, page = made.audit, made.path.read_text("utf-8")
     assert (audit.verdict == "unreliable") == bool(why_unreliable(audit.diagnostics)) == ('role="alert"' in page)

@@ -1,14 +1,15 @@
-"""The report in a browser, used as a reader uses it, with its values held against the bare EPANET library."""
+"""The report in a browser, used as a reader uses it, with its values checked against the bare EPANET library."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import inptools
-from inptools.messages import Words
-from inptools.reports.html.explorer import Layer, Marked, explorer, value_map
+from inptools.messages import Words, tr
+from inptools.reports.document import Document, Html, Layer, Map, Section
+from inptools.reports.html.explorer import MapFinding, explorer
 from inptools.reports.html.map_data import limits_of
-from inptools.reports.html.page import Section, page
+from inptools.reports.html.page import write_page
 from tests import bare_epanet
 from tests.browser import chromium, visiting  # noqa: F401
 from tests.support import inptools_command
@@ -80,6 +81,10 @@ def opened(chromium, report):  # noqa: F811
 def tab(opened):
     opened.click("[name=fit]")
     return opened
+
+
+def page_of(block):
+    return Document("Page", "", sections=[Section("All", [block])], sections_only=True)
 
 
 def panel(tab):
@@ -187,12 +192,9 @@ def test_the_map_moves_by_keyboard_mouse_and_play(tab):
 
 
 def test_many_findings_are_paged_and_a_time_that_is_not_held_is_said(chromium, model, tmp_path):  # noqa: F811
-    findings = [Marked("warning", "Rule", "node", "J3", 5400, worst, "m", COMMENT, "") for worst in range(45)]
+    findings = [MapFinding("warning", "Rule", "node", "J3", 5400, worst, "m", COMMENT, "") for worst in range(45)]
     parts, path = explorer(inptools.simulate(inptools.read(model)), findings, Words(), time=0), tmp_path / "page.html"
-    path.write_text(
-        page("Page", [Section("all", "All", parts.map + parts.findings)], Words(), scripts=parts.scripts),
-        encoding="utf-8",
-    )
+    write_page(page_of(Html(lambda _: parts.map + parts.findings + parts.scripts)), path, Words())
     with visiting(chromium, path) as tab:
         tab.dblclick(".x-findings th button:text-is('Worst')")
         tab.dblclick(".x-findings button:text-is('Next')")
@@ -208,10 +210,7 @@ def test_a_value_map_keeps_its_digits_on_a_narrow_touch_screen(chromium, model, 
     values = pd.Series({ODD: 12.34, "J3": -98765432109.87, "R": np.inf, "__proto__": 15.0})
     layers = [Layer("Fire flow", "L/s", "node", values, pd.Series({ODD: COMMENT}))]
     path = tmp_path / "map.html"
-    path.write_text(
-        page("Page", [Section("map", "Map", value_map(inptools.read(model), layers, Words()))], Words()),
-        encoding="utf-8",
-    )
+    write_page(page_of(Map(inptools.read(model), layers)), path, Words())
     assert path.stat().st_size < 100_000
     with visiting(chromium, path, width=360, height=700, has_touch=True) as tab:
         tab.tap(".x-stage canvas")
@@ -221,6 +220,32 @@ def test_a_value_map_keeps_its_digits_on_a_narrow_touch_screen(chromium, model, 
         find(tab, "R")
         assert "Fire flow (L/s)" not in panel(tab)
         assert tab.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_the_map_is_drawn_by_the_time_that_the_page_has_loaded(chromium, report):  # noqa: F811
+    """That is when a headless browser prints it."""
+    script = """addEventListener("load", () => {
+        const canvas = document.querySelector(".x-stage canvas");
+        window.inked = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data.some(Boolean);
+    })"""
+    with chromium.new_page() as tab:
+        tab.add_init_script(script)
+        tab.goto(report.as_uri())
+        assert tab.evaluate("window.inked")
+
+
+def test_design_advice_is_not_among_the_findings(tab):
+    assert "Washout" in tab.text_content("#advice")
+    assert "note" not in tab.text_content(".x-findings select[name=severity]")
+
+
+def test_an_indonesian_map_has_decimal_commas(chromium, model, tmp_path):  # noqa: F811
+    layers = [Layer(tr("Pressure"), "m", "node", pd.Series({"J3": 12.34, "R": 0.5}))]
+    write_page(page_of(Map(inptools.read(model), layers)), tmp_path / "map.html", Words("id"))
+    with visiting(chromium, tmp_path / "map.html") as tab:
+        find(tab, "J3")
+        assert panel(tab)["Tekanan (m)"] == "12,34"
+        assert "0,5" in tab.text_content(".x-legend")
 
 
 @pytest.mark.parametrize("even", [True, False])

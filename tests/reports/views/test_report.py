@@ -1,21 +1,26 @@
-import ast
 import hashlib
 import html
 import re
-from pathlib import Path
 
-import pandas as pd
 import pytest
 
 import inptools
 from inptools.diagnostics import input_error
 from inptools.engines.run import Run
-from inptools.messages import Words, catalogue
-from inptools.reports.html import appendix, frames, graphs, shell
+from inptools.messages import Words, verbatim
+from inptools.reports.document import Figure, Table
+from inptools.reports.html import frames
+from inptools.reports.html import page as html_page
+from inptools.reports.views.report import provenance
+from inptools.reports.views.report_sections import graphs
 from tests.small_models import one_pipe, saved, starved
-from tests.support import MODELS
+from tests.support import MODELS, untranslated
 
 MARKUP = "<b>x</b>&<script>"
+
+
+def shown(blocks):
+    return html_page.blocks_html(blocks, Words())
 
 
 def sections(path):
@@ -26,7 +31,7 @@ def sections(path):
 @pytest.fixture
 def no_pictures(monkeypatch):
     """Saving the figures takes most of a report's time."""
-    monkeypatch.setattr(graphs, "picture", lambda ax, alt: shell.paragraph(alt))
+    monkeypatch.setattr(html_page, "_picture", lambda ax, alt: html_page.paragraph(alt))
 
 
 def test_a_report_has_its_parts_in_order_with_the_runs_figures(tmp_path, monkeypatch):
@@ -40,7 +45,7 @@ def test_a_report_has_its_parts_in_order_with_the_runs_figures(tmp_path, monkeyp
     assert re.search(r"Fail .* Agree .* Fix first Low pressure: junction D", text["verdicts"])
     level = run.head["T"] - 50
     assert f"T 2.00 {level.min():.2f} {level.max():.2f} {level.iloc[-1]:.2f} 0.50 5.00" in text["tanks"]
-    assert f"{run.energy.loc['P', 'energy']:.2f} kWh" in text["pumps"]
+    assert f"{run.energy.loc['P', 'energy']:,.2f} kWh" in text["pumps"]
     assert f"of the run's {len(run.head)} steps" in text["map"]
     low = (run.pressure[["B", "D"]].min() < 28).sum()
     assert f"Low pressure Junctions with demand ≥ 28 m error {low}" in text["criteria"]
@@ -66,42 +71,41 @@ def test_a_run_that_does_not_balance_says_so_first(tmp_path, unbalanced, no_pict
 
 
 def test_every_graph_draws_the_audits_own_limit(monkeypatch):
-    monkeypatch.setattr(graphs, "picture", lambda ax, alt: shell.paragraph(" ".join(ax.get_legend_handles_labels()[1])))
+    monkeypatch.setattr(
+        html_page, "_picture", lambda ax, alt: html_page.paragraph(" ".join(ax.get_legend_handles_labels()[1]))
+    )
     net = one_pipe(3600)
-    drawn = graphs.of_run(frames.record_frames(Run(net)), inptools.audit(net, min_pressure=28), Words())
+    drawn = shown(graphs(frames.record_frames(Run(net)), inptools.audit(net, min_pressure=28)))
     assert (drawn.count("28 to 80 m"), drawn.count("Ground + 28"), drawn.count("10 to 80")) == (2, 1, 0)
 
 
 def test_a_graph_that_cannot_be_drawn_gives_its_reason():
-    def draw():
-        raise input_error("no-results", "the nodes lie on a line.")
+    def draw(lang):
+        raise input_error("no-results", verbatim("the nodes lie on a line."))
 
-    assert "The map is left out: the nodes lie on a line." in graphs.drawn("The map", draw, Words())
+    assert "The map is left out: the nodes lie on a line." in shown([Figure("The map", draw)])
 
 
 def test_the_record_hashes_each_table_and_owns_up_to_an_edit():
     net = inptools.read(MODELS / "village")
-    record = appendix.record(net, None, None, Words())
+    record = shown(provenance(net, None, None))
     tables = list((MODELS / "village").glob("*.csv"))
     assert {hashlib.sha256(file.read_bytes()).hexdigest() for file in tables} == set(re.findall(r"\w{64}", record))
     assert "does not give this model" not in record
     net.pipes["diameter"] *= 2
-    assert "does not give this model" in appendix.record(net, None, None, Words())
-    assert "has no hash" in appendix.record(one_pipe(), None, None, Words())
+    assert "does not give this model" in shown(provenance(net, None, None))
+    assert "has no hash" in shown(provenance(one_pipe(), None, None))
 
 
 def test_a_table_shows_markup_as_text():
-    made = shell.table(pd.DataFrame({MARKUP: [MARKUP], "flow": [float("nan")]}), MARKUP)
+    made = shown([Table([MARKUP, "flow"], [[MARKUP, float("nan")], ["P", 1.0]], MARKUP)])
     assert made.count(html.escape(MARKUP)) == 3
     assert "nan" not in made
 
 
-def test_the_fixed_texts_are_translated():
-    folder, texts = Path(shell.__file__).parent, set()
-    for file in folder.glob("*.py"):
-        for call in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-            if isinstance(call, ast.Call) and getattr(call.func, "id", "") == "words":
-                texts |= {first.value for first in call.args[:1] if isinstance(first, ast.Constant)}
-    texts |= set(re.findall(r'words\("([^"]+)"', (folder / "opening.html").read_text(encoding="utf-8")))
-    assert len(texts) > 40
-    assert texts - catalogue("id").keys() == set()
+def test_an_indonesian_report_has_no_english(tmp_path, no_pictures):
+    made = inptools.report(inptools.read(saved(tmp_path)), tmp_path / "r.html", min_pressure=28, lang="id")
+    text = re.sub(r"<(script|style).*?</\1>", "", made.path.read_text(encoding="utf-8"), flags=re.S)
+    lines = html.unescape(re.sub(r"<[^>]*>", "\n", text))
+    assert not untranslated(re.sub(r"\[[\w-]+\]", "", lines))
+    assert {"2,00", "0,50"} <= set(lines.splitlines())
