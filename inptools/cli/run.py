@@ -72,7 +72,7 @@ def run(
 
 def _check_output(output: Path, model: Path) -> None:
     from inptools.reports.views.run import SHEETS
-    from inptools.tabular.workbook import table_paths
+    from inptools.tabular.frame_files import table_paths
 
     check_outputs("Results", [output])
     for path in table_paths(output, list(SHEETS)):

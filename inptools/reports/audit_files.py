@@ -17,7 +17,7 @@ from inptools.model.clock import format_clock
 from inptools.studies.audit import Audit, Finding, details, headline
 from inptools.studies.baseline import SCHEMA
 from inptools.tabular.files import PathLike, write_bytes
-from inptools.tabular.workbook import write_tables
+from inptools.tabular.frame_files import write_tables
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from inptools.formats.plain_json import json_line
 from inptools.messages import ENGLISH, Message, Words, joined, tr
 from inptools.reports.document import Column, Document, Facts, Paragraph, Table, cell_text, is_number
 from inptools.tabular.files import write_bytes
-from inptools.tabular.workbook import write_tables
+from inptools.tabular.frame_files import write_tables
 
 
 def write_workbook(document: Document, path: Path, words: Words) -> None:

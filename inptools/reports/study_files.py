@@ -16,7 +16,7 @@ from inptools.messages import ENGLISH
 from inptools.model.network import Network
 from inptools.reports.document import Layer as Layer
 from inptools.tabular.files import PathLike, write_bytes
-from inptools.tabular.workbook import write_tables
+from inptools.tabular.frame_files import write_tables
 
 
 @dataclass(frozen=True)

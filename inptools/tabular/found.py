@@ -1,11 +1,13 @@
-"""A table as it was found in a grid, and the small questions that every stage asks of its cells."""
+"""A table as it was found in a grid, and the cells around it that no table reads."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from inptools.diagnostics import Diagnostic, Place
-from inptools.tabular.cells import Cell, Grid, Position, as_name
+from inptools.tabular.cells import NOTHING, Cell, Grid, Position, as_name
+from inptools.tabular.spec import TableSpec
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ class Header:
 class FoundTable:
     """A table in a grid: its header row, its headers by column name, and the filled rows below."""
 
-    name: str
+    spec: TableSpec
     grid: Grid
     top: int
     rows: list[int]
@@ -42,24 +44,21 @@ class FoundTable:
     # What to say if the table is read at all, and if that row of it is.
     remarks: list[Diagnostic] = field(default_factory=list)
     row_remarks: dict[int, Diagnostic] = field(default_factory=dict)
-    # Whether its sheet or title names it, and whether either speaks of results.
-    is_named: bool = False
-    is_called_results: bool = False
-    # Whether it only adds columns to nodes, and the table of pipes that it lies within, if any.
+    # Whether it only adds columns to the rows of another table, and the table that it lies within, if any.
     is_part: bool = False
     within: FoundTable | None = None
-    # The column of types that chose its rows.
-    kind_position: int | None = None
-    # A tank's depths that are typed as elevations.
-    above_datum: set[str] = field(default_factory=set)
+    # Whether its sheet or title speaks of results.
+    is_called_results: bool = False
     # The last row of its headers.
     bottom: int = 0
     # The headers that --column names.
     by_hand: list[Header] = field(default_factory=list)
     # The cells outside its headers that give a column its unit.
     unit_cells: set[Position] = field(default_factory=set)
-    # Whether the water level of its reservoirs is read from their elevation.
-    takes_ground_level: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.spec.name
 
     def place(self, column: str = "") -> Place:
         """The header of a column, or the table's first if it has no such column."""
@@ -82,13 +81,16 @@ class FoundTable:
             cells = list(map(header.given.get, self.rows, cells))
         return [cell if type(cell) is str and cell[-2:] != ".0" else as_name(cell) for cell in cells]
 
+    def is_used(self, header: Header) -> bool:
+        return any(self.grid.shown(row, header.position) not in NOTHING for row in self.rows)
+
     def set_aside(self, meaning: str, *headers: Header) -> None:
         if headers:
             self.spare.setdefault(meaning, []).extend(headers)
 
 
 class LooseCells:
-    def __init__(self, grid: Grid, tables: list[FoundTable]) -> None:
+    def __init__(self, grid: Grid, tables: Sequence[FoundTable]) -> None:
         """`tables` include those that are passed over, whose cells are no notes either."""
         self.grid = grid
         self.tables = [table for table in tables if table.grid is grid and not table.within]
@@ -116,4 +118,4 @@ class LooseCells:
             across = max(table.span.start - column, column - table.span.stop + 1, 0)
             return down, table.top < row, across
 
-        return min((table for table in among or self.tables if table.name != "options"), key=distance, default=None)
+        return min((table for table in among or self.tables if not table.spec.is_settings), key=distance, default=None)

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import csv
+import datetime as dt
 import io
+import numbers
 import re
 import zipfile
 from collections import Counter
 from pathlib import Path
 
+import pandas as pd
+
 from inptools import limits
 from inptools.diagnostics import Diagnostic, InputError, Place, input_error
-from inptools.tabular.cells import Cell, Grid, error_cell, text_cell
+from inptools.tabular.cells import Cell, Grid, error_cell, text_cell, tidy_text
 from inptools.tabular.files import decode, read_bytes
 from inptools.tabular.foreign import refuse_foreign
 
@@ -217,3 +221,22 @@ def _delimiter(lines: list[str]) -> str:
     if counts[other] > max(counts[","] / 2, 1) and any(other in line and "," not in line for line in sample):
         return other
     return mark if counts[mark] else ","
+
+
+def grid_of(frame: pd.DataFrame) -> Grid:
+    """Return a DataFrame as a grid, with its index if that has a name or holds times."""
+    if isinstance(frame.index, pd.DatetimeIndex | pd.TimedeltaIndex) and not frame.index.name:
+        frame = frame.rename_axis("time")
+    if any(frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    rows = [list(frame.columns), *frame.astype(object).where(frame.notna(), "").to_numpy().tolist()]
+    return Grid("DataFrame", "", [[_frame_cell(value) for value in row] for row in rows])
+
+
+def _frame_cell(value: object) -> Cell:
+    if isinstance(value, dt.date | dt.time | dt.timedelta):
+        return value
+    # Infinity goes on as text, to be refused as no number.
+    if isinstance(value, numbers.Real) and abs(float(value)) < float("inf"):
+        return float(value)
+    return tidy_text(str(value))

@@ -9,16 +9,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cache, cached_property, partial
 from statistics import median
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from inptools.diagnostics import Diagnostic, Place, Severity, did_you_mean
-from inptools.formats.sheets.layout import COLUMNS
-from inptools.messages import some_of
+from inptools.messages import Message, layout, some_of, tr
 from inptools.model.clock import DAY, HOUR, LONGEST_TIME
-from inptools.model.schema import TABLES, Attribute
 from inptools.model.units import Units
 from inptools.tabular import measures, numerals, vocabulary
-from inptools.tabular.cells import NO_TEXT, Broken, Cell, Percentage, Verbatim, as_text, column_letters
+from inptools.tabular.cells import NO_TEXT, NOTHING, Broken, Cell, Percentage, Verbatim, as_text, column_letters
 from inptools.tabular.found import FoundTable
 from inptools.tabular.measures import Measure
 from inptools.tabular.numerals import Typed
@@ -33,6 +31,8 @@ _SAVED_DATE = re.compile(
 )
 # A spreadsheet keeps 15 digits of a number.
 _LONGEST_WHOLE = 1e15
+# People type a dash for "none".
+_DASHES = NOTHING - {""}
 
 
 @dataclass
@@ -48,19 +48,24 @@ class Reading:
     column_units: dict[tuple[Place, Measure], tuple[str, str]] = field(default_factory=dict)
     # Whether some id is like 1.2. If none is, the id 1.0 is a program's way of writing 1.
     has_decimal_ids: bool = False
+    # The cell that states the model's flow units, if one does.
+    flow_units_place: Place | None = None
     _cells: list[TableCells] = field(default_factory=list)
     _reported: set[Diagnostic] = field(default_factory=set)
 
-    def add_table(self, table: FoundTable) -> None:
+    def add_table(self, table: FoundTable) -> list[Row]:
         cells = TableCells(table, self._cells)
         self._cells.append(cells)
         self.tables.append(table)
-        ids = (as_text(cell) for cell in cells["id"] if not isinstance(cell, Verbatim))
+        named = [key for key in table.headers if table.spec.column(key).kind == "id"]
+        keys = ["id"] if any(column.name == "id" for column in table.spec.columns) else named
+        ids = (as_text(cell) for key in keys for cell in cells[key] if not isinstance(cell, Verbatim))
         self.has_decimal_ids |= any("." in id and _DECIMAL.fullmatch(id) for id in ids)
         shared = _Shared(cells)
-        rows = (Row(self, table, index, position, shared) for position, index in enumerate(table.rows))
+        rows = [Row(self, table, index, position, shared) for position, index in enumerate(table.rows)]
         self.rows.setdefault(table.name, []).extend(rows)
         self._tell_hidden(table)
+        return rows
 
     def _tell_hidden(self, table: FoundTable) -> None:
         grid = table.grid
@@ -83,6 +88,17 @@ class Reading:
 
     def note(self, code: str, message: str) -> None:
         self.report(Place(self.file).note(code, message))
+
+    def report_assumed_units(self) -> None:
+        """Add a note for each column of bare numbers that has been read so far."""
+        for (place, measure), (title, unit) in self.column_units.items():
+            if not unit:
+                self.report(place.note("assumed-unit", self.assumed_unit(title, measure)))
+
+    def assumed_unit(self, title: str, measure: Measure) -> Message:
+        return tr(
+            "{title} has no unit, and is read in {unit}.", title=title, unit=measures.own_unit(measure, self.units)
+        )
 
 
 @dataclass(slots=True)
@@ -114,8 +130,32 @@ class Row:
     def cell(self, column: str) -> Cell:
         return self._shared.cells[column][self.position]
 
-    def attribute(self, column: str) -> Attribute:
-        return COLUMNS[self.table.name][column]
+    def value(self, column: str) -> Any:
+        """Read a cell as its column says. A blank is NaN for a number, None for a time, and otherwise ""."""
+        spec = self.table.spec.column(column)
+        match spec.kind:
+            case "number":
+                return self.number(column, spec.measure)
+            case "time":
+                return self.seconds(column)
+            case "choice":
+                return self.choice(column, spec.choices)
+            case "flag":
+                return self.flag(column)
+        return self.cell(column) if spec.kind == "any" else self.text(column)
+
+    def typed(self, column: str) -> Typed | None:
+        """Return a number as it is typed, with the unit of its cell or else of its header. None if it has none."""
+        try:
+            typed = self._typed(column, self.table.spec.column(column).measure)
+        except ValueError as problem:
+            self.refuse(column, "bad-number", problem.args[0])
+            return None
+        return None if math.isnan(typed.value) else typed._replace(unit=typed.unit or self.table.headers[column].unit)
+
+    def decimal_mark(self, column: str) -> numerals.Settle:
+        """Return what `numerals.number` needs, to read a part of this cell."""
+        return partial(self._decimal_mark, column)
 
     def has(self, column: str) -> bool:
         return self._shared.cells[column][self.position] != ""
@@ -141,7 +181,7 @@ class Row:
 
     def refuse(self, column: str, code: str, predicate: str) -> None:
         """Report what is wrong with a cell, under the name that its author gave it."""
-        self.error(column, code, f"{self._title(column)} {predicate}{'' if predicate.endswith('?') else '.'}")
+        self.error(column, code, f"{self.title(column)} {predicate}{'' if predicate.endswith('?') else '.'}")
 
     def require(self, column: str) -> bool:
         """Whether the cell is filled. A whole column that is required and absent was reported at the headers."""
@@ -158,16 +198,16 @@ class Row:
             message = f'"{text}" looks like a name such as 1-2 that a spreadsheet turned into a date. If so, retype it.'
             self.warn(column, "date-like-id", message)
         if text.endswith(".0") and text[:-2].isdigit() and not self.reading.has_decimal_ids:
-            return text[:-2] if column == "id" or self.attribute(column).refers_to else text
+            return text[:-2] if self.table.spec.column(column).kind == "id" else text
         return text
 
     def lines(self, column: str) -> str:
         """The text with its line breaks."""
-        cell = self.cell(column)
+        cell, kind = self.cell(column), self.table.spec.column(column).kind
         if isinstance(cell, Broken):
-            severity: Severity = "warning" if column == "comment" else "error"
-            self._report(severity, column, "bad-cell", f"{self._title(column)} {cell.why}.")
-        elif isinstance(cell, dt.date | dt.time | dt.timedelta) and column not in ("comment", "tag", "value"):
+            severity: Severity = "warning" if kind == "comment" else "error"
+            self._report(severity, column, "bad-cell", f"{self.title(column)} {cell.why}.")
+        elif isinstance(cell, dt.date | dt.time | dt.timedelta) and kind not in ("comment", "tag", "any"):
             self.refuse(column, "bad-cell", f"{_became(cell)}, as 1-2 does. Format the cell as text and type it again")
         elif isinstance(cell, float) and abs(cell) >= _LONGEST_WHOLE:
             self.refuse(
@@ -212,7 +252,7 @@ class Row:
 
         Numbers are known once one of them has been read.
         """
-        if self.attribute(column).type is float:
+        if self.table.spec.column(column).kind == "number":
             known = [numbers for (name, *_), numbers in self._shared.numbers.items() if name == column]
             return known[0] if len(known) == 1 else None
         cells = self._shared.cells[column]
@@ -220,7 +260,8 @@ class Row:
 
     def _whole_column(self, column: str, measure: Measure | None, unit: str | None) -> list[float] | None:
         # The options' units change as they are read, and a percentage may need a warning.
-        numbers = None if column == "value" or measure == "percent" else self._shared.cells.plain_numbers(column)
+        is_mixed = self.table.spec.column(column).kind == "any"
+        numbers = None if is_mixed or measure == "percent" else self._shared.cells.plain_numbers(column)
         size = self._size_of_bare(column, measure, unit) if numbers else math.nan
         if not numbers or math.isnan(size):
             return None
@@ -240,7 +281,7 @@ class Row:
         elif math.isnan(size):
             self.sources[column] = self.table.place(column)
         if measure == "percent" and 0 < typed.value <= 1 and not typed.unit:
-            message = f"{self._title(column)} is read as {typed.value:g} %."
+            message = f"{self.title(column)} is read as {typed.value:g} %."
             self.warn(column, "doubtful-percent", f"{message} If it is {100 * typed.value:g} %, type that number.")
         return _scaled(typed.value, size)
 
@@ -277,16 +318,16 @@ class Row:
             return None
         return round(seconds) % DAY if of_day else round(seconds)
 
-    def _title(self, column: str) -> str:
-        if column == "value":
-            return as_text(self.cell("option"))
-        header = self.table.headers.get(column)
-        return header.title if header else vocabulary.column_label("en", self.table.name, column)
+    def title(self, column: str) -> str:
+        spec, header = self.table.spec.column(column), self.table.headers.get(column)
+        if spec.title_from:
+            return as_text(self.cell(spec.title_from))
+        return header.title if header else spec.label or column
 
     def _report(self, severity: Severity, column: str, code: str, message: str) -> None:
-        table = TABLES.get(self.table.name)
-        subject = f"{table.noun} {as_text(self.cell('id'))}: " if table and self.has("id") else ""
-        self.reading.report(self.place(column).report(severity, code, subject + message))
+        if self.table.spec.noun and self.has("id"):
+            message = layout("{noun} {id}: ", noun=self.table.spec.noun, id=as_text(self.cell("id"))) + message
+        self.reading.report(self.place(column).report(severity, code, message))
 
     def _remark(self, severity: Severity, column: str, code: str, message: str) -> None:
         """Say something of the first cell in a column that it is true of."""
@@ -315,7 +356,7 @@ class Row:
             return self._pipe_size(column, cell)
         typed = numerals.number(cell, partial(self._decimal_mark, column))
         # A multiplier that is formatted as a percentage is saved in CSV as it is shown.
-        is_share = typed.unit == "%" and self.table.name == "patterns" and measure is None
+        is_share = typed.unit == "%" and self.table.spec.column(column).takes_percent
         return Typed(_scaled(typed.value, 0.01), "") if is_share else typed
 
     def _pipe_size(self, column: str, text: str) -> Typed:
@@ -358,8 +399,9 @@ class Row:
 
     def _size_from_header(self, column: str, measure: Measure | None) -> float:
         header, place = self.table.headers[column], self.table.place(column)
-        if not header.unit or header.unit in DASHES:
-            if measure and column != "value" and measures.own_unit(measure, self.reading.units):
+        if not header.unit or header.unit in _DASHES:
+            is_mixed = self.table.spec.column(column).kind == "any"
+            if measure and not is_mixed and measures.own_unit(measure, self.reading.units):
                 self.reading.column_units[place, measure] = (header.title, "")
             return 1.0
         # A column whose rows measure different things lists a unit for each: "Setting (m, L/s)".
@@ -397,11 +439,7 @@ def _became(cell: dt.date | dt.time | dt.timedelta) -> str:
     return f"has become the date {cell:%Y-%m-%d}" if isinstance(cell, dt.date) else f"has become the time {cell}"
 
 
-# People type a dash for "none".
-DASHES = frozenset("-–—")
 MERGED = Broken("is in a merged cell. Unmerge it, and give each row its own value")
-# Merged down several rows, these could be a total for all of them or the value of each.
-_NOT_SHARED = frozenset({"id", "demand", "length", "minor_loss", "fittings", "emitter", "value", "text"})
 _PLAIN_COLUMN = re.compile(r"[0-9.\n-]*")
 _DOUBTFUL_POINT = re.compile(r"^-?[1-9][0-9]{0,2}\.[0-9]{3}$", re.M)
 _WHOLE = re.compile(r"[1-9][0-9]{0,2}")
@@ -433,16 +471,17 @@ class TableCells(dict[str, list[Cell]]):
                 cells = [self._unmerged(column, row, at, cell) for row, cell in zip(rows, cells, strict=True)]
             if header.given:
                 cells = [header.given.get(row, cell) for row, cell in zip(rows, cells, strict=True)]
-            if not DASHES.isdisjoint(cells):
-                cells = ["" if cell in DASHES and not isinstance(cell, Verbatim) else cell for cell in cells]
+            if not _DASHES.isdisjoint(cells):
+                cells = ["" if cell in _DASHES and not isinstance(cell, Verbatim) else cell for cell in cells]
         self[column] = cells
         return cells
 
     def _unmerged(self, column: str, row: int, position: int, cell: Cell) -> Cell:
         first = self.table.grid.covered.get((row, position))
-        if not first or column == "comment":
+        spec = self.table.spec.column(column)
+        if not first or spec.kind == "comment":
             return cell
-        is_shared = column not in _NOT_SHARED or (column == "id" and self.table.name in ("curves", "patterns"))
+        is_shared = spec.kind != "number" if spec.shared is None else spec.shared
         is_down = first[1] == position and first[0] >= self.table.rows[0]
         return self.table.grid.cell(*first) if is_shared and is_down else MERGED
 
@@ -489,18 +528,15 @@ class TableCells(dict[str, list[Cell]]):
         return self._marks[column]
 
     @cached_property
-    def _own_marks(self) -> dict[str, str]:
-        known = COLUMNS[self.table.name]
-        # The columns that the schema lacks are patterns.
-        numeric = (name for name in self.table.headers if name not in known or known[name].type is float)
-        return _together(map(self._marks_in, [*numeric, *(["value"] if "value" in known else [])]))
+    def own_marks(self) -> dict[str, str]:
+        return _together(self._marks_in(key) for key in self.table.headers if self.table.spec.column(key).holds_numbers)
 
     @cached_property
     def _marks_around(self) -> dict[str, str]:
         grid = self.table.grid
         alike = [peer for peer in self._peers if peer.table.grid.delimiter == grid.delimiter]
         in_file = (peer for peer in alike if peer.table.grid.file == grid.file)
-        return self._own_marks or _together(p._own_marks for p in in_file) or _together(p._own_marks for p in alike)
+        return self.own_marks or _together(p.own_marks for p in in_file) or _together(p.own_marks for p in alike)
 
 
 def _together(found: Iterable[dict[str, str]]) -> dict[str, str]:

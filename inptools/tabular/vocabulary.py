@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from inptools.messages import ENGLISH
+
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -19,20 +21,12 @@ _CAMEL_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 _WORD = re.compile(r"[^\W\d_]+|\d+|[%#⌀]")
 
 
-def _codes(prefix: str) -> list[str]:
-    names = (entry.name for entry in files(data).iterdir())
-    return sorted(name.removeprefix(prefix).removesuffix(".toml") for name in names if name.startswith(prefix))
 
 
 @cache
-def languages() -> list[str]:
-    """Those that a workbook can be written in. More can be read."""
-    return _codes("template_")
-
-
-@cache
-def _word_files() -> list[dict[str, Any]]:
-    return [data.load(f"words_{code}") for code in _codes("words_")]
+def _word_files() -> dict[str, dict[str, Any]]:
+    names = sorted(entry.name.removesuffix(".toml") for entry in files(data).iterdir())
+    return {name.removeprefix("words_"): data.load(name) for name in names if name.startswith("words_")}
 
 
 def _unaccented(text: str) -> str:
@@ -65,19 +59,19 @@ def gist(words: Iterable[str]) -> Terms:
 
 @cache
 def _alike() -> dict[str, str]:
-    lists = (entry for file in _word_files() for entry in file.get("alike", {}).items())
+    lists = (entry for file in _word_files().values() for entry in file.get("alike", {}).items())
     return {key(word): english for english, others in lists for word in others}
 
 
 @cache
 def spellings(section: str, name: str) -> tuple[str, ...]:
     """Every language's words for `name`."""
-    return tuple(word for file in _word_files() for word in file.get(section, {}).get(name, ()))
+    return tuple(word for file in _word_files().values() for word in file.get(section, {}).get(name, ()))
 
 
 @cache
 def fillers() -> frozenset[str]:
-    return frozenset(key(word) for file in _word_files() for word in file.get("filler", ()))
+    return frozenset(key(word) for file in _word_files().values() for word in file.get("filler", ()))
 
 
 def meaning(section: str, text: str, names: Iterable[str]) -> str | None:
@@ -115,7 +109,7 @@ def _marks(kind: str) -> frozenset[str]:
 
 def label(language: str, section: str, *names: str) -> str:
     """The word to write for the first of `names` that the language has; failing that, the last name itself."""
-    words = data.load(f"words_{language}").get(section, {})
+    words = _word_files().get(language, _word_files()[ENGLISH]).get(section, {})
     return next((str(words[name][0]) for name in names if name in words), names[-1])
 
 

@@ -1,30 +1,74 @@
-"""Writing DataFrames as a tidy workbook or as CSV files."""
+"""The one writer of .xlsx files: styles, formulas with saved values, links, hints, and text that stays text."""
 
 from __future__ import annotations
 
 import contextlib
+import datetime as dt
 import io
 import math
 import re
 import tempfile
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from pathlib import Path
-from typing import Any
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from inptools.diagnostics import Place, input_error
 from inptools.tabular.cells import column_letters
-from inptools.tabular.files import PathLike, replacing, together
+from inptools.tabular.files import PathLike, replacing
 
 # Excel's limits. One row is the header's.
 ROWS_A_SHEET = 1_048_575
 COLUMNS_A_SHEET = 16_384
 _LONGEST_SHEET_NAME = 31
-_WIDEST_COLUMN = 80
-# A spreadsheet program takes CSV text with such a start for a formula. The apostrophe is there so that it round-trips.
-_GUARDED_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+_LONGEST_HINT = _LONGEST_LIST = 255
+_MOST_LINKS = 65_000
+
+DARK, LIGHT = "#1F4E79", "#DDE8F3"
+# XlsxWriter's format properties, by name.
+Styles = Mapping[str, Mapping[str, Any]]
+_HEADER = {"bold": True, "text_wrap": True, "valign": "vcenter", "align": "center"}
+STYLES: Styles = {
+    "title": {"bold": True, "font_size": 14, "font_color": DARK},
+    "header": _HEADER | {"bg_color": LIGHT},
+    "needed": _HEADER | {"bg_color": DARK, "font_color": "white"},
+    "heading": {"bold": True, "bg_color": LIGHT, "bottom": 1},
+    # Or a spreadsheet would turn the id 1-2 into a date.
+    "text": {"num_format": "@", "indent": 1, "align": "left"},
+    "prose": {"text_wrap": True, "valign": "top"},
+    "note": {"font_color": "#52606D"},
+    "link": {"font_color": "#005A8C", "underline": 1},
+    "good": {"bg_color": "#C6EFCE", "font_color": "#006100"},
+    "bad": {"bg_color": "#FFC7CE", "font_color": "#9C0006"},
+    "bold": {"bold": True},
+    "top": {"valign": "top"},
+    "centre": {"align": "center"},
+    "right": {"align": "right"},
+}
+
+_ROWS_AT_ONCE = 2000
+_PLAIN = re.compile(r"[A-Za-z0-9.-]*")
+# What XML cannot hold, which a workbook spells _x0001_, and the start of text that already looks like that.
+_UNSPELLABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+_ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
+
+
+class Calculated(NamedTuple):
+    """A formula, and the value that is saved with it for programs that do not calculate."""
+
+    formula: str
+    value: float | str
+
+
+class Link(NamedTuple):
+    """Text that leads to a cell of the same workbook."""
+
+    text: str
+    sheet: str
+    row: int
+    column: int
 
 
 class Exact(float):
@@ -36,69 +80,199 @@ class Exact(float):
         return repr(self).removesuffix(".0")
 
 
-def csv_text(text: str) -> str:
-    """`text` as a CSV cell that stays text."""
-    return f"'{text}" if text.startswith(_GUARDED_STARTS) else text
+def address(row: int, column: int, anchor: str = "") -> str:
+    """Return a cell's name. Rows and columns count from 0.
 
-
-def write_tables(
-    path: PathLike, tables: Mapping[str, pd.DataFrame], progress: Callable[[float, float], None] | None = None
-) -> list[Path]:
-    """Write each table, with its index if that has a name, and give the files that were written.
-
-    A workbook gets a sheet for each, and further sheets where Excel's rows run out. For CSV, see `table_paths`.
-    `progress` is told the rows written so far and in all.
+    >>> address(0, 27, "$")
+    '$AB$1'
     """
-    paths = table_paths(path, list(tables))
-    frames = {name: frame.reset_index() if any(frame.index.names) else frame for name, frame in tables.items()}
-    total, done = sum(map(len, frames.values())), 0
-
-    def batches(frame: pd.DataFrame) -> Iterator[pd.DataFrame]:
-        nonlocal done
-        for first in range(0, len(frame), _ROWS_AT_ONCE):
-            yield (batch := frame.iloc[first : first + _ROWS_AT_ONCE])
-            done += len(batch)
-            if progress:
-                progress(done, total)
-
-    if paths[0].suffix.lower() == ".xlsx":
-        _write_workbook(paths[0], frames, batches)
-        return paths
-    with together():
-        for target, frame in zip(paths, list(frames.values()) or [pd.DataFrame()], strict=True):
-            with replacing(target) as temporary, temporary.open("w", encoding=_encoding(frame), newline="") as file:
-                _guarded(frame.iloc[:0]).to_csv(file, index=False)
-                for batch in batches(frame):
-                    _guarded(batch).to_csv(file, index=False, header=False)
-    return paths
+    return f"{anchor}{column_letters(column)}{anchor}{row + 1}"
 
 
-def table_paths(path: PathLike, names: list[str]) -> list[Path]:
-    """The files for tables of these names. In CSV the first goes to `out.csv`, and the others to `out-name.csv`."""
-    target = Path(path)
-    if target.suffix.lower() == ".xlsx":
-        return [target]
-    if target.suffix.lower() != ".csv":
-        raise input_error("unknown-format", "the output's name must end in .xlsx or .csv.", Place(str(path)))
-    endings = (re.sub(r"\W+", "-", name.lower()) for name in names[1:])
-    return [target, *(target.with_stem(f"{target.stem}-{ending}") for ending in endings)]
+def sheet_name(wanted: str, mark: str = " ") -> str:
+    """Return a name that Excel takes, with `mark` for each character that it does not."""
+    return re.sub(r"[\[\]:*?/\\']", mark, wanted)[:_LONGEST_SHEET_NAME].strip() or "Sheet"
 
 
-def _guarded(frame: pd.DataFrame) -> pd.DataFrame:
-    def guard(value: Any) -> Any:
-        return csv_text(value) if isinstance(value, str) else value
+@contextlib.contextmanager
+def writing_workbook(target: PathLike | io.BytesIO, styles: Styles | None = None) -> Iterator[Workbook]:
+    """Give a workbook to fill, which becomes `target` only if the block ends well. `styles` add to `STYLES`."""
+    with new_workbook(target) as raw:
+        # A fixed date, so that the same content gives the same file.
+        raw.set_properties({"created": dt.datetime(2000, 1, 1)})
+        book = Workbook(raw, {**STYLES, **(styles or {})})
+        yield book
+        for sheet in book.sheets:
+            sheet.flush()
 
-    guarded = frame.rename(columns=guard)
-    for position, dtype in enumerate(frame.dtypes):
-        if dtype.kind == "O":
-            guarded.isetitem(position, np.array([guard(value) for value in frame.iloc[:, position]], dtype=object))
-    return guarded
+
+class Workbook:
+    """A workbook that is being written. A style is any of its styles' names, with spaces between."""
+
+    def __init__(self, raw: Any, styles: Styles) -> None:
+        self._raw, self._styles = raw, styles
+        self._formats: dict[tuple[str, str], Any] = {("", ""): None}
+        self.sheets: list[Sheet] = []
+
+    def add_sheet(
+        self,
+        name: str,
+        *,
+        freeze: tuple[int, int] | None = None,
+        gridlines: bool = True,
+        fit_to_page: bool = True,
+        tab_colour: str = "",
+    ) -> Sheet:
+        """Add a sheet, under the nearest name that is allowed and free. `freeze` is so many rows and columns."""
+        taken = {sheet.name.lower() for sheet in self.sheets}
+        plain = free = sheet_name(name, "_")
+        count = 1
+        while free.lower() in taken:
+            count += 1
+            free = plain[: _LONGEST_SHEET_NAME - len(f" ({count})")] + f" ({count})"
+        page = self._raw.add_worksheet(free, _worksheet_class())
+        everywhere = f"A1:{address(ROWS_A_SHEET, COLUMNS_A_SHEET - 1)}"
+        page.ignore_errors(dict.fromkeys(("number_stored_as_text", "formula_differs"), everywhere))
+        if fit_to_page:
+            page.set_landscape()
+            page.set_paper(9)
+            page.fit_to_pages(1, 0)
+        if freeze:
+            page.freeze_panes(*freeze)
+            page.repeat_rows(0)
+        if not gridlines:
+            page.hide_gridlines(2)
+        if tab_colour:
+            page.set_tab_color(tab_colour)
+        self.sheets.append(Sheet(self, page))
+        return self.sheets[-1]
+
+    def format(self, style: str, number_format: str = "") -> Any:
+        """Return XlsxWriter's format for a style. Of two names that set one property, the later counts."""
+        if (style, number_format) not in self._formats:
+            look = {key: part for name in style.split() for key, part in self._styles[name].items()}
+            shown = {"num_format": number_format} if number_format else {}
+            self._formats[style, number_format] = self._raw.add_format(look | shown)
+        return self._formats[style, number_format]
 
 
-def _encoding(frame: pd.DataFrame) -> str:
-    """Excel needs a byte-order mark to read UTF-8, and some programs trip on one, so it is there only if needed."""
-    words = [frame.columns, *(column.unique() for _, column in frame.select_dtypes(exclude="number").items())]
-    return "utf-8" if all(str(word).isascii() for group in words for word in group) else "utf-8-sig"
+class Sheet:
+    """One sheet, whose cells may be put in any order. Rows and columns count from 0."""
+
+    def __init__(self, book: Workbook, page: Any) -> None:
+        self._book, self._page = book, page
+        self.name: str = page.name
+        self._cells: dict[int, dict[int, tuple[object, Any]]] = defaultdict(dict)
+        self._merged: dict[int, tuple[int, int]] = {}
+        self._links = 0
+
+    def put(self, row: int, column: int, content: object, style: str = "", number_format: str = "") -> None:
+        """Fill a cell with text, a number, a flag, a `Calculated` or a `Link`. None, NaN and "" are blank."""
+        self._cells[row][column] = content, self._book.format(style, number_format)
+
+    def put_row(self, row: int, column: int, contents: Iterable[object], style: str = "") -> None:
+        for at, content in enumerate(contents, column):
+            self.put(row, at, content, style)
+
+    def merge(self, row: int, first: int, last: int) -> None:
+        """Spread the cell that is put at `first` as far as `last`."""
+        self._merged[row] = first, last
+
+    def set_column(self, column: int, width: float, style: str = "", number_format: str = "", last: int = 0) -> None:
+        """Give a column, or those up to `last`, a width, and a style for the cells that have none."""
+        self._page.set_column(column, max(column, last), width, self._book.format(style, number_format))
+
+    def set_height(self, row: int, points: float) -> None:
+        self._page.set_row(row, points)
+
+    def add_hint(self, row: int, column: int, text: str) -> None:
+        """Show a text while the cell is selected."""
+        self._page.data_validation(row, column, row, column, {"validate": "any", "input_message": text[:_LONGEST_HINT]})
+
+    def add_choices(self, row: int, column: int, choices: Sequence[str], *, strict: bool, down: bool = False) -> None:
+        """Give a cell, or with `down` all below it too, a drop-down list: of words, or a range such as ``=A!B1:B9``."""
+        source = choices if isinstance(choices, str) else [choice.replace(",", "") for choice in choices]
+        if source and (isinstance(source, str) or len(",".join(source)) <= _LONGEST_LIST):
+            rule = {"validate": "list", "source": source, "show_error": strict}
+            self._page.data_validation(row, column, ROWS_A_SHEET if down else row, column, rule)
+
+    def add_limit(self, row: int, column: int, comparison: str, value: float = 0) -> None:
+        """Accept only a number that passes a comparison, such as ``>=``."""
+        rule = {"validate": "decimal", "criteria": comparison, "value": value}
+        self._page.data_validation(row, column, row, column, rule)
+
+    def add_verdict(self, row: int, column: int, good: str) -> None:
+        """Make a cell green while it reads `good`, and red otherwise."""
+        for criteria, style in (("==", "good"), ("!=", "bad")):
+            rule = {"type": "cell", "criteria": criteria, "value": f'"{good}"', "format": self._book.format(style)}
+            self._page.conditional_format(row, column, row, column, rule)
+
+    def add_filter(self, last_row: int, last_column: int, header_row: int = 0) -> None:
+        self._page.autofilter(header_row, 0, last_row, last_column)
+
+    def flush(self) -> None:
+        """Write the cells so far, which frees their memory. Later cells must be on later rows."""
+        for row, cells in sorted(self._cells.items()):
+            if row in self._merged and (span := self._merged[row])[1] > span[0]:
+                self._page.merge_range(row, span[0], row, span[1], "", cells[span[0]][1])
+            for column, (content, look) in cells.items():
+                self._write(row, column, content, look)
+        self._cells.clear()
+
+    def put_rows(self, first: int, rows: Iterable[Iterable[object]]) -> None:
+        """Write the last rows of the sheet, in their columns' styles, without holding them in memory."""
+        self.flush()
+        for row, contents in enumerate(rows, first):
+            for column, content in enumerate(contents):
+                self._write(row, column, content, None)
+
+    def put_columns(self, columns: Sequence[Sequence[str | float]], styles: Sequence[str]) -> None:
+        """Write all the rows below the header row, as XML. Cell by cell takes several times as long."""
+        filled = (row for row in reversed(range(len(columns[0]))) if any(cells[row] != "" for cells in columns))
+        last = next(filled, 0)
+        # XlsxWriter holds a row back until it is given a later one. Given the last, it spools the headers, learns the
+        # sheet's extent, and leaves room in its spool for the rows between.
+        self.put_rows(last + 1, zip(*(column[last : last + 1] for column in columns), strict=True))
+        indexes = [self._book.format(style)._get_xf_index() for style in styles]  # noqa: SLF001
+        for first in range(0, last, _ROWS_AT_ONCE):
+            stop = min(first + _ROWS_AT_ONCE, last)
+            numbers = [str(row + 2) for row in range(first, stop)]
+            written = [
+                _cells(cells[first:stop], column_letters(position), numbers, index)
+                for position, (cells, index) in enumerate(zip(columns, indexes, strict=True))
+            ]
+            rows = zip(numbers, map("".join, zip(*written, strict=True)), strict=True)
+            self._page.row_data_fh.write("".join([f'<row r="{number}">{row}</row>' for number, row in rows if row]))
+
+    def _write(self, row: int, column: int, content: Any, look: Any) -> None:
+        # Never XlsxWriter's `write`, which turns text into formulas and links.
+        page = self._page
+        if isinstance(content, bool | np.bool_):
+            page.write_boolean(row, column, bool(content), look)
+        elif isinstance(content, float | int | np.number) and math.isfinite(content):
+            page.write_number(row, column, Exact(content), look)
+        elif isinstance(content, Calculated):
+            page.write_formula(row, column, content.formula, look, content.value)
+        elif isinstance(content, Link) and self._links < _MOST_LINKS:
+            self._links += 1
+            target = f"internal:'{content.sheet}'!{address(content.row, content.column)}"
+            page.write_url(row, column, target, look, content.text)
+        elif pd.isna(content) is not True and content != "":
+            page.write_string(row, column, content.text if isinstance(content, Link) else str(content), look)
+        elif look:
+            page.write_blank(row, column, None, look)
+
+
+@cache
+def _worksheet_class() -> type:
+    from xlsxwriter.worksheet import Worksheet
+
+    class _Worksheet(Worksheet):  # type: ignore[misc]
+        def _prepare_formula(self, formula: str, *_: object, **__: object) -> str:
+            """XlsxWriter would search each one for dozens of newer functions, which takes most of the time."""
+            return formula.removeprefix("=")
+
+    return _Worksheet
 
 
 class _Archive(io.BytesIO):
@@ -107,13 +281,15 @@ class _Archive(io.BytesIO):
 
 
 @contextlib.contextmanager
-def new_workbook(path: PathLike) -> Iterator[Any]:
-    """An XlsxWriter workbook to be filled row by row, which becomes `path` only if the block ends well."""
+def new_workbook(target: PathLike | io.BytesIO) -> Iterator[Any]:
+    """Give XlsxWriter's own workbook, to be filled row by row."""
     import xlsxwriter
 
     # XlsxWriter leaves its archive open if the disk fails under it, so the archive is made in memory.
     archive = _Archive()
-    with replacing(path) as temporary, tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as spool:
+    with contextlib.ExitStack() as stack:
+        save = target.write if isinstance(target, io.BytesIO) else stack.enter_context(replacing(target)).write_bytes
+        spool = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
         book = xlsxwriter.Workbook(archive, {"constant_memory": True, "tmpdir": spool, "use_zip64": True})
         try:
             yield book
@@ -124,105 +300,7 @@ def new_workbook(path: PathLike) -> Iterator[Any]:
             for sheet in book.worksheets():
                 with contextlib.suppress(OSError):
                     sheet.row_data_fh.close()
-        temporary.write_bytes(archive.getbuffer())
-
-
-def _write_workbook(
-    path: Path, frames: Mapping[str, pd.DataFrame], batches: Callable[[pd.DataFrame], Iterator[pd.DataFrame]]
-) -> None:
-    for name, frame in frames.items():
-        if frame.shape[1] > COLUMNS_A_SHEET:
-            message = f"{name} has {frame.shape[1]:,} columns, and Excel takes {COLUMNS_A_SHEET:,}. Write a .csv."
-            raise input_error("too-many-columns", message, Place(str(path)))
-    taken: set[str] = set()
-    with new_workbook(path) as book:
-        for name, frame in frames.items():
-            for first in range(0, max(len(frame), 1), ROWS_A_SHEET):
-                part = frame.iloc[first : first + ROWS_A_SHEET]
-                sheet = book.add_worksheet(_sheet_name(name, taken))
-                _lay_out(book, sheet, part)
-                _fill(sheet, batches(part))
-
-
-def _sheet_name(wanted: str, taken: set[str]) -> str:
-    """A name that Excel takes and that no other sheet has."""
-    plain = re.sub(r"[\[\]:*?/\\']", "_", wanted) or "Sheet"
-    name, count = plain[:_LONGEST_SHEET_NAME], 1
-    while name.lower() in taken:
-        count += 1
-        name = plain[: _LONGEST_SHEET_NAME - len(f" ({count})")] + f" ({count})"
-    taken.add(name.lower())
-    return name
-
-
-def _lay_out(book: Any, sheet: Any, frame: pd.DataFrame) -> None:
-    heading = book.add_format({"bold": True, "bg_color": "#DDE8F3", "bottom": 1})
-    for position, (label, column) in enumerate(frame.items()):
-        shown, longest = None, 9
-        if column.dtype.kind == "f":
-            shown = book.add_format({"num_format": _number_format(column)})
-        else:
-            longest = max((len(str(value)) for value in column.iloc[:_ROWS_AT_ONCE]), default=0)
-        # The header shares its cell with the filter's button.
-        sheet.set_column(position, position, min(max(len(str(label)) + 4, longest + 2), _WIDEST_COLUMN), shown)
-        sheet.write_string(0, position, str(label), heading)
-    sheet.freeze_panes(1, 0)
-    if frame.size:
-        sheet.autofilter(0, 0, len(frame), frame.shape[1] - 1)
-
-
-def _number_format(column: pd.Series[Any]) -> str:
-    """Three decimals, or more for small numbers such as flows in m3/s. The cells keep every digit."""
-    greatest = column.abs().max()
-    small = pd.notna(greatest) and 0 < greatest < 1
-    return "0." + "0" * (min(3 - math.floor(math.log10(greatest)), 9) if small else 3)
-
-
-def _fill(sheet: Any, batches: Iterator[pd.DataFrame]) -> None:
-    row = 0
-    for batch in batches:
-        for values in batch.to_numpy(dtype=object).tolist():
-            row += 1
-            for position, value in enumerate(values):
-                # Never `write`, which turns text into formulas and links.
-                if isinstance(value, bool | np.bool_):
-                    sheet.write_boolean(row, position, bool(value))
-                elif isinstance(value, float | int | np.number) and math.isfinite(value):
-                    sheet.write_number(row, position, Exact(value))
-                elif pd.isna(value) is not True and value != "":
-                    sheet.write_string(row, position, str(value))
-
-
-_ROWS_AT_ONCE = 2000
-_PLAIN = re.compile(r"[A-Za-z0-9.-]*")
-# What XML cannot hold, which a workbook spells _x0001_, and the start of text that already looks like that.
-_UNSPELLABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
-_ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
-
-
-def write_rows(page: Any, columns: Sequence[Sequence[str | float]], styles: Sequence[Any]) -> None:
-    """Fill a worksheet below its header row. `styles` are the formats that its columns have."""
-    filled = (row for row in reversed(range(len(columns[0]))) if any(cells[row] != "" for cells in columns))
-    last = next(filled, 0)
-    # XlsxWriter holds a row back until it is given a later one. Given the last, it spools the headers, learns the
-    # sheet's extent, and leaves room in its spool for the rows between. A workbook that has no spool is given all.
-    spooled = last if page.constant_memory else 0
-    for row, cells in enumerate(zip(*(column[spooled : last + 1] for column in columns), strict=True), spooled + 1):
-        for position, cell in enumerate(cells):
-            # Never `write`, which turns text into formulas and links.
-            if not isinstance(cell, str):
-                page.write_number(row, position, Exact(cell))
-            elif cell:
-                page.write_string(row, position, cell)
-    for first in range(0, spooled, _ROWS_AT_ONCE):
-        stop = min(first + _ROWS_AT_ONCE, spooled)
-        numbers = [str(row + 2) for row in range(first, stop)]
-        written = [
-            _cells(cells[first:stop], column_letters(position), numbers, style._get_xf_index())
-            for position, (cells, style) in enumerate(zip(columns, styles, strict=True))
-        ]
-        rows = zip(numbers, map("".join, zip(*written, strict=True)), strict=True)
-        page.row_data_fh.write("".join([f'<row r="{number}">{row}</row>' for number, row in rows if row]))
+        save(archive.getbuffer())
 
 
 def _cells(cells: Sequence[str | float], letters: str, numbers: list[str], style: int) -> list[str]:

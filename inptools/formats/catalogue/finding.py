@@ -5,6 +5,7 @@ from __future__ import annotations
 from inptools import data
 from inptools.diagnostics import Diagnostic
 from inptools.formats.sheets import headers
+from inptools.formats.sheets.layout import SPECS
 from inptools.tabular import measures, vocabulary
 from inptools.tabular.cells import NOTHING, Grid, as_text, filled_in, is_number, is_word, quoted
 from inptools.tabular.found import FoundTable, Header
@@ -60,7 +61,7 @@ def _table_at(grid: Grid, top: int, depth: int, span: range, diagnostics: list[D
     if "id" in found:
         is_bore = "outside_diameter" in found and "diameter" not in found
         found.setdefault("diameter" if is_bore else "name", []).extend(found.pop("id"))
-    table = FoundTable("pipes", grid, top, [], span)
+    table = FoundTable(SPECS["pipes"], grid, top, [], span)
     for header in found.pop("", []):
         message = f"{quoted(header.text)} is not a column of a catalogue, and is not read."
         diagnostics.append(table.place_of(header).warning("ignored-column", message))

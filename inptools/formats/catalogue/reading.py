@@ -14,14 +14,13 @@ from inptools.diagnostics import Diagnostic, Place, errors_in, input_error, rais
 from inptools.formats.catalogue import prices
 from inptools.formats.catalogue.finding import find_tables
 from inptools.formats.catalogue.sizes import Catalogue, Size, shipped, shipped_name
-from inptools.formats.observations import grid_of
 from inptools.formats.sheets.catalogue import roughness
 from inptools.formats.sheets.headers import FORMULAS
 from inptools.model.units import Units
 from inptools.tabular import measures, vocabulary
 from inptools.tabular.cells import as_text, quoted
 from inptools.tabular.found import FoundTable
-from inptools.tabular.grids import load_grids
+from inptools.tabular.grids import grid_of, load_grids
 from inptools.tabular.measures import Measure
 from inptools.tabular.rows import Reading, Row
 

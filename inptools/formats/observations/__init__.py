@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import datetime as dt
-import numbers
 import os
 from pathlib import Path
 
@@ -15,9 +13,9 @@ from inptools.formats.observations.from_text import is_calibration_file, read_te
 from inptools.formats.observations.matching import Matcher, chosen_quantity
 from inptools.formats.observations.series import Series
 from inptools.model.network import Network
-from inptools.tabular.cells import Cell, Grid, tidy_text
+from inptools.tabular.cells import Cell as Cell, Grid as Grid, tidy_text as tidy_text
 from inptools.tabular.files import decode, read_bytes
-from inptools.tabular.grids import load_grids
+from inptools.tabular.grids import grid_of, load_grids
 
 Observed = str | os.PathLike[str] | pd.DataFrame
 
@@ -58,21 +56,3 @@ def _as_given(observed: Observed, network: Network, diagnostics: list[Diagnostic
             diagnostics.append(Place(grid.file, sheet=grid.name).warning("ignored-sheet", message))
         found += series or []
     return found
-
-
-def grid_of(frame: pd.DataFrame) -> Grid:
-    if isinstance(frame.index, pd.DatetimeIndex | pd.TimedeltaIndex) and not frame.index.name:
-        frame = frame.rename_axis("time")
-    if any(frame.index.names):
-        frame = frame.reset_index(allow_duplicates=True)
-    rows = [list(frame.columns), *frame.astype(object).where(frame.notna(), "").to_numpy().tolist()]
-    return Grid("DataFrame", "", [[_cell(value) for value in row] for row in rows])
-
-
-def _cell(value: object) -> Cell:
-    if isinstance(value, dt.date | dt.time | dt.timedelta):
-        return value
-    # Infinity goes on as text, to be refused as no number.
-    if isinstance(value, numbers.Real) and abs(float(value)) < float("inf"):
-        return float(value)
-    return tidy_text(str(value))

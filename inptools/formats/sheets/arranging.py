@@ -6,21 +6,22 @@ from inptools.diagnostics import Diagnostic
 from inptools.formats.sheets import (
     column_notes,
     ends,
+    headers,
     kinds,
     margins,
     node_parts,
     repeats,
     setting_blocks,
     source_levels,
-    unit_rows,
 )
-from inptools.formats.sheets.layout import COLUMNS
+from inptools.formats.sheets.layout import COLUMNS, ModelTable
 from inptools.model.schema import LINK_TABLES, NODE_TABLES
 from inptools.tabular.cells import NOTHING, as_name, quoted, rough_number
-from inptools.tabular.found import FoundTable, Header
+from inptools.tabular.found import Header
+from inptools.tabular.unit_rows import take_units
 
 
-def arrange(tables: list[FoundTable], diagnostics: list[Diagnostic]) -> list[FoundTable]:
+def arrange(tables: list[ModelTable], diagnostics: list[Diagnostic]) -> list[ModelTable]:
     """The tables to read, each with its final rows and columns."""
     nodes = [table for table in tables if table.name in NODE_TABLES]
     links = [table for table in tables if table.name in LINK_TABLES]
@@ -44,22 +45,22 @@ def arrange(tables: list[FoundTable], diagnostics: list[Diagnostic]) -> list[Fou
     setting_blocks.share_roughness(tables)
     tables = _with_parts(tables)
     tables += _sources_among_junctions(tables)
-    unit_rows.take_units(tables, found)
+    take_units(tables, found, headers.is_known)
     source_levels.check_ground_levels(tables, found)
     diagnostics += column_notes.report(tables)
     return tables
 
 
-def _id_columns(table: FoundTable) -> list[Header]:
+def _id_columns(table: ModelTable) -> list[Header]:
     return [*table.spare.get("id", ()), *table.spare.get("number", ())]
 
 
-def _plain_ids(table: FoundTable) -> list[str]:
+def _plain_ids(table: ModelTable) -> list[str]:
     """Without the labels of totals and notes, which a table of pipes may have too."""
     return [name for name in table.names(table.headers.get("id")) if name and not margins.is_label(name)]
 
 
-def _choose_ids(table: FoundTable, nodes: list[FoundTable], linked: set[str]) -> None:
+def _choose_ids(table: ModelTable, nodes: list[ModelTable], linked: set[str]) -> None:
     """Of a numbering, a code and a name, the ids are the ones that the links use."""
     own = table.headers.get("id")
     unknown = [h for h in (*table.spare.get("", ()), table.headers.get("comment")) if h and h.text]
@@ -78,7 +79,7 @@ def _choose_ids(table: FoundTable, nodes: list[FoundTable], linked: set[str]) ->
         table.remarks.append(table.place("id").note("assumed-column", message))
 
 
-def _by_epanet_type(table: FoundTable, linked: set[str]) -> list[FoundTable]:
+def _by_epanet_type(table: ModelTable, linked: set[str]) -> list[ModelTable]:
     """EPANET's table of nodes has "Junc 1" and "Resvr R", and a reservoir's elevation there is its head."""
     header = table.headers.get("id")
     if not header or not table.rows or " " not in as_name(table.cell(table.rows[0], header)):
@@ -86,7 +87,7 @@ def _by_epanet_type(table: FoundTable, linked: set[str]) -> list[FoundTable]:
     typed = {row: repeats.TYPED_ID.fullmatch(name) for row, name in zip(table.rows, table.names(header), strict=True)}
     if not all(match and match[0] not in linked for match in typed.values()):
         return []
-    parts: dict[str, FoundTable] = {}
+    parts: dict[str, ModelTable] = {}
     for row, match in typed.items():
         header.given[row] = match[2] if match else ""
         if match and match[1] != "Junc":
@@ -100,7 +101,7 @@ def _by_epanet_type(table: FoundTable, linked: set[str]) -> list[FoundTable]:
     return list(parts.values())
 
 
-def _with_parts(tables: list[FoundTable]) -> list[FoundTable]:
+def _with_parts(tables: list[ModelTable]) -> list[ModelTable]:
     """Parts come last, so that a node's place is in its own table."""
     junctions = [table for table in tables if table.name == "junctions" and table.rows]
     is_listed = any("elevation" in table.headers for table in junctions)
@@ -112,7 +113,7 @@ def _with_parts(tables: list[FoundTable]) -> list[FoundTable]:
     return sorted([*tables, *parts], key=lambda table: table.is_part)
 
 
-def _sources_among_junctions(tables: list[FoundTable]) -> list[FoundTable]:
+def _sources_among_junctions(tables: list[ModelTable]) -> list[ModelTable]:
     """With no source anywhere else, the few nodes that have a head and draw nothing are the sources."""
     if any(table.rows for table in tables if table.name in ("reservoirs", "tanks")):
         return []

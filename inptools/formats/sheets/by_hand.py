@@ -6,10 +6,10 @@ from collections.abc import Mapping
 
 from inptools.diagnostics import Diagnostic, InputError, Place, did_you_mean
 from inptools.formats.sheets import headers
-from inptools.formats.sheets.headers import BY_HAND, Match
 from inptools.formats.sheets.layout import COLUMNS
 from inptools.tabular import vocabulary
 from inptools.tabular.measures import split_unit
+from inptools.tabular.spec import BY_HAND, Match
 
 IGNORE = "ignore"
 

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from inptools.messages import languages
 from inptools.diagnostics import Diagnostic, did_you_mean
 from inptools.formats.sheets import headers, repeats
 from inptools.formats.sheets.by_hand import IGNORE
+from inptools.formats.sheets.layout import ModelTable
 from inptools.messages import some_of
 from inptools.tabular import measures, vocabulary
 from inptools.tabular.cells import NOTHING, column_letters, quoted, rough_number
-from inptools.tabular.found import FoundTable, Header
+from inptools.tabular.found import Header
+from inptools.tabular.table_finder import unheaded_column
 
 # Why a header that is understood is not read. Any other is understood but has no use, and is warned of.
 _REASONS = {
@@ -28,7 +31,7 @@ _REASONS = {
 }
 
 
-def report(tables: list[FoundTable]) -> list[Diagnostic]:
+def report(tables: list[ModelTable]) -> list[Diagnostic]:
     """Also fills each table's `missing`."""
     tables = [table for table in tables if table.rows]
     has_demands = any("demand" in table.headers for table in tables)
@@ -48,7 +51,7 @@ def report(tables: list[FoundTable]) -> list[Diagnostic]:
     return found
 
 
-def _unread(table: FoundTable) -> Iterator[tuple[str, Header]]:
+def _unread(table: ModelTable) -> Iterator[tuple[str, Header]]:
     """A column that is filled only in a total or a note does not count."""
     read = {header.position for header in table.headers.values()}
     for meaning, spare in table.spare.items():
@@ -57,7 +60,7 @@ def _unread(table: FoundTable) -> Iterator[tuple[str, Header]]:
                 yield meaning, header
 
 
-def _reason(table: FoundTable, meaning: str, header: Header) -> str | None:
+def _reason(table: ModelTable, meaning: str, header: Header) -> str | None:
     if meaning.startswith("second "):
         return f"a {meaning.replace('_', ' ')}"
     if meaning in _REASONS:
@@ -66,7 +69,7 @@ def _reason(table: FoundTable, meaning: str, header: Header) -> str | None:
     return "all zero" if is_zero and header.text else None
 
 
-def _matches(table: FoundTable, parts: list[FoundTable]) -> list[Diagnostic]:
+def _matches(table: ModelTable, parts: list[ModelTable]) -> list[Diagnostic]:
     meant: dict[tuple[int, str], list[str]] = {}
     for name, header in table.headers.items():
         meant.setdefault((header.position, header.text), []).append(name)
@@ -84,16 +87,16 @@ def _matches(table: FoundTable, parts: list[FoundTable]) -> list[Diagnostic]:
     return [table.place().note(code, message + (f" Not read: {', '.join(unread)}." if unread else ""))]
 
 
-def _is_template(table: FoundTable) -> bool:
+def _is_template(table: ModelTable) -> bool:
     """Whether each header is the template's own word for what it was read as, so that nothing was guessed."""
     return table.kind_position is None and all(
         vocabulary.key(header.title)
-        in {vocabulary.key(vocabulary.column_label(code, table.name, name)) for code in vocabulary.languages()}
+        in {vocabulary.key(vocabulary.column_label(code, table.name, name)) for code in languages()}
         for name, header in table.headers.items()
     )
 
 
-def _strangers(table: FoundTable, lacks_demands: bool) -> Iterator[Diagnostic]:
+def _strangers(table: ModelTable, lacks_demands: bool) -> Iterator[Diagnostic]:
     absent = {word: m.meaning for word, m in headers.spelt(table.name).items() if m.meaning not in table.headers}
     absent = {word: meaning for word, meaning in absent.items() if meaning not in _REASONS and len(word) > 2}
     plain = []
@@ -102,7 +105,7 @@ def _strangers(table: FoundTable, lacks_demands: bool) -> Iterator[Diagnostic]:
         if _reason(table, meaning, header) and not (lacks_demands and is_flow and table.name == "pipes"):
             continue
         if not header.text:
-            yield _unheaded(table, header)
+            yield unheaded_column(table, header)
             continue
         close = _closest(header, absent)
         hint = f' Did you mean "{close}"?' if close else ""
@@ -131,14 +134,3 @@ def _closest(header: Header, known: dict[str, str]) -> str:
     )
     hint = did_you_mean(header.title, known)
     return hint.split('"')[1] if hint else next((word for word in within if vocabulary.terms(word)), "")
-
-
-def _unheaded(table: FoundTable, header: Header) -> Diagnostic:
-    grid = table.grid
-    place = grid.place(next(row for row in table.rows if table.cell(row, header) not in NOTHING), header.position)
-    if grid.delimiter == "," and header.position >= len(grid.rows[table.top]):
-        message = "this row has more cells than the headers. Put quotation marks round a cell that has a comma."
-        return place.error("extra-cells", message)
-    return place.warning(
-        "ignored-column", f"column {column_letters(header.position)} has no header, so it is not read."
-    )

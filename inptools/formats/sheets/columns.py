@@ -9,13 +9,14 @@ from dataclasses import replace
 from inptools import data
 from inptools.diagnostics import Place
 from inptools.formats.sheets.by_hand import IGNORE
-from inptools.formats.sheets.headers import BY_HAND, NODE_VALUES, Match
-from inptools.formats.sheets.layout import COLUMNS
+from inptools.formats.sheets.headers import NODE_VALUES
+from inptools.formats.sheets.layout import COLUMNS, ModelTable
 from inptools.model.schema import ELEMENT_TABLES
 from inptools.model.units import Units
 from inptools.tabular import measures, vocabulary
 from inptools.tabular.cells import NOTHING, Cell, as_text, is_number, quoted, rough_number
-from inptools.tabular.found import FoundTable, Header
+from inptools.tabular.found import Header
+from inptools.tabular.spec import BY_HAND, Match
 
 # 4 in is 101.6 mm or 102 mm, but not 100 mm, which loses 8 % more head.
 _ROUNDING = 0.005
@@ -23,7 +24,7 @@ _MANY = ("", "number", "ends", "result", IGNORE)
 _SAMPLE = 200
 
 
-def bind(table: FoundTable, read: list[tuple[Header, Match | None]]) -> None:
+def bind(table: ModelTable, read: list[tuple[Header, Match | None]]) -> None:
     """Fill `table.headers`, `others` and `spare`."""
     ranked: dict[str, list[tuple[int, Header]]] = {}
     for header, match in _beside_their_ends(read) if table.name == "pipes" else read:
@@ -31,11 +32,11 @@ def bind(table: FoundTable, read: list[tuple[Header, Match | None]]) -> None:
         if match and match.rank == BY_HAND:
             table.by_hand.append(header)
         if table.name == "patterns" and _is_a_pattern(header, meaning, read):
-            table.others += [header] * _is_used(table, header)
+            table.others += [header] * table.is_used(header)
         else:
             ranked.setdefault(meaning, []).append((match.rank if match else 0, header))
     for meaning, rivals in ranked.items():
-        used = [(rank, header) for rank, header in rivals if _is_used(table, header)]
+        used = [(rank, header) for rank, header in rivals if table.is_used(header)]
         if meaning == "id" and table.name in ELEMENT_TABLES:
             table.set_aside("id", *(header for _, header in sorted(used or rivals, key=lambda r: _as_id(table, *r))))
         elif meaning in _MANY:
@@ -50,17 +51,13 @@ def bind(table: FoundTable, read: list[tuple[Header, Match | None]]) -> None:
         stand_in(table)
 
 
-def _is_used(table: FoundTable, header: Header) -> bool:
-    return any(table.grid.shown(row, header.position) not in NOTHING for row in table.rows)
-
-
 def _is_a_pattern(header: Header, meaning: str, read: list[tuple[Header, Match | None]]) -> bool:
     if meaning == "number":
         return any(m and m.meaning in ("hour", "period") for h, m in read if h.position < header.position)
     return not meaning and bool(header.text) and measures.unit_named(header.unit) not in measures.FLOWS
 
 
-def _as_id(table: FoundTable, rank: int, header: Header) -> tuple[bool, ...]:
+def _as_id(table: ModelTable, rank: int, header: Header) -> tuple[bool, ...]:
     """Lower is likelier. An export has both its own serial ids and the labels that people use."""
     cells = [table.grid.cell(row, header.position) for row in table.rows[:_SAMPLE]]
     counts = (cells.count(""), sum(" " in as_text(cell) for cell in cells), sum(map(is_number, cells)))
@@ -82,7 +79,7 @@ def _beside_their_ends(read: list[tuple[Header, Match | None]]) -> list[tuple[He
     return found
 
 
-def _best(table: FoundTable, meaning: str, rivals: list[tuple[int, Header]]) -> Header:
+def _best(table: ModelTable, meaning: str, rivals: list[tuple[int, Header]]) -> Header:
     (rank, best), *rest = sorted(rivals, key=lambda rival: rival[0])
     for other_rank, other in rest:
         table.set_aside(f"second {meaning}", other)
@@ -95,7 +92,7 @@ def _best(table: FoundTable, meaning: str, rivals: list[tuple[int, Header]]) -> 
     return best
 
 
-def _agree(table: FoundTable, first: Header, second: Header) -> bool:
+def _agree(table: ModelTable, first: Header, second: Header) -> bool:
     """Whether two columns say the same, perhaps in two units."""
     units = measures.unit_named(first.unit), measures.unit_named(second.unit)
     sizes = next((s for s in (measures.sizes("length", Units()), measures.FLOWS) if set(units) <= s.keys()), None)
@@ -112,19 +109,19 @@ def _agree(table: FoundTable, first: Header, second: Header) -> bool:
     return True
 
 
-def _take(table: FoundTable, meaning: str) -> Header | None:
+def _take(table: ModelTable, meaning: str) -> Header | None:
     return table.spare.pop(meaning)[0] if table.spare.get(meaning) else None
 
 
-def _lacks(table: FoundTable, column: str) -> bool:
-    return column not in table.headers or not _is_used(table, table.headers[column])
+def _lacks(table: ModelTable, column: str) -> bool:
+    return column not in table.headers or not table.is_used(table.headers[column])
 
 
 def _says(cell: Cell, answer: str) -> bool:
     return vocabulary.meaning("choices", as_text(cell), ("YES", "NO")) == answer
 
 
-def _bore(table: FoundTable) -> None:
+def _bore(table: ModelTable) -> None:
     if not _lacks(table, "diameter"):
         return
     if header := _take(table, "nominal_diameter"):
@@ -140,7 +137,7 @@ def _bore(table: FoundTable) -> None:
     )
 
 
-def _user_length(table: FoundTable) -> None:
+def _user_length(table: ModelTable) -> None:
     """Some programs list the length on the map beside one that is typed, which then counts."""
     typed, drawn = _take(table, "user_length"), table.headers.get("length")
     if not typed:
@@ -157,7 +154,7 @@ def _user_length(table: FoundTable) -> None:
         table.remarks.append(table.place_of(drawn).note("assumed-column", message))
 
 
-def _check_valves(table: FoundTable) -> None:
+def _check_valves(table: ModelTable) -> None:
     header = table.spare.get("check_valve", [None])[0]
     if not header or not all(_says(c, "YES") or _says(c, "NO") or c in NOTHING for c in table.names(header)):
         return
@@ -172,7 +169,7 @@ def _check_valves(table: FoundTable) -> None:
     table.remarks.append(table.place_of(header).note("assumed-column", message))
 
 
-def _material(table: FoundTable) -> None:
+def _material(table: ModelTable) -> None:
     """A pipe's "Type" is often what it is made of."""
     header = table.spare.get("kind", [None])[0]
     names = set(table.names(header)) if _lacks(table, "material") else ()
@@ -180,7 +177,7 @@ def _material(table: FoundTable) -> None:
         table.headers["material"] = table.spare.pop("kind")[0]
 
 
-def _water_level(table: FoundTable) -> None:
+def _water_level(table: ModelTable) -> None:
     head = table.headers.get("head")
     # A program leaves "N/A" for the hydraulic grade until it has been run.
     is_computed = head and not all(vocabulary.key(name) in ("", "na") for name in table.names(head))
@@ -197,14 +194,14 @@ def _water_level(table: FoundTable) -> None:
                 table.row_remarks[row] = table.grid.place(row, head.position).error("conflicting-values", message)
 
 
-def _tank_levels(table: FoundTable) -> None:
+def _tank_levels(table: ModelTable) -> None:
     for level in ("initial", "min", "max"):
         if _lacks(table, f"{level}_level") and (header := _take(table, f"{level}_elevation")):
             table.headers[f"{level}_level"] = header
             table.above_datum.add(f"{level}_level")
 
 
-def _option_units(table: FoundTable) -> None:
+def _option_units(table: ModelTable) -> None:
     unit, option, value = _take(table, "unit"), table.headers.get("option"), table.headers.get("value")
     if unit and option and value:
         for row in table.rows:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from inptools.diagnostics import InputError, Place, input_error
 from inptools.formats.sheets.finding import find_tables
-from inptools.formats.sheets.headings import Sheet, Value
+from inptools.formats.sheets.headings import OutputTable, Value
 from inptools.formats.sheets.layout import COLUMNS, FORMAT_VERSION
 from inptools.messages import some_of
 from inptools.model.values import format_number
@@ -22,7 +22,7 @@ _LIST = ".inptools"
 _THREE_DECIMALS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
-def write_folder(sheets: Sequence[Sheet], folder: Path, source: str | None) -> None:
+def write_folder(sheets: Sequence[OutputTable], folder: Path, source: str | None) -> None:
     """`source` is the path that the model was read from. Tables that were read from here may be written over."""
     contents = {f"{sheet.table}.csv": _csv_bytes(sheet) for sheet in sheets}
     try:
@@ -71,7 +71,7 @@ def _holds_tables(path: Path) -> bool:
         return False
 
 
-def _csv_bytes(sheet: Sheet) -> bytes:
+def _csv_bytes(sheet: OutputTable) -> bytes:
     buffer = io.StringIO()
     # With no comma in a file, a bar or a tab in its text would be taken for the delimiter.
     padding = [""] * (len(sheet.columns) == 1)

@@ -65,7 +65,7 @@ def axes_of_use(column: str, valve_type: str) -> tuple[str, str]:
 
 
 def _number(row: Row, column: str) -> float:
-    return row.number(column, "percent" if column in PERCENTAGES else row.attribute(column).quantity)
+    return row.number(column, "percent" if column in PERCENTAGES else row.table.spec.column(column).measure)
 
 
 def _named(axes: tuple[str, str]) -> str:

@@ -6,9 +6,10 @@ import re
 from collections import Counter
 from dataclasses import replace
 
+from inptools.formats.sheets.layout import ModelTable
 from inptools.messages import some_of
 from inptools.tabular.cells import NOTHING, Broken, Cell, as_name, quoted, shape
-from inptools.tabular.found import FoundTable, Header
+from inptools.tabular.found import Header
 
 _BETWEEN = re.compile(r"\s*(?:-+>|<->|=>|[-–—−→>/;,_=])\s*|\s+(?:to|ke|s/d|s\.d\.?|a|à|al|para|até|vers)\s+|\s+", re.I)
 _LONGEST = 120
@@ -16,7 +17,7 @@ _SAMPLE = 200
 Ends = tuple[str, str]
 
 
-def split_ends(table: FoundTable, nodes: set[str]) -> None:
+def split_ends(table: ModelTable, nodes: set[str]) -> None:
     """Give `from_node` and `to_node` to a table that has them in one column."""
     if table.headers.keys() & {"from_node", "to_node"}:
         return
@@ -38,11 +39,11 @@ def split_ends(table: FoundTable, nodes: set[str]) -> None:
             table.headers["id"] = other[0]
 
 
-def _carries_nodes(table: FoundTable) -> bool:
+def _carries_nodes(table: ModelTable) -> bool:
     return any(meaning.endswith("elevation") for meaning in table.spare)
 
 
-def _likelihood(table: FoundTable, header: Header, nodes: set[str]) -> int:
+def _likelihood(table: ModelTable, header: Header, nodes: set[str]) -> int:
     """How many cells name two nodes. P-1 has two parts too, but never a second first part."""
     ways = [_ways(as_name(table.cell(row, header))) for row in table.rows[:_SAMPLE]]
     known = sum(any(set(ends) <= nodes for ends in found) for found in ways)
@@ -76,7 +77,7 @@ def _ends(cell: Cell, nodes: set[str]) -> tuple[Cell, Cell]:
     return broken, broken
 
 
-def name_links(tables: list[FoundTable]) -> None:
+def name_links(tables: list[ModelTable]) -> None:
     """Name each link by its ends, where its table has no ids, or only a numbering that is not unique."""
     if all("id" in table.headers and "number" not in table.spare for table in tables):
         return
@@ -91,7 +92,7 @@ def name_links(tables: list[FoundTable]) -> None:
             _name_by_ends(table, taken)
 
 
-def _name_by_ends(table: FoundTable, taken: Counter[str]) -> None:
+def _name_by_ends(table: ModelTable, taken: Counter[str]) -> None:
     start, end = table.headers["from_node"], table.headers["to_node"]
     given: dict[int, Cell] = {}
     for row, *ends in zip(table.rows, table.names(start), table.names(end), strict=True):

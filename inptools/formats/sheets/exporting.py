@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from inptools.formats.sheets import template_texts
+
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -10,7 +12,7 @@ from inptools.formats.inp.control_syntax import rule_rows
 from inptools.formats.inp.syntax import spelling
 from inptools.formats.sheets.curves import AXES_OF_TYPE, axes_of_use
 from inptools.formats.sheets.finding import find_tables
-from inptools.formats.sheets.headings import Sheet, Value, Wording
+from inptools.formats.sheets.headings import OutputTable, Value, Wording
 from inptools.formats.sheets.layout import COLUMNS, FORMAT_VERSION, LINE_OPTIONS, PERCENTAGES, SETTINGS, USUAL_COLUMNS
 from inptools.model.clock import DAY, HOUR, format_hours
 from inptools.model.network import Network
@@ -27,7 +29,7 @@ _ALWAYS = {("junctions", "demand")}
 _ANY_AXES = AXES_OF_TYPE["GENERIC"]
 
 
-def sheets_of(network: Network, wording: Wording) -> list[Sheet]:
+def sheets_of(network: Network, wording: Wording) -> list[OutputTable]:
     """The tables that have rows, with the map last."""
     tables = {name: _elements(network, name) for name in TABLES}
     tables |= {"curves": _curves(network), "controls": _controls(network), "rules": _rules(network)}
@@ -39,7 +41,7 @@ def sheets_of(network: Network, wording: Wording) -> list[Sheet]:
     return [sheets[name] for name in order if name in sheets]
 
 
-def _sheet(table: str, cells: Cells, wording: Wording) -> Sheet:
+def _sheet(table: str, cells: Cells, wording: Wording) -> OutputTable:
     """Without the columns that hold only their default, and in the template's order."""
     usual = [name for name in USUAL_COLUMNS.get(table, "").split() if name != "comment"]
     kept = {}
@@ -109,7 +111,7 @@ def _rules(network: Network) -> Cells:
     return {"text": lines[:-1]}
 
 
-def _patterns(network: Network, wording: Wording) -> Sheet:
+def _patterns(network: Network, wording: Wording) -> OutputTable:
     """Side by side, unless an id would be taken for something else in a header."""
     patterns, times = network.patterns, network.times
     longest = max(map(len, patterns.values()))
@@ -128,7 +130,7 @@ def _patterns(network: Network, wording: Wording) -> Sheet:
     return wording.sheet("patterns", cells)
 
 
-def _headers_read_back(sheet: Sheet) -> bool:
+def _headers_read_back(sheet: OutputTable) -> bool:
     headers = [column.header for column in sheet.columns]
     tables = find_tables(Grid("", sheet.table, [[*headers], [1.0] * len(headers)]), [])
     found = [(header.text, header.unit == "%") for table in tables for header in table.others]
@@ -139,13 +141,13 @@ def _options(network: Network, wording: Wording) -> Iterator[tuple[str, Value]]:
     """The template's options, then every other that is not at its default."""
     yield "format", str(FORMAT_VERSION)
     yield from (("title", line) for line in network.title.split("\n"))
-    for name in dict.fromkeys([*wording.text["options"], *SETTINGS]):
+    for name in dict.fromkeys([*template_texts.OPTIONS, *SETTINGS]):
         if name == "options.pattern":
             yield from _default_pattern(network, wording)
         elif name in SETTINGS:
             group, attribute = name.split(".")
             value = getattr(getattr(network, group), attribute)
-            if name in wording.text["options"] or value != SETTINGS[name].default:
+            if name in template_texts.OPTIONS or value != SETTINGS[name].default:
                 yield name, _setting(name, value, wording)
     for name in ("report_line", "backdrop_line"):
         yield from ((name, " ".join(map(spelling, row))) for row in getattr(network, LINE_OPTIONS[name]))

@@ -3,43 +3,37 @@
 from __future__ import annotations
 
 import itertools
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import partial
 
 from inptools.diagnostics import Diagnostic
 from inptools.formats.sheets import columns, header_rows, headers, kinds, recognising, setting_blocks
 from inptools.formats.sheets.by_hand import ByHand
-from inptools.formats.sheets.header_rows import HeaderRows
-from inptools.formats.sheets.headers import Match
-from inptools.formats.sheets.layout import COLUMNS
+from inptools.formats.sheets.header_rows import read_as
+from inptools.formats.sheets.layout import COLUMNS, SPECS, ModelTable
 from inptools.formats.sheets.recognising import WHOLLY, Hint, Recognised
 from inptools.messages import some_of
 from inptools.model.schema import ELEMENT_TABLES, LINK_TABLES
-from inptools.tabular import unit_phrases, vocabulary
-from inptools.tabular.cells import Cell, Grid, as_text, filled_in, is_number, is_word, overlap, quoted
-from inptools.tabular.found import FoundTable, Header
+from inptools.tabular import table_finder, unit_phrases, vocabulary
+from inptools.tabular.cells import Grid, as_text, filled_in, is_number, overlap, quoted
+from inptools.tabular.found import Header
+from inptools.tabular.spec import Match
+from inptools.tabular.table_finder import HELP_MARK, Block, HeaderRows
 
-# The sheets of help that `inptools new` writes begin with this.
-HELP_MARK = "inptools:"
-_TITLE_ROWS = 4
 _NAME_THE_COLUMNS = 'If they are part of the model, say what each header means, as in --column "Ukuran=diameter".'
 
 
 @dataclass
-class _Block:
-    """Headers, with the titles above them and the rows below."""
-
-    heading: HeaderRows
+class _Block(Block):
     what: Recognised
-    titles: dict[int, str]
-    rows: list[int] = field(default_factory=list)
 
     @property
     def start(self) -> int:
-        """Its first row. A title that names nothing may be the last row of the table above."""
+        """A title that names nothing may be the last row of the table above."""
         return min([self.heading.top, *(row for row, text in self.titles.items() if recognising.hint_in(text))])
 
 
-def find_all(grids: list[Grid], diagnostics: list[Diagnostic], by_hand: ByHand) -> list[FoundTable]:
+def find_all(grids: list[Grid], diagnostics: list[Diagnostic], by_hand: ByHand) -> list[ModelTable]:
     """Sheets of instructions may show tables as examples, and are read only if the others hold no elements."""
     is_help = [vocabulary.marks("instructions", grid.name.strip("0123456789")) for grid in grids]
     others = (grid for grid, helps in zip(grids, is_help, strict=True) if not helps)
@@ -54,15 +48,15 @@ def find_all(grids: list[Grid], diagnostics: list[Diagnostic], by_hand: ByHand) 
     return tables
 
 
-def find_tables(grid: Grid, diagnostics: list[Diagnostic], by_hand: ByHand | None = None) -> list[FoundTable]:
+def find_tables(grid: Grid, diagnostics: list[Diagnostic], by_hand: ByHand | None = None) -> list[ModelTable]:
     """The tables of one grid. Their rows may still hold notes and totals, which `arranging` takes out."""
     by_hand = by_hand or ByHand()
-    rows = [row for row in range(len(grid.rows)) if not grid.is_blank(row)]
-    if not rows or as_text(grid.cell(rows[0], grid.filled(rows[0])[0])).startswith(HELP_MARK):
+    if not (rows := table_finder.rows_to_search(grid)):
         return []
-    blocks = _scan(grid, rows, by_hand)
+    blocks = table_finder.scan(grid, rows, partial(_blocks_in_row, grid, by_hand))
+    table_finder.gather(grid, blocks)
     for block in blocks:
-        _gather(grid, block, blocks)
+        _widen(grid, block, blocks)
     settings = _take_settings(grid, rows, blocks)
     if blocks or settings:
         diagnostics += _left_over(grid, rows, blocks, settings)
@@ -71,40 +65,7 @@ def find_tables(grid: Grid, diagnostics: list[Diagnostic], by_hand: ByHand | Non
     return [table for block in blocks for table in _tables(grid, block, by_hand)] + settings
 
 
-def _scan(grid: Grid, rows: list[int], by_hand: ByHand) -> list[_Block]:
-    blocks: list[_Block] = []
-    # The blocks that nothing has yet been found below.
-    current: list[_Block] = []
-    for row in rows:
-        if row and _is_plain_data(grid, row, current):
-            continue
-        free = [
-            heading
-            for heading in header_rows.candidates(grid, row)
-            if not any(row <= b.heading.bottom and overlap(b.heading.span, heading.span) for b in current)
-        ]
-        for block in _blocks_in_row(grid, free, current, by_hand):
-            current = [*(b for b in current if not overlap(b.heading.span, block.heading.span)), block]
-            blocks.append(block)
-    return blocks
-
-
-def _is_plain_data(grid: Grid, row: int, current: list[_Block]) -> bool:
-    """A quick test that spares most rows the search for headers."""
-    outside = len(grid.rows[row]) - grid.rows[row].count("")
-    for block in current:
-        span = block.heading.span
-        cells, above = (grid.rows[at][span.start : span.stop] for at in (row, row - 1))
-        if _has_number(cells) and _has_number(above):
-            outside -= len(cells) - cells.count("")
-    return outside <= 0
-
-
-def _has_number(cells: list[Cell]) -> bool:
-    return float in map(type, cells) or any(map(is_number, reversed(cells)))
-
-
-def _blocks_in_row(grid: Grid, headings: list[HeaderRows], current: list[_Block], by_hand: ByHand) -> list[_Block]:
+def _blocks_in_row(grid: Grid, by_hand: ByHand, row: int, current: list[_Block]) -> list[_Block]:
     """Stretches of headers that are a table each, or that together make one."""
 
     def block_of(heading: HeaderRows) -> _Block | None:
@@ -113,7 +74,9 @@ def _blocks_in_row(grid: Grid, headings: list[HeaderRows], current: list[_Block]
 
     blocks: list[_Block] = []
     waiting: HeaderRows | None = None
-    for heading in headings:
+    for heading in header_rows.candidates(grid, row):
+        if any(row <= b.heading.bottom and overlap(b.heading.span, heading.span) for b in current):
+            continue
         if block := block_of(heading):
             blocks += _side_by_side(grid, block, by_hand)
             waiting = None
@@ -139,7 +102,7 @@ def _block(grid: Grid, heading: HeaderRows, above: list[_Block], by_hand: ByHand
     follows_on = any(_runs_on(grid, heading.top, block) for block in above)
     if not texts or (follows_on and not headers.is_known(texts[0]) and not by_hand.match("pipes", texts[0])):
         return None
-    titles = _titles(grid, heading, max((block.heading.bottom for block in above), default=-1))
+    titles = table_finder.titles_above(grid, heading, max((block.heading.bottom for block in above), default=-1))
     # A long table repeats its headers on each page.
     earlier = [text for block in above if block.heading.labels == heading.labels for text in block.titles.values()]
     what = recognising.recognise(heading, [*titles.values(), *earlier, grid.name], by_hand)
@@ -156,7 +119,7 @@ def _block(grid: Grid, heading: HeaderRows, above: list[_Block], by_hand: ByHand
         may_be_title = recognising.hint_in(texts[0]) == Hint(what.table, True)
         if is_within or not what.is_named or (may_be_title and _heads_headers(grid, heading, what.table, by_hand)):
             return None
-    return _Block(heading, what, titles or dict(zip([heading.top], earlier, strict=False)))
+    return _Block(heading, titles or dict(zip([heading.top], earlier, strict=False)), what)
 
 
 def _runs_on(grid: Grid, row: int, block: _Block) -> bool:
@@ -170,21 +133,6 @@ def _heads_headers(grid: Grid, heading: HeaderRows, table: str, by_hand: ByHand)
     below = next((row for row in range(heading.top + 1, len(grid.rows)) if not grid.is_blank(row)), len(grid.rows))
     found = (recognising.recognise(rows, [table], by_hand) for rows in header_rows.candidates(grid, below))
     return any(what and what.table == table for what in found)
-
-
-def _titles(grid: Grid, heading: HeaderRows, limit: int) -> dict[int, str]:
-    titles = {}
-    for row in range(heading.top - 1, max(limit, heading.top - 1 - _TITLE_ROWS), -1):
-        cells = [grid.cell(row, column) for column in filled_in(grid, row, heading.span)]
-        if len(cells) > 2 or not all(map(is_word, cells)):
-            break
-        text = " ".join(map(as_text, cells))
-        # "Source: survey" is a note to the table above, and no title of sources.
-        if vocabulary.opens_with("note", text) and (":" in text[:-1] or len(cells) > 1):
-            break
-        if len(cells) == 1 or (cells and all(map(str.isdigit, vocabulary.terms(as_text(cells[0]))))):
-            titles[row] = text
-    return titles
 
 
 def _side_by_side(grid: Grid, block: _Block, by_hand: ByHand) -> list[_Block]:
@@ -209,12 +157,10 @@ def _are_apart(left: Recognised, right: Recognised) -> bool:
     return left.table != right.table and (left.table in LINK_TABLES or bool(left.meanings & {"id", "number"}))
 
 
-def _gather(grid: Grid, block: _Block, blocks: list[_Block]) -> None:
+def _widen(grid: Grid, block: _Block, blocks: list[_Block]) -> None:
+    """Take in the filled columns beside a table that have no header, so that they are reported."""
     heading = block.heading
-    below = (b.start for b in blocks if b.heading.top > heading.top and overlap(b.heading.span, heading.span))
-    rows = range(heading.bottom + 1, min(below, default=len(grid.rows)))
     start, stop = heading.span.start, heading.span.stop
-    block.rows = [row for row in rows if (cells := grid.rows[row][start:stop]).count("") < len(cells)]
 
     def is_unheaded(column: int) -> bool:
         is_taken = any(column in b.heading.span and b.heading.top <= heading.top for b in blocks)
@@ -230,7 +176,7 @@ def _gather(grid: Grid, block: _Block, blocks: list[_Block]) -> None:
     heading.span = range(start, stop)
 
 
-def _take_settings(grid: Grid, rows: list[int], blocks: list[_Block]) -> list[FoundTable]:
+def _take_settings(grid: Grid, rows: list[int], blocks: list[_Block]) -> list[ModelTable]:
     """Settings may stand anywhere but among a table's first unbroken rows."""
     taken = []
     for block in blocks:
@@ -256,18 +202,17 @@ def _outside(grid: Grid, row: int, spans: list[range]) -> list[int]:
     return [column for column in grid.filled(row) if not any(column in span for span in spans)]
 
 
-def _tables(grid: Grid, block: _Block, by_hand: ByHand) -> list[FoundTable]:
-    heading, remarks = block.heading, []
-    if block.what.table in ELEMENT_TABLES and header_rows.counts_columns(grid, block.rows, heading.span):
-        place = grid.place(block.rows.pop(0), heading.span.start)
-        remarks.append(place.note("ignored-row", "this row is not read, as it numbers the columns."))
-    whole = FoundTable(block.what.table, grid, heading.top, block.rows, heading.span, is_named=block.what.is_named)
-    whole.bottom = heading.bottom
+def _tables(grid: Grid, block: _Block, by_hand: ByHand) -> list[ModelTable]:
+    heading, name = block.heading, block.what.table
+    whole = ModelTable(SPECS[name], grid, heading.top, block.rows, heading.span, is_named=block.what.is_named)
+    if name in ELEMENT_TABLES:
+        table_finder.drop_column_numbers(whole, heading.span)
+    whole.bottom, remarks, whole.remarks = heading.bottom, whole.remarks, []
     whole.is_called_results = any(vocabulary.mentions("results", name) for name in (grid.name, *block.titles.values()))
     tables = kinds.by_kind(whole, heading, by_hand)
     for table in tables:
         read: list[tuple[Header, Match | None]] = []
-        for header, match in heading.read_as(table.name, by_hand):
+        for header, match in read_as(heading, table.name, by_hand):
             by_hand.use(table.name, header.text)
             for part in range(1, len(parts := heading.labels[header.position])):
                 by_hand.use(table.name, " ".join(parts[part:]))
@@ -280,7 +225,7 @@ def _tables(grid: Grid, block: _Block, by_hand: ByHand) -> list[FoundTable]:
     return tables
 
 
-def _left_over(grid: Grid, rows: list[int], blocks: list[_Block], settings: list[FoundTable]) -> list[Diagnostic]:
+def _left_over(grid: Grid, rows: list[int], blocks: list[_Block], settings: list[ModelTable]) -> list[Diagnostic]:
     spans: dict[int, list[range]] = {}
     for block in blocks:
         named = (row for row, text in block.titles.items() if (hint := recognising.hint_in(text)) and hint.is_exact)

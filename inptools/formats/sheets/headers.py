@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 from functools import cache, lru_cache
-from typing import NamedTuple
 
 from inptools.formats.sheets.layout import COLUMNS
 from inptools.model.schema import LINK_TABLES, NODE_TABLES
 from inptools.tabular import measures, vocabulary
 from inptools.tabular.measures import split_unit
+from inptools.tabular.spec import FALLBACK, PREFERRED, USUAL, Match
 from inptools.tabular.vocabulary import Terms
 
 FORMULAS = ("H-W", "D-W", "C-M")
-# Of two headers with one meaning, the lower rank is read.
-BY_HAND, PREFERRED, USUAL, FALLBACK = range(4)
 
 # What a table of pipes may say of a node.
 NODE_VALUES = ("elevation", "demand", "x", "y")
@@ -38,13 +36,6 @@ _ID_TERMS = frozenset({"id", "name", "code", "number", "n", "label"})
 _ALSO_WORDS = ("min", "h", "d", "s", "L")
 _SHAPEFILE_FIELD = 10
 _LONGEST = 120
-
-
-class Match(NamedTuple):
-    meaning: str
-    rank: int
-    title: str = ""
-    unit: str = ""
 
 
 def meanings(table: str) -> tuple[str, ...]:

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from inptools.diagnostics import words_for
+from inptools.formats.sheets import template_texts as texts
+
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from inptools.messages import languages
 from inptools import data
 from inptools.diagnostics import input_error
 from inptools.formats.sheets.layout import COLUMNS, PERCENTAGES, SETTINGS
@@ -16,7 +20,7 @@ Value = str | float
 
 
 @dataclass
-class Column:
+class OutputColumn:
     # Blank for a column that is headed by the id of a pattern.
     name: str
     header: str
@@ -24,9 +28,9 @@ class Column:
 
 
 @dataclass
-class Sheet:
+class OutputTable:
     table: str
-    columns: list[Column]
+    columns: list[OutputColumn]
     # In the table of options, the name of the one on each row.
     options: list[str] = field(default_factory=list)
 
@@ -39,11 +43,7 @@ class Sheet:
 
 class Wording:
     def __init__(self, language: str, units: Units) -> None:
-        if language not in (known := vocabulary.languages()):
-            message = f'there is no workbook in the language "{language}". Use {" or ".join(known)}.'
-            raise input_error("unknown-language", message)
-        self.language, self.units = language, units
-        self.text = data.load(f"template_{language}")
+        self.language, self.units, self.words = language, units, words_for(language)
 
     def word(self, section: str, name: str) -> str:
         return vocabulary.label(self.language, section, name)
@@ -54,20 +54,20 @@ class Wording:
         cells: Mapping[str, Sequence[Value]],
         patterns: Mapping[str, Sequence[Value]] | None = None,
         map_unit: str = "",
-    ) -> Sheet:
+    ) -> OutputTable:
         """A map may be in any unit, so X and Y have none unless `map_unit` gives one."""
-        columns = [Column(name, self._header(table, name, map_unit), values) for name, values in cells.items()]
-        return Sheet(table, columns + [Column("", id, values) for id, values in (patterns or {}).items()])
+        columns = [OutputColumn(name, self._header(table, name, map_unit), values) for name, values in cells.items()]
+        return OutputTable(table, columns + [OutputColumn("", id, values) for id, values in (patterns or {}).items()])
 
-    def options_sheet(self, entries: Sequence[tuple[str, Value]]) -> Sheet:
+    def options_sheet(self, entries: Sequence[tuple[str, Value]]) -> OutputTable:
         names = [name for name, _ in entries]
-        meanings = self.text["options"] | self.text["exported_options"]
+        meanings = texts.OPTIONS | texts.EXPORTED_OPTIONS
         cells: dict[str, Sequence[Value]] = {
             "option": [self._option(name) for name in names],
             "value": [value for _, value in entries],
-            "comment": [meanings.get(name, "") for name in names],
+            "comment": [self.words.text(meanings.get(name, "")) for name in names],
         }
-        return Sheet("options", self.sheet("options", cells).columns, names)
+        return OutputTable("options", self.sheet("options", cells).columns, names)
 
     def _header(self, table: str, column: str, map_unit: str) -> str:
         label, quantity = self.units.label, COLUMNS[table][column].quantity

@@ -6,11 +6,12 @@ from dataclasses import replace
 from functools import lru_cache
 
 from inptools.formats.sheets.by_hand import ByHand
-from inptools.formats.sheets.header_rows import HeaderRows
+from inptools.formats.sheets.header_rows import read_as
+from inptools.formats.sheets.layout import SPECS, ModelTable
 from inptools.model.schema import LINK_TABLES, NODE_TABLES, VALVE_TYPES
 from inptools.tabular import vocabulary
 from inptools.tabular.cells import NOTHING, as_text, quoted
-from inptools.tabular.found import FoundTable
+from inptools.tabular.table_finder import HeaderRows
 
 _STORES = ("reservoirs", "tanks")
 
@@ -22,7 +23,7 @@ def kind_named(text: str, family: tuple[str, ...]) -> str | None:
     return vocabulary.meaning("tables", text, family) or vocabulary.meaning("kinds", text, family)
 
 
-def by_kind(table: FoundTable, heading: HeaderRows, by_hand: ByHand) -> list[FoundTable]:
+def by_kind(table: ModelTable, heading: HeaderRows, by_hand: ByHand) -> list[ModelTable]:
     """A table for each type that the rows state, or the table itself if they state none. None is bound yet."""
     family = next((tables for tables in (NODE_TABLES, LINK_TABLES) if table.name in tables), None)
     if not family:
@@ -37,21 +38,23 @@ def by_kind(table: FoundTable, heading: HeaderRows, by_hand: ByHand) -> list[Fou
 
 
 def _positions(heading: HeaderRows, table: str, by_hand: ByHand, *meanings: str) -> list[int]:
-    return [header.position for header, match in heading.read_as(table, by_hand) if match and match.meaning in meanings]
+    return [
+        header.position for header, match in read_as(heading, table, by_hand) if match and match.meaning in meanings
+    ]
 
 
 def _parted(
-    table: FoundTable,
+    table: ModelTable,
     heading: HeaderRows,
     by_hand: ByHand,
     family: tuple[str, ...],
     position: int,
     texts: dict[int, str],
-) -> list[FoundTable]:
+) -> list[ModelTable]:
     levels = _positions(heading, "tanks", by_hand, "max_level", "max_elevation")
     heads = _positions(heading, "reservoirs", by_hand, "head")
     telling = _positions(heading, family[0], by_hand, "demand" if family == NODE_TABLES else "length")
-    parts: dict[tuple[str, bool], FoundTable] = {}
+    parts: dict[tuple[str, bool], ModelTable] = {}
 
     def has(row: int, positions: list[int]) -> bool:
         return any(table.grid.cell(row, at) not in NOTHING for at in positions)
@@ -83,11 +86,11 @@ def _parted(
     return list(parts.values())
 
 
-def emptied(table: FoundTable, name: str) -> FoundTable:
+def emptied(table: ModelTable, name: str) -> ModelTable:
     """Another table in the same place, with no rows or columns yet."""
     return replace(
         table,
-        name=name,
+        spec=SPECS[name],
         rows=[],
         headers={},
         missing=set(),

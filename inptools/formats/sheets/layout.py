@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass, field
+
 from inptools.model.controls import CONTROL_TRIGGERS
 from inptools.model.schema import CURVE_TYPES, TABLES, UNSET, Attribute
 from inptools.model.settings import GROUPS, settings_of
+from inptools.tabular import vocabulary
+from inptools.tabular.found import FoundTable
+from inptools.tabular.spec import Column, Kind, TableSpec
 
 # Raised when a workbook's meaning changes, so that an older program refuses a newer workbook.
 FORMAT_VERSION = 1
@@ -90,3 +95,69 @@ USUAL_COLUMNS = {
     "rules": "text",
     "options": "option value comment",
 }
+
+
+# Merged down several rows, these could be a total for all of them or the value of each.
+_NOT_SHARED = ("id", "demand", "length", "minor_loss", "fittings", "emitter", "value", "text")
+_KINDS: dict[str, Kind] = {"id": "id", "comment": "comment", "tag": "tag", "value": "any"}
+# The subjects by which a note may state the unit of each column.
+_SUBJECTS: dict[str, tuple[str, ...]] = {
+    "demand": ("demand", "flow"),
+    **dict.fromkeys(("duty_flow", "flow"), ("flow",)),
+    **dict.fromkeys(("length", "width"), ("length",)),
+    "diameter": ("diameter",),
+    "elevation": ("elevation", "level"),
+    "head": ("head", "level", "elevation"),
+    "duty_head": ("head",),
+    **dict.fromkeys(("initial_level", "min_level", "max_level", "depth"), ("depth", "level")),
+    **dict.fromkeys(("x", "y"), ("coordinates",)),
+    "roughness": ("roughness",),
+    "setting": ("pressure", "flow"),
+    "rating": ("pressure",),
+    **dict.fromkeys(("volume", "min_volume"), ("volume",)),
+    "power": ("power",),
+}
+
+
+def _column(table: str, attribute: Attribute) -> Column:
+    name = attribute.name
+    kind: Kind = "number" if attribute.type is float else "flag" if attribute.type is bool else "text"
+    return Column(
+        name,
+        _KINDS.get(name, "id" if attribute.refers_to else "choice" if attribute.choices and kind == "text" else kind),
+        attribute.quantity,
+        choices=attribute.choices,
+        shared=name not in _NOT_SHARED or (name == "id" and table in ("curves", "patterns")),
+        label=vocabulary.column_label("en", table, name),
+        subjects=() if table == "curves" and name in ("x", "y") else _SUBJECTS.get(name, ()),
+        usual_units=("m", "ft", "km", "mi") if (table, name) == ("pipes", "length") else None,
+        takes_percent=name == "multiplier",
+        title_from="option" if name == "value" else "",
+    )
+
+
+# What the reader of tables is told about each table of a model.
+SPECS = {
+    table: TableSpec(
+        table,
+        [_column(table, attribute) for attribute in columns.values()],
+        noun=TABLES[table].noun if table in TABLES else "",
+        title=table,
+        is_settings=table == "options",
+    )
+    for table, columns in COLUMNS.items()
+}
+
+
+@dataclass(eq=False)
+class ModelTable(FoundTable):
+    """A table of a model, with what was learnt about it on the way."""
+
+    # Whether its sheet or title names it.
+    is_named: bool = False
+    # The column of types that chose its rows.
+    kind_position: int | None = None
+    # A tank's depths that are typed as elevations.
+    above_datum: set[str] = field(default_factory=set)
+    # Whether the water level of its reservoirs is read from their elevation.
+    takes_ground_level: bool = False

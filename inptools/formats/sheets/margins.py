@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 from functools import cached_property
 
-from inptools.formats.sheets.layout import COLUMNS
-from inptools.messages import some_of
+from inptools.formats.sheets.layout import COLUMNS, ModelTable
 from inptools.model.schema import ELEMENT_TABLES, LINK_TABLES
 from inptools.tabular import unit_phrases, vocabulary
 from inptools.tabular.cells import (
@@ -18,45 +17,23 @@ from inptools.tabular.cells import (
     filled_in,
     is_number,
     is_word,
-    quoted,
     rough_number,
     shape,
 )
-from inptools.tabular.found import FoundTable
-
-_TOTAL, _NOTE, _FIGURES, _EMPTY = "totals", "notes", "figures", "empty"
+from inptools.tabular.table_finder import BLANK, FIGURES, NOTE, TOTAL, drop_rows, is_prose, is_total
 
 
-def trim(table: FoundTable, known: set[str]) -> None:
+def trim(table: ModelTable, known: set[str]) -> None:
     """Take such rows out, and say so. A row that names one of the `known` nodes is always an element."""
     passed = _Elements(table, known).strangers() if table.name in ELEMENT_TABLES else _strangers(table)
-    table.rows = [row for row in table.rows if row not in passed]
-    for kind in (_TOTAL, _NOTE, _FIGURES):
-        cells = [(row, filled_in(table.grid, row, table.span)[0]) for row, why in passed.items() if why == kind]
-        if not cells:
-            continue
-        listed = some_of([f"{row + 1} {quoted(as_text(table.grid.cell(row, at)))}" for row, at in cells], 4)
-        place, rows = table.grid.place(*cells[0]), "rows" if len(cells) > 1 else "row"
-        if kind == _FIGURES:
-            message = f"not read, as they stand apart and do not look like {table.name}: {rows} {listed}."
-            table.remarks.append(place.warning("ignored-row", message))
-        else:
-            table.remarks.append(place.note("ignored-row", f"{kind} are not read: {rows} {listed}."))
-
-
-def _is_prose(text: str) -> bool:
-    return " " in text or text.endswith((":", ",")) or text.startswith("*") or vocabulary.marks("note", text)
+    drop_rows(table, passed, table.span)
 
 
 def _is_unit(cell: Cell) -> bool:
     return is_word(cell) and unit_phrases.is_unit_like(unit_phrases.bare(as_text(cell)))
 
 
-def _is_total(text: str) -> bool:
-    return vocabulary.opens_with("total", text) and (" " in text or not any(map(str.isdigit, text)))
-
-
-def _strangers(table: FoundTable) -> dict[int, str]:
+def _strangers(table: ModelTable) -> dict[int, str]:
     """In the tables that hold no elements, only the last rows can be totals or notes."""
     passed, grid = {}, table.grid
     names = [table.headers[name].position for name in ("text", "option") if name in table.headers]
@@ -66,17 +43,17 @@ def _strangers(table: FoundTable) -> dict[int, str]:
         text = as_text(grid.cell(row, first))
         if names or not is_word(grid.cell(row, first)):
             break
-        if _is_total(text) and first not in ids:
-            passed[row] = _TOTAL
-        elif _is_prose(text) and not more:
-            passed[row] = _NOTE
+        if is_total(text) and first not in ids:
+            passed[row] = TOTAL
+        elif is_prose(text) and not more:
+            passed[row] = NOTE
         else:
             break
     return dict(sorted(passed.items()))
 
 
 class _Elements:
-    def __init__(self, table: FoundTable, known: set[str]) -> None:
+    def __init__(self, table: ModelTable, known: set[str]) -> None:
         self.table, self.grid = table, table.grid
         telling = ("from_node", "to_node") if table.name in LINK_TABLES else ("id",)
         names = zip(table.rows, *(table.names(table.headers.get(column)) for column in telling), strict=True)
@@ -104,7 +81,7 @@ class _Elements:
             is_words = bool(below) and all(is_word(self.grid.cell(row, column)) for column in columns)
             if is_words and set(below) <= set(columns) and any(is_number(self.grid.cell(row + 1, c)) for c in below):
                 while row in own:
-                    passed[row] = _FIGURES
+                    passed[row] = FIGURES
                     row += 1
         return passed
 
@@ -116,21 +93,21 @@ class _Elements:
         has_numbers = any(is_number(cells.get(at, "")) or isinstance(cells.get(at), Broken) for at in self.numeric)
         numbering = {header.position for header in self.table.spare.get("number", ())}
         if not label and cells.keys() <= numbering:
-            return _EMPTY
+            return BLANK
         # A row of units is read with the headers.
         if not any(map(is_number, cells.values())) and any(_is_unit(cells.get(at, "")) for at in self.numeric):
-            return _EMPTY
+            return BLANK
         if len(cells) == 1 and vocabulary.meaning("tables", label, COLUMNS) and "9" not in shape(label):
-            return _NOTE
-        if _is_total(label) and (label in names or not any(names) or label == as_text(next(iter(cells.values())))):
-            return None if self._has_two_ends(row) else _TOTAL
+            return NOTE
+        if is_total(label) and (label in names or not any(names) or label == as_text(next(iter(cells.values())))):
+            return None if self._has_two_ends(row) else TOTAL
         if not any(names) and has_numbers and self._sums_up(row):
-            return _TOTAL
+            return TOTAL
         if self._has_two_ends(row) or any(map(self._is_like_an_id, filter(None, names))):
             return None
         if not has_numbers:
-            return _NOTE if label or self.read.isdisjoint(cells) else None
-        return _FIGURES if is_apart and label and all(map(_is_prose, filter(None, names))) else None
+            return NOTE if label or self.read.isdisjoint(cells) else None
+        return FIGURES if is_apart and label and all(map(is_prose, filter(None, names))) else None
 
     def _has_two_ends(self, row: int) -> bool:
         ends = [self.table.headers.get(column) for column in ("from_node", "to_node")]
@@ -138,13 +115,13 @@ class _Elements:
         names = [as_name(cell) for cell in cells if cell not in NOTHING and not isinstance(cell, Broken)]
         has_number = any(is_number(self.grid.cell(row, at)) for at in self.numeric)
         is_split = bool(ends[0] and ends[0].given)
-        is_label = any(_is_prose(name) or (is_split and _is_total(name)) for name in names)
+        is_label = any(is_prose(name) or (is_split and is_total(name)) for name in names)
         return len(names) == 2 and has_number and not is_label
 
     def _is_like_an_id(self, text: str) -> bool:
         if shape(text) in self._shapes:
             return True
-        return not _is_prose(text) and ("9" in shape(text) or any("9" not in known for known in self._shapes))
+        return not is_prose(text) and ("9" in shape(text) or any("9" not in known for known in self._shapes))
 
     @cached_property
     def _shapes(self) -> set[str]:
@@ -153,7 +130,7 @@ class _Elements:
         sure = (row for count, row in enumerate(rows[:1000]) if row == rows[0] + count)
         full = (row for row in sure if any(is_number(self.grid.cell(row, at)) for at in self.numeric))
         names = (as_name(self.grid.cell(row, header.position)) for row in full for header in ids)
-        return {shape(name) for name in names if name and not _is_total(name)}
+        return {shape(name) for name in names if name and not is_total(name)}
 
     def _sums_up(self, row: int) -> bool:
         cells = {
@@ -172,4 +149,4 @@ class _Elements:
 def is_label(text: str) -> bool:
     if text[-1:].isdigit() and " " not in text:
         return False
-    return _is_total(text) or (vocabulary.opens_with("note", text) and _is_prose(text))
+    return is_total(text) or (vocabulary.opens_with("note", text) and is_prose(text))

@@ -5,21 +5,22 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
+from inptools.messages import languages
 from inptools.diagnostics import did_you_mean
 from inptools.formats.sheets import kinds
 from inptools.formats.sheets.draft import Draft, Values
 from inptools.formats.sheets.headers import NODE_VALUES
+from inptools.formats.sheets.layout import ModelTable
 from inptools.messages import some_of
 from inptools.model.schema import NODE_TABLES
 from inptools.tabular import vocabulary
 from inptools.tabular.cells import NOTHING, Broken, quoted
-from inptools.tabular.found import FoundTable
 from inptools.tabular.rows import Row
 
 _HINTED = 20
 
 
-def carried_by(pipes: FoundTable, has_junctions: bool) -> list[FoundTable]:
+def carried_by(pipes: ModelTable, has_junctions: bool) -> list[ModelTable]:
     """The nodes at each end of the pipes, as tables of junctions with a row for each pipe."""
     for value in () if has_junctions or "to_node" not in pipes.headers else NODE_VALUES:
         if value in pipes.spare and f"to_{value}" not in pipes.spare:
@@ -91,6 +92,7 @@ def lower_tank_levels(draft: Draft) -> None:
     """Turn levels that are typed as elevations into depths, and refuse depths that look like elevations."""
     for row, tank in draft.records["tanks"]:
         floor = tank.get("elevation", math.nan)
+        assert isinstance(row.table, ModelTable)
         for column in sorted(row.table.above_datum & tank.keys()):
             tank[column] = round(tank[column] - floor, 9)
             message = f"{quoted(row.table.headers[column].text)} is read as an elevation, and the floor's is taken off."
@@ -102,5 +104,5 @@ def lower_tank_levels(draft: Draft) -> None:
 
 
 def _says_depth(title: str) -> bool:
-    written = (vocabulary.column_label(language, "tanks", "min_level") for language in vocabulary.languages())
+    written = (vocabulary.column_label(language, "tanks", "min_level") for language in languages())
     return vocabulary.key(title) in map(vocabulary.key, ("min_level", *written))

@@ -62,7 +62,7 @@ def _side_by_side(draft: Draft, table: FoundTable, rows: list[Row]) -> list[tupl
     """Each header is a pattern's name. A pattern ends at its last filled cell."""
     columns = ["multiplier"] if "multiplier" in table.headers else []
     for header in table.others:
-        columns.append(f"pattern {header.position}")
+        columns.append(f"multiplier#{header.position}")
         table.headers[columns[-1]] = dataclasses.replace(header, title=header.text, unit="%" * (header.unit == "%"))
     patterns = []
     for column in columns:

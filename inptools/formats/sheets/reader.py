@@ -11,16 +11,15 @@ from inptools.formats.sheets.arranging import arrange
 from inptools.formats.sheets.by_hand import ByHand
 from inptools.formats.sheets.draft import Draft
 from inptools.formats.sheets.finding import find_all
+from inptools.formats.sheets.layout import ModelTable
 from inptools.formats.sheets.options import read_options
 from inptools.formats.sheets.origin import SheetOrigin
 from inptools.formats.sheets.plan_sheets import without_plan
-from inptools.formats.sheets.unit_notes import report_units
-from inptools.formats.sheets.unit_remarks import apply_remarks
+from inptools.formats.sheets.unit_notes import apply_unit_notes, report_units
 from inptools.model.network import Network
 from inptools.model.schema import ELEMENT_TABLES
 from inptools.tabular.cells import Grid
 from inptools.tabular.files import PathLike
-from inptools.tabular.found import FoundTable
 from inptools.tabular.grids import load_grids
 from inptools.tabular.rows import Reading
 
@@ -61,12 +60,12 @@ def _nothing_found(reading: Reading) -> Diagnostic:
     return Place(reading.file).error("empty-model", f"there are no nodes or pipes here. {advice}")
 
 
-def _build(reading: Reading, grids: list[Grid], found: list[FoundTable]) -> Network:
+def _build(reading: Reading, grids: list[Grid], found: list[ModelTable]) -> Network:
     network, origin = Network(), SheetOrigin(reading.file)
     network.origin, network.diagnostics = origin, reading.diagnostics
     draft = Draft(reading, network, origin)
     read_options(draft)
-    apply_remarks(draft, grids, found)
+    apply_unit_notes(draft, grids, found)
     patterns.read_patterns(draft)
     curves.read_curves(draft)
     elements.read_records(draft)

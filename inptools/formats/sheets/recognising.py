@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 from inptools.formats.sheets import headers
 from inptools.formats.sheets.by_hand import ByHand
-from inptools.formats.sheets.header_rows import HeaderRows
+from inptools.formats.sheets.header_rows import read_as
 from inptools.formats.sheets.layout import COLUMNS
 from inptools.model.schema import ELEMENT_TABLES, LINK_TABLES
 from inptools.tabular import vocabulary
 from inptools.tabular.found import Header
+from inptools.tabular.table_finder import HeaderRows
 
 # How well headers fit a table. Only links and tanks fit surely, as they have the columns of other nodes too.
 NONE, PARTLY, WHOLLY, SURELY = range(4)
@@ -51,7 +52,7 @@ def hint_in(text: str) -> Hint | None:
 
 def recognise(rows: HeaderRows, names: list[str], by_hand: ByHand) -> Recognised | None:
     """`names` are the titles above the headers, nearest first, and then the name of the sheet."""
-    read = {table: rows.read_as(table, by_hand) for table in COLUMNS}
+    read = {table: read_as(rows, table, by_hand) for table in COLUMNS}
     found = {table: {match.meaning for _, match in pairs if match} - {"ignore"} for table, pairs in read.items()}
     hints = [*_named_by_id(read), *filter(None, map(hint_in, names))]
     hints += [Hint(table, False) for header, _ in read["pipes"] for table in by_hand.tables_for(header.text)]

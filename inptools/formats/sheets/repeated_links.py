@@ -138,7 +138,7 @@ def _value(link: _Link, column: str) -> Any:
     row, values = link
     if column in values:
         return vocabulary.key(values[column]) if column == "material" else values[column]
-    attribute = row.attribute(column)
+    attribute = COLUMNS[row.table.name][column]
     if column in TABLES[row.table.name].columns or not row.has(column):
         is_bare_repeat = row.table.name == "pipes" and values.keys().isdisjoint(_SIZES)
         counts = column in _BLANK_COUNTS and column in row.table.headers and not is_bare_repeat

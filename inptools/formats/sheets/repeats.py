@@ -5,24 +5,23 @@ from __future__ import annotations
 import re
 
 from inptools.diagnostics import Diagnostic
-from inptools.formats.sheets.layout import COLUMNS, DERIVED
+from inptools.formats.sheets.layout import COLUMNS, DERIVED, ModelTable
 from inptools.messages import some_of
 from inptools.model.schema import ELEMENT_TABLES, NODE_TABLES
-from inptools.tabular.found import FoundTable
 
 _FEW = 2
 # EPANET's tables put the type before each id.
 TYPED_ID = re.compile(r"(Junc|Resvr|Tank|Pipe|Pump|Valve) (\S+)")
 
 
-def lacking(table: FoundTable) -> list[str]:
+def lacking(table: ModelTable) -> list[str]:
     required = (name for name, column in COLUMNS[table.name].items() if column.required)
     return [name for name in required if name not in table.headers and (table.name, name) not in DERIVED]
 
 
-def without_repeats(tables: list[FoundTable], diagnostics: list[Diagnostic]) -> list[FoundTable]:
+def without_repeats(tables: list[ModelTable], diagnostics: list[Diagnostic]) -> list[ModelTable]:
     """Of two tables with the same elements, the one that is whole and has fewer results is read."""
-    kept: list[FoundTable] = []
+    kept: list[ModelTable] = []
     held: dict[bool, set[str]] = {True: set(), False: set()}
     elements = [table for table in tables if table.name in ELEMENT_TABLES and table.rows]
     for table in elements:
@@ -45,11 +44,11 @@ def without_repeats(tables: list[FoundTable], diagnostics: list[Diagnostic]) -> 
     return [table for table in tables if table not in passed]
 
 
-def _is_whole(table: FoundTable) -> bool:
+def _is_whole(table: ModelTable) -> bool:
     return not set(lacking(table)) - ({"id"} if "from_node" in table.headers else set())
 
 
-def _keys(table: FoundTable) -> list[list[str]]:
+def _keys(table: ModelTable) -> list[list[str]]:
     """For each row, its id and its pair of ends."""
     header = table.headers.get("id")
     is_numbering = table.name not in NODE_TABLES and header in table.spare.get("number", ())
@@ -61,7 +60,7 @@ def _keys(table: FoundTable) -> list[list[str]]:
 
 
 def _why_passed_over(
-    table: FoundTable, kept: list[FoundTable], repeats: bool, strangers: list[str]
+    table: ModelTable, kept: list[ModelTable], repeats: bool, strangers: list[str]
 ) -> Diagnostic | None:
     is_node, place = table.name in NODE_TABLES, table.place()
     rivals = [other for other in kept if (other.name in NODE_TABLES) == is_node and _is_whole(other)]
@@ -87,5 +86,5 @@ def _why_passed_over(
     return None
 
 
-def _has_elevations(table: FoundTable) -> bool:
+def _has_elevations(table: ModelTable) -> bool:
     return table.name == "pipes" and any(meaning.endswith("elevation") for meaning in table.spare)

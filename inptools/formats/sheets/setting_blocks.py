@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterable
 from functools import cache
 
 from inptools.formats.sheets import headers
-from inptools.formats.sheets.headers import Match
-from inptools.formats.sheets.layout import OPTIONS, SETTINGS
+from inptools.formats.sheets.layout import OPTIONS, SETTINGS, SPECS, ModelTable
 from inptools.tabular import measures, vocabulary
 from inptools.tabular.cells import Cell, Grid, as_text, is_number, is_word, runs
-from inptools.tabular.found import FoundTable, Header
+from inptools.tabular.found import Header
 from inptools.tabular.measures import split_unit
+from inptools.tabular.spec import Match
 
 _IN_ONE_CELL = re.compile(r"([^:=]{1,60}?)\s*[:=]\s*(\S.*)", re.S)
 _MOST_WORDS = 3
@@ -41,7 +41,7 @@ def _roughness(label: str, value: Cell) -> Match | None:
     return match if match and match.meaning == "roughness" else None
 
 
-def share_roughness(tables: list[FoundTable]) -> None:
+def share_roughness(tables: list[ModelTable]) -> None:
     """One roughness among the settings serves the tables of pipes that have neither roughness nor material."""
     bare = [t for t in tables if t.name == "pipes" and t.rows and not t.headers.keys() & {"roughness", "material"}]
     stated = [
@@ -65,7 +65,7 @@ def share_roughness(tables: list[FoundTable]) -> None:
         )
 
 
-def find_blocks(grid: Grid, rows: Iterable[int], is_free: Callable[[int, int], bool]) -> list[FoundTable]:
+def find_blocks(grid: Grid, rows: Iterable[int], is_free: Callable[[int, int], bool]) -> list[ModelTable]:
     """Each block as a table of options. Labels that are not known are kept if they adjoin one that is."""
     known: dict[int, set[int]] = {}
     for row in rows:
@@ -120,10 +120,10 @@ def _pair(grid: Grid, row: int, column: int) -> _Pair | None:
     return None if unit and " " not in unit else (label, value, range(column, at + 1))
 
 
-def _block(grid: Grid, column: int, rows: range) -> FoundTable:
+def _block(grid: Grid, column: int, rows: range) -> ModelTable:
     pairs = {row: pair for row in rows if (pair := _pair(grid, row, column)) and not _is_heading(pair)}
     span = range(column, max(pair[2].stop for pair in pairs.values()) if pairs else column + 1)
-    block = FoundTable("options", grid, rows.start, list(pairs), span)
+    block = ModelTable(SPECS["options"], grid, rows.start, list(pairs), span)
     first_values = (at for row in pairs for at in span[1:] if grid.cell(row, at) not in ("", ":", "="))
     block.headers = {
         "option": Header(column, "", "the label", "", {row: pair[0] for row, pair in pairs.items()}),

@@ -31,7 +31,7 @@ def _positive_pair(row: Row, first: str, second: str, derived: str) -> Point | N
     """Two cells that together give the column `derived`; None if either is wrong."""
     pair = []
     for column in (first, second):
-        number = row.number(column, row.attribute(column).quantity) if row.require(column) else math.nan
+        number = row.value(column) if row.require(column) else math.nan
         if not number > 0:
             # What cannot be worked out is then not reported again as missing.
             row.sources[derived] = row.place(column)

@@ -7,10 +7,11 @@ from collections.abc import Iterator
 
 from inptools.formats.sheets import headers
 from inptools.formats.sheets.by_hand import IGNORE
+from inptools.formats.sheets.layout import ModelTable
 from inptools.model.units import Units
 from inptools.tabular import measures, unit_phrases, vocabulary
 from inptools.tabular.cells import Broken, Cell, as_text, cell_name, is_number, is_word, quoted, rough_number
-from inptools.tabular.found import FoundTable, Header, LooseCells
+from inptools.tabular.found import Header, LooseCells
 from inptools.tabular.measures import split_unit
 
 # 95 m approx., +95.00, El. 95, ±95
@@ -21,7 +22,7 @@ _LETTERS = re.compile(r"[^\W\d_]+")
 _LONGEST_NAME = 3
 
 
-def check_ground_levels(tables: list[FoundTable], found: list[FoundTable]) -> None:
+def check_ground_levels(tables: list[ModelTable], found: list[ModelTable]) -> None:
     """`found` also has the tables that are passed over."""
     for table in tables:
         ground = table.headers.get("head") if table.name == "reservoirs" else None
@@ -63,17 +64,17 @@ def _advice(header: Header | None, ground: Header) -> str:
     )
 
 
-def _is_ground(table: FoundTable, header: Header) -> bool:
+def _is_ground(table: ModelTable, header: Header) -> bool:
     """A bare "Level" may be the ground's too."""
     match = headers.match("junctions", header.title)
     return header not in table.by_hand and (table.takes_ground_level or bool(match and match.meaning == "elevation"))
 
 
 # A cell that could be a water level: the sheet that it is in, its row, its column, and its header if that can be named.
-_Rival = tuple[FoundTable | LooseCells, int, int, Header | None]
+_Rival = tuple[ModelTable | LooseCells, int, int, Header | None]
 
 
-def _unread_columns(table: FoundTable, row: int) -> Iterator[_Rival]:
+def _unread_columns(table: ModelTable, row: int) -> Iterator[_Rival]:
     for meaning, spare in table.spare.items():
         if meaning not in (IGNORE, "id", "number", "second x", "second y"):
             for header in spare:
@@ -85,7 +86,7 @@ def _unread_columns(table: FoundTable, row: int) -> Iterator[_Rival]:
             yield table, row, header.position, None
 
 
-def _beside(loose: LooseCells, table: FoundTable, row: int) -> Iterator[_Rival]:
+def _beside(loose: LooseCells, table: ModelTable, row: int) -> Iterator[_Rival]:
     """A column that a blank one separates from the table."""
     grid, columns = table.grid, loose.columns(row)
     for column in columns:
@@ -97,7 +98,7 @@ def _beside(loose: LooseCells, table: FoundTable, row: int) -> Iterator[_Rival]:
             yield table, row, column, None
 
 
-def _elsewhere(found: list[FoundTable], id: str) -> Iterator[_Rival]:
+def _elsewhere(found: list[ModelTable], id: str) -> Iterator[_Rival]:
     """The head of this node in another table, such as one that is passed over as results."""
     for other in found:
         heads = other.spare.get("head", []) if other.name == "junctions" else []

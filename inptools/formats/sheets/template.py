@@ -1,58 +1,113 @@
-"""The workbook that `inptools new` writes: headers with units, drop-down lists and help."""
+"""The workbooks that hold a model, such as that of `inptools new`: headers with units, drop-down lists and help."""
 
 from __future__ import annotations
 
 import io
 from collections.abc import Mapping, Sequence
 
-import xlsxwriter
-
 from inptools import data
-from inptools.formats.sheets.finding import HELP_MARK
+from inptools.formats.sheets import template_texts as texts
 from inptools.formats.sheets.headers import FORMULAS
-from inptools.formats.sheets.headings import Wording
-from inptools.formats.sheets.layout import COLUMNS, FORMAT_VERSION, USUAL_COLUMNS
-from inptools.formats.sheets.styling import StyledBook
+from inptools.formats.sheets.headings import OutputColumn, OutputTable, Wording
+from inptools.formats.sheets.layout import COLUMNS, DERIVED, FORMAT_VERSION, SETTINGS, USUAL_COLUMNS
+from inptools.model.load_patterns import pattern_names
 from inptools.model.units import Units
+from inptools.tabular.table_finder import HELP_MARK
+from inptools.tabular.workbook import Sheet, Workbook, writing_workbook
 
 # One row: column name to cell. For options, the `option` is a name such as `times.duration`.
 Entry = Mapping[str, str | float]
 
+_WIDTHS = {"comment": 36, "fittings": 38, "material": 17, "pattern": 17, "text": 70, "option": 32, "value": 34}
+_WIDEST = 70
+
 
 def template_bytes(language: str = "en", entries: Mapping[str, Sequence[Entry]] | None = None) -> bytes:
-    """An .xlsx file to fill in, or one that is filled with `entries`, by table."""
+    """Return an .xlsx file to fill in, or one that is filled with `entries`, by table."""
     wording, archive = Wording(language, Units()), io.BytesIO()
-    with xlsxwriter.Workbook(archive, {"in_memory": True}) as book:
+    with writing_workbook(archive) as book:
         template = Template(book, wording)
         template.add_help()
         template.add_network(entries or {})
     return archive.getvalue()
 
 
-class Template(StyledBook):
+class ModelBook:
+    """Adds the tables of a model to a workbook, with coloured headers, hints, drop-down lists, and ids as text."""
+
+    def __init__(self, book: Workbook, wording: Wording) -> None:
+        self.book, self.wording, self.words = book, wording, wording.words
+
+    def add(self, table: OutputTable) -> None:
+        sheet = self.book.add_sheet(self.wording.word("tables", table.table), freeze=(1, 1))
+        sheet.set_height(0, 24 if table.table in ("patterns", "rules", "options") else 48)
+        styles = [self._add_header(sheet, at, table.table, column) for at, column in enumerate(table.columns)]
+        sheet.put_columns([column.cells for column in table.columns], styles)
+        for row, name in enumerate(table.options, 1):
+            if name == "options.pattern":
+                sheet.add_choices(row, 1, pattern_names(), strict=False)
+            elif name in SETTINGS:
+                sheet.add_choices(row, 1, SETTINGS[name].choices, strict=True)
+
+    def choices(self, table: str, column: str) -> Sequence[str]:
+        """Return the words of a drop-down list, or the range that holds them."""
+        if (table, column) == ("junctions", "pattern"):
+            return pattern_names()
+        attribute = COLUMNS[table][column]
+        names = ("YES", "NO") if attribute.type is bool else attribute.choices
+        return [self.wording.word("choices", name) for name in names]
+
+    def _add_header(self, sheet: Sheet, position: int, table: str, column: OutputColumn) -> str:
+        """Head and format a column, and return the style of its cells."""
+        name, attribute = column.name, COLUMNS[table].get(column.name)
+        if attribute is None:
+            sheet.set_column(position, max(14, len(column.header) + 3), "centre")
+            sheet.put(0, position, column.header, "header")
+            return "centre"
+        needed = (attribute.required and (table, name) not in DERIVED) or name in ("link", "action", "when")
+        is_text = attribute.type is not float or name == "action"
+        longest = max(map(len, map(str, column.cells)), default=0) if is_text else 0
+        width = max(_WIDTHS.get(name, 13), min(longest + 3, _WIDEST))
+        style = "text" if is_text else "centre"
+        sheet.set_column(position, 100 if (table, name) == ("options", "comment") else width, style)
+        sheet.put(0, position, column.header, "needed" if needed else "header")
+        if hint := texts.HINTS.get(f"{table}.{name}", texts.HINTS.get(name)):
+            sheet.add_hint(0, position, self.words.text(hint))
+        strict = name != "action" and bool(attribute.choices or attribute.type is bool)
+        sheet.add_choices(1, position, self.choices(table, name), strict=strict, down=True)
+        return style
+
+
+class Template(ModelBook):
+    """Adds the sheets to fill in, with a sheet of help and one of lists."""
+
     def add_network(self, entries: Mapping[str, Sequence[Entry]]) -> None:
         for table in USUAL_COLUMNS:
-            self.add_table(table, entries.get(table, ()))
-        self.add_lists()
+            self._add_table(table, entries.get(table, ()))
+        self._add_lists()
 
     def add_help(self, title: str = "", topics: Sequence[tuple[str, str]] = ()) -> None:
-        """`title` and `topics` stand in for the usual ones, above the list of the network's sheets."""
-        sheet = self.blank_sheet(self.wording.text["help_sheet"])
-        sheet.hide_gridlines(2)
-        sheet.set_column(0, 0, max([15, *(len(topic) + 2 for topic, _ in topics)]), self.styles["topic"])
-        sheet.set_column(1, 1, 105, self.styles["prose"])
-        sheet.write_string(0, 0, f"{HELP_MARK} {title or self.wording.text['help_title']}", self.styles["title"])
-        by_sheet = [(self.wording.word("tables", table), text) for table, text in self.wording.text["sheets"].items()]
-        for row, (topic, text) in enumerate([*(topics or self.wording.text["steps"]), ("", ""), *by_sheet], 2):
-            sheet.write_row(row, 0, (topic, text))
-            sheet.set_row(row, 18 + 15 * ((len(text) - 1) // 100 if text else 0))
+        """`title` and `topics` replace the usual ones, above the list of the network's sheets."""
+        sheet, text = self.book.add_sheet(self.words.text(texts.HELP_SHEET), gridlines=False), self.words.text
+        sheet.set_column(0, max([15, *(len(text(topic)) + 2 for topic, _ in topics)]), "bold top")
+        sheet.set_column(1, 105, "prose")
+        sheet.put(0, 0, f"{HELP_MARK} {text(title or texts.HELP_TITLE)}", "title")
+        by_sheet = [(self.wording.word("tables", table), about) for table, about in texts.SHEETS.items()]
+        for row, (topic, about) in enumerate([*(topics or texts.STEPS), ("", ""), *by_sheet], 2):
+            sheet.put_row(row, 0, (text(topic), text(about)))
+            sheet.set_height(row, 18 + 15 * (max(len(text(about)) - 1, 0) // 100))
 
-    def add_table(self, table: str, entries: Sequence[Entry]) -> None:
+    def choices(self, table: str, column: str) -> Sequence[str]:
+        if column in ("material", "fittings"):
+            letter, names = ("A", "materials") if column == "material" else ("F", "fittings")
+            return f"='{self.words.text(texts.LISTS_SHEET)}'!${letter}$4:${letter}${3 + len(data.load(names))}"
+        return super().choices(table, column)
+
+    def _add_table(self, table: str, entries: Sequence[Entry]) -> None:
         names = USUAL_COLUMNS[table].split()
         if table == "options":
             given = {"format": str(FORMAT_VERSION)} | {str(entry["option"]): entry["value"] for entry in entries}
-            values = dict.fromkeys(self.wording.text["options"], "") | given
-            self.add(self.wording.options_sheet(list(values.items())))
+            self.add(self.wording.options_sheet(list((dict.fromkeys(texts.OPTIONS, "") | given).items())))
             return
         if table == "patterns":
             entries = entries or [{"hour": hour} for hour in range(1, 25)]
@@ -63,21 +118,14 @@ class Template(StyledBook):
         own = {name: cells.pop(name) for name in names if name not in COLUMNS[table]}
         self.add(self.wording.sheet(table, cells, own, map_unit="m"))
 
-    def add_lists(self) -> None:
-        sheet, header = self.blank_sheet(self.wording.text["lists_sheet"]), self.styles["optional"]
-        sheet.set_column(1, 6, 14, self.styles["number"])
-        for column in (0, 5):
-            sheet.set_column(column, column, 26)
-        sheet.write_string(0, 0, f"{HELP_MARK} {self.wording.text['lists_title']}", self.styles["topic"])
-        sheet.write_row(2, 0, (self.wording.word("columns", "material"), "H-W C", "D-W (mm)", "C-M n"), header)
+    def _add_lists(self) -> None:
+        sheet, word = self.book.add_sheet(self.words.text(texts.LISTS_SHEET)), self.wording.word
+        for column in range(7):
+            sheet.set_column(column, *((26, "") if column in (0, 5) else (14, "centre")))
+        sheet.put(0, 0, f"{HELP_MARK} {self.words.text(texts.LISTS_TITLE)}", "bold")
+        sheet.put_row(2, 0, (word("columns", "material"), "H-W C", "D-W (mm)", "C-M n"), "header")
         for row, (name, values) in enumerate(data.load("materials").items(), 3):
-            sheet.write_row(row, 0, (self.wording.word("materials", name), *(values[formula] for formula in FORMULAS)))
-        sheet.write_row(2, 5, (self.wording.word("columns", "fittings"), "K"), header)
+            sheet.put_row(row, 0, (word("materials", name), *(values[formula] for formula in FORMULAS)))
+        sheet.put_row(2, 5, (word("columns", "fittings"), "K"), "header")
         for row, (name, loss) in enumerate(data.load("fittings").items(), 3):
-            sheet.write_row(row, 5, (self.wording.word("fittings", name), loss))
-
-    def choices(self, table: str, column: str) -> list[str] | str:
-        if column in ("material", "fittings"):
-            letter, names = ("A", "materials") if column == "material" else ("F", "fittings")
-            return f"='{self.wording.text['lists_sheet']}'!${letter}$4:${letter}${3 + len(data.load(names))}"
-        return super().choices(table, column)
+            sheet.put_row(row, 5, (word("fittings", name), loss))

@@ -2,15 +2,66 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from itertools import repeat
+
+from inptools.formats.sheets import setting_blocks
 from inptools.formats.sheets.draft import Draft
+from inptools.formats.sheets.layout import ModelTable
 from inptools.messages import some_of
-from inptools.tabular import measures
+from inptools.tabular import measures, vocabulary
+from inptools.tabular.cells import Grid, is_word
+from inptools.tabular.unit_notes import ColumnNotes, SheetNotes, UnitNote, apply_notes
 
 # In mm: just under half an inch, the smallest pipe that is laid.
 _LEAST_USUAL_BORE = 12.5
 # In inches: a main larger than this is rarer than a size in mm.
 _GREATEST_USUAL_BORE = 72
 _US_UNITS = frozenset({"ft", "cfs", "gpm", "gal/h", "gal/d", "mi", "mgd", "imgd", "afd"})
+
+
+def apply_unit_notes(draft: Draft, grids: list[Grid], found: list[ModelTable]) -> None:
+    """Give the columns the units that titles and notes state. `found` also has the tables that are passed over."""
+    reading, option = draft.reading, draft.stated.get("options.flow_units")
+    reading.flow_units_place = option.place("value") if option else None
+    apply_notes(reading, [_SheetNotes(grid, [*found, *reading.tables]) for grid in grids], _ColumnNotes)
+
+
+class _ColumnNotes(ColumnNotes):
+    def is_meant(self, remark: UnitNote) -> bool:
+        if self.name == "setting":
+            types = {"FCV"} if self.measure(remark) == "flow" else {"PRV", "PSV", "PBV"}
+            if types.isdisjoint(map(str.upper, self.table.names(self.table.headers.get("type")))):
+                return False
+        return super().is_meant(remark)
+
+    def is_of_another(self, remark: UnitNote) -> bool:
+        """Tanks have a diameter and a length too, but not in the units of pipes."""
+        is_of_tanks = remark.owner is not None and remark.owner.name == "tanks"
+        return self.name in ("diameter", "length", "width") and is_of_tanks != (self.table.name == "tanks")
+
+
+class _SheetNotes(SheetNotes):
+    """Among the options, the title is a comment, and a label that is no setting may be a note."""
+
+    def comments(self) -> Iterator[tuple[int, int, str]]:
+        yield from super().comments()
+        for row, column, label, text in self._options():
+            if vocabulary.meaning("settings", label, ("title",)):
+                yield row, column, text
+
+    def unread_cells(self) -> Iterator[tuple[int, int, str]]:
+        yield from super().unread_cells()
+        for row, column, label, text in self._options():
+            if is_word(text) and not setting_blocks.is_setting(label):
+                yield row, column, f"{label}: {text}"
+
+    def _options(self) -> Iterator[tuple[int, int, str, str]]:
+        for table in self.tables:
+            if (option := table.headers.get("option")) and (value := table.headers.get("value")):
+                yield from zip(
+                    table.rows, repeat(value.position), table.names(option), table.names(value), strict=False
+                )
 
 
 def report_units(draft: Draft) -> None:
@@ -26,7 +77,7 @@ def report_units(draft: Draft) -> None:
             message = f'{title} has no unit, and {in_us_units[0]}. Put one in its header, or give "Flow units".'
             reading.report(place.error("unit-in-doubt", message))
         else:
-            reading.report(place.note("assumed-unit", f"{title} has no unit, and is read in {own}."))
+            reading.report(place.note("assumed-unit", reading.assumed_unit(title, measure)))
     if converted:
         reading.note("converted-units", f"converted to the model's units: {some_of(list(converted), 12)}.")
     _doubt_diameters(draft)

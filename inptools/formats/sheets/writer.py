@@ -10,12 +10,14 @@ from pathlib import Path
 from inptools.diagnostics import Place, input_error
 from inptools.formats.sheets.csv_folder import write_folder
 from inptools.formats.sheets.exporting import sheets_of
-from inptools.formats.sheets.headings import Sheet, Wording
-from inptools.formats.sheets.styling import StyledBook
+from inptools.formats.sheets.headings import OutputTable, Wording
+from inptools.formats.sheets.template import ModelBook
+from inptools.tabular.workbook import writing_workbook
 from inptools.model.network import Network
 from inptools.tabular.cells import tidy_text
 from inptools.tabular.files import PathLike
-from inptools.tabular.workbook import ROWS_A_SHEET, csv_text, new_workbook
+from inptools.tabular.workbook import ROWS_A_SHEET, new_workbook
+from inptools.tabular.frame_files import csv_text
 
 _LONGEST_CELL = 32_767
 # What the reader takes for an escape, a blank, the id 1, Excel's #N/A or 2-Jan, or joins into one line; and what
@@ -35,8 +37,8 @@ def write_sheets(network: Network, path: PathLike, *, language: str = "en") -> N
         return
     for sheet in sheets:
         _check_size(sheet, Place(str(path)))
-    with new_workbook(path) as book:
-        styled = StyledBook(book, wording)
+    with writing_workbook(path) as book:
+        styled = ModelBook(book, wording)
         for sheet in sheets:
             styled.add(sheet)
 
@@ -49,13 +51,13 @@ def _verbatim(text: str) -> str:
     return f"'{text}" if _MISREAD.fullmatch(text) or tidy_text(text) != text else ""
 
 
-def _escape_cells(sheet: Sheet, escape: Callable[[str], str]) -> None:
+def _escape_cells(sheet: OutputTable, escape: Callable[[str], str]) -> None:
     for column in sheet.columns:
         column.header = escape(column.header)
         column.cells = [escape(cell) if cell and isinstance(cell, str) else cell for cell in column.cells]
 
 
-def _check_size(sheet: Sheet, place: Place) -> None:
+def _check_size(sheet: OutputTable, place: Place) -> None:
     advice = "Name a folder instead, to write CSV files."
     if len(sheet) > ROWS_A_SHEET:
         message = f"the {sheet.table} need {len(sheet):,} rows, and Excel takes {ROWS_A_SHEET:,}. {advice}"

@@ -9,7 +9,7 @@ from pathlib import Path
 from inptools.diagnostics import Diagnostic, InputError, Place, did_you_mean, errors_in, input_error, raise_errors
 from inptools.formats.registry import checked
 from inptools.formats.sheets import recognising
-from inptools.formats.sheets.finding import HELP_MARK, find_tables
+from inptools.formats.sheets.finding import find_tables
 from inptools.formats.sheets.plan_sheets import is_settings_sheet
 from inptools.formats.sheets.reader import read_grids
 from inptools.model.network import Network, place_of
@@ -26,6 +26,7 @@ from inptools.tabular import vocabulary
 from inptools.tabular.cells import Grid, as_text, is_number
 from inptools.tabular.files import PathLike
 from inptools.tabular.grids import load_grids
+from inptools.tabular.table_finder import HELP_MARK
 
 # The key in `Inputs.places` of the workbook or folder itself.
 WORKBOOK = "workbook"

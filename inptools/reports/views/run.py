@@ -67,7 +67,7 @@ def write_sheets(
 ) -> Written:
     """Write the tables to a workbook, or to a CSV file each. `progress` is told the rows written and their total."""
     from inptools.reports.data_files import sheets_of
-    from inptools.tabular.workbook import write_tables
+    from inptools.tabular.frame_files import write_tables
 
     sheets = sheets_of(document(results), Words() if path.suffix.lower() == ".csv" else words)
     return Written(write_tables(path, sheets, progress))

@@ -7,6 +7,7 @@ import openpyxl
 import pytest
 
 import inptools
+from inptools.messages import languages
 from inptools import data
 from inptools.formats.sheets import catalogue
 from inptools.formats.sheets.finding import find_tables
@@ -23,7 +24,7 @@ def cells(content):
     return {sheet.title: list(sheet.values) for sheet in openpyxl.load_workbook(io.BytesIO(content))}
 
 
-@pytest.mark.parametrize("language", vocabulary.languages())
+@pytest.mark.parametrize("language", languages())
 def test_every_header_of_the_template_is_understood(tmp_path, language):
     (path := tmp_path / "new.xlsx").write_bytes(template_bytes(language))
     diagnostics = []
@@ -33,7 +34,7 @@ def test_every_header_of_the_template_is_understood(tmp_path, language):
         assert len(table.headers) == (1 if table.name == "patterns" else len(table.grid.filled(0)))
 
 
-@pytest.mark.parametrize("language", vocabulary.languages())
+@pytest.mark.parametrize("language", languages())
 def test_every_listed_material_and_fitting_is_understood(language):
     for name, loss in data.load("fittings").items():
         assert catalogue.loss_coefficient(vocabulary.label(language, "fittings", name)) == loss
@@ -41,7 +42,7 @@ def test_every_listed_material_and_fitting_is_understood(language):
         assert catalogue.roughness(vocabulary.label(language, "materials", name), Units())[0] == name
 
 
-@pytest.mark.parametrize("language", vocabulary.languages())
+@pytest.mark.parametrize("language", languages())
 def test_every_language_has_every_text(language):
     text, english = data.load(f"template_{language}"), data.load("template_en")
     for section in ("sheets", "hints", "options", "exported_options"):
@@ -58,7 +59,7 @@ def test_the_template_has_units_lists_and_text_ids():
     assert [cell.value for cell in book["Pengaturan"][2][:2]] == ["Versi format", "1"]
 
 
-@pytest.mark.parametrize("language", vocabulary.languages())
+@pytest.mark.parametrize("language", languages())
 def test_stored_and_fresh_workbooks_read_as_their_source(tmp_path, language):
     (fresh := tmp_path / "fresh.xlsx").write_bytes(workbook_of(SAMPLES / "sheets-v1", language))
     source = inptools.read(SAMPLES / "sheets-v1")

@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import inptools
+from inptools.messages import languages
 from inptools import Action, Condition, Control, InputError, Network, Rule
 from inptools.formats.sheets import exporting, writer
 from inptools.formats.sheets.layout import SETTINGS
@@ -57,7 +58,7 @@ def cells(path):
 
 @pytest.mark.parametrize("name", NAMES)
 @settings(max_examples=15)
-@given(network=random_networks.networks(), language=st.sampled_from(vocabulary.languages()))
+@given(network=random_networks.networks(), language=st.sampled_from(languages()))
 def test_any_network_comes_back(name, network, language):
     with tempfile.TemporaryDirectory() as folder:
         round_trip(network, Path(folder, name), language)
@@ -90,7 +91,7 @@ def changed(spec):
     return by_type[type(spec.default)]
 
 
-@pytest.mark.parametrize("language", vocabulary.languages())
+@pytest.mark.parametrize("language", languages())
 def test_every_column_and_setting_comes_back(path, language):
     network = small()
     network.patterns["Day"], network.curves["C"] = [1.125, 2.0], [(1.0, 2.0), (3.0, 4.0)]

@@ -8,7 +8,6 @@ from dataclasses import replace
 
 from inptools import data
 from inptools.diagnostics import Diagnostic, did_you_mean
-from inptools.formats.sheets import header_rows
 from inptools.planning.scheme.forms import Row
 from inptools.planning.scheme.sheets import units
 from inptools.planning.scheme.sheets.heading import HALF, Column, Heading, field_named, is_aside, is_needed
@@ -18,6 +17,7 @@ from inptools.tabular import vocabulary
 from inptools.tabular.cells import NOTHING, Cell, Percentage, as_text, is_number, is_word, quoted, rough_number
 from inptools.tabular.measures import split_unit
 from inptools.tabular.rows import MERGED
+from inptools.tabular.table_finder import counts_columns
 
 
 class TableReading:
@@ -43,7 +43,7 @@ class TableReading:
         grid, top = self.grid, self.heading.top
         below = [row for row in range(self.heading.bottom + 1, len(grid.rows)) if not grid.is_blank(row)]
         filled = grid.filled(top)
-        if header_rows.counts_columns(grid, below, range(filled[0], filled[-1] + 1)):
+        if counts_columns(grid, below, range(filled[0], filled[-1] + 1)):
             self.diagnostics.append(grid.place(below.pop(0), 0).note("ignored-row", "this row numbers the columns."))
         last = max((row for row in below if any(is_number(self._cell(row, c)) for c in self.columns)), default=top)
         asides = {at for at, text in self.heading.unknown.items() if is_aside(text)}

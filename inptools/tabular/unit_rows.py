@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from inptools.diagnostics import Diagnostic, Place
-from inptools.formats.sheets import headers
-from inptools.formats.sheets.layout import COLUMNS
 from inptools.model.units import Units
 from inptools.tabular import measures, unit_phrases, vocabulary
 from inptools.tabular.cells import (
@@ -32,19 +30,22 @@ _SYMBOLS = ("l", "d", "h", "s", "min")
 _SCALED = ("length", "diameter", "flow", "volume", "power", "pressure")
 
 
-def take_units(tables: list[FoundTable], found: list[FoundTable]) -> None:
-    """Give each column of numbers the unit that is in line with it. `found` also has the tables passed over."""
+def take_units(tables: Sequence[FoundTable], found: Sequence[FoundTable], is_known: Callable[[str], bool]) -> None:
+    """Give each column of numbers the unit that is in line with it.
+
+    `found` also has the tables that are passed over. `is_known` says whether a text is a header, and so no unit.
+    """
     sheets: dict[int, LooseCells] = {}
     for table in tables:
-        if table.name == "options" or not table.rows:
+        if table.spec.is_settings or not table.rows:
             continue
         if id(table.grid) not in sheets:
             sheets[id(table.grid)] = LooseCells(table.grid, [*found, *tables])
         loose = sheets[id(table.grid)]
         rows = _rows_near(table, loose)
         for name, header in table.headers.items():
-            if COLUMNS[table.name][name].type is float and header.text and not has_unit_by_hand(table, header):
-                stated = [*_in_line(table, name, header, rows, loose), *_beside_values(table, header)]
+            if table.spec.column(name).kind == "number" and header.text and not has_unit_by_hand(table, header):
+                stated = [*_in_line(table, name, header, rows, loose, is_known), *_beside_values(table, header)]
                 table.headers[name] = _settled(table, _with_place_of_unit(table, header), stated)
         # The unit may show that a column which is not understood is a demand, or is no water level.
         for at, header in enumerate(unknown := table.spare.get("", [])):
@@ -169,9 +170,9 @@ def _belongs(table: FoundTable, row: int, last: int, loose: LooseCells) -> bool:
 
 
 def _in_line(
-    table: FoundTable, name: str, header: Header, rows: list[int], loose: LooseCells
+    table: FoundTable, name: str, header: Header, rows: list[int], loose: LooseCells, is_known: Callable[[str], bool]
 ) -> Iterator[tuple[str, int, int]]:
-    grid, measure = table.grid, COLUMNS[table.name][name].quantity
+    grid, measure = table.grid, table.spec.column(name).measure
     for row in rows:
         first = grid.covered.get((row, header.position), (row, header.position))
         text = as_text(grid.cell(*first))
@@ -191,7 +192,7 @@ def _in_line(
             yield unit, *first
         elif measure == "flow" and (volume := _volume_in(text)) and header.unit in NOTHING:
             yield volume, *first
-        elif measure in _SCALED and _is_strange_unit(table, header, row, text):
+        elif measure in _SCALED and not is_known(unit) and _is_strange_unit(table, header, row, text):
             yield unit, *first
 
 
@@ -208,7 +209,7 @@ def _fits(unit: str, measure: Measure | None) -> bool:
 def _is_strange_unit(table: FoundTable, header: Header, row: int, text: str) -> bool:
     """Whether a word that we do not know stands where only a unit would."""
     unit = unit_phrases.bare(text)
-    if vocabulary.key(unit) in vocabulary.key(header.title) or headers.is_known(unit) or unit_phrases.phrases(text):
+    if vocabulary.key(unit) in vocabulary.key(header.title) or unit_phrases.phrases(text):
         return False
     # Beside a header's own unit, a plain word is more likely a remark.
     if unit_phrases.is_ratio(unit) or header.unit not in NOTHING:
@@ -239,7 +240,7 @@ def _beside_values(table: FoundTable, header: Header) -> Iterator[tuple[str, int
     cells = ((as_text(table.grid.cell(row, column)), row) for row in reversed(table.rows))
     units = {unit_phrases.bare(text): row for text, row in cells if text not in NOTHING}
     # One that does not fit may be of another column, and is then read as a note.
-    measure = COLUMNS[table.name][next(name for name, other in table.headers.items() if other is header)].quantity
+    measure = table.spec.column(next(name for name, other in table.headers.items() if other is header)).measure
     if any(_fits(unit, measure) for unit in units):
         table.spare[""].remove(beside)
         table.set_aside("unit", beside)

@@ -2,45 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import repeat
 
 from inptools.diagnostics import Diagnostic, Place
-from inptools.formats.sheets import setting_blocks, unit_rows
-from inptools.formats.sheets.draft import Draft
-from inptools.formats.sheets.finding import HELP_MARK
-from inptools.formats.sheets.layout import COLUMNS
 from inptools.model.units import Units
-from inptools.tabular import measures, unit_phrases, vocabulary
-from inptools.tabular.cells import NOTHING, Grid, as_text, cell_name, is_number, is_word, quoted
+from inptools.tabular import measures, unit_phrases, unit_rows, vocabulary
+from inptools.tabular.cells import NOTHING, Position, as_text, cell_name, is_number, is_word, quoted
 from inptools.tabular.found import FoundTable, Header, LooseCells
 from inptools.tabular.measures import Measure, split_unit
+from inptools.tabular.rows import Reading
+from inptools.tabular.table_finder import rows_to_search
 from inptools.tabular.unit_phrases import Phrase
 
-# The subjects that speak of each column.
-_SUBJECTS: dict[str, tuple[str, ...]] = {
-    "demand": ("demand", "flow"),
-    **dict.fromkeys(("duty_flow", "flow"), ("flow",)),
-    **dict.fromkeys(("length", "width"), ("length",)),
-    "diameter": ("diameter",),
-    "elevation": ("elevation", "level"),
-    "head": ("head", "level", "elevation"),
-    "duty_head": ("head",),
-    **dict.fromkeys(("initial_level", "min_level", "max_level", "depth"), ("depth", "level")),
-    **dict.fromkeys(("x", "y"), ("coordinates",)),
-    "roughness": ("roughness",),
-    "setting": ("pressure", "flow"),
-    "rating": ("pressure",),
-    **dict.fromkeys(("volume", "min_volume"), ("volume",)),
-    "power": ("power",),
-}
 _BORE_UNITS = ("mm", "cm", "in")
 _LEVEL_UNITS = ("m", "ft")
 
 
 @dataclass(frozen=True)
-class _Remark:
+class UnitNote:
     phrase: Phrase
     place: Place
     # The table that it is nearest to.
@@ -51,42 +33,47 @@ class _Remark:
         return measures.unit_named(self.phrase.unit)
 
 
-def apply_remarks(draft: Draft, grids: list[Grid], found: list[FoundTable]) -> None:
-    """Give each column the unit that a remark on its sheet states, or refuse it if that leaves a doubt."""
-    reading = draft.reading
-    sheets = {id(grid): _Sheet(grid, [*found, *reading.tables]) for grid in grids}
+def apply_notes(reading: Reading, sheets: Sequence[SheetNotes], column_type: type[ColumnNotes] | None = None) -> None:
+    """Give each column the unit that a title or a note on its sheet states, or refuse it if that is unclear."""
+    by_grid = {id(sheet.grid): sheet for sheet in sheets}
     for table in reading.tables:
         for name, header in table.headers.items() if table.rows else ():
-            if name not in _SUBJECTS or not header.text or (table.name == "curves" and name in ("x", "y")):
+            column = (column_type or ColumnNotes)(reading, table, name)
+            if not column.subjects or not header.text or unit_rows.has_unit_by_hand(table, header):
                 continue
-            is_used = any(table.cell(row, header) not in NOTHING for row in table.rows)
-            if is_used and not unit_rows.has_unit_by_hand(table, header):
-                said: list[Diagnostic] = []
-                table.headers[name] = _Column(draft, table, name, said).settled(sheets)
-                for diagnostic in said:
+            if any(table.cell(row, header) not in NOTHING for row in table.rows):
+                table.headers[name] = column.settled(by_grid)
+                for diagnostic in column.said:
                     reading.report(diagnostic)
 
 
-class _Column:
-    def __init__(self, draft: Draft, table: FoundTable, name: str, said: list[Diagnostic]) -> None:
-        self.draft, self.table, self.name, self.said = draft, table, name, said
-        self.header = table.headers[name]
+class ColumnNotes:
+    """Decides which notes are about one column, and what they make its unit."""
 
-    def settled(self, sheets: dict[int, _Sheet]) -> Header:
+    def __init__(self, reading: Reading, table: FoundTable, name: str) -> None:
+        self.reading, self.table, self.name = reading, table, name
+        self.header, self.column = table.headers[name], table.spec.column(name)
+        by_measure = [subject for subject in unit_phrases.SUBJECTS if subject == self.column.measure]
+        self.subjects = by_measure if self.column.subjects is None else self.column.subjects
+        # A valve's setting is a pressure on one row and a flow on the next.
+        self.is_mixed = not self.column.measure and "flow" in self.subjects
+        self.said: list[Diagnostic] = []
+
+    def settled(self, sheets: dict[int, SheetNotes]) -> Header:
         table, header, sheet = self.table, self.header, sheets[id(self.table.grid)]
         groups = (phrase for part in header.parts[:-1] for phrase in self._in_group(part))
-        own = [_Remark(phrase, table.place_of(header), table) for phrase in groups]
-        fitting = [remark for remark in (*own, *sheet.remarks) if self._is_meant(remark)]
+        own = [UnitNote(phrase, table.place_of(header), table) for phrase in groups]
+        fitting = [remark for remark in (*own, *sheet.remarks) if self.is_meant(remark)]
         # A title that is about another table's column decides nothing here.
         near = [remark for remark in fitting if self._is_near(remark)]
         near = [remark for remark in near if _is_same(remark.owner, table) or remark.phrase.is_general] or near
         if header.unit not in NOTHING:
             self._check_header([remark for remark in near if remark.phrase.is_firm and self._can_use(remark)])
             return header
-        if not near and self.name not in ("x", "y"):
+        if not near and "coordinates" not in self.subjects:
             far = (remark for other in sheets.values() if other is not sheet for remark in other.remarks_for_others)
             asides = (remark for other in sheets.values() for remark in other.asides)
-            self._check_assumed([*fitting, *self._of_like_tables(), *filter(self._is_meant, (*asides, *far))])
+            self._check_assumed([*fitting, *self._of_like_tables(), *filter(self.is_meant, (*asides, *far))])
         if not near:
             return header
         first = near[0]
@@ -96,23 +83,23 @@ class _Column:
             self._check_assumed(near)
         elif other:
             self.said.append(unit_rows.conflict(header, first.phrase.unit, first.place, other.phrase.unit, other.place))
-        elif not any(remark.phrase.is_firm and self._can_use(remark) for remark in near) or self.name == "setting":
+        elif not any(remark.phrase.is_firm and self._can_use(remark) for remark in near) or self.is_mixed:
             self._check_assumed(near)
-        elif (option := self.draft.stated.get("options.flow_units")) and self._defies_option(first):
-            unit = self.draft.reading.units.label("flow")
-            self.said.append(unit_rows.conflict(header, unit, option.place("value"), first.phrase.unit, first.place))
+        elif (option := self.reading.flow_units_place) and self._defies_option(first):
+            unit = self.reading.units.label("flow")
+            self.said.append(unit_rows.conflict(header, unit, option, first.phrase.unit, first.place))
         else:
             return unit_rows.with_unit(header, first.phrase.unit, first.place, self.said)
         return header
 
-    def _of_like_tables(self) -> Iterator[_Remark]:
+    def _of_like_tables(self) -> Iterator[UnitNote]:
         """A table that goes on over several pages may state its units only on the first."""
-        for other in self.draft.reading.tables:
+        for other in self.reading.tables:
             header = other.headers.get(self.name) if other.name == self.table.name and other.rows else None
             if header and measures.is_unit(header.unit) and (header.unit_place or other.grid is self.table.grid):
                 place = header.unit_place or other.place_of(header)
-                if header.title == self.header.title and self.name != "setting":
-                    yield _Remark(Phrase(header.unit, frozenset(), False, False), place, other)
+                if header.title == self.header.title and not self.is_mixed:
+                    yield UnitNote(Phrase(header.unit, frozenset(), False, False), place, other)
 
     def _in_group(self, part: str) -> tuple[Phrase, ...]:
         """What a header above several columns says of this one."""
@@ -120,23 +107,23 @@ class _Column:
         if not unit_phrases.is_unit_like(unit):
             return unit_phrases.phrases(part)
         # A unit above this very column is taken already. One further left may have been merged over it.
-        is_level = COLUMNS[self.table.name][self.name].quantity == "length"
-        return (Phrase(unit, frozenset(_SUBJECTS[self.name] if is_level else ()), False, False),)
+        is_level = self.column.measure == "length"
+        return (Phrase(unit, frozenset(self.subjects if is_level else ()), False, False),)
 
-    def _defies_option(self, remark: _Remark) -> bool:
+    def _defies_option(self, remark: UnitNote) -> bool:
         return remark.unit in measures.FLOWS and remark.unit != self._assumed(remark)
 
-    def _check_header(self, remarks: list[_Remark]) -> None:
+    def _check_header(self, remarks: list[UnitNote]) -> None:
         header = self.header
         stated = {measures.unit_named(unit) for unit in (header.unit, *header.unit.split(","))}
-        if remarks and self.name != "setting" and stated.isdisjoint(remark.unit for remark in remarks):
+        if remarks and not self.is_mixed and stated.isdisjoint(remark.unit for remark in remarks):
             source, first = header.unit_place or self.table.place_of(header), remarks[0]
             self.said.append(unit_rows.conflict(header, header.unit, source, first.phrase.unit, first.place))
 
-    def _check_assumed(self, remarks: list[_Remark]) -> None:
+    def _check_assumed(self, remarks: list[UnitNote]) -> None:
         """A remark that may or may not be about this column does no harm if it names the unit that is assumed."""
         remark = next((remark for remark in remarks if remark.unit != self._assumed(remark)), None)
-        if remark and (self.draft.reading.units.is_metric or not vocabulary.marks("us_units", remark.unit)):
+        if remark and (self.reading.units.is_metric or not vocabulary.marks("us_units", remark.unit)):
             place, title = self.table.place_of(self.header), self.header.title
             example = remark.phrase.unit if measures.is_unit(remark.unit) else self._assumed(remark)
             message = (
@@ -145,30 +132,28 @@ class _Column:
             )
             self.said.append(place.error("unit-in-doubt", message))
 
-    def _measure(self, remark: _Remark) -> Measure:
-        if self.name == "setting":
+    def measure(self, remark: UnitNote) -> Measure:
+        if self.is_mixed:
             return "flow" if unit_phrases.is_flow(remark.unit) else "pressure"
-        return COLUMNS[self.table.name][self.name].quantity or "length"
+        return self.column.measure or "length"
 
-    def _assumed(self, remark: _Remark) -> str:
-        return measures.own_unit(self._measure(remark), self.draft.reading.units)
+    def _assumed(self, remark: UnitNote) -> str:
+        return measures.own_unit(self.measure(remark), self.reading.units)
 
-    def _is_near(self, remark: _Remark) -> bool:
+    def _is_near(self, remark: UnitNote) -> bool:
         owner = remark.owner
         if not owner or _is_same(owner, self.table) or remark.phrase.is_general:
             return True
         # Pipes may have flows as results.
         if "result" in owner.spare and "flow" in remark.phrase.subjects:
             return False
-        names = (name for name in owner.headers if name in _SUBJECTS)
-        return not any(_Column(self.draft, owner, name, [])._is_meant(remark) for name in names)
+        columns = (type(self)(self.reading, owner, name) for name in owner.headers)
+        return not any(column.subjects and column.is_meant(remark) for column in columns)
 
-    def _is_meant(self, remark: _Remark) -> bool:
+    def is_meant(self, remark: UnitNote) -> bool:
         """Whether the remark could be about this column."""
-        subjects, unit, measure = remark.phrase.subjects, remark.unit, self._measure(remark)
-        if subjects and subjects.isdisjoint(_SUBJECTS[self.name]):
-            return False
-        if self.name == "setting" and not self._has_valves("FCV" if measure == "flow" else "PRV PSV PBV"):
+        subjects, unit, measure = remark.phrase.subjects, remark.unit, self.measure(remark)
+        if subjects and subjects.isdisjoint(self.subjects):
             return False
         if measure == "flow" and unit_phrases.is_flow(unit):
             return True
@@ -181,81 +166,77 @@ class _Column:
         if measure not in ("length", "diameter", "roughness"):
             return bool(subjects) or unit not in _LEVEL_UNITS
         if not subjects:
-            is_level = measure == "length" and self.name not in ("x", "y")
+            is_level = measure == "length" and "coordinates" not in self.subjects
             # The title "Nodes (cm)" has no diameter to speak of.
             is_only_fit = unit == "cm" and _is_same(remark.owner, self.table) and "diameter" not in self.table.headers
             is_small = is_only_fit or (remark.phrase.is_general and unit in _BORE_UNITS)
-            return self._is_usual(unit) or (is_level and is_small)
-        # Tanks have a diameter and a length too, but not in the units of pipes.
-        is_of_tanks = remark.owner is not None and remark.owner.name == "tanks"
-        is_shared = self.name in ("diameter", "length", "width") and is_of_tanks != (self.table.name == "tanks")
-        return not is_shared or self._is_usual(unit)
+            return self.is_usual(unit) or (is_level and is_small)
+        return self.is_usual(unit) or not self.is_of_another(remark)
 
-    def _is_usual(self, unit: str) -> bool:
-        quantity = COLUMNS[self.table.name][self.name].quantity
-        if quantity == "diameter":
-            return unit in _BORE_UNITS
-        is_pipe_length = (self.table.name, self.name) == ("pipes", "length")
-        return quantity == "length" and (unit in _LEVEL_UNITS or (is_pipe_length and unit in ("km", "mi")))
+    def is_of_another(self, remark: UnitNote) -> bool:
+        """Whether the note may be about a column of the same name in another kind of table."""
+        return False
 
-    def _can_use(self, remark: _Remark) -> bool:
+    def is_usual(self, unit: str) -> bool:
+        by_measure = {"diameter": _BORE_UNITS, "length": _LEVEL_UNITS}.get(self.column.measure or "", ())
+        return unit in (self.column.usual_units or by_measure)
+
+    def _can_use(self, remark: UnitNote) -> bool:
         """Not "all dimensions in mm", which is seldom true of elevations, nor a unit that is only a guess."""
-        if remark.phrase.subjects or self._measure(remark) != "length":
+        if remark.phrase.subjects or self.measure(remark) != "length":
             return True
-        return self._is_usual(remark.unit)
-
-    def _has_valves(self, types: str) -> bool:
-        return not set(types.split()).isdisjoint(map(str.upper, self.table.names(self.table.headers.get("type"))))
+        return self.is_usual(remark.unit)
 
 
 def _is_same(owner: FoundTable | None, table: FoundTable) -> bool:
     return owner is not None and owner.grid is table.grid and (owner.top, owner.span) == (table.top, table.span)
 
 
-class _Sheet(LooseCells):
+class SheetNotes(LooseCells):
     """The remarks on units in one sheet."""
 
     @cached_property
-    def remarks(self) -> list[_Remark]:
+    def remarks(self) -> list[UnitNote]:
         """In its name, its titles and its notes, and in columns that are not read."""
-        grid, first = self.grid, next((row for row in range(len(self.grid.rows)) if self.grid.filled(row)), None)
-        if first is None or as_text(grid.cell(first, grid.filled(first)[0])).startswith(HELP_MARK):
+        if not rows_to_search(grid := self.grid):
             return []
         found = []
         if grid.lines is None:
             named = unit_phrases.phrases(grid.name)
-            found += [_Remark(phrase, Place(grid.file, sheet=grid.name), None) for phrase in named]
-        for row, column, text in (*self._notes(), *self._in_unread_columns()):
+            found += [UnitNote(phrase, Place(grid.file, sheet=grid.name), None) for phrase in named]
+        for row, column, text in (*self._notes(), *self.unread_cells()):
             if phrases := unit_phrases.phrases(text):
                 found += [
-                    _Remark(phrase, grid.place(row, column), self.nearest_table(row, column)) for phrase in phrases
+                    UnitNote(phrase, grid.place(row, column), self.nearest_table(row, column)) for phrase in phrases
                 ]
         return found
 
     @cached_property
-    def remarks_for_others(self) -> list[_Remark]:
+    def remarks_for_others(self) -> list[UnitNote]:
         """Those that may be about another sheet. The title of a table of results is not."""
         if vocabulary.mentions("results", self.grid.name):
             return []
         return [r for r in self.remarks if r.phrase.is_general or (r.phrase.is_firm and not _has_results(r.owner))]
 
     @cached_property
-    def asides(self) -> list[_Remark]:
-        """In comments and in the model's title, which never contradict a header."""
-        cells: dict[str, tuple[int, int]] = {}
-        for table in self.tables:
-            is_options = table.name == "options"
-            if header := table.headers.get("value" if is_options else "comment"):
-                labels = table.names(table.headers.get("option"))
-                for row, label, text in zip(table.rows, labels, table.names(header), strict=True):
-                    if not is_options or vocabulary.meaning("settings", label, ("title",)):
-                        cells.setdefault(text, (row, header.position))
+    def asides(self) -> list[UnitNote]:
+        """In comments, which never contradict a header."""
+        cells: dict[str, Position] = {}
+        for row, column, text in self.comments():
+            cells.setdefault(text, (row, column))
         return [
-            _Remark(phrase, self.grid.place(*cell), None)
+            UnitNote(phrase, self.grid.place(*cell), None)
             for text, cell in cells.items()
             for phrase in unit_phrases.phrases(text)
             if phrase.is_firm
         ]
+
+    def comments(self) -> Iterator[tuple[int, int, str]]:
+        """Yield the row, the column and the text of each comment."""
+        for table in self.tables:
+            for key, header in table.headers.items():
+                if table.spec.column(key).kind == "comment" and not table.spec.is_settings:
+                    yield from zip(table.rows, repeat(header.position), table.names(header), strict=False)
 
     def _notes(self) -> Iterator[tuple[int, int, str]]:
         grid = self.grid
@@ -294,7 +275,8 @@ class _Sheet(LooseCells):
                 return True
         return False
 
-    def _in_unread_columns(self) -> Iterator[tuple[int, int, str]]:
+    def unread_cells(self) -> Iterator[tuple[int, int, str]]:
+        """Yield the row, the column and the text of what stands in a table but is not read."""
         for table in self.tables:
             for header in table.spare.get("", ()):
                 firsts = dict(zip(table.names(header)[::-1], table.rows[::-1], strict=True))
@@ -303,11 +285,6 @@ class _Sheet(LooseCells):
                     # Under another header, a lone "m" or "PK" is a code.
                     if is_word(text) and (label or not header.text or " " in text or unit_phrases.is_flow(text)):
                         yield row, header.position, label + text
-            option, value = table.headers.get("option"), table.headers.get("value")
-            if table.name == "options" and option and value:
-                for row, label, text in zip(table.rows, table.names(option), table.names(value), strict=True):
-                    if is_word(text) and not setting_blocks.is_setting(label):
-                        yield row, value.position, f"{label}: {text}"
 
 
 def _has_results(table: FoundTable | None) -> bool:
@@ -316,9 +293,9 @@ def _has_results(table: FoundTable | None) -> bool:
 
 def _header_cells(table: FoundTable) -> Iterator[tuple[int, int]]:
     """Those that speak only of their own column. The others are notes that touch the headers."""
-    if table.name == "options":
+    if table.spec.is_settings:
         return
-    texts = {h.position for name, h in table.headers.items() if COLUMNS[table.name][name].type is not float}
+    texts = {h.position for name, h in table.headers.items() if table.spec.column(name).kind != "number"}
     spare = (h for meaning, some in table.spare.items() for h in some if meaning or _has_figures(table, h))
     for header in (*table.headers.values(), *table.others, *spare):
         for row in range(table.top, table.bottom + 1):

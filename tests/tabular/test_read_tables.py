@@ -1,0 +1,112 @@
+"""The generic reader gives every kind of table the same tolerances and the same errors by cell."""
+
+import math
+
+import pandas as pd
+import pytest
+
+from inptools.model.units import Units
+from inptools.tabular.reader import read_tables
+from inptools.tabular.spec import Column, Match, TableSpec
+from inptools.tabular.workbook import writing_workbook
+
+FLOWS = TableSpec(
+    "flows",
+    [Column("link", "id", words=["pipe"], required=True), Column("flow", measure="flow", words=["Q"], required=True)],
+)
+ROWS = "P1,3.6\nP2,7.2\n"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, spec=FLOWS, **options):
+        (tmp_path / "table.csv").write_text(text, encoding="utf-8")
+        found = []
+        return read_tables(tmp_path / "table.csv", spec, found, **options), found
+
+    return read
+
+
+def problems(found):
+    return [(one.code, one.cell) for one in found if one.severity != "note"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"Pipe,Flow (m3/h)\n{ROWS}",
+        f"Survey of 2025\n\nPipe,Flow (m3/h)\n{ROWS}",
+        f"Project:,Desa\nPipe,Flow (m3/h)\n{ROWS}",
+        f"Pipe,Flow\n,m3/h\n{ROWS}",
+        f"Pipe,Flow\nUnit,(m3/h)\n{ROWS}",
+        f"Flows in m3/h\nPipe,Q\n{ROWS}",
+        f"Pipe,Q\n{ROWS}\nNote: all flows in m3/h\n",
+        f"Pipe,Flow (m3/h)\n{ROWS}Total,10.8\n",
+        f"Pipe,Flow (m3/h)\n{ROWS}Jumlah,10.8\nRata-rata,5.4\nSumber: survei\n",
+        f"Survey\nPipe,Flow\n,m3/h\n{ROWS}\nTotal,10.8\n",
+        "Pipe,Flow (m3/h)\nP1,3.6\n\nPipe,Flow (m3/h)\nP2,7.2\n",
+        "No.,Pipe,Flow (m3/h)\n1,P1,3.6\n2,P2,7.2\n3,,\nTotal,,10.8\n",
+        "Pipe;Flow\nP1;3,6 m3/h\nP2;2\n",
+    ],
+)
+def test_a_title_a_units_row_and_a_total_are_taken(read, text):
+    [table], found = read(text)
+    assert (table.values("link"), table.values("flow")) == (["P1", "P2"], [1, 2])
+    assert problems(found) == []
+
+
+def test_a_workbook_and_a_dataframe_are_read_alike(tmp_path):
+    rows = [["Survey"], ["Pipe", "Flow"], ["", "m3/h"], [12, 3.6], ["Total", 3.6]]
+    with writing_workbook(tmp_path / "a.xlsx") as book:
+        book.add_sheet("Flows").put_rows(0, rows)
+    for source in (tmp_path / "a.xlsx", pd.DataFrame({"pipe": [12], "Q (L/s)": [1]})):
+        [table] = read_tables(source, FLOWS, [], Units("LPM"))
+        assert (table.values("link"), table.values("flow")) == (["12"], [60])
+
+
+@pytest.mark.parametrize(
+    ("text", "problem"),
+    [
+        ("Pipe,Flow\nP1,many\n", ("bad-number", "B2")),
+        ("Pipe;Flow\nP1;1.250\n", ("bad-number", "B2")),
+        ("Pipe,Flow\nP1,#REF!\n", ("bad-number", "B2")),
+        ("Pipe,Flow\n,drums/week\nP1,1\n", ("unknown-unit", "B2")),
+        ("Pipe,Flow (L/s)\n,m3/h\nP1,1\n", ("conflicting-units", "B2")),
+        ("Pipe,Flow,Q\nP1,1,2\n", ("duplicate-column", "C1")),
+        ("Pipe,Flow,Colour\nP1,1,red\n", ("ignored-column", "C1")),
+        ("Pipe,Flow\nP1,1,5\n", ("extra-cells", "C2")),
+        ("Pipe,Flow\nP1,1\nTotal east,5\n", ("ignored-row", "A3")),
+    ],
+)
+def test_problems_are_reported_at_their_cell(read, text, problem):
+    [table], found = read(text)
+    table.values("flow")
+    assert problems(found) == [problem]
+
+
+def test_a_missing_column_is_reported_on_request(read):
+    assert read("Pipe,Colour\nP1,\n")[0] == []
+    [table], found = read("Pipe,Colour\nP1,\n", partial=True)
+    assert problems(found) == [("missing-column", "A1")]
+    assert math.isnan(table.values("flow")[0])
+
+
+def test_a_name_that_the_spec_knows_is_never_a_total(read):
+    spec = TableSpec("flows", FLOWS.columns, is_data={"Max"}.__contains__)
+    assert read("Pipe,Flow\nMax,1\nTotal,1\n", spec)[0][0].values("link") == ["Max"]
+
+
+def test_a_wide_table_has_a_key_for_each_header(read):
+    columns = [Column("time", "time", required=True), Column("value", many=True)]
+    [table], found = read("Pressures\nTime,J1,12\nh,m,bar\n6:30,20,3\nMean,20,3\n", TableSpec("log", columns, other="value"))
+    [row] = table.rows
+    assert row.value("time") == 23400
+    assert [(table.headers[key].title, *row.typed(key)[:2]) for key in table.keys("value")] == [("J1", 20, "m"), ("12", 3, "bar")]
+    assert (table.titles, problems(found)) == ([0], [])
+
+
+def test_years_may_head_columns_below_a_title(read):
+    columns = [Column("area", "text", required=True), Column("year", many=True, required=True)]
+    spec = TableSpec("census", columns, match=lambda text: Match("year") if text[:2] == "20" and len(text) == 4 else None)
+    [table], _ = read("Area,Population,\n,2010,2020\nA,2050,1300\nTotal,2050,1300\n", spec)
+    assert [table.values(key) for key in table.headers] == [["A"], [2050], [1300]]
