@@ -18,7 +18,7 @@ import pandas as pd
 from inptools.diagnostics import Diagnostic, Place, did_you_mean
 from inptools.messages import tr
 from inptools.model.units import Units
-from inptools.tabular import table_finder, vocabulary
+from inptools.tabular import table_finder, unit_phrases, vocabulary
 from inptools.tabular.cells import NOTHING, Grid, as_name, as_text, filled_in, is_number, is_word, quoted
 from inptools.tabular.found import FoundTable, Header
 from inptools.tabular.grids import grid_of, load_grids
@@ -166,7 +166,7 @@ class _Finder(HeaderReader):
         for at, text in texts.items():
             above = self.meaning(as_text(self.grid.shown(row - 1, at)))
             if not above or self.spec.column(above.meaning).holds_numbers:
-                has_unit |= self.is_unit(text.strip("()[]"))
+                has_unit |= self.is_unit(text.strip("()[]")) or (bool(above) and unit_phrases.is_ratio(text))
             elif text not in NOTHING and text[0] not in "([" and not table_finder.is_unit_label(text):
                 names.append(text)
         return all(map(self.is_known, names)) if has_unit else not names and super().continues(row, span)

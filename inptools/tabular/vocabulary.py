@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from inptools.messages import ENGLISH
-
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -12,6 +10,7 @@ from importlib.resources import files
 from typing import Any
 
 from inptools import data
+from inptools.messages import ENGLISH
 
 Terms = tuple[str, ...]
 
@@ -19,8 +18,6 @@ _LIGATURES = str.maketrans({"œ": "oe", "æ": "ae"})
 _SIGNS = '%"″”′#⌀'
 _CAMEL_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 _WORD = re.compile(r"[^\W\d_]+|\d+|[%#⌀]")
-
-
 
 
 @cache

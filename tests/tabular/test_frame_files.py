@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from inptools import InputError
-from inptools.tabular import workbook as tables
+from inptools.tabular import frame_files as tables
 from inptools.tabular.frame_files import write_tables
 
 FRAME = pd.DataFrame({"value": [0.1 + 0.2, np.nan], "on": [True, False]}, index=pd.Index(["=A1", "007"], name="id"))

@@ -98,15 +98,22 @@ def test_a_name_that_the_spec_knows_is_never_a_total(read):
 
 def test_a_wide_table_has_a_key_for_each_header(read):
     columns = [Column("time", "time", required=True), Column("value", many=True)]
-    [table], found = read("Pressures\nTime,J1,12\nh,m,bar\n6:30,20,3\nMean,20,3\n", TableSpec("log", columns, other="value"))
+    [table], found = read(
+        "Pressures\nTime,J1,12\nh,m,bar\n6:30,20,3\nMean,20,3\n", TableSpec("log", columns, other="value")
+    )
     [row] = table.rows
     assert row.value("time") == 23400
-    assert [(table.headers[key].title, *row.typed(key)[:2]) for key in table.keys("value")] == [("J1", 20, "m"), ("12", 3, "bar")]
+    assert [(table.headers[key].title, *row.typed(key)[:2]) for key in table.keys("value")] == [
+        ("J1", 20, "m"),
+        ("12", 3, "bar"),
+    ]
     assert (table.titles, problems(found)) == ([0], [])
 
 
 def test_years_may_head_columns_below_a_title(read):
     columns = [Column("area", "text", required=True), Column("year", many=True, required=True)]
-    spec = TableSpec("census", columns, match=lambda text: Match("year") if text[:2] == "20" and len(text) == 4 else None)
+    spec = TableSpec(
+        "census", columns, match=lambda text: Match("year") if text[:2] == "20" and len(text) == 4 else None
+    )
     [table], _ = read("Area,Population,\n,2010,2020\nA,2050,1300\nTotal,2050,1300\n", spec)
     assert [table.values(key) for key in table.headers] == [["A"], [2050], [1300]]

@@ -13,7 +13,9 @@ from inptools.formats.observations.from_text import is_calibration_file, read_te
 from inptools.formats.observations.matching import Matcher, chosen_quantity
 from inptools.formats.observations.series import Series
 from inptools.model.network import Network
-from inptools.tabular.cells import Cell as Cell, Grid as Grid, tidy_text as tidy_text
+from inptools.tabular.cells import Cell as Cell
+from inptools.tabular.cells import Grid as Grid
+from inptools.tabular.cells import tidy_text as tidy_text
 from inptools.tabular.files import decode, read_bytes
 from inptools.tabular.grids import grid_of, load_grids
 

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from inptools.messages import languages
 from inptools.diagnostics import Diagnostic, did_you_mean
 from inptools.formats.sheets import headers, repeats
 from inptools.formats.sheets.by_hand import IGNORE
 from inptools.formats.sheets.layout import ModelTable
-from inptools.messages import some_of
+from inptools.messages import languages, some_of
 from inptools.tabular import measures, vocabulary
 from inptools.tabular.cells import NOTHING, column_letters, quoted, rough_number
 from inptools.tabular.found import Header

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from inptools.formats.sheets import template_texts
-
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from inptools.formats.inp.control_syntax import rule_rows
 from inptools.formats.inp.syntax import spelling
+from inptools.formats.sheets import template_texts
 from inptools.formats.sheets.curves import AXES_OF_TYPE, axes_of_use
 from inptools.formats.sheets.finding import find_tables
 from inptools.formats.sheets.headings import OutputTable, Value, Wording

@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-from inptools.diagnostics import words_for
-from inptools.formats.sheets import template_texts as texts
-
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from inptools.messages import languages
-from inptools import data
-from inptools.diagnostics import input_error
+from inptools.diagnostics import words_for
+from inptools.formats.sheets import template_texts as texts
 from inptools.formats.sheets.layout import COLUMNS, PERCENTAGES, SETTINGS
 from inptools.model.units import Units
 from inptools.tabular import vocabulary

@@ -5,13 +5,12 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from inptools.messages import languages
 from inptools.diagnostics import did_you_mean
 from inptools.formats.sheets import kinds
 from inptools.formats.sheets.draft import Draft, Values
 from inptools.formats.sheets.headers import NODE_VALUES
 from inptools.formats.sheets.layout import ModelTable
-from inptools.messages import some_of
+from inptools.messages import languages, some_of
 from inptools.model.schema import NODE_TABLES
 from inptools.tabular import vocabulary
 from inptools.tabular.cells import NOTHING, Broken, quoted

@@ -10,7 +10,7 @@ from inptools.formats.sheets import template_texts as texts
 from inptools.formats.sheets.headers import FORMULAS
 from inptools.formats.sheets.headings import OutputColumn, OutputTable, Wording
 from inptools.formats.sheets.layout import COLUMNS, DERIVED, FORMAT_VERSION, SETTINGS, USUAL_COLUMNS
-from inptools.model.load_patterns import pattern_names
+from inptools.model.patterns import pattern_names
 from inptools.model.units import Units
 from inptools.tabular.table_finder import HELP_MARK
 from inptools.tabular.workbook import Sheet, Workbook, writing_workbook

@@ -9,23 +9,65 @@ HELP_TITLE = tr("a workbook for a water supply network")
 LISTS_SHEET = trc("template", "Lists")
 LISTS_TITLE = tr("materials and fittings. For look-up only: changing this sheet changes nothing.")
 STEPS = [
-    (trc("template", "Start"), tr("Fill in Junctions, Pipes, and Reservoirs or Tanks, one element a row. Other sheets may stay empty.")),
-    (trc("template", "Then run"), tr("inptools audit FILE.xlsx checks the pressures. inptools convert FILE.xlsx FILE.inp makes a file for EPANET.")),
-    (trc("template", "Columns"), tr("A column with a dark header needs a value on every row; the others may be blank. Click a header for a hint.")),
-    (trc("template", "Units"), tr("The header decides. For another unit, change the header, as in Demand (m3/h), or type it in the cell, as in" " 2 in.")),
-    (trc("template", "Left blank"), tr("L/s, Hazen-Williams, 24 hours, and demands that follow the 1994 Cipta Karya load factor. Options changes" " these.")),
+    (
+        trc("template", "Start"),
+        tr("Fill in Junctions, Pipes, and Reservoirs or Tanks, one element a row. Other sheets may stay empty."),
+    ),
+    (
+        trc("template", "Then run"),
+        tr(
+            "inptools audit FILE.xlsx checks the pressures. inptools convert FILE.xlsx FILE.inp makes a file for EPANET."
+        ),
+    ),
+    (
+        trc("template", "Columns"),
+        tr(
+            "A column with a dark header needs a value on every row; the others may be blank. Click a header for a hint."
+        ),
+    ),
+    (
+        trc("template", "Units"),
+        tr(
+            "The header decides. For another unit, change the header, as in Demand (m3/h), or type it in the cell, as in"
+            " 2 in."
+        ),
+    ),
+    (
+        trc("template", "Left blank"),
+        tr(
+            "L/s, Hazen-Williams, 24 hours, and demands that follow the 1994 Cipta Karya load factor. Options changes"
+            " these."
+        ),
+    ),
 ]
 SHEETS = {
-    "junctions": tr("Where pipes meet or water is drawn. Demand is the daily mean, losses included. Give a spring of limited" " yield as a negative demand."),
+    "junctions": tr(
+        "Where pipes meet or water is drawn. Demand is the daily mean, losses included. Give a spring of limited"
+        " yield as a negative demand."
+    ),
     "reservoirs": tr("Sources whose water level stays the same however much is drawn: a spring box, a lake, a well."),
     "tanks": tr("Storage. Give a diameter, or a length and a width. Depths are measured from the floor."),
-    "pipes": tr("Give a material or a roughness. Length may be blank if both ends have X and Y. List fittings like: 2 x" " elbow 90; gate valve."),
+    "pipes": tr(
+        "Give a material or a roughness. Length may be blank if both ends have X and Y. List fittings like: 2 x"
+        " elbow 90; gate valve."
+    ),
     "pumps": tr("Give one of: a curve, a duty flow and head, or the power that the water receives."),
-    "valves": tr("PRV holds the pressure after it and PSV before it, PBV takes off a pressure, FCV limits the flow, TCV has a" " K, GPV a curve, PCV a % open."),
+    "valves": tr(
+        "PRV holds the pressure after it and PSV before it, PBV takes off a pressure, FCV limits the flow, TCV has a"
+        " K, GPV a curve, PCV a % open."
+    ),
     "patterns": tr("One column a pattern, with its name as the header. Hour 1 is 00:00-01:00."),
-    "curves": tr("One point a row: flow and head (pump, GPV), flow and efficiency, depth and volume (tank), or opening and" " capacity (PCV)."),
-    "controls": tr("One a row, such as: Pump1 | CLOSED | ABOVE | Tank1 | 2.8. For TIME and DAILY, fill in Time instead of Node" " and Level."),
-    "rules": tr("Rules in EPANET's words, one line a row: RULE 1 / IF TANK T1 LEVEL < 1 / THEN PUMP P1 STATUS IS OPEN."),
+    "curves": tr(
+        "One point a row: flow and head (pump, GPV), flow and efficiency, depth and volume (tank), or opening and"
+        " capacity (PCV)."
+    ),
+    "controls": tr(
+        "One a row, such as: Pump1 | CLOSED | ABOVE | Tank1 | 2.8. For TIME and DAILY, fill in Time instead of Node"
+        " and Level."
+    ),
+    "rules": tr(
+        "Rules in EPANET's words, one line a row: RULE 1 / IF TANK T1 LEVEL < 1 / THEN PUMP P1 STATUS IS OPEN."
+    ),
 }
 # Shown when a header is clicked; at most 255 characters. `table.column` is tried first.
 HINTS = {
@@ -62,14 +104,21 @@ HINTS = {
     "when": tr("ABOVE or BELOW a level at a node, a TIME after the start, or DAILY at a time of day."),
     "threshold": tr("Depth of water in a tank, or pressure at a junction."),
     "time": tr("Like 6:30."),
-    "rules.text": tr("Numbers are in the model's units, which Flow units in Options decides. Changing that option does not" " convert them."),
+    "rules.text": tr(
+        "Numbers are in the model's units, which Flow units in Options decides. Changing that option does not"
+        " convert them."
+    ),
 }
 OPTIONS = {
     "format": tr("Leave this as it is."),
     "title": tr("Free text."),
-    "options.flow_units": tr("Unit of the results and the .inp file; columns keep the unit in their header. Blank: LPS (L/s)."),
+    "options.flow_units": tr(
+        "Unit of the results and the .inp file; columns keep the unit in their header. Blank: LPS (L/s)."
+    ),
     "options.headloss": tr("H-W Hazen-Williams, D-W Darcy-Weisbach, C-M Manning. Blank: H-W."),
-    "options.pattern": tr("For demands that name none: from the list, or a column of Patterns. Blank: cipta-karya-1994."),
+    "options.pattern": tr(
+        "For demands that name none: from the list, or a column of Patterns. Blank: cipta-karya-1994."
+    ),
     "options.demand_multiplier": tr("Multiplies every demand, as for the peak day. Blank: 1."),
     "options.demand_model": tr("DDA draws the demand at any pressure; PDA draws less at low pressure. Blank: DDA."),
     "options.minimum_pressure": tr("For PDA: nothing is drawn below this."),

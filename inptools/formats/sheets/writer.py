@@ -12,12 +12,11 @@ from inptools.formats.sheets.csv_folder import write_folder
 from inptools.formats.sheets.exporting import sheets_of
 from inptools.formats.sheets.headings import OutputTable, Wording
 from inptools.formats.sheets.template import ModelBook
-from inptools.tabular.workbook import writing_workbook
 from inptools.model.network import Network
 from inptools.tabular.cells import tidy_text
 from inptools.tabular.files import PathLike
-from inptools.tabular.workbook import ROWS_A_SHEET, new_workbook
 from inptools.tabular.frame_files import csv_text
+from inptools.tabular.workbook import ROWS_A_SHEET, writing_workbook
 
 _LONGEST_CELL = 32_767
 # What the reader takes for an escape, a blank, the id 1, Excel's #N/A or 2-Jan, or joins into one line; and what

@@ -22,7 +22,6 @@ from inptools.diagnostics import (
     input_error,
     raise_errors,
 )
-from inptools.formats.observations import grid_of
 from inptools.messages import Message, tr
 from inptools.model.clock import HOUR, LONGEST_TIME, format_clock, format_hours, parse_duration
 from inptools.model.network import Network
@@ -34,7 +33,7 @@ from inptools.studies.scenarios.from_table import read_grids
 from inptools.studies.scenarios.scenario_files import Draft, Entry, Stated, meaning, read_mapping, read_toml
 from inptools.tabular import measures, numerals
 from inptools.tabular.cells import Percentage, as_text
-from inptools.tabular.grids import load_grids
+from inptools.tabular.grids import grid_of, load_grids
 
 Source = str | os.PathLike[str] | pd.DataFrame | Mapping[str, Any]
 

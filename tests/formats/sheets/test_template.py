@@ -7,11 +7,12 @@ import openpyxl
 import pytest
 
 import inptools
-from inptools.messages import languages
 from inptools import data
 from inptools.formats.sheets import catalogue
 from inptools.formats.sheets.finding import find_tables
 from inptools.formats.sheets.template import template_bytes
+from inptools.formats.sheets.template_texts import HINTS
+from inptools.messages import Words, languages
 from inptools.model.units import Units
 from inptools.tabular import vocabulary
 from inptools.tabular.grids import load_grids
@@ -43,12 +44,8 @@ def test_every_listed_material_and_fitting_is_understood(language):
 
 
 @pytest.mark.parametrize("language", languages())
-def test_every_language_has_every_text(language):
-    text, english = data.load(f"template_{language}"), data.load("template_en")
-    for section in ("sheets", "hints", "options", "exported_options"):
-        assert list(text[section]) == list(english[section])
-    # Excel's limit.
-    assert max(map(len, text["hints"].values())) <= 255
+def test_every_hint_is_within_excels_limit(language):
+    assert max(len(Words(language).text(hint)) for hint in HINTS.values()) <= 255
 
 
 def test_the_template_has_units_lists_and_text_ids():

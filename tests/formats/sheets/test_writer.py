@@ -10,16 +10,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import inptools
-from inptools.messages import languages
 from inptools import Action, Condition, Control, InputError, Network, Rule
 from inptools.formats.sheets import exporting, writer
 from inptools.formats.sheets.layout import SETTINGS
 from inptools.formats.sheets.writer import write_sheets
+from inptools.messages import languages
 from inptools.model.checks import writable
 from inptools.model.network import first_difference
 from inptools.model.schema import ELEMENT_TABLES, TABLES
 from inptools.model.units import FLOW_PER_CFS, PRESSURE_LABELS
-from inptools.tabular import vocabulary
 from tests import random_networks
 from tests.support import SAMPLES, corpus, packaged
 
