@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import openpyxl
-from PIL import Image, ImageOps
+from PIL import Image
 
 import inptools
 from tests.browser import launched, visiting
@@ -69,23 +69,21 @@ def _draw_first_design(page: Path, tutorial: Tutorial) -> None:
 
 
 def _draw_sheet(workbook: Path, name: str) -> None:
-    """Have LibreOffice print the top left corner of a sheet, with its row numbers and column letters."""
+    """Have LibreOffice save one sheet as a web page, and take a picture of its first rows and columns."""
     book = openpyxl.load_workbook(workbook)
     for other in set(book.sheetnames) - {name}:
         del book[other]
-    sheet = book[name]
-    sheet.print_area = "A1:G9"
-    sheet.print_options.headings = sheet.print_options.gridLines = True
-    sheet.page_setup.orientation = "landscape"
+    book[name].delete_cols(8, book[name].max_column)
     book.save(copy := Path(f"{name.lower()}.xlsx"))
     profile = f"-env:UserInstallation={Path('office').resolve().as_uri()}"
-    subprocess.run(["soffice", profile, "--headless", "--convert-to", "png", copy], check=True, capture_output=True)
-    picture = Image.open(copy.with_suffix(".png")).convert("RGB")
-    ImageOps.expand(picture.crop(ImageOps.invert(picture).getbbox()), 4, "white").save(copy.with_suffix(".png"))
+    subprocess.run(["soffice", profile, "--headless", "--convert-to", "html", copy], check=True, capture_output=True)
+    with launched() as browser, visiting(browser, copy.with_suffix(".html")) as page:
+        page.add_style_tag(content="table {border-collapse: collapse} td {border: 1px solid #ccc; padding: 2px 6px}")
+        page.locator("table").screenshot(path=copy.with_suffix(".png"))
 
 
 def _screenshot(report: Path, picture: Path) -> None:
-    with launched() as browser, visiting(browser, report, width=1100, height=1100) as page:
+    with launched() as browser, visiting(browser, report, width=1100, height=1260) as page:
         page.screenshot(path=picture)
 
 
