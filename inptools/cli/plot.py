@@ -10,6 +10,7 @@ import typer
 from inptools.cli import flags
 from inptools.cli.loading import check_output, keep_inputs, load
 from inptools.cli.outcome import Outcome, for_each
+from inptools.cli.progress import progress
 from inptools.diagnostics import did_you_mean, input_error
 from inptools.messages import tr
 
@@ -29,23 +30,19 @@ _FLAGS = {
     "observed": ("observed", "quantity", *_RUN),
 }
 _NAMES = {"filled": "--filled/--lines", "labels": "--labels/--no-labels", "findings": "--findings/--no-findings"}
-_OUTPUT = tr("A .png, .svg or .pdf file. By default, MODEL-KIND.png in the current folder.")
-_QUANTITY = tr(
+_OUTPUT_HELP = "A .png, .svg or .pdf file. By default, MODEL-KIND.png in the current folder."
+_QUANTITY_HELP = (
     "Of nodes: pressure, head, demand, quality, level, elevation. Of links: flow, velocity, headloss, gradient,"
     " status, diameter, length, roughness. A map takes one of each."
 )
-
-
-def _option(name: str, metavar: str, text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=text)
 
 
 def plot(
     context: typer.Context,
     kind: Annotated[str, typer.Argument(metavar="KIND", help=", ".join(_FLAGS) + ".")],
     model: flags.Model,
-    output: Annotated[Path | None, flags.output(_OUTPUT)] = None,
-    quantity: Annotated[list[str] | None, _option("--quantity", "NAME", _QUANTITY)] = None,
+    output: Annotated[Path | None, flags.output(_OUTPUT_HELP)] = None,
+    quantity: Annotated[list[str] | None, typer.Option("--quantity", metavar="NAME", help=_QUANTITY_HELP)] = None,
     nodes: Annotated[list[str] | None, flags.nodes("Draw these nodes")] = None,
     links: Annotated[list[str] | None, flags.pipes("Draw these links", "--link", "--links", "--pump")] = None,
     time: Annotated[str | None, flags.time("By default the worst hour, or 0 for convergence.")] = None,
@@ -53,19 +50,21 @@ def plot(
     labels: Annotated[bool | None, typer.Option(_NAMES["labels"], help="Map: ids; by default if few.")] = None,
     findings: Annotated[bool | None, typer.Option(_NAMES["findings"], help="Map: mark the audit's findings.")] = None,
     criteria: Annotated[str | None, flags.criteria("The limits to draw: a preset or TOML file, as in audit.")] = None,
-    min_pressure: Annotated[str | None, flags.min_pressure("The least pressure: 10m, 20psi or off.")] = None,
+    min_pressure: Annotated[str | None, flags.min_pressure("The minimum pressure: 10m, 20psi or off.")] = None,
     max_pressure: Annotated[
-        str | None, _option("--max-pressure", "LIMIT", "The greatest pressure: 80m or off.")
+        str | None, typer.Option("--max-pressure", metavar="LIMIT", help="The maximum pressure: 80m or off.")
     ] = None,
     observed: flags.Observed = None,
-    method: Annotated[str | None, _option("--method", "NAME", "Convergence: loop, node or simultaneous.")] = None,
+    method: Annotated[
+        str | None, typer.Option("--method", metavar="NAME", help="Convergence: loop, node or simultaneous.")
+    ] = None,
     engine: flags.Engine = "epanet",
     duration: flags.Duration = None,
     accuracy: flags.Accuracy = None,
     uncorrected: flags.Uncorrected = False,
     pattern: flags.Pattern = None,
     columns: flags.Columns = None,
-    language: flags.Language = "en",
+    lang: flags.Language = "en",
     as_json: flags.Json = False,
 ) -> None:
     """Draw a graph. With no flags it shows what matters: the worst hour, the critical node."""
@@ -79,14 +78,11 @@ def plot(
         check_output(target, ".png", ".svg", ".pdf")
         keep_inputs(target, model, observed, Path(criteria) if criteria else None)
 
-        from inptools.cli.plot_drawing import Request, draw
-        from inptools.diagnostics import words_for
+        from inptools.reports.graph_files import Request, prepare_graph
 
-        words_for(language)
         request = Request(
             kind=name,
-            name=model.name,
-            lang=language,
+            progress=lambda: progress(model.name),
             quantities=[each.strip() for text in quantity or () for each in text.split(",")],
             nodes=nodes or [],
             links=links or [],
@@ -100,14 +96,24 @@ def plot(
             method=method,
             run={"engine": engine, "duration": duration, "accuracy": accuracy, "correct": not uncorrected},
         )
-        return draw(load(model, pattern, columns), request, target)
+        graph = prepare_graph(load(model, pattern, columns), request)
+        data = {"kind": name, "reliable": graph.reliable, "time": graph.time, "files": []}
+        outcome = Outcome(data=data | {"verification": graph.verification}, diagnostics=graph.diagnostics)
+        if not graph.reliable:
+            outcome.say(tr("UNRELIABLE: the calculation has no verified answer. Do not design on this graph."))
+        with outcome.writing():
+            outcome.diagnostics = [*graph.diagnostics, *graph.write(target, lang)]
+            outcome.wrote(target)
+            if not graph.reliable:
+                outcome.say(tr("The calculation has no verified answer: do not rely on this graph."))
+        return outcome
 
     for_each([model], work, as_json)
 
 
 def _check_flags(kind: str, values: dict[str, Any]) -> None:
     if kind not in _FLAGS:
-        hint = did_you_mean(kind, _FLAGS) or tr(" Use one of: {names}.", names=", ".join(_FLAGS))
+        hint = did_you_mean(kind, _FLAGS) or " " + tr("Use one of: {names}.", names=", ".join(_FLAGS))
         raise input_error("usage", tr('there is no graph "{kind}".{hint}', kind=kind, hint=hint))
     given = [name for name, value in values.items() if value not in (None, (), [])]
     for name in given:

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 from typer.testing import CliRunner
 
 import inptools
-from inptools.cli import plot_drawing
 from inptools.cli.app import app
+from inptools.reports import graph_files
 from tests.small_models import PUMPED, STARVED, saved
 
 KINDS = ("series", "profile", "contour", "frequency", "system-flow", "map", "pump", "comparison", "convergence")
@@ -27,7 +27,7 @@ def model(tmp_path, monkeypatch):
 def drawn(monkeypatch):
     """The axes that the command would have saved."""
     kept = []
-    monkeypatch.setattr(plot_drawing, "_save", lambda ax, _: kept.append(ax) or [])
+    monkeypatch.setattr(graph_files, "_save", lambda ax, _: kept.append(ax) or [])
     return kept
 
 
@@ -60,7 +60,7 @@ def test_the_suffix_picks_the_format(model, name, start):
 
 @pytest.mark.parametrize("room", [10**6, 100])
 def test_the_worst_hour_is_the_audits_even_if_not_every_step_is_kept(tmp_path, drawn, monkeypatch, room):
-    monkeypatch.setattr(plot_drawing, "MOST_VALUES", room)
+    monkeypatch.setattr(graph_files, "MAX_VALUES", room)
     model = saved(tmp_path, "[TIMES]\nReport Timestep 12:00", PUMPED.replace("PRV 25", "PRV 45"))
     findings = inptools.audit(inptools.read(model), min_pressure=60).findings
     worst = findings[findings["rule"] == "min_pressure"].sort_values("worst").iloc[0]

@@ -131,3 +131,23 @@ def test_collinear_and_coincident_nodes(ground):
 def test_a_link_quantity_cannot_colour_nodes():
     with pytest.raises(inptools.InputError, match="quantity of links"):
         network_map(inptools.simulate(still_main(BENT, GROUND)), "velocity")
+
+
+def test_the_outline_is_smooth_and_the_lowest_value_reaches_it():
+    ax = contour(inptools.simulate(still_main([(0, 0), (100, 37), (1000, 370)], [50, 60.5])))
+    outline = part(ax, "contours").get_clip_path().get_transformed_path_and_affine()[0]
+    x, y = outline.vertices[(outline.vertices[:, 0] > 300) & (outline.vertices[:, 0] < 800)].T
+    # A cell of the grid is 3.6 wide, and so would a step be.
+    assert np.ptp(abs(y - 0.37 * x)) < 1
+    assert bands_at(ax, 1030, 381) == bands_at(ax, 1002, 371) != []
+
+
+def test_a_junction_between_two_valves_is_a_dot_and_no_blob():
+    network = still_main([(0, 0), (100, 0), (400, 0), (700, 0), (800, 0), (1000, 0)], [50] * 5)
+    for id in network.pipes.index[2:4]:
+        start, end = network.pipes.loc[id, ["from_node", "to_node"]]
+        network.pipes = network.pipes.drop(id)
+        network.add_valve(id, start, end, diameter=100, type="TCV", setting=1)
+    ax = contour(inptools.simulate(network))
+    assert part(ax, "lone").get_offsets().tolist() == [[700, 0]]
+    assert bands_at(ax, 700, 20) == []

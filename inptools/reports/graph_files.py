@@ -1,9 +1,10 @@
-"""From the flags of `inptools plot` to the study that a graph needs, the graph, and its file."""
+"""From a request for a graph to the study that it needs, the graph, and its file. It is what `inptools plot` runs."""
 
 from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -13,14 +14,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from inptools import plots
-from inptools.cli.outcome import BAD_INPUT, DONE, Outcome
-from inptools.cli.progress import progress
 from inptools.criteria.checking import resolve_limits
 from inptools.criteria.model_arrays import ModelArrays
 from inptools.criteria.presets import Criteria, gather_criteria
 from inptools.diagnostics import NOWHERE, Diagnostic, InputError, Place, input_error
 from inptools.engines.run import Run
-from inptools.messages import tr
+from inptools.messages import joined, tr
 from inptools.model.clock import parse_duration
 from inptools.model.network import Network
 from inptools.model.quantities import Measure, measure_of, time_in
@@ -31,7 +30,7 @@ from inptools.tabular.files import replacing
 
 _DOTS_AN_INCH = 200
 # Values of nodes and links that are kept at once.
-MOST_VALUES = 20_000_000
+MAX_VALUES = 20_000_000
 # The rules that bound a quantity from below and above.
 _BOUNDS = {
     "pressure": ("min_pressure", "max_pressure"),
@@ -42,14 +41,14 @@ _BOUNDS = {
     "AGE": ("", "max_age"),
 }
 
-_UNRELIABLE = tr("UNRELIABLE: the calculation has no verified answer. Do not design on this graph.")
-
 
 @dataclass
 class Request:
+    """The kind of graph, and the options of `inptools plot`."""
+
     kind: str
-    name: str
-    lang: str
+    # Gives the callback of a progress bar, for as long as one study runs.
+    progress: Callable[[], AbstractContextManager[Callable[[float, float], None]]]
     quantities: list[str]
     nodes: list[str]
     links: list[str]
@@ -66,34 +65,26 @@ class Request:
 
 
 @dataclass
-class _Study:
+class Graph:
     """What was computed, and the graph function with all its arguments but the language."""
 
-    graph: Callable[..., Axes]
+    draw: Callable[..., Axes]
     reliable: bool
     diagnostics: list[Diagnostic]
     time: int | None = None
     verification: dict[str, int] | None = None
 
+    def write(self, target: Path, lang: str) -> list[Diagnostic]:
+        """Save it in the format that `target` names, and return any warnings."""
+        return _save(self.draw(lang=lang), target)
 
-def draw(network: Network, request: Request, target: Path) -> Outcome:
+
+def prepare_graph(network: Network, request: Request) -> Graph:
+    """Run the study that the graph needs."""
     if len(request.quantities) > 1 and request.kind != "map":
         raise input_error("usage", tr("{kind} draws one quantity. Give --quantity once.", kind=request.kind))
     studies = {"comparison": _validated, "observed": _validated, "convergence": _iterated}
-    study = studies.get(request.kind, _simulated)(network, request)
-    data = {"kind": request.kind, "reliable": study.reliable, "time": study.time, "files": []}
-    data["verification"] = study.verification
-    outcome = Outcome(DONE, "" if study.reliable else _UNRELIABLE, data, study.diagnostics)
-    try:
-        outcome.diagnostics = [*study.diagnostics, *_save(study.graph(lang=request.lang), target)]
-    except InputError as error:
-        outcome.status = max(outcome.status, BAD_INPUT)
-        outcome.diagnostics = [*study.diagnostics, *error.diagnostics]
-        return outcome
-    outcome.wrote(target)
-    if not study.reliable:
-        outcome.text += tr("\nThe calculation has no verified answer: do not rely on this graph.")
-    return outcome
+    return studies.get(request.kind, _simulated)(network, request)
 
 
 def _save(ax: Axes, target: Path) -> list[Diagnostic]:
@@ -108,29 +99,29 @@ def _save(ax: Axes, target: Path) -> list[Diagnostic]:
     return []
 
 
-def _validated(network: Network, request: Request) -> _Study:
+def _validated(network: Network, request: Request) -> Graph:
     from inptools.studies.validate.validation import validate
 
     quantity = next(iter(request.quantities), None)
     field: dict[str, Any] = {"observed": request.observed, "quantity": quantity} if request.observed else {}
-    with progress(request.name) as report:
+    with request.progress() as report:
         validation = validate(network, **field, **request.run, progress=report)
     if fit := validation.evidence.calibration:
         graph = partial(plots.observed, validation, quantity)
-        return _Study(graph, fit.reliable, fit.diagnostics, verification=fit.verification)
+        return Graph(graph, fit.reliable, fit.diagnostics, verification=fit.verification)
     graph = partial(plots.comparison, validation, quantity or "head")
     reliable = validation.verdict != "unreliable"
-    return _Study(graph, reliable, list(validation.diagnostics), verification=validation.verification)
+    return Graph(graph, reliable, list(validation.diagnostics), verification=validation.verification)
 
 
-def _iterated(network: Network, request: Request) -> _Study:
+def _iterated(network: Network, request: Request) -> Graph:
     from inptools.studies.hardy_cross import hardy_cross
 
     working = hardy_cross(network, cast(Any, request.method and request.method.lower()), time=request.time or 0)
-    return _Study(partial(plots.convergence, working), working.converged, list(working.diagnostics), working.time)
+    return Graph(partial(plots.convergence, working), working.converged, list(working.diagnostics), working.time)
 
 
-def _simulated(network: Network, request: Request) -> _Study:
+def _simulated(network: Network, request: Request) -> Graph:
     """Mistakes that need no results are found before the run."""
     kind, measures = request.kind, _measures(request)
     measure, criteria = measures[0], gather_criteria(request.criteria, None, request.limits)
@@ -140,17 +131,17 @@ def _simulated(network: Network, request: Request) -> _Study:
         raise input_error("usage", tr("this graph shows one pump. Name only one."))
     asked = None if request.time is None else parse_duration(request.time)
     band: Band = (None, None)
-    doubts: list[Diagnostic] = []
+    found: list[Diagnostic] = []
     if kind in ("series", "frequency", "profile"):
-        band, doubts = _band(run, measure, criteria, request)
-    results, notes = _record(run, request.name, asked)
+        band, found = _band(run, measure, criteria, request)
+    results, notes = _record(run, request, asked)
     findings = None
     if kind == "map" and request.findings and results.reliable:
         from inptools.studies.audit import audit_against
 
-        with progress(request.name) as report:
+        with request.progress() as report:
             findings = audit_against(network, criteria, None, **request.run, progress=report)
-        doubts = findings.diagnostics
+        found = findings.diagnostics
     time = None
     if asked is not None or kind in ("contour", "frequency", "map"):
         try:
@@ -170,8 +161,8 @@ def _simulated(network: Network, request: Request) -> _Study:
         "map": partial(plots.map, results, **on_map, time=time, findings=findings, labels=request.labels),
         "pump": partial(plots.pump, results, ids[0] if ids else None),
     }
-    diagnostics = list(dict.fromkeys([*results.diagnostics, *doubts, *notes]))
-    return _Study(graphs[kind], results.reliable, diagnostics, time, results.verification)
+    diagnostics = list(dict.fromkeys([*results.diagnostics, *found, *notes]))
+    return Graph(graphs[kind], results.reliable, diagnostics, time, results.verification)
 
 
 def _measures(request: Request) -> list[Measure]:
@@ -182,14 +173,15 @@ def _measures(request: Request) -> list[Measure]:
         )
     name, kind = measures[0].name, measures[0].kind
     if request.links if kind == "node" else request.nodes:
-        raise input_error(
-            "usage", tr("{name} is a quantity of {kind}s. Name them with --{kind}s.", name=name, kind=kind)
-        )
+        message = tr("{name} is a quantity of links. Name them with --links.")
+        if kind == "node":
+            message = tr("{name} is a quantity of nodes. Name them with --nodes.")
+        raise input_error("usage", message.format(name=name))
     return measures
 
 
 def _split(given: list[str], known: list[str]) -> list[str]:
-    """Lists are parted by commas, but an id may hold one too."""
+    """Lists are separated by commas, but an id may contain one too."""
     whole = set(known)
     return [id.strip() for text in given for id in ([text] if text in whole else text.split(","))]
 
@@ -207,22 +199,22 @@ def _band(run: Run, measure: Measure, criteria: Criteria, request: Request) -> t
                 "usage", tr("--criteria does not apply to {name}, which has no limits.", name=measure.name)
             )
         return (None, None), []
-    limits, doubts = resolve_limits(criteria, ModelArrays(run.network, run.topology))
+    limits, found = resolve_limits(criteria, ModelArrays(run.network, run.topology))
     low, high = (limits[rule].summary if rule in limits else {} for rule in rules)
     if any(scope in summary for scope in ("zone", "tag") for summary in (low, high)):
         message = tr("the graph shows the limits of the whole model, and not those of zones or tags.")
-        doubts.append(NOWHERE.warning("unmatched-criteria", message))
-    return (low.get("limit"), high.get("limit")), [*criteria.diagnostics, *doubts]
+        found.append(NOWHERE.warning("unmatched-criteria", message))
+    return (low.get("limit"), high.get("limit")), [*criteria.diagnostics, *found]
 
 
-def _record(run: Run, name: str, asked: int | None) -> tuple[Results, list[Diagnostic]]:
+def _record(run: Run, request: Request, asked: int | None) -> tuple[Results, list[Diagnostic]]:
     """Every hydraulic step if there is room, and in any case the worst one and the one that is asked for."""
     times, room = (
         run.network.times.effective(),
-        MOST_VALUES // (len(run.topology.node_ids) + len(run.topology.link_ids)),
+        MAX_VALUES // (len(run.topology.node_ids) + len(run.topology.link_ids)),
     )
     wanted = [] if asked is None else [asked, asked - asked % times.hydraulic_step]
-    with progress(name) as report:
+    with request.progress() as report:
         frames = record_frames(run, wanted, most=room, on_step=lambda time: report(time, times.duration))
     results, kept = frames.for_map, len(frames.for_map.head)
     if kept >= frames.steps:
@@ -230,4 +222,4 @@ def _record(run: Run, name: str, asked: int | None) -> tuple[Results, list[Diagn
     message = tr("to save memory, the graph uses {kept} of {steps} steps, with the one of lowest pressure.").format(
         kept=kept, steps=frames.steps
     )
-    return results, [NOWHERE.note("steps-thinned", tr("{message} A shorter --duration keeps more.", message=message))]
+    return results, [NOWHERE.note("steps-thinned", joined([message, tr("A shorter --duration keeps more.")]))]
