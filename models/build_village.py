@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from inptools.formats.sheets.finding import find_tables
-from inptools.formats.sheets.layout import COLUMNS, SETTINGS
+from inptools.formats.sheets.model_tables import COLUMNS, SETTINGS
+from inptools.formats.sheets.table_search import find_tables
 from inptools.formats.sheets.template import Entry, template_bytes
 from inptools.tabular import vocabulary
 from inptools.tabular.cells import as_text

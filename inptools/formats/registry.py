@@ -50,10 +50,10 @@ FORMATS = [
     ),
     Format(
         reads=(".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".csv", ".tsv", FOLDER),
-        reader="inptools.formats.sheets.reader:read_sheets",
+        reader="inptools.formats.sheets.sheet_reader:read_sheets",
         read_options=("columns",),
         writes=(".xlsx", FOLDER),
-        writer="inptools.formats.sheets.writer:write_sheets",
+        writer="inptools.formats.sheets.sheet_writer:write_sheets",
         write_options=("language",),
     ),
     Format(

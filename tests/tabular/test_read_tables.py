@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from inptools.model.units import Units
-from inptools.tabular.reader import read_tables
 from inptools.tabular.spec import Column, Match, TableSpec
+from inptools.tabular.table_reader import read_tables
 from inptools.tabular.workbook import writing_workbook
 
 FLOWS = TableSpec(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from inptools import data
 from inptools.diagnostics import Diagnostic
 from inptools.formats.sheets import headers
-from inptools.formats.sheets.layout import SPECS
+from inptools.formats.sheets.model_tables import SPECS
 from inptools.tabular import measures, vocabulary
 from inptools.tabular.cells import NOTHING, Grid, as_text, filled_in, is_number, is_word, quoted
 from inptools.tabular.found import FoundTable, Header

@@ -14,7 +14,7 @@ from inptools.diagnostics import Diagnostic, Place, errors_in, input_error, rais
 from inptools.formats.catalogue import prices
 from inptools.formats.catalogue.finding import find_tables
 from inptools.formats.catalogue.sizes import Catalogue, Size, shipped, shipped_name
-from inptools.formats.sheets.catalogue import roughness
+from inptools.formats.sheets.derived_values import roughness
 from inptools.formats.sheets.headers import FORMULAS
 from inptools.model.units import Units
 from inptools.tabular import measures, vocabulary

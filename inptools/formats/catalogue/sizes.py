@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from inptools import data
-from inptools.formats.sheets.catalogue import roughness
+from inptools.formats.sheets.derived_values import roughness
 from inptools.model.units import Units
 from inptools.tabular import measures, vocabulary
 

@@ -1,5 +1,5 @@
-"""Workbooks and CSV files.
+"""Models in workbooks and CSV files, on top of `inptools.tabular`.
 
-Reading has five stages: `grids` loads cells, `finding` picks out each grid's tables and their headers, `arranging`
-settles which rows and tables are elements, `rows` gives cells their types and units, and `reader` builds the network.
+`model_tables` declares the tables, and `headers` matches their headers. `table_search` finds them in each sheet,
+`column_choice` and `arranging` settle their columns and rows, and `sheet_reader` builds the network.
 """

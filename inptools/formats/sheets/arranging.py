@@ -1,23 +1,37 @@
-"""Settling what only all the tables together can tell: which column holds the ids, and which rows are elements."""
+"""Settling what only all the tables together can tell: the ids, the ends of links, and which rows are elements."""
 
 from __future__ import annotations
 
+import math
+import re
+from collections import Counter
+from dataclasses import replace
+from functools import cached_property
+
 from inptools.diagnostics import Diagnostic
-from inptools.formats.sheets import (
-    column_notes,
-    ends,
-    headers,
-    kinds,
-    margins,
-    node_parts,
-    repeats,
-    setting_blocks,
-    source_levels,
+from inptools.formats.sheets import headers
+from inptools.formats.sheets.column_choice import empty_copy, report_columns
+from inptools.formats.sheets.model_tables import COLUMNS, ModelTable, missing_columns
+from inptools.formats.sheets.node_values import carried_by, check_ground_levels
+from inptools.formats.sheets.option_rows import share_roughness
+from inptools.messages import some_of
+from inptools.model.schema import ELEMENT_TABLES, LINK_TABLES, NODE_TABLES
+from inptools.tabular import unit_phrases, vocabulary
+from inptools.tabular.cells import (
+    NOTHING,
+    Broken,
+    Cell,
+    as_name,
+    as_text,
+    filled_in,
+    is_number,
+    is_word,
+    quoted,
+    rough_number,
+    shape,
 )
-from inptools.formats.sheets.layout import COLUMNS, ModelTable
-from inptools.model.schema import LINK_TABLES, NODE_TABLES
-from inptools.tabular.cells import NOTHING, as_name, quoted, rough_number
 from inptools.tabular.found import Header
+from inptools.tabular.table_finder import BLANK, FIGURES, NOTE, TOTAL, drop_rows, is_prose, is_total
 from inptools.tabular.unit_rows import take_units
 
 
@@ -28,8 +42,8 @@ def arrange(tables: list[ModelTable], diagnostics: list[Diagnostic]) -> list[Mod
     names = {name for table in nodes for header in _id_columns(table) for name in table.names(header)} - {""}
     listed = {name for table in nodes for name in _plain_ids(table)}
     for table in links:
-        ends.split_ends(table, names)
-        margins.trim(table, listed)
+        split_ends(table, names)
+        trim_margins(table, listed)
     linked = {
         name for table in links for end in ("from_node", "to_node") for name in table.names(table.headers.get(end))
     }
@@ -37,17 +51,17 @@ def arrange(tables: list[ModelTable], diagnostics: list[Diagnostic]) -> list[Mod
         _choose_ids(table, nodes, linked - {""})
     for table in tables:
         if table.name not in LINK_TABLES:
-            margins.trim(table, linked - {""})
+            trim_margins(table, linked - {""})
     found = list(tables)
-    tables = repeats.without_repeats(list(tables), diagnostics)
+    tables = without_repeats(list(tables), diagnostics)
     tables += [part for table in tables if table.name == "junctions" for part in _by_epanet_type(table, linked)]
-    ends.name_links([table for table in tables if table.name in LINK_TABLES])
-    setting_blocks.share_roughness(tables)
+    name_links([table for table in tables if table.name in LINK_TABLES])
+    share_roughness(tables)
     tables = _with_parts(tables)
     tables += _sources_among_junctions(tables)
     take_units(tables, found, headers.is_known)
-    source_levels.check_ground_levels(tables, found)
-    diagnostics += column_notes.report(tables)
+    check_ground_levels(tables, found)
+    diagnostics += report_columns(tables)
     return tables
 
 
@@ -57,7 +71,7 @@ def _id_columns(table: ModelTable) -> list[Header]:
 
 def _plain_ids(table: ModelTable) -> list[str]:
     """Without the labels of totals and notes, which a table of pipes may have too."""
-    return [name for name in table.names(table.headers.get("id")) if name and not margins.is_label(name)]
+    return [name for name in table.names(table.headers.get("id")) if name and not is_label(name)]
 
 
 def _choose_ids(table: ModelTable, nodes: list[ModelTable], linked: set[str]) -> None:
@@ -84,7 +98,7 @@ def _by_epanet_type(table: ModelTable, linked: set[str]) -> list[ModelTable]:
     header = table.headers.get("id")
     if not header or not table.rows or " " not in as_name(table.cell(table.rows[0], header)):
         return []
-    typed = {row: repeats.TYPED_ID.fullmatch(name) for row, name in zip(table.rows, table.names(header), strict=True)}
+    typed = {row: TYPED_ID.fullmatch(name) for row, name in zip(table.rows, table.names(header), strict=True)}
     if not all(match and match[0] not in linked for match in typed.values()):
         return []
     parts: dict[str, ModelTable] = {}
@@ -92,7 +106,7 @@ def _by_epanet_type(table: ModelTable, linked: set[str]) -> list[ModelTable]:
         header.given[row] = match[2] if match else ""
         if match and match[1] != "Junc":
             name = "tanks" if match[1] == "Tank" else "reservoirs"
-            parts.setdefault(name, kinds.emptied(table, name)).rows.append(row)
+            parts.setdefault(name, empty_copy(table, name)).rows.append(row)
     for name, part in parts.items():
         level = {"elevation" if name == "tanks" else "head": h for c, h in table.headers.items() if c == "elevation"}
         part.headers = {"id": header} | level
@@ -105,7 +119,7 @@ def _with_parts(tables: list[ModelTable]) -> list[ModelTable]:
     """Parts come last, so that a node's place is in its own table."""
     junctions = [table for table in tables if table.name == "junctions" and table.rows]
     is_listed = any("elevation" in table.headers for table in junctions)
-    parts = [part for table in tables if table.name == "pipes" for part in node_parts.carried_by(table, is_listed)]
+    parts = [part for table in tables if table.name == "pipes" for part in carried_by(table, is_listed)]
     if is_listed or any("elevation" in part.headers for part in parts):
         for table in junctions:
             adds = table.headers.keys() & {"demand", "x"}
@@ -127,7 +141,7 @@ def _sources_among_junctions(tables: list[ModelTable]) -> list[ModelTable]:
         ]
         if not rows or 2 * len(rows) > count or any(demand and rough_number(table.cell(r, demand)) > 0 for r in rows):
             continue
-        source = kinds.emptied(table, "reservoirs")
+        source = empty_copy(table, "reservoirs")
         source.rows, table.rows = rows, sorted({*table.rows} - {*rows})
         shared = COLUMNS["reservoirs"].keys() - {"pattern"}
         source.headers = {name: header for name, header in table.headers.items() if name in shared} | {"head": head}
@@ -137,3 +151,303 @@ def _sources_among_junctions(tables: list[ModelTable]) -> list[ModelTable]:
             source.row_remarks[row] = table.grid.place(row, head.position).warning("assumed-type", message)
         found.append(source)
     return found
+
+
+_BETWEEN = re.compile(r"\s*(?:-+>|<->|=>|[-–—−→>/;,_=])\s*|\s+(?:to|ke|s/d|s\.d\.?|a|à|al|para|até|vers)\s+|\s+", re.I)
+_LONGEST_ENDS = 120
+_SAMPLE = 200
+Ends = tuple[str, str]
+
+
+def split_ends(table: ModelTable, nodes: set[str]) -> None:
+    """Give `from_node` and `to_node` to a table that has them in one column."""
+    if table.headers.keys() & {"from_node", "to_node"}:
+        return
+    rivals = [header for meaning in ("ends", "id", "number") for header in table.spare.get(meaning, ())]
+    header = max(rivals, key=lambda rival: _likelihood(table, rival, nodes), default=None)
+    if not header or not _likelihood(table, header, nodes):
+        return
+    cells = {row: table.cell(row, header) for row in table.rows}
+    if _carries_nodes(table):
+        plain = (ways[0] for cell in cells.values() if len(ways := _ways(as_name(cell))) == 1)
+        nodes = nodes | {name for ends in plain for name in ends}
+    pairs = {row: _ends(cell, nodes) for row, cell in cells.items()}
+    for side, column in enumerate(("from_node", "to_node")):
+        table.headers[column] = replace(header, given={row: pair[side] for row, pair in pairs.items()})
+    if "id" not in table.headers or table.headers["id"] in (header, *table.spare.get("number", ())):
+        other = [rival for rival in table.spare.get("id", ()) if rival != header]
+        table.headers.pop("id", None)
+        if other:
+            table.headers["id"] = other[0]
+
+
+def _carries_nodes(table: ModelTable) -> bool:
+    return any(meaning.endswith("elevation") for meaning in table.spare)
+
+
+def _likelihood(table: ModelTable, header: Header, nodes: set[str]) -> int:
+    """How many cells name two nodes. P-1 has two parts too, but never a second first part."""
+    ways = [_ways(as_name(table.cell(row, header))) for row in table.rows[:_SAMPLE]]
+    known = sum(any(set(ends) <= nodes for ends in found) for found in ways)
+    if known or not _carries_nodes(table):
+        return known
+    starts = {found[len(found) // 2][0] for found in ways if found}
+    return sum(map(bool, ways)) if len(starts) > 1 or len(table.rows) == 1 else 0
+
+
+def _ways(text: str) -> list[Ends]:
+    cuts = _BETWEEN.finditer(text) if len(text) <= _LONGEST_ENDS else ()
+    return [(text[: cut.start()], text[cut.end() :]) for cut in cuts if cut.start() and cut.end() < len(text)]
+
+
+def _ends(cell: Cell, nodes: set[str]) -> tuple[Cell, Cell]:
+    # A date or an error is refused as it stands.
+    if cell in NOTHING or not isinstance(cell, str | float):
+        return cell, cell
+    text = as_name(cell)
+    ways = _ways(text)
+    both = [ends for ends in ways if set(ends) <= nodes]
+    spaced = [ends for ends in ways if len(text) - len(ends[0]) - len(ends[1]) > 1]
+    alike = [ends for ends in ways if shape(ends[0]) == shape(ends[1])]
+    one = [ends for ends in ways if not nodes.isdisjoint(ends)]
+    for found in (both,) if both else (spaced, alike, one, ways):
+        if len(found) == 1:
+            return found[0]
+    readings = " or ".join(f"{start} to {end}" for start, end in (both or ways)[:3])
+    why = f"which may be {readings}" if ways else "which is not two nodes"
+    broken = Broken(f'is {quoted(text)}, {why}. Write the ends like "J-1 > J-2", or in columns From and To')
+    return broken, broken
+
+
+def name_links(tables: list[ModelTable]) -> None:
+    """Name each link by its ends, where its table has no ids, or only a numbering that is not unique."""
+    if all("id" in table.headers and "number" not in table.spare for table in tables):
+        return
+    taken = Counter(name for table in tables for name in table.names(table.headers.get("id")))
+    for table in tables:
+        header = table.headers.get("id")
+        if not {"from_node", "to_node"} <= table.headers.keys():
+            continue
+        if header in table.spare.get("number", ()) and any(taken[name] > 1 or not name for name in table.names(header)):
+            header = None
+        if not header:
+            _name_by_ends(table, taken)
+
+
+def _name_by_ends(table: ModelTable, taken: Counter[str]) -> None:
+    start, end = table.headers["from_node"], table.headers["to_node"]
+    given: dict[int, Cell] = {}
+    for row, *ends in zip(table.rows, table.names(start), table.names(end), strict=True):
+        name = "-".join(ends) if all(ends) and "#" not in ends else f"row-{row + 1}"
+        taken[name] += 1
+        given[row] = f"{name}_{taken[name]}" if taken[name] > 1 else name
+    table.headers["id"] = Header(start.position, "", "the id", "", given)
+    message = (
+        f"the {table.name} have no ids, and are named by their ends: {some_of(list(map(str, given.values())), 3)}."
+    )
+    table.remarks.append(table.place("id").note("derived-id", message))
+
+
+def trim_margins(table: ModelTable, known: set[str]) -> None:
+    """Take such rows out, and say so. A row that names one of the `known` nodes is always an element."""
+    passed = _Elements(table, known).margins() if table.name in ELEMENT_TABLES else _last_margins(table)
+    drop_rows(table, passed, table.span)
+
+
+def _is_unit(cell: Cell) -> bool:
+    return is_word(cell) and unit_phrases.is_unit_like(unit_phrases.bare(as_text(cell)))
+
+
+def _last_margins(table: ModelTable) -> dict[int, str]:
+    """In the tables that hold no elements, only the last rows can be totals or notes."""
+    passed, grid = {}, table.grid
+    names = [table.headers[name].position for name in ("text", "option") if name in table.headers]
+    ids = [header.position for name, header in table.headers.items() if name in ("id", "junction", "link")]
+    for row in reversed(table.rows):
+        first, *more = filled_in(grid, row, table.span)
+        text = as_text(grid.cell(row, first))
+        if names or not is_word(grid.cell(row, first)):
+            break
+        if is_total(text) and first not in ids:
+            passed[row] = TOTAL
+        elif is_prose(text) and not more:
+            passed[row] = NOTE
+        else:
+            break
+    return dict(sorted(passed.items()))
+
+
+class _Elements:
+    def __init__(self, table: ModelTable, known: set[str]) -> None:
+        self.table, self.grid = table, table.grid
+        telling = ("from_node", "to_node") if table.name in LINK_TABLES else ("id",)
+        names = zip(table.rows, *(table.names(table.headers.get(column)) for column in telling), strict=True)
+        self.unlinked = [row for row, *found in names if known.isdisjoint(found)]
+        self.naming = [table.headers[column] for column in ("id", *telling) if column in table.headers]
+        self.read = {header.position for name, header in table.headers.items() if name != "comment"}
+        self.numeric = [h.position for name, h in table.headers.items() if COLUMNS[table.name][name].type is float]
+
+    def margins(self) -> dict[int, str]:
+        rows = self.table.rows
+        passed = self._other_tables() if rows and rows[-1] - rows[0] >= len(rows) else {}
+        # The first row that stands apart from those above it.
+        apart = next((row for count, row in enumerate(rows) if row != rows[0] + count), math.inf)
+        for row in self.unlinked:
+            if row not in passed and (why := self._classify(row, is_apart=row >= apart)):
+                passed[row] = why
+        return dict(sorted(passed.items()))
+
+    def _other_tables(self) -> dict[int, str]:
+        """After a gap, words above every one of the next row's cells are the headers of something else."""
+        passed, own, unlinked = {}, set(self.table.rows), set(self.unlinked)
+        for row in self.table.rows[1:]:
+            columns = filled_in(self.grid, row, self.table.span) if row in unlinked and row - 1 not in own else []
+            below = filled_in(self.grid, row + 1, self.table.span) if len(columns) > 1 and row + 1 in own else []
+            is_words = bool(below) and all(is_word(self.grid.cell(row, column)) for column in columns)
+            if is_words and set(below) <= set(columns) and any(is_number(self.grid.cell(row + 1, c)) for c in below):
+                while row in own:
+                    passed[row] = FIGURES
+                    row += 1
+        return passed
+
+    def _classify(self, row: int, is_apart: bool) -> str | None:
+        cells = {at: self.grid.cell(row, at) for at in filled_in(self.grid, row, self.table.span)}
+        cells = {at: cell for at, cell in cells.items() if cell not in NOTHING}
+        names = [as_name(self.grid.cell(row, header.position)) for header in self.naming]
+        label = next((as_text(cell) for cell in cells.values() if is_word(cell)), "")
+        has_numbers = any(is_number(cells.get(at, "")) or isinstance(cells.get(at), Broken) for at in self.numeric)
+        numbering = {header.position for header in self.table.spare.get("number", ())}
+        if not label and cells.keys() <= numbering:
+            return BLANK
+        # A row of units is read with the headers.
+        if not any(map(is_number, cells.values())) and any(_is_unit(cells.get(at, "")) for at in self.numeric):
+            return BLANK
+        if len(cells) == 1 and vocabulary.meaning("tables", label, COLUMNS) and "9" not in shape(label):
+            return NOTE
+        if is_total(label) and (label in names or not any(names) or label == as_text(next(iter(cells.values())))):
+            return None if self._has_two_ends(row) else TOTAL
+        if not any(names) and has_numbers and self._sums_up(row):
+            return TOTAL
+        if self._has_two_ends(row) or any(map(self._is_like_an_id, filter(None, names))):
+            return None
+        if not has_numbers:
+            return NOTE if label or self.read.isdisjoint(cells) else None
+        return FIGURES if is_apart and label and all(map(is_prose, filter(None, names))) else None
+
+    def _has_two_ends(self, row: int) -> bool:
+        ends = [self.table.headers.get(column) for column in ("from_node", "to_node")]
+        cells = [self.table.cell(row, header) if header else "" for header in ends]
+        names = [as_name(cell) for cell in cells if cell not in NOTHING and not isinstance(cell, Broken)]
+        has_number = any(is_number(self.grid.cell(row, at)) for at in self.numeric)
+        is_split = bool(ends[0] and ends[0].given)
+        is_label = any(is_prose(name) or (is_split and is_total(name)) for name in names)
+        return len(names) == 2 and has_number and not is_label
+
+    def _is_like_an_id(self, text: str) -> bool:
+        if shape(text) in self._shapes:
+            return True
+        return not is_prose(text) and ("9" in shape(text) or any("9" not in known for known in self._shapes))
+
+    @cached_property
+    def _shapes(self) -> set[str]:
+        """Of the ids on rows that have numbers and do not stand apart."""
+        rows, ids = self.table.rows, self.naming[:1]
+        sure = (row for count, row in enumerate(rows[:1000]) if row == rows[0] + count)
+        full = (row for row in sure if any(is_number(self.grid.cell(row, at)) for at in self.numeric))
+        names = (as_name(self.grid.cell(row, header.position)) for row in full for header in ids)
+        return {shape(name) for name in names if name and not is_total(name)}
+
+    def _sums_up(self, row: int) -> bool:
+        cells = {
+            at: rough_number(self.grid.cell(row, at)) for at in self.numeric if self.grid.cell(row, at) not in NOTHING
+        }
+        return len(self.table.rows) > 2 and all(
+            math.isclose(2 * n, self._sums[at], rel_tol=1e-3) for at, n in cells.items()
+        )
+
+    @cached_property
+    def _sums(self) -> dict[int, float]:
+        columns = {at: [rough_number(self.grid.cell(row, at)) for row in self.table.rows] for at in self.numeric}
+        return {at: sum(number for number in numbers if not math.isnan(number)) for at, numbers in columns.items()}
+
+
+def is_label(text: str) -> bool:
+    if text[-1:].isdigit() and " " not in text:
+        return False
+    return is_total(text) or (vocabulary.opens_with("note", text) and is_prose(text))
+
+
+_FEW = 2
+# EPANET's tables put the type before each id.
+TYPED_ID = re.compile(r"(Junc|Resvr|Tank|Pipe|Pump|Valve) (\S+)")
+
+
+def without_repeats(tables: list[ModelTable], diagnostics: list[Diagnostic]) -> list[ModelTable]:
+    """Of two tables with the same elements, the one that is whole and has fewer results is read."""
+    kept: list[ModelTable] = []
+    held: dict[bool, set[str]] = {True: set(), False: set()}
+    elements = [table for table in tables if table.name in ELEMENT_TABLES and table.rows]
+    for table in elements:
+        # "Node, Head" is a list of sources, unless it lists the nodes of another table.
+        table.is_called_results |= table.name == "reservoirs" and not table.is_named and len(table.rows) > _FEW
+    if all(_is_whole(table) and not table.is_called_results and "result" not in table.spare for table in elements):
+        return tables
+    passed = set()
+    for table in sorted(
+        elements, key=lambda t: (not _is_whole(t), t.is_called_results, len(t.spare.get("result", ())))
+    ):
+        known, rows = held[table.name in NODE_TABLES], _keys(table)
+        strangers = [names[0] for names in rows if names and known.isdisjoint(names)]
+        if remark := _why_passed_over(table, kept, 2 * len(strangers) < len(rows), strangers):
+            diagnostics.append(remark)
+            passed.add(table)
+        else:
+            kept.append(table)
+            known.update(name for names in rows for name in names if _is_whole(table))
+    return [table for table in tables if table not in passed]
+
+
+def _is_whole(table: ModelTable) -> bool:
+    return not set(missing_columns(table)) - ({"id"} if "from_node" in table.headers else set())
+
+
+def _keys(table: ModelTable) -> list[list[str]]:
+    """For each row, its id and its pair of ends."""
+    header = table.headers.get("id")
+    is_numbering = table.name not in NODE_TABLES and header in table.spare.get("number", ())
+    ids = table.names(None if is_numbering else header)
+    ids = [typed[2] if " " in id and (typed := TYPED_ID.fullmatch(id)) else id for id in ids]
+    ends = zip(table.names(table.headers.get("from_node")), table.names(table.headers.get("to_node")), strict=True)
+    pairs = ["-".join(pair) if all(pair) else "" for pair in ends]
+    return [[name for name in names if name] for names in zip(ids, pairs, strict=True)]
+
+
+def _why_passed_over(
+    table: ModelTable, kept: list[ModelTable], repeats: bool, strangers: list[str]
+) -> Diagnostic | None:
+    is_node, place = table.name in NODE_TABLES, table.place()
+    rivals = [other for other in kept if (other.name in NODE_TABLES) == is_node and _is_whole(other)]
+    has_results, has_ends = "result" in table.spare, "from_node" in table.headers
+    new = table.headers.keys() - {"id"} - {column for other in rivals for column in other.headers}
+    # Demands or coordinates for the nodes of another table.
+    is_part = is_node and not _is_whole(table) and not has_results and table.headers.keys() & {"demand", "x"}
+    if is_part and (new or not table.is_called_results):
+        return None
+    if not rivals and not any(map(_has_elevations, kept)):
+        return None
+    if (has_results or table.is_called_results) and (repeats or not (_is_whole(table) or has_ends)):
+        message = "this table is not read, as it holds results"
+        if "demand" in new:
+            return place.warning("ignored-table", f"{message}. No other table has demands, so copy them there.")
+        if strangers and repeats:
+            return place.warning("ignored-table", f"{message}. No other table has {some_of(strangers)}.")
+        return place.note("ignored-table", f"{message}.")
+    if not _is_whole(table) and not table.is_named and not has_ends and table.name in ("junctions", "pipes"):
+        needed = ", ".join(missing_columns(table))
+        advice = 'If it is part of the model, add them, or name them with --column "HEADER=NAME".'
+        return place.warning("ignored-table", f"this table is not read, as {table.name} need: {needed}. {advice}")
+    return None
+
+
+def _has_elevations(table: ModelTable) -> bool:
+    return table.name == "pipes" and any(meaning.endswith("elevation") for meaning in table.spare)

@@ -1,14 +1,18 @@
-"""A network while it is being built from rows."""
+"""A network while it is being built from rows, and the cell behind each of its values."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Any
 
-from inptools.formats.sheets.origin import SheetOrigin
-from inptools.model.network import Network
-from inptools.model.schema import TABLES, Kind
+from inptools.diagnostics import Place
+from inptools.messages import some_of
+from inptools.model.network import Network, Origin
+from inptools.model.schema import SETTING_QUANTITY, TABLES, Attribute, Kind, Table
+from inptools.model.tables import table_of_rows
+from inptools.tabular.measures import Measure
 from inptools.tabular.rows import Reading, Row
 
 Values = dict[str, Any]
@@ -31,3 +35,112 @@ class Draft:
         for name, records in self.records.items():
             for column in (a.name for a in TABLES[name].attributes if a.refers_to == kind):
                 yield from ((row, values, column, values[column]) for row, values in records if values.get(column))
+
+
+class SheetOrigin(Origin):
+    def __init__(self, file: str) -> None:
+        super().__init__(file)
+        self._rows: dict[str, dict[str | int, list[tuple[Row, str]]]] = {}
+
+    def add(self, part: str, key: str | int, row: Row, column: str = "") -> None:
+        """Record a row. With `column`, that one cell stands for all of its values."""
+        self._rows.setdefault(part, {}).setdefault(key, []).append((row, column))
+
+    def place(self, part: str, key: str | int, column: str = "", repeat: int = 0) -> Place:
+        rows = self._rows.get(part, {}).get(key)
+        if not rows:
+            return Place(self.file)
+        row, only_column = rows[min(repeat, len(rows) - 1)]
+        return row.place(only_column or column)
+
+
+# Blanks that have a hydraulic meaning, and what it is.
+_BLANK_MEANS = {
+    ("junctions", "demand"): "a junction draws nothing ({ids})",
+    ("tanks", "overflow"): "a full tank shuts its inlets and does not overflow",
+    ("pipes", "minor_loss"): "a pipe has no minor loss",
+    ("pipes", "status"): "a pipe is open",
+    ("pumps", "speed"): "a pump runs at full speed",
+    ("pumps", "status"): "a pump starts switched on",
+    ("valves", "minor_loss"): "an open valve has no loss",
+    ("valves", "status"): "a valve holds its setting",
+}
+
+
+def read_records(draft: Draft) -> None:
+    """A record has a value only where its cell is filled."""
+    for name, table in TABLES.items():
+        records = draft.records[name] = []
+        for position, (row, values) in enumerate(_filled(table, draft.reading.of(name))):
+            if table.kind:
+                values["id"] = row.text("id")
+            if name == "valves":
+                _read_setting(row, values)
+            records.append((row, values))
+            draft.origin.add(name, values.get("id", position), row)
+
+
+def _filled(table: Table, rows: list[Row]) -> Iterator[tuple[Row, Values]]:
+    """Each row with its values. A column whose first value shows it to be plain is not read cell by cell."""
+    for _, together in groupby(rows, lambda row: id(row.table)):
+        its_rows = list(together)
+        first = its_rows[0]
+        names = [name for name in first.table.headers if name in table.columns and name != "setting"]
+        columns = [(name, first.column_cells(name)) for name in names]
+        whole: dict[str, Sequence[Any] | None] = {}
+        for row in its_rows:
+            values, at = {}, row.position
+            for name, cells in columns:
+                if cells[at] == "":
+                    continue
+                if known := whole.get(name):
+                    values[name] = known[at]
+                    continue
+                values[name] = _value(row, attribute := table.columns[name])
+                if name not in whole:
+                    whole[name] = None if attribute.choices or attribute.type is bool else row.column_values(name)
+            yield row, values
+
+
+def store_records(draft: Draft) -> None:
+    for name, records in draft.records.items():
+        ids = [values["id"] for _, values in records] if TABLES[name].kind else None
+        setattr(draft.network, name, table_of_rows(name, [values for _, values in records], ids))
+    said = [
+        meaning.format(ids=some_of(ids))
+        for (name, column), meaning in _BLANK_MEANS.items()
+        if (ids := [values["id"] for _, values in draft.records[name] if column not in values])
+    ]
+    if draft.records["pumps"] and "energy.efficiency" not in draft.stated:
+        said.append(f"a pump with no efficiency curve is {draft.network.energy.efficiency:g} % efficient")
+    if said:
+        draft.reading.note("default-values", f"where nothing else is given, {'; '.join(said)}.")
+
+
+def setting_measure(valve_type: str) -> Measure | None:
+    return "percent" if valve_type == "PCV" else SETTING_QUANTITY.get(valve_type)
+
+
+def _value(row: Row, attribute: Attribute) -> Any:
+    if attribute.choices:
+        return row.choice(attribute.name, attribute.choices) or attribute.default
+    if attribute.type is bool:
+        return row.flag(attribute.name)
+    if attribute.type is str:
+        return row.text(attribute.name)
+    if attribute.name in ("x", "y"):
+        return row.coordinate(attribute.name)
+    return row.number(attribute.name, attribute.quantity)
+
+
+def _read_setting(row: Row, values: Values) -> None:
+    if not row.has("setting") or not values.get("type"):
+        return
+    if values["type"] != "GPV":
+        values["setting"] = row.number("setting", setting_measure(values["type"]))
+    elif "curve" in values:
+        row.warn("setting", "ignored-value", "a GPV follows its curve, so its setting is not read.")
+    else:
+        # As in EPANET's own table.
+        values["curve"] = row.text("setting")
+        row.sources["curve"] = row.place("setting")

@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from inptools.formats.sheets.draft import Draft, Values
-from inptools.formats.sheets.layout import COLUMNS
+from inptools.formats.sheets.model_tables import COLUMNS
 from inptools.model.schema import LINK_TABLES, TABLES
 from inptools.tabular import vocabulary
 from inptools.tabular.cells import as_text, cell_name

@@ -8,10 +8,8 @@ from pathlib import Path
 
 from inptools.diagnostics import Diagnostic, InputError, Place, did_you_mean, errors_in, input_error, raise_errors
 from inptools.formats.registry import checked
-from inptools.formats.sheets import recognising
-from inptools.formats.sheets.finding import find_tables
-from inptools.formats.sheets.plan_sheets import is_settings_sheet
-from inptools.formats.sheets.reader import read_grids
+from inptools.formats.sheets.sheet_reader import is_settings_sheet, read_grids
+from inptools.formats.sheets.table_search import find_tables, hint_in
 from inptools.model.network import Network, place_of
 from inptools.model.schema import ELEMENT_TABLES
 from inptools.planning.scheme import step_order
@@ -116,7 +114,7 @@ def _sort(grids: list[Grid], forms: Sequence[Form]) -> _Sorted:
     sheets, names, settings = _Sorted(), Names(tables), Settings(forms, Inputs(), [])
     for grid in grids:
         first = next((as_text(cell) for row in grid.rows for cell in row if cell != ""), "")
-        hint = recognising.hint_in(grid.name)
+        hint = hint_in(grid.name)
         is_network = bool(hint and hint.is_exact and hint.table != "options")
         table = names.get(grid.name) or (None if is_network else names.get(first))
         if not first or first.startswith(HELP_MARK):

@@ -8,8 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from inptools.diagnostics import words_for
-from inptools.formats.sheets.headings import Wording
-from inptools.formats.sheets.template import Entry, Template
+from inptools.formats.sheets.template import Entry, Template, Wording
 from inptools.model.units import Units
 from inptools.planning.scheme import step_order
 from inptools.planning.scheme.forms import Field, Form, Table

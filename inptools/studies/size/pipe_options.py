@@ -14,7 +14,7 @@ import pandas as pd
 
 from inptools.diagnostics import NOWHERE, Diagnostic, did_you_mean, errors_in, input_error, raise_errors
 from inptools.formats.catalogue.sizes import Catalogue, Size, shipped, shipped_name
-from inptools.formats.sheets.catalogue import roughness
+from inptools.formats.sheets.derived_values import roughness
 from inptools.model.network import Network
 from inptools.model.tables import Flags, Floats, Integers, floats, texts
 from inptools.model.units import Units

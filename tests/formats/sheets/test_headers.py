@@ -3,7 +3,7 @@
 import pytest
 
 from inptools.formats.sheets import headers
-from inptools.formats.sheets.layout import COLUMNS
+from inptools.formats.sheets.model_tables import COLUMNS
 
 MEANINGS = {
     "junctions.id": "Nó|Nudo|N° nœud|No. Node|Kode Titik|ID do nó|Junction Name|NODE_ID|Id. Nodo|Nom du noeud",

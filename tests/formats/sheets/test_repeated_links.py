@@ -3,7 +3,7 @@
 import pytest
 
 import inptools
-from inptools.formats.sheets.writer import write_sheets
+from inptools.formats.sheets.sheet_writer import write_sheets
 from inptools.messages import Words
 from inptools.model.network import first_difference
 from tests.support import untranslated

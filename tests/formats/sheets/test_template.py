@@ -8,8 +8,8 @@ import pytest
 
 import inptools
 from inptools import data
-from inptools.formats.sheets import catalogue
-from inptools.formats.sheets.finding import find_tables
+from inptools.formats.sheets.derived_values import loss_coefficient, roughness
+from inptools.formats.sheets.table_search import find_tables
 from inptools.formats.sheets.template import template_bytes
 from inptools.formats.sheets.template_texts import HINTS
 from inptools.messages import Words, languages
@@ -38,9 +38,9 @@ def test_every_header_of_the_template_is_understood(tmp_path, language):
 @pytest.mark.parametrize("language", languages())
 def test_every_listed_material_and_fitting_is_understood(language):
     for name, loss in data.load("fittings").items():
-        assert catalogue.loss_coefficient(vocabulary.label(language, "fittings", name)) == loss
+        assert loss_coefficient(vocabulary.label(language, "fittings", name)) == loss
     for name in data.load("materials"):
-        assert catalogue.roughness(vocabulary.label(language, "materials", name), Units())[0] == name
+        assert roughness(vocabulary.label(language, "materials", name), Units())[0] == name
 
 
 @pytest.mark.parametrize("language", languages())

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 import inptools
 from inptools import Action, Condition, Control, InputError, Network, Rule
-from inptools.formats.sheets import exporting, writer
-from inptools.formats.sheets.layout import SETTINGS
-from inptools.formats.sheets.writer import write_sheets
+from inptools.formats.sheets import sheet_writer
+from inptools.formats.sheets.model_tables import SETTINGS
+from inptools.formats.sheets.sheet_writer import write_sheets
 from inptools.messages import languages
 from inptools.model.checks import writable
 from inptools.model.network import first_difference
@@ -228,7 +228,7 @@ def test_a_failed_export_leaves_the_old_one(tmp_path):
 def test_what_excel_cannot_hold_is_refused(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="32,767"):
         write_sheets(small(title="a" * 40_000), tmp_path / "model.xlsx")
-    monkeypatch.setattr(writer, "ROWS_A_SHEET", 50)
+    monkeypatch.setattr(sheet_writer, "ROWS_A_SHEET", 50)
     network = small()
     network.patterns["Long"] = [1.0] * 51
     with pytest.raises(InputError, match="patterns need 51 rows"):
@@ -237,7 +237,7 @@ def test_what_excel_cannot_hold_is_refused(tmp_path, monkeypatch):
 
 
 def test_patterns_past_excels_last_column_go_one_below_another(tmp_path, monkeypatch):
-    monkeypatch.setattr(exporting, "COLUMNS_A_SHEET", 2)
+    monkeypatch.setattr(sheet_writer, "COLUMNS_A_SHEET", 2)
     network = small()
     network.patterns = {"A": [1.0, 2.0], "B": [3.0]}
     round_trip(network, path := tmp_path / "model.xlsx")

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from inptools.diagnostics import Diagnostic, did_you_mean, input_error
-from inptools.formats.sheets import headers, setting_blocks
+from inptools.formats.sheets import headers
+from inptools.formats.sheets.option_rows import is_setting
 from inptools.planning.scheme.forms import Field, Form, Inputs
 from inptools.planning.scheme.sheets import units
 from inptools.planning.scheme.sheets.naming import FORMAT_VERSION, VERSION, Names, spellings
@@ -34,7 +35,7 @@ class Settings:
         layout = self._layout(grid)
         labels = [grid.cell(row, layout.name) for row in range(layout.top + 1, len(grid.rows))] if layout else []
         own = sum(bool(self.names.with_unit(as_text(label))) for label in labels)
-        return 2 * own > sum(map(is_word, labels)) and own > sum(map(setting_blocks.is_setting, labels))
+        return 2 * own > sum(map(is_word, labels)) and own > sum(map(is_setting, labels))
 
     def read(self, grid: Grid, marks: str) -> None:
         layout = self._layout(grid)

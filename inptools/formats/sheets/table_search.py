@@ -1,24 +1,25 @@
-"""Finding the tables in a grid: where each begins and ends, and what is left over."""
+"""Finding a model's tables in a grid: where each begins and ends, which table it is, and what is left over."""
 
 from __future__ import annotations
 
 import itertools
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
+from typing import NamedTuple
 
 from inptools.diagnostics import Diagnostic
-from inptools.formats.sheets import columns, header_rows, headers, kinds, recognising, setting_blocks
-from inptools.formats.sheets.by_hand import ByHand
-from inptools.formats.sheets.header_rows import read_as
-from inptools.formats.sheets.layout import COLUMNS, SPECS, ModelTable
-from inptools.formats.sheets.recognising import WHOLLY, Hint, Recognised
+from inptools.formats.sheets import headers
+from inptools.formats.sheets.column_choice import bind_columns, by_kind
+from inptools.formats.sheets.headers import ByHand, read_as
+from inptools.formats.sheets.model_tables import COLUMNS, SPECS, ModelTable
+from inptools.formats.sheets.option_rows import find_settings, is_setting
 from inptools.messages import some_of
 from inptools.model.schema import ELEMENT_TABLES, LINK_TABLES
 from inptools.tabular import table_finder, unit_phrases, vocabulary
-from inptools.tabular.cells import Grid, as_text, filled_in, is_number, overlap, quoted
+from inptools.tabular.cells import Grid, as_text, filled_in, is_number, is_word, overlap, quoted, runs
 from inptools.tabular.found import Header
 from inptools.tabular.spec import Match
-from inptools.tabular.table_finder import HELP_MARK, Block, HeaderRows
+from inptools.tabular.table_finder import HELP_MARK, Block, HeaderReader, HeaderRows
 
 _NAME_THE_COLUMNS = 'If they are part of the model, say what each header means, as in --column "Ukuran=diameter".'
 
@@ -30,7 +31,7 @@ class _Block(Block):
     @property
     def start(self) -> int:
         """A title that names nothing may be the last row of the table above."""
-        return min([self.heading.top, *(row for row, text in self.titles.items() if recognising.hint_in(text))])
+        return min([self.heading.top, *(row for row, text in self.titles.items() if hint_in(text))])
 
 
 def find_all(grids: list[Grid], diagnostics: list[Diagnostic], by_hand: ByHand) -> list[ModelTable]:
@@ -74,13 +75,13 @@ def _blocks_in_row(grid: Grid, by_hand: ByHand, row: int, current: list[_Block])
 
     blocks: list[_Block] = []
     waiting: HeaderRows | None = None
-    for heading in header_rows.candidates(grid, row):
+    for heading in possible_headers(grid, row):
         if any(row <= b.heading.bottom and overlap(b.heading.span, heading.span) for b in current):
             continue
         if block := block_of(heading):
             blocks += _side_by_side(grid, block, by_hand)
             waiting = None
-        elif len(heading.span) <= 3 and setting_blocks.is_setting(grid.cell(heading.top, heading.span.start)):
+        elif len(heading.span) <= 3 and is_setting(grid.cell(heading.top, heading.span.start)):
             waiting = None
         elif waiting and (block := block_of(waiting.joined(heading))):
             blocks.append(block)
@@ -105,18 +106,18 @@ def _block(grid: Grid, heading: HeaderRows, above: list[_Block], by_hand: ByHand
     titles = table_finder.titles_above(grid, heading, max((block.heading.bottom for block in above), default=-1))
     # A long table repeats its headers on each page.
     earlier = [text for block in above if block.heading.labels == heading.labels for text in block.titles.values()]
-    what = recognising.recognise(heading, [*titles.values(), *earlier, grid.name], by_hand)
+    what = recognise(heading, [*titles.values(), *earlier, grid.name], by_hand)
     if not what:
         return None
-    is_titled = Hint(what.table, True) in map(recognising.hint_in, titles.values())
+    is_titled = Hint(what.table, True) in map(hint_in, titles.values())
     # Within a table, a row of words is far more likely one of its rows.
     if follows_on and not is_titled and (what.fit < WHOLLY or what.table not in ELEMENT_TABLES):
         return None
-    if follows_on and above[0].what.table == "options" and setting_blocks.is_setting(texts[0]):
+    if follows_on and above[0].what.table == "options" and is_setting(texts[0]):
         return None
     if len(texts) == 1:
         is_within = any(block.what.table == what.table for block in above)
-        may_be_title = recognising.hint_in(texts[0]) == Hint(what.table, True)
+        may_be_title = hint_in(texts[0]) == Hint(what.table, True)
         if is_within or not what.is_named or (may_be_title and _heads_headers(grid, heading, what.table, by_hand)):
             return None
     return _Block(heading, titles or dict(zip([heading.top], earlier, strict=False)), what)
@@ -131,7 +132,7 @@ def _runs_on(grid: Grid, row: int, block: _Block) -> bool:
 def _heads_headers(grid: Grid, heading: HeaderRows, table: str, by_hand: ByHand) -> bool:
     """A lone "Controls" is the header of a column, unless headers follow it."""
     below = next((row for row in range(heading.top + 1, len(grid.rows)) if not grid.is_blank(row)), len(grid.rows))
-    found = (recognising.recognise(rows, [table], by_hand) for rows in header_rows.candidates(grid, below))
+    found = (recognise(rows, [table], by_hand) for rows in possible_headers(grid, below))
     return any(what and what.table == table for what in found)
 
 
@@ -166,9 +167,7 @@ def _widen(grid: Grid, block: _Block, blocks: list[_Block]) -> None:
         is_taken = any(column in b.heading.span and b.heading.top <= heading.top for b in blocks)
         if column < 0 or is_taken or grid.cell(heading.top, column) != "":
             return False
-        return any(
-            grid.cell(row, column) != "" and not setting_blocks.is_setting(grid.cell(row, column)) for row in block.rows
-        )
+        return any(grid.cell(row, column) != "" and not is_setting(grid.cell(row, column)) for row in block.rows)
 
     start -= is_unheaded(start - 1)
     while is_unheaded(stop):
@@ -186,9 +185,7 @@ def _take_settings(grid: Grid, rows: list[int], blocks: list[_Block]) -> list[Mo
         ]
         taken.append((range(block.heading.top, max([block.heading.bottom, *unbroken[-1:]]) + 1), block.heading.span))
     free = (row for row in rows if _outside(grid, row, [span for down, span in taken if row in down]))
-    found = setting_blocks.find_blocks(
-        grid, free, lambda r, c: not any(r in down and c in span for down, span in taken)
-    )
+    found = find_settings(grid, free, lambda r, c: not any(r in down and c in span for down, span in taken))
     for block in blocks:
         lost = {row for table in found if table.span.start in block.heading.span for row in table.rows}
         block.rows = [row for row in block.rows if row not in lost]
@@ -209,7 +206,7 @@ def _tables(grid: Grid, block: _Block, by_hand: ByHand) -> list[ModelTable]:
         table_finder.drop_column_numbers(whole, heading.span)
     whole.bottom, remarks, whole.remarks = heading.bottom, whole.remarks, []
     whole.is_called_results = any(vocabulary.mentions("results", name) for name in (grid.name, *block.titles.values()))
-    tables = kinds.by_kind(whole, heading, by_hand)
+    tables = by_kind(whole, heading, by_hand)
     for table in tables:
         read: list[tuple[Header, Match | None]] = []
         for header, match in read_as(heading, table.name, by_hand):
@@ -220,7 +217,7 @@ def _tables(grid: Grid, block: _Block, by_hand: ByHand) -> list[ModelTable]:
             if header.position != table.kind_position or table.name == "valves":
                 read.append((header, match))
         read += [(Header(column, "", "", ""), None) for column in heading.span if column not in heading.labels]
-        columns.bind(table, read)
+        bind_columns(table, read)
     tables[0].remarks += remarks
     return tables
 
@@ -228,7 +225,7 @@ def _tables(grid: Grid, block: _Block, by_hand: ByHand) -> list[ModelTable]:
 def _left_over(grid: Grid, rows: list[int], blocks: list[_Block], settings: list[ModelTable]) -> list[Diagnostic]:
     spans: dict[int, list[range]] = {}
     for block in blocks:
-        named = (row for row, text in block.titles.items() if (hint := recognising.hint_in(text)) and hint.is_exact)
+        named = (row for row, text in block.titles.items() if (hint := hint_in(text)) and hint.is_exact)
         for row in (*named, *range(block.heading.top, block.heading.bottom + 1), *block.rows):
             spans.setdefault(row, []).append(block.heading.span)
     for table in settings:
@@ -261,7 +258,7 @@ def _listed(grid: Grid, cells: list[tuple[int, int]]) -> str:
 
 
 def _no_table(grid: Grid, rows: list[int]) -> Diagnostic:
-    place, hint = grid.place(rows[0], grid.filled(rows[0])[0]), recognising.hint_in(grid.name)
+    place, hint = grid.place(rows[0], grid.filled(rows[0])[0]), hint_in(grid.name)
     has_figures = any(is_number(cell) for row in rows for cell in grid.rows[row] if len(grid.filled(row)) > 1)
     if hint and hint.is_exact and hint.table != "options":
         expected = ", ".join(vocabulary.column_label("en", hint.table, name) for name in list(COLUMNS[hint.table])[:3])
@@ -271,3 +268,158 @@ def _no_table(grid: Grid, rows: list[int]) -> Diagnostic:
         return place.note("ignored-sheet", f'"{grid.name}" is not read, as it holds no table of the model.')
     message = f'"{grid.name}" is not read, as none of its rows are known headers. {_NAME_THE_COLUMNS}'
     return place.warning("ignored-sheet", message)
+
+
+def possible_headers(grid: Grid, row: int) -> list[HeaderRows]:
+    """Each stretch of words in the row, from left to right."""
+    reader, upper = HeaderReader(grid, headers.is_known), _word_runs(grid, row)
+    lower = [run for run in _word_runs(grid, row + 1) if any(overlap(run, above) for above in upper)] if upper else []
+    found = []
+    for span in runs(sorted({column for run in (*upper, *lower) for column in run})):
+        own = [run for run in upper if overlap(run, span)]
+        if not reader.continues(row + 1, span):
+            found += [reader.rows_at(row, run) for run in own]
+        elif not reader.is_title(row, span):
+            found.append(reader.rows_at(row, span))
+    return found
+
+
+def _word_runs(grid: Grid, row: int) -> list[range]:
+    if row >= len(grid.rows):
+        return []
+    columns = grid.filled(row)
+    if grid.covered:
+        width = max(len(line) for line in grid.rows[max(row - 1, 0) : row + 2])
+        columns = [column for column in range(width) if grid.shown(row, column) != ""]
+    return [run for run in runs(columns) if _may_be_headers(grid, row, run)]
+
+
+def _may_be_headers(grid: Grid, row: int, run: range) -> bool:
+    cells = [grid.cell(row, column) for column in filled_in(grid, row, run)]
+    if all(map(is_word, cells)):
+        return True
+    # Patterns are headed by their ids, which may be numbers.
+    first = headers.match("patterns", as_text(cells[0])) if is_word(cells[0]) else None
+    return bool(first and first.meaning in ("hour", "period"))
+
+
+# How well headers fit a table. Only links and tanks fit surely, as they have the columns of other nodes too.
+NONE, PARTLY, WHOLLY, SURELY = range(4)
+_LEVELS = {f"{level}_{form}" for level in ("initial", "min", "max") for form in ("level", "elevation")}
+_DIAMETERS = {"diameter", "nominal_diameter", "outside_diameter"}
+
+
+class Hint(NamedTuple):
+    table: str
+    # Whether the text is the table's name, and does not merely hold it.
+    is_exact: bool
+
+
+@dataclass(frozen=True)
+class Recognised:
+    table: str
+    fit: int
+    is_named: bool
+    meanings: frozenset[str]
+
+
+@lru_cache(maxsize=1024)
+def hint_in(text: str) -> Hint | None:
+    """The table that a title or the name of a sheet speaks of."""
+    terms = [term for term in vocabulary.terms(text) if not term.isdigit() and term not in vocabulary.fillers()]
+    if table := vocabulary.meaning("tables", text, COLUMNS) or vocabulary.meaning("tables", " ".join(terms), COLUMNS):
+        return Hint(table, True)
+    for length in (3, 2, 1):
+        phrases = (" ".join(terms[start : start + length]) for start in range(len(terms) - length + 1))
+        if tables := {vocabulary.meaning("tables", phrase, COLUMNS) for phrase in phrases if phrase != "number"} - {
+            None
+        }:
+            return Hint(str(tables.pop()), False) if len(tables) == 1 else None
+    return None
+
+
+def recognise(rows: HeaderRows, names: list[str], by_hand: ByHand) -> Recognised | None:
+    """`names` are the titles above the headers, nearest first, and then the name of the sheet."""
+    read = {table: read_as(rows, table, by_hand) for table in COLUMNS}
+    found = {table: {match.meaning for _, match in pairs if match} - {"ignore"} for table, pairs in read.items()}
+    hints = [*_named_by_id(read), *filter(None, map(hint_in, names))]
+    hints += [Hint(table, False) for header, _ in read["pipes"] for table in by_hand.tables_for(header.text)]
+    hinted = list(dict.fromkeys(hint.table for hint in hints))
+    named = {hint.table for hint in hints if hint.is_exact}
+
+    def score(table: str) -> tuple[int, int, int]:
+        fit = _fit(table, found, hinted)
+        if table in named and len(found[table]) >= 2:
+            fit = max(fit, PARTLY)
+        return fit, -hinted.index(table) if table in hinted else -len(hinted), len(found[table])
+
+    best = max(COLUMNS, key=score)
+    is_named = any(hint_in(name) == Hint(best, True) for name in names)
+    return Recognised(best, fit, is_named, frozenset(found[best])) if (fit := score(best)[0]) else None
+
+
+def _named_by_id(read: dict[str, list[tuple[Header, headers.Match | None]]]) -> list[Hint]:
+    """A column of ids that is headed "Pump" or "Source". "Node" may head any nodes."""
+    hints = []
+    for table in ("reservoirs", "tanks", *LINK_TABLES, "curves"):
+        ids = [hint_in(header.title) for header, match in read[table] if match and match.meaning == "id"]
+        is_other = table in ("reservoirs", "tanks", "curves") and any(
+            m and m.meaning == "id" for _, m in read["junctions"]
+        )
+        if not is_other and any(hint and hint.table == table for hint in ids):
+            hints.append(Hint(table, False))
+    return hints
+
+
+def _fit(table: str, found: dict[str, set[str]], hinted: list[str]) -> int:
+    has = found[table]
+    if table in LINK_TABLES:
+        return _link_fit(table, has, table in hinted)
+    if table in ELEMENT_TABLES:
+        return _node_fit(table, found, hinted)
+    if table == "patterns" and "multiplier" in has and has & {"hour", "period"}:
+        return WHOLLY
+    if table not in hinted:
+        return NONE
+    enough = {"patterns": {"hour", "period", "multiplier"}, "controls": {"text"}, "rules": {"text"}}.get(table, set())
+    if table == "options":
+        return WHOLLY * ({"option", "value"} <= has)
+    required = {name for name, column in COLUMNS[table].items() if column.required}
+    return WHOLLY if has & enough or (len(has - {"number"}) >= 2 and required <= has) else NONE
+
+
+def _link_fit(table: str, has: set[str], is_hinted: bool) -> int:
+    both_ends = {"from_node", "to_node"} <= has
+    if table == "pipes":
+        typical = bool(has & _DIAMETERS) + bool(has & {"length", "user_length", "roughness", "material"})
+    elif table == "pumps":
+        typical = 2 * bool(has & {"curve", "power"} or {"duty_flow", "duty_head"} <= has)
+    else:
+        typical = (
+            ("setting" in has) + ("type" in has and ("setting" in has or is_hinted)) + (is_hinted and "diameter" in has)
+        )
+    if typical >= 2 and both_ends:
+        return SURELY
+    has_names = bool(has & {"id", "ends"})
+    if typical >= 2 and has_names and (table == "pipes" or is_hinted):
+        return WHOLLY
+    if table != "pipes":
+        return PARTLY * (is_hinted and both_ends)
+    return PARTLY * bool(((both_ends or has_names) and (typical or "result" in has)) or (typical >= 2 and len(has) > 2))
+
+
+def _node_fit(table: str, found: dict[str, set[str]], hinted: list[str]) -> int:
+    has, as_junctions = found[table], found["junctions"]
+    has_id = bool(has & {"id", "number"})
+    is_stored = bool(hinted) and hinted[0] in ("reservoirs", "tanks") and "demand" not in as_junctions
+    if table == "junctions":
+        if has_id and "elevation" in has and not is_stored:
+            return WHOLLY
+        adds = "demand" in has or "result" in has or {"x", "y"} <= has
+        return PARTLY * ((has_id and adds) or {"elevation", "demand"} <= has)
+    if table == "tanks":
+        levels = len(has & _LEVELS)
+        return SURELY if has_id and levels >= 2 else PARTLY * (table in hinted and len(has) >= 2)
+    if table in hinted and has_id and has & {"head", "elevation"} and (is_stored or "head" in has):
+        return WHOLLY
+    return WHOLLY * (has_id and "head" in has and not as_junctions & {"demand", "result"})

@@ -1,26 +1,167 @@
-"""A network as the sheets that read back as it. Whatever the reader would otherwise assume is stated."""
+"""Writing a network as a workbook or a folder of CSV files that reads back as the same network."""
 
 from __future__ import annotations
 
+import csv
+import io
 import math
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from pathlib import Path
 from typing import Any
 
+from inptools.diagnostics import InputError, Place, input_error
 from inptools.formats.inp.control_syntax import rule_rows
 from inptools.formats.inp.syntax import spelling
 from inptools.formats.sheets import template_texts
-from inptools.formats.sheets.curves import AXES_OF_TYPE, axes_of_use
-from inptools.formats.sheets.finding import find_tables
-from inptools.formats.sheets.headings import OutputTable, Value, Wording
-from inptools.formats.sheets.layout import COLUMNS, FORMAT_VERSION, LINE_OPTIONS, PERCENTAGES, SETTINGS, USUAL_COLUMNS
+from inptools.formats.sheets.curves_and_controls import AXES_OF_TYPE, axes_of_use
+from inptools.formats.sheets.model_tables import (
+    COLUMNS,
+    FORMAT_VERSION,
+    LINE_OPTIONS,
+    PERCENTAGES,
+    SETTINGS,
+    USUAL_COLUMNS,
+)
+from inptools.formats.sheets.table_search import find_tables
+from inptools.formats.sheets.template import ModelBook, OutputTable, Value, Wording
+from inptools.messages import some_of
 from inptools.model.clock import DAY, HOUR, format_hours
 from inptools.model.network import Network
 from inptools.model.patterns import NONE, pattern_names
 from inptools.model.schema import TABLES, Attribute
 from inptools.model.tables import texts
+from inptools.model.values import format_number
 from inptools.tabular import vocabulary
-from inptools.tabular.cells import Grid
-from inptools.tabular.workbook import COLUMNS_A_SHEET
+from inptools.tabular.cells import Grid, tidy_text
+from inptools.tabular.files import PathLike, cannot_write, together, write_bytes
+from inptools.tabular.frame_files import csv_text
+from inptools.tabular.grids import load_grids
+from inptools.tabular.workbook import COLUMNS_A_SHEET, ROWS_A_SHEET, writing_workbook
+
+_LONGEST_CELL = 32_767
+# What the reader takes for an escape, a blank, the id 1, Excel's #N/A or 2-Jan, or joins into one line; and what
+# XlsxWriter takes for its own markup.
+_MISREAD = re.compile(r"'.+|[-–—]|\d+\.0|#(N/[AD]|\S+[!?])|\d\d?-[A-Za-z]{3}|.*\n.*|<r>.*</r>", re.S)
+
+
+def write_sheets(network: Network, path: PathLike, *, language: str = "en") -> None:
+    """Write a `writable` network as a workbook if `path` ends in .xlsx, and otherwise as a folder of CSV files."""
+    wording, is_workbook = Wording(language, network.units), Path(path).suffix.lower() == ".xlsx"
+    sheets = sheets_of(network, wording)
+    escape = cache(lambda text: _verbatim(text) or (text if is_workbook else csv_text(text)))
+    for sheet in sheets:
+        _escape_cells(sheet, escape)
+    if not is_workbook:
+        write_folder(sheets, Path(path), network.origin.file)
+        return
+    for sheet in sheets:
+        _check_size(sheet, Place(str(path)))
+    with writing_workbook(path) as book:
+        styled = ModelBook(book, wording)
+        for sheet in sheets:
+            styled.add(sheet)
+
+
+def _verbatim(text: str) -> str:
+    """`text` after an apostrophe if the reader would not otherwise give it back as it is; blank if it would."""
+    if text == "'":
+        # Doubled, it would be the sign for inches. The reader drops a zero-width space.
+        return f"\u200b{text}"
+    return f"'{text}" if _MISREAD.fullmatch(text) or tidy_text(text) != text else ""
+
+
+def _escape_cells(sheet: OutputTable, escape: Callable[[str], str]) -> None:
+    for column in sheet.columns:
+        column.header = escape(column.header)
+        column.cells = [escape(cell) if cell and isinstance(cell, str) else cell for cell in column.cells]
+
+
+def _check_size(sheet: OutputTable, place: Place) -> None:
+    advice = "Name a folder instead, to write CSV files."
+    if len(sheet) > ROWS_A_SHEET:
+        message = f"the {sheet.table} need {len(sheet):,} rows, and Excel takes {ROWS_A_SHEET:,}. {advice}"
+        raise input_error("too-many-rows", message, place)
+    longest = max((len(cell) for column in sheet.columns for cell in column.cells if isinstance(cell, str)), default=0)
+    if longest > _LONGEST_CELL:
+        message = f"a text of the {sheet.table} has {longest:,} characters, and Excel takes {_LONGEST_CELL:,}. {advice}"
+        raise input_error("text-too-long", message, place)
+
+
+# Lists the files that we wrote, which a later export may replace or remove.
+_LIST = ".inptools"
+_THREE_DECIMALS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
+
+
+def write_folder(sheets: Sequence[OutputTable], folder: Path, source: str | None) -> None:
+    """`source` is the path that the model was read from. Tables that were read from here may be written over."""
+    contents = {f"{sheet.table}.csv": _csv_bytes(sheet) for sheet in sheets}
+    try:
+        stale = _stale_files(folder, set(contents), source) if folder.exists() else []
+    except OSError as problem:
+        raise cannot_write(problem.filename or folder, problem) from None
+    contents[_LIST] = "\n".join([f"inptools export, format {FORMAT_VERSION}", *contents, ""]).encode()
+    with together() as batch:
+        for path in stale:
+            batch.remove(path)
+        for name, content in contents.items():
+            write_bytes(folder / name, content)
+
+
+def _stale_files(folder: Path, wanted: set[str], source: str | None) -> list[Path]:
+    """What an earlier export left and this one lacks. Refuses to mix with, or write over, tables that are not ours."""
+    if not folder.is_dir():
+        raise input_error(
+            "cannot-write", "this is a file. Name a folder, or an .xlsx or .inp file.", Place(str(folder))
+        )
+    listed = (folder / _LIST).read_text("utf-8", "replace").splitlines() if (folder / _LIST).is_file() else []
+    ours = {f"{table}.csv" for table in COLUMNS}.intersection(listed)
+    is_source = bool(source) and Path(source or "").resolve() == folder.resolve()
+    replaceable = ours | wanted if is_source else ours
+    files = sorted(path for path in folder.iterdir() if path.is_file() and not path.name.startswith((".", "~$")))
+    foreign = [p.name for p in files if p.name not in replaceable and (p.name.lower() in wanted or _holds_tables(p))]
+    if foreign:
+        message = (
+            f"inptools did not write {some_of(foreign)}, which would be overwritten or read as part of the model."
+            " Name another folder, or move these files out."
+        )
+        raise input_error("folder-in-use", message, Place(str(folder)))
+    for path in files:
+        if path.name in replaceable:
+            # Excel locks what it has open.
+            path.open("r+b").close()
+    return [path for path in files if path.name in ours - wanted]
+
+
+def _holds_tables(path: Path) -> bool:
+    if path.suffix.lower() not in (".csv", ".tsv", ".txt"):
+        return False
+    try:
+        return any(find_tables(grid, []) for grid in load_grids(path, []))
+    except InputError:
+        return False
+
+
+def _csv_bytes(sheet: OutputTable) -> bytes:
+    buffer = io.StringIO()
+    # With no comma in a file, a bar or a tab in its text would be taken for the delimiter.
+    padding = [""] * (len(sheet.columns) == 1)
+    writer = csv.writer(buffer)
+    writer.writerow([*(column.header for column in sheet.columns), *padding])
+    writer.writerows([*map(_spelt, row), *padding] for row in sheet.rows())
+    text = buffer.getvalue()
+    # Excel needs a byte-order mark to read UTF-8, and some programs trip on one.
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig", "replace")
+
+
+def _spelt(cell: Value) -> str:
+    """1.125 could be taken for 1125. A fourth decimal settles it."""
+    if isinstance(cell, str):
+        return cell
+    text = format_number(cell)
+    return f"{text}0" if _THREE_DECIMALS.fullmatch(text) else text
+
 
 Cells = dict[str, list[Any]]
 # Written even if it holds only its default, as it is the first column that a user will look for.

@@ -161,3 +161,8 @@ class ModelTable(FoundTable):
     above_datum: set[str] = field(default_factory=set)
     # Whether the water level of its reservoirs is read from their elevation.
     takes_ground_level: bool = False
+
+
+def missing_columns(table: ModelTable) -> list[str]:
+    required = (name for name, column in COLUMNS[table.name].items() if column.required)
+    return [name for name in required if name not in table.headers and (table.name, name) not in DERIVED]

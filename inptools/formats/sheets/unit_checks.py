@@ -1,13 +1,13 @@
-"""Saying which units were assumed or converted, and refusing an assumption that the sheets put in doubt."""
+"""A model's units: taking those that notes state, reporting those assumed, and refusing an unlikely assumption."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import repeat
 
-from inptools.formats.sheets import setting_blocks
 from inptools.formats.sheets.draft import Draft
-from inptools.formats.sheets.layout import ModelTable
+from inptools.formats.sheets.model_tables import ModelTable
+from inptools.formats.sheets.option_rows import is_setting
 from inptools.messages import some_of
 from inptools.tabular import measures, vocabulary
 from inptools.tabular.cells import Grid, is_word
@@ -53,7 +53,7 @@ class _SheetNotes(SheetNotes):
     def unread_cells(self) -> Iterator[tuple[int, int, str]]:
         yield from super().unread_cells()
         for row, column, label, text in self._options():
-            if is_word(text) and not setting_blocks.is_setting(label):
+            if is_word(text) and not is_setting(label):
                 yield row, column, f"{label}: {text}"
 
     def _options(self) -> Iterator[tuple[int, int, str, str]]:

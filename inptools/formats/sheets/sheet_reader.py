@@ -5,19 +5,23 @@ from __future__ import annotations
 from collections.abc import Mapping
 from pathlib import Path
 
+from inptools import data
 from inptools.diagnostics import Diagnostic, InputError, Place, errors_in
-from inptools.formats.sheets import controls, curves, elements, node_parts, patterns, repeated_links, shortcuts
+from inptools.formats.sheets import repeated_links
 from inptools.formats.sheets.arranging import arrange
-from inptools.formats.sheets.by_hand import ByHand
-from inptools.formats.sheets.draft import Draft
-from inptools.formats.sheets.finding import find_all
-from inptools.formats.sheets.layout import ModelTable
-from inptools.formats.sheets.options import read_options
-from inptools.formats.sheets.origin import SheetOrigin
-from inptools.formats.sheets.plan_sheets import without_plan
-from inptools.formats.sheets.unit_notes import apply_unit_notes, report_units
+from inptools.formats.sheets.curves_and_controls import check_curve_uses, read_controls, read_curves, read_rules
+from inptools.formats.sheets.derived_values import derive_values
+from inptools.formats.sheets.draft import Draft, SheetOrigin, read_records, store_records
+from inptools.formats.sheets.headers import ByHand
+from inptools.formats.sheets.model_tables import ModelTable
+from inptools.formats.sheets.node_values import lower_tank_levels, merge_parts
+from inptools.formats.sheets.option_rows import read_options
+from inptools.formats.sheets.pattern_rows import add_published, read_patterns, settle_default
+from inptools.formats.sheets.table_search import find_all
+from inptools.formats.sheets.unit_checks import apply_unit_notes, report_units
 from inptools.model.network import Network
 from inptools.model.schema import ELEMENT_TABLES
+from inptools.tabular import vocabulary
 from inptools.tabular.cells import Grid
 from inptools.tabular.files import PathLike
 from inptools.tabular.grids import load_grids
@@ -66,19 +70,19 @@ def _build(reading: Reading, grids: list[Grid], found: list[ModelTable]) -> Netw
     draft = Draft(reading, network, origin)
     read_options(draft)
     apply_unit_notes(draft, grids, found)
-    patterns.read_patterns(draft)
-    curves.read_curves(draft)
-    elements.read_records(draft)
+    read_patterns(draft)
+    read_curves(draft)
+    read_records(draft)
     repeated_links.merge_repeats(draft)
-    node_parts.merge_parts(draft)
-    node_parts.lower_tank_levels(draft)
-    curves.check_uses(draft)
-    shortcuts.fill_in(draft)
-    patterns.add_published(draft)
-    elements.store_records(draft)
-    patterns.settle_default(draft)
-    controls.read_controls(draft)
-    controls.read_rules(draft)
+    merge_parts(draft)
+    lower_tank_levels(draft)
+    check_curve_uses(draft)
+    derive_values(draft)
+    add_published(draft)
+    store_records(draft)
+    settle_default(draft)
+    read_controls(draft)
+    read_rules(draft)
     report_units(draft)
     _doubt_twins(draft)
     return network
@@ -92,3 +96,22 @@ def _doubt_twins(draft: Draft) -> None:
             if (twin := first.setdefault(id.casefold().strip(".,"), id)) != id:
                 message = f'"{twin}" and "{id}" are read as two {part}. If they are one, spell them alike.'
                 draft.reading.report(draft.origin.place(part, id).warning("similar-ids", message))
+
+
+def is_settings_sheet(name: str) -> bool:
+    return _key(name) in map(_key, data.load("plan_sheets")["settings"])
+
+
+def without_plan(grids: list[Grid], diagnostics: list[Diagnostic]) -> list[Grid]:
+    """One such name alone proves nothing: a network's workbook may well have a sheet called "Plan"."""
+    names = {_key(name) for group in data.load("plan_sheets").values() for name in group}
+    planning = [grid for grid in grids if _key(grid.name) in names]
+    if len(planning) < 2 or not any(is_settings_sheet(grid.name) for grid in planning):
+        return grids
+    message = f"{len(planning)} sheets belong to a plan and are not read here. `inptools plan` reads them."
+    diagnostics.append(Place(planning[0].file).note("ignored-sheet", message))
+    return [grid for grid in grids if _key(grid.name) not in names]
+
+
+def _key(name: str) -> str:
+    return vocabulary.key(name).lstrip("0123456789")
