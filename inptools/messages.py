@@ -10,6 +10,7 @@ from __future__ import annotations
 import gettext
 import io
 from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
 from functools import cache
 from importlib.resources import files
 from numbers import Real
@@ -39,7 +40,7 @@ class Message(str):
     values: Mapping[str, Any]
 
     def __new__(cls, source: _Source, values: Mapping[str, Any]) -> Message:
-        values = {name: value if isinstance(value, str | Real) else _as_text(value) for name, value in values.items()}
+        values = {name: v if isinstance(v, str | Real | Decimal) else _as_text(v) for name, v in values.items()}
         template = source.plural if source.plural and values["n"] != 1 else source.template
         text = template.format_map(values) if values else template
         message = super().__new__(cls, _capitalised(text) if source.capitalised else text)
@@ -116,6 +117,11 @@ def one_of(names: Sequence[object]) -> Message:
     return tr("{first} or {last}", first=joined(names[:-1], ", "), last=names[-1]) if names[1:] else joined(names)
 
 
+def money(amount: object, currency: str, spec: str = ",f") -> Message:
+    """Such as "Rp 46,800", which is "Rp46.800" in Indonesian. `currency` is the user's own label."""
+    return trc("money", "{currency} {amount}", currency=currency, amount=layout(f"{{x:{spec}}}", x=amount))
+
+
 def languages() -> list[str]:
     """The codes of the languages: English, and one for each catalogue."""
     return [ENGLISH, *sorted(file.name.removesuffix(".po") for file in _FOLDER.iterdir() if file.name.endswith(".po"))]
@@ -166,7 +172,7 @@ class Words:
     def _value(self, value: object) -> object:
         if isinstance(value, str):
             return self.text(value)
-        return _Number(value, self) if isinstance(value, Real) else value
+        return _Number(value, self) if isinstance(value, Real | Decimal) else value
 
 
 class _Number(NamedTuple):

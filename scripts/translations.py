@@ -23,6 +23,10 @@ KEYWORDS = {"tr": None, "trn": (1, 2), "trc": ((1, "c"), 2), "words": None, "_wo
 # By data file: the keys whose values are shown to people. The code that reads them calls `tr` on them.
 DATA_TEXTS: dict[str, tuple[str, ...]] = {
     "working.toml": ("texts",),
+    "costing.toml": ("origin",),
+    "hydrology.toml": ("origin", "classes"),
+    "plan_words.toml": ("labels",),
+    "storage.toml": ("origin",),
 }
 
 # Text that is not for translation goes to these, or has this remark on one of its lines. On a line of its own, the

@@ -8,19 +8,20 @@ from typing import Annotated
 import typer
 
 from inptools.cli import flags
-from inptools.cli.outcome import BAD_INPUT, DONE, FINDINGS, UNRELIABLE, Outcome, for_each
-from inptools.diagnostics import InputError, Place, input_error, words_for
+from inptools.cli.outcome import DONE, FINDINGS, UNRELIABLE, Outcome, for_each
+from inptools.diagnostics import Place, input_error
+from inptools.messages import tr
 
 _STATUS = {"sound": DONE, "findings": FINDINGS, "unreliable": UNRELIABLE}
-_FILE = "A planning workbook. `inptools new --plan` writes one to fill in."
-_OUTPUT = "A folder for the network (.inp), every table (.xlsx) and the report (.html)."
+_FILE_HELP = "A planning workbook. `inptools new --plan` writes one to fill in."
+_OUTPUT_HELP = "A folder for the network (.inp), every table (.xlsx) and the report (.html)."
 _FILE_SUFFIXES = (".xlsx", ".html", ".inp", ".json", ".csv")
 
 
 def plan(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help=_FILE, readable=False)],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help=_FILE_HELP, readable=False)],
     *,
-    output: Annotated[Path | None, flags.output(_OUTPUT, "DIR")] = None,
+    output: Annotated[Path | None, flags.output(_OUTPUT_HELP, "DIR")] = None,
     uncorrected: flags.Uncorrected = False,
     lang: flags.Language = "en",
     as_json: flags.Json = False,
@@ -34,19 +35,12 @@ def plan(
     def work(file: Path) -> Outcome:
         from inptools.planning.scheme import runner
 
-        words_for(lang)
         if output and not output.is_dir() and (output.exists() or output.suffix.lower() in _FILE_SUFFIXES):
-            raise input_error("usage", "a plan is several files. Name a folder for them.", Place(str(output)))
+            raise input_error("usage", tr("a plan is several files. Name a folder for them."), Place(str(output)))
         result = runner.plan(file, correct=not uncorrected)
-        outcome = Outcome(_STATUS[result.verdict], repr(result), result.to_dict() | {"files": []}, result.diagnostics)
+        outcome = Outcome.of(result, _STATUS[result.verdict]).write(result, [output], lang)
         if not output:
-            outcome.text += "\nNothing was written. For the report, the tables and the network, add -o DIR."
-            return outcome
-        try:
-            outcome.wrote(*result.write(output, lang=lang))
-        except InputError as error:
-            outcome.status = max(outcome.status, BAD_INPUT)
-            outcome.diagnostics = [*outcome.diagnostics, *error.diagnostics]
+            outcome.say(tr("Nothing was written. For the report, the tables and the network, add -o DIR."))
         return outcome
 
     for_each([file], work, as_json)

@@ -7,10 +7,14 @@ from decimal import Decimal
 from typing import Any
 
 from inptools.diagnostics import Place
+from inptools.messages import Words
 from inptools.planning.scheme import step_order
 from inptools.planning.scheme.forms import Field, Figure, Form, Inputs
+from inptools.planning.scheme.working import Chart, Line, Listing, Remark
 
 FILE = "plan.xlsx"
+# These are Indonesian too.
+_SAME = ("Albedo", "Surplus", "April", "September", "November")
 
 
 def inputs_of(
@@ -42,3 +46,16 @@ def _figure(field: Field, value: Any, place: Place) -> Figure:
     if value is None:
         return Figure(field.title, field.default, field.unit, place, field.origin)
     return Figure(field.title, Decimal(str(value)) if field.kind == "money" else value, field.unit, place)
+
+
+def english_in(part: Line | Listing | Chart | Remark) -> list[str]:
+    """The titles, headers, formulas in words and sentences of a part that would stay in English."""
+    if isinstance(part, Line):
+        texts = [part.result.title, *(term.title for term in part.terms.values())]
+        texts += [part.formula] * ("{" not in part.formula)
+    elif isinstance(part, Remark):
+        texts = [part.text]
+    else:
+        columns = part.columns if isinstance(part, Listing) else [part.x, *part.series]
+        texts = [part.title, *(column.title for column in columns)]
+    return [text for text in texts if Words("id").text(text) == text and text.partition(",")[0] not in _SAME]

@@ -7,7 +7,7 @@ import pytest
 from inptools.diagnostics import InputError
 from inptools.planning.allocation import allocate
 from inptools.planning.scheme.forms import Figure
-from inptools.planning.scheme.steps import allocation_step as allocation
+from inptools.planning.scheme.steps import allocation_step
 from inptools.planning.scheme.working import Listing, Skipped, Working
 from tests.planning.forms import inputs_of
 
@@ -21,7 +21,7 @@ BENEFITS = [{"tank": "Market", "flow": 1, "benefit": 200_000}, {"tank": "Market"
 
 def worked(settings, tanks=TANKS, benefits=BENEFITS, done=None):
     tables = {"allocation_tanks": tanks, "allocation_benefits": benefits}
-    return allocation.run(inputs_of(settings, tables, [allocation.FORM]), done or {})
+    return allocation_step.run(inputs_of(settings, tables, [allocation_step.FORM]), done or {})
 
 
 def enumerated(supply, tables):
@@ -42,7 +42,7 @@ def test_the_allocation_and_every_stage_equal_enumeration():
         benefits = {f"T{i}": {flow / 100: gain for flow, gain in table.items()} for i, table in enumerate(tables)}
         if enumerated(supply, tables) is None:
             refused += 1
-            with pytest.raises(InputError, match="least flows"):
+            with pytest.raises(InputError, match="minimum flows"):
                 allocate(supply / 100, benefits)
             continue
         best = allocate(supply / 100, benefits)
@@ -95,7 +95,7 @@ def test_empty_sheets_are_skipped():
     ("flow", "tanks", "benefits", "words"),
     [
         (None, TANKS, BENEFITS, "Settings!B2.*no flow to share"),
-        (0.5, TANKS, BENEFITS, "Tanks to supply!A1.*least flows total 1 L/s"),
+        (0.5, TANKS, BENEFITS, "Tanks to supply!A1.*minimum flows total 1 L/s"),
         (4, [], [], "no tank"),
         (4, TANKS, [{**BENEFITS[0], "tank": "Markt"}], 'Tank benefits!A2.*Did you mean "Market"'),
         (4, [{"tank": "Market", "tariff": 1}], BENEFITS, "supply!D2.*both a tariff"),

@@ -9,7 +9,7 @@ import inptools
 from inptools.diagnostics import InputError
 from inptools.planning import estimate_cost, trench_volumes, unit_price
 from inptools.planning.scheme.forms import Figure
-from inptools.planning.scheme.steps import cost_step as cost
+from inptools.planning.scheme.steps import cost_step
 from inptools.planning.scheme.working import Skipped, Working
 from tests.planning.forms import inputs_of
 
@@ -55,11 +55,11 @@ def scheme():
 def inputs(settings=RATES, prices=PRICES, **tables):
     listed = [{"item": item, "unit": unit, "price": price} for item, (unit, price) in prices.items()]
     usual = {"pipe_prices": PIPES, "unit_prices": listed, "price_analyses": DIGGING}
-    return inputs_of(settings, usual | tables, [cost.FORM])
+    return inputs_of(settings, usual | tables, [cost_step.FORM])
 
 
 def costed(net=None, **changes):
-    return cost.run(inputs(**changes), {"network": Working("network", handed={"network": net or scheme()})})
+    return cost_step.run(inputs(**changes), {"network": Working("network", handed={"network": net or scheme()})})
 
 
 def bill(work):
@@ -181,7 +181,7 @@ def test_the_step_names_every_item_without_a_price():
     ("changes", "said"),
     [
         ({"pipe_prices": [PIPES[0], PIPES[1] | {"price": None}]}, '"HDPE 110 PN10" has no price'),
-        ({"pipe_prices": [PIPES[0] | {"rating": 8}, PIPES[1]]}, "44 mm inside, for 9.8"),
+        ({"pipe_prices": [PIPES[0] | {"rating": 8}, PIPES[1]]}, "44 mm inside, 9.8 bar"),
         ({"pipe_prices": [PIPES[0] | {"material": "PVC"}, PIPES[1]]}, "44 mm inside"),
         ({"pipe_prices": [*PIPES, PIPES[0]]}, "also priced at Pipe prices!C2"),
         ({"pipe_prices": [PIPES[0] | {"outside": 40}, PIPES[1]]}, "not more than the inside"),
@@ -223,17 +223,19 @@ def test_zero_prices_and_assumed_rates_are_warned_of():
 def test_without_a_network_the_planned_works_are_costed():
     figures = {"diameter": 4, "dead_depth": 0.2, "depth": 1.8, "pump_power": 3}
     storage = Working("storage", handed={name: Figure(name, value) for name, value in figures.items()} | {"tank": ""})
-    work = cost.run(inputs(BARE, other_works=[{"item": "Fence", "quantity": 2.5, "price": 4}]), {"storage": storage})
+    work = cost_step.run(
+        inputs(BARE, other_works=[{"item": "Fence", "quantity": 2.5, "price": 4}]), {"storage": storage}
+    )
     assert work.handed["total"].value == 40_000_000 + 50_260_000 + 10
 
 
 def test_empty_sheets_are_skipped_and_idle_prices_refused():
-    empty = inputs_of(forms=[cost.FORM])
-    assert cost.pipe_catalogue(empty) is None
+    empty = inputs_of(forms=[cost_step.FORM])
+    assert cost_step.pipe_catalogue(empty) is None
     with pytest.raises(Skipped):
-        cost.run(empty, {})
+        cost_step.run(empty, {})
     with pytest.raises(InputError, match="nothing to cost"):
-        cost.run(inputs(), {})
+        cost_step.run(inputs(), {})
 
 
 @pytest.mark.parametrize("trenches", ["by volume", "with the pipe"])
@@ -244,7 +246,7 @@ def test_sizing_minimises_what_the_bill_charges(trenches):
         net.add_junction(id, 0, demand)
         net.add_pipe(id, start, id, 500, 100, 140)
     settings = BARE | {"trench_pricing": trenches}
-    sizing = inptools.size(net, cost.pipe_catalogue(inputs(settings)), min_pressure=10)
+    sizing = inptools.size(net, cost_step.pipe_catalogue(inputs(settings)), min_pressure=10)
     assert sizing.network.pipes["diameter"].tolist() == [96.8, 44]
     # The bill rounds each of six volumes by up to 0.005 m3.
     slack = 2 * 0.005 * (78_750 + 200_000 + 20_000)

@@ -11,14 +11,13 @@ import pytest
 import inptools
 from inptools.diagnostics import InputError
 from inptools.planning import daily_pattern, served_lengths, share_demand, town_class, water_demand
-from inptools.planning.scheme.steps import demand_step as demand
-from inptools.planning.scheme.steps import population_step as population
+from inptools.planning.scheme.steps import demand_step, population_step
 from inptools.planning.scheme.steps.network_demands import junction_demands
 from inptools.planning.scheme.working import Line, Skipped, Working
 from tests.planning.forms import inputs_of
 from tests.support import MODELS
 
-FORMS = [population.FORM, demand.FORM]
+FORMS = [population_step.FORM, demand_step.FORM]
 BASES = ("population", "connections", "weights", "pipe length", "model demands")
 
 
@@ -26,8 +25,8 @@ def example(settings=None, **tables):
     parts = [runpy.run_path(str(MODELS / "village_plan" / f"{name}.py")) for name in ("population", "demand")]
     settings = parts[0]["SETTINGS"] | parts[1]["SETTINGS"] | (settings or {})
     inputs = inputs_of(settings, parts[0]["TABLES"] | parts[1]["TABLES"] | tables, FORMS)
-    done = {"population": population.run(inputs, {})}
-    done["demand"] = demand.run(inputs, done)
+    done = {"population": population_step.run(inputs, {})}
+    done["demand"] = demand_step.run(inputs, done)
     return inputs, done
 
 
@@ -175,12 +174,12 @@ def test_falling_demand_and_a_flat_pattern_are_warned_of():
 
 
 def test_demand_alone():
-    work = demand.run(inputs_of({"design_population": 50_000, "design_year": 2040}, forms=FORMS), {})
+    work = demand_step.run(inputs_of({"design_population": 50_000, "design_year": 2040}, forms=FORMS), {})
     assert work.handed["by_year"].loc[2040, "billed"] * 86.4 == pytest.approx(4500 * 1.2)
     with pytest.raises(Skipped):
-        demand.run(inputs_of(forms=FORMS), {})
+        demand_step.run(inputs_of(forms=FORMS), {})
     with pytest.raises(InputError, match="no people"):
-        demand.run(inputs_of({"losses": 0.3}, forms=FORMS), {})
+        demand_step.run(inputs_of({"losses": 0.3}, forms=FORMS), {})
 
 
 @pytest.mark.parametrize(

@@ -18,8 +18,7 @@ from inptools.planning import (
     sensitivity,
 )
 from inptools.planning.scheme.forms import Figure
-from inptools.planning.scheme.steps import cost_step as cost
-from inptools.planning.scheme.steps import economics_step as economics
+from inptools.planning.scheme.steps import cost_step, economics_step
 from inptools.planning.scheme.working import Remark, Skipped, Working
 from tests.planning.forms import inputs_of
 
@@ -45,11 +44,13 @@ def earlier_steps():
 
 
 def appraised(settings, done=None, others=()):
-    return economics.run(inputs_of(settings, {"other_cash_flows": others}, [cost.FORM, economics.FORM]), done or {})
+    return economics_step.run(
+        inputs_of(settings, {"other_cash_flows": others}, [cost_step.FORM, economics_step.FORM]), done or {}
+    )
 
 
 def said(work):
-    return " ".join(part.text.format(**part.values) for part in work.parts if isinstance(part, Remark))
+    return " ".join(part.text for part in work.parts if isinstance(part, Remark))
 
 
 def test_published_present_values():

@@ -6,8 +6,7 @@ import pytest
 
 from inptools.diagnostics import InputError
 from inptools.planning import fit_population, project_facilities, project_population
-from inptools.planning.scheme.steps import demand_step as demand
-from inptools.planning.scheme.steps import population_step as population
+from inptools.planning.scheme.steps import demand_step, population_step
 from inptools.planning.scheme.working import Skipped
 from tests.planning.forms import inputs_of
 
@@ -17,7 +16,7 @@ UNEVEN = (1990, 2000, 2003, 2015, 2016)
 
 def run(areas, **settings):
     rows = [{"area": a, "year": y, "population": p} for a, counts in areas.items() for y, p in counts.items()]
-    return population.run(inputs_of(settings, {"censuses": rows}, [population.FORM, demand.FORM]), {})
+    return population_step.run(inputs_of(settings, {"censuses": rows}, [population_step.FORM, demand_step.FORM]), {})
 
 
 def test_jepara():

@@ -9,12 +9,11 @@ import pandas as pd
 import pytest
 
 from inptools import InputError
-from inptools.messages import Words, catalogue
+from inptools.messages import Words
 from inptools.planning.scheme.forms import Figure
-from inptools.planning.scheme.steps import balance_step as balance
-from inptools.planning.scheme.steps import source_step as source
-from inptools.planning.scheme.working import Line, Listing, Remark, Skipped, Working
-from tests.planning.forms import inputs_of
+from inptools.planning.scheme.steps import balance_step, source_step
+from inptools.planning.scheme.working import Line, Skipped, Working
+from tests.planning.forms import english_in, inputs_of
 from tests.support import MODELS, untranslated
 
 EXAMPLE = runpy.run_path(str(MODELS / "village_plan" / "source.py"))
@@ -24,8 +23,8 @@ FLOWS = [{"year": 2011 + y, "month": m, "flow": 10 * m + y} for y in range(9) fo
 BUCKET = {"method": "bucket", "volume": 20, "time": 10}
 
 
-def worked(settings=None, done=None, step=source, **tables):
-    work = step.run(inputs_of(settings, tables, [source.FORM, balance.FORM]), done or {})
+def worked(settings=None, done=None, step=source_step, **tables):
+    work = step.run(inputs_of(settings, tables, [source_step.FORM, balance_step.FORM]), done or {})
     json.dumps(work.record, allow_nan=False)
     assert [text for found in work.diagnostics for text in untranslated(found.message, Words("id"))] == []
     return work
@@ -39,7 +38,7 @@ def balanced(flows, demands, **settings):
     by_year = pd.DataFrame({"max_day": demands, "average": np.divide(demands, 2)}, range(2030, 2030 + len(demands)))
     design = {key: Figure("Demand", by_year[key].iloc[-1], "L/s", line="demand.1") for key in by_year}
     done = {"source": flows, "demand": Working("demand", handed=design | {"by_year": by_year})}
-    return worked(settings, done, balance)
+    return worked(settings, done, balance_step)
 
 
 def codes(work):
@@ -59,10 +58,7 @@ def test_every_line_follows_from_its_terms_and_reads_in_indonesian(rain, change)
         text = line.formula.format(**{name: f"({term.value})" for name, term in line.terms.items()})
         assert eval(text.translate(signs), functions) == pytest.approx(line.result.value), line.symbol
         assert all(term.line or term.place or term.origin for term in line.terms.values())
-    texts = {line.result.title for line in lines} | {part.text for part in parts if isinstance(part, Remark)}
-    for table in (part for part in parts if isinstance(part, Listing)):
-        texts |= {table.title, *(header.split(", ")[0] for header in table.rows)}
-    assert texts - set(catalogue("id")) == set()
+    assert [text for part in parts for text in english_in(part)] == []
 
 
 def test_half_months_give_about_what_months_give():
@@ -137,7 +133,7 @@ def test_what_is_half_filled_is_refused_by_cell(settings, tables, said):
 
 
 def test_empty_sheets_are_skipped():
-    for step in (source, balance):
+    for step in (source_step, balance_step):
         with pytest.raises(Skipped):
             worked(step=step)
 
@@ -153,5 +149,5 @@ def test_the_first_deficit_is_found_in_the_driest_month():
 
 
 def test_the_balance_runs_alone_and_on_a_dry_source():
-    work = worked({"balance_demand": 2}, {"source": worked({"source_flow": 0})}, balance)
+    work = worked({"balance_demand": 2}, {"source": worked({"source_flow": 0})}, balance_step)
     assert (work.record["surplus"], work.record["water_use_index"], work.standing) == (-2, None, "findings")

@@ -8,7 +8,7 @@ from inptools import data
 from inptools.diagnostics import InputError
 from inptools.planning.pumping import RisingMain, duty_point, pump_head, pump_power
 from inptools.planning.scheme.forms import Figure
-from inptools.planning.scheme.steps import storage_step as storage
+from inptools.planning.scheme.steps import storage_step
 from inptools.planning.scheme.working import Line, Remark, Skipped, Working
 from inptools.planning.storage import inflow_schedule, mass_curve, tank_size, volume_by_share
 from tests import bare_epanet
@@ -21,11 +21,11 @@ SCHEDULES = [[(0, 24)], [(6, 18)], [(22, 6)], [(4, 9), (15, 20, 0.5)]]
 
 
 def worked(settings, done=None, **tables):
-    return storage.run(inputs_of({"storage_flow": 10, **settings}, tables, [storage.FORM]), done or {})
+    return storage_step.run(inputs_of({"storage_flow": 10, **settings}, tables, [storage_step.FORM]), done or {})
 
 
 def said(work):
-    return " ".join(part.text.format(**part.values) for part in work.parts if isinstance(part, Remark))
+    return " ".join(part.text for part in work.parts if isinstance(part, Remark))
 
 
 def periods(schedule):
@@ -170,7 +170,7 @@ def test_no_pump_is_sized_where_gravity_suffices():
 
 def test_the_step_is_skipped_only_when_nothing_is_filled():
     with pytest.raises(Skipped):
-        storage.run(inputs_of(forms=[storage.FORM]), {})
+        storage_step.run(inputs_of(forms=[storage_step.FORM]), {})
     with pytest.raises(InputError, match="needs a flow"):
         worked({"storage_flow": None, "tank_depth": 2})
 

@@ -32,7 +32,7 @@ class Step(NamedTuple):
 
 @cache
 def steps() -> dict[str, Step]:
-    """Loaded on first use, because the network step reads the workbook, whose reader needs every form."""
+    """Return the steps by name. They load on first use: the network step needs the reader, which needs every form."""
     modules = {name: import_module(f"{__package__}.steps.{name}_step") for name in NAMES}
     return {name: Step(module.FORM, module.run) for name, module in modules.items()}
 

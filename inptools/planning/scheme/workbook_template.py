@@ -9,32 +9,32 @@ from typing import Any
 
 from inptools.diagnostics import words_for
 from inptools.formats.sheets.template import Entry, Template, Wording
+from inptools.messages import joined, layout, tr
 from inptools.model.units import Units
 from inptools.planning.scheme import step_order
-from inptools.planning.scheme.forms import Field, Form, Table
+from inptools.planning.scheme.forms import Field, Form, Table, unit_label
 from inptools.planning.scheme.sheets.heading import is_needed
 from inptools.planning.scheme.sheets.naming import FORMAT_VERSION, VERSION, sheet_name, shown_unit
 from inptools.tabular.files import PathLike
 from inptools.tabular.workbook import LIGHT, STYLES, Sheet, Workbook, writing_workbook
 
-_TITLE = "a workbook to plan a water supply scheme"
-_TOPICS = (
-    (
-        "To begin",
-        "Fill in the yellow cells of Plan, and the sheets of the steps that you need. Other steps are skipped.",
+_TITLE = tr("a workbook to plan a water supply scheme")
+_TOPICS = {
+    tr("To begin"): tr(
+        "Fill in the yellow cells of Plan, and the sheets of the steps that you need. Other steps are skipped."
     ),
-    ("Then run", "inptools plan FILE.xlsx -o results writes the report, the tables and the model."),
-    (
-        "Left blank",
-        "A blank setting takes the default beside it. A column with a dark header needs a value on every row.",
+    tr("Then run"): tr("inptools plan FILE.xlsx -o results writes the report, the tables and the model."),
+    tr("Left blank"): tr(
+        "A blank setting takes the default beside it. A column with a dark header needs a value on every row."
     ),
-    (
-        "Other units",
-        "The header or the Unit cell decides: change it to use another unit. Type a share as 20 or as 20%.",
+    tr("Other units"): tr(
+        "The header or the Unit cell decides: change it to use another unit. Type a share as 20 or as 20%."
     ),
-    ("Network", "The sheets from Junctions on hold the network. The plan fills in demands, and blank diameters."),
-)
-_SETTING_COLUMNS = {"Setting": 40, "Value": 22, "Unit": 14, "Default": 18, "Meaning": 66, "Origin of the default": 40}
+    tr("Network"): tr("The sheets from Junctions on hold the network. The plan fills in demands, and blank diameters."),
+}
+# With the width of each.
+_SETTING_COLUMNS = {tr("Setting"): 40, tr("Value"): 22, tr("Unit"): 14, tr("Default"): 18, tr("Meaning"): 66}
+_SETTING_COLUMNS[tr("Origin of the default")] = 40
 _TAB_COLOURS = ("#1F4E79", "#E0A030")
 _STYLES = {
     "entry": {**STYLES["prose"], "bg_color": "#FFF9E0", "border": 1, "border_color": "#D0D0D0", "align": "center"},
@@ -59,11 +59,11 @@ def write_template(
     forms, inputs = step_order.forms() if forms is None else forms, inputs or Filling()
     wording = Wording(lang, Units())
     with writing_workbook(path, _STYLES) as book:
-        template, say = _PlanTemplate(book, wording), words_for(lang)
+        template, text = _PlanTemplate(book, wording), words_for(lang).text
         tables = [(number, table) for number, form in enumerate(forms) for table in form.tables]
-        topics = [(say(topic), say(text)) for topic, text in _TOPICS]
+        topics = [(text(topic), text(words)) for topic, words in _TOPICS.items()]
         template.add_help(
-            say(_TITLE), [*topics, ("", ""), *((sheet_name(say(t.title)), say(t.help)) for _, t in tables)]
+            text(_TITLE), [*topics, ("", ""), *((sheet_name(text(t.title)), text(t.help)) for _, t in tables)]
         )
         template.add_settings(forms, inputs.settings)
         for number, table in tables:
@@ -74,44 +74,44 @@ def write_template(
 class _PlanTemplate(Template):
     def __init__(self, book: Workbook, wording: Wording) -> None:
         super().__init__(book, wording)
-        self.say = wording.words
+        self.text = wording.words.text
 
     def add_settings(self, forms: Sequence[Form], values: Mapping[str, Any]) -> None:
-        page, row = self.book.add_sheet(self.say("Plan"), freeze=(1, 1)), 1
+        page, row = self.book.add_sheet(self.text(tr("Plan")), freeze=(1, 1)), 1
         for at, (title, width) in enumerate(_SETTING_COLUMNS.items()):
             page.set_column(at, width)
-            page.put(0, at, self.say(title), "needed")
+            page.put(0, at, self.text(title), "needed")
         for form in (form for form in forms if form.settings):
-            page.put_row(row, 0, [self.say(form.title), *[""] * 5], "step")
+            page.put_row(row, 0, [self.text(form.title), *[""] * 5], "step")
             for own in form.settings:
                 self._add_setting(page, row := row + 1, own, values.get(own.name))
             row += 2
         self._add_setting(page, row, VERSION, FORMAT_VERSION)
 
     def add_rows(self, table: Table, rows: Sequence[Mapping[str, Any]], colour: str) -> None:
-        page = self.book.add_sheet(sheet_name(self.say(table.title)), freeze=(1, 0), tab_colour=colour)
+        page = self.book.add_sheet(sheet_name(self.text(table.title)), freeze=(1, 0), tab_colour=colour)
         page.set_height(0, 48)
         for at, own in enumerate(table.columns):
-            is_text, unit = own.kind in ("text", "choice"), self.say(shown_unit(own))
+            is_word, unit = own.kind in ("text", "choice"), self.text(unit_label(shown_unit(own)))
             texts = [self._text(own, value) for value in (*own.choices, *(row.get(own.name) for row in rows))]
-            width = max(24 if is_text else 17, *(min(len(text) + 4, 60) for text in ["", *texts] * is_text), 0)
-            page.set_column(at, width, style := "text" if is_text else "centre")
-            header = self.say(own.title) + f" ({unit})" * bool(unit)
+            width = max(24 if is_word else 17, *(min(len(text) + 4, 60) for text in ["", *texts] * is_word), 0)
+            page.set_column(at, width, style := "text" if is_word else "centre")
+            header = self.text(own.title) + f" ({unit})" * bool(unit)
             page.put(0, at, header, "needed" if is_needed(own) else "header")
             if hint := self._hint(own):
                 page.add_hint(0, at, hint)
-            page.add_choices(1, at, list(map(self.say, own.choices)), strict=own.kind == "choice", down=True)
+            page.add_choices(1, at, list(map(self.text, own.choices)), strict=own.kind == "choice", down=True)
             for number, row in enumerate(rows, 1):
                 self._write(page, number, at, own, row.get(own.name), style)
 
     def _add_setting(self, page: Sheet, row: int, own: Field, value: Any) -> None:
-        texts = [self.say(own.title), "", self.say(shown_unit(own)), self._text(own, own.default)]
-        texts += [self.say(own.help), self.say(own.origin)]
+        texts = [self.text(own.title), "", self.text(unit_label(shown_unit(own))), self._text(own, own.default)]
+        texts += [self.text(own.help), self.text(own.origin)]
         for at, text in enumerate(texts):
             page.put(row, at, text, "aside" if at in (2, 3) else "prose")
         texts[1] = self._text(own, value)
         self._write(page, row, 1, own, value, "entry")
-        page.add_choices(row, 1, list(map(self.say, own.choices)), strict=own.kind == "choice")
+        page.add_choices(row, 1, list(map(self.text, own.choices)), strict=own.kind == "choice")
         lines = (math.ceil(len(text) / width) for text, width in zip(texts, _SETTING_COLUMNS.values(), strict=True))
         page.set_height(row, 3 + 15 * max(lines))
 
@@ -128,9 +128,9 @@ class _PlanTemplate(Template):
 
     def _text(self, own: Field, value: Any) -> str:
         if value is None or isinstance(value, str):
-            return self.say(value) if value in own.choices else value or ""
-        return f"{float(value) * 100:g}%" if own.kind == "share" else f"{value:.12g}"
+            return self.text(tr(value)) if value in own.choices else value or ""
+        return self.text(layout("{x:g}%", x=value * 100) if own.kind == "share" else layout("{x:.12g}", x=value))
 
     def _hint(self, own: Field) -> str:
-        blank = "" if own.default in (None, "") else self.say("Blank is {value}.", value=self._text(own, own.default))
-        return " ".join(filter(None, (self.say(own.help), blank, self.say(own.origin))))
+        blank = "" if own.default in (None, "") else tr("Blank is {value}.", value=self._text(own, own.default))
+        return self.text(joined([own.help, blank, own.origin]))

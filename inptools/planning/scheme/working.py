@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from decimal import Decimal
+from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
-from inptools.diagnostics import Diagnostic
-from inptools.planning.scheme.forms import Figure
+from inptools.diagnostics import Diagnostic, Place
+from inptools.messages import Message, joined, layout
+from inptools.planning.scheme.forms import Figure, unit_label
+
+Verdict = Literal["sound", "findings", "unreliable"]
+ChartStyle = Literal["points", "bars", "steps", "dashed"]
 
 
 class Skipped(Exception):
@@ -25,54 +31,120 @@ class Line:
     result: Figure
 
 
-@dataclass(frozen=True)
-class Listing:
-    """A table, with English titles as columns. `formulas` says, by column, how each worked column follows."""
+class Column(NamedTuple):
+    """A column of a table, or a series of a graph. `formula` says how a calculated column follows."""
 
     title: str
-    rows: pd.DataFrame
-    units: dict[str, str] = field(default_factory=dict)
-    formulas: dict[str, str] = field(default_factory=dict)
+    values: Iterable[Any] = ()
+    unit: str = ""
+    formula: str = ""
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A table. If it is `indexed`, its first column names the rows."""
+
+    title: Message
+    columns: list[Column]
+    indexed: bool = False
+
+    @property
+    def rows(self) -> pd.DataFrame:
+        """The table for Python, with English titles as its columns."""
+        frame = pd.DataFrame({at: list(column.values) for at, column in enumerate(self.columns)})
+        frame.columns = pd.Index([str(column.title) for column in self.columns])
+        return frame.set_index(frame.columns[0]) if self.indexed else frame
 
 
 @dataclass(frozen=True)
 class Chart:
-    """A series for each column of `data`, against its index. `styles` has those that are not lines."""
+    """A graph of `series`, which share a unit, against `x`. `styles` has those that are not lines, by title."""
 
-    title: str
-    data: pd.DataFrame
-    x_label: str
-    y_label: str
-    unit: str = ""
-    styles: dict[str, Literal["points", "bars", "steps", "dashed"]] = field(default_factory=dict)
+    title: Message
+    y_label: Message
+    x: Column
+    series: list[Column]
+    styles: Mapping[str, ChartStyle]
 
 
 @dataclass(frozen=True)
 class Remark:
-    """A sentence in English with `{name}` for its values. Headlines make the summary of the plan."""
+    """A sentence. `cited` has the figures that it states, by placeholder. Headlines make the plan's summary."""
 
-    text: str
-    values: dict[str, object] = field(default_factory=dict)
+    text: Message
+    cited: dict[str, Figure] = field(default_factory=dict)
     headline: bool = False
 
 
 @dataclass
 class Working:
-    """`parts` are in reading order. `record` is the step's key of the JSON, and `handed` is for later steps."""
+    """What one step found.
+
+    `parts` are in reading order. `record` is the step's key of the JSON, and `handed` is for later steps.
+    """
 
     step: str
     parts: list[Line | Listing | Chart | Remark] = field(default_factory=list)
     record: dict[str, Any] = field(default_factory=dict)
     handed: dict[str, Any] = field(default_factory=dict)
     diagnostics: list[Diagnostic] = field(default_factory=list)
-    # Something to act on, such as a deficit or a failed audit; or no trustworthy answer.
-    standing: Literal["sound", "findings", "unreliable"] = "sound"
+    # "findings" is something to act on, such as a deficit or a failed audit. "unreliable" is no trustworthy answer.
+    standing: Verdict = "sound"
+
+    @property
+    def lines(self) -> list[Line]:
+        return [part for part in self.parts if isinstance(part, Line)]
+
+    @property
+    def tables(self) -> list[Listing]:
+        return [part for part in self.parts if isinstance(part, Listing)]
+
+    @property
+    def headlines(self) -> list[Remark]:
+        return [part for part in self.parts if isinstance(part, Remark) and part.headline]
 
     def line(self, title: str, symbol: str, formula: str, value: Any, unit: str = "", /, **terms: Figure) -> Figure:
-        """Record how `value` follows from `terms`, and give it as a figure that later lines can cite."""
-        result = Figure(title, value, unit, line=f"{self.step}.{sum(isinstance(p, Line) for p in self.parts) + 1}")
+        """Record how `value` follows from `terms`, and return it as a figure that later lines can cite."""
+        result = Figure(title, value, unit, line=f"{self.step}.{len(self.lines) + 1}")
         self.parts.append(Line(symbol, formula, terms, result))
         return result
 
-    def say(self, text: str, /, *, headline: bool = False, **values: object) -> None:
-        self.parts.append(Remark(text, values, headline))
+    def total(self, title: Message, symbol: str, value: Any, unit: str, terms: dict[str, Figure]) -> Figure:
+        """Record that `value` is the sum of `terms`."""
+        return self.line(title, symbol, " + ".join(f"{{{name}}}" for name in terms), value, unit, **terms)
+
+    def table(
+        self, title: Message, *columns: Column, rows: Iterable[Iterable[Any]] | None = None, indexed: bool = False
+    ) -> None:
+        """Record a table. Its values are in `columns`, or else in `rows`."""
+        values = [column.values for column in columns] if rows is None else list(zip(*rows, strict=True))
+        filled = [column._replace(values=list(values[at]) if values else []) for at, column in enumerate(columns)]
+        self.parts.append(Listing(title, filled, indexed))
+
+    def chart(
+        self, title: Message, y_label: Message, x: Column, *series: Column, style: ChartStyle | None = None
+    ) -> None:
+        """Record a graph. `style` is that of the first series, and the others are lines."""
+        self.parts.append(Chart(title, y_label, x, list(series), {series[0].title: style} if style else {}))
+
+    def say(self, text: Message, /, *, headline: bool = False, **values: object) -> None:
+        """Record a sentence, and fill in `values`. A number is rounded for reading, and a figure gets its unit."""
+        cited = {name: value for name, value in values.items() if isinstance(value, Figure)}
+        self.parts.append(Remark(text.format(**{name: rounded_text(v) for name, v in values.items()}), cited, headline))
+
+    def warn(self, place: Place, code: str, message: Message, /, **values: object) -> None:
+        self.diagnostics.append(place.warning(code, message.format(**values)))
+
+    def note(self, place: Place, code: str, message: Message, /, **values: object) -> None:
+        self.diagnostics.append(place.note(code, message.format(**values)))
+
+
+def rounded_text(value: object) -> str:
+    """Return a value as a sentence states it. A share is a fraction in formulas, and a percentage here."""
+    if isinstance(value, Figure):
+        return joined([rounded_text(value.value * 100 if value.unit == "%" else value.value), unit_label(value.unit)])
+    if isinstance(value, float):
+        return layout("{x:,.0f}" if abs(value) >= 1000 else "{x:.4g}", x=value)
+    if isinstance(value, int | Decimal):
+        return layout("{x:,f}", x=Decimal(value))
+    return value if isinstance(value, str) else str(value)

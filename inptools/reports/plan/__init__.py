@@ -1,1 +1,1 @@
-"""The report and the workbook of a plan."""
+"""How a plan's working is set out: its digits, the origin of each figure, its tables and its workbook."""

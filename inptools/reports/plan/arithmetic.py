@@ -14,11 +14,11 @@ from typing import Any
 from inptools.planning.scheme.working import Line
 
 TERM = re.compile(r"\{([^{}]+)\}")
-# A comma or a point between thousands would be misread in one language or the other.
+# In English, a comma between thousands would be misread in a formula such as max(0, 12,500).
 THOUSANDS = "\u202f"
-DIGITS, _MOST_DIGITS = 6, 17
+DIGITS, _MAX_DIGITS = 6, 17
 # A Decimal with more places than this is a quotient, not a sum of money.
-_MOST_EXACT_PLACES = 8
+_MAX_EXACT_PLACES = 8
 _SIGNS = str.maketrans({"\u2212": "-", "\u00d7": "*", "^": "**", "√": "sqrt", "π": "pi"})
 _OPERATORS: dict[type, Callable[..., float]] = {
     ast.Add: operator.add,
@@ -45,7 +45,7 @@ def places_of(value: Any, digits: int = DIGITS) -> int:
     """The decimals that give `digits` significant ones. Whole digits are never dropped, nor any of an exact amount."""
     if isinstance(value, numbers.Integral) or not math.isfinite(value):
         return 0
-    if isinstance(value, Decimal) and (own := len(f"{value:f}".partition(".")[2].rstrip("0"))) <= _MOST_EXACT_PLACES:
+    if isinstance(value, Decimal) and (own := len(f"{value:f}".partition(".")[2].rstrip("0"))) <= _MAX_EXACT_PLACES:
         return own and max(own, 2)
     if not value:
         return 0
@@ -55,7 +55,8 @@ def places_of(value: Any, digits: int = DIGITS) -> int:
 
 
 def printed(value: Any, places: int | None = None) -> str:
-    """
+    """Return a number as the English page prints it.
+
     >>> [printed(value).replace(THOUSANDS, " ") for value in (2045, 0.0123456789, 12345678.9, Decimal("10500.5"))]
     ['2045', '0.0123457', '12 345 679', '10 500.50']
     """
@@ -72,7 +73,7 @@ def printed_terms(line: Line) -> dict[str, str]:
     values = {name: term.value for name, term in line.terms.items() if is_number(term.value)}
     tries = (
         {name: printed(value, places_of(value, digits)) for name, value in values.items()}
-        for digits in range(DIGITS, _MOST_DIGITS)
+        for digits in range(DIGITS, _MAX_DIGITS)
     )
     first = next(tries)
     if not is_number(line.result.value) or _gives_result(line, first):

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
+from inptools.messages import tr
 from inptools.planning.scheme.forms import Field, Figure, Row, Table
 from inptools.planning.scheme.runner import Plan
 from inptools.planning.scheme.step_order import steps
 from inptools.planning.scheme.working import Line, Listing, Remark
-from inptools.reports.plan.voice import Voice
 
 
 @dataclass(frozen=True)
@@ -34,20 +34,18 @@ class Given:
 class Origins:
     """`given` and `others` are the appendix: the workbook's cells, and each other figure that the working cites."""
 
-    def __init__(self, plan: Plan, voice: Voice) -> None:
-        self._voice = voice
+    def __init__(self, plan: Plan) -> None:
         self._known: dict[object, Origin] = {}
         self._tables: dict[int, Origin] = {}
         self.others: list[Figure] = []
         self.numbers = {name: number for number, name in enumerate(plan.workings, 1)}
         for name, working in plan.workings.items():
-            lines = [part for part in working.parts if isinstance(part, Line)]
-            for count, line in enumerate(lines, 1):
+            for count, line in enumerate(working.lines, 1):
                 label = f"{self.numbers[name]}.{count}"
                 self._known[_key(line.result)] = Origin("line", f"line{label}", label)
-            for count, listing in enumerate((part for part in working.parts if isinstance(part, Listing)), 1):
+            for count, listing in enumerate(working.tables, 1):
                 label = f"{self.numbers[name]}.{count}"
-                origin = Origin("table", f"table{label}", voice.words("Table {number}", number=label))
+                origin = Origin("table", f"table{label}", tr("Table {number}", number=label))
                 self._tables[id(listing)] = self._known[name, listing.title] = origin
                 self._known.setdefault(("table", listing.title), origin)
         cited = [(name, figure) for name, working in plan.workings.items() for figure in _cited(working.parts)]
@@ -82,7 +80,7 @@ class Origins:
         return self._known.setdefault(_key(figure), Origin("default", f"other{count}", f"S{count}"))
 
     def _of_cell(self, figure: Figure) -> Origin:
-        label = cell_of(figure) or self._voice.words("default")
+        label = cell_of(figure) or tr("default")
         return Origin("cell", f"cell{len(self._known)}", label)
 
 
@@ -108,7 +106,7 @@ def _cited(parts: Iterable[object]) -> Iterator[Figure]:
         if isinstance(part, Line):
             yield from part.terms.values()
         elif isinstance(part, Remark):
-            yield from (value for value in part.values.values() if isinstance(value, Figure))
+            yield from part.cited.values()
 
 
 def _given(plan: Plan, cited: set[object]) -> Iterator[Given]:

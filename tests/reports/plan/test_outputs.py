@@ -1,6 +1,5 @@
 """The report and the workbook of a plan, read as an engineer with a calculator would read them."""
 
-import ast
 import dataclasses
 import hashlib
 import html
@@ -16,20 +15,20 @@ import pytest
 
 import inptools
 from inptools.diagnostics import NOWHERE, InputError
+from inptools.messages import Words, money, tr
 from inptools.planning.scheme.forms import Figure
 from inptools.planning.scheme.runner import Plan, run_steps
-from inptools.planning.scheme.step_order import NAMES
-from inptools.planning.scheme.steps import population_step as population
+from inptools.planning.scheme.step_order import NAMES, forms
+from inptools.planning.scheme.steps import population_step
 from inptools.planning.scheme.workbook_reader import read_inputs
-from inptools.planning.scheme.working import Line, Listing, Working
+from inptools.planning.scheme.working import Column, Line, Listing, Working
 from inptools.plots.chart import chart
-from inptools.reports.plan import summary
+from inptools.reports.plan.formatter import all_diagnostics, headline
 from inptools.reports.plan.origins import Origins
-from inptools.reports.plan.page import plan_page
-from inptools.reports.plan.voice import Voice
-from tests.planning.forms import inputs_of
-from tests.support import MODELS, ROOT, untranslated
+from tests.planning.forms import english_in, inputs_of
+from tests.support import MODELS, untranslated
 
+NAMES_KEPT = {"Albedo", "suroso", "hidrokit", "F.J. Mock", "Pusat Litbang Sumber Daya Air"}
 EXAMPLE = MODELS / "village-plan.xlsx"
 CALCULATOR = {"sqrt": math.sqrt, "exp": math.exp, "ln": math.log, "pi": math.pi}
 KEYS = str.maketrans({"−": "-", "×": "*", "^": "**", "√": "sqrt", "π": "pi", "\u202f": ""})
@@ -84,7 +83,7 @@ def test_a_calculator_gets_every_result_from_the_values_as_printed(written):
 
 def test_every_term_leads_back_to_an_input_or_to_an_earlier_line():
     plan, earlier, lost = example(), set(), []
-    origins = Origins(plan, Voice(plan, "en"))
+    origins = Origins(plan)
     for line in parts_of(plan, Line):
         for term in line.terms.values():
             if origins.of(term) is None or (term.line and term.line not in earlier):
@@ -105,7 +104,7 @@ def test_the_bill_cites_the_lines_that_sized_the_tank():
 
 
 def test_a_sum_or_look_up_of_money_links_to_its_table():
-    origins = Origins(plan := example(), Voice(plan, "en"))
+    origins = Origins(plan := example())
     lines = [line for line in parts_of(plan, Line) if line.result.line.startswith(("cost", "economics"))]
     assert {origins.of(line.terms["table"]).kind for line in lines if "table" in line.terms} == {"table"}
 
@@ -151,25 +150,36 @@ def test_the_files_hold_every_table_the_network_and_the_hash(written):
     assert "is left out" not in page
 
 
-def test_every_text_has_its_indonesian(monkeypatch):
-    monkeypatch.setattr("inptools.reports.html.graphs.drawn", lambda *_: "")
-    monkeypatch.setattr("inptools.reports.plan.page._checks", lambda *_: ([], ""))
-    voice = Voice(plan := example(), "id")
-    plan_page(plan, Origins(plan, voice), voice)
-    assert voice.gaps == set()
-    assert [text for found in summary.diagnostics(plan) for text in untranslated(found.message, voice.words)] == []
+def test_every_text_has_its_indonesian():
+    plan, parts = example(), parts_of(example(), object)
+    typed = {figure.value for rows in plan.inputs.tables.values() for row in rows for figure in row.values()}
+    left = {text for part in parts for text in english_in(part)} - typed - set(plan.network.node_ids)
+    # Sizes, valves and stage tables are named by their figures.
+    assert {text for text in left if not re.search(r"\d", text)} == set()
+    cells = [cell for table in parts_of(plan, Listing) for column in table.columns for cell in column.values]
+    texts = [*(found.message for found in all_diagnostics(plan)), *(cell for cell in cells if isinstance(cell, str))]
+    assert [line for text in texts if text not in typed for line in untranslated(text)] == []
 
 
-def test_the_texts_that_the_example_does_not_reach_have_their_indonesian():
-    voice, makers = Voice(Plan({}), "id"), {".say": 1, ".line": 3, "Listing": 1, "Chart": 4, "Figure": 1, "Skipped": 1}
-    for file in (ROOT / "inptools/planning/scheme").rglob("*.py"):
-        for call in (node for node in ast.walk(ast.parse(file.read_text("utf-8"))) if isinstance(node, ast.Call)):
-            name = "".join(ast.unparse(call.func).rpartition(".")[1:])
-            for position, text in enumerate(call.args[: makers.get(name, 0)]):
-                is_symbolic = name == ".line" and (position == 1 or "{" in ast.unparse(text))
-                if isinstance(text, ast.Constant) and isinstance(text.value, str) and not is_symbolic:
-                    voice(text.value)
-    assert voice.gaps == set()
+def test_indonesian_has_its_own_marks_for_numbers_and_money(tmp_path):
+    work, price = Working("cost"), Figure("Price", Decimal(46800), "Rp", origin="x")
+    work.line("Least", "q", "min(86.4 × {a}, {n})", 3492.65, "m3", a=Figure("A", 40.4242), n=Figure("Year", 2045))
+    work.line("Cost", "c", "{p}", price.value, "Rp", p=price)
+    work.say(tr("The scheme costs {total}, with tax."), headline=True, total=money(price.value, "Rp"))
+    plan = Plan({"cost": work}, inputs=inputs_of())
+    book, page = outputs_of(plan, tmp_path, "id")
+    for text in ("min(86,4 × 40,4242; 2045)", "= 3.492,65\xa0m³", "= Rp46.800"):
+        assert text in text_of(page)
+    assert 3492.65 in [cell.value for cell in cells_of(book)]
+    assert "Rp46.800" in plan.to_text("id") and "Rp 46,800" in repr(plan)
+
+
+def test_the_names_that_come_from_data_files_have_their_indonesian():
+    fields = [own for form in forms() for group in (form.settings, *(t.columns for t in form.tables)) for own in group]
+    texts = {text for own in fields for text in (own.title, own.help, own.origin, *own.choices) if text}
+    same = {text for text in texts if Words("id").text(text) == text}
+    # Standards and their authors keep their names.
+    assert {text for text in same if not re.search(r"\d{4}", text)} <= NAMES_KEPT
 
 
 def test_a_difference_of_near_values_gets_the_digits_that_it_needs(tmp_path):
@@ -183,7 +193,7 @@ def test_a_difference_of_near_values_gets_the_digits_that_it_needs(tmp_path):
 
 def test_money_keeps_every_digit(tmp_path):
     price = Decimal("123456789012345678.05")
-    work = Working("cost", [Listing("Prices", pd.DataFrame({"Price": [price, Decimal("0.125"), None]}))])
+    work = Working("cost", [Listing("Prices", [Column("Price", [price, Decimal("0.125"), None])])])
     work.line("Twice", "T", "2 × {p}", 2 * price, "Rp", p=Figure("Price", price, "Rp", origin="Prices"))
     page = outputs_of(Plan({"cost": work}), tmp_path)[1]
     assert sums_in(page) == [("2 * 123456789012345678.05", "246913578024691356.10")]
@@ -194,7 +204,7 @@ def test_money_keeps_every_digit(tmp_path):
 def test_a_users_name_stays_text_in_any_language(name, tmp_path):
     rows = [{"area": area, "year": year, "population": year} for area in (name, "B") for year in (2010, 2020)]
     inputs = inputs_of({"design_year": 2025}, {"censuses": rows})
-    book, page = outputs_of(Plan({"population": population.run(inputs, {})}, inputs=inputs), tmp_path, "id")
+    book, page = outputs_of(Plan({"population": population_step.run(inputs, {})}, inputs=inputs), tmp_path, "id")
     assert {cell.data_type for cell in cells_of(book) if cell.value == name} == {"s"}
     assert f">{html.escape(name)}</td>" in page
     assert "Tekanan" not in page
@@ -209,10 +219,9 @@ def test_the_summary_tells_of_skipped_and_unreliable_steps(tmp_path):
 
 
 def test_the_summary_counts_the_warnings_of_a_sound_plan():
-    voice = Voice(Plan({}), "en")
-    assert "nothing to act on" in summary.verdict(Plan({}), voice)
+    assert "nothing to act on" in headline(Plan({}))
     warned = Plan({}, diagnostics=[NOWHERE.warning("record-gap", "1998 has no rain.")])
-    assert summary.verdict(warned, voice).endswith("Warnings to read before you design: 1.")
+    assert headline(warned).endswith("read the 1 warning before you design.")
 
 
 def test_an_input_is_never_overwritten(tmp_path):

@@ -7,13 +7,13 @@ from collections.abc import Iterable
 from functools import cache
 from typing import Generic, TypeVar
 
-from inptools.messages import Words, languages
+from inptools.messages import Words, languages, tr
 from inptools.planning.scheme.forms import Field, Table
 from inptools.tabular import vocabulary
 from inptools.tabular.measures import split_unit
 
 FORMAT_VERSION = 1
-VERSION = Field("plan_format", "Plan format version", "integer", help="Leave this as it is.", minimum=1)
+VERSION = Field("plan_format", tr("Plan format version"), "integer", help=tr("Leave this as it is."), minimum=1)
 
 _LONGEST_SHEET_NAME = 31
 _Named = TypeVar("_Named", bound=Field | Table)

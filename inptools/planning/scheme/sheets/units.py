@@ -9,7 +9,7 @@ from functools import cache, lru_cache
 
 from inptools import data
 from inptools.model.units import Units
-from inptools.planning.scheme.forms import Field
+from inptools.planning.scheme.forms import Field, unit_label
 from inptools.planning.scheme.sheets.naming import shown_unit, spellings
 from inptools.tabular import measures
 
@@ -23,7 +23,7 @@ _DIMENSIONS = {"area": {"length": 2}, "speed": {"length": 1, "time": -1}}
 def factor(unit: str, field: Field) -> float:
     """What turns a number in `unit` into the field's own. Raises ValueError with a predicate."""
     own = shown_unit(field)
-    if not unit or _key(unit) in map(_key, spellings(own)):
+    if not unit or _key(unit) in map(_key, spellings(unit_label(own))):
         return 1.0
     given, wanted = _parse(unit), _parse(own)
     if given and wanted:

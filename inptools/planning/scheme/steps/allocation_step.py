@@ -6,17 +6,16 @@ import math
 from decimal import Decimal
 from operator import attrgetter
 
-import pandas as pd
-
 from inptools.diagnostics import Diagnostic, InputError, did_you_mean, input_error, raise_errors
-from inptools.messages import tr
+from inptools.messages import all_of, layout, tr
 from inptools.planning.allocation import Allocation, Stage, allocate, tariff_benefits
 from inptools.planning.scheme.forms import Field, Figure, Form, Inputs, Row, Table, errors_at
-from inptools.planning.scheme.working import Chart, Listing, Skipped, Working
+from inptools.planning.scheme.working import Column, Skipped, Working
 
 # fmt: off
 _SETTINGS = (
-    Field("allocation_flow", tr("Flow to share"), unit="L/s", minimum=0, help=tr("Blank for the source's dependable flow.")),
+    Field("allocation_flow", tr("Flow to share"), unit="L/s", minimum=0,
+          help=tr("Blank for the source's dependable flow.")),
     Field("allocation_step", tr("Step of flow"), unit="L/s", minimum=0,
           help=tr("For tanks with a tariff. Blank for about a tenth of the largest share.")),
 )
@@ -25,10 +24,14 @@ _TABLES = (
         Field("tank", tr("Tank"), "text", required=True),
         Field("demand", tr("Demand"), unit="L/s", minimum=0,
               help=tr("The most that it can use. Blank for the maximum day of the area with its name.")),
-        Field("least", tr("Least flow"), unit="L/s", default=0.0, minimum=0, help=tr("What it gets whatever the benefit.")),
-        Field("tariff", tr("Tariff"), "money", minimum=0, help=tr("For a cubic metre sold. Blank if it has a benefit table.")),
-        Field("cost", tr("Cost of supply"), "money", default=Decimal(0), minimum=0, help=tr("For a cubic metre supplied.")),
-        Field("losses", tr("Share lost"), "share", default=0.0, minimum=0, maximum=1, help=tr("Of the water supplied.")),
+        Field("least", tr("Minimum flow"), unit="L/s", default=0.0, minimum=0, synonyms=("Least flow", "Debit minimum"),
+              help=tr("What it gets whatever the benefit.")),
+        Field("tariff", tr("Tariff"), "money", minimum=0,
+              help=tr("For a cubic metre sold. Blank if it has a benefit table.")),
+        Field("cost", tr("Cost of supply"), "money", default=Decimal(0), minimum=0,
+              help=tr("For a cubic metre supplied.")),
+        Field("losses", tr("Share lost"), "share", default=0.0, minimum=0, maximum=1,
+              help=tr("Of the water supplied.")),
     ), key=("tank",)),
     Table("allocation_benefits", tr("Tank benefits"), tr("The net benefit of each flow that a tank may take."), (
         Field("tank", tr("Tank"), "text", required=True),
@@ -42,7 +45,7 @@ FORM = Form("allocation", tr("Allocation"), _SETTINGS, _TABLES)
 
 
 # A larger stage table cannot be read on a page.
-_MOST_COLUMNS, _MOST_ROWS = 12, 200
+_MAX_COLUMNS, _MAX_ROWS = 12, 200
 _TARIFF = "31536 × {x} × ({p} × (1 − {l}) − {c})"
 Benefits = dict[str, dict[float, float]]
 
@@ -61,12 +64,11 @@ def run(inputs: Inputs, done: dict[str, Working]) -> Working:
     benefits = _benefits(work, inputs, supply, tanks, listed)
     with errors_at(inputs.place("allocation_tanks" if tanks else "allocation_benefits")):
         best = allocate(supply.value, benefits)
-    currency = inputs.settings.get("currency")
-    money = (currency.value if currency else "") or ""
-    _show_benefits(work, benefits, money)
+    currency = inputs.settings["currency"].value if "currency" in inputs.settings else ""
+    _show_benefits(work, benefits, currency)
     for number, stage in reversed(list(enumerate(best.stages, 1))):
-        _show_stage(work, number, stage, money)
-    _show_result(work, supply, best, tanks, listed, money)
+        _show_stage(work, number, stage, currency)
+    _show_result(work, supply, best, tanks, listed, currency)
     work.record = {
         "available": supply.value,
         "flows": best.flows,
@@ -108,17 +110,13 @@ def _check_names(inputs: Inputs, tanks: dict[str, Row], listed: dict[str, list[R
             ).format(name=name)
             problems.append(place.error("conflicting-values", message))
         elif name not in listed and row["tariff"].value is None:
-            message = tr(
-                'tank "{name}" needs a tariff or a table of benefits.{hint}', name=name, hint=did_you_mean(name, listed)
-            )
+            message = tr('tank "{name}" needs a tariff or a table of benefits.', name=name) + did_you_mean(name, listed)
             problems.append(place.error("missing-value", message))
     # A misspelt name would otherwise compete as a tank of its own.
     for name, rows in listed.items():
         if tanks and name not in tanks:
-            message = tr('tank "{name}" is not among the tanks that share the source.{hint}').format(
-                name=name, hint=did_you_mean(name, tanks)
-            )
-            problems.append(rows[0]["tank"].where.error("unknown-reference", message))
+            message = tr('tank "{name}" is not among the tanks that share the source.', name=name)
+            problems.append(rows[0]["tank"].where.error("unknown-reference", message + did_you_mean(name, tanks)))
     raise_errors(problems)
 
 
@@ -134,9 +132,7 @@ def _take_demands(tanks: dict[str, Row], listed: dict[str, list[Row]], done: dic
             flow = round(float(areas[name]), 2)
             row["demand"] = Figure(row["demand"].title, flow, "L/s", origin=tr("The area's maximum day"))
         else:
-            message = tr(
-                'tank "{name}" needs a demand, or the name of an area.{hint}', name=name, hint=did_you_mean(name, areas)
-            )
+            message = tr('tank "{name}" needs a demand, or the name of an area.', name=name) + did_you_mean(name, areas)
             problems.append(row["demand"].where.error("missing-value", message))
     raise_errors(problems)
 
@@ -147,10 +143,10 @@ def _step(work: Working, inputs: Inputs, largest: Figure) -> float:
         tenth = (largest.value or 1) / 10
         power = 10.0 ** math.floor(math.log10(tenth))
         value = next(size * power for size in (1, 2, 5, 10) if size * power >= tenth)
-        words = tr("a round number near a tenth of the largest share")
-        step = work.line(tr("Step of flow"), "Δx", words, value, "L/s", x=largest)
+        method = tr("a round number near a tenth of the largest share")
+        step = work.line(tr("Step of flow"), "Δx", method, value, "L/s", x=largest)
     work.say(
-        tr("A tank with a tariff may take its least flow, its demand, or a multiple of {step} L/s."), step=step.value
+        tr("A tank with a tariff may take its minimum flow, its demand, or a multiple of {step} L/s."), step=step.value
     )
     return float(step.value)
 
@@ -172,12 +168,10 @@ def _benefits(
             problems += error.diagnostics
     raise_errors(problems)
     if demands:
-        titles = {column.name: column.title for column in FORM.tables[0].columns}
-        priced = [row for name, row in tanks.items() if name not in listed]
-        rows = pd.DataFrame([{title: row[name].value for name, title in titles.items()} for row in priced])
-        rows[titles["losses"]] *= 100
-        units = {titles["demand"]: "L/s", titles["least"]: "L/s", titles["losses"]: "%"}
-        work.parts.append(Listing(FORM.tables[0].title, rows, units))
+        form, priced = FORM.tables[0], [row for name, row in tanks.items() if name not in listed]
+        columns = [Column(own.title, [row[own.name].value for row in priced], own.unit) for own in form.columns]
+        losses = columns.pop()
+        work.table(form.title, *columns, Column(losses.title, [100 * share for share in losses.values], "%"))
     # Flows that the source cannot give would only widen the tables.
     return {
         name: {flow: gain for flow, gain in table.items() if flow <= max(supply.value + 1e-9, min(table))}
@@ -192,81 +186,77 @@ def _from_tariff(row: Row, step: float) -> dict[float, float]:
 
 def _from_table(rows: list[Row], tank: Row | None) -> dict[float, float]:
     table = {0.0: 0.0} | {float(row["flow"].value): float(row["benefit"].value) for row in rows}
-    least, most = (tank["least"].value, tank["demand"].value) if tank else (0, None)
-    allowed = {flow: gain for flow, gain in sorted(table.items()) if least <= flow and (most is None or flow <= most)}
+    lowest, highest = (tank["least"].value, tank["demand"].value) if tank else (0, None)
+    highest = math.inf if highest is None else highest
+    allowed = {flow: gain for flow, gain in sorted(table.items()) if lowest <= flow <= highest}
     if not allowed:
-        message = tr('tank "{value}" has no benefit for a flow between its least flow and its demand.').format(
-            value=rows[0]["tank"].value
+        message = tr('tank "{name}" has no benefit for a flow between its minimum flow and its demand.').format(
+            name=rows[0]["tank"].value
         )
         raise input_error("conflicting-values", message)
     return allowed
 
 
-def _show_benefits(work: Working, benefits: Benefits, money: str) -> None:
+def _show_benefits(work: Working, benefits: Benefits, currency: str) -> None:
     rows = [(name, flow, gain) for name, table in benefits.items() for flow, gain in table.items()]
-    table = pd.DataFrame(rows, columns=[tr("Tank"), tr("Flow"), tr("Yearly benefit")])
-    formulas = {tr("Yearly benefit"): tr("as given, or 31536 × flow × (tariff × (1 − losses) − cost)")}
-    work.parts.append(
-        Listing(tr("Benefit of each flow"), table, {tr("Flow"): "L/s", tr("Yearly benefit"): money}, formulas)
-    )
+    formula = tr("as given, or 31536 × flow × (tariff × (1 − losses) − cost)")
+    columns = Column(tr("Tank")), Column(tr("Flow"), unit="L/s"), Column(tr("Yearly benefit"), (), currency, formula)
+    work.table(tr("Benefit of each flow"), *columns, rows=rows)
 
 
-def _show_stage(work: Working, number: int, stage: Stage, money: str) -> None:
+def _show_stage(work: Working, number: int, stage: Stage, currency: str) -> None:
     work.say(tr("Stage {number} gives x L/s to {tank}, and the rest to later stages."), number=number, tank=stage.tank)
     totals = stage.totals.dropna(axis=1, how="all")
-    if len(totals) > _MOST_ROWS:
+    if len(totals) > _MAX_ROWS:
         work.say(
             tr("Its table has {count} rows, and is only in the JSON. A larger step shortens it."), count=len(totals)
         )
         return
-    if totals.shape[1] > _MOST_COLUMNS:
+    if totals.shape[1] > _MAX_COLUMNS:
         work.say(tr("Of its {count} choices, only the best in each row is shown."), count=totals.shape[1])
         totals = totals.iloc[:, :0]
-    choices = {f"x = {flow:.10g}": totals[flow] for flow in totals.columns}
-    columns = {tr("Flow left"): totals.index, **choices, tr("Best total"): stage.best, tr("Best flow"): stage.choice}
-    units = {**dict.fromkeys(columns, money), tr("Flow left"): "L/s", tr("Best flow"): "L/s"}
-    formulas = {
-        tr("Best total"): tr(
-            "the greatest, over x, of the benefit of x + the next stage's best total for the flow left − x"
-        ),
-        tr("Best flow"): tr("the x that gives the best total"),
-    }
-    work.parts.append(Listing(tr("Stage table"), pd.DataFrame(columns).reset_index(drop=True), units, formulas))
+    formula = tr("the maximum, over x, of the benefit of x + the next stage's best total for the flow left − x")
+    work.table(
+        tr("Stage table"),
+        Column(tr("Flow left"), totals.index, "L/s"),
+        *(Column(layout("x = {flow:.10g}", flow=flow), totals[flow], currency) for flow in totals.columns),
+        Column(tr("Best total"), stage.best, currency, formula),
+        Column(tr("Best flow"), stage.choice, "L/s", tr("the x that gives the best total")),
+    )
 
 
 def _show_result(
-    work: Working, supply: Figure, best: Allocation, tanks: dict[str, Row], listed: dict[str, list[Row]], money: str
+    work: Working, supply: Figure, best: Allocation, tanks: dict[str, Row], listed: dict[str, list[Row]], currency: str
 ) -> None:
     left, gains = supply, {}
     for number, (name, flow) in enumerate(best.flows.items(), 1):
         work.say(tr("Stage {number}: {tank}."), number=number, tank=name)
-        words = tr("the best flow in the stage table, for the flow left")
-        share = work.line(tr("Allocated flow"), f"x{number}", words, flow, "L/s", s=left)
+        method = tr("the best flow in the stage table, for the flow left")
+        share = work.line(tr("Allocated flow"), f"x{number}", method, flow, "L/s", s=left)
         if name in listed:
-            formula = tr("from the table of benefits")
+            formula: str = tr("from the table of benefits")
             cells = [row["benefit"] for row in listed[name] if abs(row["flow"].value - flow) < 1e-9]
             terms = {"b": cells[0]} if cells else {}
         else:
             formula, row = _TARIFF, tanks[name]
             terms = {"p": row["tariff"], "l": row["losses"], "c": row["cost"]}
         symbol = f"b{number}"
-        gains[symbol] = work.line(tr("Yearly benefit"), symbol, formula, best.benefits[name], money, x=share, **terms)
+        gains[symbol] = work.line(
+            tr("Yearly benefit"), symbol, formula, best.benefits[name], currency, x=share, **terms
+        )
         rest = max(0.0, round(left.value - flow, 12))
         left = work.line(tr("Flow left"), f"s{number + 1}", "{s} − {x}", rest, "L/s", s=left, x=share)
-    work.line(tr("Total yearly benefit"), "B", " + ".join(f"{{{name}}}" for name in gains), best.total, money, **gains)
-    table = pd.DataFrame({tr("Allocated flow"): best.flows, tr("Yearly benefit"): best.benefits}).rename_axis(
-        tr("Tank")
+    work.total(tr("Total yearly benefit"), "B", best.total, currency, gains)
+    names, flows = Column(tr("Tank"), list(best.flows)), Column(tr("Allocated flow"), list(best.flows.values()), "L/s")
+    work.table(
+        tr("Allocation"), names, flows, Column(tr("Yearly benefit"), map(best.benefits.get, best.flows), currency)
     )
-    work.parts.append(
-        Listing(tr("Allocation"), table.reset_index(), {tr("Allocated flow"): "L/s", tr("Yearly benefit"): money})
-    )
-    flows = table[["Allocated flow"]]
-    work.parts.append(Chart(tr("Allocation"), flows, tr("Tank"), tr("Flow"), "L/s", {tr("Allocated flow"): "bars"}))
-    shares = ", ".join(f"{name} {round(flow, 2):g} L/s" for name, flow in best.flows.items())
+    work.chart(tr("Allocation"), tr("Flow"), names, flows, style="bars")
+    shares = all_of([layout("{tank} {flow:g} L/s", tank=name, flow=round(x, 2)) for name, x in best.flows.items()])
     text = tr("The best use of {supply} L/s is: {shares}.")
     work.say(text, headline=True, supply=round(supply.value, 2), shares=shares)
     if dry := [name for name, flow in best.flows.items() if flow == 0]:
-        text = tr("No water goes to {tanks}. Set a least flow for any tank that must be served.")
+        text = tr("No water goes to {tanks}. Set a minimum flow for any tank that must be served.")
         work.say(text, headline=True, tanks=", ".join(dry))
     if best.unused >= 0.005:
         text = tr("{flow} L/s is left over, as no flow on offer turns it to more benefit.")

@@ -9,15 +9,13 @@ from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache
 
-import pandas as pd
-
 from inptools import data
 from inptools.diagnostics import NOWHERE, Diagnostic, Place, did_you_mean
-from inptools.messages import tr
+from inptools.messages import Message, tr
 from inptools.planning.cost import Trench, trench_volumes
 from inptools.planning.money import added, exact, rounded, times
 from inptools.planning.scheme.forms import Figure, Inputs, Row
-from inptools.planning.scheme.working import Listing, Working
+from inptools.planning.scheme.working import Column, Working
 from inptools.tabular import vocabulary
 
 KINDS = (tr("material"), tr("labour"), tr("equipment"))
@@ -34,8 +32,8 @@ class Price:
 def warn_of_defaults(work: Working, inputs: Inputs, names: Iterable[str]) -> None:
     """For shares that move the answer, and that no default can be right for."""
     for cell in (inputs.settings[name] for name in names if name not in inputs.given):
-        message = tr('"{title}" is blank, and is taken as {value:g} %.', title=cell.title, value=cell.value * 100)
-        work.diagnostics.append(cell.where.warning("assumed-value", message))
+        message = tr('"{title}" is blank, and is taken as {percent:g} %.', title=cell.title, percent=cell.value * 100)
+        work.warn(cell.where, "assumed-value", message)
 
 
 def warn_if_small(work: Working, cell: Figure, item: str, currency: str, *, even_if_whole: bool = False) -> None:
@@ -44,9 +42,8 @@ def warn_if_small(work: Working, cell: Figure, item: str, currency: str, *, even
     if currency.casefold().strip(". ") not in _RUPIAH or not 0 < price < 1000 or price != rounded(price, 3):
         return
     if even_if_whole or price != int(price):
-        advice = tr("If you meant {times:.0f}, type it with no separator.", times=times(price, Decimal(1000)))
-        message = tr('"{item}" is only {price:g} rupiah. {advice}', item=item, price=float(price), advice=advice)
-        work.diagnostics.append(cell.where.warning("small-price", message))
+        message = tr('"{item}" is only {price:g} rupiah. If you meant {meant:.0f}, type it with no separator.')
+        work.warn(cell.where, "small-price", message, item=item, price=float(price), meant=times(price, Decimal(1000)))
 
 
 def source_of(figure: Figure) -> str:
@@ -73,7 +70,7 @@ def _key(item: str) -> str:
 
 
 class PriceBook:
-    """Faults gather in `problems`, so that one error can list them all. Build-ups are shown in `work`."""
+    """The prices of a plan. Errors gather in `problems`, and price analyses are shown in `work`."""
 
     def __init__(self, inputs: Inputs, work: Working) -> None:
         self.inputs, self.work = inputs, work
@@ -83,25 +80,21 @@ class PriceBook:
         self._typed: dict[str, Row] = {}
         self._analyses: dict[str, list[Row]] = {}
         self._found: dict[str, Price | None] = {}
-        self._breakdown: list[dict[str, object]] = []
+        self._breakdown: list[tuple[object, ...]] = []
         self._building: set[str] = set()
         for row in inputs.tables["price_analyses"]:
             self._analyses.setdefault(_key(row["item"].value), []).append(row)
         for row in inputs.tables["unit_prices"]:
             name, key = row["item"].value, _key(row["item"].value)
             if key in self._typed:
-                first = source_of(self._typed[key]["item"])
-                self.refuse(
-                    row["item"].place,
-                    "conflicting-values",
-                    tr('"{name}" is also priced at {first}. Keep one.', name=name, first=first),
-                )
+                message, first = tr('"{item}" is also priced at {cell}. Keep one.'), source_of(self._typed[key]["item"])
+                self.error(row["item"].place, "conflicting-values", message.format(item=name, cell=first))
             elif key in self._analyses and row["price"].value is not None:
                 message = tr('"{name}" has both a price and a price analysis. Keep one.', name=name)
-                self.refuse(row["price"].place, "conflicting-values", message)
+                self.error(row["price"].place, "conflicting-values", message)
             self._typed.setdefault(key, row)
 
-    def refuse(self, place: Place | None, code: str, message: str) -> None:
+    def error(self, place: Place | None, code: str, message: Message) -> None:
         self.problems.append((place or NOWHERE).error(code, message))
 
     def has(self, item: str) -> bool:
@@ -111,17 +104,17 @@ class PriceBook:
         """The item's price for one `unit`, or None once the fault is recorded. `place` is what asks for it."""
         key = _key(item)
         if key in self._building:
-            self.refuse(place, "conflicting-values", tr('the price of "{item}" is built up from itself.', item=item))
+            self.error(place, "conflicting-values", tr('the price of "{item}" is built up from itself.', item=item))
             return None
         if key not in self._found:
             self._found[key] = self._built_up(key) if key in self._analyses else self._listed(item, unit, place)
         price = self._found[key]
         if price and unit and price.unit and unit_of(unit) != unit_of(price.unit):
-            message = tr('"{item}" is priced per {unit}, but its quantity is in {unit2}.').format(
-                item=price.item, unit=price.unit, unit2=unit
+            message = tr('"{item}" is priced per {unit}, but its quantity is in {other}.').format(
+                item=price.item, unit=price.unit, other=unit
             )
             where = self._typed[key]["unit"] if key in self._typed else self._analyses[key][0]["unit"]
-            self.refuse(where.place, "conflicting-values", message)
+            self.error(where.place, "conflicting-values", message)
             return None
         return price
 
@@ -130,25 +123,21 @@ class PriceBook:
         if row and row["price"].value is not None:
             return Price(row["item"].value, row["unit"].value or "", self.typed(row["price"], row["item"].value))
         if row:
-            self.refuse(
+            self.error(
                 row["price"].place, "missing-price", tr('"{item}" has no price. Type 0 if it costs nothing.', item=item)
             )
             return None
         known = [row["item"].value for row in (*self._typed.values(), *(rows[0] for rows in self._analyses.values()))]
-        advice = tr("Add it to the unit prices{value}.{hint}").format(
-            value=f" (unit: {unit})" if unit else "", hint=did_you_mean(item, known)
-        )
-        self.refuse(
-            place or self.inputs.places.get("unit_prices"),
-            "missing-price",
-            tr('"{item}" has no price. {advice}', item=item, advice=advice),
-        )
+        message = tr('"{item}" has no price. Add it to the unit prices.', item=item)
+        if unit:
+            message = tr('"{item}" has no price. Add it to the unit prices (unit: {unit}).', item=item, unit=unit)
+        self.error(place or self.inputs.place("unit_prices"), "missing-price", message + did_you_mean(item, known))
         return None
 
     def typed(self, cell: Figure, item: str, *, is_pipe: bool = False) -> Figure:
         warn_if_small(self.work, cell, item, self.currency, even_if_whole=is_pipe)
         if not cell.value:
-            self.work.diagnostics.append(cell.where.warning("zero-price", tr('"{item}" is priced at 0.', item=item)))
+            self.work.warn(cell.where, "zero-price", tr('"{item}" is priced at 0.', item=item))
         return Figure(item, exact(cell.value), self.currency, cell.place)
 
     def _built_up(self, key: str) -> Price | None:
@@ -157,10 +146,10 @@ class PriceBook:
         stated = [row["unit"] for row in (self._typed.get(key), *rows) if row and row["unit"].value]
         for cell in stated[1:]:
             if unit_of(cell.value) != unit_of(stated[0].value):
-                message = tr('"{item}" is per {value} and per {value2}. Give the unit of the item itself.').format(
-                    item=item, value=stated[0].value, value2=cell.value
+                message = tr('"{item}" is per {unit} and per {other}. Give the unit of the item itself.').format(
+                    item=item, unit=stated[0].value, other=cell.value
                 )
-                self.refuse(cell.place, "conflicting-values", message)
+                self.error(cell.place, "conflicting-values", message)
         self._building.add(key)
         found = [self.find(row["resource"].value, place=row["resource"].place) for row in rows]
         self._building.remove(key)
@@ -173,21 +162,20 @@ class PriceBook:
             terms |= {f"k{number}": row["coefficient"], f"p{number}": price.figure}
             amount = times(exact(row["coefficient"].value), exact(price.figure.value))
             by_kind[row["kind"].value].append(rounded(amount, self.places))
-        sums = {kind.capitalize(): rounded(added(parts), self.places) for kind, parts in by_kind.items()}
+        sums = [rounded(added(parts), self.places) for parts in by_kind.values()]
         formula = " + ".join(f"{{k{number}}} × {{p{number}}}" for number in range(1, len(rows) + 1))
-        figure = self.work.line(item, "p", formula, added(sums.values()), self.currency, **terms)
+        figure = self.work.line(item, "p", formula, added(sums), self.currency, **terms)
         unit = stated[0].value if stated else ""
-        self._breakdown.append({tr("Item"): item, tr("Unit"): unit, **sums, tr("Unit price"): figure.value})
+        self._breakdown.append((item, unit, *sums, figure.value))
         return Price(item, unit, figure)
 
     def show_build_ups(self) -> None:
         if self._breakdown:
-            kinds = [kind.capitalize() for kind in KINDS]
-            formulas = dict.fromkeys(kinds, tr("Σ coefficient × price")) | {
-                tr("Unit price"): tr("material + labour + equipment")
-            }
-            units = dict.fromkeys(formulas, self.currency)
-            self.work.parts.append(Listing(tr("Price analysis"), pd.DataFrame(self._breakdown), units, formulas))
+            sums = [Column(kind.capitalised(), (), self.currency, tr("Σ coefficient × price")) for kind in KINDS]
+            price = Column(tr("Unit price"), (), self.currency, tr("material + labour + equipment"))
+            self.work.table(
+                tr("Price analysis"), *map(Column, (tr("Item"), tr("Unit"))), *sums, price, rows=self._breakdown
+            )
 
 
 # The items of earthwork, by their names in a Trench.
@@ -222,14 +210,12 @@ def pipe_sizes(book: PriceBook) -> list[PipeSize]:
         name = row["name"].value or f"{material} {outside or bore:g}{f' PN{rating:g}' if rating else ''}"
         if outside is not None and outside <= bore:
             message = tr("the outside diameter, {outside:g} mm, is not more than the inside diameter.", outside=outside)
-            book.refuse(row["outside"].place, "conflicting-values", message)
+            book.error(row["outside"].place, "conflicting-values", message)
         across = row["outside" if outside else "diameter"]
         size = PipeSize(name, material_of(material), bore, across, rating or math.nan, row)
         if (first := sizes.setdefault((size.material, bore, rating), size)) is not size:
-            message = tr(
-                "this size is also priced at {source_of}. Keep one.", source_of=source_of(first.row["diameter"])
-            )
-            book.refuse(row["diameter"].place, "conflicting-values", message)
+            message = tr("this size is also priced at {cell}. Keep one.", cell=source_of(first.row["diameter"]))
+            book.error(row["diameter"].place, "conflicting-values", message)
     return list(sizes.values())
 
 
@@ -255,7 +241,7 @@ def pipe_price(size: PipeSize, book: PriceBook) -> Figure | None:
     cell, item = size.row["price"], size.row["laying"]
     laying = book.find(item.value, "m", item.place) if item.value else None
     if not is_priced(size, book):
-        book.refuse(cell.place, "missing-price", tr('"{name}" has no price.', name=size.name))
+        book.error(cell.place, "missing-price", tr('"{name}" has no price.', name=size.name))
         return None
     if cell.value is not None:
         supply = book.typed(cell, size.name, is_pipe=True)

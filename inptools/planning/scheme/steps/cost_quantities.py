@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from inptools import data
-from inptools.messages import Words, languages, some_of, tr
+from inptools.messages import Words, joined, languages, layout, one_of, some_of, tr, trc
 from inptools.model.network import Network
 from inptools.model.tables import floats, texts
 from inptools.planning.cost import Trench
@@ -29,21 +29,15 @@ from inptools.planning.scheme.steps.cost_prices import (
     trench_of,
     unit_of,
 )
-from inptools.planning.scheme.working import Line, Listing, Working
+from inptools.planning.scheme.working import Column, Working
 from inptools.tabular import measures
 
 _SECTIONS = (tr("Pipes"), tr("Earthwork"), tr("Valves"), tr("Pumps"), tr("Tanks"), tr("Other works"))
 _FULL = tr("Volume of the full tank")
 _BY_SIZE = tr("Pipe by material and size")
 _NETWORK = tr("The network")
+_EACH = trc("unit", "each")
 _COSTED = ("pipes", "valves", "pumps", "tanks")
-_TRENCH_FORMULAS = {
-    tr("Trench width"): tr("outside diameter + 2 × clearance"),
-    tr("Trench depth"): tr("cover + outside diameter + bedding"),
-    tr("Excavation"): tr("length × width × depth"),
-    tr("Sand bedding"): tr("length × width × bedding"),
-    tr("Backfill"): tr("excavation − sand bedding − length × π / 4 × outside diameter^2"),
-}
 
 
 @dataclass(frozen=True)
@@ -107,19 +101,14 @@ def _pipe_lengths(book: PriceBook, network: Network, sizes: list[PipeSize]) -> d
     for _, group in table.groupby(["material", "bore", "rating"], dropna=False):
         material, bore, rating = group.iloc[0].tolist()[:3]
         fit, ids = sizes_for(sizes, material, bore, rating), some_of(list(group.index))
-        what = (
-            tr("{material} pipe of {bore:g} mm inside{value} ({ids})")
-            .format(material=material, bore=bore, value=f", for {rating:.3g} bar" if rating else "", ids=ids)
-            .strip()
-        )
+        rated = layout("{rating:.3g} bar", rating=rating) if rating else ""
+        size_text = joined([material, tr("{bore:g} mm inside", bore=bore), rated], ", ")
+        what = tr("the pipe {size} ({ids})", size=size_text, ids=ids)
         if not fit:
-            book.refuse(sheet, "missing-price", tr("{what} has no price. Add it to the pipe prices.", what=what))
+            book.error(sheet, "missing-price", tr("{what} has no price. Add it to the pipe prices.", what=what))
         elif len(materials := sorted({size.material for size in fit})) > 1:
-            book.refuse(
-                sheet,
-                "missing-value",
-                tr("{what} could be {names}. Give it a material.", what=what, names=" or ".join(materials)),
-            )
+            message = tr("{what} could be {names}. Give it a material.", what=what, names=one_of(materials))
+            book.error(sheet, "missing-value", message)
         else:
             taken.setdefault(fit[0], []).append(group)
     lengths, rows = {}, []
@@ -132,14 +121,9 @@ def _pipe_lengths(book: PriceBook, network: Network, sizes: list[PipeSize]) -> d
         )
         rows.append((size.name, size.bore, len(group), some_of(list(group.index), 40), length))
     if rows:
-        listed = pd.DataFrame(
-            rows, columns=[tr("Item"), tr("Inside diameter"), tr("Number of pipes"), tr("Pipes"), tr("Length")]
-        )
-        units, formulas = (
-            {tr("Inside diameter"): "mm", tr("Length"): "m"},
-            {tr("Length"): tr("the sum of the lengths of its pipes")},
-        )
-        book.work.parts.append(Listing(_BY_SIZE, listed, units, formulas))
+        columns = [Column(tr("Item")), Column(tr("Inside diameter"), unit="mm"), Column(tr("Number of pipes"))]
+        columns += [Column(tr("Pipes")), Column(tr("Length"), (), "m", tr("the sum of the lengths of its pipes"))]
+        book.work.table(_BY_SIZE, *columns, rows=rows)
     return lengths
 
 
@@ -153,20 +137,24 @@ def _earthwork(book: PriceBook, lengths: dict[PipeSize, Figure]) -> Iterator[Ent
             message = tr(
                 '"{name}" has no outside diameter, so its trench is measured from the inside one.', name=size.name
             )
-            work.diagnostics.append(size.row["outside"].where.warning("assumed-value", message))
+            work.warn(size.row["outside"].where, "assumed-value", message)
     first = next(iter(dug))
     _show_trench(book, first, lengths[first], dug[first])
-    table = pd.DataFrame(
-        [
-            (size.name, lengths[size].value, size.outside.value, cut.width, cut.depth, *map(_measured, cut[2:]))
-            for size, cut in dug.items()
-        ],
-        columns=[tr("Item"), tr("Length"), tr("Outside diameter"), *_TRENCH_FORMULAS],
+    volumes = {part: [_measured(getattr(cut, part)) for cut in dug.values()] for part in EARTHWORK}
+    backfill = tr("excavation − sand bedding − length × π / 4 × outside diameter^2")
+    work.table(
+        tr("Trenches"),
+        Column(tr("Item"), [size.name for size in dug]),
+        Column(tr("Length"), [lengths[size].value for size in dug], "m"),
+        Column(tr("Outside diameter"), [size.outside.value for size in dug], "mm"),
+        Column(tr("Trench width"), [cut.width for cut in dug.values()], "m", tr("outside diameter + 2 × clearance")),
+        Column(tr("Trench depth"), [cut.depth for cut in dug.values()], "m", tr("cover + outside diameter + bedding")),
+        Column(tr("Excavation"), volumes["excavation"], "m3", tr("length × width × depth")),
+        Column(tr("Sand bedding"), volumes["bedding"], "m3", tr("length × width × bedding")),
+        Column(tr("Backfill"), volumes["backfill"], "m3", backfill),
     )
-    units = {tr("Length"): "m", tr("Outside diameter"): "mm", tr("Trench width"): "m", tr("Trench depth"): "m"}
-    work.parts.append(Listing(tr("Trenches"), table, units | dict.fromkeys(EARTHWORK.values(), "m3"), _TRENCH_FORMULAS))
-    for item in EARTHWORK.values():
-        if volume := added(table[item]):
+    for part, item in EARTHWORK.items():
+        if volume := added(volumes[part]):
             column = column_of(tr("Trenches"), item)
             quantity = work.line(item, "V", tr("the sum of its column in the table above"), volume, "m3", table=column)
             price = book.find(item, "m3")
@@ -185,14 +173,16 @@ def _show_trench(book: PriceBook, size: PipeSize, length: Figure, cut: Trench) -
     line(tr("Backfill"), "Vb", formula, cut.backfill, "m3", Ve=dug, Vs=sand, L=length, D=across)
 
 
-def _counted(book: PriceBook, section: str, kind: str, marks: list[str], seen: Figure | None = None) -> Iterator[Entry]:
+def _count_items(
+    book: PriceBook, section: str, kind: str, marks: list[str], basis: Figure | None = None
+) -> Iterator[Entry]:
     """An element takes the price of `kind mark`, such as `PRV 50` or `Pump P1`, or else that of its kind."""
     for mark, count in Counter(marks).items():
-        item = kind if mark.casefold() in ("", kind.casefold()) else f"{kind} {mark}"
+        item = kind if mark.casefold() in ("", kind.casefold()) else joined([kind, mark])
         price = book.find(item if book.has(item) or not book.has(kind) else kind, "each")
-        source = seen or column_of(_NETWORK, section)
+        source = basis or column_of(_NETWORK, section)
         quantity = book.work.line(item, "n", tr("counted in the scheme"), Decimal(count), source=source)
-        yield Entry(section, item, quantity, "each", price.figure if price else None)
+        yield Entry(section, item, quantity, _EACH, price.figure if price else None)
 
 
 def _valves(book: PriceBook, network: Network) -> Iterator[Entry]:
@@ -200,19 +190,19 @@ def _valves(book: PriceBook, network: Network) -> Iterator[Entry]:
     kinds = [(str(kind), group) for kind, group in _new(network.valves).groupby("type", observed=True)]
     for kind, group in [*kinds, (tr("Check valve"), pipes[pipes["status"] == "CV"])]:
         bores = np.sort(floats(group["diameter"])) / _in(network, "mm")
-        yield from _counted(book, tr("Valves"), kind, [f"{bore:.0f}" for bore in bores])
+        yield from _count_items(book, tr("Valves"), kind, [f"{bore:.0f}" for bore in bores])
 
 
 def _pumps(book: PriceBook, network: Network | None, power: Figure | None) -> Iterator[Entry]:
     if network is not None and len(network.pumps):
-        yield from _counted(book, tr("Pumps"), tr("Pump"), list(_new(network.pumps).index))
+        yield from _count_items(book, tr("Pumps"), tr("Pump"), list(_new(network.pumps).index))
     elif power is not None:
-        yield from _counted(book, tr("Pumps"), tr("Pump"), [""], power)
+        yield from _count_items(book, tr("Pumps"), tr("Pump"), [""], power)
 
 
 def _planned_size(done: dict[str, Working]) -> dict[str, Figure]:
     """The lines that gave the network's tank its size, by column. There are none if it kept a typed size."""
-    lines = [part for part in done["network"].parts if isinstance(part, Line)] if "network" in done else []
+    lines = done["network"].lines if "network" in done else []
     top = next((line.result for line in lines if line.symbol == "hmax"), None)
     return {"diameter": done["storage"].handed["diameter"], "max_level": top} if top else {}
 
@@ -234,7 +224,7 @@ def _tanks(
         price = book.find(name)
         if price and unit_of(price.unit) == "each":
             count = book.work.line(item, "n", tr("counted in the scheme"), Decimal(1), V=volume)
-            yield Entry(tr("Tanks"), item, count, "each", price.figure)
+            yield Entry(tr("Tanks"), item, count, _EACH, price.figure)
             continue
         price = book.find(name, "m3")
         quantity = replace(volume, value=_measured(volume.value))
@@ -249,18 +239,18 @@ def _capacity(work: Working, network: Network, tank: str, planned: dict[str, Fig
         typed, line = Figure(title, row[column] / metre, "m", origin=_NETWORK), planned.get(column)
         return line if line and math.isclose(line.value, typed.value, rel_tol=1e-6) else typed
 
-    across, depth = size(tr("Diameter"), "diameter"), size(tr("Greatest depth"), "max_level")
+    across, depth = size(tr("Diameter"), "diameter"), size(tr("Maximum depth"), "max_level")
     if row["volume_curve"]:
         points = np.array(network.curves[row["volume_curve"]], dtype=float)
         volume = float(np.interp(row["max_level"], points[:, 0], points[:, 1])) / metre**3
-        return work.line(_FULL, "V", tr("its volume curve at the greatest depth"), volume, "m3", h=depth)
+        return work.line(_FULL, "V", tr("its volume curve at the maximum depth"), volume, "m3", h=depth)
     volume = math.pi / 4 * across.value**2 * depth.value
     return work.line(_FULL, "V", "π / 4 × {D}^2 × {h}", volume, "m3", D=across, h=depth)
 
 
 def _section(text: str) -> str:
     """Other works join a measured section that they name, in any language."""
-    known = {Words(language)(name).casefold(): name for language in languages() for name in _SECTIONS}
+    known = {Words(language).text(name).casefold(): name for language in languages() for name in _SECTIONS}
     return known.get(text.casefold(), text)
 
 

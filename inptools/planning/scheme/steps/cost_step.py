@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
 from inptools.diagnostics import input_error, raise_errors
-from inptools.messages import tr
+from inptools.messages import Message, money, tr
 from inptools.planning.cost import DEFAULTS, Estimate, estimate_cost
 from inptools.planning.money import DIRECTIONS, added, exact
 from inptools.planning.scheme.forms import Field, Figure, Form, Inputs, Table, column_of
@@ -24,129 +25,86 @@ from inptools.planning.scheme.steps.cost_prices import (
     warn_of_defaults,
 )
 from inptools.planning.scheme.steps.cost_quantities import entries
-from inptools.planning.scheme.working import Chart, Listing, Skipped, Working
+from inptools.planning.scheme.working import Column, Skipped, Working
 
 
-def with_default(key: str, field: Field) -> Field:
-    return replace(field, default=DEFAULTS[key]["value"], origin=DEFAULTS[key]["origin"])
+def usual(key: str) -> dict[str, Any]:
+    """Return the default of a field, with its origin, from the table of costing figures."""
+    return {"default": DEFAULTS[key]["value"], "origin": DEFAULTS[key]["origin"]}
 
 
-def share_field(name: str, title: str, help: str) -> Field:
-    return Field(name, title, "share", "%", help, minimum=0, maximum=1)
+def share_field(name: str, title: Message, help: str, **default: Any) -> Field:
+    return Field(name, title, "share", "%", help, minimum=0, maximum=1, **default)
 
 
-def money_field(name: str, title: str, help: str, *synonyms: str) -> Field:
+def money_field(name: str, title: Message, help: str, *synonyms: str) -> Field:
     return Field(name, title, "money", help=help, minimum=0, synonyms=synonyms)
 
 
-def _metres(name: str, title: str, help: str) -> Field:
-    return Field(name, title, unit="m", help=help, minimum=0, maximum=10)
+def _trench_field(name: str, title: Message, help: str) -> Field:
+    return Field(f"trench_{name}", title, unit="m", help=help, minimum=0, maximum=10, **usual(name))
 
 
 ITEM = Field("item", tr("Item"), "text", required=True, synonyms=("Description", "Uraian", "Uraian pekerjaan"))
 _UNIT = Field("unit", tr("Unit"), "text", synonyms=("Sat",))
+_OF_ITEM = tr("If blank, the price of the item of this name.")
 
-_PIPE_PRICES = Table(
-    "pipe_prices",
-    tr("Pipe prices"),
-    tr("A row for each size. Pipes with a blank diameter are sized from this list."),
-    (
+# fmt: off
+_SETTINGS = (
+    Field("currency", tr("Currency"), "text", help=tr("A label. Nothing is converted."), default="Rp"),
+    Field("money_places", tr("Decimal places of money"), "integer", default=2, minimum=0, maximum=6),
+    share_field("indirect_share", tr("Indirect cost share"), tr("Of the direct cost."), **usual("indirect")),
+    share_field("profit_share", tr("Profit share"), tr("Of the direct and indirect cost."), **usual("profit")),
+    share_field("tax_share", tr("Tax rate"), tr("Of the cost before tax."), **usual("tax")),
+    money_field("round_to", tr("Round the total to"), tr("A multiple, such as 1000. If blank, it is not rounded.")),
+    Field("round_direction", tr("Direction of rounding"), "choice", default="nearest", choices=DIRECTIONS),
+    Field("trench_pricing", tr("Trench pricing"), "choice", default="by volume",
+          choices=(tr("by volume"), tr("with the pipe"))),
+    _trench_field("cover", tr("Cover over the pipe"), tr("From the ground to the top of the pipe.")),
+    _trench_field("clearance", tr("Trench clearance"), tr("On each side of the pipe.")),
+    _trench_field("bedding", tr("Bedding thickness"), tr("Sand under the pipe.")),
+)
+_TABLES = (
+    Table("pipe_prices", tr("Pipe prices"),
+          tr("A row for each size. Pipes with a blank diameter are sized from this list."), (
         Field("name", tr("Name"), "text"),
         Field("material", tr("Material"), "text", required=True),
         Field("diameter", tr("Inside diameter"), unit="mm", required=True, minimum=5, maximum=5000),
-        Field(
-            "outside",
-            tr("Outside diameter"),
-            unit="mm",
-            help=tr("Sets the size of the trench."),
-            minimum=5,
-            maximum=6000,
-        ),
+        Field("outside", tr("Outside diameter"), unit="mm", minimum=5, maximum=6000,
+              help=tr("Sets the size of the trench.")),
         Field("rating", tr("Pressure class"), unit="bar", minimum=1, synonyms=("Rating", "PN")),
-        money_field(
-            "price",
-            tr("Price per metre"),
-            tr("If blank, the price of the item of this name."),
-            "Price",
-            "Harga",
-        ),
+        money_field("price", tr("Price per metre"), _OF_ITEM, "Price", "Harga"),
         Field("laying", tr("Laying item"), "text", help=tr("An item whose price is added for each metre.")),
-        Field("position", tr("Position"), "choice", default="buried", choices=("buried", tr("above ground"))),
-    ),
-)
-_UNIT_PRICES = Table(
-    "unit_prices",
-    tr("Unit prices"),
-    tr(
-        "Prices of work, materials, labour and equipment. The network takes Excavation, Sand bedding, Backfill,"
-        " Tank, Pump, Check valve, and valves by type, such as PRV or PRV 50."
-    ),
-    (ITEM, replace(_UNIT, required=True), money_field("price", tr("Unit price"), "", "Price", "Harga")),
-    key=("item",),
-)
-_ANALYSES = Table(
-    "price_analyses",
-    tr("Price analysis"),
-    tr("Builds up an item's price, with a row for each material, labour or equipment in one unit of it."),
-    (
+        Field("position", tr("Position"), "choice", default="buried", choices=(tr("buried"), tr("above ground"))),
+    )),
+    Table("unit_prices", tr("Unit prices"),
+          tr("Prices of work, materials, labour and equipment. The network takes Excavation, Sand bedding, Backfill,"
+             " Tank, Pump, Check valve, and valves by type, such as PRV or PRV 50."), (
+        ITEM, replace(_UNIT, required=True), money_field("price", tr("Unit price"), "", "Price", "Harga"),
+    ), key=("item",)),
+    Table("price_analyses", tr("Price analysis"),
+          tr("Builds up an item's price, with a row for each material, labour or equipment in one unit of it."), (
         ITEM,
         replace(_UNIT, help=tr("The unit of the item.")),
         Field("kind", tr("Kind of resource"), "choice", required=True, choices=KINDS),
         Field("resource", tr("Resource"), "text", help=tr("Its name among the unit prices."), required=True),
-        Field(
-            "coefficient",
-            tr("Coefficient"),
-            help=tr("How much of it one unit of the item takes."),
-            required=True,
-            minimum=0,
-        ),
-    ),
-    key=("item", "resource"),
-)
-_OTHER_WORKS = Table(
-    "other_works",
-    tr("Other works"),
-    tr("What the network does not show, such as the intake, fittings, house connections and a standby pump."),
-    (
+        Field("coefficient", tr("Coefficient"), required=True, minimum=0,
+              help=tr("How much of it one unit of the item takes.")),
+    ), key=("item", "resource")),
+    Table("other_works", tr("Other works"),
+          tr("What the network does not show, such as the intake, fittings, house connections and a standby pump."), (
         ITEM,
         Field("section", tr("Section of the bill"), "text"),
         Field("quantity", tr("Quantity of work"), required=True, minimum=0, synonyms=("Quantity", "Volume")),
         _UNIT,
-        money_field("price", tr("Unit price"), tr("If blank, the price of the item of this name."), "Price", "Harga"),
-    ),
+        money_field("price", tr("Unit price"), _OF_ITEM, "Price", "Harga"),
+    )),
 )
-
-FORM = Form(
-    "cost",
-    tr("Cost estimate"),
-    (
-        Field("currency", tr("Currency"), "text", help=tr("A label. Nothing is converted."), default="Rp"),
-        Field("money_places", tr("Decimal places of money"), "integer", default=2, minimum=0, maximum=6),
-        with_default("indirect", share_field("indirect_share", tr("Indirect cost share"), tr("Of the direct cost."))),
-        with_default("profit", share_field("profit_share", tr("Profit share"), tr("Of the direct and indirect cost."))),
-        with_default("tax", share_field("tax_share", tr("Tax rate"), tr("Of the cost before tax."))),
-        money_field("round_to", tr("Round the total to"), tr("A multiple, such as 1000. If blank, it is not rounded.")),
-        Field("round_direction", tr("Direction of rounding"), "choice", default="nearest", choices=DIRECTIONS),
-        Field(
-            "trench_pricing",
-            tr("Trench pricing"),
-            "choice",
-            default=tr("by volume"),
-            choices=(tr("by volume"), tr("with the pipe")),
-        ),
-        with_default(
-            "cover", _metres("trench_cover", tr("Cover over the pipe"), tr("From the ground to the top of the pipe."))
-        ),
-        with_default("clearance", _metres("trench_clearance", tr("Trench clearance"), tr("On each side of the pipe."))),
-        with_default("bedding", _metres("trench_bedding", tr("Bedding thickness"), tr("Sand under the pipe."))),
-    ),
-    (_PIPE_PRICES, _UNIT_PRICES, _ANALYSES, _OTHER_WORKS),
-)
-
+# fmt: on
+FORM = Form("cost", tr("Cost estimate"), _SETTINGS, _TABLES)
 
 _RATES = ("indirect", "profit", "tax")
 _SUMS = ("direct", "indirect", "profit", "before_tax", "tax", "rounding", "total")
-_SOURCES = (tr("Source of the quantity"), tr("Source of the price"))
 _ROUNDED = {
     "nearest": tr("The total is rounded to the nearest {step}."),
     "down": tr("The total is rounded down to a multiple of {step}."),
@@ -167,13 +125,13 @@ def pipe_catalogue(inputs: Inputs) -> pd.DataFrame | None:
                 cost += volume * float(price.figure.value)
         rows.append((size.name, size.row["material"].value, size.bore, size.rating, cost))
     raise_errors(list(dict.fromkeys(book.problems)))
-    columns = [tr("Name"), tr("Material"), tr("Inside diameter (mm)"), "Rating (bar)", "Cost (per m)"]
+    columns = ["Name", "Material", "Inside diameter (mm)", "Rating (bar)", "Cost (per m)"]  # untranslated
     return pd.DataFrame(rows, columns=columns) if rows else None
 
 
 def run(inputs: Inputs, done: dict[str, Working]) -> Working:
     if not any(inputs.tables[table.name] for table in FORM.tables):
-        raise Skipped(tr("no prices are given"))
+        raise Skipped(tr("No prices are given."))
     work, settings = Working("cost"), inputs.settings
     book = PriceBook(inputs, work)
     network = done["network"].handed.get("network") if "network" in done else None
@@ -184,7 +142,7 @@ def run(inputs: Inputs, done: dict[str, Working]) -> Working:
         raise input_error("missing-value", message, inputs.places["other_works"])
     if network is None:
         message = tr("there is no network, so the estimate has no pipes but those among the other works.")
-        work.diagnostics.append(inputs.places["pipe_prices"].warning("no-effect", message))
+        work.warn(inputs.places["pipe_prices"], "no-effect", message)
     warn_of_defaults(work, inputs, [f"{name}_share" for name in _RATES])
     book.show_build_ups()
 
@@ -199,48 +157,31 @@ def run(inputs: Inputs, done: dict[str, Working]) -> Working:
         rounding=settings["round_direction"].value,
     )
     amounts = list(estimate.amounts.values())
-    bill = pd.DataFrame(
-        [
-            (e.section, e.item, exact(e.quantity.value), e.unit, p.value, amount, source_of(e.quantity), source_of(p))
-            for (e, p), amount in zip(priced, amounts, strict=True)
-        ],
-        columns=[
-            tr("Section of the bill"),
-            tr("Item"),
-            tr("Quantity of work"),
-            tr("Unit"),
-            tr("Unit price"),
-            tr("Amount"),
-            *_SOURCES,
-        ],
-    )
+    bill = [
+        (e.section, e.item, exact(e.quantity.value), e.unit, p.value, amount, source_of(e.quantity), source_of(p))
+        for (e, p), amount in zip(priced, amounts, strict=True)
+    ]
     entry, price = priced[0]
     work.say(tr("Each amount is rounded to {places} decimal places before it is added."), places=book.places)
     work.line(entry.item, "A", "{q} × {p}", amounts[0], book.currency, q=entry.quantity, p=price)
-    units = dict.fromkeys((tr("Unit price"), tr("Amount")), book.currency)
-    work.parts.append(
-        Listing(tr("Bill of quantities"), bill, units, {tr("Amount"): tr("quantity × unit price, rounded")})
+    work.table(
+        tr("Bill of quantities"),
+        *map(Column, (tr("Section of the bill"), tr("Item"), tr("Quantity of work"), tr("Unit"))),
+        Column(tr("Unit price"), unit=book.currency),
+        Column(tr("Amount"), unit=book.currency, formula=tr("quantity × unit price, rounded")),
+        *map(Column, (tr("Source of the quantity"), tr("Source of the price"))),
+        rows=bill,
     )
-
-    column = column_of(tr("Bill of quantities"), tr("Amount"))
-    subtotals = [
-        work.line(
-            name,
-            f"S{number}",
-            tr("the sum of its amounts in the bill"),
-            added(rows["Amount"]),
-            book.currency,
-            table=column,
-        )
-        for number, name in enumerate(sections, 1)
-        for rows in [bill[bill["Section of the bill"] == name]]
-    ]
+    subtotals, column = {}, column_of(tr("Bill of quantities"), tr("Amount"))
+    for number, name in enumerate(sections, 1):
+        symbol, value = f"S{number}", added(row[5] for row in bill if row[0] == name)
+        formula = tr("the sum of its amounts in the bill")
+        subtotals[symbol] = work.line(name, symbol, formula, value, book.currency, table=column)
     before_tax, total = _add_up(book, subtotals, estimate)
-    by_section = pd.DataFrame({tr("Direct cost"): [float(each.value) for each in subtotals]}, index=sections)
-    labels = (tr("Section of the bill"), tr("Direct cost"), book.currency)
-    work.parts.append(Chart(tr("Direct cost by section"), by_section, *labels, styles={tr("Direct cost"): "bars"}))
-    text = tr("The scheme costs {currency} {total}, with tax.")
-    work.say(text, headline=True, currency=book.currency, total=total.value)
+    costs = Column(tr("Direct cost"), [float(each.value) for each in subtotals.values()], book.currency)
+    x = Column(tr("Section of the bill"), sections)
+    work.chart(tr("Direct cost by section"), tr("Direct cost"), x, costs, style="bars")
+    work.say(tr("The scheme costs {total}, with tax."), headline=True, total=money(total.value, book.currency))
 
     work.handed = {"total": total, "before_tax": before_tax, "currency": book.currency}
     keys = ("section", "item", "quantity", "unit", "unit_price", "amount")
@@ -250,32 +191,29 @@ def run(inputs: Inputs, done: dict[str, Working]) -> Working:
         **{name: f"{getattr(estimate, name):f}" for name in _SUMS},
         "items": [
             {key: cell if isinstance(cell, str) else f"{cell:f}" for key, cell in zip(keys, row, strict=False)}
-            for row in bill.itertuples(index=False)
+            for row in bill
         ],
     }
     return work
 
 
-def _add_up(book: PriceBook, subtotals: list[Figure], estimate: Estimate) -> tuple[Figure, Figure]:
+def _add_up(book: PriceBook, subtotals: dict[str, Figure], estimate: Estimate) -> tuple[Figure, Figure]:
     """Work from the sections to the total, and give the cost before tax and the total."""
-    line, money, settings = book.work.line, book.currency, book.inputs.settings
+    line, unit, settings = book.work.line, book.currency, book.inputs.settings
     overhead, margin, levy = (settings[f"{name}_share"] for name in _RATES)
-    terms = {f"S{number}": each for number, each in enumerate(subtotals, 1)}
-    direct = line(tr("Direct cost"), "Cd", " + ".join(f"{{{name}}}" for name in terms), estimate.direct, money, **terms)
-    indirect = line(tr("Indirect cost"), "Ci", "{a} × {Cd}", estimate.indirect, money, a=overhead, Cd=direct)
-    profit = line(tr("Profit"), "Cp", "{b} × ({Cd} + {Ci})", estimate.profit, money, b=margin, Cd=direct, Ci=indirect)
+    direct = book.work.total(tr("Direct cost"), "Cd", estimate.direct, unit, subtotals)
+    indirect = line(tr("Indirect cost"), "Ci", "{a} × {Cd}", estimate.indirect, unit, a=overhead, Cd=direct)
+    profit = line(tr("Profit"), "Cp", "{b} × ({Cd} + {Ci})", estimate.profit, unit, b=margin, Cd=direct, Ci=indirect)
     parts = {"Cd": direct, "Ci": indirect, "Cp": profit}
-    before_tax = line(tr("Cost before tax"), "C0", "{Cd} + {Ci} + {Cp}", estimate.before_tax, money, **parts)
-    tax = line(tr("Tax"), "T", "{t} × {C0}", estimate.tax, money, t=levy, C0=before_tax)
+    before_tax = line(tr("Cost before tax"), "C0", "{Cd} + {Ci} + {Cp}", estimate.before_tax, unit, **parts)
+    tax = line(tr("Tax"), "T", "{t} × {C0}", estimate.tax, unit, t=levy, C0=before_tax)
     last = {"C0": before_tax, "T": tax}
     if step := settings["round_to"].value:
         book.work.say(_ROUNDED[settings["round_direction"].value], step=step)
         formula = tr("the rounded total less the unrounded one")
-        last["R"] = line(tr("Rounding"), "R", formula, estimate.rounding, money, **last, m=settings["round_to"])
-    total = line(tr("Total cost"), "C", " + ".join(f"{{{name}}}" for name in last), estimate.total, money, **last)
-    figures = [*subtotals, direct, indirect, profit, *last.values(), total]
-    summary = pd.DataFrame(
-        [(each.title, each.value, each.line) for each in figures], columns=[tr("Item"), tr("Amount"), tr("Worked at")]
-    )
-    book.work.parts.append(Listing(tr("Summary of the estimate"), summary, {tr("Amount"): money}))
+        last["R"] = line(tr("Rounding"), "R", formula, estimate.rounding, unit, **last, m=settings["round_to"])
+    total = book.work.total(tr("Total cost"), "C", estimate.total, unit, last)
+    figures = [*subtotals.values(), direct, indirect, profit, *last.values(), total]
+    columns = Column(tr("Item")), Column(tr("Amount"), unit=unit), Column(tr("Worked at"))
+    book.work.table(tr("Summary of the estimate"), *columns, rows=[(f.title, f.value, f.line) for f in figures])
     return before_tax, total

@@ -25,167 +25,74 @@ from inptools.planning.demand import (
     water_demand,
 )
 from inptools.planning.scheme.forms import Field, Figure, Form, Inputs, Row, Table, errors_at
-from inptools.planning.scheme.steps.population_step import WHOLE, area_key
-from inptools.planning.scheme.working import Chart, Listing, Skipped, Working
+from inptools.planning.scheme.steps.population_step import WHOLE, area_key, area_name
+from inptools.planning.scheme.working import Column, Skipped, Working
 
 # Each basis that has a column of its own, and the column.
-COLUMN_OF = {"population": "population", "connections": "connections", "weights": "weight"}
+COLUMN_OF: dict[str, str] = {tr("population"): "population", tr("connections"): "connections", tr("weights"): "weight"}
 _USUAL = tr("If blank, the standard's for the town class.")
 _OF_AVERAGE = tr("A multiple of the average day. If blank, the standard's.")
-_AREA = Field(
-    "area",
-    tr("Area"),
-    "text",
-    help=tr("An area of the censuses. It may be left blank."),
-    synonyms=("village", "hamlet", "desa", "dusun"),
-)
 
+# fmt: off
+_AREA = Field("area", tr("Area"), "text", help=tr("An area of the censuses. It may be left blank."),
+              synonyms=("village", "hamlet", "desa", "dusun"))
 _SETTINGS = (
     Field("design_population", tr("Design population"), help=tr("Only if there are no censuses."), minimum=1),
-    Field(
-        "demand_standard",
-        tr("Demand standard"),
-        "choice",
-        help=tr("It gives each figure that is left blank."),
-        default=DEFAULT_STANDARD,
-        choices=STANDARDS,
-    ),
-    Field(
-        "town_class",
-        tr("Town class"),
-        "choice",
-        help=tr("If blank, by the population in the design year."),
-        choices=tuple(CLASSES),
-    ),
+    Field("demand_standard", tr("Demand standard"), "choice", default=DEFAULT_STANDARD, choices=STANDARDS,
+          help=tr("It gives each figure that is left blank.")),
+    Field("town_class", tr("Town class"), "choice", choices=tuple(CLASSES),
+          help=tr("If blank, by the population in the design year.")),
     Field("coverage", tr("Coverage in the design year"), "share", help=_USUAL, minimum=0.01, maximum=1),
-    Field(
-        "first_coverage",
-        tr("Coverage in the first year"),
-        "share",
-        help=tr("Coverage changes evenly from this. If blank, it stays the same."),
-        minimum=0,
-        maximum=1,
-    ),
-    Field(
-        "tap_share",
-        tr("Share served by public taps"),
-        "share",
-        help=tr("Of the people served. The rest have house connections."),
-        default=0.0,
-        origin=tr("No public taps"),
-        minimum=0,
-        maximum=1,
-    ),
+    Field("first_coverage", tr("Coverage in the first year"), "share", minimum=0, maximum=1,
+          help=tr("Coverage changes evenly from this. If blank, it stays the same.")),
+    Field("tap_share", tr("Share served by public taps"), "share", default=0.0, origin=tr("No public taps"),
+          minimum=0, maximum=1, help=tr("Of the people served. The rest have house connections.")),
     Field("house_use", tr("Use at a house connection"), unit="L/person/day", help=_USUAL, minimum=1, maximum=2000),
     Field("tap_use", tr("Use at a public tap"), unit="L/person/day", help=_USUAL, minimum=1, maximum=2000),
     Field("people_per_connection", tr("People per house connection"), help=_USUAL, minimum=1),
     Field("people_per_tap", tr("People per public tap"), help=_USUAL, minimum=1),
-    Field(
-        "non_domestic_share",
-        tr("Non-domestic share"),
-        "share",
-        help=tr("Of domestic use, if no facilities are listed. If blank, the standard's."),
-        minimum=0,
-        maximum=5,
-    ),
+    Field("non_domestic_share", tr("Non-domestic share"), "share", minimum=0, maximum=5,
+          help=tr("Of domestic use, if no facilities are listed. If blank, the standard's.")),
     Field("losses", tr("Water losses"), "share", help=_USUAL, minimum=0, maximum=0.9),
-    Field(
-        "losses_of",
-        tr("Losses are a share of"),
-        "choice",
-        help=tr("Non-revenue water is a share of production."),
-        default=LOSS_BASES[0],
-        choices=LOSS_BASES,
-    ),
+    Field("losses_of", tr("Losses are a share of"), "choice", default=LOSS_BASES[0], choices=LOSS_BASES,
+          help=tr("Non-revenue water is a share of production.")),
     Field("max_day_factor", tr("Maximum-day factor"), help=_OF_AVERAGE, minimum=1, maximum=5),
-    Field(
-        "demand_pattern",
-        tr("Hourly pattern"),
-        "choice",
-        help=tr("Used unless the sheet of hourly use is filled."),
-        default=DEFAULT,
-        choices=tuple(data.load("patterns")),
-    ),
-    Field(
-        "peak_from",
-        tr("Peak hour from"),
-        "choice",
-        help=tr("If blank, the pattern, unless a peak-hour factor is given."),
-        choices=("pattern", "factor"),
-    ),
-    Field(
-        "peak_hour_factor",
-        tr("Peak-hour factor"),
-        help=tr("A multiple of the average day. The pattern is reshaped to reach it."),
-        minimum=1,
-        maximum=24,
-    ),
-    Field(
-        "share_by",
-        tr("Share demand by"),
-        "choice",
-        help=tr("If blank, the filled column of the junction shares, or the model's demands, or pipe length."),
-        choices=(*COLUMN_OF, tr("pipe length"), tr("model demands")),
-    ),
+    Field("demand_pattern", tr("Hourly pattern"), "choice", default=DEFAULT, choices=tuple(data.load("patterns")),
+          help=tr("Used unless the sheet of hourly use is filled.")),
+    Field("peak_from", tr("Peak hour from"), "choice", choices=(tr("pattern"), tr("factor")),
+          help=tr("If blank, the pattern, unless a peak-hour factor is given.")),
+    Field("peak_hour_factor", tr("Peak-hour factor"), minimum=1, maximum=24,
+          help=tr("A multiple of the average day. The pattern is reshaped to reach it.")),
+    Field("share_by", tr("Share demand by"), "choice", choices=(*COLUMN_OF, tr("pipe length"), tr("model demands")),
+          help=tr("If blank, the filled column of the junction shares, or the model's demands, or pipe length.")),
 )
-_FACILITIES = (
-    Field("name", tr("Name"), "text"),
-    Field(
-        "kind",
-        tr("Kind"),
-        "choice",
-        help=tr("What is counted."),
-        default="other",
-        choices=(*data.load("demand")["facilities"]["use"], "other"),
-        synonyms=("facility", "fasilitas", "jenis"),
-    ),
-    _AREA,
-    Field(
-        "count", tr("Count"), help=tr("In the year of the last census."), required=True, minimum=0, synonyms=("jumlah",)
-    ),
-    Field("use", tr("Use of each"), unit="L/day", help=tr("If blank, the standard's for the kind."), minimum=0),
-    Field("grows", tr("Grows with population"), "choice", default="yes", choices=("yes", "no")),
+_SHARES_HELP = tr("The junctions that draw water. Where areas are named, each area's demand goes to its own junctions.")
+_TABLES = (
+    Table("facilities", tr("Facilities"),
+          tr("Non-domestic users. If there are none, a share of domestic use is taken."), (
+        Field("name", tr("Name"), "text"),
+        Field("kind", tr("Kind"), "choice", help=tr("What is counted."), synonyms=("facility", "fasilitas", "jenis"),
+              default="other", choices=(*data.load("demand")["facilities"]["use"], tr("other"))),
+        _AREA,
+        Field("count", tr("Count"), required=True, minimum=0, synonyms=("jumlah",),
+              help=tr("In the year of the last census.")),
+        Field("use", tr("Use of each"), unit="L/day", help=tr("If blank, the standard's for the kind."), minimum=0),
+        Field("grows", tr("Grows with population"), "choice", default="yes", choices=(tr("yes"), tr("no"))),
+    )),
+    Table("hourly_use", tr("Hourly use"), tr("A pattern of your own: 24 values, which are scaled to a mean of 1."), (
+        Field("hour", tr("Hour"), "integer", help=tr("1 is 00:00-01:00."), required=True, minimum=0, maximum=24),
+        Field("factor", tr("Factor"), required=True, minimum=0, synonyms=("load factor", "multiplier")),
+    ), key=("hour",)),
+    Table("junction_shares", tr("Junction shares"), _SHARES_HELP, (
+        Field("junction", tr("Junction"), "text", required=True, synonyms=("node", "id", "simpul", "titik")),
+        _AREA,
+        Field("population", tr("Population"), minimum=0, synonyms=("people", "penduduk", "jiwa")),
+        Field("connections", tr("House connections"), minimum=0, synonyms=("connections", "sambungan", "SR")),
+        Field("weight", tr("Weight"), minimum=0),
+    ), key=("junction", "area")),
 )
-_HOURS = (
-    Field("hour", tr("Hour"), "integer", help=tr("1 is 00:00-01:00."), required=True, minimum=0, maximum=24),
-    Field("factor", tr("Factor"), required=True, minimum=0, synonyms=("load factor", "multiplier")),
-)
-_SHARES = (
-    Field("junction", tr("Junction"), "text", required=True, synonyms=("node", "id", "simpul", "titik")),
-    _AREA,
-    Field("population", tr("Population"), minimum=0, synonyms=("people", "penduduk", "jiwa")),
-    Field("connections", tr("House connections"), minimum=0, synonyms=("connections", "sambungan", "SR")),
-    Field("weight", tr("Weight"), minimum=0),
-)
-
-FORM = Form(
-    "demand",
-    tr("Demand"),
-    _SETTINGS,
-    (
-        Table(
-            "facilities",
-            tr("Facilities"),
-            tr("Non-domestic users. If there are none, a share of domestic use is taken."),
-            _FACILITIES,
-        ),
-        Table(
-            "hourly_use",
-            tr("Hourly use"),
-            tr("A pattern of your own: 24 values, which are scaled to a mean of 1."),
-            _HOURS,
-            key=("hour",),
-        ),
-        Table(
-            "junction_shares",
-            tr("Junction shares"),
-            tr("The junctions that draw water. Where areas are named, each area's demand goes to its own junctions."),
-            _SHARES,
-            key=("junction", "area"),
-        ),
-    ),
-)
-
+# fmt: on
+FORM = Form("demand", tr("Demand"), _SETTINGS, _TABLES)
 
 # By column of the yearly table: its title, its unit and how it follows.
 _COLUMNS = {
@@ -211,8 +118,8 @@ def run(inputs: Inputs, done: dict[str, Working]) -> Working:
         if (share := inputs.settings["non_domestic_share"]).value is not None:
             message = tr("facilities are listed, so a non-domestic share would count them twice. Clear one.")
             raise input_error("conflicting-values", message, share.where)
-        facilities, listed = work_facilities(work, rows, people)
-    pattern, figures["peak_hour_factor"] = work_peak(
+        facilities, listed = _work_facilities(work, rows, people)
+    pattern, figures["peak_hour_factor"] = _work_peak(
         work, inputs, figures["max_day_factor"], figures["peak_hour_factor"]
     )
     years = _by_year(inputs, town, figures, people.sum(axis=1), facilities)
@@ -245,13 +152,11 @@ def _people(inputs: Inputs, done: dict[str, Working]) -> tuple[pd.DataFrame, Fig
     if "population" in done:
         handed = done["population"].handed
         if given.value is not None:
-            raise input_error(
-                "conflicting-values", tr("there are censuses and a design population. Clear one."), given.where
-            )
+            message = tr("there are censuses and a design population. Clear one.")
+            raise input_error("conflicting-values", message, given.where)
         if handed["population"].value < 1:
-            raise input_error(
-                "out-of-range", tr("nobody is left in the design year. Choose an earlier one."), year.where
-            )
+            message = tr("nobody is left in the design year. Choose an earlier one.")
+            raise input_error("out-of-range", message, year.where)
         return handed["by_area"], handed["population"]
     if given.value is None:
         begun = any(inputs.settings[field.name].value != field.default for field in FORM.settings)
@@ -270,7 +175,7 @@ def _figures(work: Working, inputs: Inputs, population: Figure) -> tuple[str, di
     town = inputs.settings["town_class"].value
     if town is None:
         town = town_class(population.value)
-        work.line(tr("Town class"), "C", tr("By the classes of Ditjen Cipta Karya, 1994"), town, P=population)
+        work.line(tr("Town class"), "C", tr("By the classes of Ditjen Cipta Karya, 1994"), tr(town), P=population)
     figures = {"tap_share": inputs.settings["tap_share"]}
     for name, (value, origin) in standard_figures(inputs.settings["demand_standard"].value, town).items():
         own = inputs.settings[name]
@@ -307,18 +212,10 @@ def _work_design_year(
         return work.line(_COLUMNS[name][0], symbol, formula, last[name], _COLUMNS[name][1], **terms)
 
     served, share = line("served", "Ps", "{P} × {c}", P=people, c=given["coverage"]), given["tap_share"]
-    at_taps = work.line(
-        tr("People at public taps"), "Pt", "{Ps} × {s}", served.value * share.value, "people", Ps=served, s=share
-    )
-    at_home = work.line(
-        tr("People at house connections"),
-        "Ph",
-        "{Ps} − {Pt}",
-        served.value - at_taps.value,
-        "people",
-        Ps=served,
-        Pt=at_taps,
-    )
+    tapped = served.value * share.value
+    at_taps = work.line(tr("People at public taps"), "Pt", "{Ps} × {s}", tapped, "people", Ps=served, s=share)
+    title = tr("People at house connections")
+    at_home = work.line(title, "Ph", "{Ps} − {Pt}", served.value - tapped, "people", Ps=served, Pt=at_taps)
     connections = line("connections", "Nh", _COLUMNS["connections"][2], Ph=at_home, n=given["people_per_connection"])
     taps = line("taps", "Nt", _COLUMNS["taps"][2], Pt=at_taps, n=given["people_per_tap"])
     uses = {"qh": given["house_use"], "qt": given["tap_use"]}
@@ -347,53 +244,41 @@ def _by_area(
     share = people.iloc[-1] / last["population"]
     used = share * last["domestic"] + (share * last["non_domestic"] if facilities is None else facilities.iloc[-1])
     max_day = pd.Series(used * last["max_day"] / used.sum(), name="max_day")
-    table = pd.DataFrame({tr("Population"): people.iloc[-1], tr("Consumption"): used, tr("Maximum day"): max_day})
-    formulas = {
-        tr("Consumption"): tr("The facilities listed in the area, and its share by population of all other use"),
-        tr("Maximum day"): tr("Qm × consumption / Qc"),
-    }
-    units = {tr("Population"): "people", tr("Consumption"): "L/s", tr("Maximum day"): "L/s"}
-    work.parts.append(Listing(tr("Demand by area"), table.reset_index(names=tr("Area")), units, formulas))
+    formula = tr("The facilities listed in the area, and its share by population of all other use")
+    work.table(
+        tr("Demand by area"),
+        Column(tr("Area"), map(area_name, people)),
+        Column(tr("Population"), people.iloc[-1], "people"),
+        Column(tr("Consumption"), used, "L/s", formula),
+        Column(tr("Maximum day"), max_day, "L/s", tr("Qm × consumption / Qc")),
+    )
     return max_day
 
 
 def _tabulate(work: Working, years: pd.DataFrame) -> None:
-    table = years.assign(coverage=years["coverage"] * 100).rename(
-        columns={name: title for name, (title, _, _) in _COLUMNS.items()}
-    )
-    units = {title: unit for title, unit, _ in _COLUMNS.values() if unit}
-    formulas = {title: formula for title, _, formula in _COLUMNS.values() if formula}
-    work.parts.append(Listing(tr("Demand by year"), table.reset_index(names=tr("Year")), units, formulas))
+    table, year = years.assign(coverage=years["coverage"] * 100), Column(tr("Year"), years.index)
+    columns = [Column(title, table[name], unit, formula) for name, (title, unit, formula) in _COLUMNS.items()]
+    work.table(tr("Demand by year"), year, *columns)
     if len(table) > 1:
-        work.parts.append(
-            Chart(
-                tr("Demand by year"), table[["Average day", "Maximum day", "Peak hour"]], tr("Year"), tr("Flow"), "L/s"
-            )
-        )
+        work.chart(tr("Demand by year"), tr("Flow"), year, *columns[-3:])
 
 
 def _conclude(work: Working, inputs: Inputs, years: pd.DataFrame) -> None:
     last, busiest = years.iloc[-1], years["max_day"].idxmax()
-    work.say(
-        tr("In {year} the average day needs {average} L/s, the maximum day {max_day} and the peak hour {peak_hour}."),
-        headline=True,
-        year=str(years.index[-1]),
-        **{name: round(float(last[name]), 2) for name in ("average", "max_day", "peak_hour")},
-    )
+    text = tr("In {year} the average day needs {average} L/s, the maximum day {max_day} and the peak hour {peak_hour}.")
+    flows = {name: round(float(last[name]), 2) for name in ("average", "max_day", "peak_hour")}
+    work.say(text, headline=True, year=str(years.index[-1]), **flows)
     work.say(
         tr("The junctions' base demands sum to the maximum day. The hourly factors alone raise them to the peak hour.")
     )
-    if (most := float(years["max_day"].max())) > last["max_day"] * (1 + 1e-9):
+    if (highest := float(years["max_day"].max())) > last["max_day"] * (1 + 1e-9):
         message = tr(
-            "the maximum day is {most:.4g} L/s in {busiest}, above the design year's {max_day:.4g}, for which"
-            " the works are sized. Make {busiest} the design year to serve everyone."
-        ).format(most=most, busiest=busiest, max_day=last["max_day"])
-        work.diagnostics.append(inputs.settings["design_year"].where.warning("demand-falls", message))
-        work.say(
-            tr("Demand is greatest in {year}, so works sized for the design year fall short then."),
-            headline=True,
-            year=str(busiest),
-        )
+            "the maximum day is {flow:.4g} L/s in {year}, above the design year's {design_flow:.4g}, for which"
+            " the works are sized. Make {year} the design year to serve everyone."
+        ).format(flow=highest, year=busiest, design_flow=last["max_day"])
+        work.warn(inputs.settings["design_year"].where, "demand-falls", message)
+        text = tr("Demand is highest in {year}, so works sized for the design year fall short then.")
+        work.say(text, headline=True, year=str(busiest))
         work.standing = "findings"
 
 
@@ -401,14 +286,12 @@ def area_of(row: Row, areas: dict[str, str], errors: list[Diagnostic]) -> str:
     """The area that a row names, as the censuses spell it, or "". `areas` is by `area_key`."""
     key = area_key(row["area"].value)
     if key and key not in areas:
-        message = tr(
-            'there is no census of "{value}".{hint}', value=row["area"].value, hint=did_you_mean(key, areas.values())
-        )
+        message = tr('there is no census of "{area}".', area=row["area"].value) + did_you_mean(key, areas.values())
         errors.append(row["area"].where.error("unknown-reference", message))
     return areas.get(key, "")
 
 
-def work_facilities(work: Working, rows: list[Row], people: pd.DataFrame) -> tuple[pd.DataFrame, Figure]:
+def _work_facilities(work: Working, rows: list[Row], people: pd.DataFrame) -> tuple[pd.DataFrame, Figure]:
     """L/s by year and area, and the design year's sum. A facility with no area is spread by population."""
     usual, everyone = data.load("demand")["facilities"], people.sum(axis=1)
     areas, flows = {area_key(name): name for name in people.columns}, people * 0.0
@@ -431,47 +314,26 @@ def work_facilities(work: Working, rows: list[Row], people: pd.DataFrame) -> tup
             flows[area] += flow
         else:
             flows += people.div(everyone, axis=0).mul(flow, axis=0)
-        name, ratio = row["name"].value or "", float(growth.iloc[-1])
-        listed.append(
-            (name, kind, area, row["count"].value, ratio, row["count"].value * ratio, use.value, flow.iloc[-1])
-        )
-        symbol = f"F{len(listed)}"
+        count, ratio, last = row["count"], float(growth.iloc[-1]), float(flow.iloc[-1])
+        listed.append((row["name"].value or "", kind, area, count.value, ratio, count.value * ratio, use.value, last))
+        symbol, formula = f"F{len(listed)}", "{n} × {g} × {q} / 86400"
         factor = Figure(tr("Growth"), ratio, origin=tr("Facilities in the design year"))
-        terms[symbol] = work.line(
-            tr("Use of a facility"),
-            symbol,
-            "{n} × {g} × {q} / 86400",
-            float(flow.iloc[-1]),
-            "L/s",
-            n=row["count"],
-            g=factor,
-            q=use,
-        )
+        terms[symbol] = work.line(tr("Use of a facility"), symbol, formula, last, "L/s", n=count, g=factor, q=use)
     raise_errors(errors)
-    columns = [
-        tr("Name"),
-        tr("Kind"),
-        tr("Area"),
-        tr("Count"),
-        tr("Growth"),
-        tr("Count in the design year"),
-        tr("Use of each"),
-        tr("Flow"),
-    ]
-    formulas = {
-        tr("Growth"): tr("The area's population in the design year / in the first year, or 1 if it does not grow"),
-        tr("Count in the design year"): tr("Count × growth"),
-        tr("Flow"): tr("Count in the design year × use of each / 86400"),
-    }
-    units = {tr("Use of each"): "L/day", tr("Flow"): "L/s"}
-    work.parts.append(
-        Listing(tr("Facilities in the design year"), pd.DataFrame(listed, columns=columns), units, formulas)
+    growing = tr("The area's population in the design year / in the first year, or 1 if it does not grow")
+    work.table(
+        tr("Facilities in the design year"),
+        *map(Column, (tr("Name"), tr("Kind"), tr("Area"), tr("Count"))),
+        Column(tr("Growth"), formula=growing),
+        Column(tr("Count in the design year"), formula=tr("Count × growth")),
+        Column(tr("Use of each"), unit="L/day"),
+        Column(tr("Flow"), unit="L/s", formula=tr("Count in the design year × use of each / 86400")),
+        rows=listed,
     )
-    formula = " + ".join(f"{{{symbol}}}" for symbol in terms)
-    return flows, work.line(tr("Non-domestic use"), "Qn", formula, float(flows.iloc[-1].sum()), "L/s", **terms)
+    return flows, work.total(tr("Non-domestic use"), "Qn", float(flows.iloc[-1].sum()), "L/s", terms)
 
 
-def work_peak(work: Working, inputs: Inputs, day: Figure, hour: Figure) -> tuple[list[float], Figure]:
+def _work_peak(work: Working, inputs: Inputs, day: Figure, hour: Figure) -> tuple[list[float], Figure]:
     """The pattern, of mean 1, and the peak-hour factor. The pattern's peak is that factor over `day`."""
     values, highest = _hourly(inputs)
     source, given = inputs.settings["peak_from"], inputs.settings["peak_hour_factor"].value is not None
@@ -485,49 +347,32 @@ def work_peak(work: Working, inputs: Inputs, day: Figure, hour: Figure) -> tuple
         place = hour.place or source.where
         if hour.value < day.value:
             message = tr(
-                "the peak-hour factor ({value:g}) is below the maximum-day factor ({value2:g}). Both multiply"
+                "the peak-hour factor ({hour:g}) is below the maximum-day factor ({day:g}). Both multiply"
                 " the average day."
-            ).format(value=hour.value, value2=day.value)
+            ).format(hour=hour.value, day=day.value)
             raise input_error("conflicting-values", message, place)
         peak = work.line(tr("Peak of the pattern"), "p", "{fh} / {fd}", hour.value / day.value, fh=hour, fd=day)
         with errors_at(place):
             pattern, exponent = daily_pattern(values, peak.value), peak_exponent(values, peak.value)
-        work.line(
-            tr("Exponent of the pattern"),
-            "x",
-            tr("Found by trial, so that the factors reach this peak"),
-            exponent,
-            p=peak,
-        )
+        method = tr("Found by trial, so that the factors reach this peak")
+        work.line(tr("Exponent of the pattern"), "x", method, exponent, p=peak)
         formula = tr("Value^x / mean of the values^x")
     else:
         mean = Figure(tr("Mean of the values"), sum(values) / 24, origin=tr("Hourly factors"))
         peak = work.line(tr("Peak of the pattern"), "p", "{v} / {m}", max(pattern), v=highest, m=mean)
-        usual, hour = (
-            hour,
-            work.line(tr("Peak-hour factor"), "fh", "{fd} × {p}", day.value * peak.value, fd=day, p=peak),
-        )
-        work.say(
-            tr("The peak hour follows from the pattern. The standard's factor of {usual} is not applied as well."),
-            usual=usual.value,
-        )
-        if hour.value < usual.value - 1e-9:
+        usual = hour.value
+        hour = work.line(tr("Peak-hour factor"), "fh", "{fd} × {p}", day.value * peak.value, fd=day, p=peak)
+        text = tr("The peak hour follows from the pattern. The standard's factor of {usual} is not applied as well.")
+        work.say(text, usual=usual)
+        if hour.value < usual - 1e-9:
             message = tr(
-                "the pattern gives a peak hour of {value:.2f} times the average, below the standard's"
-                " {value2:g}. Give a peak-hour factor to design for more."
-            ).format(value=hour.value, value2=usual.value)
-            work.diagnostics.append(highest.where.warning("low-peak", message))
-    table = pd.DataFrame({tr("Hour"): range(1, 25), tr("Value"): values, tr("Factor"): pattern})
-    work.parts.append(Listing(tr("Hourly factors"), table, formulas={tr("Factor"): formula}))
-    work.parts.append(
-        Chart(
-            tr("Hourly factors"),
-            table.set_index(tr("Hour"))[["Factor"]],
-            tr("Hour"),
-            tr("Factor"),
-            styles={tr("Factor"): "bars"},
-        )
-    )
+                "the pattern gives a peak hour of {factor:.2f} times the average, below the standard's"
+                " {usual:g}. Give a peak-hour factor to design for more."
+            ).format(factor=hour.value, usual=usual)
+            work.warn(highest.where, "low-peak", message)
+    hours, factors = Column(tr("Hour"), range(1, 25)), Column(tr("Factor"), pattern, formula=formula)
+    work.table(tr("Hourly factors"), hours, Column(tr("Value"), values), factors)
+    work.chart(tr("Hourly factors"), factors.title, hours, factors, style="bars")
     return pattern, hour
 
 

@@ -5,97 +5,62 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from decimal import Decimal
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from inptools.diagnostics import Diagnostic, input_error, raise_errors
-from inptools.messages import tr
+from inptools.messages import Message, joined, layout, money, tr
 from inptools.planning import economics
 from inptools.planning.cost import DEFAULTS
 from inptools.planning.money import added, exact, less, rounded, times
 from inptools.planning.scheme.forms import Field, Figure, Form, Inputs, Table, column_of
 from inptools.planning.scheme.steps.cost_prices import warn_if_small, warn_of_defaults
-from inptools.planning.scheme.steps.cost_step import ITEM, money_field, share_field, with_default
-from inptools.planning.scheme.working import Chart, Listing, Skipped, Working
+from inptools.planning.scheme.steps.cost_step import ITEM, money_field, share_field, usual
+from inptools.planning.scheme.working import Column, Skipped, Working
 
 LONGEST_LIFE = 100
+_NET, _IRR = tr("Net cash flow"), tr("Internal rate of return")
+
+# fmt: off
+_SETTINGS = (
+    money_field("water_price", tr("Water price per m3"), tr("The mean price of billed water.")),
+    share_field("collected_share", tr("Share of bills paid"), "", default=1.0, origin=tr("Assumed")),
+    share_field("discount_rate", tr("Discount rate"), tr("Without inflation, as prices are constant."),
+                **usual("discount_rate")),
+    Field("build_year", tr("Year of building"), "integer", minimum=1900,
+          help=tr("If blank, the first year of the demand.")),
+    Field("economic_life", tr("Economic life"), "integer", "years", minimum=1, maximum=LONGEST_LIFE,
+          help=tr("Years of operation. If blank, up to the design year.")),
+    Field("investment_basis", tr("Investment taken"), "choice", default="with tax",
+          choices=(tr("with tax"), tr("before tax"))),
+    share_field("upkeep_share", tr("Yearly maintenance"), tr("As a share of the investment."), **usual("upkeep")),
+    money_field("fixed_operation", tr("Fixed operating cost per year"), tr("Such as wages and the office.")),
+    money_field("variable_operation", tr("Operating cost per m3"), tr("For each m3 produced, such as chemicals.")),
+    money_field("energy_price", tr("Energy price per kWh"), tr("Needed if water is pumped.")),
+    Field("energy_use", tr("Pumping energy in kWh per m3"), minimum=0,
+          help=tr("If blank, that of the storage step's pump.")),
+    share_field("sensitivity_change", tr("Change for sensitivity"), tr("Costs rise and benefits fall."),
+                **usual("sensitivity")),
+    money_field("investment", tr("Investment"), tr("If blank, that of the cost estimate.")),
+    Field("billed_flow", tr("Billed flow"), unit="L/s", minimum=0,
+          help=tr("A steady mean. If blank, from the demand.")),
+    Field("produced_flow", tr("Produced flow"), unit="L/s", help=tr("The billed flow with its losses."), minimum=0),
+)
 _OTHER_FLOWS = Table(
-    "other_cash_flows",
-    tr("Other cash flows"),
-    tr("Replacements, connection fees, salvage value and other benefits."),
-    (
+    "other_cash_flows", tr("Other cash flows"),
+    tr("Replacements, connection fees, salvage value and other benefits."), (
         ITEM,
-        Field(
-            "year",
-            tr("Year"),
-            "integer",
-            help=tr("A calendar year, or years after building."),
-            required=True,
-            minimum=0,
-        ),
+        Field("year", tr("Year"), "integer", required=True, minimum=0,
+              help=tr("A calendar year, or years after building.")),
         Field("every", tr("Repeats every"), "integer", "years", tr("If blank, it happens once."), minimum=1),
         money_field("cost", tr("Cost"), ""),
         money_field("benefit", tr("Benefit"), ""),
     ),
 )
-_LIFE_HELP = tr("Years of operation. If blank, up to the design year.")
-
-FORM = Form(
-    "economics",
-    tr("Economics"),
-    (
-        money_field("water_price", tr("Water price per m3"), tr("The mean price of billed water.")),
-        replace(share_field("collected_share", tr("Share of bills paid"), ""), default=1.0, origin=tr("Assumed")),
-        with_default(
-            "discount_rate",
-            share_field("discount_rate", tr("Discount rate"), tr("Without inflation, as prices are constant.")),
-        ),
-        Field(
-            "build_year",
-            tr("Year of building"),
-            "integer",
-            help=tr("If blank, the first year of the demand."),
-            minimum=1900,
-        ),
-        Field("economic_life", tr("Economic life"), "integer", "years", _LIFE_HELP, minimum=1, maximum=LONGEST_LIFE),
-        Field(
-            "investment_basis",
-            tr("Investment taken"),
-            "choice",
-            default=tr("with tax"),
-            choices=(tr("with tax"), tr("before tax")),
-        ),
-        with_default(
-            "upkeep", share_field("upkeep_share", tr("Yearly maintenance"), tr("As a share of the investment."))
-        ),
-        money_field("fixed_operation", tr("Fixed operating cost per year"), tr("Such as wages and the office.")),
-        money_field("variable_operation", tr("Operating cost per m3"), tr("For each m3 produced, such as chemicals.")),
-        money_field("energy_price", tr("Energy price per kWh"), tr("Needed if water is pumped.")),
-        Field(
-            "energy_use",
-            tr("Pumping energy in kWh per m3"),
-            help=tr("If blank, that of the storage step's pump."),
-            minimum=0,
-        ),
-        with_default(
-            "sensitivity",
-            share_field("sensitivity_change", tr("Change for sensitivity"), tr("Costs rise and benefits fall.")),
-        ),
-        money_field("investment", tr("Investment"), tr("If blank, that of the cost estimate.")),
-        Field(
-            "billed_flow",
-            tr("Billed flow"),
-            unit="L/s",
-            help=tr("A steady mean. If blank, from the demand."),
-            minimum=0,
-        ),
-        Field("produced_flow", tr("Produced flow"), unit="L/s", help=tr("The billed flow with its losses."), minimum=0),
-    ),
-    (_OTHER_FLOWS,),
-)
-
+# fmt: on
+FORM = Form("economics", tr("Economics"), _SETTINGS, (_OTHER_FLOWS,))
 
 _DISCOUNTED = {
     tr("Discount factor"): tr("1 / (1 + discount rate)^(years after building)"),
@@ -105,10 +70,10 @@ _DISCOUNTED = {
     tr("Running total"): tr("Σ net cash flow"),
     tr("Discounted running total"): tr("Σ net cash flow × discount factor"),
 }
-_CASE_FORMULAS = {
+_CASE_FORMULAS: dict[str, Message] = {
     tr("Net present value"): tr("benefit factor × present benefits − cost factor × present costs"),
     tr("Benefit-cost ratio"): tr("benefit factor × present benefits / (cost factor × present costs)"),
-    tr("Internal rate of return"): tr("the discount rate at which the NPV is 0"),
+    _IRR: tr("the discount rate at which the NPV is 0"),
     tr("Payback period"): tr("the years until the running total stays at 0 or more"),
 }
 
@@ -117,7 +82,7 @@ def run(inputs: Inputs, done: dict[str, Working]) -> Working:
     settings = inputs.settings
     # A template may come with its defaults filled in, which begins nothing.
     if not inputs.tables["other_cash_flows"] and all(settings[f.name].value == f.default for f in FORM.settings):
-        raise Skipped(tr("no water price is given"))
+        raise Skipped(tr("No water price is given."))
     if settings["sensitivity_change"].value >= 1:
         raise input_error("out-of-range", tr("the change must be under 100 %."), settings["sensitivity_change"].where)
     work = Working("economics")
@@ -129,89 +94,76 @@ def run(inputs: Inputs, done: dict[str, Working]) -> Working:
     _returns(work, cash, settings["discount_rate"].value)
     _sensitivity(work, cash, inputs)
     _warn_of_deficit(work, cash, done, inputs)
-    keys = {tr("Year"): "year", tr("Water billed"): "billed", tr("Costs"): "costs", tr("Benefits"): "benefits"}
+    keys = {"Year": "year", "Water billed": "billed", "Costs": "costs", "Benefits": "benefits"}
     flows = cash.table[list(keys)].rename(columns=keys).astype({"costs": str, "benefits": str})
     work.record["cash_flow"] = flows.to_dict("records")
     return work
 
 
 def _discount(work: Working, cash: CashFlow, rate: Figure) -> pd.DataFrame:
-    table, money = cash.table, cash.currency
+    table, currency = cash.table, cash.currency
     factors = economics.present_values([1.0] * len(table), rate.value)
-    costs, benefits, net = (table[name].astype(float) for name in (tr("Costs"), tr("Benefits"), tr("Net cash flow")))
-    columns = [factors, costs * factors, benefits * factors, table["Water billed"] * factors]
-    columns += [net.cumsum(), (net * factors).cumsum()]
-    present = pd.DataFrame({tr("Year"): table["Year"], **dict(zip(_DISCOUNTED, columns, strict=True))})
+    costs, benefits, net = (table[name].astype(float) for name in (tr("Costs"), tr("Benefits"), _NET))
+    values = [factors, costs * factors, benefits * factors, table["Water billed"] * factors]
+    values += [net.cumsum(), (net * factors).cumsum()]
+    units, years = ("", currency, currency, "m3", currency, currency), Column(tr("Year"), table["Year"])
+    columns = list(map(Column, _DISCOUNTED, values, units, _DISCOUNTED.values()))
     work.line(tr("Discount factor"), "f1", "1 / (1 + {i})^1", float(factors[1]), i=rate)
-    units = dict.fromkeys(list(_DISCOUNTED)[1:], money) | {tr("Present water billed"): "m3"}
-    work.parts.append(Listing(tr("Present values"), present, units, _DISCOUNTED))
-    totals = present.set_index(tr("Year"))[["Running total", "Discounted running total"]]
-    drawn = totals.assign(**{tr("Net cash flow"): net.to_numpy()})
-    styles: dict[str, Literal["points", "bars", "steps", "dashed"]] = {tr("Net cash flow"): "bars"}
-    work.parts.append(Chart(tr("Cash flow"), drawn, tr("Year"), tr("Amount"), money, styles))
-    return present
+    work.table(tr("Present values"), years, *columns)
+    work.chart(tr("Cash flow"), tr("Amount"), years, Column(_NET, net, currency), *columns[-2:], style="bars")
+    return work.tables[-1].rows
 
 
 def _worth(work: Working, cash: CashFlow, present: pd.DataFrame, inputs: Inputs) -> None:
-    money, table = cash.currency, cash.table
+    currency, table = cash.currency, cash.table
     rate, paid = inputs.settings["discount_rate"].value, inputs.settings["collected_share"]
 
     def summed(title: str, symbol: str, unit: str) -> Figure:
         total, column = math.fsum(present[title]), column_of(tr("Present values"), title)
         return work.line(title, symbol, tr("the sum of its column in the table above"), total, unit, table=column)
 
-    costs, benefits = summed(tr("Present costs"), "PVC", money), summed(tr("Present benefits"), "PVB", money)
+    costs, benefits = summed(tr("Present costs"), "PVC", currency), summed(tr("Present benefits"), "PVB", currency)
     water = summed(tr("Present water billed"), "PVW", "m3")
-    npv = economics.net_present_value(table["Net cash flow"], rate)
+    npv = economics.net_present_value(table[_NET], rate)
     ratio = economics.benefit_cost_ratio(table["Benefits"], table["Costs"], rate)
-    worth = work.line(tr("Net present value"), "NPV", "{PVB} − {PVC}", npv, money, PVB=benefits, PVC=costs)
+    worth = work.line(tr("Net present value"), "NPV", "{PVB} − {PVC}", npv, currency, PVB=benefits, PVC=costs)
     work.line(tr("Benefit-cost ratio"), "BCR", "{PVB} / {PVC}", ratio, PVB=benefits, PVC=costs)
     # Each year's amounts are rounded, which may leave a scheme that breaks even a trifle short.
     pays = npv >= -len(table) * 10.0 ** -inputs.settings["money_places"].value
     work.standing = "sound" if pays else "findings"
-    work.say(
-        tr("At {rate} % the scheme pays: its NPV is {currency} {npv}, and its benefit-cost ratio {ratio}.")
-        if pays
-        else tr(
-            "At {rate} % the scheme does not pay: its NPV is {currency} {npv}, and its benefit-cost ratio {ratio}."
-        ),
-        headline=True,
-        rate=f"{rate * 100:g}",
-        currency=money,
-        npv=rounded(exact(npv, signed=True), 0),
-        ratio=f"{ratio:.3f}",
-    )
+    text = tr("At {rate} % the scheme pays: its NPV is {npv}, and its benefit-cost ratio {ratio}.")
+    if not pays:
+        text = tr("At {rate} % the scheme does not pay: its NPV is {npv}, and its benefit-cost ratio {ratio}.")
+    amount = money(rounded(exact(npv, signed=True), 0), currency)
+    work.say(text, headline=True, rate=rate * 100, npv=amount, ratio=layout("{x:.3f}", x=ratio))
     price = None
     if water.value * paid.value > 0:
         uncovered = table["Costs"].astype(float) - table["Other benefits"].astype(float)
         price = economics.break_even_price(uncovered, table["Water billed"] * paid.value, rate)
         terms = {"p": cash.price, "NPV": worth, "c": paid, "PVW": water}
-        work.line(tr("Break-even water price"), "p0", "{p} − {NPV} / ({c} × {PVW})", price, f"{money}/m3", **terms)
-        text = tr("The scheme breaks even at a water price of {currency} {price} per m3.")
+        work.line(tr("Break-even water price"), "p0", "{p} − {NPV} / ({c} × {PVW})", price, f"{currency}/m3", **terms)
+        text = tr("The scheme breaks even at a water price of {price} per m³.")
         if price <= 0:
             text = tr("The other benefits cover the costs, even if water is free.")
-        work.say(
-            text, headline=True, currency=money, price=rounded(exact(price, signed=True), 2 if price >= 100 else 4)
-        )
+        amount = money(rounded(exact(price, signed=True), 2 if price >= 100 else 4), currency)
+        work.say(text, headline=True, price=amount)
     else:
         work.say(tr("No water is paid for, so there is no break-even price."), headline=True)
     work.record |= {"npv": npv, "bcr": ratio, "break_even_price": price}
 
 
 def _returns(work: Working, cash: CashFlow, rate: float) -> None:
-    net = cash.table["Net cash flow"]
+    net = cash.table[_NET]
     rates = economics.internal_rates_of_return(net) if any(net) else []
-    flows = column_of(tr("Cash flow"), tr("Net cash flow"))
+    flows = column_of(tr("Cash flow"), _NET)
     for each in rates:
-        work.line(
-            tr("Internal rate of return"), "IRR", _CASE_FORMULAS["Internal rate of return"], each, "%", table=flows
-        )
+        work.line(_IRR, "IRR", _CASE_FORMULAS[_IRR], each, "%", table=flows)
     if not rates:
         work.say(tr("There is no internal rate of return: the NPV does not cross 0 at any rate."), headline=True)
     elif len(rates) == 1:
         work.say(tr("The internal rate of return is {rates} %."), headline=True, rates=_percent(rates))
     else:
-        text = tr("There are several internal rates of return ({rates} %), so judge by the NPV.")
+        text = tr("There are several internal rates of return ({rates} %), so use the NPV.")
         work.say(text, headline=True, rates=_percent(rates))
     simple, discounted = economics.payback_period(net), economics.payback_period(net, rate)
     if simple is None:
@@ -228,20 +180,25 @@ def _returns(work: Working, cash: CashFlow, rate: float) -> None:
     work.record |= {"irr": rates, "payback": simple, "discounted_payback": discounted}
 
 
-def _percent(rates: list[float]) -> str:
-    return "; ".join(f"{rate * 100:.2f}" for rate in rates)
+def _percent(rates: list[float]) -> Message:
+    return joined((layout("{x:.2f}", x=rate * 100) for rate in rates), "; ")
 
 
 def _sensitivity(work: Working, cash: CashFlow, inputs: Inputs) -> None:
     rate, change = (inputs.settings[name].value for name in ("discount_rate", "sensitivity_change"))
     cases = economics.sensitivity(cash.table["Benefits"], cash.table["Costs"], rate, change).reset_index()
-    shown = cases.assign(irr=[f"{_percent(rates)} %" if rates else tr("There is none") for rates in cases["irr"]])
-    shown.columns = pd.Index([tr("Case"), tr("Cost factor"), tr("Benefit factor"), *_CASE_FORMULAS])
-    units = {tr("Net present value"): cash.currency, tr("Payback period"): "years"}
-    work.parts.append(Listing(tr("Sensitivity"), shown, units, _CASE_FORMULAS))
+    returns = [_percent(rates) + " %" if rates else tr("There is none") for rates in cases["irr"]]
+    values, units = (cases["npv"], cases["bcr"], returns, cases["payback"]), (cash.currency, "", "", "years")
+    work.table(
+        tr("Sensitivity"),
+        Column(tr("Case"), map(tr, cases["case"])),
+        Column(tr("Cost factor"), cases["cost_factor"]),
+        Column(tr("Benefit factor"), cases["benefit_factor"]),
+        *map(Column, _CASE_FORMULAS, values, units, _CASE_FORMULAS.values()),
+    )
     if work.standing == "sound" and (cases["npv"] < 0).any():
         text = tr("It no longer pays if costs rise and benefits fall by {change} %.")
-        work.say(text, headline=True, change=f"{change * 100:g}")
+        work.say(text, headline=True, change=change * 100)
     work.record["sensitivity"] = [
         {**case, "payback": None if math.isnan(case["payback"]) else case["payback"]}
         for case in cases.to_dict("records")
@@ -260,7 +217,7 @@ _YEARLY = 31_536
 _WATER = {tr("Produced flow"): "L/s", tr("Billed flow"): "L/s", tr("Water produced"): "m3", tr("Water billed"): "m3"}
 _COSTS = (tr("Investment"), tr("Operation"), tr("Energy cost"), tr("Other costs"))
 _BENEFITS = (tr("Water sales"), tr("Other benefits"))
-_FORMULAS = {
+_FORMULAS: dict[str, Message] = {
     tr("Water produced"): tr("produced flow × 31536"),
     tr("Water billed"): tr("billed flow × 31536"),
     tr("Operation"): tr("maintenance + fixed cost + cost per m3 × water produced"),
@@ -268,12 +225,12 @@ _FORMULAS = {
     tr("Water sales"): tr("water billed × share paid × water price"),
     tr("Costs"): tr("investment + operation + energy + other costs"),
     tr("Benefits"): tr("water sales + other benefits"),
-    tr("Net cash flow"): tr("benefits − costs"),
+    _NET: tr("benefits − costs"),
 }
 
 
 class CashFlow:
-    """`table` has a row for each year from that of building, with money as Decimal. Its working goes to `work`."""
+    """The yearly cash flow at constant prices. `table` has a row for each year from that of building."""
 
     def __init__(self, inputs: Inputs, done: dict[str, Working], work: Working) -> None:
         self._inputs, self._settings, self._work = inputs, inputs.settings, work
@@ -290,7 +247,7 @@ class CashFlow:
         self.table = pd.DataFrame([self._row(age) for age in range(len(self._flows))])
         self._show()
 
-    def _refuse(self, cell: Figure, code: str, message: str) -> None:
+    def _error(self, cell: Figure, code: str, message: Message) -> None:
         self._problems.append(cell.where.error(code, message))
 
     def _warn_of_small_amounts(self) -> None:
@@ -304,7 +261,7 @@ class CashFlow:
         cell = self._settings[name]
         if cell.value is None:
             code = "missing-price" if name.endswith("price") else "missing-value"
-            self._refuse(cell, code, tr('"{title}" is blank. {advice}', title=cell.title, advice=advice))
+            self._error(cell, code, tr('"{title}" is blank. {advice}', title=cell.title, advice=advice))
         return cell
 
     def _money(self, cell: Figure, per: str = "") -> Figure:
@@ -315,10 +272,14 @@ class CashFlow:
         """Whether the setting is filled. It is then used, with a warning if it hides an earlier step's answer."""
         cell = self._settings[name]
         if cell.value is not None and step in self._handed:
-            message = tr('"{title}" is filled in, and is used in place of the result of the {step} step.').format(
-                title=cell.title, step=step
+            message = tr('"{title}" is filled in, and is used in place of the result of the {step} step.')
+            self._work.warn(
+                cell.where,
+                "ignored-value",
+                message,
+                title=cell.title,
+                step=tr("cost") if step == "cost" else tr("demand"),
             )
-            self._work.diagnostics.append(cell.where.warning("ignored-value", message))
         return cell.value is not None
 
     def _investment(self) -> Figure:
@@ -326,13 +287,11 @@ class CashFlow:
             basis = "total" if self._settings["investment_basis"].value == "with tax" else "before_tax"
             estimate: Figure = self._handed["cost"][basis]
             if not estimate.value:
-                self._refuse(
-                    self._settings["investment"], "out-of-range", tr("the estimate is 0. Give the investment.")
-                )
+                self._error(self._settings["investment"], "out-of-range", tr("the estimate is 0. Give the investment."))
             return estimate
         cell = self._needed("investment", tr("Give it, or the prices for a cost estimate."))
         if cell.value == 0:
-            self._refuse(cell, "out-of-range", tr("the investment must be more than 0."))
+            self._error(cell, "out-of-range", tr("the investment must be more than 0."))
         return self._money(cell)
 
     def _energy(self) -> Figure:
@@ -344,14 +303,14 @@ class CashFlow:
             if pumps > 1:
                 message = tr(
                     "the network has {pumps} pumps, but only the energy of the storage step's pump is counted."
-                ).format(pumps=pumps)
-                self._work.diagnostics.append(use.where.warning("assumed-value", message))
+                )
+                self._work.warn(use.where, "assumed-value", message, pumps=pumps)
             use = self._work.line(tr("Pumping energy"), "e", "{P} / (3.6 × {Q})", value, "kWh/m3", P=power, Q=flow)
         elif pumps:
             self._needed("energy_use", tr("The network has a pump, so give it."))
         elif self._settings["energy_price"].value and use.value is None:
             message = tr("nothing is pumped, so the energy price is not used.")
-            self._work.diagnostics.append(self._settings["energy_price"].where.warning("no-effect", message))
+            self._work.warn(self._settings["energy_price"].where, "no-effect", message)
         if use.value:
             self._needed("energy_price", tr("Water is pumped, so give it."))
         return use
@@ -370,16 +329,16 @@ class CashFlow:
             if self._energy_use.value or self._settings["variable_operation"].value:
                 self._needed("produced_flow", tr("Energy and operation are paid on it, so give it."))
             if produced.value is not None and produced.value < (billed.value or 0):
-                self._refuse(produced, "conflicting-values", tr("less water is produced than is billed."))
+                self._error(produced, "conflicting-values", tr("less water is produced than is billed."))
             flows.iloc[1:] = [produced.value or billed.value or 0.0, billed.value or 0.0]
             return flows
         if produced.value is not None:
-            self._refuse(produced, "conflicting-values", tr("give the billed flow too, or leave both to the demand."))
+            self._error(produced, "conflicting-values", tr("give the billed flow too, or leave both to the demand."))
         if first + 1 < demand.index.min():
-            message = tr("water would be sold from {first}, but the demand starts in {min}.").format(
-                first=first + 1, min=demand.index.min()
+            message = tr("water would be sold from {first}, but the demand starts in {start}.").format(
+                first=first + 1, start=demand.index.min()
             )
-            self._refuse(built, "out-of-range", message)
+            self._error(built, "out-of-range", message)
         if first + count > demand.index.max():
             self._work.say(tr("After {year}, the flows stay at those of that year."), year=str(demand.index.max()))
         for column in flows:
@@ -393,17 +352,13 @@ class CashFlow:
             year, item = row["year"].value, row["item"].value
             age = year if year <= LONGEST_LIFE else year - first
             if row["cost"].value is None and row["benefit"].value is None:
-                self._refuse(row["cost"], "missing-price", tr('"{item}" has neither a cost nor a benefit.', item=item))
+                self._error(row["cost"], "missing-price", tr('"{item}" has neither a cost nor a benefit.', item=item))
             if not 0 <= age <= life:
-                advice = (
-                    tr(", or from {first} to {first2}", first=first, first2=first + life)
-                    if first
-                    else tr(", or give the year of building")
-                )
-                self._refuse(
-                    row["year"],
-                    "out-of-range",
-                    tr("{year} is not appraised. Use 0 to {life}{advice}.", year=year, life=life, advice=advice),
+                message = tr("{year} is not appraised. Use 0 to {life}, or give the year of building.")
+                if first:
+                    message = tr("{year} is not appraised. Use 0 to {life}, or from {first} to {last}.")
+                self._error(
+                    row["year"], "out-of-range", message.format(year=year, life=life, first=first, last=first + life)
                 )
                 continue
             for each in range(age, life + 1, row["every"].value or life + 1):
@@ -427,17 +382,17 @@ class CashFlow:
             tr("Water sales"): times(billed, given("collected_share"), self.price.value),
             tr("Other benefits"): self._others.get(("benefit", age), Decimal(0)),
         }
-        money = {name: rounded(value, self._places) for name, value in parts.items()}
-        costs, benefits = (added(money[name] for name in side) for side in (_COSTS, _BENEFITS))
+        amounts = {name: rounded(value, self._places) for name, value in parts.items()}
+        costs, benefits = (added(amounts[name] for name in side) for side in (_COSTS, _BENEFITS))
         water = dict(zip(_WATER, [*flows, float(produced), float(billed)], strict=True))
-        sums = {tr("Costs"): costs, tr("Benefits"): benefits, tr("Net cash flow"): less(benefits, costs)}
-        return {tr("Year"): int(self._flows.index[age]), **water, **money, **sums}
+        sums = {tr("Costs"): costs, tr("Benefits"): benefits, _NET: less(benefits, costs)}
+        return {"Year": int(self._flows.index[age]), **water, **amounts, **sums}
 
     def _show(self) -> None:
-        work, settings, money = self._work, self._settings, self.currency
+        work, settings, currency = self._work, self._settings, self.currency
         row = self.table.to_dict("records")[1]
 
-        def worked(title: str, symbol: str, formula: str, unit: str = money, /, **terms: Figure) -> Figure:
+        def worked(title: str, symbol: str, formula: str, unit: str = currency, /, **terms: Figure) -> Figure:
             return work.line(title, symbol, formula, row[title], unit, **terms)
 
         def flow(title: str, name: str) -> Figure:
@@ -460,12 +415,12 @@ class CashFlow:
             worked(tr("Energy cost"), "E", "{e} × {Vp} × {pe}", e=self._energy_use, Vp=produced, pe=tariff)
         worked(tr("Water sales"), "S", "{Vb} × {c} × {p}", Vb=billed, c=settings["collected_share"], p=self.price)
         if others := self._inputs.tables["other_cash_flows"]:
-            typed = pd.DataFrame([{cell.title: cell.value for cell in each.values()} for each in others], dtype=object)
-            work.parts.append(Listing(tr("Other cash flows"), typed, {tr("Cost"): money, tr("Benefit"): money}))
-        sums = [tr("Costs"), tr("Benefits"), tr("Net cash flow")]
+            columns = [Column(own.title, unit=currency * (own.kind == "money")) for own in _OTHER_FLOWS.columns]
+            work.table(_OTHER_FLOWS.title, *columns, rows=([cell.value for cell in each.values()] for each in others))
+        sums = [tr("Costs"), tr("Benefits"), _NET]
         for title, units in (
             (tr("Water by year"), _WATER),
-            (tr("Cash flow"), dict.fromkeys([*_COSTS, *_BENEFITS, *sums], money)),
+            (tr("Cash flow"), dict.fromkeys([*_COSTS, *_BENEFITS, *sums], currency)),
         ):
-            formulas = {name: formula for name, formula in _FORMULAS.items() if name in units}
-            work.parts.append(Listing(title, self.table[["Year", *units]], units, formulas))
+            columns = [Column(name, self.table[name], unit, _FORMULAS.get(name, "")) for name, unit in units.items()]
+            work.table(title, Column(tr("Year"), self.table["Year"]), *columns)

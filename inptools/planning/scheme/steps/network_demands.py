@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from inptools.diagnostics import Diagnostic, did_you_mean, input_error, raise_errors
-from inptools.messages import some_of, tr
+from inptools.messages import all_of, some_of, tr
 from inptools.model import patterns as load_patterns
 from inptools.model.clock import DAY, HOUR
 from inptools.model.network import Network, place_of
 from inptools.planning.demand import served_lengths, share_demand
 from inptools.planning.scheme.forms import Figure, Inputs
 from inptools.planning.scheme.steps.demand_step import COLUMN_OF, area_of
-from inptools.planning.scheme.steps.network_works import Draft
-from inptools.planning.scheme.steps.population_step import area_key
-from inptools.planning.scheme.working import Listing, Working
+from inptools.planning.scheme.steps.network_works import Draft, stated
+from inptools.planning.scheme.steps.population_step import area_key, area_name
+from inptools.planning.scheme.working import Column, Working
 
 _PATTERN = "PLAN"
 
@@ -37,19 +37,19 @@ def put_demands(draft: Draft, inputs: Inputs, done: dict[str, Working]) -> None:
     typed = drawn.groupby("junction")["demand"].sum().reindex(shares.index, fill_value=0.0) / draft.per_si("flow")
     if not drawn.empty:
         message = tr(
-            "the junctions' own demands, {sum:.4g} L/s in all, are replaced by the design year's {sum2:.4g} L/s."
+            "the junctions' own demands, {typed:.4g} L/s in all, are replaced by the design year's {planned:.4g} L/s."
             " The plan lists both."
-        ).format(sum=typed.sum(), sum2=shares.sum())
+        ).format(typed=typed.sum(), planned=shares.sum())
         place = place_of(network, "junctions", drawn["junction"].iloc[0], "demand")
-        work.diagnostics.append(place.note("replaced-value", message))
+        work.note(place, "replaced-value", message)
     _put_pattern(draft, [float(factor) for factor in done["demand"].handed["pattern"]], drawn)
     _put_bases(network, shares * draft.per_si("flow"))
     _drop_multiplier(draft)
     draft.forget("blank-demand")
-    draft.forget("default-values", "a junction draws nothing")
+    draft.forget("default-values", "junctions", "demand")
     if (network.junctions["emitter"] > 0).any() or (network.pipes["leak_area"] > 0).any():
         message = tr("the model's emitters and leaks draw water on top of the plan's demand, which includes losses.")
-        work.diagnostics.append(draft.place.warning("conflicting-values", message))
+        work.warn(draft.place, "conflicting-values", message)
     _show_replaced(work, shares, typed)
 
 
@@ -72,11 +72,11 @@ def _drop_multiplier(draft: Draft) -> None:
     for table in (network.junctions, network.extra_demands):
         table.loc[table["demand"] < 0, "demand"] *= multiplier
     network.options.demand_multiplier = 1.0
-    draft.changes.append(("", tr("Demand multiplier"), f"{multiplier:g}", "1"))
+    draft.changes.append(("", tr("Demand multiplier"), stated(multiplier), "1"))
     message = tr(
         "the demand multiplier of {multiplier:g} is set to 1, as the plan's demands are the maximum day's."
     ).format(multiplier=multiplier)
-    draft.work.diagnostics.append(place_of(network, "options", "demand_multiplier").warning("replaced-value", message))
+    draft.work.warn(place_of(network, "options", "demand_multiplier"), "replaced-value", message)
 
 
 def _put_pattern(draft: Draft, factors: Sequence[float], drawn: pd.DataFrame) -> None:
@@ -92,9 +92,7 @@ def _put_pattern(draft: Draft, factors: Sequence[float], drawn: pd.DataFrame) ->
         raise input_error("pattern-does-not-fit", message, draft.place)
     if step != old_step:
         load_patterns.split_periods(network, step)
-        draft.changes.append(
-            ("", tr("Pattern step"), tr("{old_step:g} min", old_step=old_step / 60), tr("{step:g} min", step=step / 60))
-        )
+        draft.changes.append(("", tr("Pattern step"), stated(old_step / 60, "min"), stated(step / 60, "min")))
     values = [float(f"{factors[(start + offset) % DAY // HOUR]:.10g}") for start in range(0, DAY, step)]
     id = load_patterns.add_values(network, _PATTERN, values)
     load_patterns.set_own_default(network, id)
@@ -106,14 +104,14 @@ def _put_pattern(draft: Draft, factors: Sequence[float], drawn: pd.DataFrame) ->
     draft.changes.append(("", tr("Demand pattern"), old, id))
     if own := list(dict.fromkeys(drawn.loc[~drawn["pattern"].isin(["", id]), "junction"])):
         message = tr("the plan's pattern replaces the one named at {names}.", names=some_of(own))
-        draft.work.diagnostics.append(place_of(network, "junctions", own[0], "pattern").note("replaced-value", message))
+        draft.work.note(place_of(network, "junctions", own[0], "pattern"), "replaced-value", message)
 
 
 def _show_replaced(work: Working, shares: pd.Series[float], typed: pd.Series[float]) -> None:
     if typed.any():
-        rows = pd.DataFrame({tr("As typed"): typed, tr("In the plan"): shares})[(shares > 0) | (typed > 0)]
-        units = {tr("As typed"): "L/s", tr("In the plan"): "L/s"}
-        work.parts.append(Listing(tr("Demands that were replaced"), rows.rename_axis(tr("Junction")), units))
+        ids = shares.index[(shares > 0) | (typed > 0)]
+        columns = Column(tr("As typed"), typed[ids], "L/s"), Column(tr("In the plan"), shares[ids], "L/s")
+        work.table(tr("Demands that were replaced"), Column("Junction", ids), *columns, indexed=True)
     work.record["demands"] = shares[shares > 0].to_dict()
 
 
@@ -135,21 +133,22 @@ def junction_demands(
     table = _weights(network, inputs, basis, handed["by_area"])
     by_area = (table["Area"] != "").any()
     totals = handed["by_area"].to_dict() if by_area else {"": handed["max_day"].value}
-    groups, place = dict(list(table.groupby(tr("Area"))["Weight"])), inputs.place("junction_shares")
+    groups, place = dict(list(table.groupby("Area")["Weight"])), inputs.place("junction_shares")
     table["Base demand"], errors = 0.0, []
     for area, total in totals.items():
         if area in groups and groups[area].sum() > 0:
             table.loc[groups[area].index, "Base demand"] = share_demand(total, groups[area])
         elif total > 0:
-            whose = tr(" of {area}", area=area) if area else ""
-            message = tr(
-                "by {basis}, no junction{whose} has a share, so {total:.3g} L/s has nowhere to go. List some."
-            ).format(basis=basis, whose=whose, total=total)
-            errors.append(place.error("missing-value", message))
+            message = tr("by {basis}, no junction has a share, so {total:.3g} L/s has nowhere to go. List some.")
+            if area:
+                message = tr(
+                    "by {basis}, no junction of {area} has a share, so {total:.3g} L/s has nowhere to go. List some."
+                )
+            errors.append(place.error("missing-value", message.format(basis=basis, area=area_name(area), total=total)))
     raise_errors(errors)
     if work is not None:
         _show_shares(work, inputs, basis, table, totals, handed["max_day"])
-    shared = table.groupby(tr("Junction"))["Base demand"].sum()
+    shared = table.groupby("Junction")["Base demand"].sum()
     return shared.reindex(network.junctions.index, fill_value=0.0).rename("demand")
 
 
@@ -158,18 +157,13 @@ def _basis(network: Network, inputs: Inputs) -> str:
     filled = [basis for basis, column in COLUMN_OF.items() if any(row[column].value is not None for row in rows)]
     place = inputs.place("share_by")
     if setting.value in COLUMN_OF and setting.value not in filled:
-        message = tr(
-            "demand is to be shared by {value}, but that column of the junction shares is empty.", value=setting.value
-        )
-        raise input_error("missing-value", message, place)
+        message = tr("demand is to be shared by {basis}, but that column of the junction shares is empty.")
+        raise input_error("missing-value", message.format(basis=setting.value), place)
     if setting.value is None and len(filled) > 1:
-        raise input_error(
-            "missing-value",
-            tr("the junction shares have {names}. Say which to share by.", names=" and ".join(filled)),
-            place,
-        )
+        message = tr("the junction shares have {names}. Say which to share by.", names=all_of(filled))
+        raise input_error("missing-value", message, place)
     if setting.value or filled:
-        return str(setting.value or filled[0])
+        return tr(setting.value or filled[0])
     return tr("model demands") if (network.all_demands()["demand"] > 0).any() else tr("pipe length")
 
 
@@ -181,7 +175,7 @@ def _weights(network: Network, inputs: Inputs, basis: str, by_area: pd.Series[fl
         demands = network.all_demands()
         own = demands["demand"].clip(lower=0).groupby(demands["junction"]).sum().reindex(ids, fill_value=0.0)
     if not rows:
-        return pd.DataFrame({tr("Junction"): ids, tr("Area"): "", tr("Weight"): own.to_numpy()})
+        return pd.DataFrame({"Junction": ids, "Area": "", "Weight": own.to_numpy()})
     errors: list[Diagnostic] = []
     areas, known, listed = {area_key(name): name for name in by_area.index}, own.to_dict(), []
     named = any(area_key(row["area"].value) for row in rows)
@@ -189,11 +183,8 @@ def _weights(network: Network, inputs: Inputs, basis: str, by_area: pd.Series[fl
         id = str(row["junction"].value)
         if id not in known:
             hint = did_you_mean(id, ids) if len(errors) < _SUGGESTED else ""
-            errors.append(
-                row["junction"].where.error(
-                    "unknown-reference", tr('the network has no junction "{id}".{hint}', id=id, hint=hint)
-                )
-            )
+            message = tr('the network has no junction "{id}".', id=id) + hint
+            errors.append(row["junction"].where.error("unknown-reference", message))
         if named and not area_key(row["area"].value):
             errors.append(
                 row["area"].where.error("missing-value", tr("{id} names no area, and other junctions do.", id=id))
@@ -204,44 +195,33 @@ def _weights(network: Network, inputs: Inputs, basis: str, by_area: pd.Series[fl
             errors.append(row[COLUMN_OF[basis]].where.error("missing-value", message))
         listed.append((id, area_of(row, areas, errors), weight))
     raise_errors(errors)
-    table = pd.DataFrame(listed, columns=[tr("Junction"), tr("Area"), tr("Weight")]).astype({tr("Weight"): float})
+    table = pd.DataFrame(listed, columns=["Junction", "Area", "Weight"]).astype({"Weight": float})
     if basis not in COLUMN_OF:
         # A junction on the border of two areas has only one length of pipe to give.
-        table["Weight"] /= table.groupby(tr("Junction"))["Weight"].transform("size")
+        table["Weight"] /= table.groupby("Junction")["Weight"].transform("size")
     return table
 
 
 def _show_shares(
     work: Working, inputs: Inputs, basis: str, table: pd.DataFrame, totals: dict[str, float], max_day: Figure
 ) -> None:
-    title = tr("Demand at each junction")
-    work.line(
-        tr("Share demand by"),
-        "B",
-        tr("As set, or else by what is filled in"),
-        basis,
-        setting=inputs.settings["share_by"],
-    )
-    table = table[table["Weight"] > 0].reset_index(drop=True)
-    table.insert(3, tr("Sum of the weights"), table.groupby(tr("Area"))["Weight"].transform("sum"))
-    first = table.iloc[0]
-    area = first["Area"]
-    work.line(
-        tr("Base demand"),
-        f"q({first['Junction']})",
-        "{Q} × {w} / {W}",
-        float(first["Base demand"]),
-        "L/s",
-        Q=Figure(tr("Maximum day"), totals[area], "L/s", origin=tr("Demand by area")) if area else max_day,
-        w=Figure(tr("Weight"), float(first["Weight"]), origin=title),
-        W=Figure(tr("Sum of the weights"), float(first["Sum of the weights"]), origin=title),
-    )
-    formulas = {
-        tr("Sum of the weights"): tr("Over the junctions of the area"),
-        tr("Base demand"): tr("The area's maximum day × weight / sum of the weights"),
-    }
-    if basis == "pipe length":
-        formulas["Weight"] = tr("Half the length of its pipes to other junctions")
-    work.parts.append(
-        Listing(title, table if area else table.drop(columns=tr("Area")), {tr("Base demand"): "L/s"}, formulas)
+    title, rule = tr("Demand at each junction"), tr("As set, or else by what is filled in")
+    work.line(tr("Share demand by"), "B", rule, basis, setting=inputs.settings["share_by"])
+    table = table[table["Weight"] > 0]
+    first, sums = table.iloc[0], table.groupby("Area")["Weight"].transform("sum")
+    if area := first["Area"]:
+        max_day = Figure(tr("Maximum day"), totals[area], "L/s", origin=tr("Demand by area"))
+    w = Figure(tr("Weight"), float(first["Weight"]), origin=title)
+    terms = {"Q": max_day, "w": w, "W": Figure(tr("Sum of the weights"), float(sums.iloc[0]), origin=title)}
+    symbol = f"q({first['Junction']})"
+    work.line(tr("Base demand"), symbol, "{Q} × {w} / {W}", float(first["Base demand"]), "L/s", **terms)
+    weighing = tr("Half the length of its pipes to other junctions") if basis == "pipe length" else ""
+    sharing = tr("The area's maximum day × weight / sum of the weights")
+    work.table(
+        title,
+        Column(tr("Junction"), table["Junction"]),
+        *[Column(tr("Area"), map(area_name, table["Area"]))] * bool(area),
+        Column(tr("Weight"), table["Weight"], formula=weighing),
+        Column(tr("Sum of the weights"), sums, formula=tr("Over the junctions of the area")),
+        Column(tr("Base demand"), table["Base demand"], "L/s", sharing),
     )

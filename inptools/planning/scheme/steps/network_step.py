@@ -11,10 +11,10 @@ import pandas as pd
 from inptools import data
 from inptools.criteria.presets import Criteria, gather_criteria
 from inptools.criteria.rules import RULES
-from inptools.diagnostics import Diagnostic, InputError, Place, errors_in, raise_errors
+from inptools.diagnostics import SEVERITIES, Diagnostic, InputError, Place, errors_in, raise_errors
 from inptools.engines.run import simulate
 from inptools.formats.registry import read
-from inptools.messages import tr
+from inptools.messages import joined, tr
 from inptools.model.checks import check as problems_of
 from inptools.model.clock import HOUR
 from inptools.model.network import Network, place_of
@@ -25,9 +25,9 @@ from inptools.model.topology import Topology
 from inptools.planning.scheme.forms import Field, Figure, Form, Inputs
 from inptools.planning.scheme.steps.cost_step import pipe_catalogue
 from inptools.planning.scheme.steps.network_demands import put_demands
-from inptools.planning.scheme.steps.network_works import KEEP, REPLACE, Draft, put_works
+from inptools.planning.scheme.steps.network_works import KEEP, REPLACE, Draft, put_works, stated
 from inptools.planning.scheme.workbook_reader import WORKBOOK, read_network, with_open_sizes
-from inptools.planning.scheme.working import Chart, Listing, Skipped, Working
+from inptools.planning.scheme.working import Column, Skipped, Working
 from inptools.studies import audit as audit_words
 from inptools.studies import cross_check
 from inptools.studies.audit import Audit, audit_against
@@ -36,7 +36,7 @@ from inptools.studies.size.sizing import Request, Sizing, design
 from inptools.studies.validate.validation import validate
 
 _OWN = tr("The default of inptools")
-_OVER = tr("Blank takes the limit of the design criteria.")
+_OF_CRITERIA = tr("Blank takes the limit of the design criteria.")
 _TYPED = (REPLACE, KEEP)
 
 # fmt: off
@@ -49,11 +49,16 @@ FORM = Form("network", tr("Network"), (
           help=tr("Replace it with the planned duty, or keep it. A blank curve is always filled in.")),
     Field("criteria", tr("Design criteria"), "text", default="default", origin=_OWN,
           help=tr("A preset of the audit, such as cipta-karya or permen-pu-2007, or a TOML file.")),
-    Field("min_pressure", tr("Least pressure"), unit="m", minimum=0, help=_OVER),
-    Field("max_pressure", tr("Greatest pressure"), unit="m", minimum=0, help=_OVER),
-    Field("max_velocity", tr("Greatest velocity"), unit="m/s", minimum=0, help=_OVER),
-    Field("max_gradient", tr("Greatest gradient"), unit="m/km", minimum=0, help=_OVER),
-    Field("min_diameter", tr("Least inside diameter"), unit="mm", minimum=0, help=_OVER),
+    Field("min_pressure", tr("Minimum pressure"), unit="m", minimum=0, help=_OF_CRITERIA,
+          synonyms=("Least pressure", "Tekanan terendah")),
+    Field("max_pressure", tr("Maximum pressure"), unit="m", minimum=0, help=_OF_CRITERIA,
+          synonyms=("Greatest pressure", "Tekanan tertinggi")),
+    Field("max_velocity", tr("Maximum velocity"), unit="m/s", minimum=0, help=_OF_CRITERIA,
+          synonyms=("Greatest velocity", "Kecepatan tertinggi")),
+    Field("max_gradient", tr("Maximum gradient"), unit="m/km", minimum=0, help=_OF_CRITERIA,
+          synonyms=("Greatest gradient", "Gradien maksimum")),
+    Field("min_diameter", tr("Minimum inside diameter"), unit="mm", minimum=0, help=_OF_CRITERIA,
+          synonyms=("Least inside diameter", "Diameter dalam minimum")),  # untranslated
     Field("run_hours", tr("Length of the run"), unit="h", default=72, origin=_OWN, minimum=24, maximum=8784,
           help=tr("Maximum days in a row. Blank takes the model's own duration if that is longer.")),
     Field("sizing_time", tr("Time limit of sizing"), unit="s", default=60, origin=_OWN, minimum=1,
@@ -71,18 +76,18 @@ def run(inputs: Inputs, done: dict[str, Working]) -> Working:
     own = network.times.duration
     network.times.duration = max(round(hours.value * HOUR), 0 if "run_hours" in inputs.given else own)
     if network.times.duration != own:
-        draft.changes.append(("", hours.title, f"{own / HOUR:g} h", f"{network.times.duration / HOUR:g} h"))
+        draft.changes.append(("", hours.title, stated(own / HOUR, "h"), stated(network.times.duration / HOUR, "h")))
     put_demands(draft, inputs, done)
     pump = put_works(draft, inputs, done)
     draft.list_changes()
     draft.forget("default-duration")
     raise_errors(_errors_of(network))
 
-    criteria = criteria_of(inputs)
-    sizing = size_blanks(draft, inputs, criteria)
-    prove(draft, criteria, sizing)
+    criteria = _criteria_of(inputs)
+    sizing = _size_blanks(draft, inputs, criteria)
+    _check_design(draft, criteria, sizing)
     if work.standing != "unreliable":
-        show_operation(draft, pump, sizing, done)
+        _show_operation(draft, pump, sizing, done)
     return work
 
 
@@ -91,26 +96,26 @@ def check(inputs: Inputs) -> Network:
 
     errors: list[Diagnostic] = []
     try:
-        criteria_of(inputs)
+        _criteria_of(inputs)
     except InputError as error:
         errors = error.diagnostics
     try:
-        network = open_network(inputs)
+        network = _open_network(inputs)
     except InputError as error:
         raise InputError([*errors, *error.diagnostics]) from None
     if network is not None:
         # The blanks of tanks and pumps may yet be filled.
         errors += [found for found in _errors_of(network) if found.code != "missing-value"]
     else:
-        message = tr('is filled in, but there is no network. Fill in its sheets, or give a "Network file".')
+        message = tr('"{title}" is filled in, but there is no network. Fill in its sheets, or give a "Network file".')
         errors += [
-            inputs.places[field.name].error("missing-value", f'"{field.title}" {message}')
+            inputs.place(field.name).error("missing-value", message.format(title=field.title))
             for field in FORM.settings
             if field.name in inputs.given and inputs.settings[field.name].value != field.default
         ]
     raise_errors(errors)
     if network is None:
-        raise Skipped(tr("there are no junctions or pipes, and no network file."))
+        raise Skipped(tr("There are no junctions or pipes, and no network file."))
     return network
 
 
@@ -119,27 +124,25 @@ def _errors_of(network: Network) -> list[Diagnostic]:
     return errors_in(problems_of(without_blanks(network)))
 
 
-def file_named(setting: Figure) -> Path:
-    """A relative name is beside the workbook, wherever the command is run. Either slash parts folders."""
+def _file_named(setting: Figure) -> Path:
+    """A relative name is beside the workbook, wherever the command is run. Either slash separates folders."""
     name = str(setting.value).strip().strip('"').replace("\\", "/")
     return Path(setting.place.file or "").parent / name if setting.place else Path(name)
 
 
-def open_network(inputs: Inputs) -> Network | None:
+def _open_network(inputs: Inputs) -> Network | None:
     """Diameters, and the sizes of tanks and pumps, may be blank. None if there is no network."""
     setting = inputs.settings["network_file"]
     place, workbook = inputs.places["network_file"], inputs.place(WORKBOOK).file
     if not setting.value:
         return read_network(workbook) if workbook else None
     try:
-        network = with_open_sizes(read(file_named(setting), strict=False))
+        network = with_open_sizes(read(_file_named(setting), strict=False))
     except InputError as error:
         raise InputError(_at(place, found) for found in error.diagnostics) from None
     if workbook and _has_own(workbook):
-        message = tr(
-            "the network is read from {value}, so the workbook's own network sheets are not used.", value=setting.value
-        )
-        network.diagnostics.append(place.warning("ignored-sheet", message))
+        message = tr("the network is read from {file}, so the workbook's own network sheets are not used.")
+        network.diagnostics.append(place.warning("ignored-sheet", message.format(file=setting.value)))
     return network
 
 
@@ -151,61 +154,61 @@ def _has_own(workbook: str) -> bool:
 
 
 def _at(place: Place, found: Diagnostic) -> Diagnostic:
-    return place.error(found.code, f"{found.file}: {found.message}") if found.code == "file-not-found" else found
+    message = joined([found.file, found.message], ": ")
+    return place.error(found.code, message) if found.code == "file-not-found" else found
 
 
 LIMITS = ("min_pressure", "max_pressure", "max_velocity", "max_gradient", "min_diameter")
 _OF_QUALITY = {"min_chlorine", "max_age"}
 
 
-def criteria_of(inputs: Inputs) -> Criteria:
+def _criteria_of(inputs: Inputs) -> Criteria:
     named = inputs.settings["criteria"]
     is_preset = str(named.value).lower() in data.load("criteria") or "." not in str(named.value)
     given = {name: inputs.settings[name] for name in LIMITS}
     limits = {name: f"{limit.value} {limit.unit}" for name, limit in given.items() if limit.value is not None}
     try:
-        return gather_criteria(str(named.value) if is_preset else file_named(named), None, limits)
+        return gather_criteria(str(named.value) if is_preset else _file_named(named), None, limits)
     except InputError as error:
         place = named.where
         found = (d if d.file else place.report(d.severity, d.code, d.message) for d in error.diagnostics)
         raise InputError(found) from None
 
 
-def size_blanks(draft: Draft, inputs: Inputs, criteria: Criteria) -> Sizing | None:
+def _size_blanks(draft: Draft, inputs: Inputs, criteria: Criteria) -> Sizing | None:
     work, seconds, seed = draft.work, inputs.settings["sizing_time"], inputs.settings["sizing_seed"]
     if not blank_diameters(draft.network).any():
         work.say(tr("No diameter is blank, so every pipe keeps its own."))
         return None
     request = Request(pipe_catalogue(inputs), time_limit=seconds.value, seed=seed.value, correct=draft.correct)
     if sizing := _size_for_worst_hour(draft.network, request, criteria):
-        work.say(tr("The pipes are sized for the peak hour, with the tank drawn down to its least level."))
+        work.say(tr("The pipes are sized for the peak hour, with the tank drawn down to its minimum level."))
     else:
         sizing = design(draft.network, request, criteria, True, None)
         work.say(tr("The pipes are sized for every step of the run."))
     draft.network = sizing.network
     work.diagnostics += sizing.diagnostics
-    aim = "cost" if sizing.objective == "price" else tr("pipe material")
-    text = tr("Pipes sized for least {aim}: {count}, with seed {seed} and a time limit of {seconds}.")
-    work.say(text, aim=aim, count=len(sizing.pipes), seed=seed, seconds=seconds)
+    text = tr("Pipes sized for the lowest cost: {count}, with seed {seed} and a time limit of {seconds}.")
+    if sizing.objective != "price":
+        text = tr("Pipes sized for the least material: {count}, with seed {seed} and a time limit of {seconds}.")
+    work.say(text, count=len(sizing.pipes), seed=seed, seconds=seconds)
     if sizing.stopped:
-        message = tr(
-            'the search was cut short, so another run may give other sizes. Raise "{title}".', title=seconds.title
-        )
-        work.diagnostics.append((seconds.place or draft.place).warning("search-cut-short", message))
+        message = tr('the search was cut short, so another run may give other sizes. Raise "{title}".')
+        work.warn(seconds.place or draft.place, "search-cut-short", message, title=seconds.title)
     if not sizing.feasible and sizing.audit.verdict != "unreliable":
         work.standing = "findings"
         work.say(tr("No sizes were found that meet every limit. The nearest design is shown."), headline=True)
-        unmet = sizing.unmet[["rule", "element", "reason"]].replace({"rule": {n: r.title for n, r in RULES.items()}})
-        work.parts.append(
-            Listing(tr("Limits that no size met"), unmet.set_axis([tr("Rule"), tr("Element"), tr("Reason")], axis=1))
-        )
+        unmet = sizing.unmet
+        rules = Column(tr("Rule"), [RULES[name].title if name in RULES else name for name in unmet["rule"]])
+        columns = rules, Column(tr("Element"), unmet["element"]), Column(tr("Reason"), unmet["reason"])
+        work.table(tr("Limits that no size met"), *columns)
     work.record["sizing"] = {key: value for key, value in sizing.to_dict().items() if key != "audit"}
     return sizing
 
 
 def _size_for_worst_hour(network: Network, request: Request, criteria: Criteria) -> Sizing | None:
     """Far quicker than a search over the whole run, and it keeps the pressure while the reserve is in use."""
-    if criteria.general.keys() & _OF_QUALITY or (snapshot := worst_hour(network, blank_diameters(network))) is None:
+    if criteria.general.keys() & _OF_QUALITY or (snapshot := _worst_hour(network, blank_diameters(network))) is None:
         return None
     sizing = design(snapshot, request, criteria, True, None)
     if not sizing.feasible:
@@ -232,7 +235,7 @@ def _audited(network: Network, criteria: Criteria, correct: bool) -> Audit:
     )
 
 
-def prove(draft: Draft, criteria: Criteria, sizing: Sizing | None) -> None:
+def _check_design(draft: Draft, criteria: Criteria, sizing: Sizing | None) -> None:
     network, work = draft.network, draft.work
     audit, validation = sizing.audit if sizing else _audited(network, criteria, draft.correct), validate(network)
     work.diagnostics = list(dict.fromkeys([*work.diagnostics, *cross_check.joint_diagnostics(audit, validation)]))
@@ -241,9 +244,9 @@ def prove(draft: Draft, criteria: Criteria, sizing: Sizing | None) -> None:
     _show_audit(draft, audit)
     work.say(tr("Cross-check: {verdict}"), headline=True, verdict=cross_check.headline(audit, validation))
     if len(found := validation.findings):
-        rows = found[["severity", "message", "remedy"]].set_axis([tr("Severity"), tr("Finding"), tr("Remedy")], axis=1)
         title = tr("Faults in EPANET's own answer") if audit.is_corrected else tr("Findings of the cross-check")
-        work.parts.append(Listing(title, rows))
+        severities = Column(tr("Severity"), map(SEVERITIES.get, found["severity"]))
+        work.table(title, severities, Column(tr("Finding"), found["message"]), Column(tr("Remedy"), found["remedy"]))
     verdicts = {audit.verdict} if audit.is_corrected else {audit.verdict, validation.verdict}
     if "unreliable" in verdicts:
         work.standing = "unreliable"
@@ -258,23 +261,21 @@ def _show_audit(draft: Draft, audit: Audit) -> None:
         for name, entry in audit.criteria.items()
         if entry["asked"] and entry["checked"] and entry["limit"] is not None and not RULES[name].is_advice
     ]
-    work.parts.append(
-        Listing(tr("Design criteria"), pd.DataFrame(limits, columns=[tr("Criterion"), tr("Limit"), tr("Unit")]))
-    )
-    verdict = " ".join(filter(None, [audit_words.headline(audit), audit.context.pressure_range]))
+    work.table(tr("Design criteria"), *map(Column, (tr("Criterion"), tr("Limit"), tr("Unit"))), rows=limits)
+    verdict = joined([audit_words.headline(audit), audit.context.pressure_range])
     work.say(tr("Audit: {verdict}"), headline=True, verdict=verdict)
-    rows = [(f.severity, RULES[f.rule].title, f.element, f.message, f.remedy) for f in audit.listed]
+    rows = [(SEVERITIES[f.severity], RULES[f.rule].title, f.element, f.message, f.remedy) for f in audit.listed]
     if rows:
         columns = [tr("Severity"), tr("Rule"), tr("Element"), tr("Finding"), tr("Remedy")]
-        work.parts.append(Listing(tr("Findings of the audit"), pd.DataFrame(rows, columns=columns)))
+        work.table(tr("Findings of the audit"), *map(Column, columns), rows=rows)
 
 
-# Of the usable depth. EPANET lets no water out of a tank that is at its least level.
+# Of the usable depth. EPANET lets no water out of a tank that is at its minimum level.
 _LAST_WATER = 0.005
 
 
-def worst_hour(network: Network, sized: Flags) -> Network | None:
-    """A snapshot of the parts that hold the `sized` pipes, or None if no single instant is sure to be their worst."""
+def _worst_hour(network: Network, sized: Flags) -> Network | None:
+    """Return the parts with `sized` pipes at the peak hour, with the tank drawn down, if that is surely their worst."""
     factors = network.patterns.get(network.options.pattern)
     if not factors or (inside := _fed_simply(network, sized)) is None:
         return None
@@ -325,16 +326,17 @@ _TANKS_DRAWN = 6
 _FROM_RUN = tr("From the simulation")
 
 
-def show_operation(draft: Draft, pump: str, sizing: Sizing | None, done: dict[str, Working]) -> None:
+def _show_operation(draft: Draft, pump: str, sizing: Sizing | None, done: dict[str, Working]) -> None:
     results = simulate(draft.network, quality=False, every_step=True, correct=draft.correct)
     _show_pipes(draft, results, sizing)
     _show_junctions(draft, results)
     if len(tanks := draft.network.tanks.iloc[:_TANKS_DRAWN]):
         depths = (results.head[tanks.index] - tanks["elevation"]) / draft.per_si("length")
-        depths = depths.set_axis(depths.index / HOUR).rename_axis(columns=None)
-        draft.work.parts.append(
-            Chart(tr("Depth of water in the tank"), depths, tr("Hours from the start"), tr("Depth"), "m")
+        hours, series = (
+            Column(tr("Hours from the start"), depths.index / HOUR),
+            (Column(id, depths[id], "m") for id in tanks.index),
         )
+        draft.work.chart(tr("Depth of water in the tank"), tr("Depth"), hours, *series)
     if pump:
         _compare_pump(draft, results, pump, done["storage"].handed["pump_flow"].value)
     if "source" in done and len(draft.network.reservoirs):
@@ -342,36 +344,36 @@ def show_operation(draft: Draft, pump: str, sizing: Sizing | None, done: dict[st
 
 
 def _show_pipes(draft: Draft, results: Results, sizing: Sizing | None) -> None:
-    pipes = draft.network.pipes
-    worked = {
-        tr("Greatest flow"): results.flow[pipes.index].abs().max() / draft.per_si("flow"),
-        tr("Greatest velocity"): results.velocity[pipes.index].abs().max() / draft.per_si("velocity"),
-        tr("Greatest gradient"): results.gradient[pipes.index].abs().max(),
-    }
-    columns = {
-        tr("From"): pipes["from_node"],
-        "To": pipes["to_node"],
-        tr("Length"): pipes["length"] / draft.per_si("length"),
-        tr("Inside diameter"): pipes["diameter"] / draft.per_si("diameter"),
-        tr("Roughness"): pipes["roughness"],
-    }
-    formulas = dict.fromkeys(worked, _FROM_RUN)
-    if sizing:
-        columns["Chosen size"] = sizing.pipes["size"].reindex(pipes.index, fill_value="")
-        formulas["Chosen size"] = tr("By the search, where the diameter was blank")
-    units = {tr("Length"): "m", tr("Inside diameter"): "mm", **dict(zip(worked, ("L/s", "m/s", "m/km"), strict=True))}
-    draft.work.parts.append(
-        Listing(tr("Pipes"), pd.DataFrame(columns | worked).rename_axis(tr("Pipe")), units, formulas)
+    pipes, per_si = draft.network.pipes, draft.per_si
+    flow, velocity, gradient = (x[pipes.index].abs().max() for x in (results.flow, results.velocity, results.gradient))
+    sizes = [sizing.pipes["size"].reindex(pipes.index, fill_value="")] if sizing else []
+    draft.work.table(
+        tr("Pipes"),
+        Column(tr("Pipe"), pipes.index),
+        Column(tr("From"), pipes["from_node"]),
+        Column(tr("To"), pipes["to_node"]),
+        Column(tr("Length"), pipes["length"] / per_si("length"), "m"),
+        Column(tr("Inside diameter"), pipes["diameter"] / per_si("diameter"), "mm"),
+        Column(tr("Roughness"), pipes["roughness"]),
+        *(Column(tr("Chosen size"), own, formula=tr("By the search, where the diameter was blank")) for own in sizes),
+        Column(tr("Maximum flow"), flow / per_si("flow"), "L/s", _FROM_RUN),
+        Column(tr("Maximum velocity"), velocity / per_si("velocity"), "m/s", _FROM_RUN),
+        Column(tr("Maximum gradient"), gradient, "m/km", _FROM_RUN),
+        indexed=True,
     )
 
 
 def _show_junctions(draft: Draft, results: Results) -> None:
     junctions = draft.network.junctions
     pressure = results.pressure.mask(results.cut_off)[junctions.index] / draft.per_si("pressure")
-    worked = {tr("Least pressure"): pressure.min(), tr("Greatest pressure"): pressure.max()}
-    rows = pd.DataFrame({tr("Elevation"): junctions["elevation"] / draft.per_si("length"), **worked})
-    units, formulas = dict.fromkeys(map(str, rows), "m"), dict.fromkeys(worked, _FROM_RUN)
-    draft.work.parts.append(Listing(tr("Pressures"), rows.rename_axis(tr("Junction")), units, formulas))
+    draft.work.table(
+        tr("Pressures"),
+        Column(tr("Junction"), junctions.index),
+        Column(tr("Elevation"), junctions["elevation"] / draft.per_si("length"), "m"),
+        Column(tr("Minimum pressure"), pressure.min(), "m", _FROM_RUN),
+        Column(tr("Maximum pressure"), pressure.max(), "m", _FROM_RUN),
+        indexed=True,
+    )
 
 
 def _compare_pump(draft: Draft, results: Results, pump: str, planned: float) -> None:
@@ -379,13 +381,13 @@ def _compare_pump(draft: Draft, results: Results, pump: str, planned: float) -> 
     seconds = -flows.index.to_series().diff(-1).fillna(0) * (flows > 0)
     mean = float((flows * seconds).sum() / seconds.sum()) if seconds.any() else 0.0
     draft.work.record["pump_flow"] = mean
-    draft.work.say(tr("In the simulation, pump {id} delivers {flow:.2f} L/s while it runs."), id=pump, flow=mean)
+    draft.work.say(tr("In the simulation, pump {id} delivers {flow:.2f} L/s while it runs.", id=pump, flow=mean))
     if not -_SHORTFALL <= mean / planned - 1 <= _SLACK:
         message = tr(
             "pump {pump} delivers {mean:.3g} L/s in the network, and {planned:.3g} L/s was planned. Check that"
             " the storage step has the network's lift and rising main: its power and energy rest on them."
         ).format(pump=pump, mean=mean, planned=planned)
-        draft.work.diagnostics.append(place_of(draft.network, "pumps", pump).warning("plan-differs", message))
+        draft.work.warn(place_of(draft.network, "pumps", pump), "plan-differs", message)
 
 
 def _compare_source(draft: Draft, results: Results, dependable: float) -> None:
@@ -398,4 +400,4 @@ def _compare_source(draft: Draft, results: Results, dependable: float) -> None:
             " L/s. Limit the flow, pump for longer, or store water at the intake."
         ).format(drawn=drawn, dependable=dependable)
         place = place_of(draft.network, "reservoirs", draft.network.reservoirs.index[0])
-        draft.work.diagnostics.append(place.warning("plan-differs", message))
+        draft.work.warn(place, "plan-differs", message)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
-import pandas as pd
 
 from inptools.diagnostics import Place, did_you_mean, input_error
-from inptools.messages import some_of, tr
+from inptools.formats.sheets.elements import without_default
+from inptools.messages import Message, joined, layout, some_of, tr
 from inptools.model.clock import DAY, HOUR, format_clock
 from inptools.model.controls import Control
 from inptools.model.network import Network, place_of
@@ -19,7 +19,7 @@ from inptools.model.settings import Energy
 from inptools.model.topology import Topology
 from inptools.model.units import Quantity, Units
 from inptools.planning.scheme.forms import Figure, Inputs
-from inptools.planning.scheme.working import Listing, Working
+from inptools.planning.scheme.working import Column, Working
 
 SI = Units()
 
@@ -48,39 +48,37 @@ class Draft:
         if math.isclose(old, new, rel_tol=1e-6):
             return False
         unit = self.network.units.label(quantity)
-        self.changes.append((id, title, "" if math.isnan(old) else f"{old:.5g} {unit}", f"{new:.5g} {unit}"))
+        self.changes.append((id, title, "" if math.isnan(old) else stated(old, unit, 5), stated(new, unit, 5)))
         return not math.isnan(old)
 
-    def forget(self, code: str, clause: str = "") -> None:
-        """Take back what the reader said of blanks that are now filled: a whole note, or one clause of its list."""
+    def forget(self, code: str, *default: str) -> None:
+        """Drop the reader's notes about blanks that are now filled, or only the `default` of a table and column."""
         kept = []
         for found in self.network.diagnostics:
-            if found.code != code:
-                kept.append(found)
-            elif clause:
-                opening, comma, listed = found.message.removesuffix(".").partition(", ")
-                if rest := [each for each in listed.split("; ") if clause not in each]:
-                    kept.append(replace(found, message=f"{opening}{comma}{'; '.join(rest)}."))
+            kept += [found] if found.code != code else without_default(found, *default) if default else []
         self.network.diagnostics = kept
 
     def list_changes(self) -> None:
         columns = [tr("Element"), tr("Attribute"), tr("As typed"), tr("In the plan")]
         if self.changes:
-            self.work.parts.append(
-                Listing(tr("Values put into the network"), pd.DataFrame(self.changes, columns=columns))
-            )
+            self.work.table(tr("Values put into the network"), *map(Column, columns), rows=self.changes)
         self.work.record["changes"] = [
             dict(zip(("element", "quantity", "old", "new"), change, strict=True)) for change in self.changes
         ]
 
 
-REPLACE, KEEP = "replace", "keep"
+REPLACE, KEEP = tr("replace"), tr("keep")
 _EFFICIENCY = Energy().efficiency
 _SIZES = ["initial_level", "max_level", "diameter"]
 
 
+def stated(value: float, unit: str = "", digits: int = 6) -> Message:
+    """Return a value as the list of changes shows it."""
+    return joined([layout(f"{{x:.{digits}g}}", x=value), unit])
+
+
 def put_works(draft: Draft, inputs: Inputs, done: dict[str, Working]) -> str:
-    """Gives the id of the plan's pump, if it has one in the network."""
+    """Put the planned tank and pump into the network, and return the pump's id, or "" if it has none."""
     if "storage" not in done:
         return ""
     storage = done["storage"].handed
@@ -101,22 +99,18 @@ def _choose_tank(draft: Draft, named: str, inputs: Inputs) -> str:
     ids: list[str] = tanks.index.tolist()
     place = inputs.places.get("tank_id", draft.place)
     if named and named not in ids:
-        raise input_error(
-            "unknown-reference",
-            tr('"{named}" is not a tank of the network.{hint}', named=named, hint=did_you_mean(named, ids)),
-            place,
-        )
+        message = tr('"{id}" is not a tank of the network.', id=named) + did_you_mean(named, ids)
+        raise input_error("unknown-reference", message, place)
     if named:
         return named
     if not ids:
         message = tr("the network has no tank, so it is checked without the planned one. Add it, with its size blank.")
-        draft.work.diagnostics.append(draft.place.warning("not-checked", message))
+        draft.work.warn(draft.place, "not-checked", message)
         return ""
     blank: list[str] = tanks.index[tanks[_SIZES].isna().any(axis=1)].tolist()
     if len(candidates := blank or ids) > 1:
-        raise input_error(
-            "missing-value", tr("say which tank is the planned one: {names}.", names=some_of(candidates)), place
-        )
+        message = tr("say which tank is the planned one: {names}.", names=some_of(candidates))
+        raise input_error("missing-value", message, place)
     return candidates[0]
 
 
@@ -125,21 +119,21 @@ def _put_tank(draft: Draft, id: str, policy: Figure, done: dict[str, Working]) -
     tank, place = network.tanks.loc[id], place_of(network, "tanks", id, "diameter")
     if policy.value == KEEP and not tank[_SIZES].isna().all():
         message = tr("tank {id} keeps its typed size, so the run does not try the planned one.", id=id)
-        work.diagnostics.append(place.note("kept-value", message))
+        work.note(place, "kept-value", message)
         return
-    least, depth, diameter = storage["dead_depth"], storage["depth"], storage["diameter"]
-    # Models of towers often put the floor at the ground, so a typed least depth decides the pressure.
-    if (typed := float(network.tanks["min_level"][id]) / draft.per_si("length")) > least.value:
-        least = Figure(least.title, typed, "m", place_of(network, "tanks", id, "min_level"))
+    lowest, depth, diameter = storage["dead_depth"], storage["depth"], storage["diameter"]
+    # Models of towers often put the floor at the ground, so a typed minimum depth decides the pressure.
+    if (typed := float(network.tanks["min_level"][id]) / draft.per_si("length")) > lowest.value:
+        lowest = Figure(lowest.title, typed, "m", place_of(network, "tanks", id, "min_level"))
     start = _start_volume(draft, done)
-    top = work.line(tr("Greatest depth"), "hmax", "{hmin} + {h}", least.value + depth.value, "m", hmin=least, h=depth)
-    level = min(least.value + start.value / (math.pi * diameter.value**2 / 4), top.value)
+    top = work.line(tr("Maximum depth"), "hmax", "{hmin} + {h}", lowest.value + depth.value, "m", hmin=lowest, h=depth)
+    level = min(lowest.value + start.value / (math.pi * diameter.value**2 / 4), top.value)
     formula = "min({hmin} + {V0} / (π × {D}^2 / 4), {hmax})"
-    first = work.line(tr("Initial depth"), "h0", formula, level, "m", hmin=least, V0=start, D=diameter, hmax=top)
-    values = {"diameter": diameter, "min_level": least, "max_level": top, "initial_level": first}
+    first = work.line(tr("Initial depth"), "h0", formula, level, "m", hmin=lowest, V0=start, D=diameter, hmax=top)
+    values = {"diameter": diameter, "min_level": lowest, "max_level": top, "initial_level": first}
     replaced = [draft.put("tanks", id, column, new.title, new.value, "length") for column, new in values.items()]
     if tank["min_volume"]:
-        replaced.append(draft.put("tanks", id, "min_volume", tr("Least volume"), 0.0, "volume"))
+        replaced.append(draft.put("tanks", id, "min_volume", tr("Minimum volume"), 0.0, "volume"))
     if curve := str(tank["volume_curve"]):
         network.tanks.loc[id, "volume_curve"] = ""
         draft.changes.append((id, tr("Volume curve"), curve, ""))
@@ -155,7 +149,7 @@ def _put_tank(draft: Draft, id: str, policy: Figure, done: dict[str, Working]) -
             message = tr(
                 "controls switch at levels of tank {id}, whose depth has changed. Check that they still fit.", id=id
             )
-            work.diagnostics.append(place.warning("plan-differs", message))
+            work.warn(place, "plan-differs", message)
 
 
 def _start_volume(draft: Draft, done: dict[str, Working]) -> Figure:
@@ -179,21 +173,17 @@ def _choose_pump(draft: Draft, tank: str, named: Figure) -> str:
     ids: list[str] = pumps.index.tolist()
     if named.value:
         if (id := str(named.value)) not in ids:
-            raise input_error(
-                "unknown-reference",
-                tr('"{id}" is not a pump of the network.{hint}', id=id, hint=did_you_mean(id, ids)),
-                place,
-            )
+            message = tr('"{id}" is not a pump of the network.', id=id) + did_you_mean(id, ids)
+            raise input_error("unknown-reference", message, place)
         return id
     blank: list[str] = pumps.index[(pumps["curve"] == "") & pumps["power"].isna()].tolist()
     candidates = blank or _filling(network, tank)
     if len(candidates) > 1:
-        raise input_error(
-            "missing-value", tr("say which pump is the planned one: {names}.", names=some_of(candidates)), place
-        )
+        message = tr("say which pump is the planned one: {names}.", names=some_of(candidates))
+        raise input_error("missing-value", message, place)
     if not candidates:
         message = tr("no pump of the network fills the tank, so it is checked without the planned one.")
-        draft.work.diagnostics.append(place.warning("not-checked", message))
+        draft.work.warn(place, "not-checked", message)
     return candidates[0] if candidates else ""
 
 
@@ -212,24 +202,25 @@ def _filling(network: Network, tank: str) -> list[str]:
 def _put_duty(draft: Draft, id: str, policy: Figure, points: Sequence[tuple[float, float]]) -> None:
     network, label = draft.network, draft.network.units.label
     curve, power = str(network.pumps["curve"][id]), float(network.pumps["power"][id])
-    old = curve or ("" if math.isnan(power) else f"{power:g} {label('power')}")
+    old = curve or ("" if math.isnan(power) else stated(power, label("power")))
     place = place_of(network, "pumps", id, "curve")
     if old and policy.value == KEEP:
         message = tr("pump {id} keeps its typed curve or power, so the run does not try the planned duty.", id=id)
-        draft.work.diagnostics.append(place.note("kept-value", message))
+        draft.work.note(place, "kept-value", message)
         return
     litre, metre = draft.per_si("flow"), draft.per_si("length")
     name = free_id("duty", network.curves)
     network.curves[name] = [(float(f"{flow * litre:.8g}"), float(f"{head * metre:.8g}")) for flow, head in points]
     network.pumps.loc[id, "curve"], network.pumps.loc[id, "power"] = name, math.nan
-    shown = (f"{flow:.5g} {label('flow')}, {head:.5g} {label('length')}" for flow, head in network.curves[name])
-    draft.changes.append((id, tr("Pump curve"), old, "; ".join(shown)))
+    units, points = (label("flow"), label("length")), network.curves[name]
+    shown = (joined(map(stated, point, units, (5, 5)), ", ") for point in points)
+    draft.changes.append((id, tr("Pump curve"), old, joined(shown, "; ")))
     if (speed := network.pumps["speed"][id]) != 1:
         network.pumps.loc[id, "speed"] = 1.0
-        draft.changes.append((id, tr("Speed"), f"{speed:g}", "1"))
+        draft.changes.append((id, tr("Speed"), stated(speed), "1"))
     if old or speed != 1:
         message = tr("pump {id} is given the planned duty in place of its typed one.", id=id)
-        draft.work.diagnostics.append(place.note("replaced-value", message))
+        draft.work.note(place, "replaced-value", message)
 
 
 def _put_efficiency(draft: Draft, id: str, inputs: Inputs) -> None:
@@ -239,8 +230,8 @@ def _put_efficiency(draft: Draft, id: str, inputs: Inputs) -> None:
         return
     overall = 100 * inputs.settings["pump_efficiency"].value * inputs.settings["motor_efficiency"].value
     network.energy.efficiency = round(overall, 6)
-    draft.changes.append((id, tr("Efficiency of pump and motor"), "", f"{overall:.4g} %"))
-    draft.forget("default-values", "no efficiency curve")
+    draft.changes.append((id, tr("Efficiency of pump and motor"), "", stated(overall, "%", 4)))
+    draft.forget("default-values", "energy", "efficiency")
 
 
 def _put_schedule(draft: Draft, id: str, factors: Sequence[float]) -> None:
@@ -251,7 +242,7 @@ def _put_schedule(draft: Draft, id: str, factors: Sequence[float]) -> None:
         message = tr(
             "pump {id} keeps its own status, pattern and controls, and does not follow the planned hours.", id=id
         )
-        draft.work.diagnostics.append(place_of(network, "pumps", id).note("kept-value", message))
+        draft.work.note(place_of(network, "pumps", id), "kept-value", message)
         return
     periods = running_periods(factors)
     if periods == [(0, DAY)]:
@@ -259,7 +250,7 @@ def _put_schedule(draft: Draft, id: str, factors: Sequence[float]) -> None:
     clock = network.times.start_clock
     if not any((clock - on) % DAY < off - on for on, off in periods):
         network.pumps.loc[id, "status"] = "CLOSED"
-        draft.forget("default-values", "starts switched on")
+        draft.forget("default-values", "pumps", "status")
     for on, off in periods:
         network.controls += [Control(id, "OPEN", "CLOCKTIME", on), Control(id, "CLOSED", "CLOCKTIME", off % DAY)]
     hours = ", ".join(f"{format_clock(on)}-{format_clock(off % DAY)}" for on, off in periods)
@@ -267,7 +258,7 @@ def _put_schedule(draft: Draft, id: str, factors: Sequence[float]) -> None:
 
 
 def running_periods(factors: Sequence[float]) -> list[tuple[int, int]]:
-    """Seconds from midnight at which a pump starts and stops. A factor below the greatest is part of an hour.
+    """Seconds from midnight at which a pump starts and stops. A factor below the maximum is part of an hour.
 
     >>> [(on / 3600, off / 3600) for on, off in running_periods([2, 1, *[0] * 20, 1, 2])]
     [(22.5, 25.5)]

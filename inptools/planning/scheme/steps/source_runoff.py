@@ -11,10 +11,9 @@ import pandas as pd
 
 from inptools.data import load
 from inptools.diagnostics import Diagnostic, input_error, raise_errors
-from inptools.messages import tr
+from inptools.messages import Message, joined, tr
 from inptools.planning.runoff import (
     NO_DATA,
-    NO_DATA_ADVICE,
     Catchment,
     Period,
     describe_rain_gaps,
@@ -23,7 +22,7 @@ from inptools.planning.runoff import (
     modified_penman,
 )
 from inptools.planning.scheme.forms import Figure, Inputs, Row, blanks, errors_at
-from inptools.planning.scheme.working import Listing, Working
+from inptools.planning.scheme.working import Column, Working
 
 FIGURES = load("hydrology")
 # fmt: off
@@ -48,19 +47,15 @@ def by_period(rows: list[Row], value: str) -> dict[Period, Row]:
 
 
 class _Term(NamedTuple):
-    """`formula` has the `{symbol}` of other columns and of settings. A column without one is an input."""
+    """A column of the working. `formula` has the `{symbol}` of other columns and of settings. An input has none."""
 
     key: str
-    title: str
+    title: Message
     symbol: str
     unit: str = ""
     formula: str = ""
     # The symbols that a formula in words depends on.
     takes: tuple[str, ...] = ()
-
-    @property
-    def header(self) -> str:
-        return f"{self.title}, {self.symbol}" if self.symbol else self.title
 
 
 def _work_row(work: Working, columns: Sequence[_Term], row: Mapping[Any, Any], known: dict[str, Figure]) -> None:
@@ -72,14 +67,13 @@ def _work_row(work: Working, columns: Sequence[_Term], row: Mapping[Any, Any], k
             known[symbol] = work.line(title, symbol, formula, float(row[key]), unit, **terms)
 
 
-def _show_table(title: str, columns: Sequence[_Term], rows: pd.DataFrame) -> Listing:
-    shown = [column for column in columns if column.key in rows]
-    return Listing(
-        title,
-        pd.DataFrame({column.header: rows[column.key] for column in shown}),
-        {column.header: column.unit for column in shown if column.unit},
-        {column.header: column.formula.replace("{", "").replace("}", "") for column in shown if column.formula},
-    )
+def _show_table(work: Working, heading: Message, terms: Sequence[_Term], table: Mapping[Any, Any]) -> None:
+    columns = []
+    for key, title, symbol, unit, formula, _ in terms:
+        if key in table:
+            plain = formula if isinstance(formula, Message) else formula.replace("{", "").replace("}", "")
+            columns.append(Column(joined([title, symbol], ", "), table[key], unit, plain))
+    work.table(heading, *columns)
 
 
 _PENMAN = tr("Evapotranspiration by modified Penman")
@@ -126,10 +120,10 @@ def evapotranspiration(inputs: Inputs, work: Working) -> dict[int, Figure]:
     raise_errors(blanks((row["month"] for row in rows), tr("each row of the climate")))
     months = {int(row["month"].value): row for row in rows}
     if len(rows) != 12 or len(months) != 12:
-        lacking = ", ".join(name for month, name in enumerate(MONTHS, 1) if month not in months)
-        message = tr("the climate needs one row for each of the 12 months{value}.").format(
-            value=f", and lacks {lacking}" if lacking else ""
-        )
+        message = tr("the climate needs one row for each of the 12 months.")
+        if lacking := [name for month, name in enumerate(MONTHS, 1) if month not in months]:
+            message = tr("the climate needs one row for each of the 12 months, and lacks {names}.")
+            message = message.format(names=joined(lacking, ", "))
         raise input_error("record-gap", message, inputs.place("climate"))
     found = {month: months[month]["pet"] for month in range(1, 13)}
     if unknown := {month: months[month] for month, pet in found.items() if pet.value is None}:
@@ -145,10 +139,8 @@ def _warn_of_fractions(months: dict[int, Row], work: Working) -> None:
     """No month is so dry or so dull: 0.86 among percentages was meant as 86 %."""
     for share in (row[name] for row in months.values() for name in ("humidity", "sunshine")):
         if 0 < share.value <= 0.01:
-            message = tr('"{title}" is read as {value:g}%. Did you mean {value2:g}%?').format(
-                title=share.title, value=share.value * 100, value2=share.value * 10000.0
-            )
-            work.diagnostics.append(share.where.warning("doubtful-percent", message))
+            message, read = tr('"{title}" is read as {read:g}%. Did you mean {meant:g}%?'), share.value * 100
+            work.warn(share.where, "doubtful-percent", message, title=share.title, read=read, meant=read * 100)
 
 
 def _penman(months: dict[int, Row], inputs: Inputs, work: Working) -> dict[int, Figure]:
@@ -161,7 +153,7 @@ def _penman(months: dict[int, Row], inputs: Inputs, work: Working) -> dict[int, 
     work.say(_SOUTH if latitude.value < 0 else _NORTH, latitude=latitude)
     table = [_month(month, row, settings, preset["months"][month - 1]) for month, row in months.items()]
     if any(row["correction"].value is None for row in months.values()):
-        work.say(tr("The seasonal corrections are from: {origin}."), origin=preset["origin"])
+        work.say(tr("The seasonal corrections are from: {origin}."), origin=tr(preset["origin"]))
 
     first, row = next(iter(months.items()))
     work.say(tr("{month} is worked in full, and the table has the other months."), month=MONTHS[first - 1])
@@ -170,7 +162,7 @@ def _penman(months: dict[int, Row], inputs: Inputs, work: Working) -> dict[int, 
     known = {symbol: settings[name] for symbol, name in symbols.items()} | {"RH": row["humidity"], "u": row["wind"]}
     known["lat"] = latitude
     own = row["correction"]
-    known["c"] = Figure(own.title, table[0]["correction"], origin=preset["origin"]) if own.value is None else own
+    known["c"] = Figure(own.title, table[0]["correction"], origin=tr(preset["origin"])) if own.value is None else own
     if row["radiation"].value is not None:
         known["Ra"] = row["radiation"]
     if known["zs"].value is None:
@@ -180,7 +172,7 @@ def _penman(months: dict[int, Row], inputs: Inputs, work: Working) -> dict[int, 
         columns = [column._replace(formula=_LAPSE.get(column.symbol, column.formula)) for column in _PENMAN_COLUMNS]
         known |= {"Ts": row["temperature"], "Ss": row["sunshine"]}
     _work_row(work, columns, table[0], known)
-    work.parts.append(_show_table(_PENMAN, columns, pd.DataFrame(table)))
+    _show_table(work, _PENMAN, columns, {key: [row[key] for row in table] for key in table[0]})
     return {
         month: Figure(tr("Potential evapotranspiration"), worked["evapotranspiration"], "mm/day", origin=_PENMAN)
         for month, worked in zip(months, table, strict=True)
@@ -223,7 +215,10 @@ _SETTLED = tr("What the first year leaves when it is repeated until it settles")
 
 def _mock_columns(halves: bool) -> list[_Term]:
     rain_days, k = ("2 × {n}", "√({k})") if halves else ("{n}", "{k}")
-    storm = tr("PF × P if P is under {value}the storm runoff threshold, or else 0", value="half " if halves else "")
+    storm = tr("PF × P if P is under the storm runoff threshold, or else 0")
+    if halves:
+        storm = tr("PF × P if P is under half the storm runoff threshold, or else 0")
+    limited = f"{{Ep}} × (1 − {{m}} / 20 × max(0, 18 − {rain_days}))"
     return [
         _Term("year", tr("Year"), ""),
         _Term("month", tr("Month"), ""),
@@ -232,13 +227,7 @@ def _mock_columns(halves: bool) -> list[_Term]:
         _Term("rain", tr("Rain"), "P", "mm"),
         _Term("rain_days", tr("Rain days"), "n"),
         _Term("potential_et", tr("Potential evapotranspiration"), "Ep", "mm", "{ET0} × {d}"),
-        _Term(
-            "limited_et",
-            tr("Limited evapotranspiration"),
-            "Et",
-            "mm",
-            f"{{Ep}} × (1 − {{m}} / 20 × max(0, 18 − {rain_days}))",
-        ),
+        _Term("limited_et", tr("Limited evapotranspiration"), "Et", "mm", limited),
         _Term("storm_runoff", tr("Storm runoff"), "SRO", "mm", storm, ("PF", "P", "Pt")),
         _Term("soil_before", tr("Soil moisture before"), "SM0", "mm"),
         _Term("actual_et", tr("Actual evapotranspiration"), "Ea", "mm", "min({Et}, {SM0} + {P} − {SRO})"),
@@ -293,30 +282,30 @@ def _completed(
     completed = {}
     for period, row in rows.items():
         if row["rain"].value >= NO_DATA:
-            errors.append(
-                row["rain"].where.error(
-                    "record-gap",
-                    tr("the rain of {period} {no_data_advice}", period=period, no_data_advice=NO_DATA_ADVICE),
-                )
+            message = tr(
+                "the rain of {period} is too much to be in mm. Stations write 8888 or 9999 where they have no reading.",
+                period=period,
             )
+            errors.append(row["rain"].where.error("record-gap", message))
         days = row["rain_days"]
         if period in apart:
             own, days = days.value, apart[period]["rain_days"]
             if own not in (None, days.value):
-                message = tr("{period} has {own:g} rain days in the rain record, and {value:g} here.").format(
-                    period=period, own=own, value=days.value
+                message = tr("{period} has {own:g} rain days in the rain record, and {days:g} here.").format(
+                    period=period, own=own, days=days.value
                 )
                 errors.append(days.where.error("conflicting-values", message))
         if days.value is not None and days.value > period.days:
-            errors.append(
-                days.where.error("out-of-range", tr("{period} has only {days} days.", period=period, days=period.days))
-            )
+            message = tr("{period} has only {days} days.", period=period, days=period.days)
+            errors.append(days.where.error("out-of-range", message))
         evaporation = pet.get(period.month, row["pet"]) if row["pet"].value is None else row["pet"]
         completed[period] = row | {"rain_days": days, "pet": evaporation}
     if inputs.settings["exposed_surface"].value:
         wet = (row["rain_days"] for row in completed.values() if row["rain"].value)
         errors += blanks(wet, tr("a catchment with exposed surface"))
-    errors += blanks((row["pet"] for row in completed.values()), tr("with no climate the Mock balance"))[:1]
+    errors += blanks((row["pet"] for row in completed.values()), tr("the Mock balance, which has no climate sheet,"))[
+        :1
+    ]
     return completed
 
 
@@ -328,10 +317,8 @@ def _warn_of_dry_years(rows: dict[Period, Row], work: Working) -> None:
     whole = max(map(len, years.values()))
     for year, rain in years.items():
         if len(rain) == whole and not any(figure.value for figure in rain):
-            message = tr(
-                "{year} has no rain at all. If it was not measured, the dependable flow is too low.", year=year
-            )
-            work.diagnostics.append(rain[0].where.warning("record-gap", message))
+            message = tr("{year} has no rain at all. If it was not measured, the dependable flow is too low.")
+            work.warn(rain[0].where, "record-gap", message, year=year)
 
 
 def _show_mock(table: pd.DataFrame, rows: dict[Period, Row], settings: dict[str, Figure], work: Working) -> None:
@@ -349,17 +336,13 @@ def _show_mock(table: pd.DataFrame, rows: dict[Period, Row], settings: dict[str,
             known[symbol] = work.line(settings[name].title, symbol, _SETTLED, first[f"{key}_before"], "mm", **terms)
     stormy = [c._replace(formula="{PF} × {P}") if c.symbol == "SRO" else c for c in columns]
     _work_row(work, stormy if first["storm_runoff"] else columns, first, known)
-    work.parts.append(_show_table(_MOCK, columns, table))
+    _show_table(work, _MOCK, columns, dict(table.items()))
 
     stored = table["soil"] + table["groundwater"] - table["soil_before"] - table["groundwater_before"]
     totals = {name: float(table[name].sum()) for name in ("rain", "actual_et", "runoff")}
     totals["stored"] = float(stored.sum())
     work.record["mock"] = totals
-    work.say(
-        tr(
-            "Of {rain} of rain in the record, {actual_et} evaporates and {runoff} runs off. The stores change by"
-            " {stored}."
-        ),
-        headline=False,
-        **{name: Figure(_MOCK, total, "mm", origin=_MOCK) for name, total in totals.items()},
-    )
+    text = tr("Of {rain} of rain in the record, {actual_et} evaporates and {runoff} runs off.")
+    figures = {name: Figure(_MOCK, total, "mm", origin=_MOCK) for name, total in totals.items()}
+    work.say(text, headline=False, **figures)
+    work.say(tr("The stores change by {stored}."), stored=figures["stored"])

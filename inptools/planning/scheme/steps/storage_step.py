@@ -7,14 +7,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from inptools import data
 from inptools.diagnostics import input_error, raise_errors
 from inptools.messages import tr
 from inptools.planning.pumping import RisingMain, duty_point, head_curve, pump_head, pump_power
-from inptools.planning.scheme.forms import Field, Figure, Form, Inputs, Table, errors_at
-from inptools.planning.scheme.working import Chart, Listing, Skipped, Working
+from inptools.planning.scheme.forms import Field, Figure, Form, Inputs, Table, blanks, errors_at
+from inptools.planning.scheme.working import Column, Skipped, Working
 from inptools.planning.storage import (
     DAY_VOLUME,
     inflow_schedule,
@@ -25,7 +24,7 @@ from inptools.planning.storage import (
 )
 
 MASS_CURVE, DAY_SHARE, DETENTION = tr("mass curve"), tr("share of the maximum day"), tr("detention time")
-RECTANGULAR, ROUND = "rectangular", "round"
+RECTANGULAR, ROUND = tr("rectangular"), tr("round")
 
 
 def _usual(name: str) -> dict[str, Any]:
@@ -38,7 +37,8 @@ _PATTERNS = tuple(data.load("patterns"))
 # fmt: off
 _TANK = (
     Field("storage_method", tr("Tank sizing method"), "choice", default=MASS_CURVE,
-          choices=(MASS_CURVE, DAY_SHARE, DETENTION), help=tr("Fill in this or any other tank setting to size a tank.")),
+          choices=(MASS_CURVE, DAY_SHARE, DETENTION),
+          help=tr("Fill in this or any other tank setting to size a tank.")),
     Field("tank_id", tr("Tank in the network"), "text", help=tr("The id of the tank that takes these dimensions.")),
     Field("storage_flow", tr("Maximum-day flow through the tank"), unit="L/s", minimum=0,
           help=tr("Blank for the design year's maximum day.")),
@@ -79,7 +79,8 @@ _TABLES = (
         Field("hour", tr("Hour"), "integer", required=True, minimum=1, maximum=24, help=tr("Hour 1 is 00:00-01:00.")),
         Field("factor", tr("Factor"), required=True, minimum=0),
     ), key=("hour",)),
-    Table("pump_curve", tr("Pump curve"), tr("The maker's curve, to find the duty point. Blank if no pump is chosen yet."), (
+    Table("pump_curve", tr("Pump curve"),
+          tr("The maker's curve, to find the duty point. Blank if no pump is chosen yet."), (
         Field("flow", tr("Flow"), unit="L/s", required=True, minimum=0),
         Field("head", tr("Head"), unit="m", required=True, minimum=0),
     ), key=("flow",)),
@@ -90,7 +91,7 @@ FORM = Form("storage", tr("Storage and pumps"), (*_TANK, *_PUMP), _TABLES)
 
 
 # m³. Volumes closer than this differ by rounding alone.
-_TRIFLE = 1e-6
+_TOLERANCE = 1e-6
 
 
 def run(inputs: Inputs, done: dict[str, Working]) -> Working:
@@ -141,11 +142,8 @@ def _pattern(work: Working, inputs: Inputs, done: dict[str, Working]) -> list[fl
             raise input_error("conflicting-values", message, inputs.place("storage_pattern"))
         factors = {row["hour"].value: float(row["factor"].value) for row in rows}
         if missing := [str(hour) for hour in range(1, 25) if hour not in factors]:
-            raise input_error(
-                "missing-value",
-                tr("the tank's outflow has no factor for hour {names}.", names=", ".join(missing)),
-                place,
-            )
+            message = tr("the tank's outflow has no factor for hour {hours}.", hours=", ".join(missing))
+            raise input_error("missing-value", message, place)
         if not any(factors.values()):
             raise input_error("out-of-range", tr("the factors of the tank's outflow are all 0."), place)
         work.say(tr("The outflow follows the factors on its own sheet."))
@@ -161,7 +159,7 @@ def _pattern(work: Working, inputs: Inputs, done: dict[str, Working]) -> list[fl
 
 def _schedule(inputs: Inputs) -> list[float]:
     factors, periods = [1.0] * 24, []
-    # Row by row, so that an overlap is blamed on the row that makes it.
+    # Row by row, so that an overlap is reported at the row that makes it.
     for row in inputs.tables["tank_inflow"]:
         periods.append((row["start"].value, row["end"].value, row["rate"].value))
         with errors_at(row["start"].place):
@@ -189,26 +187,19 @@ def _balance(work: Working, flow: Figure, day: Figure, pattern: list[float], sch
     into = work.line(tr("Inflow in hour 1"), "I1", "3.6 × {Qin} × {a}", first["inflow"], "m3", Qin=inflow, a=a)
     out = work.line(tr("Outflow in hour 1"), "O1", "{Vd} × {f} / {F}", first["outflow"], "m3", Vd=day, f=f, F=total)
     work.line(tr("Surplus after hour 1"), "S1", "{I1} − {O1}", first["surplus"], "m3", I1=into, O1=out)
-    volumes = {
-        tr("Volume in"): table["inflow"],
-        tr("Volume out"): table["outflow"],
-        tr("Running surplus"): table["surplus"],
-    }
-    rows = pd.DataFrame(
-        {tr("Hour"): range(1, 25), tr("Inflow factor"): schedule, tr("Outflow factor"): pattern, **volumes}
-    )
-    formulas = {
-        tr("Volume in"): tr("3.6 × Qin × inflow factor"),
-        tr("Volume out"): tr("Vd × outflow factor / F"),
-        tr("Running surplus"): tr("the surplus before + volume in − volume out"),
-    }
-    work.parts.append(Listing(tr("Mass curve"), rows, dict.fromkeys(volumes, "m3"), formulas))
-    running = pd.DataFrame({name: np.append(0, volumes[name].cumsum()) for name in (tr("Volume in"), tr("Volume out"))})
-    work.parts.append(Chart(tr("Mass curve"), running, tr("Hour"), tr("Volume since midnight"), "m3"))
+    volumes = [
+        Column(tr("Volume in"), table["inflow"], "m3", tr("3.6 × Qin × inflow factor")),
+        Column(tr("Volume out"), table["outflow"], "m3", tr("Vd × outflow factor / F")),
+        Column(surplus.title, table["surplus"], "m3", tr("the surplus before + volume in − volume out")),
+    ]
+    factors = Column(ins.title, schedule), Column(outs.title, pattern)
+    work.table(tr("Mass curve"), Column(tr("Hour"), range(1, 25)), *factors, *volumes)
+    running = (each._replace(values=np.cumsum([0, *each.values])) for each in volumes[:2])
+    work.chart(tr("Mass curve"), tr("Volume since midnight"), Column(tr("Hour"), range(25)), *running)
     top = work.line(
-        tr("Greatest surplus"), "Smax", tr("greatest running surplus"), curve.volume - curve.start, "m3", S=surplus
+        tr("Maximum surplus"), "Smax", tr("maximum running surplus"), curve.volume - curve.start, "m3", S=surplus
     )
-    low = work.line(tr("Least surplus"), "Smin", tr("least running surplus"), 0.0 - curve.start, "m3", S=surplus)
+    low = work.line(tr("Minimum surplus"), "Smin", tr("minimum running surplus"), 0.0 - curve.start, "m3", S=surplus)
     volume = work.line(tr("Balancing volume"), "Vb", "{Smax} − {Smin}", curve.volume, "m3", Smax=top, Smin=low)
     work.line(tr("Balancing volume in the day"), "b", "{Vb} / {Vd}", curve.share, "%", Vb=volume, Vd=day)
     work.handed |= {"inflow": inflow, "balancing": volume}
@@ -220,10 +211,8 @@ def _needed_volume(work: Working, inputs: Inputs, flow: Figure, day: Figure) -> 
     method = given["storage_method"].value
     for name, user in (("storage_share", DAY_SHARE), ("detention_time", DETENTION)):
         if name in inputs.given and method != user:
-            message = tr('"{title}" is not used, because the sizing method is "{method}".').format(
-                title=given[name].title, method=method
-            )
-            work.diagnostics.append(inputs.place(name).warning("ignored-value", message))
+            message = tr('"{title}" is not used, because the sizing method is "{method}".')
+            work.warn(given[name].where, "ignored-value", message, title=given[name].title, method=method)
     if method == DAY_SHARE:
         share = given["storage_share"]
         value = volume_by_share(flow.value, share.value)
@@ -236,7 +225,7 @@ def _needed_volume(work: Working, inputs: Inputs, flow: Figure, day: Figure) -> 
     value = share.value * day.value + fire.value
     reserve = work.line(tr("Reserve volume"), "Vr", "{r} × {Vd} + {Vf}", value, "m3", r=share, Vd=day, Vf=fire)
     work.handed["reserve"] = reserve
-    if working.value + reserve.value < _TRIFLE:
+    if working.value + reserve.value < _TOLERANCE:
         message = tr("the inflow matches the outflow in every hour, so the tank has no volume. Give it a reserve.")
         raise input_error("out-of-range", message, inputs.place("reserve_share"))
     return work.line(
@@ -259,8 +248,8 @@ def _dimensions(work: Working, inputs: Inputs, needed: Figure) -> None:
     floor = work.line(tr("Floor area needed"), "An", "{Vn} / {h}", needed.value / depth.value, "m2", Vn=needed, h=depth)
 
     def side(title: str, symbol: str, formula: str, exact: float, built: float | None, **terms: Figure) -> Figure:
-        least = work.line(tr("Before rounding"), f"{symbol}0", formula, math.sqrt(exact), "m", An=floor, **terms)
-        return work.line(title, symbol, tr("rounded up to the step"), built, "m", x=least, u=step)
+        needed = work.line(tr("Before rounding"), f"{symbol}0", formula, math.sqrt(exact), "m", An=floor, **terms)
+        return work.line(title, symbol, tr("rounded up to the step"), built, "m", x=needed, u=step)
 
     if is_round:
         diameter = side(tr("Tank diameter"), "D", "√(4 × {An} / π)", 4 * floor.value / math.pi, size.diameter)
@@ -290,13 +279,13 @@ def _start(work: Working, low: Figure) -> None:
     volume, swing, reserve = (work.handed[name] for name in ("volume", "balancing", "reserve"))
     spare, title = volume.value - swing.value, tr("Water held at 00:00")
     terms = {"V": volume, "Vb": swing, "Smin": low}
-    if spare >= reserve.value - _TRIFLE:
+    if spare >= reserve.value - _TOLERANCE:
         formula, value = "({V} − {Vb} + {Vr}) / 2 − {Smin}", (spare + reserve.value) / 2 - low.value
         terms["Vr"] = reserve
     else:
         formula, value = "max(0, {V} − {Vb} − {Smin})", max(0.0, spare - low.value)
         work.standing = "findings"
-        if spare < -_TRIFLE:
+        if spare < -_TOLERANCE:
             text = tr("The tank runs dry on the maximum day: the mass curve needs {needed} m³.")
         else:
             text = tr("The tank draws on its reserve on the maximum day: the mass curve needs {needed} m³ above it.")
@@ -310,15 +299,11 @@ def _compare_with_source(work: Working, done: dict[str, Working]) -> None:
     drawn, dependable = work.handed.get("pump_flow", work.handed["inflow"]), done["source"].handed["dependable"]
     if drawn.value > dependable.value:
         work.standing = "findings"
-        work.say(
-            tr(
-                "Filling the tank draws {drawn} L/s, and the dependable flow is {dependable} L/s. Fill it more"
-                " slowly, store water at the intake, or add a source."
-            ),
-            headline=True,
-            drawn=round(drawn.value, 2),
-            dependable=round(dependable.value, 2),
+        text = tr(
+            "Filling the tank draws {drawn} L/s, and the dependable flow is {dependable} L/s. Fill it more slowly,"
+            " store water at the intake, or add a source."
         )
+        work.say(text, headline=True, drawn=round(drawn.value, 2), dependable=round(dependable.value, 2))
 
 
 _PUMP_NEEDS = ("suction_level", "delivery_level", "main_length", "main_diameter", "main_roughness")
@@ -330,13 +315,7 @@ def _add_pump(work: Working, inputs: Inputs, day: Figure) -> None:
     work.handed["pump"] = ""
     if not inputs.has_any(_PUMP) and not rows:
         return
-    raise_errors(
-        [
-            inputs.place(name).error("missing-value", tr('the pump needs "{title}".', title=given[name].title))
-            for name in _PUMP_NEEDS
-            if given[name].value is None
-        ]
-    )
+    raise_errors(blanks((given[name] for name in _PUMP_NEEDS), tr("the pump")))
     top, bottom = given["delivery_level"], given["suction_level"]
     lift = work.line(tr("Static lift"), "ha", "{z2} − {z1}", top.value - bottom.value, "m", z2=top, z1=bottom)
     names = ("main_length", "main_diameter", "main_roughness", "main_minor_loss", "delivery_pressure")
@@ -351,14 +330,7 @@ def _add_pump(work: Working, inputs: Inputs, day: Figure) -> None:
     if curve:
         with errors_at(rows[0]["flow"].place):
             duty, _ = duty_point(curve, main)
-        work.parts.append(
-            Listing(
-                tr("Pump curve"),
-                pd.DataFrame(sorted(curve), columns=[tr("Flow"), tr("Head")]),
-                {tr("Flow"): "L/s", tr("Head"): "m"},
-            )
-        )
-        work.parts.append(_duty_chart(curve, main))
+        _show_curve(work, curve, main)
         needed, points = flow, Figure(tr("Pump curve"), "", origin=tr("Pump curve"))
         flow = work.line(
             tr("Duty flow"), "Qp", tr("where the pump curve meets the system curve"), duty, "L/s", curve=points
@@ -403,9 +375,10 @@ def _pump_power(work: Working, inputs: Inputs, day: Figure, flow: Figure, head: 
     work.say(tr("The pump delivers {flow} L/s against {head} m, and draws {power} kW."), headline=True, **shown)
 
 
-def _duty_chart(curve: list[tuple[float, float]], main: RisingMain) -> Chart:
-    gain, least, most = head_curve(curve)
-    flows = np.linspace(least, most, 41).tolist()
-    heads = {tr("Pump curve"): map(gain, flows), tr("System curve"): (pump_head(flow, main).total for flow in flows)}
-    table = pd.DataFrame({name: list(each) for name, each in heads.items()}, flows)
-    return Chart(tr("Duty point"), table, tr("Flow (L/s)"), tr("Head"), "m")
+def _show_curve(work: Working, curve: list[tuple[float, float]], main: RisingMain) -> None:
+    work.table(tr("Pump curve"), Column(tr("Flow"), unit="L/s"), Column(tr("Head"), unit="m"), rows=sorted(curve))
+    gain, lowest, highest = head_curve(curve)
+    flows = np.linspace(lowest, highest, 41).tolist()
+    pump = Column(tr("Pump curve"), [gain(flow) for flow in flows], "m")
+    system = Column(tr("System curve"), [pump_head(flow, main).total for flow in flows])
+    work.chart(tr("Duty point"), tr("Head"), Column(tr("Flow"), flows, "L/s"), pump, system)

@@ -1,0 +1,116 @@
+"""The schema's own tables: from rows to records, and from records to DataFrames."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
+from typing import Any
+
+from inptools.diagnostics import Diagnostic
+from inptools.formats.sheets.draft import Draft, Values
+from inptools.messages import Message, joined, some_of, tr
+from inptools.model.schema import SETTING_QUANTITY, TABLES, Attribute, Table
+from inptools.model.tables import table_of_rows
+from inptools.tabular.measures import Measure
+from inptools.tabular.rows import Row
+
+# Blanks that have a hydraulic meaning, and what it is.
+_BLANK_MEANS = {
+    ("junctions", "demand"): tr("a junction draws nothing ({ids})"),
+    ("tanks", "overflow"): tr("a full tank shuts its inlets and does not overflow"),
+    ("pipes", "minor_loss"): tr("a pipe has no minor loss"),
+    ("pipes", "status"): tr("a pipe is open"),
+    ("pumps", "speed"): tr("a pump runs at full speed"),
+    ("pumps", "status"): tr("a pump starts switched on"),
+    ("valves", "minor_loss"): tr("an open valve has no loss"),
+    ("valves", "status"): tr("a valve holds its setting"),
+    ("energy", "efficiency"): tr("a pump with no efficiency curve is {percent:g} % efficient"),
+}
+
+
+def read_records(draft: Draft) -> None:
+    """A record has a value only where its cell is filled."""
+    for name, table in TABLES.items():
+        records = draft.records[name] = []
+        for position, (row, values) in enumerate(_filled(table, draft.reading.of(name))):
+            if table.kind:
+                values["id"] = row.text("id")
+            if name == "valves":
+                _read_setting(row, values)
+            records.append((row, values))
+            draft.origin.add(name, values.get("id", position), row)
+
+
+def _filled(table: Table, rows: list[Row]) -> Iterator[tuple[Row, Values]]:
+    """Each row with its values. A column whose first value shows it to be plain is not read cell by cell."""
+    for _, together in groupby(rows, lambda row: id(row.table)):
+        its_rows = list(together)
+        first = its_rows[0]
+        names = [name for name in first.table.headers if name in table.columns and name != "setting"]
+        columns = [(name, first.column_cells(name)) for name in names]
+        whole: dict[str, Sequence[Any] | None] = {}
+        for row in its_rows:
+            values, at = {}, row.position
+            for name, cells in columns:
+                if cells[at] == "":
+                    continue
+                if known := whole.get(name):
+                    values[name] = known[at]
+                    continue
+                values[name] = _value(row, attribute := table.columns[name])
+                if name not in whole:
+                    whole[name] = None if attribute.choices or attribute.type is bool else row.column_values(name)
+            yield row, values
+
+
+def store_records(draft: Draft) -> None:
+    for name, records in draft.records.items():
+        ids = [values["id"] for _, values in records] if TABLES[name].kind else None
+        setattr(draft.network, name, table_of_rows(name, [values for _, values in records], ids))
+    said = [
+        meaning.format(ids=some_of(ids))
+        for (name, column), meaning in _BLANK_MEANS.items()
+        if (ids := [values["id"] for _, values in draft.records.get(name, ()) if column not in values])
+    ]
+    if draft.records["pumps"] and "energy.efficiency" not in draft.stated:
+        said.append(_BLANK_MEANS["energy", "efficiency"].format(percent=draft.network.energy.efficiency))
+    if said:
+        draft.reading.note("default-values", tr("where nothing else is given, {list}.", list=joined(said, "; ")))
+
+
+def without_default(note: Diagnostic, table: str, column: str) -> list[Diagnostic]:
+    """Return the note of default values without one that no longer applies, or nothing if that was its last."""
+    assert isinstance(note.message, Message)
+    gone = _BLANK_MEANS[table, column].source
+    rest = [one for one in note.message.values["list"].values.values() if one.source != gone]
+    return [replace(note, message=note.message.format(list=joined(rest, "; ")))] if rest else []
+
+
+def setting_measure(valve_type: str) -> Measure | None:
+    return "percent" if valve_type == "PCV" else SETTING_QUANTITY.get(valve_type)
+
+
+def _value(row: Row, attribute: Attribute) -> Any:
+    if attribute.choices:
+        return row.choice(attribute.name, attribute.choices) or attribute.default
+    if attribute.type is bool:
+        return row.flag(attribute.name)
+    if attribute.type is str:
+        return row.text(attribute.name)
+    if attribute.name in ("x", "y"):
+        return row.coordinate(attribute.name)
+    return row.number(attribute.name, attribute.quantity)
+
+
+def _read_setting(row: Row, values: Values) -> None:
+    if not row.has("setting") or not values.get("type"):
+        return
+    if values["type"] != "GPV":
+        values["setting"] = row.number("setting", setting_measure(values["type"]))
+    elif "curve" in values:
+        row.warn("setting", "ignored-value", "a GPV follows its curve, so its setting is not read.")
+    else:
+        # As in EPANET's own table.
+        values["curve"] = row.text("setting")
+        row.sources["curve"] = row.place("setting")
