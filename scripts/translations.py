@@ -22,6 +22,7 @@ PACKAGE = Path(__file__).parent.parent / "inptools"
 KEYWORDS = {"tr": None, "trn": (1, 2), "trc": ((1, "c"), 2), "words": None, "_words": None}
 # By data file: the keys whose values are shown to people. The code that reads them calls `tr` on them.
 DATA_TEXTS: dict[str, tuple[str, ...]] = {
+    "criteria.toml": ("standard",),
     "working.toml": ("texts",),
     "costing.toml": ("origin",),
     "hydrology.toml": ("origin", "classes"),

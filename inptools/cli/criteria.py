@@ -1,4 +1,4 @@
-"""The flags that state design criteria, for every command that holds a model against them."""
+"""The flags that state design criteria, for every command that checks a model against them."""
 
 from __future__ import annotations
 
@@ -13,26 +13,24 @@ import typer
 from inptools.cli import flags
 from inptools.criteria.rules import RULES
 from inptools.diagnostics import input_error
+from inptools.messages import tr
 
 if TYPE_CHECKING:
     from inptools.criteria.presets import Criteria
 
-_CRITERIA = (
+_CRITERIA_HELP = (
     "A TOML file, or a preset: default (10-80 m; warnings at 2.5 m/s and 15 m/km), permen-pu-2007[-city], "
     "cipta-karya, ten-states[-fire], cpheeo[-2|-3], nbr-12218, ofwat[-guaranteed]."
 )
-_RULE = "Set any rule, as in tank_refill=error or unmet_demand=5%. Those with no flag of their own: " + ", ".join(
-    name for name, rule in RULES.items() if rule.standing
+_RULE_HELP = "Set any rule, as in tank_refill=error or unmet_demand=5%. Those with no flag of their own: " + ", ".join(
+    name for name, rule in RULES.items() if not rule.flag
 )
-_LIMITS = (
-    *("min_pressure", "max_pressure", "max_static_pressure", "max_swing", "max_rating_share"),
-    *("min_velocity", "max_velocity", "max_gradient", "min_diameter", "min_chlorine", "max_age"),
-)
+_FLAGS = {name: rule.flag for name, rule in RULES.items() if rule.flag}
 
 
 @dataclass(frozen=True)
 class CriteriaFlags:
-    """As they were typed. A mistake in them is raised only when they are read, where a command can report it."""
+    """The flags as they were typed. A mistake in them is raised only when they are read, so that a command can report it."""
 
     source: str | None
     all_junctions: bool | None
@@ -42,7 +40,8 @@ class CriteriaFlags:
     def limits(self) -> dict[str, Any]:
         for text in self.rules:
             if "=" not in text:
-                raise input_error("bad-criteria", f'"{text}" needs a value. Write it like --rule tank_refill=off.')
+                message = tr('"{text}" needs a value. Write it like --rule tank_refill=off.', text=text)
+                raise input_error("bad-criteria", message)
         pairs = (text.partition("=") for text in self.rules)
         return self.flagged | {name.strip().replace("-", "_"): value for name, _, value in pairs}
 
@@ -57,7 +56,7 @@ def with_criteria(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def with_flags(*, criteria: str | None, rule: list[str] | None, all_junctions: bool, **others: Any) -> None:
-        flagged = {name: others.pop(name) for name in _LIMITS}
+        flagged = {name: others.pop(name) for name in _FLAGS}
         command(criteria=CriteriaFlags(criteria, all_junctions or None, flagged, rule or []), **others)
 
     parameters: list[inspect.Parameter] = []
@@ -74,11 +73,11 @@ def _flags() -> list[inspect.Parameter]:
         return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
     def limit(name: str) -> Any:
-        return typer.Option(f"--{name.replace('_', '-')}", metavar="LIMIT", help=RULES[name].meaning)
+        return typer.Option(_FLAGS[name], metavar="LIMIT", help=str(RULES[name].meaning))
 
     return [
-        flag("criteria", Annotated[str | None, flags.criteria(_CRITERIA)]),
-        *(flag(name, Annotated[str | None, limit(name)]) for name in _LIMITS),
-        flag("rule", Annotated[list[str] | None, typer.Option("--rule", metavar="NAME=VALUE", help=f"{_RULE}.")]),
+        flag("criteria", Annotated[str | None, flags.criteria(_CRITERIA_HELP)]),
+        *(flag(name, Annotated[str | None, limit(name)]) for name in _FLAGS),
+        flag("rule", Annotated[list[str] | None, typer.Option("--rule", metavar="NAME=VALUE", help=f"{_RULE_HELP}.")]),
         flag("all_junctions", flags.AllJunctions, default=False),
     ]

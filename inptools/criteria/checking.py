@@ -1,18 +1,22 @@
-"""Criteria applied to one model: a limit and a severity for each element, in the model's units."""
+"""How a rule is checked: its limit for each element of a model, the base classes of checks, and their findings."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from pkgutil import resolve_name
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from inptools.criteria.measures import lasting
 from inptools.criteria.model_arrays import ModelArrays, StepState
-from inptools.criteria.presets import SCOPES, Criteria, Setting
+from inptools.criteria.presets import SCOPES, Criteria, Setting, limit_errors
 from inptools.criteria.rules import RULES, AuditRule
 from inptools.diagnostics import NOWHERE, Diagnostic, InputError, Severity, did_you_mean
+from inptools.messages import Message, joined, tr
+from inptools.model.clock import DAY, HOUR
 from inptools.model.schema import TABLES
 from inptools.model.tables import Flags, Floats, texts
 
@@ -28,21 +32,30 @@ class Limits:
     asked: bool
     # The entry of `Audit.criteria`.
     summary: dict[str, Any]
+    # The limits of all rules that are on, for a check that depends on another rule.
+    others: Mapping[str, Limits] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def applies(self) -> Flags:
         return ~np.isnan(self.value)
 
+    def new_check(self, arrays: ModelArrays) -> Check:
+        """Start the check that the rule names."""
+        check: Check = resolve_name(f"{__package__}.{self.rule.check}")(arrays, self)
+        return check
+
 
 def resolve_limits(criteria: Criteria, arrays: ModelArrays) -> tuple[dict[str, Limits], list[Diagnostic]]:
-    """The rules that are on, and doubts about criteria that do not fit this model."""
+    """The rules that are on, and warnings about criteria that do not fit this model."""
     diagnostics: list[Diagnostic] = []
     found = (_limits_of(rule, criteria, arrays, diagnostics) for rule in RULES.values())
     limits = {each.rule.name: each for each in found if each}
-    for low, high in (("min_pressure", "max_pressure"), ("min_velocity", "max_velocity")):
-        if low in limits and high in limits and (limits[low].value > limits[high].value).any():
-            diagnostics.append(NOWHERE.warning("crossed-limits", f"{low} is above {high}, so both cannot be met."))
-    return limits, diagnostics
+    for low, each in limits.items():
+        high = low.replace("min_", "max_", 1)
+        if high != low and high in limits and (each.value > limits[high].value).any():
+            message = tr("{minimum} is above {maximum}, so both cannot be met.", minimum=low, maximum=high)
+            diagnostics.append(NOWHERE.warning("crossed-limits", message))
+    return {name: replace(each, others=limits) for name, each in limits.items()}, diagnostics
 
 
 def _limits_of(
@@ -79,27 +92,30 @@ def _limits_of(
         if members.any():
             summary.setdefault(scope, {})[name] = apply(setting, members)
         elif setting.place:
-            hint = did_you_mean(name, set(labels) - {""})
-            message = f'no {TABLES[rule.table].noun} has the {scope} "{name}", so its {rule.name} is not used.{hint}'
+            message = tr('no {noun} has the {scope} "{name}", so its {rule} is not used.')
+            message = message.format(noun=TABLES[rule.table].noun, scope=SCOPES[scope], name=name, rule=rule.name)
+            message += did_you_mean(name, set(labels) - {""})
             diagnostics.append(setting.place.warning("unmatched-criteria", message))
     if rule.consumers_only and not criteria.all_junctions:
         value[~arrays.consumers] = np.nan
-    return Limits(rule, value, is_error, not rule.standing or any(setting.place for setting in chosen), summary)
+    return Limits(rule, value, is_error, not rule.default or any(setting.place for setting in chosen), summary)
 
 
 def _parse(setting: Setting, rule: AuditRule, arrays: ModelArrays) -> float:
     try:
         return arrays.measures.parse(setting.limit or "", rule)
     except InputError as error:
-        place = setting.place or NOWHERE
-        raise InputError(place.error(d.code, f"{rule.name}: {d.message}") for d in error.diagnostics) from None
+        raise InputError(limit_errors(rule.name, setting.place, error)) from None
 
 
 Standing = Literal["", "new", "worse", "known"]
 
 
 class Finding(NamedTuple):
-    """`worst` and `limit` are in `unit`, `time` is in seconds, and `baseline` is blank if there is none."""
+    """One element's breach of one rule.
+
+    `worst` and `limit` are in `unit`, `time` is in seconds, and `baseline` is blank if there is none.
+    """
 
     rule: str
     severity: Severity
@@ -117,48 +133,83 @@ class Finding(NamedTuple):
     def fails(self) -> bool:
         return self.severity == "error" and self.baseline != "known"
 
+    @property
+    def text(self) -> Message:
+        """The message and the remedy together."""
+        text = joined([self.message, self.remedy])
+        return tr("Worse than the baseline: {finding}", finding=text) if self.baseline == "worse" else text
+
 
 class Breach(NamedTuple):
-    """`element` counts within the rule's table, and `seconds` is the time spent in breach."""
+    """What a check found at one element, which is given by its number within the rule's table."""
 
     element: int
     worst: float
     limit: float
-    time: int
-    seconds: float
-    remedy: str
+    remedy: Message
+    # When it is at its worst, and for how long it is in breach.
+    time: int = 0
+    seconds: float = 0.0
+    # Sentences to follow the rule's wording.
+    detail: str = ""
 
 
 class Check(ABC):
-    """One rule held against one run: it sees each state in turn, and then gives its breaches."""
+    """The check of one rule against one run. It is given each step in turn, and then gives its breaches."""
+
+    needs_whole_day = False
 
     def __init__(self, arrays: ModelArrays, limits: Limits) -> None:
         self.arrays, self.limits, self.rule = arrays, limits, limits.rule
         self.slack = arrays.measures.slack(self.rule.measure)
 
-    def obstacle(self) -> str:
-        """Why the rule cannot be checked on this model, with what to do; blank if it can."""
-        return ""
+    def obstacle(self) -> Message | None:
+        """Say why the rule cannot be checked on this model, and what to do. None if it can."""
+        if self.needs_whole_day and self.arrays.duration < DAY:
+            return tr("it needs a run of a whole day. Give a duration of 24h or more.")
+        return None
 
-    @abstractmethod
-    def add_step(self, state: StepState) -> None: ...
+    def add_step(self, state: StepState) -> None:  # noqa: B027
+        """Take in one balanced step. A check of the model's data alone has nothing to do here."""
 
     @abstractmethod
     def breaches(self) -> Iterator[Breach]: ...
 
     def diagnostics(self) -> list[Diagnostic]:
-        """What the reader must know of a check that was made."""
+        """Return what the reader must know about a check that was made."""
         return []
+
+    def limit_of(self, element: int) -> float:
+        return float(self.limits.value[element])
+
+    def findings(self) -> Iterator[Finding]:
+        """Put the breaches into words, the worst first."""
+        arrays, rule, is_error = self.arrays, self.rule, self.limits.is_error.tolist()
+        ids, unit = arrays.ids(rule.table), arrays.measures.labels[rule.measure]
+
+        def order(breach: Breach) -> tuple[float, float]:
+            return ((0 if rule.is_advice else breach.limit) - breach.worst) * rule.side, -breach.seconds
+
+        for element, worst, limit, remedy, time, seconds, detail in sorted(self.breaches(), key=order):
+            message = rule.wording.format(
+                worst=arrays.show(worst, rule.measure, limit),
+                limit=arrays.show(limit, rule.measure, worst) if "{limit}" in rule.wording else "",
+                when=arrays.when(time),
+                lasting=lasting(seconds),
+            )
+            message = joined([message, detail]) if detail else message
+            severity: Severity = "note" if rule.is_advice else "error" if is_error[element] else "warning"
+            yield Finding(rule.name, severity, ids[element], worst, limit, unit, time, seconds / HOUR, message, remedy)
 
 
 class StepCheck(Check):
     """A rule that each step meets or breaches by itself.
 
     A remedy needs the whole state at the element's worst time, which is known only at the end. So a few states are
-    held, and when there are too many, the one that the fewest elements need is explained and let go.
+    kept, and when there are too many, the one that the fewest elements need is explained and let go.
     """
 
-    _STATES_HELD = 4
+    _STATES_KEPT = 4
 
     def __init__(self, arrays: ModelArrays, limits: Limits) -> None:
         super().__init__(arrays, limits)
@@ -167,19 +218,16 @@ class StepCheck(Check):
         # Values are signed so that greater is worse.
         self._worst, self._at_time = np.full(size, -np.inf), np.full(size, -np.inf)
         self._time, self._seconds = np.full(size, -1), np.zeros(size)
-        self._held: dict[int, StepState] = {}
-        self._remedies: dict[int, str] = {}
+        self._kept: dict[int, StepState] = {}
+        self._remedies: dict[int, Message] = {}
 
     @abstractmethod
     def measure(self, state: StepState) -> Floats | None:
-        """The value of each element, NaN where it has none; None if this step has nothing to judge."""
+        """The value of each element, NaN where it has none; None if this step has nothing to check."""
 
     @abstractmethod
-    def remedies(self, state: StepState, elements: list[int]) -> list[str]:
+    def remedies(self, state: StepState, elements: list[int]) -> list[Message]:
         """For the elements that are at their worst in `state`."""
-
-    def limit_of(self, element: int) -> float:
-        return float(self.limits.value[element])
 
     def add_step(self, state: StepState) -> None:
         values = self.measure(state)
@@ -195,18 +243,18 @@ class StepCheck(Check):
         worse = breaching[badness > self._at_time[breaching] + self.slack]
         if len(worse):
             self._at_time[worse], self._time[worse] = self._worst[worse], state.step.time
-            self._held[state.step.time] = state
-            if len(self._held) > self._STATES_HELD:
-                self._explain(min(self._held, key=lambda time: np.count_nonzero(self._time == time)))
+            self._kept[state.step.time] = state
+            if len(self._kept) > self._STATES_KEPT:
+                self._explain(min(self._kept, key=lambda time: np.count_nonzero(self._time == time)))
 
     def _explain(self, time: int) -> None:
-        state = self._held.pop(time)
+        state = self._kept.pop(time)
         if elements := np.flatnonzero(self._time == time).tolist():
             self._remedies.update(zip(elements, self.remedies(state, elements), strict=True))
 
     def breaches(self) -> Iterator[Breach]:
-        for time in list(self._held):
+        for time in list(self._kept):
             self._explain(time)
         for element, remedy in sorted(self._remedies.items()):
             worst, seconds = float(self._worst[element]) * self.rule.side, float(self._seconds[element])
-            yield Breach(element, worst, self.limit_of(element), int(self._time[element]), seconds, remedy)
+            yield Breach(element, worst, self.limit_of(element), remedy, int(self._time[element]), seconds)

@@ -1,105 +1,103 @@
-"""Design advice: where air valves, washouts and pressure breaks belong. It gives notes, which judge nothing."""
+"""Design advice: where air valves, washouts and pressure breaks belong. Its notes do not affect the verdict."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
-from inptools.criteria.checking import Finding, Limits
-from inptools.criteria.measures import figure
+from inptools.criteria.checking import Breach, Check, Limits
 from inptools.criteria.model_arrays import ModelArrays, StepState
-from inptools.criteria.static_checks import StaticPressure
+from inptools.criteria.static_checks import StaticCheck
+from inptools.messages import Message, tr
 from inptools.model.tables import Flags, Floats, Integers, floats, texts
 from inptools.model.topology import components
 
 _CHANGES_PRESSURE = ("pump", "PRV", "PSV", "PBV")
 
 
-class _Note(NamedTuple):
-    """`element` counts within the rule's table, and `detail` is a sentence to follow the rule's own."""
-
-    element: int
-    value: float
-    remedy: str
-    detail: str = ""
+class DeadEnd(Check):
+    def breaches(self) -> Iterator[Breach]:
+        spurs, remedy = spur_lengths(self.arrays), tr("Fit a washout and flush it, or close a loop.")
+        for end in np.flatnonzero(spurs >= self.limits.value).tolist():
+            yield Breach(end, float(spurs[end]), self.limit_of(end), remedy)
 
 
-class DesignAdvice:
-    """Sees a run only for its static heads, the way its water goes, and the pipes that it opens."""
+class AirValve(Check):
+    def breaches(self) -> Iterator[Breach]:
+        # Air leaves by the taps at a dead end.
+        vented = ~np.isnan(spur_lengths(self.arrays)) & self.arrays.consumers
+        return _summits(self, 1, vented, tr("Air gathers here: fit an air valve."))
 
-    def __init__(self, arrays: ModelArrays, limits: Mapping[str, Limits]) -> None:
-        self._arrays, self._limits, self._flat = arrays, limits, is_flat(arrays)
-        self._static = None
-        if not self._flat and (zoned := limits.get("break_pressure") or limits.get("zone_height")):
-            self._static = StaticPressure(arrays, zoned)
-        self._flow, self._steps = np.zeros(len(arrays.topology.link_ids)), 0
+
+class Washout(Check):
+    def breaches(self) -> Iterator[Breach]:
+        # A dead end that gets a washout of its own drains the pipes that fall to it.
+        dead_end = self.limits.others.get("dead_end")
+        washed = spur_lengths(self.arrays) >= (dead_end.value if dead_end else np.nan)
+        return _summits(self, -1, washed, tr("Silt settles here: fit a washout."))
+
+
+def _summits(check: Check, up: int, outlets: Flags, remedy: Message) -> Iterator[Breach]:
+    """Find the high points, or the low ones where `up` is -1. Tanks and reservoirs are outlets too."""
+    arrays, count = check.arrays, check.arrays.junction_count
+    if is_flat(arrays):
+        return
+    outlets = np.concatenate([outlets, np.ones(len(arrays.elevation) - count, dtype=bool)])
+    rise = prominence(up * arrays.elevation, arrays.topology.start, arrays.topology.end, outlets)[:count]
+    # The levels of tanks and reservoirs are not ground levels, so they are ignored when finding low points.
+    rise = np.minimum(rise, elevation_range(arrays))
+    chosen = np.isfinite(rise) & (rise > check.slack) & (rise >= check.limits.value - check.slack)
+    for junction in np.flatnonzero(chosen).tolist():
+        yield Breach(junction, float(rise[junction]), check.limit_of(junction), remedy)
+
+
+class ZoneHeight(Check):
+    """Reports at the lowest consumer of each pressure zone."""
+
+    def __init__(self, arrays: ModelArrays, limits: Limits) -> None:
+        super().__init__(arrays, limits)
+        self._opens = np.zeros(len(arrays.topology.link_ids), dtype=bool)
 
     def add_step(self, state: StepState) -> None:
-        if self._static:
-            self._static.add_step(state)
-            self._flow += state.step.flow
-            self._steps += 1
+        self._opens |= state.is_open
 
-    def findings(self) -> list[Finding]:
-        """By rule, and the greatest first in each."""
-        arrays, limits = self._arrays, self._limits
-        spurs = spur_lengths(arrays)
-        washed = spurs >= limits["dead_end"].value if "dead_end" in limits else np.zeros(len(spurs), dtype=bool)
-        remedy = "Fit a washout and flush it, or close a loop."
-        notes = {"dead_end": [_Note(end, spurs[end], remedy) for end in np.flatnonzero(washed).tolist()]}
-        if not self._flat and "air_valve" in limits:
-            # Air leaves by the taps at a dead end.
-            vented = ~np.isnan(spurs) & arrays.consumers
-            notes["air_valve"] = self._summits("air_valve", 1, vented, "Air gathers here: fit an air valve.")
-        if not self._flat and "washout" in limits:
-            notes["washout"] = self._summits("washout", -1, washed, "Silt settles here: fit a washout.")
-        if self._static and "break_pressure" in limits:
-            notes["break_pressure"] = list(self._pressure_breaks(self._static))
-        if self._static and "zone_height" in limits:
-            notes["zone_height"] = list(self._tall_zones(self._static.opens))
-        return [finding for name, each in limits.items() for finding in self._worded(each, notes.get(name, []))]
-
-    def _worded(self, limits: Limits, notes: list[_Note]) -> Iterator[Finding]:
-        rule, thresholds = limits.rule, limits.value.tolist()
-        ids, unit = self._arrays.ids(rule.table), self._arrays.measures.labels[rule.measure]
-        for note in sorted(notes, key=lambda note: -note.value):
-            value, limit = float(note.value), thresholds[note.element]
-            shown = f"{figure(limit, value)} {unit}" if "{limit}" in rule.wording else ""
-            message = rule.wording.format(worst=f"{figure(value, limit)} {unit}", limit=shown) + note.detail
-            yield Finding(rule.name, "note", ids[note.element], value, limit, unit, 0, 0.0, message, note.remedy)
-
-    def _summits(self, name: str, up: int, outlets: Flags, remedy: str) -> list[_Note]:
-        """High points, or low ones where `up` is -1. Tanks and reservoirs are outlets too."""
-        arrays, count, slack = self._arrays, self._arrays.junction_count, self._arrays.measures.slack("length")
-        outlets = np.concatenate([outlets, np.ones(len(arrays.elevation) - count, dtype=bool)])
-        rise = prominence(up * arrays.elevation, arrays.topology.start, arrays.topology.end, outlets)[:count]
-        # A source's level is not the ground's, so it must not make a hollow of a level town.
-        rise = np.minimum(rise, elevation_range(arrays))
-        chosen = np.isfinite(rise) & (rise > slack) & (rise >= self._limits[name].value - slack)
-        return [_Note(junction, rise[junction], remedy) for junction in np.flatnonzero(chosen).tolist()]
-
-    def _tall_zones(self, opens: Flags) -> Iterator[_Note]:
-        """At the lowest consumer of each zone."""
-        arrays, topology, limits = self._arrays, self._arrays.topology, self._limits["zone_height"]
+    def breaches(self) -> Iterator[Breach]:
+        arrays, topology, limits, opens = self.arrays, self.arrays.topology, self.limits, self._opens
         joins = np.maximum(topology.start, topology.end) < arrays.junction_count
         others = slice(arrays.span["pipes"].stop, None)
         joins[others] &= opens[others] & ~np.isin(arrays.link_kinds[others], _CHANGES_PRESSURE)
         shut = np.array(texts(arrays.network.pipes["status"]), dtype=object) == "CLOSED"
         joins[arrays.span["pipes"]] &= opens[arrays.span["pipes"]] | ~shut
         zone, served = topology.components(joins), np.flatnonzero(arrays.consumers & limits.applies)
-        lowest, highest = (_greatest(served, zone[served], up * arrays.elevation[served]) for up in (-1, 1))
+        lowest, highest = (_largest(served, zone[served], up * arrays.elevation[served]) for up in (-1, 1))
         span = arrays.elevation[highest] - arrays.elevation[lowest]
-        for tall in np.flatnonzero(span > limits.value[lowest] + arrays.measures.slack("length")).tolist():
-            detail = f" It rises from here to {arrays.node_name(highest[tall])}."
-            remedy = "Split it into pressure zones, with PRVs, break-pressure tanks or tanks of their own."
-            yield _Note(int(lowest[tall]), span[tall], remedy, detail)
+        remedy = tr("Split it into pressure zones, with PRVs, break-pressure tanks or tanks of their own.")
+        for tall in np.flatnonzero(span > limits.value[lowest] + self.slack).tolist():
+            junction, detail = (
+                int(lowest[tall]),
+                tr("It rises from here to {node}.", node=arrays.node_name(highest[tall])),
+            )
+            yield Breach(junction, float(span[tall]), self.limit_of(junction), remedy, detail=detail)
 
-    def _pressure_breaks(self, static: StaticPressure) -> Iterator[_Note]:
-        """For each stretch that stands above the limit, the pipe by which most water enters it."""
-        arrays, topology, limits = self._arrays, self._arrays.topology, self._limits["break_pressure"]
-        heads, slack, pipes = static.static_heads()[0], arrays.measures.slack("pressure"), len(limits.value)
+
+class BreakPressure(StaticCheck):
+    """Reports, for each stretch of static pressure above the limit, the pipe by which most water enters it."""
+
+    def __init__(self, arrays: ModelArrays, limits: Limits) -> None:
+        super().__init__(arrays, limits)
+        self._flow, self._steps = np.zeros(len(arrays.topology.link_ids)), 0
+
+    def add_step(self, state: StepState) -> None:
+        super().add_step(state)
+        self._flow += state.step.flow
+        self._steps += 1
+
+    def breaches(self) -> Iterator[Breach]:
+        arrays, topology, limits, static = self.arrays, self.arrays.topology, self.limits, self.static
+        if is_flat(arrays):
+            return
+        heads, slack, pipes = static.at_nodes()[0], self.slack, len(limits.value)
         forward, volume = self._flow >= 0, np.abs(self._flow)
         # The sign of a still pipe's flow is noise, and it would fill from its upper end.
         still = np.flatnonzero(volume[:pipes] <= self._steps * 10 * arrays.flow_slack)
@@ -124,7 +122,7 @@ class DesignAdvice:
 
         def by_stretch(chosen: Flags, at: Integers, value: Floats) -> dict[int, int]:
             members = np.flatnonzero(chosen)
-            best = _greatest(members, stretch[at[members]], value[members])
+            best = _largest(members, stretch[at[members]], value[members])
             return dict(zip(stretch[at[best]].tolist(), best.tolist(), strict=True))
 
         is_pipe, crossing = np.arange(len(volume)) < pipes, static.opens & ~within
@@ -136,7 +134,7 @@ class DesignAdvice:
         rising_mains = set(stretch[target[arrays.span["pumps"]]].tolist())
         rising_mains -= set(stretch[: arrays.junction_count][arrays.consumers].tolist())
         leaving = np.flatnonzero(is_pipe & over[source] & static.opens)
-        leaving = _greatest(leaving, source[leaving], volume[leaving])
+        leaving = _largest(leaving, source[leaving], volume[leaving])
         next_pipe = dict(zip(source[leaving].tolist(), leaving.tolist(), strict=True))
         for label, link in by_stretch(entering, target, volume).items():
             pipe = link if link < pipes else next_pipe.get(int(target[link]))
@@ -146,22 +144,24 @@ class DesignAdvice:
             if not worst > limits.value[pipe] + slack:
                 continue
             if arrays.link_kinds[link] in _CHANGES_PRESSURE:
-                remedy = f"It starts at {arrays.link_name(link)}: lower that head, or put PRVs on the branches."
+                remedy = tr(
+                    "It starts at {link}: lower that head, or put PRVs on the branches.", link=arrays.link_name(link)
+                )
             elif label in onward:
-                remedy = "Water goes on to higher ground: put PRVs on the low branches, or use stronger pipe."
+                remedy = tr("Water goes on to higher ground: put PRVs on the low branches, or use stronger pipe.")
             else:
                 level = arrays.show(head[target[link]] - limits.value[pipe] / arrays.per_head, "length")
-                remedy = f"Put a break-pressure tank or PRV at an elevation of {level} or above."
+                remedy = tr("Put a break-pressure tank or PRV at an elevation of {level} or above.", level=level)
                 if worst > 2 * limits.value[pipe]:
-                    remedy += " One will not be enough."
-            detail = f" It is greatest at {arrays.node_name(node[deepest[label]])}."
+                    remedy += " " + tr("One will not be enough.")
+            detail = tr("It is highest at {node}.", node=arrays.node_name(node[deepest[label]]))
             if ways_in[label] > 1:
-                detail += f" In all, {ways_in[label]:,} pipes lead into that area."
-            yield _Note(pipe, worst, remedy, detail)
+                detail += " " + tr("In all, {count:,} pipes lead into that area.", count=int(ways_in[label]))
+            yield Breach(pipe, float(worst), self.limit_of(pipe), remedy, detail=detail)
 
 
-def _greatest(members: Integers, group: Integers, value: Floats) -> Integers:
-    """The member of greatest value in each group, in the order of the groups."""
+def _largest(members: Integers, group: Integers, value: Floats) -> Integers:
+    """Return the member of largest value in each group, in the order of the groups."""
     order = np.lexsort((-value, group))
     return members[order[np.unique(group[order], return_index=True)[1]]]
 
@@ -187,17 +187,17 @@ def prominence(height: Floats, start: Integers, end: Integers, outlets: Flags) -
     found = np.where(hill == np.arange(size), np.inf, 0.0)
     passes = np.flatnonzero(hill[one] != hill[other])
     passes = passes[np.argsort(-saddle[passes], kind="stable")]
-    joined = list(range(size))
+    leader = list(range(size))
     for a, b, at in zip(hill[one[passes]].tolist(), hill[other[passes]].tolist(), saddle[passes].tolist(), strict=True):
-        while joined[a] != a:
-            joined[a] = joined[joined[a]]
-            a = joined[a]
-        while joined[b] != b:
-            joined[b] = joined[joined[b]]
-            b = joined[b]
+        while leader[a] != a:
+            leader[a] = leader[leader[a]]
+            a = leader[a]
+        while leader[b] != b:
+            leader[b] = leader[leader[b]]
+            b = leader[b]
         if a != b:
             lesser = min(a, b)
-            joined[lesser], found[lesser] = max(a, b), level[lesser] - at
+            leader[lesser], found[lesser] = max(a, b), level[lesser] - at
     return np.where(outlets, 0.0, found[rank])
 
 

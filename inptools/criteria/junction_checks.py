@@ -1,7 +1,8 @@
-"""Checks of pressure and supply at junctions."""
+"""Checks of pressure, supply and water quality at junctions."""
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,7 +11,7 @@ from inptools.criteria.checking import Limits, StepCheck
 from inptools.criteria.model_arrays import ModelArrays, StepState
 from inptools.criteria.remedies import PressureAdvice, cut_off_remedies
 from inptools.diagnostics import NOWHERE, Diagnostic
-from inptools.messages import some_of
+from inptools.messages import Message, some_of, tr
 from inptools.model.clock import DAY, HOUR, format_hours
 from inptools.model.network import Network
 from inptools.model.schema import NODE_TABLES
@@ -21,7 +22,7 @@ class Pressure(StepCheck):
     def measure(self, state: StepState) -> Floats:
         return state.pressure
 
-    def remedies(self, state: StepState, elements: list[int]) -> list[str]:
+    def remedies(self, state: StepState, elements: list[int]) -> list[Message]:
         advice = PressureAdvice(state)
         remedy = advice.too_low if self.rule.side < 0 else advice.too_high
         return [remedy(junction, self.limit_of(junction)) for junction in elements]
@@ -34,7 +35,7 @@ class CutOff(StepCheck):
             return None
         return np.where(step.cut_off[junctions], step.required[junctions], np.nan)
 
-    def remedies(self, state: StepState, elements: list[int]) -> list[str]:
+    def remedies(self, state: StepState, elements: list[int]) -> list[Message]:
         return cut_off_remedies(state, elements)
 
 
@@ -47,7 +48,7 @@ class UnmetDemand(StepCheck):
         wanting = (required > self.arrays.flow_slack) & ~step.cut_off[junctions]
         return np.minimum(100 * step.shortfall[junctions] / np.where(wanting, required, np.nan), 100)
 
-    def remedies(self, state: StepState, elements: list[int]) -> list[str]:
+    def remedies(self, state: StepState, elements: list[int]) -> list[Message]:
         advice = PressureAdvice(state)
         return [advice.too_low(junction, self.arrays.network.options.required_pressure) for junction in elements]
 
@@ -59,14 +60,13 @@ class Swing(StepCheck):
     that day ends.
     """
 
+    needs_whole_day = True
+
     def __init__(self, arrays: ModelArrays, limits: Limits) -> None:
         super().__init__(arrays, limits)
         self._day = -1
         self._lowest = self._highest = np.empty(0)
         self._at_bottom: WeakKeyDictionary[StepState, Flags] = WeakKeyDictionary()
-
-    def obstacle(self) -> str:
-        return "" if self.arrays.duration >= DAY else "it needs a run of a whole day. Give a duration of 24h or more."
 
     def measure(self, state: StepState) -> Floats:
         # The instant that ends the run belongs to the day that it ends.
@@ -77,13 +77,13 @@ class Swing(StepCheck):
         self._at_bottom[state] = state.pressure == self._lowest
         return self._highest - self._lowest
 
-    def remedies(self, state: StepState, elements: list[int]) -> list[str]:
+    def remedies(self, state: StepState, elements: list[int]) -> list[Message]:
         advice, at_bottom = PressureAdvice(state), self._at_bottom[state]
         return [advice.swinging(junction, self.limit_of(junction), bool(at_bottom[junction])) for junction in elements]
 
 
 class PressureRange:
-    """The least and greatest pressure at junctions with demand, which show how near a pass is to failing."""
+    """The minimum and maximum pressure at junctions with demand, which show how near a pass is to failing."""
 
     def __init__(self, arrays: ModelArrays) -> None:
         self._arrays, self._junctions = arrays, np.flatnonzero(arrays.consumers)
@@ -93,25 +93,26 @@ class PressureRange:
 
     def add_step(self, state: StepState) -> None:
         pressure = state.pressure.take(self._junctions)
-        if (least := np.fmin.reduce(pressure, initial=np.inf)) < self._lowest[0] - self._slack:
-            self._lowest = (least, self._junctions[np.argmax(pressure == least)], state.step.time)
-        if (most := np.fmax.reduce(pressure, initial=-np.inf)) > self._highest[0] + self._slack:
-            self._highest = (most, self._junctions[np.argmax(pressure == most)], state.step.time)
+        if (low := np.fmin.reduce(pressure, initial=np.inf)) < self._lowest[0] - self._slack:
+            self._lowest = (low, self._junctions[np.argmax(pressure == low)], state.step.time)
+        if (high := np.fmax.reduce(pressure, initial=-np.inf)) > self._highest[0] + self._slack:
+            self._highest = (high, self._junctions[np.argmax(pressure == high)], state.step.time)
 
-    def __str__(self) -> str:
+    def sentence(self) -> str:
+        """Describe the range, or give nothing if no junction with demand has water."""
         if not np.isfinite(self._lowest[0]):
             return ""
         arrays = self._arrays
-        least, most = (
-            f"{arrays.show(pressure, 'pressure')} ({arrays.topology.node_ids[junction]}{arrays.when(time)})"
+        low, high = (
+            arrays.show(pressure, "pressure") + f" ({arrays.topology.node_ids[junction]}" + arrays.when(time) + ")"
             for pressure, junction, time in (self._lowest, self._highest)
         )
-        return f"Pressure at junctions with demand is from {least} to {most}."
+        return tr("Pressure at junctions with demand is from {low} to {high}.", low=low, high=high)
 
 
-# A result is in doubt if the last day's trend would overturn it within this many days more.
+# A result is uncertain if the last day's trend would overturn it within this many days more.
 _DAYS_AHEAD = 3
-_SNAPSHOT = "a snapshot has no water quality. Give a duration of several days."
+_SNAPSHOT = tr("a snapshot has no water quality. Give a duration of several days.")
 
 
 def for_age(network: Network) -> Network:
@@ -127,6 +128,8 @@ def for_age(network: Network) -> Network:
 
 
 class _QualityCheck(StepCheck):
+    """A check of water quality, which means little until the water that the run began with has left."""
+
     def __init__(self, arrays: ModelArrays, limits: Limits, start: int = 0) -> None:
         super().__init__(arrays, limits)
         self._start = start
@@ -147,77 +150,82 @@ class _QualityCheck(StepCheck):
     def _unsettled(self, among: np.ndarray) -> list[Diagnostic]:
         projected = self._extreme + _DAYS_AHEAD * (self._latest - self._a_day_before)
         overturned = (projected > self.limits.value) != (self._extreme > self.limits.value)
-        doubtful = overturned & among & ~np.isnan(projected)
-        ids = [self.arrays.topology.node_ids[junction] for junction in np.flatnonzero(doubtful)]
-        message = (
-            f"the run is too short to settle {self.rule.name} at {some_of(ids)}: the change over its last day would "
-            f"reverse the result within {_DAYS_AHEAD} days more. Give a longer duration."
-        )
+        uncertain = overturned & among & ~np.isnan(projected)
+        ids = [self.arrays.topology.node_ids[junction] for junction in np.flatnonzero(uncertain)]
+        message = tr(
+            "the run is too short to settle {rule} at {ids}: the change over its last day would reverse the result"
+            " within {days} days more. Give a longer duration."
+        ).format(rule=self.rule.name, ids=some_of(ids), days=_DAYS_AHEAD)
         return [NOWHERE.warning("quality-unsettled", message)] if ids else []
+
+    def obstacle(self) -> Message | None:
+        return None if self.arrays.duration else _SNAPSHOT
+
+    def remedies(self, state: StepState, elements: list[int]) -> list[Message]:
+        advice, quality = PressureAdvice(state), state.step.quality
+        assert quality is not None
+        return [self._remedy(quality, junction, advice.source_of(junction)) for junction in elements]
+
+    @abstractmethod
+    def _remedy(self, quality: Floats, junction: int, source: int) -> Message: ...
 
 
 class MinChlorine(_QualityCheck):
-    """Over the second half of the run: pipes start with whatever the model gives them, which is often none."""
+    """Checks the second half of the run: pipes start with whatever the model gives them, which is often none."""
 
     def __init__(self, arrays: ModelArrays, limits: Limits) -> None:
         super().__init__(arrays, limits, start=arrays.duration // 2)
 
-    def obstacle(self) -> str:
-        return "" if self.arrays.duration else _SNAPSHOT
-
-    def remedies(self, state: StepState, elements: list[int]) -> list[str]:
-        advice, quality = PressureAdvice(state), state.step.quality
-        assert quality is not None
-        remedies = []
-        for junction in elements:
-            node, source = advice.source_of(junction)
-            there = f"{self.arrays.show(quality[node], 'concentration')} at {source}"
-            if quality[node] < self.limit_of(junction):
-                action = "dose it there, or turn it over faster" if source[:5] == "tank " else "raise the dose there"
-                remedies.append(f"It is already down to {there}: {action}.")
-            elif quality[junction] <= self.slack:
-                remedies.append(f"None of the {there} has reached it: run longer, and if it stays so, flush the line.")
-            else:
-                remedies.append(f"It falls from {there} on the way: raise the dose, add a booster, or flush the line.")
-        return remedies
+    def _remedy(self, quality: Floats, junction: int, source: int) -> Message:
+        is_low = quality[source] < self.limit_of(junction)
+        if is_low and self.arrays.is_tank(source):
+            remedy = tr("It is already down to {amount} at {source}: dose it there, or turn it over faster.")
+        elif is_low:
+            remedy = tr("It is already down to {amount} at {source}: raise the dose there.")
+        elif quality[junction] <= self.slack:
+            remedy = tr(
+                "None of the {amount} at {source} has reached it: run longer, and if it stays so, flush the line."
+            )
+        else:
+            remedy = tr(
+                "It falls from {amount} at {source} on the way: raise the dose, add a booster, or flush the line."
+            )
+        return remedy.format(
+            amount=self.arrays.show(quality[source], "concentration"), source=self.arrays.node_name(source)
+        )
 
     def diagnostics(self) -> list[Diagnostic]:
-        name = self.arrays.network.options.chemical_name
-        message = f'min_chlorine is judged on "{name}" from {format_hours(self._start)} h on; before that is start-up.'
-        diagnostics = [NOWHERE.note("quality-start-up", message)]
+        message = tr('min_chlorine is checked on "{chemical}" from {time} h on; before that is start-up.')
+        message = message.format(chemical=self.arrays.network.options.chemical_name, time=format_hours(self._start))
+        note = NOWHERE.note("quality-start-up", message)
         if self.arrays.duration < 2 * DAY:
-            message = "the run is too short to judge min_chlorine over a whole day. Give a duration of 48h or more."
-            return [*diagnostics, NOWHERE.warning("quality-unsettled", message)]
-        return diagnostics + self._unsettled(self.limits.applies)
+            message = tr("the run is too short to check min_chlorine over a whole day. Give a duration of 48h or more.")
+            return [note, NOWHERE.warning("quality-unsettled", message)]
+        return [note, *self._unsettled(self.limits.applies)]
 
 
 class MaxAge(_QualityCheck):
-    """Over the whole run: ages start too low, so a breach is sure, and only a pass can be in doubt."""
+    """Checks the whole run. Ages start too low, so a breach is certain, and only a pass can be uncertain."""
 
-    def obstacle(self) -> str:
-        if not self.arrays.duration:
-            return _SNAPSHOT
-        hours, least = self.arrays.duration / HOUR, float(np.nanmin(self.limits.value))
-        oldest = max(
-            self.arrays.network.table(name)["initial_quality"].to_numpy().max(initial=0) for name in NODE_TABLES
-        )
-        if hours + oldest > least:
-            return ""
-        return f"no water can grow older than {least:g} h in a run of {hours:g} h. Give a duration well past the limit."
+    def obstacle(self) -> Message | None:
+        hours, limit = self.arrays.duration / HOUR, float(np.nanmin(self.limits.value))
+        tables = map(self.arrays.network.table, NODE_TABLES)
+        if not hours or hours + max(table["initial_quality"].to_numpy().max(initial=0) for table in tables) > limit:
+            return super().obstacle()
+        return tr(
+            "no water can grow older than {limit:g} h in a run of {hours:g} h. Give a duration well past the limit."
+        ).format(limit=limit, hours=hours)
 
-    def remedies(self, state: StepState, elements: list[int]) -> list[str]:
-        advice, age = PressureAdvice(state), state.step.quality
-        assert age is not None
-        remedies = []
-        for junction in elements:
-            node, source = advice.source_of(junction)
-            if age[node] > age[junction] / 2 and source[:5] == "tank ":
-                cause = f"The water is already {self.arrays.show(age[node], 'age')} old in {source}"
-                remedies.append(f"{cause}: turn it over faster, with less storage or a wider band of levels.")
-            else:
-                cause = f"It is {self.arrays.show(max(age[junction] - age[node], 0), 'age')} older than at {source}"
-                remedies.append(f"{cause}, which feeds it then: flush the line, narrow it, or close a loop.")
-        return remedies
+    def _remedy(self, quality: Floats, junction: int, source: int) -> Message:
+        arrays = self.arrays
+        if quality[source] > quality[junction] / 2 and arrays.is_tank(source):
+            return tr(
+                "The water is already {age} old in {tank}: turn it over faster, with less storage or a wider band of"
+                " levels."
+            ).format(age=arrays.show(quality[source], "age"), tank=arrays.node_name(source))
+        return tr(
+            "It is {age} older than at {source}, which feeds it then: flush the line, narrow it, or close a loop."
+        ).format(age=arrays.show(max(quality[junction] - quality[source], 0), "age"), source=arrays.node_name(source))
 
     def diagnostics(self) -> list[Diagnostic]:
         return self._unsettled(self._extreme <= self.limits.value)

@@ -1,4 +1,4 @@
-"""Checks of velocity, head loss and size in pipes."""
+"""Checks of velocity, head loss and size in pipes, and of pumps against their curves."""
 
 from __future__ import annotations
 
@@ -9,23 +9,21 @@ import numpy as np
 
 from inptools.criteria.checking import Breach, Check, Limits, StepCheck
 from inptools.criteria.model_arrays import ModelArrays, StepState
+from inptools.hydraulics.headloss import FRICTION_LAWS, GRAVITY
 from inptools.hydraulics.pumps import full_curve
+from inptools.messages import Message, tr
 from inptools.model.steps import Trouble
 from inptools.model.tables import Floats, floats, texts
 
-# Friction falls as the diameter to this power.
-_DIAMETER_EXPONENT = {"H-W": 4.871, "D-W": 5.0, "C-M": 5.333}
-_GRAVITY_IN_FEET = 32.2
 
-
-def _enlarge(state: StepState, pipe: int, excess: float, exponent: float) -> str:
-    arrays = state.arrays
-    flow, diameter = abs(float(state.step.flow[pipe])), float(arrays.diameter[pipe])
-    cause = f"It carries {arrays.show(flow, 'flow')} in {arrays.show(diameter, 'diameter')}"
-    if not math.isfinite(excess):
-        return f"{cause}: enlarge it."
-    needed = arrays.show(diameter * excess ** (1 / exponent), "diameter", diameter)
-    return f"{cause}: at that flow it needs {needed} inside."
+def _enlarge(state: StepState, pipe: int, needed: float) -> Message:
+    """Advise the diameter `needed`, which is infinite for a limit of 0."""
+    show, diameter = state.arrays.show, float(state.arrays.diameter[pipe])
+    now = {"flow": show(abs(float(state.step.flow[pipe])), "flow"), "diameter": show(diameter, "diameter")}
+    if not math.isfinite(needed):
+        return tr("It carries {flow} in {diameter}: enlarge it.", **now)
+    remedy = tr("It carries {flow} in {diameter}: at that flow it needs {needed} inside.")
+    return remedy.format(needed=show(needed, "diameter", diameter), **now)
 
 
 def _ratio(value: float, limit: float) -> float:
@@ -36,30 +34,31 @@ class MaxVelocity(StepCheck):
     def measure(self, state: StepState) -> Floats:
         return state.velocity
 
-    def remedies(self, state: StepState, elements: list[int]) -> list[str]:
-        return [_enlarge(state, pipe, _ratio(state.velocity[pipe], self.limit_of(pipe)), 2) for pipe in elements]
+    def remedies(self, state: StepState, elements: list[int]) -> list[Message]:
+        ratios = {pipe: _ratio(state.velocity[pipe], self.limit_of(pipe)) for pipe in elements}
+        return [_enlarge(state, pipe, float(self.arrays.diameter[pipe]) * ratios[pipe] ** 0.5) for pipe in elements]
 
 
 class MaxGradient(StepCheck):
-    """The whole loss over the length, fittings included, as EPANET reports it."""
+    """Checks the whole loss over the length, fittings included, as EPANET reports it."""
 
     def measure(self, state: StepState) -> Floats:
         return state.gradient
 
-    def remedies(self, state: StepState, elements: list[int]) -> list[str]:
-        arrays, gradient = self.arrays, state.gradient
-        exponent = _DIAMETER_EXPONENT[arrays.units.headloss]
-        gravity = _GRAVITY_IN_FEET * arrays.units.scale("length")
+    def remedies(self, state: StepState, elements: list[int]) -> list[Message]:
+        arrays, gradient, law = self.arrays, state.gradient, FRICTION_LAWS[self.arrays.units.headloss]
+        gravity = GRAVITY * arrays.units.scale("length")
         in_fittings = floats(arrays.network.pipes["minor_loss"]) * state.velocity**2 / (2 * gravity)
-        remedies = []
-        for pipe in elements:
+
+        def remedy(pipe: int) -> Message:
             loss = abs(float(state.drop[pipe]))
             if in_fittings[pipe] > loss / 2:
-                share = f"{arrays.show(in_fittings[pipe], 'length')} of its {arrays.show(loss, 'length')}"
-                remedies.append(f"Its fittings lose {share}: check their K, or enlarge them.")
-            else:
-                remedies.append(_enlarge(state, pipe, _ratio(gradient[pipe], self.limit_of(pipe)), exponent))
-        return remedies
+                text = tr("Its fittings lose {part} of its {loss}: check their K, or enlarge them.")
+                return text.format(part=arrays.show(in_fittings[pipe], "length"), loss=arrays.show(loss, "length"))
+            ratio = _ratio(gradient[pipe], self.limit_of(pipe))
+            return _enlarge(state, pipe, float(law.diameter_for(arrays.diameter[pipe], ratio)))
+
+        return [remedy(pipe) for pipe in elements]
 
 
 class MinVelocity(Check):
@@ -78,30 +77,29 @@ class MinVelocity(Check):
     def breaches(self) -> Iterator[Breach]:
         arrays = self.arrays
         for pipe in np.flatnonzero(self._peak < self.limits.value - self.slack).tolist():
-            peak, limit = float(self._peak[pipe]), float(self.limits.value[pipe])
+            peak, limit = float(self._peak[pipe]), self.limit_of(pipe)
             if peak < limit / 100:
-                remedy = "Next to nothing flows in it: give it a washout and flush it."
+                remedy = tr("Next to nothing flows in it: give it a washout and flush it.")
             else:
-                flow = arrays.show(peak / arrays.velocity_per_flow[pipe], "flow")
-                diameter = arrays.show(arrays.diameter[pipe] * math.sqrt(peak / limit), "diameter")
-                remedy = f"It carries {flow} at most: narrow it to {diameter} if pressure allows, or flush it."
-            yield Breach(pipe, peak, limit, int(self._time[pipe]), arrays.duration, remedy)
+                remedy = tr(
+                    "It carries {flow} at most: narrow it to {diameter} if pressure allows, or flush it.",
+                    flow=arrays.show(peak / arrays.velocity_per_flow[pipe], "flow"),
+                    diameter=arrays.show(arrays.diameter[pipe] * math.sqrt(peak / limit), "diameter"),
+                )
+            yield Breach(pipe, peak, limit, remedy, int(self._time[pipe]), arrays.duration)
 
 
 class MinDiameter(Check):
-    def add_step(self, state: StepState) -> None:
-        """A diameter is the same at every step."""
-
     def breaches(self) -> Iterator[Breach]:
         arrays = self.arrays
         for pipe in np.flatnonzero(arrays.diameter < self.limits.value - self.slack).tolist():
-            limit = float(self.limits.value[pipe])
-            remedy = f"Use a pipe of {arrays.show(limit, 'diameter')} inside or more."
-            yield Breach(pipe, float(arrays.diameter[pipe]), limit, 0, arrays.duration, remedy)
+            limit = self.limit_of(pipe)
+            remedy = tr("Use a pipe of {diameter} inside or more.", diameter=arrays.show(limit, "diameter"))
+            yield Breach(pipe, float(arrays.diameter[pipe]), limit, remedy, 0, arrays.duration)
 
 
 def curve_ends(arrays: ModelArrays) -> tuple[Floats, Floats]:
-    """The greatest head and the greatest flow on each pump's curve at full speed; NaN with no curve."""
+    """Return the maximum head and the maximum flow on each pump's curve at full speed; NaN with no curve."""
     ends = np.full((len(arrays.network.pumps), 2), np.nan)
     for pump, curve in enumerate(texts(arrays.network.pumps["curve"])):
         if points := arrays.network.curves.get(curve):
@@ -116,7 +114,7 @@ def pump_speeds(state: StepState) -> Floats:
 
 
 class _OffCurve(StepCheck):
-    """Folds the excess over the end of the curve, since that end moves with the pump's speed."""
+    """Measures the excess over the end of the curve, which moves with the speed. Constant power has no curve."""
 
     def __init__(self, arrays: ModelArrays, limits: Limits) -> None:
         super().__init__(arrays, limits)
@@ -124,8 +122,8 @@ class _OffCurve(StepCheck):
         self._top, self._end = curve_ends(arrays)
         self._limit_then: dict[int, float] = {}
 
-    def obstacle(self) -> str:
-        return "no pump has a curve." if self.limits.asked and np.isnan(self._top).all() else ""
+    def obstacle(self) -> Message | None:
+        return tr("no pump has a curve.") if self.limits.asked and np.isnan(self._top).all() else None
 
     def breaches(self) -> Iterator[Breach]:
         for breach in super().breaches():
@@ -138,16 +136,19 @@ class PumpRunout(_OffCurve):
         excess = state.step.flow[self._pumps] - self._end * pump_speeds(state)
         return np.where(state.is_open[self._pumps] & ~np.isnan(state.drop[self._pumps]), excess, np.nan)
 
-    def remedies(self, state: StepState, elements: list[int]) -> list[str]:
+    def remedies(self, state: StepState, elements: list[int]) -> list[Message]:
         remedies = []
         for pump in elements:
             self._limit_then[pump] = float(self._end[pump] * pump_speeds(state)[pump])
             gain = -float(state.drop[self._pumps][pump])
             if gain > 0:
-                cause = f"It lifts only {self.arrays.show(gain, 'length')}, where its curve is extrapolated"
-                remedies.append(f"{cause}: throttle it, or choose a pump for more flow at less head.")
+                remedy = tr(
+                    "It lifts only {head}, where its curve is extrapolated: throttle it, or choose a pump for more flow"
+                    " at less head."
+                ).format(head=self.arrays.show(gain, "length"))
             else:
-                remedies.append("More is drawn through it than it can pump, so it loses head: choose a larger pump.")
+                remedy = tr("More is drawn through it than it can pump, so it loses head: choose a larger pump.")
+            remedies.append(remedy)
         return remedies
 
 
@@ -161,7 +162,8 @@ class PumpShutoff(_OffCurve):
         stalled = trouble[: len(speed)] == int(Trouble.PUMP_CANNOT_LIFT)
         return np.where(stalled, -state.drop[self._pumps] - self._top * speed**2, np.nan)
 
-    def remedies(self, state: StepState, elements: list[int]) -> list[str]:
+    def remedies(self, state: StepState, elements: list[int]) -> list[Message]:
         for pump in elements:
             self._limit_then[pump] = float(self._top[pump] * pump_speeds(state)[pump] ** 2)
-        return ["It is on but delivers nothing: choose a pump with more head, or switch it off then."] * len(elements)
+        remedy = tr("It is on but delivers nothing: choose a pump with more head, or switch it off then.")
+        return [remedy] * len(elements)

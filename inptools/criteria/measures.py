@@ -1,13 +1,15 @@
-"""The units of an audit's values: the model's own, and shares, concentrations and ages besides."""
+"""Reading limits and showing values, in the model's units or as shares, concentrations and ages."""
 
 from __future__ import annotations
 
 import math
 import re
+from functools import lru_cache
 from typing import get_args
 
-from inptools.criteria.rules import AuditRule, Measure
+from inptools.criteria.rules import BELOW, AuditRule, Measure
 from inptools.diagnostics import input_error
+from inptools.messages import Message, layout, tr, trc
 from inptools.model.clock import HOUR, parse_duration
 from inptools.model.units import Units
 
@@ -20,7 +22,7 @@ class Measures:
 
     def __init__(self, units: Units, chemical_units: str = "mg/L") -> None:
         self.units = units
-        own = {"share": "%", "concentration": chemical_units, "age": "h"}
+        own = {"share": "%", "concentration": chemical_units, "age": trc("hours", "h")}
         self.labels: dict[Measure, str] = {m: own[m] if m in own else units.label(m) for m in get_args(Measure)}
 
     def parse(self, text: str, rule: AuditRule) -> float:
@@ -28,8 +30,8 @@ class Measures:
             limit = self._parse_own(text, rule.measure)
         else:
             limit = self.units.parse(text, rule.measure)
-        if limit < 0 and rule.name not in ("min_pressure", "negative_pressure"):
-            raise input_error("bad-number", f'"{text}" is negative, which this limit cannot be.')
+        if limit < 0 and (rule.measure, rule.side) != ("pressure", BELOW):
+            raise input_error("bad-number", tr('"{text}" is negative, which this limit cannot be.', text=text))
         return limit
 
     def _parse_own(self, text: str, measure: Measure) -> float:
@@ -40,15 +42,14 @@ class Measures:
         if measure == "share":
             if math.isfinite(number) and (unit == "%" or (not unit and number <= 1)):
                 return number if unit else round(100 * number, 10)
-            raise input_error("bad-number", f'"{text}" is not a share. Write it like 70% or 0.7.')
+            raise input_error("bad-number", tr('"{text}" is not a share. Write it like 70% or 0.7.', text=text))
         own = self.labels[measure].lower()
         if math.isfinite(number) and unit in ("", own):
             return number
         if math.isfinite(number) and unit in _MILLIGRAMS and own in _MILLIGRAMS:
             return number * _MILLIGRAMS[unit] / _MILLIGRAMS[own]
-        raise input_error(
-            "bad-number", f'"{text}" is not a concentration. Write it like 0.2 or 0.2{self.labels[measure]}.'
-        )
+        message = tr('"{text}" is not a concentration. Write it like 0.2 or 0.2{unit}.')
+        raise input_error("bad-number", message.format(text=text, unit=self.labels[measure]))
 
     def slack(self, measure: Measure) -> float:
         """The solver's own noise. A value this near to its limit meets it, as the outlet of a PRV set to it must."""
@@ -59,29 +60,36 @@ class Measures:
             return 1e-7 * self.units.scale(measure)
         return 1e-6 if measure in ("diameter", "concentration") else 1e-4
 
-    def show(self, value: float, measure: Measure, apart_from: float | None = None) -> str:
-        return f"{figure(value, apart_from)} {self.labels[measure]}"
+    def show(self, value: float, measure: Measure, apart_from: float | None = None) -> Message:
+        return figure(value, apart_from, self.labels[measure])
 
 
-def figure(value: float, apart_from: float | None = None) -> str:
-    """About three digits, and more where fewer would make a breach look equal to its limit."""
+def figure(value: float, apart_from: float | None = None, unit: str = "") -> Message:
+    """Show about three digits, and more where fewer would make the value look equal to `apart_from`.
+
+    >>> figure(9.996, 10, "m")
+    '9.996 m'
+    """
     size = abs(value)
-    least = (
+    usual = (
         0 if size >= 1000 else 1 if size >= 3 else 2 if size >= 0.1 or not size else 1 - math.floor(math.log10(size))
     )
-    decimals = min(least, 6)
-    while apart_from is not None and decimals < 6 and round(value, decimals) == round(apart_from, decimals):
-        if value == apart_from:
-            break
+    decimals = min(usual, 6)
+    other = math.nan if apart_from is None else apart_from
+    while decimals < 6 and value != other and round(value, decimals) == round(other, decimals):
         decimals += 1
-    text = f"{round(value, decimals) + 0.0:.{decimals}f}"
-    return text.rstrip("0").rstrip(".") if decimals else text
+    value = round(value, decimals) + 0.0
+    decimals = len(f"{value:.{decimals}f}".partition(".")[2].rstrip("0"))
+    return layout(f"{{value:.{decimals}f}}{' {unit}' * bool(unit)}", value=value, unit=unit)
 
 
+@lru_cache(maxsize=1024)
 def lasting(seconds: float) -> str:
-    """Such as ` for 5 h`; nothing for an instant."""
+    """Return a phrase such as " for 5 h", or nothing for an instant."""
     if not seconds:
         return ""
     if seconds < 60:
-        return f" for {seconds:.0f} s"
-    return f" for {seconds / 60:.0f} min" if round(seconds / 60) < 60 else f" for {round(seconds / HOUR, 1):g} h"
+        return " " + tr("for {seconds:.0f} s", seconds=seconds)
+    if round(seconds / 60) < 60:
+        return " " + tr("for {minutes:.0f} min", minutes=seconds / 60)
+    return " " + tr("for {hours:g} h", hours=round(seconds / HOUR, 1))

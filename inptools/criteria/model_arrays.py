@@ -1,22 +1,27 @@
-"""A model as the arrays that checks need, and one step of it with what they derive from that."""
+"""A model as the arrays that checks need, and the values that they derive from one step of its run."""
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
 from inptools.criteria.measures import Measures
+from inptools.messages import Message, layout, tr
 from inptools.model.clock import format_clock
 from inptools.model.network import Network
 from inptools.model.schema import LINK_TABLES, TABLES
+from inptools.model.settings import Times
 from inptools.model.steps import LinkStatus, Step, no_supply
 from inptools.model.tables import Flags, Floats, Integers, floats, texts
 from inptools.model.topology import Topology, components, elevations
 
 
 class ModelArrays:
-    """What stays the same through a run. Junctions and pipes come first, so their numbers are node and link numbers."""
+    """The arrays of a model that stay the same through a run.
+
+    Junctions and pipes come first, so their numbers are also node and link numbers.
+    """
 
     def __init__(self, network: Network, topology: Topology) -> None:
         self.network, self.topology, self.span = network, topology, topology.span
@@ -37,6 +42,8 @@ class ModelArrays:
         self.level_slack = 3 * self.measures.slack("length")
         self.empty_level = self.min_level + self.level_slack
         self.flow_slack = self.measures.slack("flow")
+        # Many findings share a time.
+        self.when = cache(partial(_when, network.times))
 
     @cached_property
     def consumers(self) -> Flags:
@@ -62,23 +69,24 @@ class ModelArrays:
     def ids(self, table: str) -> list[str]:
         return (self.topology.node_ids if TABLES[table].kind == "node" else self.topology.link_ids)[self.span[table]]
 
-    def node_name(self, node: int) -> str:
-        kind = "junction" if node < self.junction_count else "tank" if node >= self.span["tanks"].start else "reservoir"
-        return f"{kind} {self.topology.node_ids[node]}"
+    def is_tank(self, node: int) -> bool:
+        return node >= self.span["tanks"].start
 
-    def link_name(self, link: int) -> str:
-        return f"{self.link_kinds[link]} {self.topology.link_ids[link]}"
+    def node_name(self, node: int) -> Message:
+        table = "junctions" if node < self.junction_count else "tanks" if self.is_tank(node) else "reservoirs"
+        return layout("{noun} {id}", noun=TABLES[table].noun, id=self.topology.node_ids[node])
 
-    def clock(self, time: int) -> str:
-        return format_clock(time, self.network.times.start_clock)
+    def link_name(self, link: int) -> Message:
+        return layout("{noun} {id}", noun=self.link_kinds[link], id=self.topology.link_ids[link])
 
-    def when(self, time: int) -> str:
-        """Such as ` at 07:00`; nothing in a snapshot."""
-        return f" at {self.clock(time)}" if self.duration else ""
+
+def _when(times: Times, time: int) -> str:
+    """Return a phrase such as " at 07:00", or nothing in a snapshot."""
+    return " " + tr("at {clock}", clock=format_clock(time, times.start_clock)) if times.duration else ""
 
 
 class StepState:
-    """One step. Values at cut-off nodes and in the pipes that touch them are NaN, which breaches no limit."""
+    """The values of one step. Those at cut-off nodes and in the pipes that touch them are NaN, which breaches no limit."""
 
     def __init__(self, arrays: ModelArrays, step: Step) -> None:
         self.arrays, self.step = arrays, step

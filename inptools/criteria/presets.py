@@ -1,4 +1,4 @@
-"""Criteria as people state them, in presets, TOML files and keywords, before they meet a model's units."""
+"""Reading criteria from presets, TOML files and keywords, before they are put into a model's units."""
 
 from __future__ import annotations
 
@@ -24,12 +24,13 @@ from inptools.diagnostics import (
     input_error,
     raise_errors,
 )
+from inptools.messages import Message, joined, tr
 from inptools.model.units import Units
 from inptools.tabular.files import PathLike, read_bytes
 
 SCHEMA = 1
 # Later ones win where an element is in both.
-SCOPES = ("zone", "tag")
+SCOPES = {"zone": tr("zone"), "tag": tr("tag")}
 
 Given = float | str | bool | None
 Locate = Callable[[tuple[str, ...]], Place]
@@ -40,7 +41,7 @@ _DOTTED_KEY = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|([\w-]+))\s*\.?""")
 
 @dataclass(frozen=True)
 class Setting:
-    """What was said of one rule. A part that is None is left as it was."""
+    """The limit and severity that were given for one rule. A part that is None is left as it was."""
 
     limit: str | None = None
     severity: Severity | None = None
@@ -69,10 +70,13 @@ class Criteria:
         """The rules that the user set, as against a preset."""
         return {name for settings in (self.general, *self.scoped.values()) for name in settings if settings[name].place}
 
+    def refuse(self, place: Place | None, message: Message, code: str = "bad-criteria") -> None:
+        self.diagnostics.append((place or NOWHERE).error(code, message))
+
 
 def gather_criteria(source: PathLike | None, all_junctions: bool | None, limits: Mapping[str, Given]) -> Criteria:
     """The preset or file `source`, with `limits` on top. Raises `InputError` with every mistake."""
-    criteria = Criteria(general={name: Setting(rule.standing) for name, rule in RULES.items() if rule.standing})
+    criteria = Criteria(general={name: Setting(rule.default) for name, rule in RULES.items() if rule.default})
     if source is None or (isinstance(source, str) and source.lower() in data.load("criteria")):
         _add_preset(criteria, str(source or "default").lower())
     elif isinstance(source, os.PathLike) or Path(source).suffix or Path(source).is_file():
@@ -95,7 +99,8 @@ def gather_criteria(source: PathLike | None, all_junctions: bool | None, limits:
 
 def _unknown_preset(name: object, place: Place) -> Diagnostic:
     presets = data.load("criteria")
-    message = f'"{name}" is not a preset.{did_you_mean(str(name), presets)} The presets are {", ".join(presets)}.'
+    message = tr('"{name}" is not a preset.', name=str(name)) + did_you_mean(str(name), presets)
+    message += " " + tr("The presets are {names}.", names=", ".join(presets))
     return place.error("unknown-preset", message)
 
 
@@ -105,9 +110,11 @@ def _add_preset(criteria: Criteria, name: str) -> None:
         _add_preset(criteria, base)
         criteria.diagnostics.pop()
     if standard := document.pop("standard", None):
-        message = f"the limits of {name} are second-hand figures for {standard}. Your copy of the standard decides."
-        criteria.diagnostics.append(NOWHERE.note("second-hand-criteria", message))
-    criteria.name = f"the {name} criteria"
+        message = tr("the limits of {name} are second-hand figures for {standard}. Your copy of the standard decides.")
+        criteria.diagnostics.append(
+            NOWHERE.note("second-hand-criteria", message.format(name=name, standard=tr(standard)))
+        )
+    criteria.name = tr("the default criteria") if name == "default" else tr("the {name} criteria", name=name)
     _add_document(criteria, document, None)
 
 
@@ -116,16 +123,17 @@ def _add_file(criteria: Criteria, path: PathLike) -> None:
         text = read_bytes(path).decode("utf-8-sig")
         document = tomllib.loads(text)
     except UnicodeDecodeError:
-        raise input_error("bad-criteria", "a criteria file is TOML text. Save it as UTF-8.", Place(str(path))) from None
+        message = tr("a criteria file is TOML text. Save it as UTF-8.")
+        raise input_error("bad-criteria", message, Place(str(path))) from None
     except tomllib.TOMLDecodeError as problem:
         line = re.search(r"at line (\d+)", str(problem))
         place = Place(str(path), int(line[1]) if line else len(text.splitlines()))
-        message = f'this is not valid TOML: {problem}. A limit with a unit needs quotes, as in min_pressure = "10 m".'
-        raise input_error("bad-criteria", message, place) from None
+        message = tr('this is not valid TOML: {why}. A limit with a unit needs quotes, as in min_pressure = "10 m".')
+        raise input_error("bad-criteria", message.format(why=problem), place) from None
     locate = toml_locator(str(path), text)
     if (schema := document.pop("schema", SCHEMA)) != SCHEMA:
-        message = f"this version reads criteria of schema {SCHEMA}, not {schema!r}. Upgrade inptools."
-        raise input_error("unknown-schema", message, locate(("schema",)))
+        message = tr("this version reads criteria of schema {known}, not {given}. Upgrade inptools.")
+        raise input_error("unknown-schema", message.format(known=SCHEMA, given=repr(schema)), locate(("schema",)))
     preset = str(document.pop("preset", "default")).lower()
     if preset in data.load("criteria"):
         _add_preset(criteria, preset)
@@ -134,7 +142,7 @@ def _add_file(criteria: Criteria, path: PathLike) -> None:
     criteria.name = str(document.pop("name", Path(path).name))
     everywhere = document.pop("all_junctions", False)
     if not isinstance(everywhere, bool):
-        criteria.diagnostics.append(locate(("all_junctions",)).error("bad-criteria", "all_junctions is true or false."))
+        criteria.refuse(locate(("all_junctions",)), tr("all_junctions is true or false."))
     criteria.all_junctions = everywhere is True
     _add_document(criteria, document, locate)
 
@@ -166,8 +174,8 @@ def _add_document(criteria: Criteria, document: dict[str, Any], locate: Locate |
     for scope in SCOPES:
         groups = document.get(scope, {})
         if not isinstance(groups, dict) or not all(isinstance(group, dict) for group in groups.values()):
-            place = locate((scope,)) if locate else NOWHERE
-            criteria.diagnostics.append(place.error("bad-criteria", f"put a {scope}'s limits under [{scope}.NAME]."))
+            message = tr("put a {noun}'s limits under [{scope}.NAME].", noun=SCOPES[scope], scope=scope)
+            criteria.refuse(locate((scope,)) if locate else None, message)
             continue
         for name, group in groups.items():
             _add_rules(criteria, criteria.scoped.setdefault((scope, name), {}), group, locate, (scope, name))
@@ -184,15 +192,18 @@ def _add_rules(
         place = locate((*table, name)) if locate else None
         if name not in RULES:
             known = [*RULES, *(() if table else (*SCOPES, "schema", "preset", "name", "all_junctions"))]
-            hint = did_you_mean(name, known) or f" The rules are {', '.join(RULES)}."
-            criteria.diagnostics.append((place or NOWHERE).error("unknown-rule", f'"{name}" is not a rule.{hint}'))
+            hint = did_you_mean(name, known) or " " + tr("The rules are {names}.", names=", ".join(RULES))
+            criteria.refuse(place, tr('"{name}" is not a rule.', name=name) + hint, "unknown-rule")
             continue
         try:
             settings[name] = replace(_setting(RULES[name], value), place=place).over(settings.get(name))
         except InputError as error:
-            criteria.diagnostics += [
-                (place or NOWHERE).error(d.code, f"{name}: {d.message}") for d in error.diagnostics
-            ]
+            criteria.diagnostics += limit_errors(name, place, error)
+
+
+def limit_errors(rule: str, place: Place | None, error: InputError) -> list[Diagnostic]:
+    """Return the errors in reading a limit, with the rule's name and the place where the limit was given."""
+    return [(place or NOWHERE).error(d.code, joined([rule, d.message], ": ")) for d in error.diagnostics]
 
 
 def _setting(rule: AuditRule, value: Any) -> Setting:
@@ -200,22 +211,22 @@ def _setting(rule: AuditRule, value: Any) -> Setting:
     if isinstance(value, bool):
         return Setting(on=value)
     if not isinstance(value, str | numbers.Real):
-        raise input_error("bad-criteria", 'give a number, or text such as "10 m", "10 m:warning" or "off".')
+        raise input_error("bad-criteria", tr('give a number, or text such as "10 m", "10 m:warning" or "off".'))
     text = str(value).strip()
     if text.lower() in ("on", "off"):
         return Setting(on=text.lower() == "on")
     limit, colon, grade = text.rpartition(":")
     severity = _GRADES.get(grade.strip().lower())
     if rule.is_advice and grade.strip().lower() in (*_GRADES, "note"):
-        raise input_error("bad-criteria", "design advice is always a note. Give a limit alone, or off.")
+        raise input_error("bad-criteria", tr("design advice is always a note. Give a limit alone, or off."))
     if severity and not limit:
         return Setting(severity=severity)
     if not severity:
         if colon and grade.strip().isalpha():
-            raise input_error("bad-criteria", f'"{grade}" is not a severity. Use error or warning.')
+            raise input_error("bad-criteria", tr('"{text}" is not a severity. Use error or warning.', text=grade))
         limit = text
     if not rule.adjustable:
-        raise input_error("bad-criteria", "this rule has no limit to set. Use error, warning or off.")
+        raise input_error("bad-criteria", tr("this rule has no limit to set. Use error, warning or off."))
     # Any units will do to find a mistake before a model is read.
     Measures(Units()).parse(limit, rule)
     return Setting(limit, severity)
@@ -233,5 +244,5 @@ def _require_limits(criteria: Criteria) -> None:
     for settings in (criteria.general, *criteria.scoped.values()):
         for name, setting in settings.items():
             if setting.on and setting.over(criteria.general.get(name)).limit is None:
-                message = f"{name} has no limit yet. Give one, with any severity after a colon, as in 10:warning."
-                criteria.diagnostics.append((setting.place or NOWHERE).error("bad-criteria", message))
+                message = tr("{rule} has no limit yet. Give one, with any severity after a colon, as in 10:warning.")
+                criteria.refuse(setting.place, message.format(rule=name))

@@ -1,4 +1,4 @@
-"""Where each junction's water comes from at one step, and what takes its head on the way."""
+"""Remedies for a junction's pressure: where its water comes from at one step, what loses the head, and what to do."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from inptools.criteria.measures import figure
 from inptools.criteria.model_arrays import StepState
+from inptools.messages import Message, all_of, joined, layout, tr, trn
 from inptools.model.steps import LinkStatus
 
 NONE = -1
@@ -25,7 +26,7 @@ class Path(NamedTuple):
     pump: int = NONE
     gain: float = 0.0
     loss: float = 0.0
-    # The greatest losses, as (loss, link).
+    # The largest losses, as (loss, link).
     greatest: tuple[tuple[float, int], ...] = ()
 
 
@@ -121,15 +122,6 @@ class SupplyPaths:
 _THROTTLES = ("PSV", "PBV", "FCV", "TCV", "GPV", "PCV", "PRV")
 
 
-def sentence(text: str) -> str:
-    """With a capital first letter; `str.capitalize` would lower the ids."""
-    return text[:1].upper() + text[1:]
-
-
-def listed(names: list[str]) -> str:
-    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
-
-
 class PressureAdvice:
     """Remedies at one step. Heads are given in the unit of pressure, so that they add up with the limit."""
 
@@ -137,14 +129,15 @@ class PressureAdvice:
         self._state, self._arrays = state, state.arrays
         self._paths = SupplyPaths(state)
 
-    def too_low(self, junction: int, limit: float) -> str:
+    def too_low(self, junction: int, limit: float) -> Message:
         arrays, path = self._arrays, self._paths.to(junction)
         # What the junction would have if its pipes lost nothing.
         best = float(self._state.pressure[junction]) + path.loss * arrays.per_head
-        cause = self._losses(path) if best > limit and path.greatest else self._too_high(junction, path, best, limit)
-        return self._outages.get(int(arrays.piped_zone[junction]), "") + cause
+        cause = self._losses(path) if best > limit and path.greatest else self._lacks_head(junction, path, best, limit)
+        outage = self._outages.get(int(arrays.piped_zone[junction]))
+        return joined([outage, cause]) if outage else cause
 
-    def too_high(self, junction: int, limit: float) -> str:
+    def too_high(self, junction: int, limit: float) -> Message:
         arrays, head, path = self._arrays, self._state.head, self._paths.to(junction)
         over = float(self._state.pressure[junction]) - limit
         excess, source = arrays.show(over, "pressure"), path.origin
@@ -153,79 +146,105 @@ class PressureAdvice:
             source = self._highest_stores.get(int(arrays.piped_zone[junction]), NONE)
             if source == NONE or (head[source] - arrays.elevation[junction]) * arrays.per_head <= limit:
                 gain = -float(self._state.drop[path.pump])
-                either = "the pump, or " if gain * arrays.per_head > over else ""
-                cause = f"{sentence(arrays.link_name(path.pump))} adds {self._head(gain)} on the way to it"
-                return f"{cause}: take {excess} off {either}with a PRV."
+                remedy = (
+                    tr("Pump {id} adds {head} on the way to it: take {excess} off the pump, or with a PRV.")
+                    if gain * arrays.per_head > over
+                    else tr("Pump {id} adds {head} on the way to it: take {excess} off with a PRV.")
+                )
+                return remedy.format(id=arrays.topology.link_ids[path.pump], head=self._head(gain), excess=excess)
         elif path.valve != NONE:
-            return f"It is fed through {self._origin(path)}: lower the setting by {excess}, or split the zone."
-        fall = self._head(head[source] - arrays.elevation[junction])
-        cause = f"It lies {fall} below the head of {arrays.node_name(source)}"
-        return f"{cause}: take {excess} off with a PRV or a break-pressure tank."
+            remedy = tr("It is fed through {valve}: lower the setting by {excess}, or split the zone.")
+            return remedy.format(valve=self._origin(path), excess=excess)
+        return tr(
+            "It lies {fall} below the head of {source}: take {excess} off with a PRV or a break-pressure tank."
+        ).format(
+            fall=self._head(head[source] - arrays.elevation[junction]), source=arrays.node_name(source), excess=excess
+        )
 
-    def swinging(self, junction: int, limit: float, at_bottom: bool) -> str:
-        """At the step that completes the day's range, which may be its top or its bottom."""
+    def swinging(self, junction: int, limit: float, at_bottom: bool) -> Message:
+        """Advise at the step that completes the day's range, which may be its top or its bottom."""
         path = self._paths.to(junction)
         if at_bottom and path.greatest and path.loss * self._arrays.per_head >= limit / 2:
             return self._losses(path)
         source = self._arrays.link_name(path.pump) if path.pump != NONE else self._origin(path)
-        cause = f"It is at its {'lowest' if at_bottom else 'highest'} then, fed by {source}"
-        return f"{cause}: steady it with a PRV, a variable-speed pump, closer tank levels or larger mains."
+        cause = tr(
+            "It is at its lowest then, fed by {source}" if at_bottom else "It is at its highest then, fed by {source}"
+        ).format(source=source)
+        return _advice(cause, tr("steady it with a PRV, a variable-speed pump, closer tank levels or larger mains"))
 
-    def source_of(self, junction: int) -> tuple[int, str]:
-        """The node that the junction's water comes from, through any PRVs, and its name."""
+    def source_of(self, junction: int) -> int:
+        """Return the node that the junction's water comes from, through any PRVs."""
         path, seen = self._paths.to(junction), set()
         while path.valve != NONE and path.valve not in seen:
             seen.add(path.valve)
             path = self._paths.to(int(self._arrays.topology.start[path.valve]))
-        return path.origin, self._arrays.node_name(path.origin)
+        return path.origin
 
-    def _head(self, head: float) -> str:
+    def _head(self, head: float) -> Message:
         return self._arrays.show(float(head) * self._arrays.per_head, "pressure")
 
-    def _origin(self, path: Path) -> str:
-        arrays = self._arrays
+    def _origin(self, path: Path) -> Message:
         if path.valve == NONE:
-            return arrays.node_name(path.origin)
-        return f"{arrays.link_name(path.valve)} (set to {arrays.show(self._state.pressure[path.origin], 'pressure')})"
+            return self._arrays.node_name(path.origin)
+        setting = self._arrays.show(self._state.pressure[path.origin], "pressure")
+        return tr("{valve} (set to {setting})", valve=self._arrays.link_name(path.valve), setting=setting)
 
-    def _too_high(self, junction: int, path: Path, best: float, limit: float) -> str:
+    def _lacks_head(self, junction: int, path: Path, best: float, limit: float) -> Message:
         arrays = self._arrays
-        lack = arrays.show(limit - float(self._state.pressure[junction]), "pressure")
         store = self._highest_stores.get(int(arrays.piped_zone[junction]), NONE)
         if path.origin < arrays.junction_count and path.pump == path.valve == NONE and store != NONE:
             # An inflow has no head of its own: it stands on the store that it fills.
             path, best = Path(store), float(self._state.head[store] - arrays.elevation[junction]) * arrays.per_head
         if path.pump != NONE:
-            source, action = arrays.link_name(path.pump), f"Give the pump {lack} more head"
+            action = tr("Give the pump {lack} more head, boost it, or feed it from higher up.")
         elif path.valve != NONE:
-            source, action = self._origin(path), f"Raise the setting by {lack}"
+            action = tr("Raise the setting by {lack}, boost it, or feed it from higher up.")
         else:
-            source, action = self._origin(path), f"Raise that head by {lack}"
-        cause = f"It is too high for the head of {source}: with no loss in the pipes it would have"
-        return f"{cause} {arrays.show(best, 'pressure', limit)}. {action}, boost it, or feed it from higher up."
+            action = tr("Raise that head by {lack}, boost it, or feed it from higher up.")
+        cause = tr(
+            "It is too high for the head of {source}: with no loss in the pipes it would have {pressure}.",
+            source=arrays.link_name(path.pump) if path.pump != NONE else self._origin(path),
+            pressure=arrays.show(best, "pressure", limit),
+        )
+        return joined(
+            [cause, action.format(lack=arrays.show(limit - float(self._state.pressure[junction]), "pressure"))]
+        )
 
-    def _losses(self, path: Path) -> str:
-        """Names the fewest links that lose more than half, or the greatest few."""
+    def _losses(self, path: Path) -> Message:
+        """Name the fewest links that lose more than half, or the few that lose most."""
         arrays, links, lost = self._arrays, [], 0.0
         for loss, link in path.greatest:
             links.append(link)
             lost += loss
             if lost > path.loss / 2:
                 break
-        kinds = [arrays.link_kinds[link] for link in links]
-        if len(links) > 1 and set(kinds) == {"pipe"}:
-            names = "pipes " + listed([arrays.topology.link_ids[link] for link in links])
+        all_pipes = all(arrays.link_kinds[link] == "pipe" for link in links)
+        if links[1:] and all_pipes:
+            names = tr("pipes {ids}", ids=all_of([arrays.topology.link_ids[link] for link in links]))
         else:
-            names = listed([arrays.link_name(link) for link in links])
-        if kinds[0] in _THROTTLES:
-            action = f"check the setting and size of {arrays.link_name(links[0]) if links[1:] else 'that valve'} first"
+            names = all_of([arrays.link_name(link) for link in links])
+        if arrays.link_kinds[links[0]] in _THROTTLES:
+            valve = arrays.link_name(links[0]) if links[1:] else tr("that valve")
+            action = tr("check the setting and size of {valve} first", valve=valve)
         elif lost < path.loss / 3:
-            action = "the loss is spread out, so enlarge the whole route or add a second feed"
+            action = tr("the loss is spread out, so enlarge the whole route or add a second feed")
+        elif all_pipes:
+            action = trn("enlarge it first", "enlarge them first", len(links))
         else:
-            action = f"enlarge {'those pipes' if set(kinds) != {'pipe'} else 'them' if links[1:] else 'it'} first"
-        route = self._origin(path) + (f" through {arrays.link_name(path.pump)}" if path.pump != NONE else "")
-        share = f"{figure(lost * arrays.per_head)} of the {self._head(path.loss)}"
-        return f"{sentence(names)} {'lose' if links[1:] else 'loses'} {share} on the way from {route}: {action}."
+            action = tr("enlarge those pipes first")
+        source = self._origin(path)
+        if path.pump != NONE:
+            source = tr("{source} through {pump}", source=source, pump=arrays.link_name(path.pump))
+        return trn(
+            "{links} loses {part} of the {loss} on the way from {source}: {action}.",
+            "{links} lose {part} of the {loss} on the way from {source}: {action}.",
+            len(links),
+            links=names.capitalised(),
+            part=figure(lost * arrays.per_head),
+            loss=self._head(path.loss),
+            source=source,
+            action=action,
+        )
 
     @cached_property
     def _highest_stores(self) -> dict[int, int]:
@@ -235,41 +254,48 @@ class PressureAdvice:
         return {int(self._arrays.piped_zone[node]): node for node in rising}
 
     @cached_property
-    def _outages(self) -> dict[int, str]:
+    def _outages(self) -> dict[int, Message]:
         """For each zone, a sentence on its empty tanks, which are the likelier cause."""
-        arrays = self._arrays
+        arrays, empty = self._arrays, self._state.is_empty & ~self._state.is_filling
         tanks: dict[int, list[str]] = {}
-        for node in (
-            np.flatnonzero(self._state.is_empty & ~self._state.is_filling) + arrays.span["tanks"].start
-        ).tolist():
+        for node in (np.flatnonzero(empty) + arrays.span["tanks"].start).tolist():
             tanks.setdefault(int(arrays.piped_zone[node]), []).append(arrays.node_name(node))
         return {
-            zone: f"{sentence(listed(names[:3]))} {'are' if names[1:] else 'is'} empty then: mend that first. "
+            zone: trn(
+                "{tanks} is empty then: fix that first.", "{tanks} are empty then: fix that first.", len(names)
+            ).format(tanks=all_of(names[:3]).capitalised())
             for zone, names in tanks.items()
         }
 
 
-def cut_off_remedies(state: StepState, junctions: list[int]) -> list[str]:
+def _advice(cause: Message, action: Message) -> Message:
+    return layout("{cause}: {action}.", cause=cause.capitalised(), action=action)
+
+
+def cut_off_remedies(state: StepState, junctions: list[int]) -> list[Message]:
     """Names the shut links between each junction's island and the nodes that still have water."""
     arrays, cut_off = state.arrays, state.step.cut_off
     topology = arrays.topology
-    # Islands that are shut off from each other share a cause: whatever parts them all from the water.
+    # Islands that are shut off from each other share a cause: whatever separates them all from the water.
     island = topology.components(cut_off[topology.start] & cut_off[topology.end])
-    causes: dict[int, list[tuple[str, str]]] = {}
+    causes: dict[int, list[tuple[bool, Message, Message]]] = {}
     for link in np.flatnonzero(cut_off[topology.start] != cut_off[topology.end]).tolist():
         start, end = int(topology.start[link]), int(topology.end[link])
         inside, outside = (start, end) if cut_off[start] else (end, start)
         tank = outside - arrays.span["tanks"].start
-        if tank >= 0 and state.is_empty[tank]:
-            cause = (f"{arrays.node_name(outside)} is empty", "give it more inflow or storage")
+        if is_empty := bool(tank >= 0 and state.is_empty[tank]):
+            cause = tr("tank {id} is empty", id=topology.node_ids[outside])
+            action = tr("give it more inflow or storage")
         elif arrays.link_kinds[link] == "pump":
-            cause = (f"{arrays.link_name(link)} is off", "check its controls, or add storage beyond it")
+            cause = tr("pump {id} is off", id=topology.link_ids[link])
+            action = tr("check its controls, or add storage beyond it")
         else:
-            cause = (f"{arrays.link_name(link)} is closed", "check the status, controls and direction of flow")
-        causes.setdefault(int(island[inside]), []).append(cause)
+            cause = tr("{link} is closed", link=arrays.link_name(link))
+            action = tr("check the status, controls and direction of flow")
+        causes.setdefault(int(island[inside]), []).append((is_empty, cause, action))
     remedies = {}
     for label, found in causes.items():
-        found.sort(key=lambda cause: not cause[0].endswith(" is empty"))
-        remedies[label] = f"{sentence(listed(list(dict.fromkeys(cause for cause, _ in found))[:3]))}: {found[0][1]}."
-    unjoined = "No link joins it to a reservoir or tank: add one."
+        found.sort(key=lambda each: not each[0])
+        remedies[label] = _advice(all_of(list(dict.fromkeys(cause for _, cause, _ in found))[:3]), found[0][2])
+    unjoined = tr("No link joins it to a reservoir or tank: add one.")
     return [remedies.get(int(island[junction]), unjoined) for junction in junctions]

@@ -1,4 +1,4 @@
-"""Checks of the pressure that stands in each zone when nothing is drawn."""
+"""The static head of each zone, when nothing is drawn, and the checks of static pressure."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from inptools.criteria.checking import Breach, Check, Limits
 from inptools.criteria.link_checks import curve_ends
 from inptools.criteria.model_arrays import ModelArrays, StepState
 from inptools.diagnostics import NOWHERE, Diagnostic
-from inptools.messages import some_of
+from inptools.messages import Message, some_of, tr, trc
 from inptools.model.steps import Step
 from inptools.model.tables import Floats, floats, texts
 
@@ -26,16 +26,27 @@ class _Gate(NamedTuple):
     cap: float = math.inf
 
 
-class _StaticCheck(Check):
-    """Zones are parted by tanks, reservoirs, pumps, PRVs, one-way links and links that never open.
+class HeadSource(NamedTuple):
+    """What sets a static head."""
+
+    name: str
+    is_prv: bool = False
+
+
+PUMPED = HeadSource(tr("pumping or inflow"))
+
+
+class StaticHeads:
+    """Works out the static heads of a model from the steps of its run.
+
+    Zones are separated by tanks, reservoirs, pumps, PRVs, one-way links and links that never open.
 
     A zone stands at the highest level that can reach it: a reservoir, a full tank, a PRV's setting, or the top of
     the curve of a pump that has no tank to fill. Where the run itself goes higher, as near a pump, that counts.
     """
 
-    def __init__(self, arrays: ModelArrays, limits: Limits) -> None:
-        super().__init__(arrays, limits)
-        links = len(arrays.topology.link_ids)
+    def __init__(self, arrays: ModelArrays) -> None:
+        self.arrays, links = arrays, len(arrays.topology.link_ids)
         self._controlled = slice(arrays.span["pipes"].stop, links)
         self._highest = np.full(len(arrays.elevation), np.nan)
         self.opens = np.zeros(links, dtype=bool)
@@ -55,14 +66,14 @@ class _StaticCheck(Check):
         setting = np.where(np.isnan(state.step.setting), fixed, state.step.setting)
         self._setting[self._controlled] = np.maximum(self._setting[self._controlled], setting)
 
-    def static_heads(self) -> tuple[Floats, list[str]]:
-        """For each node, its static head (NaN if water never reaches it) and what sets that."""
+    def at_nodes(self) -> tuple[Floats, list[HeadSource]]:
+        """Return for each node its static head (NaN if water never reaches it) and what sets that."""
         arrays = self.arrays
         zone, gates = self._zones()
         level = self._highest.copy()
         level[arrays.span["tanks"]] = arrays.elevation[arrays.span["tanks"]] + arrays.max_level
         sources = range(arrays.junction_count, len(level))
-        standing = {node: (float(level[node]), arrays.node_name(node)) for node in sources}
+        standing = {node: (float(level[node]), HeadSource(arrays.node_name(node))) for node in sources}
         # Each pump lifts once on a path, or one that can feed its own inlet would lift for ever.
         waiting: list[tuple[int, frozenset[int]]] = [(node, frozenset()) for node in sorted(sources, key=level.item)]
         while waiting:
@@ -73,13 +84,22 @@ class _StaticCheck(Check):
                 if gate.to >= arrays.junction_count or gate.link in pumps:
                     continue
                 if there > standing.get(gate.to, (-math.inf, ""))[0]:
-                    standing[gate.to] = (there, cause if there == head else arrays.link_name(gate.link))
+                    own = HeadSource(arrays.link_name(gate.link), arrays.link_kinds[gate.link] == "PRV")
+                    standing[gate.to] = (there, cause if there == head else own)
                     waiting.append((gate.to, pumps | {gate.link} if gate.gain else pumps))
-        found = [standing.get(label, (math.nan, "")) for label in zone]
+        found = [standing.get(label, (math.nan, PUMPED)) for label in zone]
         heads = np.array([head for head, _ in found])
         pumped = (~(self._highest <= heads + arrays.level_slack)).tolist()
-        causes = ["pumping or inflow" if above else cause for above, (_, cause) in zip(pumped, found, strict=True)]
+        causes = [PUMPED if above else cause for above, (_, cause) in zip(pumped, found, strict=True)]
         return np.fmax(heads, self._highest), causes
+
+    def pipe_pressures(self, heads: Floats) -> Floats:
+        """Return the static pressure at the lower end of each pipe, from the heads of `at_nodes`."""
+        arrays, pipes = self.arrays, self.arrays.span["pipes"]
+        ends = np.stack([arrays.topology.start[pipes], arrays.topology.end[pipes]])
+        # An open pipe has one static head: a tank's inlet bears that of the supply once its float valve shuts.
+        head = np.where(self.opens[pipes], np.fmax(*heads[ends]), heads[ends])
+        return np.asarray(np.fmax(*(head - arrays.elevation[ends])) * arrays.per_head)
 
     def _zones(self) -> tuple[list[int], dict[int, list[_Gate]]]:
         arrays, topology, kinds = self.arrays, self.arrays.topology, self.arrays.link_kinds
@@ -127,50 +147,59 @@ class _StaticCheck(Check):
         return vented
 
 
-class StaticPressure(_StaticCheck):
+class StaticCheck(Check):
+    """A check that needs the static heads."""
+
+    def __init__(self, arrays: ModelArrays, limits: Limits) -> None:
+        super().__init__(arrays, limits)
+        self.static = StaticHeads(arrays)
+
+    def add_step(self, state: StepState) -> None:
+        self.static.add_step(state)
+
+
+class StaticPressure(StaticCheck):
     def breaches(self) -> Iterator[Breach]:
-        arrays = self.arrays
-        heads, causes = self.static_heads()
+        arrays, (heads, causes) = self.arrays, self.static.at_nodes()
         pressure = ((heads - arrays.elevation) * arrays.per_head)[arrays.span["junctions"]]
+        by_prv = tr("Its static head comes from {source}: take {excess} off by its setting, or split the zone.")
+        by_other = tr("Its static head comes from {source}: take {excess} off with a PRV or break-pressure tank.")
         for junction in np.flatnonzero(pressure > self.limits.value + self.slack).tolist():
-            worst, limit = float(pressure[junction]), float(self.limits.value[junction])
-            excess, cause = arrays.show(worst - limit, "pressure"), causes[junction]
-            action = "by its setting, or split the zone" if cause[:4] == "PRV " else "with a PRV or break-pressure tank"
-            remedy = f"Its static head comes from {cause}: take {excess} off {action}."
-            yield Breach(junction, worst, limit, 0, arrays.duration, remedy)
+            worst, limit, (source, is_prv) = float(pressure[junction]), self.limit_of(junction), causes[junction]
+            remedy = (by_prv if is_prv else by_other).format(
+                source=source, excess=arrays.show(worst - limit, "pressure")
+            )
+            yield Breach(junction, worst, limit, remedy, 0, arrays.duration)
 
 
-class RatingShare(_StaticCheck):
-    """At the lower end of each pipe."""
+class RatingShare(StaticCheck):
+    """Checks the lower end of each pipe."""
 
     def __init__(self, arrays: ModelArrays, limits: Limits) -> None:
         super().__init__(arrays, limits)
         self._rating = floats(arrays.network.pipes["rating"])
         self._unrated = np.isnan(self._rating) & limits.applies
 
-    def obstacle(self) -> str:
+    def obstacle(self) -> Message | None:
         rated = self.limits.applies & ~self._unrated
-        return "" if rated.any() else "no pipe has a pressure rating. Fill in the rating column."
+        return None if rated.any() else tr("no pipe has a pressure rating. Fill in the rating column.")
 
     def diagnostics(self) -> list[Diagnostic]:
         ids = [self.arrays.topology.link_ids[pipe] for pipe in np.flatnonzero(self._unrated)]
-        message = f"{self.rule.name} was not checked for pipes with no rating: {some_of(ids)}."
+        message = tr("{rule} was not checked for pipes with no rating: {ids}.", rule=self.rule.name, ids=some_of(ids))
         return [NOWHERE.warning("partly-checked", message)] if ids else []
 
     def breaches(self) -> Iterator[Breach]:
-        arrays, pipes = self.arrays, self.arrays.span["pipes"]
-        heads, causes = self.static_heads()
-        ends = np.stack([arrays.topology.start[pipes], arrays.topology.end[pipes]])
-        head = heads[ends]
-        # An open pipe has one static head: a tank's inlet bears that of the supply once its float valve shuts.
-        head = np.where(self.opens[pipes], np.fmax(head[0], head[1]), head)
-        at_ends = np.nan_to_num((head - arrays.elevation[ends]) * arrays.per_head, nan=-np.inf)
-        pressure = at_ends.max(axis=0)
+        arrays, (heads, causes) = self.arrays, self.static.at_nodes()
+        pressure = self.static.pipe_pressures(heads)
         share = 100 * pressure / self._rating
         for pipe in np.flatnonzero(share > self.limits.value + self.slack).tolist():
-            limit = float(self.limits.value[pipe])
-            upper = int(ends[np.nanargmax(heads[ends[:, pipe]]), pipe])
-            cause = f"It bears {arrays.show(pressure[pipe], 'pressure')} from {causes[upper]}"
-            rating = arrays.show(100 * pressure[pipe] / limit, "pressure") if limit else "more"
-            remedy = f"{cause}: use pipe rated for {rating}, or put a PRV or break-pressure tank above it."
-            yield Breach(pipe, float(share[pipe]), limit, 0, arrays.duration, remedy)
+            limit, ends = self.limit_of(pipe), [arrays.topology.start[pipe], arrays.topology.end[pipe]]
+            remedy = tr(
+                "It bears {pressure} from {source}: use pipe rated for {rating}, or put a PRV or break-pressure tank"
+                " above it.",
+                pressure=arrays.show(pressure[pipe], "pressure"),
+                source=causes[ends[np.nanargmax(heads[ends])]].name,
+                rating=arrays.show(100 * pressure[pipe] / limit, "pressure") if limit else trc("rating", "more"),
+            )
+            yield Breach(pipe, float(share[pipe]), limit, remedy, 0, arrays.duration)

@@ -1,4 +1,4 @@
-"""Checks that tanks keep water, and win back what they give."""
+"""Checks that tanks do not empty, and that they refill each day."""
 
 from __future__ import annotations
 
@@ -8,10 +8,11 @@ import numpy as np
 
 from inptools.criteria.checking import Breach, Check, Limits
 from inptools.criteria.model_arrays import ModelArrays, StepState
-from inptools.model.clock import DAY
+from inptools.messages import Message, tr
+from inptools.model.clock import DAY, format_clock
 from inptools.model.tables import Floats
 
-# As shares of the depth between the least and the greatest level.
+# As shares of the depth between the minimum and the maximum level.
 _NEARLY_FULL = 0.95
 _LOSS_OVER_THE_RUN = 0.05
 _LOSS_ON_THE_LAST_DAY = 0.01
@@ -43,23 +44,27 @@ class TankEmpty(Check):
 
     def breaches(self) -> Iterator[Breach]:
         for tank in np.flatnonzero((self._time >= 0) & self.limits.applies).tolist():
-            least = float(self.arrays.min_level[tank])
-            yield Breach(tank, least, least, int(self._time[tank]), float(self._seconds[tank]), self._remedy(tank))
+            level = float(self.arrays.min_level[tank])
+            yield Breach(tank, level, level, self._remedy(tank), int(self._time[tank]), float(self._seconds[tank]))
 
-    def _remedy(self, tank: int) -> str:
-        arrays = self.arrays
-        if self._highest[tank] <= arrays.empty_level[tank]:
-            return "It starts empty and nothing fills it then: check its initial level and its inlet."
+    def _remedy(self, tank: int) -> Message:
+        if self._highest[tank] <= self.arrays.empty_level[tank]:
+            return tr("It starts empty and nothing fills it then: check its initial level and its inlet.")
         if 0 <= self._last_full[tank] > self._time[tank] - DAY:
-            full = arrays.clock(int(self._last_full[tank]))
-            return f"It is full at {full} and cannot cover the draw after that: enlarge it, or give it more inflow."
+            return tr(
+                "It is full at {clock} and cannot cover the draw after that: enlarge it, or give it more inflow."
+            ).format(clock=format_clock(int(self._last_full[tank]), self.arrays.network.times.start_clock))
         if not self._gained[tank]:
-            return "It only falls from the start: give it more inflow, or check that its supply can reach its level."
-        return "It does not fill in the day before that: give it more inflow, or start its pumps sooner."
+            return tr(
+                "It only falls from the start: give it more inflow, or check that its supply can reach its level."
+            )
+        return tr("It does not fill in the day before that: give it more inflow, or start its pumps sooner.")
 
 
 class TankRefill(Check):
     """Compares levels at whole days from the start, so that the daily cycle itself is no loss."""
+
+    needs_whole_day = True
 
     def __init__(self, arrays: ModelArrays, limits: Limits) -> None:
         super().__init__(arrays, limits)
@@ -68,9 +73,6 @@ class TankRefill(Check):
         self._time = -1
         # The highest level of the day before last, of the last whole day, and of the day under way.
         self._peaks = [np.full(len(limits.value), np.nan)] * 3
-
-    def obstacle(self) -> str:
-        return "" if self.arrays.duration >= DAY else "it needs a run of a whole day. Give a duration of 24h or more."
 
     def add_step(self, state: StepState) -> None:
         time = state.step.time
@@ -97,10 +99,11 @@ class TankRefill(Check):
         lower = self._first - self._today > _LOSS_OVER_THE_RUN * depth
         for tank in np.flatnonzero(falling & lower & arrays.stores & self.limits.applies).tolist():
             if left[tank] <= arrays.level_slack:
-                remedy = "It ends empty: give it more inflow."
+                remedy = tr("It ends empty: give it more inflow.")
             else:
-                cause = f"It falls {arrays.show(fall[tank], 'length')} on the last day"
-                cause += f" and has {arrays.show(left[tank], 'length')} left"
-                remedy = f"{cause}: give it more inflow, or run longer to see whether it settles."
+                remedy = tr(
+                    "It falls {fall} on the last day and has {left} left: give it more inflow, or run longer to see"
+                    " whether it settles."
+                ).format(fall=arrays.show(fall[tank], "length"), left=arrays.show(left[tank], "length"))
             time = self._days * DAY
-            yield Breach(tank, float(self._today[tank]), float(self._first[tank]), time, time, remedy)
+            yield Breach(tank, float(self._today[tank]), float(self._first[tank]), remedy, time, time)

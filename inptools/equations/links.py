@@ -76,16 +76,10 @@ class Laws:
     def __init__(self, system: System) -> None:
         self.system, self.pumps = system, Pumps(system)
         self.formula = system.network.options.headloss
-        self.exponent = headloss.HAZEN_WILLIAMS_EXPONENT if self.formula == "H-W" else 2.0
-        sizes = system.length, system.diameter[system.pipes]
+        self.friction = headloss.FRICTION_LAWS[self.formula]
+        self.exponent = self.friction.flow_exponent
         # Of each pipe. Under Darcy-Weisbach, it is still to be multiplied by f.
-        self.resistance = (
-            headloss.darcy_resistance(*sizes)
-            if self.formula == "D-W"
-            else headloss.hazen_williams_resistance(*sizes, system.roughness)
-            if self.formula == "H-W"
-            else headloss.manning_resistance(*sizes, system.roughness)
-        )
+        self.resistance = self.friction.resistance(system.length, system.diameter[system.pipes], system.roughness)
         # Of each link, with a throttle's at its present setting.
         self.minor = system.minor.copy()
         self.speed = np.ones(len(system.network.pumps))
@@ -119,11 +113,8 @@ class Laws:
         """
         system, pipes = self.system, self.system.pipes
         loss, slope = np.empty((2, *flow.shape))
-        if self.formula == "D-W":
-            sizes = system.diameter[pipes], system.roughness, system.viscosity
-            loss[..., pipes], slope[..., pipes] = headloss.darcy_loss(flow[..., pipes], self.resistance, *sizes)
-        else:
-            loss[..., pipes], slope[..., pipes] = headloss.power_loss(flow[..., pipes], self.resistance, self.exponent)
+        sizes = system.diameter[pipes], system.roughness, system.viscosity
+        loss[..., pipes], slope[..., pipes] = self.friction.loss(flow[..., pipes], self.resistance, *sizes)
         if len(which := self._fitted):
             secant = self.minor[which] * np.abs(flow[..., which])
             loss[..., which] += secant * flow[..., which]

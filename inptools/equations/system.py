@@ -15,8 +15,6 @@ from inptools.model.tables import Flags, Floats, Integers, floats, texts
 from inptools.model.topology import Topology, elevations
 from inptools.model.units import Quantity
 
-# A viscosity up to this is in m²/s or ft²/s. A greater one is relative to water's.
-_ABSOLUTE_VISCOSITY = 1e-3
 
 
 class System:
@@ -37,8 +35,7 @@ class System:
         for name in ("pipes", "valves"):
             diameter = self.diameter[topology.span[name]] = self.column(name, "diameter", "diameter")
             self.minor[topology.span[name]] = headloss.minor_resistance(self.column(name, "minor_loss"), diameter)
-        viscosity = network.options.viscosity
-        self.viscosity = viscosity * (headloss.WATER_VISCOSITY if viscosity > _ABSOLUTE_VISCOSITY else self.foot**-2)
+        self.viscosity = headloss.kinematic_viscosity(network.options.viscosity, self.foot)
 
         # PIPE, CV, PUMP, or the type of a valve.
         kinds = ["CV" if status == "CV" else "PIPE" for status in texts(network.pipes["status"])]

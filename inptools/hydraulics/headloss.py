@@ -1,9 +1,13 @@
 """Head-loss laws, in feet and cfs with EPANET's rounded constants (EPANET 2.2 manual, table 3.1 and chapter 12).
 
-A law gives the loss in the direction of the flow, and its slope dh/dq. All arguments may be arrays.
+A law gives the loss in the direction of the flow, and its slope dh/dq. All arguments may be arrays. To use the law
+that a model names, take it from `FRICTION_LAWS`.
 """
 
 from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +18,11 @@ Values = Floats | float
 GRAVITY = 32.2
 # Of water at 20 °C, in ft²/s.
 WATER_VISCOSITY = 1.1e-5
-HAZEN_WILLIAMS_EXPONENT = 1.852
+# A Viscosity option up to this is in m²/s or ft²/s. A greater one is relative to water's.
+_ABSOLUTE_VISCOSITY = 1e-3
+HAZEN_WILLIAMS_EXPONENT, _HAZEN_WILLIAMS_DIAMETER_EXPONENT = 1.852, 4.871
+# At one gradient, flow rises about as the diameter to this power, under every law.
+_CAPACITY_EXPONENT = 2.63
 LAMINAR_UP_TO, TURBULENT_FROM = 2000.0, 4000.0
 
 
@@ -24,7 +32,8 @@ def hazen_williams_resistance(length: Values, diameter: Values, c: Values) -> Fl
     >>> round(float(hazen_williams_resistance(1000, 1, 100)), 4)
     0.9345
     """
-    return np.asarray(4.727 * length / (np.power(c, HAZEN_WILLIAMS_EXPONENT) * np.power(diameter, 4.871)))
+    conveyance = np.power(c, HAZEN_WILLIAMS_EXPONENT) * np.power(diameter, _HAZEN_WILLIAMS_DIAMETER_EXPONENT)
+    return np.asarray(4.727 * length / conveyance)
 
 
 def manning_resistance(length: Values, diameter: Values, n: Values) -> Floats:
@@ -106,6 +115,65 @@ def darcy_loss(
     factor, slope = friction_factor(reynolds, roughness / diameter)
     scale = resistance * reynolds / per_flow
     return factor * scale * flow, (2 * factor + slope * reynolds) * scale
+
+
+def kinematic_viscosity(option: float, foot: float) -> float:
+    """Return a model's Viscosity option in ft²/s. `foot` is one foot in the model's unit of length."""
+    return option * (WATER_VISCOSITY if option > _ABSOLUTE_VISCOSITY else foot**-2)
+
+
+@dataclass(frozen=True)
+class FrictionLaw:
+    """One of EPANET's three laws of pipe friction.
+
+    Attributes
+    ----------
+    resistance : callable
+        Gives r from length, diameter and roughness. Under Darcy-Weisbach, r is still to be multiplied by f.
+    flow_exponent : float
+        n in h = r·qⁿ.
+    diameter_exponent : float
+        At one flow, the loss falls as the diameter to this power.
+    roughness_exponent : float
+        At one gradient, the flow rises as the roughness value to this power.
+    has_friction_factor : bool
+        Whether the loss also depends on the Reynolds number. The last two exponents are then estimates.
+    """
+
+    resistance: Callable[[Values, Values, Values], Floats]
+    flow_exponent: float
+    diameter_exponent: float
+    roughness_exponent: float
+    has_friction_factor: bool = False
+
+    def loss(
+        self, flow: Floats, resistance: Values, diameter: Values, roughness: Values, viscosity: float
+    ) -> tuple[Floats, Floats]:
+        """Return the friction loss and its slope."""
+        if self.has_friction_factor:
+            return darcy_loss(flow, resistance, diameter, roughness, viscosity)
+        return power_loss(flow, resistance, self.flow_exponent)
+
+    def diameter_for(self, diameter: Values, loss_ratio: Values) -> Floats:
+        """Return the diameter that loses `loss_ratio` times less than `diameter` at the same flow, in any unit.
+
+        >>> round(float(FRICTION_LAWS["H-W"].diameter_for(100, 2)), 1)
+        115.3
+        """
+        return np.asarray(diameter * loss_ratio ** (1 / self.diameter_exponent))
+
+    def capacity_ratio(self, diameter_ratio: float, roughness_ratio: float) -> float:
+        """Estimate how many times more a pipe carries at the same gradient, with these ratios of new to old."""
+        return float(roughness_ratio**self.roughness_exponent * diameter_ratio**_CAPACITY_EXPONENT)
+
+
+# By the value of the Headloss option. Darcy's r goes as d⁻⁵, but in a smooth water pipe f rises with the diameter,
+# which leaves about 4.85. Its roughness exponent is that of fully rough flow.
+FRICTION_LAWS = {
+    "H-W": FrictionLaw(hazen_williams_resistance, HAZEN_WILLIAMS_EXPONENT, _HAZEN_WILLIAMS_DIAMETER_EXPONENT, 1),
+    "D-W": FrictionLaw(lambda length, diameter, _: darcy_resistance(length, diameter), 2.0, 4.85, -0.12, True),
+    "C-M": FrictionLaw(manning_resistance, 2.0, 5.333, -1),
+}
 
 
 def throttled_loss_factor(opening: float, curve: list[tuple[float, float]] | None = None) -> float:

@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from inptools.diagnostics import input_error
+from inptools.hydraulics.headloss import FRICTION_LAWS
 from inptools.hydraulics.pumps import fit_power_curve
 from inptools.messages import tr
 from inptools.planning.ranges import finite, fraction, not_negative, positive
@@ -111,7 +112,8 @@ def pump_head(flow: float, main: RisingMain) -> PumpHead:
     discharge, bore = flow / 1000, main.diameter / 1000
     velocity = 4 * discharge / (math.pi * bore**2)
     velocity_head = velocity**2 / (2 * GRAVITY)
-    friction = 10.667 * main.length * (discharge / main.roughness) ** 1.852 / bore**4.871
+    law = FRICTION_LAWS["H-W"]
+    friction = 10.667 * main.length * (discharge / main.roughness) ** law.flow_exponent / bore**law.diameter_exponent
     fittings = main.minor_loss * velocity_head
     total = main.lift + main.pressure + friction + fittings + velocity_head
     return PumpHead(total, friction, fittings, velocity_head, velocity)

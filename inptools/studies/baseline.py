@@ -12,13 +12,17 @@ from inptools.criteria.checking import Finding, Standing
 from inptools.criteria.measures import Measures
 from inptools.criteria.rules import RULES
 from inptools.diagnostics import Diagnostic, InputError, Place, input_error
+from inptools.messages import joined, tr
 from inptools.tabular.files import PathLike, read_bytes
 
 SCHEMA = 1
 # Engines and accuracies differ by less than these, so a change of either alone makes nothing worse.
 _VALUE_TOLERANCE = 1e-3
 _HOURS_TOLERANCE = 0.1
-_HOW = "Make one with: inptools audit MODEL -o baseline.json"
+
+
+def _baseline_error(message: str, place: Place, code: str = "bad-baseline") -> InputError:
+    return input_error(code, joined([message, tr("Make one with: inptools audit MODEL -o baseline.json")]), place)
 
 
 class _Known(NamedTuple):
@@ -40,8 +44,7 @@ class Baseline:
     def of(cls, record: dict[str, Any], place: Place, *diagnostics: Diagnostic) -> Baseline:
         """From an object that `--json` printed."""
         if record.get("verdict") not in ("pass", "fail"):
-            message = f"the baseline's audit reached no verdict, so it cannot excuse anything. {_HOW}"
-            raise input_error("bad-baseline", message, place)
+            raise _baseline_error(tr("the baseline's audit reached no verdict, so it cannot be used."), place)
         try:
             known = {
                 (str(f["rule"]), str(f["element"])): _Known(
@@ -51,8 +54,8 @@ class Baseline:
                 if f["severity"] != "note"
             }
         except (KeyError, TypeError, ValueError):
-            message = f"each finding needs a rule, element and severity, and numbers for worst and hours. {_HOW}"
-            raise input_error("bad-baseline", message, place) from None
+            message = tr("each finding needs a rule, element and severity, and numbers for worst and hours.")
+            raise _baseline_error(message, place) from None
         return cls(known, place, diagnostics)
 
     def standing(self, finding: Finding, measures: Measures) -> Standing:
@@ -64,7 +67,9 @@ class Baseline:
             try:
                 worst = measures.parse(f"{worst} {earlier.unit}", rule)
             except InputError as error:
-                raise InputError(self.place.error("bad-baseline", d.message) for d in error.diagnostics) from None
+                raise InputError(
+                    self.place.error("bad-baseline", joined([d.message])) for d in error.diagnostics
+                ) from None
         noise = max(_VALUE_TOLERANCE * max(abs(worst), abs(finding.limit)), measures.slack(rule.measure))
         deeper = (finding.worst - worst) * rule.side > noise
         longer = rule.is_timed and finding.hours > earlier.hours + _HOURS_TOLERANCE
@@ -80,12 +85,12 @@ class BaselineFile:
         try:
             content = read_bytes(path)
         except InputError as error:
-            raise InputError(self._place.error(d.code, f"{d.message} {_HOW}") for d in error.diagnostics) from None
+            raise _baseline_error(error.diagnostics[0].message, self._place, error.diagnostics[0].code) from None
         self._records = _objects(content, str(path))
         for record, place in self._records:
             if record.get("schema") != SCHEMA:
-                message = f"this version reads baselines of schema {SCHEMA}, not {record.get('schema')}. {_HOW}"
-                raise input_error("unknown-schema", message, place)
+                message = tr("this version reads baselines of schema {known}, not {given}.")
+                raise _baseline_error(message.format(known=SCHEMA, given=record.get("schema")), place, "unknown-schema")
 
     def for_model(self, model: str | None, alone: bool) -> Baseline:
         """The entry whose path ends most like the model's. A model that is audited `alone` takes a lone entry."""
@@ -95,11 +100,13 @@ class BaselineFile:
             return Baseline.of(*self._records[likeness.index(best)])
         if alone and len(self._records) == 1:
             record, place = self._records[0]
-            return Baseline.of(
-                record, place, place.note("other-baseline", f"this baseline is of {record.get('model')}.")
-            )
-        count = "more than one entry" if best else "no entry"
-        message = f"the baseline has {count} for {model or 'this model'}, so every finding counts as new."
+            note = place.note("other-baseline", tr("this baseline is of {model}.", model=record.get("model")))
+            return Baseline.of(record, place, note)
+        message = tr(
+            "the baseline has more than one entry for {model}, so every finding counts as new."
+            if best
+            else "the baseline has no entry for {model}, so every finding counts as new."
+        ).format(model=model or tr("this model"))
         return Baseline({}, self._place, (self._place.warning("not-in-baseline", message),))
 
 
@@ -121,14 +128,14 @@ def _objects(content: bytes, file: str) -> list[tuple[dict[str, Any], Place]]:
         try:
             record, end = decoder.raw_decode(text, position)
         except json.JSONDecodeError as problem:
-            message = f"a baseline is JSON, and this is not ({problem.msg}). {_HOW}"
-            raise input_error("bad-baseline", message, Place(file, problem.lineno)) from None
+            message = tr("a baseline is JSON, and this is not ({why}).", why=problem.msg)
+            raise _baseline_error(message, Place(file, problem.lineno)) from None
         if not isinstance(record, dict):
-            raise input_error("bad-baseline", f"this is not the JSON of an audit. {_HOW}", Place(file, line))
+            raise _baseline_error(tr("this is not the JSON of an audit."), Place(file, line))
         records.append((record, Place(file, line)))
         line, position = line + text.count("\n", position, end), end
     if not records:
-        raise input_error("bad-baseline", f"the baseline is empty. {_HOW}", Place(file))
+        raise _baseline_error(tr("the baseline is empty."), Place(file))
     return records
 
 

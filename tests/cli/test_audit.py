@@ -53,7 +53,7 @@ def test_several_models_give_a_line_each_and_the_highest_status(tmp_path):
     assert [audit(model).exit_code for model in models] == [0, 3, 2, 1]
 
 
-@pytest.mark.parametrize("name", [name for name, rule in RULES.items() if not rule.standing])
+@pytest.mark.parametrize("name", [name for name, rule in RULES.items() if rule.flag])
 def test_each_flag_sets_its_rule(name):
     (record,) = records(audit(TOWN, f"--{name.replace('_', '-')}", "0.5:warning", "--duration", "2h", "--json"))
     assert record["criteria"][name]["limit"] == (50 if name == "max_rating_share" else 0.5)

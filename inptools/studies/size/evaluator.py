@@ -80,12 +80,6 @@ class SearchResult:
     evaluations: int
 
 
-# A viscosity up to this is in m²/s or ft²/s. A greater one is relative to water's.
-_ABSOLUTE_VISCOSITY = 1e-3
-# Friction falls about as the diameter to this power.
-_BORE_POWER = {"H-W": 4.871, "D-W": 4.85, "C-M": 5.333}
-
-
 class CandidateSizes:
     """A row for each pipe of the network, with its choices from the narrowest up. A fixed pipe has one, at no cost.
 
@@ -94,7 +88,7 @@ class CandidateSizes:
 
     def __init__(self, problem: Problem) -> None:
         network, self._sized = problem.network, problem.pipes
-        pipes, self._units = network.pipes, network.units
+        pipes, scale = network.pipes, network.units.scale
         width = max((len(each.cost) for each in problem.options), default=1)
         self.diameter, self.roughness = (
             np.repeat(floats(pipes[name])[:, None], width, axis=1) for name in ("diameter", "roughness")
@@ -113,23 +107,16 @@ class CandidateSizes:
         self.largest: Integers = self.count - 1
         self.cheapest: Integers = self.cost.argmin(axis=1)
         self.present: Integers = np.abs(self.diameter - present[:, None]).argmin(axis=1)
-        self.diameter_exponent = _BORE_POWER[self._units.headloss]
+        self.friction = headloss.FRICTION_LAWS[network.units.headloss]
         self.length = floats(pipes["length"])
 
-        scale = self._units.scale
         self._foot, self._cfs = scale("length"), scale("flow")
         self._bore, feet = self.diameter / scale("diameter"), self.length[:, None] / self._foot
         self.velocity_per_flow = scale("velocity") / self._cfs / (np.pi / 4 * self._bore**2)
         self._minor = headloss.minor_resistance(floats(pipes["minor_loss"])[:, None], self._bore)
-        viscosity = network.options.viscosity
-        self._viscosity = viscosity * (headloss.WATER_VISCOSITY if viscosity > _ABSOLUTE_VISCOSITY else self._foot**-2)
+        self._viscosity = headloss.kinematic_viscosity(network.options.viscosity, self._foot)
         self._height = self.roughness / scale("roughness")
-        if self._units.headloss == "H-W":
-            self._resistance = headloss.hazen_williams_resistance(feet, self._bore, self.roughness)
-        elif self._units.headloss == "C-M":
-            self._resistance = headloss.manning_resistance(feet, self._bore, self.roughness)
-        else:
-            self._resistance = headloss.darcy_resistance(feet, self._bore)
+        self._resistance = self.friction.resistance(feet, self._bore, self.roughness)
 
     def price(self, design: Integers) -> float:
         return float(self.cost[self.rows, design].sum())
@@ -149,12 +136,8 @@ class CandidateSizes:
 
     def _law(self, flow: Floats, cells: slice | Integers) -> tuple[Floats, Floats]:
         flow, resistance = flow / self._cfs, self._resistance.ravel()[cells]
-        if self._units.headloss == "D-W":
-            bore, height = self._bore.ravel()[cells], self._height.ravel()[cells]
-            loss, slope = headloss.darcy_loss(flow, resistance, bore, height, self._viscosity)
-        else:
-            exponent = headloss.HAZEN_WILLIAMS_EXPONENT if self._units.headloss == "H-W" else 2.0
-            loss, slope = headloss.power_loss(flow, resistance, exponent)
+        bore, height = self._bore.ravel()[cells], self._height.ravel()[cells]
+        loss, slope = self.friction.loss(flow, resistance, bore, height, self._viscosity)
         minor, minor_slope = headloss.power_loss(flow, self._minor.ravel()[cells], 2.0)
         return (loss + minor) * self._foot, (slope + minor_slope) * (self._foot / self._cfs)
 

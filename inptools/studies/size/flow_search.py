@@ -149,7 +149,7 @@ class FlowSearch:
         ratio = losses[sizes.rows, design] / (found.shares * losses).sum(axis=1)
         ratio[np.abs(ratio - 1) < _TRACE] = 1
         trial = self._evaluator.probe(
-            design, sizes.diameter[sizes.rows, design] * ratio ** (1 / sizes.diameter_exponent)
+            design, sizes.friction.diameter_for(sizes.diameter[sizes.rows, design], ratio)
         )
         return Blend(found.shares, found.cost, trial) if trial.steps else None
 

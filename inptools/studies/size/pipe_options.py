@@ -14,7 +14,8 @@ import pandas as pd
 
 from inptools.diagnostics import NOWHERE, Diagnostic, did_you_mean, errors_in, input_error, raise_errors
 from inptools.formats.catalogue.sizes import Catalogue, Size, shipped, shipped_name
-from inptools.formats.sheets.derived_values import roughness
+from inptools.formats.sheets.catalogue import roughness
+from inptools.hydraulics.headloss import FRICTION_LAWS
 from inptools.model.network import Network
 from inptools.model.tables import Flags, Floats, Integers, floats, texts
 from inptools.model.units import Units
@@ -167,10 +168,8 @@ class SizeSelector:
         """A smooth new pipe may carry more than a rough old one of the same size or larger."""
         if size.diameter > diameter * (1 + _ROUNDING) or math.isnan(size.roughness):
             return size.diameter > diameter * (1 + _ROUNDING)
-        formula = self.network.units.headloss
-        # The power of the roughness that flow goes by; for D-W, in fully rough flow.
-        gain = (size.roughness / own) ** {"H-W": 1, "C-M": -1, "D-W": -0.12}[formula]
-        return bool(gain * (size.diameter / diameter) ** 2.63 > 1 + _ROUNDING)
+        law = FRICTION_LAWS[self.network.units.headloss]
+        return law.capacity_ratio(size.diameter / diameter, size.roughness / own) > 1 + _ROUNDING
 
     def cost(self, design: Design) -> float:
         return float(self.length @ np.array([size.price if size else 0.0 for size in design]))

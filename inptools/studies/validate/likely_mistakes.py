@@ -14,7 +14,6 @@ import numpy as np
 from inptools.equations.boundaries import initial_commands
 from inptools.equations.controls import command_of
 from inptools.equations.system import System
-from inptools.hydraulics import headloss
 from inptools.messages import Message, joined, layout, one_of, some_of, tr
 from inptools.model.patterns import Multipliers
 from inptools.model.tables import Flags, Floats, texts
@@ -242,25 +241,20 @@ def _fitting_speed(links: LinkLaws, reading: Reading, link: int, drop: float) ->
 
 
 def _fitting_pipe(links: LinkLaws, link: int, flow: float, drop: float) -> str:
-    system, formula, units = links.system, links.laws.formula, links.system.units
+    system, law, units = links.system, links.laws.friction, links.system.units
     cfs, length = np.array([flow / system.cfs]), system.length[[link]]
     bore, rough = system.diameter[[link]], system.roughness[[link]]
 
     def excess(wider: float, rougher: float) -> float:
         diameter, roughness = bore * wider, rough * rougher
-        if formula == "D-W":
-            resistance = headloss.darcy_resistance(length, diameter)
-            friction = headloss.darcy_loss(cfs, resistance, diameter, roughness, system.viscosity)[0]
-        else:
-            of = headloss.hazen_williams_resistance if formula == "H-W" else headloss.manning_resistance
-            friction = headloss.power_loss(cfs, of(length, diameter, roughness), links.laws.exponent)[0]
+        friction = law.loss(cfs, law.resistance(length, diameter, roughness), diameter, roughness, system.viscosity)[0]
         return float((friction + system.minor[link] / wider**4 * cfs * np.abs(cfs))[0]) - drop / system.foot
 
     def instead(name: Message, factor: float, own: float, unit: str) -> Message:
         value = joined([layout("{value:.4g}", value=factor * own), unit])
         return tr("a {name} of {value} (the model has {own:.4g})", name=name, value=value, own=own)
 
-    fits, reach = [], 100 if formula == "D-W" else 2.5
+    fits, reach = [], 100 if law.has_friction_factor else 2.5
     if wider := _root(lambda trial: excess(trial, 1), 0.25, 4):
         fits.append(instead(tr("diameter"), wider, bore[0] * units.scale("diameter"), units.label("diameter")))
     if rougher := _root(lambda trial: excess(1, trial), 1 / reach, reach):
