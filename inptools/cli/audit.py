@@ -1,39 +1,38 @@
-"""`inptools audit`: hold every hydraulic step against design criteria."""
+"""`inptools audit`: check every hydraulic step against design criteria."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from inptools.cli import flags
 from inptools.cli.criteria import CriteriaFlags, with_criteria
-from inptools.cli.loading import check_output, keep_inputs, load, own_output
-from inptools.cli.outcome import BAD_INPUT, DONE, FINDINGS, UNRELIABLE, Outcome, show
+from inptools.cli.loading import load, own_output
+from inptools.cli.outcome import BAD_INPUT, DONE, FINDINGS, UNRELIABLE, Outcome, check_outputs, show
 from inptools.cli.progress import progress
 from inptools.diagnostics import InputError, SimulationError, input_error, why_unreliable, words_for
-from inptools.messages import Words
+from inptools.messages import tr
 
 if TYPE_CHECKING:
     from inptools.model.network import Network
     from inptools.studies.audit import Audit
 
 _STATUS = {"pass": DONE, "fail": FINDINGS, "unreliable": UNRELIABLE}
-_BASELINE = "Fail only on findings that are new or worse since this file. Make it with -o baseline.json."
-_OUTPUT = "Write all findings to .html, .xlsx, .csv, .xml (JUnit) or .json (a baseline). May be repeated."
-_SUGGEST = "Also find the cheapest pipes to replace, as `size --upgrade` does."
+_BASELINE_HELP = "Fail only on findings that are new or worse since this file. Make it with -o baseline.json."
+_OUTPUT_HELP = "Write all findings to .html, .xlsx, .csv, .xml (JUnit) or .json (a baseline). May be repeated."
+_SUGGEST_HELP = "Also find the cheapest pipes to replace, as `size --upgrade` does."
 
 
 @with_criteria
 def audit(
     models: flags.Models,
     criteria: CriteriaFlags,
-    baseline: Annotated[Path | None, flags.file("--baseline", help=_BASELINE)] = None,
-    output: Annotated[list[Path] | None, flags.output(_OUTPUT)] = None,
-    suggest: Annotated[bool, typer.Option("--suggest", help=_SUGGEST)] = False,
+    baseline: Annotated[Path | None, flags.file("--baseline", help=_BASELINE_HELP)] = None,
+    output: Annotated[list[Path] | None, flags.output(_OUTPUT_HELP)] = None,
+    suggest: Annotated[bool, typer.Option("--suggest", help=_SUGGEST_HELP)] = False,
     catalogue: flags.Catalogue = None,
     time_limit: flags.TimeLimit = "20",
     lang: flags.Language = "en",
@@ -45,71 +44,53 @@ def audit(
     columns: flags.Columns = None,
     as_json: flags.Json = False,
 ) -> None:
-    """Hold every step of a run against design criteria.
+    """Check every step of a run against design criteria.
 
     A LIMIT is in the model's units, or carries its own: 10m, 20psi. Add :error or :warning to say whether a breach
     fails the audit (2m/s:error), or give off. Velocity, gradient and swing are warnings unless you say otherwise.
     """
+    from inptools.reports.audit_files import Audited, Audits
     from inptools.studies.audit import audit_against
     from inptools.studies.baseline import BaselineFile
 
-    outputs = output or []
     try:
-        _check_outputs(outputs, [*models, Path(catalogue)] if catalogue else models)
+        check_outputs("Audit", output, *models, Path(catalogue) if catalogue else None)
         if catalogue and not suggest:
-            raise input_error("usage", "a catalogue is for suggestions. Add --suggest.")
-        gathered, words = criteria.gathered(), words_for(lang)
+            raise input_error("usage", tr("a catalogue is for suggestions. Add --suggest."))
+        gathered, _ = criteria.gathered(), words_for(lang)
         earlier = BaselineFile(baseline) if baseline else None
     except InputError as error:
         for model in models if as_json else models[:1]:
             show(model, Outcome(BAD_INPUT, diagnostics=error.diagnostics), as_json)
         raise typer.Exit(BAD_INPUT) from None
+    options: dict[str, Any] = {"duration": duration, "accuracy": accuracy, "correct": not uncorrected}
+    pages = [path for path in output or () if path.suffix.lower() == ".html"]
 
-    def work(model: Path) -> tuple[Network, Audit]:
-        network = load(model, pattern, columns)
-        known = earlier.for_model(str(model), alone=len(models) == 1) if earlier else None
-        with progress(model.name) as report:
-            result = audit_against(
-                network,
-                gathered,
-                known,
-                engine=engine,
-                duration=duration,
-                accuracy=accuracy,
-                progress=report,
-                correct=not uncorrected,
-            )
-        return network, result
-
-    def write_own_page(path: Path, network: Network, result: Audit) -> None:
-        from inptools.reports.views.report import write_report
-
-        with progress(path.name) as report:
-            write_report(
-                path,
-                network,
-                words,
-                result,
-                engine=engine,
-                duration=duration,
-                accuracy=accuracy,
-                progress=report,
-                correct=not uncorrected,
-            )
-
-    def add_suggestions(model: Path, network: Network, outcome: Outcome) -> None:
-        from inptools.studies.size.sizing import Request, design, summary
-
-        request = Request(
-            catalogue,
-            upgrade=True,
-            time_limit=time_limit,
-            duration=duration,
-            accuracy=accuracy,
-            correct=not uncorrected,
-        )
+    def work(model: Path) -> tuple[Audit | None, Outcome]:
         try:
-            with progress(f"Sizing {model.name}") as report:
+            network = load(model, pattern, columns)
+            known = earlier.for_model(str(model), alone=len(models) == 1) if earlier else None
+            with progress(model.name) as report:
+                result = audit_against(
+                    network, gathered, known, engine=engine, progress=report, keep_network=bool(pages), **options
+                )
+        except InputError as error:
+            return None, Outcome(BAD_INPUT, diagnostics=error.diagnostics)
+        except SimulationError as error:
+            no_answer = {"verdict": "unreliable", "criteria": {}, "findings": []}
+            return None, Outcome(UNRELIABLE, data=no_answer, diagnostics=error.diagnostics)
+        outcome = Outcome.of(result, _STATUS[result.verdict])
+        if suggest and result.verdict != "unreliable":
+            add_suggestion(model, network, outcome)
+        return result, outcome
+
+    def add_suggestion(model: Path, network: Network, outcome: Outcome) -> None:
+        from inptools.reports.output import document_of
+        from inptools.studies.size.sizing import Request, design
+
+        request = Request(catalogue, upgrade=True, time_limit=time_limit, **options)
+        try:
+            with progress(tr("Sizing {model}", model=model.name)) as report:
                 sizing = design(network, request, gathered, criteria.source is not None, report)
         except (InputError, SimulationError) as error:
             outcome.status = BAD_INPUT if isinstance(error, InputError) else UNRELIABLE
@@ -117,81 +98,29 @@ def audit(
             return
         if sizing.audit.verdict == "unreliable":
             outcome.status = UNRELIABLE
-        outcome.text += f"\n\n{summary(sizing, 'Suggestion')}"
+        outcome.documents.append(replace(document_of(sizing), model=tr("Suggestion")))
         outcome.data["suggestion"] = sizing.to_dict()
         own = (found for found in sizing.diagnostics if found not in sizing.audit.diagnostics)
         outcome.diagnostics = [*outcome.diagnostics, *own, *why_unreliable(sizing.audit.diagnostics)]
 
-    outcomes = _outcomes(models, work, add_suggestions if suggest else None, outputs, write_own_page, words)
-    status = DONE
-    for number, (model, outcome) in enumerate(zip(models, outcomes, strict=True)):
-        if number and not as_json:
+    status, audited = DONE, []
+    for number, model in enumerate(models, 1):
+        result, outcome = work(model)
+        own_pages = {}
+        for path in pages:
+            if result:
+                with outcome.writing(), progress((own := own_output(path, model, models)).name) as report:
+                    outcome.wrote(*result.write(own, lang, progress=report))
+                    own_pages[path] = own
+        if output:
+            audited.append(Audited(str(model), result, outcome.diagnostics, own_pages))
+        # The last outcome waits for the shared files, so that it can tell of one that was not written.
+        if output and number == len(models):
+            # A model that was refused gets a page too, so that an earlier pass is not left standing.
+            shared = [path for path in output if path not in pages or len(models) > 1 or not result]
+            outcome.write(Audits(audited), shared, lang)
+        if number > 1 and not as_json:
             typer.echo()
         show(model, outcome, as_json)
         status = max(status, outcome.status)
     raise typer.Exit(status)
-
-
-def _check_outputs(outputs: list[Path], models: list[Path]) -> None:
-    for path in outputs:
-        check_output(path, ".html", ".xlsx", ".csv", ".xml", ".json")
-        keep_inputs(path, *models)
-
-
-def _outcomes(
-    models: list[Path],
-    work: Callable[[Path], tuple[Network, Audit]],
-    add_suggestions: Callable[[Path, Network, Outcome], None] | None,
-    outputs: list[Path],
-    write_own_page: Callable[[Path, Network, Audit], None],
-    words: Words,
-) -> Iterator[Outcome]:
-    """Each as soon as it is known. The last waits for the files, so that it can tell of one that was not written."""
-    from inptools.reports.audit_files import Audited, write_audits
-    from inptools.studies.audit import summary
-
-    kept: list[Audited] = []
-    pages: dict[Path, list[Path | None]] = {path: [] for path in outputs if path.suffix.lower() == ".html"}
-    for number, model in enumerate(models, 1):
-        try:
-            network, result = work(model)
-            outcome = Outcome(
-                _STATUS[result.verdict], summary(result, str(model)), result.to_dict(), result.diagnostics
-            )
-            if add_suggestions and result.verdict != "unreliable":
-                add_suggestions(model, network, outcome)
-        except (InputError, SimulationError) as error:
-            status = BAD_INPUT if isinstance(error, InputError) else UNRELIABLE
-            result, outcome = None, Outcome(status, diagnostics=error.diagnostics)
-            if status == UNRELIABLE:
-                outcome.data = {"verdict": "unreliable", "criteria": {}, "findings": []}
-        for path, written in pages.items():
-            written.append(None)
-            if result:
-                with _writing(own := own_output(path, model, models), outcome):
-                    write_own_page(own, network, result)
-                    written[-1] = own
-        if outputs:
-            kept.append(Audited(str(model), result, outcome.diagnostics))
-        for path in outputs if number == len(models) else ():
-            if path not in pages:
-                with _writing(path, outcome):
-                    write_audits(path, kept)
-            # A model that was refused gets a page too, so that an earlier pass is not left standing.
-            elif len(models) > 1 or not result:
-                from inptools.reports.views.report import write_overview
-
-                with _writing(path, outcome):
-                    write_overview(path, list(zip(kept, pages[path], strict=True)), words)
-        yield outcome
-
-
-@contextmanager
-def _writing(path: Path, outcome: Outcome) -> Iterator[None]:
-    """Tell in `outcome` that the file was written, or why it was not."""
-    try:
-        yield
-        outcome.wrote(path)
-    except InputError as error:
-        outcome.status = max(outcome.status, BAD_INPUT)
-        outcome.diagnostics = [*outcome.diagnostics, *error.diagnostics]

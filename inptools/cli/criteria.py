@@ -30,7 +30,7 @@ _FLAGS = {name: rule.flag for name, rule in RULES.items() if rule.flag}
 
 @dataclass(frozen=True)
 class CriteriaFlags:
-    """The flags as they were typed. A mistake in them is raised only when they are read, so that a command can report it."""
+    """The flags as they were typed. A mistake is raised only when they are read, so that a command can report it."""
 
     source: str | None
     all_junctions: bool | None

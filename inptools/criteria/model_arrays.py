@@ -86,7 +86,7 @@ def _when(times: Times, time: int) -> str:
 
 
 class StepState:
-    """The values of one step. Those at cut-off nodes and in the pipes that touch them are NaN, which breaches no limit."""
+    """The values of one step. Those at cut-off nodes and in their pipes are NaN, which breaches no limit."""
 
     def __init__(self, arrays: ModelArrays, step: Step) -> None:
         self.arrays, self.step = arrays, step

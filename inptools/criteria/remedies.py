@@ -262,8 +262,11 @@ class PressureAdvice:
             tanks.setdefault(int(arrays.piped_zone[node]), []).append(arrays.node_name(node))
         return {
             zone: trn(
-                "{tanks} is empty then: fix that first.", "{tanks} are empty then: fix that first.", len(names)
-            ).format(tanks=all_of(names[:3]).capitalised())
+                "{tanks} is empty then: fix that first.",
+                "{tanks} are empty then: fix that first.",
+                len(names),
+                tanks=all_of(names[:3]).capitalised(),
+            )
             for zone, names in tanks.items()
         }
 

@@ -11,11 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, Locator
 
 from inptools import data
-from inptools.criteria.checking import Limits
 from inptools.criteria.measures import figure
 from inptools.criteria.model_arrays import ModelArrays, StepState
-from inptools.criteria.rules import RULES
-from inptools.criteria.static_checks import StaticPressure
+from inptools.criteria.static_checks import StaticHeads
 from inptools.diagnostics import words_for
 from inptools.messages import Words, layout, tr
 from inptools.model.quantities import MEASURES, consumers, sane_range, table_of
@@ -186,13 +184,13 @@ def _mark_lowest_pressure(
 def static_heads(results: Results) -> Floats:
     """The head at each node when nothing is drawn; NaN where water never comes."""
     arrays, nothing = ModelArrays(results.network, results.topology), np.empty(0)
-    check = StaticPressure(arrays, Limits(RULES["max_static_pressure"], nothing, nothing.astype(bool), False, {}))
+    static = StaticHeads(arrays)
     heads, status = results.head.to_numpy(), results.status.to_numpy().astype(np.int8)
     settings = results.arrays["setting"]
     for head, dry, states, setting in zip(heads, results.cut_off_nodes, status, settings, strict=True):
         step = Step(0, 0, True, head, nothing, nothing, nothing, dry, nothing, states, setting, nothing)
-        check.add_step(StepState(arrays, step))
-    return check.static_heads()[0]
+        static.add_step(StepState(arrays, step))
+    return static.at_nodes()[0]
 
 
 # The share of the axes' height that the diameters take.

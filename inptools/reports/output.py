@@ -25,6 +25,7 @@ VIEWS = {
     "Network": "network",
     "Results": "run",
     "Audit": "audit",
+    "Audits": "audit",
     "Sizing": "sizing",
     "Validation": "validation",
     "FireFlow": "fireflow",

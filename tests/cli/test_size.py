@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 import inptools
 from inptools.cli.app import app
 from inptools.messages import Words
-from inptools.studies.size.sizing import details, headline
+from inptools.reports.views.sizing import details, headline
 from tests import bare_epanet
 from tests.support import SAMPLES, untranslated
 
@@ -181,3 +181,19 @@ def test_a_limit_that_narrow_pipes_mend_is_not_given_up_with_one_that_nothing_me
     sizing = inptools.size(net, PLAIN, min_pressure=10, max_pressure=79, duration=0, time_limit=5)
     assert set(sizing.unmet["element"]) == {"Far"}
     assert inptools.simulate(sizing.network).pressure.loc[0, "Low"] <= 79
+
+
+def test_write_makes_what_the_command_makes(tmp_path):
+    model = saved(chain(), tmp_path)
+    sizing = inptools.size(inptools.read(model), CATALOGUE)
+    for suffix in (".inp", ".csv", ".json"):
+        command("size", model, "--catalogue", CATALOGUE, "-o", tmp_path / f"command{suffix}")
+        (ours,) = sizing.write(tmp_path / f"python{suffix}")
+        assert ours.read_bytes() == (tmp_path / f"command{suffix}").read_bytes()
+
+
+def test_a_design_that_is_not_feasible_is_written_only_on_request(tmp_path):
+    sizing, path = inptools.size(chain(far=55)), tmp_path / "out.inp"
+    assert [found.code for found in sizing.write(path).diagnostics] == ["not-feasible"]
+    assert not path.exists()
+    assert sizing.write(path, anyway=True) == [path]

@@ -11,7 +11,6 @@ import inptools
 from inptools import InputError, Network
 from inptools.criteria.design_advice import prominence
 from inptools.messages import Words
-from inptools.reports.audit_files import Audited, write_audits
 from tests.support import untranslated
 
 OFF = dict.fromkeys(("air_valve", "washout", "dead_end", "break_pressure", "zone_height"), False)
@@ -139,7 +138,7 @@ def test_notes_change_no_verdict_count_junit_or_baseline(tmp_path):
         assert "0 still there and no worse, 0 gone" in str(again)
         assert not again.findings["baseline"].any()
     for name, result in (("advised", advised), ("plain", plain)):
-        write_audits(tmp_path / f"{name}.xml", [Audited("m", result, [])])
+        result.write(tmp_path / f"{name}.xml")
     assert (tmp_path / "advised.xml").read_bytes() == (tmp_path / "plain.xml").read_bytes()
     assert ElementTree.parse(tmp_path / "advised.xml").getroot().get("failures") == "0"
     with pytest.raises(InputError, match="always a note"):
@@ -149,8 +148,8 @@ def test_notes_change_no_verdict_count_junit_or_baseline(tmp_path):
 def test_files_list_every_kind_and_each_has_indonesian(tmp_path):
     result = inptools.audit(line(180, 100, 170, 110, 20, head=200))
     for name in ("a.xlsx", "a.json"):
-        write_audits(tmp_path / name, [Audited("m", result, [])])
+        result.write(tmp_path / name)
     assert set(pd.read_excel(tmp_path / "a.xlsx", "Findings", engine="openpyxl")["rule"]) >= set(OFF)
     listed = json.loads((tmp_path / "a.json").read_text())["findings"]
     assert {finding["rule"] for finding in listed if finding["severity"] == "note"} == set(OFF)
-    assert not [text for f in listed for text in untranslated(f"{f['message']} {f['remedy']}", Words("id"))]
+    assert not [text for finding in result.listed for text in untranslated(finding.text, Words("id"))]

@@ -109,3 +109,19 @@ def test_a_throttled_valve_follows_its_curve_and_stays_finite_when_shut():
     assert headloss.throttled_loss_factor(75, [(50, 20)]) == pytest.approx(1 / 0.6**2)
     assert headloss.throttled_loss_factor(100) == headloss.throttled_loss_factor(130) == 1
     assert 1e9 < headloss.throttled_loss_factor(0) < np.inf
+
+
+@pytest.mark.parametrize(
+    ("name", "roughness", "within"), [("H-W", 130, 1e-9), ("C-M", 0.011, 1e-9), ("D-W", 5e-6, 0.02)]
+)
+def test_each_law_has_its_own_exponents_and_inverse(name, roughness, within):
+    law = headloss.FRICTION_LAWS[name]
+
+    def loss(flow, diameter):
+        resistance = law.resistance(1000, diameter, roughness)
+        return law.loss(np.array([flow]), resistance, diameter, roughness, headloss.WATER_VISCOSITY)[0][0]
+
+    assert loss(1.0, law.diameter_for(0.5, 3)) == pytest.approx(loss(1.0, 0.5) / 3, rel=within)
+    if not law.has_friction_factor:
+        assert loss(2.0, 0.5) == pytest.approx(loss(1.0, 0.5) * 2**law.flow_exponent)
+    assert loss(law.capacity_ratio(1.2, 1), 0.6) == pytest.approx(loss(1.0, 0.5), rel=0.02)

@@ -38,7 +38,7 @@ INTERNAL = {
     "Validation": {"evidence"},
     "FireFlow": {"lawful", "network", "tally"},
     "Criticality": {"intact", "lawful", "limits", "network", "tally"},
-    "Sizing": set(),
+    "Sizing": {"context", "new_pipes"},
     "Scenarios": {"cases", "network"},
     "Plan": {"inputs", "workings"},
     "HardyCross": {"misclosures", "model", "problem", "trace"},

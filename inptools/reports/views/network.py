@@ -23,7 +23,7 @@ _RANGES: tuple[tuple[Message, str, str, Quantity], ...] = (
     (tr("Pipe roughness"), "pipes", "roughness", "roughness"),
 )
 _FORMULAS = {"H-W": "Hazen-Williams", "D-W": "Darcy-Weisbach", "C-M": "Chezy-Manning"}
-_COUNTS = {
+COUNTS = {
     "junctions": trn("{n:,} junction", "{n:,} junctions", 1),
     "reservoirs": trn("{n:,} reservoir", "{n:,} reservoirs", 1),
     "tanks": trn("{n:,} tank", "{n:,} tanks", 1),
@@ -65,7 +65,7 @@ def document(network: Network) -> Document:
 
 def counts_text(counts: Mapping[str, int]) -> Message:
     """Return a list such as "12 junctions, 1 tank", without the kinds of which there are none."""
-    return joined((_COUNTS[name].format(n=count) for name, count in counts.items() if count), ", ")
+    return joined((COUNTS[name].format(n=count) for name, count in counts.items() if count), ", ")
 
 
 def check_summary(counts: Mapping[str, int], diagnostics: Sequence[Diagnostic]) -> Message:

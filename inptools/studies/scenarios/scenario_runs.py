@@ -288,14 +288,7 @@ def _solve(shared: _Shared, scenario: Scenario) -> Case | list[Diagnostic]:
     model, engine, accuracy = changed(shared.network, scenario), shared.engine, shared.accuracy
     try:
         audit = audit_against(
-            model,
-            shared.criteria,
-            None,
-            engine=engine,
-            duration=None,
-            accuracy=accuracy,
-            progress=None,
-            correct=shared.correct,
+            model, shared.criteria, engine=engine, accuracy=accuracy, correct=shared.correct, keep_network=False
         )
     except InputError as error:
         return error.diagnostics

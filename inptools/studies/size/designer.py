@@ -1,4 +1,4 @@
-"""What one run shows of the heads that a design has to work with, and of the pressure that its pipes bear."""
+"""From criteria to a confirmed design: which limits to enforce, and searching until a fresh audit agrees."""
 
 from __future__ import annotations
 
@@ -9,12 +9,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from inptools.criteria.checking import Limits, resolve_limits
+from inptools.criteria.checking import resolve_limits
 from inptools.criteria.model_arrays import ModelArrays, StepState
 from inptools.criteria.presets import Criteria
 from inptools.criteria.rules import RULES
-from inptools.criteria.static_checks import RatingShare
+from inptools.criteria.static_checks import PUMPED, HeadSource, StaticHeads
 from inptools.engines.run import Run
+from inptools.messages import joined, tr
 from inptools.model.network import Network
 from inptools.model.tables import Flags, Floats, Integers, floats
 from inptools.studies.audit import Audit, Finding, audit_against
@@ -25,10 +26,12 @@ from inptools.studies.size.pipe_options import Design, PipeChoices, SizeSelector
 
 @dataclass(frozen=True)
 class HeadSurvey:
-    # For each node: its least head in the run, its head when nothing is drawn, and what sets that.
+    """What one run shows of the heads that a design has to work with, and of the pressure in its pipes."""
+
+    # For each node: its lowest head in the run, its head when nothing is drawn, and what sets that.
     lowest: Floats
     static: Floats
-    causes: list[str]
+    causes: list[HeadSource]
     # For each pipe, at its lower end: the static pressure, or the pumped one where that is higher.
     pipe_pressure: Floats
 
@@ -36,19 +39,14 @@ class HeadSurvey:
 def survey(network: Network, accuracy: float | None, *, correct: bool = True) -> HeadSurvey:
     """Raises `SimulationError` if the run halts."""
     run = Run(network, accuracy=accuracy, quality=False, correct=correct)
-    arrays, count = ModelArrays(run.network, run.topology), len(network.pipes)
-    check = RatingShare(arrays, Limits(RULES["max_rating_share"], np.zeros(count), np.zeros(count, bool), False, {}))
-    lowest = np.full(len(arrays.elevation), np.nan)
+    arrays = ModelArrays(run.network, run.topology)
+    static, lowest = StaticHeads(arrays), np.full(len(arrays.elevation), np.nan)
     for step in run.steps():
         if step.balanced:
-            check.add_step(state := StepState(arrays, step))
+            static.add_step(state := StepState(arrays, step))
             lowest = np.fmin(lowest, state.head)
-    static, causes = check.static_heads()
-    ends = np.stack([run.topology.start[:count], run.topology.end[:count]])
-    heads = np.where(check.opens[:count], np.fmax(*static[ends]), static[ends])
-    return HeadSurvey(
-        lowest, static, causes, np.nan_to_num(np.fmax(*(heads - arrays.elevation[ends])) * arrays.per_head)
-    )
+    heads, causes = static.at_nodes()
+    return HeadSurvey(lowest, heads, causes, np.nan_to_num(static.pipe_pressures(heads)))
 
 
 # A rule and an element.
@@ -59,7 +57,6 @@ SUPPLY = ("min_pressure", "negative_pressure", "tank_empty", "cut_off", "unmet_d
 # These cost money to meet, so they are held only if someone chose them.
 IF_CHOSEN = ("max_pressure", "max_velocity", "max_gradient", "min_diameter", "max_rating_share")
 _OF_THE_PIPE_ITSELF = ("min_diameter", "max_rating_share")
-_PUMPED = "pumping or inflow"
 
 
 def key(finding: Finding) -> Key:
@@ -67,13 +64,15 @@ def key(finding: Finding) -> Key:
 
 
 class Targets:
+    """The limits that a design must meet, as the arrays that the optimiser takes."""
+
     def __init__(
         self, arrays: ModelArrays, criteria: Criteria, all_chosen: bool, sized: Flags, *, upgrade: bool
     ) -> None:
         self.arrays, self._sized = arrays, sized
         limits, _ = resolve_limits(criteria, arrays)
         stated = criteria.stated
-        self.chosen = {name for name in limits if name in stated or (all_chosen and not RULES[name].standing)}
+        self.chosen = {name for name in limits if name in stated or (all_chosen and not RULES[name].default)}
         if not (stated or upgrade):
             # With no limit stated, a new design is expected to raise no warning in a plain audit.
             self.chosen |= limits.keys() & {"max_velocity", "max_gradient"}
@@ -121,20 +120,22 @@ class Targets:
         """Why no diameters can mend this finding of the widest design; blank if some might."""
         arrays = self.arrays
         if finding.rule == "min_diameter":
-            return "The catalogue has no size so large."
+            return tr("The catalogue has no size so large.")
         if finding.rule == "max_rating_share":
-            return "The catalogue has no size rated so high."
+            return tr("The catalogue has no size rated so high.")
         if finding.rule not in ("min_pressure", "negative_pressure"):
             return ""
         node = self.number(*key(finding))
         rise, cause = float(widest.static[node] - arrays.elevation[node]), widest.causes[node]
-        if cause == _PUMPED or not rise * arrays.per_head < finding.limit:
+        if cause is PUMPED or not rise * arrays.per_head < finding.limit:
             return ""
-        advice = "It needs a pump or a higher source."
         if rise < 0:
-            return f"It is {arrays.show(-rise, 'length')} above the head of its source, {cause}. {advice}"
-        maximum = arrays.show(rise * arrays.per_head, "pressure", finding.limit)
-        return f"Its source, {cause}, gives it only {maximum} when nothing flows. {advice}"
+            reason = tr("It is {amount} above the head of its source, {source}.")
+            amount = arrays.show(-rise, "length")
+        else:
+            reason = tr("Its source, {source}, gives it only {amount} when nothing flows.")
+            amount = arrays.show(rise * arrays.per_head, "pressure", finding.limit)
+        return joined([reason.format(amount=amount, source=cause.name), tr("It needs a pump or a higher source.")])
 
     def problem(
         self,
@@ -198,6 +199,8 @@ class AuditedDesign:
 
 
 class Designer:
+    """Searches until a fresh audit confirms a design. Limits that no size can meet are set aside."""
+
     def __init__(
         self,
         selector: SizeSelector,
@@ -285,16 +288,17 @@ class Designer:
 
     def _give_up(self, breaches: list[Finding], found: SearchResult) -> None:
         """`breaches` are those of the widest design."""
-        verdict = "No sizes in the catalogue meet every limit." if found.proven else "No sizes were found that mend it."
+        reason = tr(
+            "No sizes in the catalogue meet every limit." if found.proven else "No sizes were found that fix it."
+        )
         if found.stopped:
-            verdict = "Time ran out before sizes were found that mend it: give a longer --time-limit."
+            reason = tr("Time ran out before sizes were found that fix it: give a longer --time-limit.")
+        reason += " " + tr("This is with the largest.")
         # A pipe that was not to be sized may be the one at fault.
         is_partial = len(self._selector.pipes) < len(self._selector.network.pipes)
-        hint = " Only some pipes were sized: to size all, add --all-pipes." * is_partial
+        hint = tr("Only some pipes were sized: to size all, add --all-pipes.") * is_partial
         for finding in breaches:
-            self.reasons.setdefault(
-                key(finding), f"{verdict} This is with the largest. {finding.message} {finding.remedy}{hint}"
-            )
+            self.reasons.setdefault(key(finding), joined([reason, finding.text, hint]))
 
     def _choices(self) -> PipeChoices:
         minimum = self._targets.limit("min_diameter")
@@ -310,16 +314,7 @@ class Designer:
     def _try(self, design: Design, *, is_given: bool = False) -> AuditedDesign:
         """`is_given` marks the network as it is, or at its widest: a fault of these is not the search's doing."""
         network = with_sizes(self._selector.network, self._selector.pipes, design)
-        audit = audit_against(
-            network,
-            self._criteria,
-            None,
-            engine="epanet",
-            duration=None,
-            accuracy=self._accuracy,
-            progress=None,
-            correct=self._correct,
-        )
+        audit = audit_against(network, self._criteria, accuracy=self._accuracy, correct=self._correct)
         if is_given:
             self._targets.allow_draining(audit)
         breaches = self._targets.breaches(audit)
@@ -337,8 +332,9 @@ class Designer:
         found = []
         for pipe, size in zip(pipes.tolist(), design, strict=True):
             if size and pipe_pressure[pipe] > size.rating and not self._rating_is_asked[pipe]:
-                shown = (arrays.show(value, "pressure") for value in (pipe_pressure[pipe], rating[pipe]))
-                message = "It bears {}, and is rated for {}.".format(*shown)
+                message = tr("It bears {pressure}, and is rated for {rating}.").format(
+                    pressure=arrays.show(pipe_pressure[pipe], "pressure"), rating=arrays.show(rating[pipe], "pressure")
+                )
                 values = (float(100 * pipe_pressure[pipe] / rating[pipe]), 100.0, "%", 0, 0.0)
                 found.append(Finding("max_rating_share", "error", arrays.topology.link_ids[pipe], *values, message, ""))
         return found

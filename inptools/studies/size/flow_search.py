@@ -148,9 +148,7 @@ class FlowSearch:
         design, losses = found.shares.argmax(axis=1), sizes.losses(states[0].size)
         ratio = losses[sizes.rows, design] / (found.shares * losses).sum(axis=1)
         ratio[np.abs(ratio - 1) < _TRACE] = 1
-        trial = self._evaluator.probe(
-            design, sizes.friction.diameter_for(sizes.diameter[sizes.rows, design], ratio)
-        )
+        trial = self._evaluator.probe(design, sizes.friction.diameter_for(sizes.diameter[sizes.rows, design], ratio))
         return Blend(found.shares, found.cost, trial) if trial.steps else None
 
 

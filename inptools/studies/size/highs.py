@@ -33,7 +33,7 @@ from scipy.optimize import milp
 with os.fdopen(os.dup(1), "wb") as answer:
     os.dup2(2, 1)
     pickle.dump(milp(**pickle.load(sys.stdin.buffer)), answer)
-"""
+"""  # untranslated
 _STDOUT = 1
 # Two threads that each put back what they found would leave standard output pointing at a closed file.
 _DIVERTING = threading.Lock()

@@ -45,7 +45,9 @@ class LinearisedStep:
         self.slope[pumps] *= _PUMP_SLOPE / 2
         self.slope[sizes.rows] = sizes.loss(self.size, design)[1]
         if diameter is not None:
-            self.slope[sizes.rows] *= (sizes.diameter[sizes.rows, design] / diameter) ** sizes.friction.diameter_exponent
+            self.slope[sizes.rows] *= (
+                sizes.diameter[sizes.rows, design] / diameter
+            ) ** sizes.friction.diameter_exponent
         self.slope = np.maximum(self.slope, _MIN_SLOPE)
 
         self.kind = np.full(len(self.flow), "", dtype="U3")

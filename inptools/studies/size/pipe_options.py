@@ -1,4 +1,4 @@
-"""Which pipes to size, and a model in which those with no diameter can be run."""
+"""Which pipes to size, the sizes that each may take, and what each would cost."""
 
 from __future__ import annotations
 
@@ -14,8 +14,9 @@ import pandas as pd
 
 from inptools.diagnostics import NOWHERE, Diagnostic, did_you_mean, errors_in, input_error, raise_errors
 from inptools.formats.catalogue.sizes import Catalogue, Size, shipped, shipped_name
-from inptools.formats.sheets.catalogue import roughness
+from inptools.formats.sheets.derived_values import roughness
 from inptools.hydraulics.headloss import FRICTION_LAWS
+from inptools.messages import all_of, tr
 from inptools.model.network import Network
 from inptools.model.tables import Flags, Floats, Integers, floats, texts
 from inptools.model.units import Units
@@ -60,28 +61,30 @@ def choose(network: Network, blank: Flags, pipes: Names, tags: Names, everything
         if id in position:
             chosen[position[id]] = True
         else:
-            errors.append(NOWHERE.error("unknown-reference", f'"{id}" is not a pipe.{did_you_mean(id, ids)}'))
+            errors.append(
+                NOWHERE.error("unknown-reference", tr('"{id}" is not a pipe.', id=id) + did_you_mean(id, ids))
+            )
     for tag in _listed(tags, set(texts(network.pipes["tag"]))):
         tagged = np.array([label == tag.casefold() for label in labels], dtype=bool)
         chosen |= tagged
         if not tagged.any():
             hint = did_you_mean(tag, set(texts(network.pipes["tag"])) - {""})
-            errors.append(NOWHERE.error("unknown-reference", f'no pipe has the tag "{tag}".{hint}'))
+            errors.append(NOWHERE.error("unknown-reference", tr('no pipe has the tag "{tag}".', tag=tag) + hint))
     raise_errors(errors)
     if everything or (pipes is None and tags is None and not blank.any()):
         chosen[:] = True
     if not chosen.any():
-        raise input_error("usage", "there is no pipe to size.")
+        raise input_error("usage", tr("there is no pipe to size."))
     return chosen
 
 
 def _listed(names: Names, known: dict[str, int] | set[str]) -> list[str]:
-    """Commas part names, except in a name that has one."""
+    """Commas separate names, except in a name that has one."""
     given = [] if names is None else [names] if isinstance(names, str) else list(map(str, names))
     return [part for name in given for part in ([name] if name in known else map(str.strip, name.split(","))) if part]
 
 
-# What is made least: money or, with no prices, the volume of the pipes' walls or else of their bores.
+# What is minimised: money or, with no prices, the volume of the pipes' walls or else of their bores.
 Objective = Literal["price", "wall", "bore"]
 # A size for each pipe that is sized, with its `price` in terms of the objective. None keeps the pipe.
 Design = Sequence[Size | None]
@@ -107,7 +110,10 @@ class PipeChoices:
 
 
 class SizeSelector:
-    """With no catalogue, each pipe takes the built-in sizes of its own material, or else PVC."""
+    """Selects the sizes that each pipe may take.
+
+    With no catalogue, each pipe takes the built-in sizes of its own material, or else PVC.
+    """
 
     def __init__(self, network: Network, pipes: Integers, catalogue: Catalogue | None, may_keep: Flags) -> None:
         self.network, self.pipes, self._may_keep = network, pipes, may_keep[pipes].tolist()
@@ -117,7 +123,7 @@ class SizeSelector:
         materials = zip(texts(table["material"]), self._may_keep, strict=True)
         used = [catalogue or _built_in(material, units, is_upgrade) for material, is_upgrade in materials]
         distinct = {id(each): each for each in used}
-        self.name = " and ".join(sorted({each.name for each in distinct.values()}))
+        self.name = all_of(sorted({each.name for each in distinct.values()}))
         every = [size for each in distinct.values() for size in each.sizes]
         self.objective: Objective = "price"
         if math.isnan(every[0].price):

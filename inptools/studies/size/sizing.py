@@ -1,43 +1,73 @@
-"""What sizing gives: the pipes' sizes, their cost, and the audit that confirms them."""
+"""`size`: the least-cost commercial diameters that meet design criteria."""
 
 from __future__ import annotations
 
 import math
-from collections import Counter
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from inptools.criteria.measures import figure
 from inptools.criteria.model_arrays import ModelArrays
 from inptools.criteria.presets import Criteria, Given, gather_criteria
-from inptools.criteria.rules import RULES
-from inptools.diagnostics import Diagnostic, Place, counted, input_error
+from inptools.diagnostics import Diagnostic, Place, input_error
 from inptools.engines.run import Run
 from inptools.formats.catalogue.reading import Source, read_catalogue
-from inptools.model import display
+from inptools.messages import tr
 from inptools.model.clock import parse_duration
 from inptools.model.network import Network, place_of
 from inptools.model.patterns import with_pattern
-from inptools.model.schema import TABLES
 from inptools.model.tables import Flags, floats
+from inptools.reportable import Reportable
 from inptools.studies.audit import Audit, Progress
-from inptools.studies.run_summary import correction_lines
-from inptools.studies.size.designer import IF_CHOSEN, AuditedDesign, Designer, Targets, key
+from inptools.studies.size.designer import AuditedDesign, Designer, Targets, key
 from inptools.studies.size.pipe_options import Names, SizeSelector, blank_diameters, choose, with_sizes, without_blanks
 from inptools.tabular.files import PathLike
 
+TIME_LIMIT = 60
+
+
+class SizingContext(NamedTuple):
+    """How a sizing was made, for its reports."""
+
+    catalogue: str
+    is_upgrade: bool
+    evaluations: int
+    # The rules that the user chose, and not those that are only on by default.
+    chosen: frozenset[str]
+
 
 @dataclass(frozen=True, repr=False)
-class Sizing:
-    """The result of `size`. Print it for a short summary.
+class Sizing(Reportable):
+    """The result of `size`. Print it for a summary, or `write` it as .html, .xlsx, .csv or .json.
 
-    `pipes` has a row for each pipe that was sized, and `network` is a copy of the model with those sizes. `audit` is
-    a fresh audit of it. `feasible` says that it meets the rules in `held`; `unmet` says where it does not, and why.
-    `cost` is money where `objective` is `price`, and the volume of the pipes' `wall` or `bore` where there are no
-    prices. `proven` says that no design is cheaper. `stopped` is `time` or `interrupt` if the search was cut short.
+    Writing an .inp file gives the sized model. If it is not feasible, that needs ``anyway=True``.
+
+    Attributes
+    ----------
+    feasible : bool
+        Whether the design meets the rules in `held`.
+    cost : float
+        Money if `objective` is "price". Otherwise a volume, in m³ or ft³.
+    objective : str
+        What was minimised: "price" or, with no prices, the volume of the pipes' "wall" or "bore".
+    pipes : pandas.DataFrame
+        A row for each pipe that was sized, in the model's units.
+    unmet : pandas.DataFrame
+        A row for each limit that the design does not meet, with the reason.
+    network : Network
+        A copy of the model with the new sizes.
+    audit : Audit
+        A fresh audit of `network`.
+    held : list of str
+        The rules that the design had to meet.
+    proven : bool
+        Whether it is certain that no design from these sizes is cheaper.
+    stopped : str
+        "time" or "interrupt" if the search was cut short, and otherwise empty.
+    diagnostics : list of Diagnostic
+        Assumptions and warnings, with those of `audit`.
     """
 
     feasible: bool
@@ -51,11 +81,7 @@ class Sizing:
     proven: bool
     stopped: str
     diagnostics: list[Diagnostic]
-    _catalogue: str = field(kw_only=True)
-    _is_upgrade: bool = field(kw_only=True)
-    _evaluations: int = field(kw_only=True)
-    # The rules that someone chose, as against those that are on by default.
-    _chosen: frozenset[str] = field(kw_only=True)
+    context: SizingContext = field(kw_only=True)
 
     @property
     def verification(self) -> dict[str, int]:
@@ -63,13 +89,20 @@ class Sizing:
         return self.audit.verification
 
     @property
-    def _new(self) -> pd.DataFrame:
+    def new_pipes(self) -> pd.DataFrame:
+        """The rows of `pipes` that are laid or replaced."""
         return self.pipes[self.pipes["action"] != "keep"]
 
     def to_dict(self) -> dict[str, Any]:
-        """The study's own keys of the object that `--json` prints."""
+        """Return the sizing's own keys of the object that ``--json`` prints.
+
+        Returns
+        -------
+        dict
+            The cost, the diameters and new pipes in the model's units, the limits not met, and the audit's findings.
+        """
         units = self.audit.units
-        new = self._new.reset_index()
+        new = self.new_pipes.reset_index()
         return {
             "feasible": self.feasible,
             "cost": self.cost,
@@ -77,31 +110,14 @@ class Sizing:
             "objective": self.objective,
             "proven": self.proven,
             "stopped": self.stopped or None,
-            "evaluations": self._evaluations,
+            "evaluations": self.context.evaluations,
             "verification": self.verification,
             "units": units | {"cost": "" if self.objective == "price" else f"{units['length']}3"},
             "held": {name: self.audit.criteria[name] for name in self.held},
             "pipes": new.astype(object).where(new.notna(), None).to_dict("records"),
             "unmet": self.unmet.to_dict("records"),
-            "audit": {name: self.audit.to_dict()[name] for name in ("verdict", "findings")},
+            "audit": {"verdict": self.audit.verdict, "findings": self.audit.to_dict()["findings"]},
         }
-
-    def _repr_html_(self) -> str:
-        sizes = schedule(self)
-        return display.card(
-            headline(self),
-            display.lines(*details(self)),
-            display.table(list(self.unmet.columns), self.unmet.to_numpy().tolist(), where=".unmet"),
-            display.table(list(sizes), list(zip(*sizes.values(), strict=True)), where=".pipes"),
-            display.diagnostics(self.diagnostics),
-            tone="good" if self.feasible else "bad",
-        )
-
-    def __repr__(self) -> str:
-        return summary(self)
-
-
-TIME_LIMIT = 60
 
 
 @dataclass(frozen=True)
@@ -139,15 +155,61 @@ def size(
     progress: Progress | None = None,
     **limits: Given,
 ) -> Sizing:
-    """Choose the cheapest sizes from `catalogue` that meet the criteria at every step of a run.
+    """Choose the cheapest pipe sizes that meet design criteria at every step of a run.
 
-    `catalogue` is a spreadsheet, a DataFrame, or `pvc`, `hdpe` or `steel`. `criteria` and `limits` are as for `audit`;
-    with `limits` alone, of the default criteria only the least pressure is held. The pipes to size are those in
-    `pipes`, with one of `tags` or with no diameter, or else all. With `upgrade`, a pipe may be kept at no cost.
+    The pipes to size are those in `pipes`, those with one of `tags` and those with no diameter, or else all.
 
-    The search ends by `time_limit`, in seconds, and `progress` is told the seconds spent and allowed. A design is
-    `feasible` only if a verified run confirms it. That run is corrected as in `simulate`, unless `correct` is False.
+    Parameters
+    ----------
+    network : Network
+        The model. It is not changed.
+    catalogue : str, path or pandas.DataFrame, optional
+        A table of inside diameters and prices, or "pvc", "hdpe" or "steel". By default, each pipe's own material.
+    criteria : str or path, optional
+        A preset or a TOML file, as in `audit`. With `limits` alone, the only default limit that is enforced is the
+        minimum pressure.
+    pipes, tags : str or iterable of str, optional
+        The ids or the tags of the pipes to size.
+    all_pipes : bool
+        Whether to size all pipes, although only some diameters are blank.
+    upgrade : bool
+        Whether a pipe may be kept at no cost.
+    time_limit : float or str, optional
+        The longest search: seconds, or text such as "5min". None sets no limit.
+    seed : int
+        The seed of the search. A search that ends by itself gives the same design for the same seed.
+    all_junctions : bool, optional
+        Whether the limits apply to junctions with no demand too.
+    duration : float or str, optional
+        The length of the run in place of the model's: seconds, or text such as "24h".
+    accuracy : float, optional
+        The solver's accuracy, in place of the model's.
+    correct : bool
+        Whether the run that confirms a design is corrected as in `simulate`.
+    progress : callable, optional
+        Is called with the seconds spent, and the seconds allowed.
+    **limits : float, str or bool
+        Limits by rule, as in `audit`.
 
+    Returns
+    -------
+    Sizing
+        It is `feasible` only if a verified run confirms it.
+
+    Raises
+    ------
+    InputError
+        If the model, the catalogue, the criteria or an option has a mistake.
+    SimulationError
+        If the model halts even with the widest pipes.
+
+    Notes
+    -----
+    The search starts from the linear programs of Alperovits and Shamir (1977), and improves their designs by local
+    search. A branched network is solved exactly, as a mixed-integer program.
+
+    Examples
+    --------
     >>> net = Network()
     >>> net.add_reservoir("R", head=50)
     >>> net.add_junction("J", elevation=30, demand=2)
@@ -164,10 +226,10 @@ def size(
 def design(
     network: Network, request: Request, criteria: Criteria, all_chosen: bool, progress: Progress | None
 ) -> Sizing:
-    """`size`, with criteria that are already read. `all_chosen` says that they were named, and are no default."""
+    """Do `size` with criteria that are already read. `all_chosen` says that the user named them."""
     seconds, blank, filled = _seconds(request.time_limit), blank_diameters(network), without_blanks(network)
     if request.seed < 0:
-        raise input_error("usage", f"the seed must be 0 or more, not {request.seed}.")
+        raise input_error("usage", tr("the seed must be 0 or more, not {seed}.", seed=request.seed))
     loaded = with_pattern(filled, request.pattern) if request.pattern else filled
     run = Run(loaded, duration=request.duration, accuracy=request.accuracy, quality=False)
     notes: list[Diagnostic] = []
@@ -178,33 +240,33 @@ def design(
     designer = Designer(selector, targets, criteria, request.accuracy, correct=request.correct)
     best = designer.best(request.seed, seconds, progress)
 
+    place = Place(place_of(network, "options").file)
     if selector.objective != "price":
-        minimum = "the volume of the pipes' walls" if selector.objective == "wall" else "diameter squared times length"
-        message = f"there are no prices, so pipe material is minimised, as {minimum}. A catalogue can give prices."
-        notes.append(Place(place_of(network, "options").file).note("no-prices", message))
+        message = tr(
+            "there are no prices, so pipe material is minimised, as the volume of the pipes' walls."
+            if selector.objective == "wall"
+            else "there are no prices, so pipe material is minimised, as diameter squared times length."
+        )
+        notes.append(place.note("no-prices", message + " " + tr("A catalogue can give prices.")))
     if selector.is_rated and run.network.pipes["rating"].iloc[selector.pipes].notna().any():
-        message = "a pipe that has a rating takes no lower class, where the catalogue has one so high."
-        notes.append(Place(place_of(network, "options").file).note("kept-rating", message))
-    unmet = [
-        (*key(found), found.worst, found.limit, found.unit, designer.reasons.get(key(found), found.message))
-        for found in best.breaches
-    ]
+        message = tr("a pipe that has a rating takes no lower class, where the catalogue has one so high.")
+        notes.append(place.note("kept-rating", message))
+    rows = [(*key(found), found.worst, found.limit, found.unit) for found in best.breaches]
+    unmet = pd.DataFrame(rows, columns=["rule", "element", "worst", "limit", "unit"])
+    unmet["reason"] = pd.Series([designer.reasons.get(key(one), one.message) for one in best.breaches], dtype=object)
     return Sizing(
         best.meets(set()),
         float(f"{best.cost:.12g}"),
         selector.objective,
         _schedule(selector, best, blank, request.upgrade),
-        pd.DataFrame(unmet, columns=["rule", "element", "worst", "limit", "unit", "reason"]),
+        unmet,
         with_sizes(filled, selector.pipes, best.design),
         best.audit,
         targets.held,
-        best.proven and not unmet,
+        best.proven and not rows,
         designer.stopped,
         [*notes, *best.audit.diagnostics],
-        _catalogue=selector.name,
-        _is_upgrade=request.upgrade,
-        _evaluations=designer.evaluations,
-        _chosen=frozenset(targets.chosen),
+        context=SizingContext(selector.name, request.upgrade, designer.evaluations, frozenset(targets.chosen)),
     )
 
 
@@ -221,7 +283,8 @@ def _seconds(limit: float | str | None) -> float:
     except ValueError:
         seconds = parse_duration(limit)
     if not seconds > 0:
-        raise input_error("usage", f"the time limit must be more than 0, not {limit}. Write it like 30 or 5min.")
+        message = tr("the time limit must be more than 0, not {limit}. Write it like 30 or 5min.", limit=limit)
+        raise input_error("usage", message)
     return seconds
 
 
@@ -240,128 +303,3 @@ def _schedule(selector: SizeSelector, best: AuditedDesign, blank: Flags, is_upgr
         "cost": selector.length * [size.price if size else 0.0 for size in best.design],
     }
     return pd.DataFrame(columns, index=new.index.rename("pipe"))
-
-
-_MOST_PIPES, _MOST_REPLACED, _MOST_UNMET = 12, 40, 6
-_ENDINGS = {
-    "time": "The search reached its time limit, so a longer one may find a cheaper design.",
-    "interrupt": "The search was interrupted, and this is its best design so far.",
-    "": "The search found nothing cheaper, which is no proof that there is none.",
-}
-
-
-def summary(sizing: Sizing, model: str = "") -> str:
-    verdict = f"{model}: {headline(sizing)}" if model else headline(sizing)
-    blocks = ["\n".join(lines) for lines in (_aligned(schedule(sizing)), _unmet(sizing)) if lines]
-    return "\n\n".join([*blocks, "\n".join([verdict, *(f"  {line}" for line in details(sizing))])])
-
-
-def headline(sizing: Sizing) -> str:
-    if sizing.audit.verdict == "unreliable":
-        return "UNRELIABLE. The run of the design has no verified answer."
-    count, amount = len(sizing._new), _amount(sizing, sizing.cost)
-    cost = {"price": f"a cost of {amount}", "wall": f"{amount} of pipe material", "bore": f"{amount} of bore"}
-    done = f"{'Replace' if sizing._is_upgrade else 'Sized'} {counted(count, 'pipe')}, for {cost[sizing.objective]}."
-    if sizing.feasible:
-        return f"FEASIBLE. {done if count else 'No pipe needs replacing.'}"
-    unmet = f"NOT FEASIBLE. Limits not met: {len(sizing.unmet):,}."
-    return f"{unmet} {done}" if count else unmet
-
-
-def details(sizing: Sizing) -> list[str]:
-    """What the answer rests on."""
-    criteria, context = sizing.audit.criteria, sizing.audit.context
-    lines = [f"Sizes are from {sizing._catalogue}."]
-    if sizing.objective != "price":
-        lines[0] += " There are no prices, so the design uses the least material, which may not cost the least."
-    held = [_limit(sizing, name) for name in sizing.held if criteria[name]["asked"] and criteria[name]["checked"]]
-    if "tank_refill" in sizing.held and len(sizing.network.tanks) and criteria["tank_refill"]["checked"]:
-        held += ["tank_refill"] * ("tank_refill" not in held)
-    held += ["the ratings of new pipes"] * bool(sizing._new["rating"].notna().any())
-    lines.append(f"Held: {', '.join(held) or 'only the supply of water'}.")
-    breaches = Counter(finding.rule for finding in sizing.audit.records)
-    unmet = Counter(sizing.unmet["rule"])
-    others = [name for name, entry in criteria.items() if name not in sizing.held and not RULES[name].is_advice]
-
-    def standing(name: str) -> str:
-        count = breaches[name] - unmet[name]
-        state = f"breached at {counted(count, TABLES[RULES[name].table].noun)}" if count > 0 else "met"
-        return f"{_limit(sizing, name)} ({state if criteria[name]['checked'] else 'not checked'})"
-
-    if defaults := [name for name in others if name in IF_CHOSEN]:
-        advice = "To hold one, state it. To hold all, use --criteria default."
-        lines.append(f"Not held, being only defaults: {', '.join(map(standing, defaults))}. {advice}")
-    rest = [name for name in others if name not in IF_CHOSEN and (breaches[name] or name in sizing._chosen)]
-    rest += [name for name in sizing.held if breaches[name] > unmet[name]]
-    if rest:
-        lines.append(f"Not held, being beyond this sizing: {', '.join(map(standing, rest))}.")
-    run = f"{figure(context.duration / 3600)} h" if context.duration else "a snapshot"
-    lines.append(f"A fresh audit of {run} gives the verdict {sizing.audit.verdict}. {context.pressure_range}".strip())
-    if sizing.audit.is_corrected:
-        lines += correction_lines(sizing.verification)
-    if sizing.feasible or sizing.stopped:
-        lines.append("No design from these sizes is cheaper." if sizing.proven else _ENDINGS[sizing.stopped])
-    return lines
-
-
-def bill(sizing: Sizing) -> pd.DataFrame:
-    """How much of each size to buy."""
-    groups = sizing._new.groupby(["diameter", "size"], as_index=False)
-    totals = groups.agg(pipes=("length", "size"), length=("length", "sum"), cost=("cost", "sum"))
-    return totals[["size", "diameter", "pipes", "length", "cost"]]
-
-
-def _limit(sizing: Sizing, name: str) -> str:
-    entry = sizing.audit.criteria[name]
-    limit = f" {figure(entry['limit'])} {entry['unit']}" if entry["limit"] is not None and entry["asked"] else ""
-    return f"{name}{limit}{' by tag or zone' * bool(entry.keys() & {'tag', 'zone'})}"
-
-
-def _amount(sizing: Sizing, cost: float) -> str:
-    if sizing.objective != "price":
-        return f"{figure(cost)} {sizing.audit.units['length']}3"
-    return f"{cost:,.0f}" if cost >= 1000 else f"{cost:.2f}"
-
-
-def schedule(sizing: Sizing) -> dict[str, list[str]]:
-    """Columns of text: each new pipe or, if they are many, each size."""
-    new, units = sizing._new, sizing.audit.units
-    if not len(new):
-        return {}
-    if len(new) > (_MOST_REPLACED if sizing._is_upgrade else _MOST_PIPES):
-        table = bill(sizing)
-        columns = {"Pipes": [f"{count:,}" for count in table["pipes"]]}
-    else:
-        table, columns = new, {"Pipe": list(new.index)}
-        if sizing._is_upgrade:
-            columns[f"Was ({units['diameter']})"] = ["" if pd.isna(old) else f"{old:g}" for old in new["old_diameter"]]
-    columns[f"Bore ({units['diameter']})"] = [f"{diameter:g}" for diameter in table["diameter"]]
-    if any(table["size"]):
-        columns["Size"] = list(table["size"])
-    columns[f"Length ({units['length']})"] = [f"{length:,.0f}" for length in table["length"]]
-    columns["Cost" if sizing.objective == "price" else "Material"] = [_amount(sizing, cost) for cost in table["cost"]]
-    return columns
-
-
-def _aligned(columns: dict[str, list[str]]) -> list[str]:
-    padded = []
-    for title, cells in columns.items():
-        width, pad = max(map(len, [title, *cells])), str.ljust if title in ("Pipe", "Size") else str.rjust
-        padded.append([pad(cell, width) for cell in (title, *cells)])
-    return ["  ".join(row) for row in zip(*padded, strict=True)]
-
-
-def _unmet(sizing: Sizing) -> list[str]:
-    lines = []
-    low = set(sizing.unmet["element"][sizing.unmet["rule"] == "min_pressure"])
-    for name, group in sizing.unmet.groupby("rule", sort=False):
-        rule = RULES[str(name)]
-        # Its reason is that of the low pressure at the same junction.
-        own = group[~group["element"].isin(low)] if name == "negative_pressure" else group
-        lines.append(f"Not met: {rule.title.lower()} ({name}) at {counted(len(group), TABLES[rule.table].noun)}")
-        shown = own.head(_MOST_UNMET)
-        width = max(map(len, shown["element"]), default=0)
-        lines += [f"  {row.element:<{width}}  {row.reason}" for row in shown.itertuples()]
-        if len(own) > _MOST_UNMET:
-            lines.append(f"  ... and {len(own) - _MOST_UNMET:,} more; --json lists them all")
-    return lines
