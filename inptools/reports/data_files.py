@@ -73,13 +73,13 @@ def frame_of(table: Table, words: Words) -> pd.DataFrame:
         if not isinstance(table.rows, pd.DataFrame) and all(map(is_number, cells.dropna())):
             frame.isetitem(position, cells.infer_objects().array)
         elif words.language != ENGLISH:
-            frame.isetitem(position, translated(cells, words).array)
+            frame.isetitem(position, _translated(cells, words).array)
     if words.language == ENGLISH:
         columns = [column._replace(heading=column.name or column.heading) for column in columns]
     return frame.set_axis([words.text(column.label) for column in columns], axis="columns")
 
 
-def translated(cells: pd.Series, words: Words) -> pd.Series:
+def _translated(cells: pd.Series, words: Words) -> pd.Series:
     """Return `cells` with each message translated."""
     # By identity, since many rows share one message, and an id may have the same letters as a message.
     values = cells.tolist()

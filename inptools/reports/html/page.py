@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import io
+import re
 import sys
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -17,7 +18,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from inptools.diagnostics import SEVERITIES, Diagnostic, InputError, errors_in
-from inptools.messages import Message, Words, tr
+from inptools.messages import Words, tr
 from inptools.reports.document import (
     Block,
     Document,
@@ -148,7 +149,11 @@ def _table(table: Table, words: Words) -> Markup:
     if not shown.rows:
         return paragraph(words("Nothing to show."))
     columns = [
-        {"heading": heading, "style": _column_style(cells, is_right), "cells": cells}
+        {
+            "heading": re.sub(r"(?<=\(m)3|(?<=\(ft)3", "³", heading),
+            "style": _column_style(cells, is_right),
+            "cells": cells,
+        }
         for heading, is_right, *cells in zip(shown.headings, shown.right, *shown.rows, strict=True)
         if set(cells) - {"", "—"}
     ]
@@ -174,7 +179,7 @@ def _figure(figure: Figure, words: Words) -> Markup:
     try:
         return _drawn(figure, words)
     except InputError as error:
-        reason: str | Message = error.diagnostics[-1].message
+        reason = error.diagnostics[-1].message
     except (ArithmeticError, ValueError) as error:
         # The values of a run that went wild can be beyond any axis, and its report is needed most.
         reason = tr("its values could not be drawn ({error}).", error=error)
