@@ -110,7 +110,7 @@ def attempt(model: Path, work: Callable[[Path], Outcome], as_json: bool, no_answ
 def show(model: Path | None, outcome: Outcome, as_json: bool) -> None:
     """Print the outcome as JSON, or in the chosen language with its diagnostics on standard error."""
     if as_json:
-        typer.echo(json_line(model and str(model), outcome.data, outcome.diagnostics))
+        typer.echo(json_line(str(model) if model else None, outcome.data, outcome.diagnostics))
         return
     for line in diagnostic_lines([found for found in outcome.diagnostics if found.code not in _ROUTINE]):
         typer.echo(on_screen(line), err=True)

@@ -145,7 +145,8 @@ def report(
         return (lambda done, total: progress(number + done / (total or 1), 3)) if progress else None
 
     options: dict[str, Any] = {"engine": engine, "duration": duration, "accuracy": accuracy, "correct": correct}
-    audit = run_audit(network, criteria, all_junctions=all_junctions, progress=stage(0), **options, **limits)
+    settings: dict[str, Any] = options | limits
+    audit = run_audit(network, criteria, baseline=None, all_junctions=all_junctions, progress=stage(0), **settings)
     validation = validate(network, observed=observed, quantity=quantity, progress=stage(1), **options)
     diagnostics = write_report(path, network, words, audit, validation, progress=stage(2), **options)
     return Report(Path(path), audit, validation, diagnostics)
