@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import Any
 
-from inptools.diagnostics import Place
-from inptools.messages import some_of
+from inptools.diagnostics import Diagnostic, Place
+from inptools.messages import Message, joined, some_of, tr
 from inptools.model.network import Network, Origin
 from inptools.model.schema import SETTING_QUANTITY, TABLES, Attribute, Kind, Table
 from inptools.model.tables import table_of_rows
@@ -56,14 +56,14 @@ class SheetOrigin(Origin):
 
 # Blanks that have a hydraulic meaning, and what it is.
 _BLANK_MEANS = {
-    ("junctions", "demand"): "a junction draws nothing ({ids})",
-    ("tanks", "overflow"): "a full tank shuts its inlets and does not overflow",
-    ("pipes", "minor_loss"): "a pipe has no minor loss",
-    ("pipes", "status"): "a pipe is open",
-    ("pumps", "speed"): "a pump runs at full speed",
-    ("pumps", "status"): "a pump starts switched on",
-    ("valves", "minor_loss"): "an open valve has no loss",
-    ("valves", "status"): "a valve holds its setting",
+    ("junctions", "demand"): tr("a junction draws nothing ({ids})"),
+    ("tanks", "overflow"): tr("a full tank shuts its inlets and does not overflow"),
+    ("pipes", "minor_loss"): tr("a pipe has no minor loss"),
+    ("pipes", "status"): tr("a pipe is open"),
+    ("pumps", "speed"): tr("a pump runs at full speed"),
+    ("pumps", "status"): tr("a pump starts switched on"),
+    ("valves", "minor_loss"): tr("an open valve has no loss"),
+    ("valves", "status"): tr("a valve holds its setting"),
 }
 
 
@@ -102,6 +102,9 @@ def _filled(table: Table, rows: list[Row]) -> Iterator[tuple[Row, Values]]:
             yield row, values
 
 
+_EFFICIENCY = tr("a pump with no efficiency curve is {percent:g} % efficient")
+
+
 def store_records(draft: Draft) -> None:
     for name, records in draft.records.items():
         ids = [values["id"] for _, values in records] if TABLES[name].kind else None
@@ -112,9 +115,17 @@ def store_records(draft: Draft) -> None:
         if (ids := [values["id"] for _, values in draft.records[name] if column not in values])
     ]
     if draft.records["pumps"] and "energy.efficiency" not in draft.stated:
-        said.append(f"a pump with no efficiency curve is {draft.network.energy.efficiency:g} % efficient")
+        said.append(_EFFICIENCY.format(percent=draft.network.energy.efficiency))
     if said:
-        draft.reading.note("default-values", f"where nothing else is given, {'; '.join(said)}.")
+        draft.reading.note("default-values", tr("where nothing else is given, {list}.", list=joined(said, "; ")))
+
+
+def without_default(note: Diagnostic, table: str, column: str) -> list[Diagnostic]:
+    """Return the note of default values without one that a plan has filled in, or nothing if that was its last."""
+    assert isinstance(note.message, Message)
+    gone = (_EFFICIENCY if column == "efficiency" else _BLANK_MEANS[table, column]).source
+    rest = [one for one in note.message.values["list"].values.values() if one.source != gone]
+    return [replace(note, message=note.message.format(list=joined(rest, "; ")))] if rest else []
 
 
 def setting_measure(valve_type: str) -> Measure | None:

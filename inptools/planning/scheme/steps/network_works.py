@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from inptools.diagnostics import Place, did_you_mean, input_error
-from inptools.formats.sheets.elements import without_default
+from inptools.formats.sheets.draft import without_default
 from inptools.messages import Message, joined, layout, some_of, tr
 from inptools.model.clock import DAY, HOUR, format_clock
 from inptools.model.controls import Control
