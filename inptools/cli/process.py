@@ -41,7 +41,7 @@ def tune_process() -> None:
 
 
 def narrowed(app: typer.Typer, arguments: Sequence[str]) -> typer.Typer:
-    """Return `app` with only the command that `arguments` start with, if they do: Typer would build the flags of all."""
+    """Return `app` with only the command that `arguments` start with, or Typer would build the flags of all."""
     narrow = copy.copy(app)
     named = [info for info in app.registered_commands if info.callback and info.callback.__name__ in arguments[:1]]
     narrow.registered_commands = named or app.registered_commands

@@ -10,7 +10,7 @@ import pandas as pd
 from inptools.diagnostics import SEVERITIES, Diagnostic
 from inptools.formats.plain_json import json_line
 from inptools.messages import ENGLISH, Message, Words, joined, tr
-from inptools.reports.document import Column, Document, Facts, Paragraph, Table, cell_text, is_number
+from inptools.reports.document import Column, Document, Paragraph, Table, is_number
 from inptools.tabular.files import write_bytes
 from inptools.tabular.frame_files import write_tables
 
@@ -33,7 +33,7 @@ def write_json(document: Document, path: Path, _: Words) -> None:
 
 
 def sheets_of(document: Document, words: Words) -> dict[str, pd.DataFrame]:
-    """Return the sheets of the workbook by name. Paragraphs and facts are lines of the summary sheet."""
+    """Return the sheets of the workbook by name. Paragraphs are lines of the summary sheet."""
     lines = [document.headline, *document.summary]
     tables: list[tuple[str, Table]] = []
     for section, blocks in document.sections_for("workbook"):
@@ -42,8 +42,6 @@ def sheets_of(document: Document, words: Words) -> dict[str, pd.DataFrame]:
                 tables.append((block.title or section.heading, block))
             elif isinstance(block, Paragraph):
                 lines.append(block.text)
-            elif isinstance(block, Facts):
-                lines += [joined([name, cell_text(value, words)], ": ") for name, value in block.values.items()]
     if not document.sections_only:
         heading = joined([document.title, Path(document.model).name], ": ")
         tables.insert(0, (tr("Summary"), Table([heading], [[line] for line in lines])))

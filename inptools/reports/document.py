@@ -40,7 +40,7 @@ class Paragraph(NamedTuple):
 
 
 class Facts(NamedTuple):
-    """Names, each with a text or a number."""
+    """Names on a page, each with a text or a number."""
 
     values: Mapping[Any, object]
 

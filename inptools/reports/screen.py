@@ -7,7 +7,7 @@ from html import escape
 
 from inptools.diagnostics import SEVERITIES, Diagnostic
 from inptools.messages import Words, joined, tr
-from inptools.reports.document import Block, Document, Facts, Paragraph, Table, cell_text
+from inptools.reports.document import Block, Document, Paragraph, Table
 
 _LONGEST_NOTEBOOK_TEXT = 600
 _COLOURS = {"plain": "#9AA5B1", "good": "#009E73", "bad": "#D55E00"}
@@ -29,8 +29,6 @@ def as_text(document: Document, words: Words, *, with_model: bool = False) -> st
 def _lines(block: Block, words: Words) -> Iterator[str]:
     if isinstance(block, Paragraph):
         yield words.text(block.text)
-    elif isinstance(block, Facts):
-        yield from _aligned([[words.text(name), cell_text(value, words)] for name, value in block.values.items()])
     elif isinstance(block, Table):
         shown = block.shown("text", words)
         rows = [shown.headings, *shown.rows] if shown.rows and any(shown.headings) else shown.rows
@@ -41,7 +39,7 @@ def _lines(block: Block, words: Words) -> Iterator[str]:
         yield from (f"  {line}" for line in (*_aligned(rows, shown.right), *below) if line)
 
 
-def _aligned(rows: Sequence[Sequence[str]], right: Sequence[bool] = (False, False)) -> Iterator[str]:
+def _aligned(rows: Sequence[Sequence[str]], right: Sequence[bool]) -> Iterator[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         cells = zip(row, widths, right, strict=True)
@@ -66,8 +64,6 @@ def as_notebook(document: Document, words: Words) -> str:
 def _html(block: Block, words: Words) -> str:
     if isinstance(block, Paragraph):
         return _div(block.text, words)
-    if isinstance(block, Facts):
-        return "".join(_div(joined([name, cell_text(v, words)], ": "), words) for name, v in block.values.items())
     if not isinstance(block, Table):
         return ""
     shown, table, rest = block.shown("notebook", words, missing=""), "", ""

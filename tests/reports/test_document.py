@@ -17,7 +17,7 @@ from inptools.diagnostics import NOWHERE
 from inptools.messages import Words, tr, verbatim
 from inptools.reportable import Reportable, Written
 from inptools.reports import output
-from inptools.reports.document import FILES, Column, Document, Facts, Layer, Map, Section, Table
+from inptools.reports.document import FILES, Column, Document, Layer, Map, Section, Table
 from inptools.reports.output import write_document
 from inptools.reports.screen import as_notebook, as_text
 from tests.support import MODELS
@@ -80,7 +80,6 @@ def test_each_medium_cuts_a_table_to_its_own_length():
     assert as_text(shown(table), EN).endswith("  3\n  ... and 26 more. See the file.\n\nLast")
     assert "and 20 more in .rows" in as_notebook(shown(table), EN)
     assert as_text(shown(replace(table, keep_last=1)), EN).split() == ["0", "1", "...", "29", "Last"]
-    assert as_text(shown(Facts({"a": 1.5, "long": "b"})), EN).startswith("a     1.5\nlong  b")
 
 
 def test_the_workbook_has_the_summary_each_table_and_the_diagnostics(document, tmp_path):

@@ -25,20 +25,8 @@ from inptools.reports.document import Layer, cell_text
 from inptools.reports.html.map_data import layer_of, layers_of, packed, shape_of
 
 _FOLDER = files("inptools.reports.html") / "interactive"
-_SCRIPTS = (
-    "dom",
-    "unpack",
-    "model",
-    "legend",
-    "view",
-    "paint",
-    "gestures",
-    "chart",
-    "details",
-    "grid",
-    "lists",
-    "main",
-)
+# The parts that main.js uses, in the order in which they are joined.
+_SCRIPTS = ("dom", "unpack", "model", "legend", "view", "paint", "gestures", "chart", "details", "grid", "lists")
 # What the scripts say. They fill in the names in braces.
 _TEXTS = (
     *(tr("None"), tr("no value"), tr("Play"), tr("Pause"), tr("Previous"), tr("Next"), tr("All"), tr("Filter")),
@@ -152,7 +140,7 @@ def _parts() -> Any:
 
 
 def _code() -> Markup:
-    script = "\n".join(_read(f"{name}.js") for name in _SCRIPTS)
+    script = "\n".join(_read(f"{name}.js") for name in (*_SCRIPTS, "main"))
     code: Markup = _parts().code(Markup(_read("explorer.css")), Markup(script))
     return code
 

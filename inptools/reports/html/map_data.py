@@ -18,55 +18,13 @@ from inptools.model.steps import LinkStatus
 from inptools.model.tables import Floats, floats, texts
 from inptools.model.topology import Topology
 from inptools.reports.views.run import STATUSES
+from inptools.tabular.vocabulary import column_label
 
 _EVENLY_CLASSED = ("pressure", "head", "quality", "level", "elevation")
 # Further digits are below the accuracy of any run.
 _MAX_DECIMALS = {"velocity": 3, "gradient": 3, "headloss": 4}
-# A property must not be mistaken for the result of the same name. One that is not here is shown by its name.
-_PROPERTY_TITLES = {
-    "category": tr("Category"),
-    "comment": tr("Comment"),
-    "curve": tr("Curve"),
-    "diameter": tr("Diameter"),
-    "efficiency_curve": tr("Efficiency curve"),
-    "elevation": tr("Elevation"),
-    "emitter": tr("Emitter"),
-    "from_node": tr("From node"),
-    "initial_level": tr("Initial level"),
-    "initial_quality": tr("Initial quality"),
-    "leak_area": tr("Leak area"),
-    "leak_expansion": tr("Leak expansion"),
-    "length": tr("Length"),
-    "material": tr("Material"),
-    "minor_loss": tr("Minor loss"),
-    "mixing": tr("Mixing"),
-    "mixing_fraction": tr("Mixing fraction"),
-    "overflow": tr("Overflow"),
-    "pattern": tr("Pattern"),
-    "power": tr("Power"),
-    "price": tr("Price"),
-    "price_pattern": tr("Price pattern"),
-    "rating": tr("Rating"),
-    "roughness": tr("Roughness"),
-    "setting": tr("Setting"),
-    "source_pattern": tr("Source pattern"),
-    "source_strength": tr("Source strength"),
-    "source_type": tr("Source type"),
-    "speed": tr("Speed"),
-    "tag": tr("Tag"),
-    "to_node": tr("To node"),
-    "type": tr("Type"),
-    "volume_curve": tr("Volume curve"),
-    "zone": tr("Zone"),
-    "bulk": tr("Bulk reaction"),
-    "wall": tr("Wall reaction"),
-    "demand": tr("Base demand"),
-    "head": tr("Base head"),
-    "status": tr("Initial status"),
-    "max_level": tr("Maximum level"),
-    "min_level": tr("Minimum level"),
-    "min_volume": tr("Minimum volume"),
-}
+# A property must not be mistaken for the result of the same name. The others are titled as in a model's workbook.
+_PROPERTY_TITLES = {"demand": tr("Base demand"), "head": tr("Base head"), "status": tr("Initial status")}
 
 
 def shape_of(network: Network, topology: Topology, words: Words) -> dict[str, Any]:
@@ -113,7 +71,7 @@ def _group(network: Network, topology: Topology, name: str, words: Words) -> dic
                 "" if value != value else f"{words.number(value, '.10g')} {own}".strip() for value, own in settings
             ]
         if any(shown):
-            title = _PROPERTY_TITLES.get(attribute.name) or attribute.name.replace("_", " ").capitalize()
+            title = _PROPERTY_TITLES.get(attribute.name) or column_label(words.language, name, attribute.name)
             properties.append({"name": attribute.name, "title": words.text(title), "unit": unit, "values": shown})
         if name == "junctions" and attribute.name == "category" and len(network.extra_demands):
             properties.append(_other_demands(network, words))

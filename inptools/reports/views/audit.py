@@ -25,9 +25,10 @@ _NOTES_SHOWN = 3
 
 def document(audit: Audit | Audits) -> Document:
     """Return the document of one audit. That of several has only the tables of a workbook."""
-    files = file_sections(_models(audit))
-    if isinstance(audit, Audits):
+    files = file_sections(models := _models(audit))
+    if len(models) > 1 or not models[0].audit:
         return Document(tr("Audit"), "", sections=files, sections_only=True)
+    audit = models[0].audit
     fresh = [finding for finding in audit.records if finding.baseline != "known"]
     screens = [
         Section("", lambda: _finding_tables(fresh), ["text"]),

@@ -35,25 +35,19 @@ _EXTREMES = {
 
 def document(results: Results, summary: dict[str, Any] | None = None) -> Document:
     """Return the document of a run. With the `summary` of `inptools run`, its figures cover every hydraulic step."""
-    if summary:
-        headline, lines = _headline(summary), []
-        tables = (_pressures(results, summary), tank_levels(results, summary), flow_balance(results, summary))
-        sections = [Section("", [table], SCREENS) for table in (*tables, pump_energy(results))]
-    else:
-        headline, lines = tr("Results of {engine}", engine=results.engine), [_period(results.times)]
-        sections = [Section("", lambda: [_extremes(results)], SCREENS)]
-    closing = [tr("UNRELIABLE: the run has no verified answer. Do not design on these figures.")]
+    verdict = [tr("UNRELIABLE: the run has no verified answer. Do not design on these figures.")]
     if results.reliable:
-        closing = correction_lines(results.verification)
+        verdict = correction_lines(results.verification)
+    if summary:
+        tables = (_pressures(results, summary), tank_levels(results, summary), flow_balance(results, summary))
+        parts: list[Any] = [*([table] for table in (*tables, pump_energy(results))), verdict]
+    else:
+        parts = [lambda: [_extremes(results)]]
     return Document(
         tr("Results"),
-        headline,
-        lines if summary else [*closing, *lines],
-        [
-            *sections,
-            Section("", closing if summary else [], SCREENS),
-            Section("", lambda: _sheets(results), ["workbook"]),
-        ],
+        _headline(summary) if summary else tr("Results of {engine}", engine=results.engine),
+        [] if summary else [*verdict, _period(results.times)],
+        [*(Section("", blocks, SCREENS) for blocks in parts), Section("", lambda: _sheets(results), ["workbook"])],
         tone="plain" if results.reliable else "bad",
         model=results.network.origin.file or "",
         diagnostics=results.diagnostics,
@@ -90,23 +84,30 @@ def tank_levels(results: Results, summary: dict[str, Any]) -> Table:
 def pump_energy(results: Results, *, in_full: bool = False) -> Table:
     """Return each pump's use of energy, and the sum. A snapshot is taken to last a day."""
     energy, is_snapshot = results.energy, not results.network.times.duration
-    columns = {
-        "utilisation": Column(tr("Running"), "%"),
-        "efficiency": Column(tr("Efficiency"), "%"),
-        "mean_power": Column(tr("Mean power"), "kW"),
-        "peak_power": Column(tr("Peak power"), "kW"),
-        "energy": Column(tr("Energy a day") if is_snapshot else tr("Energy"), "kWh"),
-    }
-    if in_full:
-        columns["volume"] = Column(tr("Volume"), results.units["volume"])
-    if energy["cost"].any():
-        columns["cost"] = Column(tr("Cost a day") if is_snapshot else tr("Cost"))
-        columns |= {"cost_per_day": Column(tr("Cost a day"))} if in_full and not is_snapshot else {}
+    columns = _energy_columns(results)
+    left_out = {"volume": not in_full, "cost": not energy["cost"].any()}
+    left_out["cost_per_day"] = left_out["cost"] or is_snapshot or not in_full
+    if is_snapshot:
+        columns |= {"energy": Column(tr("Energy a day"), "kWh"), "cost": columns["cost_per_day"]}
+    columns = {name: column for name, column in columns.items() if not left_out.get(name)}
     rows: list[Any] = list(energy[list(columns)].itertuples())
     if len(rows) > 1:
         rows.append([tr("All pumps"), *(energy[name].sum() if name in _SUMMED else "" for name in columns)])
     note = tr("The charge on peak power adds {cost:,.2f}.", cost=results.demand_charge) * bool(results.demand_charge)
     return Table([tr("Pump"), *(column._replace(format=",.2f") for column in columns.values())], rows, note=note)
+
+
+def _energy_columns(results: Results) -> dict[str, Column]:
+    return {
+        "utilisation": Column(tr("Running"), "%"),
+        "efficiency": Column(tr("Efficiency"), "%"),
+        "mean_power": Column(tr("Mean power"), "kW"),
+        "peak_power": Column(tr("Peak power"), "kW"),
+        "volume": Column(tr("Volume"), results.units["volume"]),
+        "energy": Column(tr("Energy"), "kWh"),
+        "cost": Column(tr("Cost")),
+        "cost_per_day": Column(tr("Cost a day")),
+    }
 
 
 def flow_balance(results: Results, summary: dict[str, Any]) -> Table:
@@ -194,18 +195,9 @@ def _sheets(results: Results) -> Iterator[Table]:
     links["status"] = _picked([STATUSES[status] for status in LinkStatus], results.status.to_numpy().ravel())
     yield Table.from_frame(links, columns | {"status": tr("Status")}, SHEETS[1])
 
-    columns = {
-        "id": Column(tr("Id")),
-        "utilisation": Column(tr("Running"), "%"),
-        "efficiency": Column(tr("Efficiency"), "%"),
-        "mean_power": Column(tr("Mean power"), "kW", name="mean power"),
-        "peak_power": Column(tr("Peak power"), "kW", name="peak power"),
-        "volume": Column(tr("Volume"), results.units["volume"]),
-        "energy": Column(tr("Energy"), "kWh"),
-        "cost": Column(tr("Cost")),
-        "cost_per_day": Column(tr("Cost a day"), name="cost per day"),  # untranslated
-    }
-    yield Table.from_frame(results.energy, columns, SHEETS[2])
+    # A sheet's headers have spaces where the table's columns have underscores.
+    columns = {key: one._replace(name=key.replace("_", " ")) for key, one in _energy_columns(results).items()}
+    yield Table.from_frame(results.energy, {"id": tr("Id")} | columns, SHEETS[2])
 
     verdict = tr("Every step balanced and was verified.") if results.reliable else tr("The run is UNRELIABLE.")
     note = NOWHERE.note("run", tr("computed by {engine}.", engine=results.engine) + " " + verdict)
