@@ -70,7 +70,7 @@ class ModelArrays:
         return (self.topology.node_ids if TABLES[table].kind == "node" else self.topology.link_ids)[self.span[table]]
 
     def is_tank(self, node: int) -> bool:
-        return node >= self.span["tanks"].start
+        return bool(node >= self.span["tanks"].start)
 
     def node_name(self, node: int) -> Message:
         table = "junctions" if node < self.junction_count else "tanks" if self.is_tank(node) else "reservoirs"

@@ -27,11 +27,11 @@ class Path(NamedTuple):
     gain: float = 0.0
     loss: float = 0.0
     # The largest losses, as (loss, link).
-    greatest: tuple[tuple[float, int], ...] = ()
+    largest: tuple[tuple[float, int], ...] = ()
 
 
 class SupplyPaths:
-    """Follows the greatest inflow upstream. Each node is walked once, however many paths share it."""
+    """Follows the largest inflow upstream. Each node is walked once, however many paths share it."""
 
     def __init__(self, state: StepState) -> None:
         self._state, self._arrays = state, state.arrays
@@ -76,10 +76,10 @@ class SupplyPaths:
         drop = float(self._state.drop[link])
         if self._arrays.link_kinds[link] == "pump":
             return path._replace(pump=link, gain=path.gain - drop)
-        greatest = path.greatest
-        if len(greatest) < _LOSSES_KEPT or abs(drop) > greatest[-1][0]:
-            greatest = tuple(sorted((*greatest, (abs(drop), link)), reverse=True)[:_LOSSES_KEPT])
-        return Path(path.origin, path.valve, path.pump, path.gain, path.loss + abs(drop), greatest)
+        largest = path.largest
+        if len(largest) < _LOSSES_KEPT or abs(drop) > largest[-1][0]:
+            largest = tuple(sorted((*largest, (abs(drop), link)), reverse=True)[:_LOSSES_KEPT])
+        return Path(path.origin, path.valve, path.pump, path.gain, path.loss + abs(drop), largest)
 
     def _settle_still_water(self, first: int) -> None:
         """Give a node with no inflow, and the still nodes around it, the path of the water that they stand on."""
@@ -133,7 +133,7 @@ class PressureAdvice:
         arrays, path = self._arrays, self._paths.to(junction)
         # What the junction would have if its pipes lost nothing.
         best = float(self._state.pressure[junction]) + path.loss * arrays.per_head
-        cause = self._losses(path) if best > limit and path.greatest else self._lacks_head(junction, path, best, limit)
+        cause = self._losses(path) if best > limit and path.largest else self._lacks_head(junction, path, best, limit)
         outage = self._outages.get(int(arrays.piped_zone[junction]))
         return joined([outage, cause]) if outage else cause
 
@@ -164,13 +164,13 @@ class PressureAdvice:
     def swinging(self, junction: int, limit: float, at_bottom: bool) -> Message:
         """Advise at the step that completes the day's range, which may be its top or its bottom."""
         path = self._paths.to(junction)
-        if at_bottom and path.greatest and path.loss * self._arrays.per_head >= limit / 2:
+        if at_bottom and path.largest and path.loss * self._arrays.per_head >= limit / 2:
             return self._losses(path)
         source = self._arrays.link_name(path.pump) if path.pump != NONE else self._origin(path)
-        cause = tr(
-            "It is at its lowest then, fed by {source}" if at_bottom else "It is at its highest then, fed by {source}"
-        ).format(source=source)
-        return _advice(cause, tr("steady it with a PRV, a variable-speed pump, closer tank levels or larger mains"))
+        return tr(
+            "It is at its {extreme} then, fed by {source}: steady it with a PRV, a variable-speed pump, closer tank"
+            " levels or larger mains."
+        ).format(extreme=tr("lowest" if at_bottom else "highest"), source=source)
 
     def source_of(self, junction: int) -> int:
         """Return the node that the junction's water comes from, through any PRVs."""
@@ -213,7 +213,7 @@ class PressureAdvice:
     def _losses(self, path: Path) -> Message:
         """Name the fewest links that lose more than half, or the few that lose most."""
         arrays, links, lost = self._arrays, [], 0.0
-        for loss, link in path.greatest:
+        for loss, link in path.largest:
             links.append(link)
             lost += loss
             if lost > path.loss / 2:
@@ -229,7 +229,7 @@ class PressureAdvice:
         elif lost < path.loss / 3:
             action = tr("the loss is spread out, so enlarge the whole route or add a second feed")
         elif all_pipes:
-            action = trn("enlarge it first", "enlarge them first", len(links))
+            action = tr("enlarge them first" if links[1:] else "enlarge it first")
         else:
             action = tr("enlarge those pipes first")
         source = self._origin(path)
@@ -271,10 +271,6 @@ class PressureAdvice:
         }
 
 
-def _advice(cause: Message, action: Message) -> Message:
-    return layout("{cause}: {action}.", cause=cause.capitalised(), action=action)
-
-
 def cut_off_remedies(state: StepState, junctions: list[int]) -> list[Message]:
     """Names the shut links between each junction's island and the nodes that still have water."""
     arrays, cut_off = state.arrays, state.step.cut_off
@@ -299,6 +295,7 @@ def cut_off_remedies(state: StepState, junctions: list[int]) -> list[Message]:
     remedies = {}
     for label, found in causes.items():
         found.sort(key=lambda each: not each[0])
-        remedies[label] = _advice(all_of(list(dict.fromkeys(cause for _, cause, _ in found))[:3]), found[0][2])
+        listed = all_of(list(dict.fromkeys(cause for _, cause, _ in found))[:3])
+        remedies[label] = layout("{causes}: {action}.", causes=listed.capitalised(), action=found[0][2])
     unjoined = tr("No link joins it to a reservoir or tank: add one.")
     return [remedies.get(int(island[junction]), unjoined) for junction in junctions]

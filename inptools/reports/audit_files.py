@@ -42,7 +42,7 @@ HEADINGS = {
     "unit": tr("Unit"),
     "time": tr("Time (s)"),
     "clock": tr("Time of day"),
-    "hours": tr("Hours in breach"),
+    "hours": tr("Hours outside the limit"),
     "baseline": tr("Baseline"),
     "message": tr("Message"),
     "remedy": tr("Remedy"),
@@ -171,10 +171,10 @@ def _criteria_table(models: Sequence[Audited]) -> Table:
 
 
 def _diagnostics_table(models: Sequence[Audited]) -> Table:
-    table = diagnostics_table([found for each in models for found in each.diagnostics])
-    names = [each.model for each in models for _ in each.diagnostics]
-    rows = [(name, *row) for name, row in zip(names, table.rows, strict=True)]
-    return Table([*named_columns("model"), *table.columns], rows)
+    rows = [
+        (each.model, SEVERITIES[d.severity], d.code, d.where, d.message) for each in models for d in each.diagnostics
+    ]
+    return Table([*named_columns("model"), *diagnostics_table([]).columns], rows)
 
 
 def json_lines(models: Sequence[Audited]) -> bytes:

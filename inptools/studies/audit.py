@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, Literal
 
 import pandas as pd
@@ -217,8 +217,7 @@ def audit_against(
     Without `keep_network` the result is smaller, and its page has no map or graphs.
     """
     options: dict[str, Any] = {"engine": engine, "duration": duration, "accuracy": accuracy, "correct": correct}
-    start = partial(Run, **options)
-    run = start(network, quality=False)
+    run = Run(network, quality=False, **options)
     arrays, place = ModelArrays(run.network, run.topology), Place(place_of(network, "options").file)
     limits, diagnostics = resolve_limits(criteria, arrays)
     _require_quality(run.network, limits, engine, place)
@@ -226,8 +225,8 @@ def audit_against(
 
     # A run computes one kind of quality, so chlorine and age together take two.
     chemical, age = ([check for check in checks.values() if check.rule.measure == kind] for kind in _QUALITY)
-    passes = [_Pass(start(network), chemical)] if chemical else []
-    passes += [_Pass(start(for_age(run.network)), age)] if age else []
+    passes = [_Pass(Run(network, **options), chemical)] if chemical else []
+    passes += [_Pass(Run(for_age(run.network), **options), age)] if age else []
     main, *others = passes or [_Pass(run, [])]
     main.checks = [*main.checks, *(check for check in checks.values() if check.rule.measure not in _QUALITY), pressures]
     passes = [main, *others]

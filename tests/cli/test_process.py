@@ -31,5 +31,5 @@ def test_an_audit_loads_no_pydantic(monkeypatch):
     monkeypatch.setenv("PYTHONPROFILEIMPORTTIME", "1")
     done = inptools_command("audit", packaged("Net1.inp"), "--min-pressure", "10")
     assert "typer.core" in done.stderr
-    assert "Held" in done.stdout
+    assert "Checked" in done.stdout
     assert "pydantic" not in done.stderr

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from inptools.criteria.checking import Finding
 from inptools.criteria.model_arrays import ModelArrays, StepState
 from inptools.criteria.presets import Criteria, Given, gather_criteria
 from inptools.diagnostics import NOWHERE, Diagnostic, InputError, why_unreliable
@@ -23,7 +24,7 @@ from inptools.model.network import Network
 from inptools.model.steps import Tally
 from inptools.model.tables import Floats
 from inptools.reportable import Reportable
-from inptools.studies.audit import Audit, Finding, Progress, Verdict, audit_against
+from inptools.studies.audit import Audit, Progress, Verdict, audit_against
 from inptools.studies.scenarios.changes import UNCHANGED, Scenario, changed
 from inptools.studies.scenarios.matching import Source, read_scenarios
 from inptools.studies.workers import Failed, run_cases

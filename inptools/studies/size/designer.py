@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from inptools.criteria.checking import resolve_limits
+from inptools.criteria.checking import Finding, resolve_limits
 from inptools.criteria.model_arrays import ModelArrays, StepState
 from inptools.criteria.presets import Criteria
 from inptools.criteria.rules import RULES
@@ -18,7 +18,7 @@ from inptools.engines.run import Run
 from inptools.messages import joined, tr
 from inptools.model.network import Network
 from inptools.model.tables import Flags, Floats, Integers, floats
-from inptools.studies.audit import Audit, Finding, audit_against
+from inptools.studies.audit import Audit, audit_against
 from inptools.studies.size.evaluator import Problem, SearchResult, Stopped
 from inptools.studies.size.optimiser import optimise
 from inptools.studies.size.pipe_options import Design, PipeChoices, SizeSelector, with_sizes
@@ -54,7 +54,7 @@ Key = tuple[str, str]
 
 # Without these, people have no water.
 SUPPLY = ("min_pressure", "negative_pressure", "tank_empty", "cut_off", "unmet_demand")
-# These cost money to meet, so they are held only if someone chose them.
+# These cost money to meet, so they are enforced only if someone chose them.
 IF_CHOSEN = ("max_pressure", "max_velocity", "max_gradient", "min_diameter", "max_rating_share")
 _OF_THE_PIPE_ITSELF = ("min_diameter", "max_rating_share")
 
@@ -85,11 +85,11 @@ class Targets:
         self._numbers = {table: {id: number for number, id in enumerate(arrays.ids(table))} for table in tables}
 
     @property
-    def held(self) -> list[str]:
+    def enforced(self) -> list[str]:
         return list(self._values)
 
     def allow_draining(self, audit: Audit) -> None:
-        """A design may not live off a tank's first filling. But if the tank drains anyway, that stays a warning."""
+        """Stop enforcing `tank_refill` if a tank drains whatever the design, unless the user chose that rule."""
         if "tank_refill" not in self.chosen and any(finding.rule == "tank_refill" for finding in audit.records):
             self._values.pop("tank_refill", None)
 
@@ -97,13 +97,13 @@ class Targets:
         return self._numbers[RULES[rule].table][element]
 
     def limit(self, rule: str, waived: Iterable[Key] = ()) -> Floats:
-        """For each element of the rule's table; NaN where it is not held."""
+        """For each element of the rule's table; NaN where it is not enforced."""
         values = self._values.get(rule, np.full(len(self._numbers[RULES[rule].table]), np.nan)).copy()
         values[[self.number(rule, element) for name, element in waived if name == rule]] = np.nan
         return values
 
     def breaches(self, audit: Audit) -> list[Finding]:
-        """The findings that the design is to answer for."""
+        """Return the findings that break a limit which the design must meet."""
         return [
             finding
             for finding in audit.records
@@ -117,7 +117,7 @@ class Targets:
             self._values[finding.rule][self.number(*key(finding))] -= 2 * (finding.worst - finding.limit)
 
     def beyond_any_size(self, finding: Finding, widest: HeadSurvey) -> str:
-        """Why no diameters can mend this finding of the widest design; blank if some might."""
+        """Why no diameters can fix this finding of the widest design; blank if some might."""
         arrays = self.arrays
         if finding.rule == "min_diameter":
             return tr("The catalogue has no size so large.")
@@ -169,8 +169,8 @@ class Targets:
             head("max_pressure") + slack / 2,
             self.limit("max_velocity", waived) + arrays.measures.slack("velocity") / 2,
             self.limit("max_gradient", waived) + arrays.measures.slack("gradient") / 2,
-            "tank_empty" in self.held and "tank_empty" not in off,
-            "tank_refill" in self.held and "tank_refill" not in off,
+            "tank_empty" in self.enforced and "tank_empty" not in off,
+            "tank_refill" in self.enforced and "tank_refill" not in off,
             by_node(self.limit("unmet_demand", waived)) if is_pressure_driven else None,
             accuracy,
         )
@@ -179,13 +179,13 @@ class Targets:
 _ROUNDS = 5
 # Of the time left, for a search that finds nothing, since another must then follow.
 _FIRST_SHARE = 0.5
-# Of the limit, for a search that mends a design which the audit did not confirm.
+# Of the limit, for a search that repairs a design which the audit did not confirm.
 _MIN_SHARE = 0.1
 
 
 @dataclass(frozen=True)
 class AuditedDesign:
-    """A design, with what a fresh audit of it found against the limits that are held."""
+    """A design, with what a fresh audit of it found against the limits that are enforced."""
 
     design: Design
     network: Network
@@ -243,7 +243,7 @@ class Designer:
         verified = False
         for _ in range(_ROUNDS + 1):
             waived = set(self.reasons)
-            # In a loop, or against a greatest pressure, narrower pipes may meet a limit that the widest do not.
+            # In a loop, or against a maximum pressure, narrower pipes may meet a limit that the widest do not.
             uncertain = not best.meets(waived) and widest.audit.verdict != "unreliable"
             left = max(deadline - time.monotonic(), _MIN_SHARE * time_limit)
             limit, share = left if left < math.inf else None, _FIRST_SHARE if uncertain else 1
@@ -272,7 +272,7 @@ class Designer:
             elif uncertain and not found.feasible:
                 left_over = set(map(key, tried.breaches))
                 if tried.meets(waived | set(map(key, widest.breaches))):
-                    # What the search did mend stays held.
+                    # The limits that the search did meet stay enforced.
                     best, start = tried, tried.network
                     self._give_up([finding for finding in widest.breaches if key(finding) in left_over], found)
                 else:
@@ -287,7 +287,7 @@ class Designer:
         return best
 
     def _give_up(self, breaches: list[Finding], found: SearchResult) -> None:
-        """`breaches` are those of the widest design."""
+        """Set aside the limits that the widest design breaches, each with the reason."""
         reason = tr(
             "No sizes in the catalogue meet every limit." if found.proven else "No sizes were found that fix it."
         )

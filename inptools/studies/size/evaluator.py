@@ -1,4 +1,7 @@
-"""What the optimiser is asked, and what it answers. Values are in the model's units."""
+"""The sizing problem, its candidate sizes, and running a design to measure how far it is from the limits.
+
+Values are in the model's units.
+"""
 
 from __future__ import annotations
 
@@ -39,9 +42,10 @@ class Options(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
-    """Limits are NaN where there is none, and are compared exactly: any slack must be in them already.
+    """What the optimiser is asked to do.
 
-    As in an audit, they hold at every step of the run, except at nodes that are cut off and in closed pipes.
+    Limits are NaN where there is none, and are compared exactly: any slack must be in them already.
+    As in an audit, they apply at every step of the run, except at nodes that are cut off and in closed pipes.
     """
 
     # Checked. The diameters of the pipes to size are only a start.
@@ -67,7 +71,7 @@ class Problem:
 
 @dataclass(frozen=True)
 class SearchResult:
-    """The cheapest design found that meets the limits, or else the one that misses them by least."""
+    """The cheapest design found that meets the limits, or else the one that comes nearest to them."""
 
     # For each of `Problem.pipes`, a position in its `Options`.
     choice: Integers
@@ -81,8 +85,9 @@ class SearchResult:
 
 
 class CandidateSizes:
-    """A row for each pipe of the network, with its choices from the narrowest up. A fixed pipe has one, at no cost.
+    """The sizes that each pipe may take, and what each would lose at a given flow.
 
+    There is a row for each pipe, with its choices from the narrowest up. A fixed pipe has one, at no cost.
     A design is a column for each row. Short rows repeat their last choice, where `offered` is False.
     """
 
@@ -143,7 +148,7 @@ class CandidateSizes:
 
 
 class VerifiedModel:
-    """Takes the place of a `LiveModel`."""
+    """Replaces a `LiveModel` for a network that EPANET gets wrong: every design has a verified and corrected run."""
 
     def __init__(self, problem: Problem) -> None:
         self._network, self._accuracy = problem.network.copy(), problem.accuracy
@@ -160,39 +165,42 @@ class VerifiedModel:
         return Run(self._network, accuracy=self._accuracy, quality=False).steps()
 
 
-# A miss is counted in units of head. This is what a limit of another kind counts for when it is missed by 100 %.
+# A violation is counted in units of head. A limit of another kind counts for this when it is exceeded by 100 %.
 FULL_VIOLATION = 10.0
 _VIOLATION_GRAIN = 1e-3
 _UNBALANCED = 1e12
 _SECONDS_BETWEEN_REPORTS = 0.2
-# How many values of a run's steps a trial may hold on to.
-_VALUES_HELD = 2_000_000
+# How many values of a run's steps a trial may keep.
+_VALUES_KEPT = 2_000_000
 
 
 class OutOfTimeError(Exception):
-    """Unwinds the search from wherever it is."""
+    """Stops the search, wherever it is."""
 
 
 @dataclass(frozen=True)
 class Trial:
-    """One design's run. `miss` is 0 if it meets every limit, and `steps` is empty if it does not balance."""
+    """One design's run. `violation` is 0 if it meets every limit, and `steps` is empty if it does not balance."""
 
     design: Integers
     diameter: Floats
     cost: float
     violation: float
     steps: list[Step]
-    # The part of `miss` that is for each tank that empties or does not refill, by node.
+    # The part of `violation` that is for each tank that empties or does not refill, by node.
     drained: dict[int, float] = field(default_factory=dict)
 
     @property
     def rank(self) -> tuple[float, float]:
-        """Less is better. Misses are rounded up, so that no money goes on a gain that is only noise."""
+        """Less is better. Violations are rounded up, so that no money goes on a gain that is only noise."""
         return math.ceil(self.violation / _VIOLATION_GRAIN), self.cost
 
 
 class DesignEvaluator:
-    """Each run starts from the first guess of a freshly opened model, so it gives what the user's own run will."""
+    """Runs designs in EPANET, measures their violations, and remembers the best.
+
+    Each run starts from the first guess of a freshly opened model, so it gives what the user's own run will.
+    """
 
     def __init__(
         self,
@@ -210,12 +218,12 @@ class DesignEvaluator:
         self._arrays = ModelArrays(problem.network, problem.topology)
         self._start, self._end = problem.topology.start[sizes.rows], problem.topology.end[sizes.rows]
         self.has_pipe_limits = not (np.isnan(problem.max_velocity).all() and np.isnan(problem.max_gradient).all())
-        self._steps_held = max(8, _VALUES_HELD // (len(problem.min_head) + len(problem.topology.start)))
+        self._steps_kept = max(8, _VALUES_KEPT // (len(problem.min_head) + len(problem.topology.start)))
         self.best: Trial | None = None
         self.runs = 0
         # Whether the time limit stopped HiGHS, even if the search then ended by itself.
         self.cut_short = False
-        # A shorter limit, which holds for as long as no design meets the limits.
+        # A shorter limit, which applies for as long as no design meets the limits.
         self.infeasible_limit = limit
 
     def seconds_left(self) -> float:
@@ -249,7 +257,7 @@ class DesignEvaluator:
             return Trial(design.copy(), diameter, self.sizes.price(design), _UNBALANCED, [])
 
     def critical(self, trial: Trial, maximum: int) -> list[Step]:
-        """The few steps at which most of the limits that bind are at their worst, the most telling first."""
+        """The few steps at which most of the limits that bind are at their worst, the most important first."""
         if len(trial.steps) <= 1:
             return trial.steps
         excess = np.nan_to_num([self.excess(trial.design, step) for step in trial.steps], nan=-np.inf)
@@ -277,7 +285,7 @@ class DesignEvaluator:
     def _measure(self, design: Integers) -> Trial:
         cost, tanks = self.sizes.price(design), self._tank_checks()
         worst: Floats | None = None
-        held: list[tuple[float, Step]] = []
+        kept: list[tuple[float, Step]] = []
         for step in self._model.steps():
             if not step.balanced:
                 return Trial(design, self._diameter, cost, _UNBALANCED, [])
@@ -285,9 +293,9 @@ class DesignEvaluator:
                 self.seconds_left()
             excess = self.excess(design, step)
             worst = excess if worst is None else np.fmax(worst, excess)
-            held.append((float(np.fmax.reduce(excess, initial=-np.inf)), step))
-            if len(held) > 2 * self._steps_held:
-                held = sorted(held, key=lambda each: -each[0])[: self._steps_held]
+            kept.append((float(np.fmax.reduce(excess, initial=-np.inf)), step))
+            if len(kept) > 2 * self._steps_kept:
+                kept = sorted(kept, key=lambda each: -each[0])[: self._steps_kept]
             if tanks:
                 state = StepState(self._arrays, step)
                 for check in tanks:
@@ -295,7 +303,7 @@ class DesignEvaluator:
         assert worst is not None
         drained = self._drained(tanks)
         violation = float(worst[worst > 0].sum()) + sum(drained.values())
-        return Trial(design, self._diameter, cost, violation, [step for _, step in held], drained)
+        return Trial(design, self._diameter, cost, violation, [step for _, step in kept], drained)
 
     def _excesses(self, design: Integers, step: Step) -> Iterator[Floats]:
         problem, sizes = self.problem, self.sizes

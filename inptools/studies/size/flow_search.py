@@ -1,7 +1,7 @@
 """Searching over the way water goes round the loops, with pipes of any diameter between the choices.
 
 Cost is concave in flow, so a cheap network is nearly a tree, and has a local optimum for each pipe that could be
-the least of its loop. Linear programs find the one nearby, and sending the flow another way leads to the next.
+the smallest of its loop. Linear programs find the one nearby, and sending the flow another way leads to the next.
 """
 
 from __future__ import annotations
@@ -35,6 +35,8 @@ class Blend(NamedTuple):
 
 
 class FlowSearch:
+    """Searches over the flows in the loops, with linear programs."""
+
     def __init__(self, evaluator: DesignEvaluator, random: np.random.Generator) -> None:
         self._evaluator, self._sizes, self._random = evaluator, evaluator.sizes, random
         self._steps = int(np.clip(_LINK_STEPS // len(evaluator.problem.topology.start), 2, _MAX_STEPS))
@@ -102,7 +104,7 @@ class FlowSearch:
         return after.trial if after else None
 
     def rounded_up(self, blend: Blend, minimum: float) -> Trial:
-        """Each pipe at the widest choice that has the share `least` of it."""
+        """Each pipe at the widest choice that has the share `minimum` of it."""
         return self._evaluator.run(self._ends(blend.shares, minimum)[1])
 
     def rounded(self, blend: Blend, trust: float, effort: Effort) -> Trial | None:

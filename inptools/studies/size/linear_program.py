@@ -1,4 +1,7 @@
-"""The network's equations, linearised about one solved step."""
+"""Sizing as a linear program: with the flows fixed, head is linear in the share of each size in each pipe.
+
+This is the formulation of Alperovits and Shamir (1977), with the flows allowed to move a little along their slopes.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +18,7 @@ from inptools.model.topology import elevations
 from inptools.studies.size.evaluator import CandidateSizes, DesignEvaluator, Problem
 from inptools.studies.size.highs import Effort, minimise
 
-# A link without flow has no slope, so it is given the one at this share of the greatest flow.
+# A link without flow has no slope, so it is given the one at this share of the largest flow.
 _MIN_FLOW = 1e-4
 _MIN_SLOPE = 1e-9
 # A pump is taken to be at the duty point of a one-point curve, where d(head)/d(flow) is 2/3 of head over flow.
@@ -23,9 +26,10 @@ _PUMP_SLOPE = 2 / 3
 
 
 class LinearisedStep:
-    """Each link obeys at_start·dH(start) - at_end·dH(end) - slope·dq = the change in its own loss.
+    """The network's equations, linearised about one solved step.
 
-    Demands, tank levels and the states of pumps and valves are held as they are. So this only proposes: EPANET decides.
+    Each link obeys at_start·dH(start) - at_end·dH(end) - slope·dq = the change in its own loss.
+    Demands, tank levels and the states of pumps and valves are fixed, so a design must still be run in EPANET.
     """
 
     def __init__(
@@ -86,12 +90,12 @@ _IDLE_SHARE = 0.5
 # A choice that loses more than this is never wanted, and would only spoil the scaling.
 _ABSURD_LOSS = 1e4
 _NEGLIGIBLE = 1e-8
-# Costs are scaled so that the dearest choice of an average pipe is 100. A unit of head missed then costs this.
+# Costs are scaled so that the costliest choice of an average pipe is 100. A unit of head missed then costs this.
 _PENALTY = 1000.0
 
 
 class Plan(NamedTuple):
-    """`shares` is shaped like the menu, and None if there is no plan. `cost` has a penalty for any limit missed."""
+    """`shares` has a row for each pipe, or is None if there is no plan. `cost` has a penalty for any limit missed."""
 
     shares: Floats | None
     cost: float
@@ -156,7 +160,7 @@ def _by_pipe(values: Floats, row: Integers, rows: int) -> Any:
 
 
 def _capacity(evaluator: DesignEvaluator, state: LinearisedStep, allowed: Flags, elastic: bool) -> Floats:
-    """The greatest flow that each choice may carry, by the limits on velocity and gradient."""
+    """The maximum flow that each choice may carry, by the limits on velocity and gradient."""
     problem, sizes = evaluator.problem, evaluator.sizes
     flow, loss = state.size[sizes.rows, None], sizes.losses(state.size)
     max_loss = np.fmin(problem.max_gradient * sizes.length / 1000, _ABSURD_LOSS)[:, None]

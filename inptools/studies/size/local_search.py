@@ -1,4 +1,4 @@
-"""What changing one pipe would do to every limit, foreseen for many pipes at once without running the model."""
+"""Local search: predicting the effect of each change of size, to repair a design, cut its cost or exchange sizes."""
 
 from __future__ import annotations
 
@@ -22,8 +22,9 @@ _MAX_LIMITS = 1500
 
 
 class Moves:
-    """Move m gives `pipe[m]` the choice `column[m]`, costs `price[m]` more, and adds `effect[m]` to `excess`.
+    """The predicted effect of changing one pipe on every limit, for many pipes at once and with no run.
 
+    Move m gives `pipe[m]` the choice `column[m]`, costs `price[m]` more, and adds `effect[m]` to `excess`.
     `excess` has an entry for each limit that these moves could break, at each critical step.
     """
 
@@ -123,7 +124,7 @@ def _within_reach(excess: Floats, effect: Floats, sign: int) -> tuple[Floats, Fl
     return excess[kept], effect[kept]
 
 
-# Bounds the forecasts held at once: pipes considered, times nodes and links.
+# Bounds the forecasts kept at once: pipes considered, times nodes and links.
 _CELLS = 800_000
 _BATCHES_TO_REPAIR = 3
 _REPAIR_ROUNDS, _WIDENINGS = 30, 40
@@ -133,22 +134,24 @@ _EXCHANGE = Effort(gap=1e-2, nodes=50)
 
 
 class LocalSearch:
+    """Improves a design by changing a few pipes at a time."""
+
     def __init__(self, evaluator: DesignEvaluator) -> None:
         self._evaluator, self._sizes = evaluator, evaluator.sizes
         topology = evaluator.problem.topology
         self._batch = max(20, _CELLS // (len(topology.node_ids) + len(topology.link_ids)))
 
-    def settle(self, trial: Trial, held: Integers | None = None) -> Trial:
-        """The local optimum near a design. The `held` pipes stay as they are until the rest has adapted."""
+    def settle(self, trial: Trial, fixed: Integers | None = None) -> Trial:
+        """The local optimum near a design. The `fixed` pipes stay as they are until the rest has adapted."""
         pipes = self._sizes.free
-        if held is None:
+        if fixed is None:
             return self.trim(self.repair(trial, pipes), pipes)
-        others = np.setdiff1d(pipes, held)
+        others = np.setdiff1d(pipes, fixed)
         repaired = self.repair(trial, others)
         return self.trim(self.trim(repaired, others) if repaired is trial else repaired, pipes)
 
     def repair(self, trial: Trial, pipes: Integers) -> Trial:
-        """Buy the most relief for the least money, until the limits are met or nothing helps."""
+        """Make the changes that remove most violation for their cost, until the limits are met or nothing helps."""
         reach, share = 1, 0
         for _ in range(_REPAIR_ROUNDS):
             if not (trial.violation and trial.steps and len(pipes)):
@@ -204,13 +207,13 @@ class LocalSearch:
         return [pipes[first : first + self._batch] for first in range(0, len(pipes), self._batch)]
 
     def _contribution(self, trial: Trial) -> Floats:
-        """For each pipe, how much of the miss its own loss accounts for."""
+        """For each pipe, how much of the violation its own loss accounts for."""
         problem, sizes = self._evaluator.problem, self._sizes
         contribution = np.where(self._evaluator.fitting(trial)[sizes.rows, trial.design], 0.0, np.inf)
         for step in self._evaluator.critical(trial, 3):
             state = LinearisedStep(problem, sizes, trial.design, step)
             wrong = (step.head < problem.min_head).astype(float) - (step.head > problem.max_head)
-            # The small part ranks by loss alone where the miss is not in any junction's head.
+            # The small part ranks by loss alone where the violation is not in any junction's head.
             contribution += (np.abs(state.drop) * (np.abs(state.influence(wrong * state.floating)) + 1e-3))[sizes.rows]
         return contribution
 
@@ -235,7 +238,7 @@ class LocalSearch:
         return trial
 
     def _trimmed(self, trial: Trial, moves: Moves, refused: Flags) -> Trial:
-        """Runs the savings together, and halves the groups that fail until the culprits are alone."""
+        """Runs the savings together, and halves the groups that fail until the moves at fault are alone."""
         groups = [_saving(moves, ~refused[moves.pipe, moves.column])]
         while groups:
             if not (group := groups.pop()):
@@ -251,7 +254,7 @@ class LocalSearch:
         return trial
 
     def exchange(self, trial: Trial, pipes: Integers, maximum: int, reach: int) -> Trial:
-        """The best change to at most `most` of the pipes by the forecasts, as a small MILP; or `trial` if it fails."""
+        """Make the best predicted change to at most `maximum` pipes, by a small MILP. Return `trial` if that fails."""
         moves = Moves(self._evaluator, trial, pipes, reach)
         count = len(moves.pipe)
         one_each = sparse.csr_array(moves.pipe == pipes[:, None], dtype=float)
@@ -286,7 +289,7 @@ def _best_repairs(moves: Moves, allowed: Flags) -> list[int]:
 def _saving(moves: Moves, allowed: Flags) -> list[int]:
     excess, left, chosen = np.minimum(moves.excess, 0), np.flatnonzero(allowed & (moves.price < 0)), list[int]()
     while len(left):
-        # The greatest share that each move takes of the room left under any limit.
+        # The largest share that each move takes of the room left under any limit.
         taken = (moves.effect[left] / (1e-6 - np.minimum(excess, 0))).max(axis=1, initial=0)
         left, taken = left[taken <= 1], taken[taken <= 1]
         if len(left):

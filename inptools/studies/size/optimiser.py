@@ -1,4 +1,4 @@
-"""The optimiser's entry point, which ends the search on time or when asked."""
+"""The optimiser: the order in which it tries its methods, when it stops, and how it proves a design the cheapest."""
 
 from __future__ import annotations
 
@@ -42,8 +42,8 @@ def optimise(
     """The best design found before the search stalls, `time_limit` seconds pass or the user interrupts.
 
     One design is always run, however short the limit. A search that ends by itself is repeatable. A search that has
-    met the limits with no design ends after `share_in_vain` of its time. With `verified`, every design gets a verified
-    and corrected run, which is far slower than EPANET's own.
+    met the limits with no design ends after `infeasible_share` of its time. With `verified`, every design gets a
+    verified and corrected run, which is far slower than EPANET's own.
     """
     started, sizes = time.monotonic(), CandidateSizes(problem)
     stopped: Stopped = ""
@@ -85,7 +85,7 @@ _GRADIENTS = (0.5, 2.0, 8.0)
 
 
 class Search:
-    """Effort is counted in tries and never in seconds, so a seed gives the same design on any machine."""
+    """Tries the methods in turn. Effort is counted in tries, so a seed gives the same design on any machine."""
 
     def __init__(self, evaluator: DesignEvaluator, seed: int) -> None:
         self._evaluator, self._sizes = evaluator, evaluator.sizes
@@ -104,7 +104,7 @@ class Search:
         return self._evaluator.best
 
     def run(self) -> bool:
-        """Leaves the best design with the judge, and says whether it is proven."""
+        """Leaves the best design with the evaluator, and says whether it is proven."""
         evaluator, sizes = self._evaluator, self._sizes
         designs = {design.tobytes(): design for design in (sizes.largest, sizes.present, sizes.cheapest)}
         starts = sorted((evaluator.run(design) for design in designs.values()), key=lambda trial: trial.rank)
@@ -137,7 +137,7 @@ class Search:
         sizes = self._sizes
         present = next(each for each in starts if (each.design == sizes.present).all())
         if not present.cost:
-            # An upgrade is most often cheapest where the network is only mended.
+            # An upgrade is most often cheapest where the network is only repaired.
             starts = [*starts, present := self._local.settle(present)]
         by_hand = [self._by_gradient(starts[0], gradient) for gradient in _GRADIENTS]
         first, *others = sorted([*starts, *by_hand], key=lambda each: each.rank)
@@ -298,7 +298,7 @@ def solve_branched(evaluator: DesignEvaluator, trial: Trial) -> bool:
 
 
 def enumerate_cheaper(evaluator: DesignEvaluator, maximum: int) -> bool:
-    """Run the designs that could beat the best, cheapest first, if there are at most `most`. True if that was done."""
+    """Run the designs that could beat the best, cheapest first, if there are at most `maximum`, and say if so."""
     sizes, best = evaluator.sizes, evaluator.best
     assert best is not None
     extra = np.where(sizes.offered, sizes.cost - sizes.cost.min(axis=1, keepdims=True), np.inf)

@@ -262,7 +262,7 @@ def design(
         unmet,
         with_sizes(filled, selector.pipes, best.design),
         best.audit,
-        targets.held,
+        targets.enforced,
         best.proven and not rows,
         designer.stopped,
         [*notes, *best.audit.diagnostics],
