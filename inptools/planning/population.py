@@ -239,7 +239,7 @@ def _growth(record: list[tuple[int, float]], method: str, rate: str) -> float:
     span = last_year - first_year
     if method == "arithmetic":
         return (last - first) / span
-    if rate == "first to last":
+    if rate == "first to last":  # untranslated
         continuous = math.log(last / first) / span
         return continuous if method == "exponential" else math.expm1(continuous)
     return sum((t1 - t0) * math.expm1(math.log(p1 / p0) / (t1 - t0)) for (t0, p0), (t1, p1) in pairwise(record)) / span

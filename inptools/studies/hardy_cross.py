@@ -18,8 +18,14 @@ from inptools.equations.system import System
 from inptools.hardycross.period import Period
 from inptools.hardycross.textbook.loop_method import find_loops, solve_loops
 from inptools.hardycross.textbook.node_method import solve_nodes
-from inptools.hardycross.textbook.own_loops import LoopSource, read_loops
-from inptools.hardycross.textbook.own_values import Source, read_heads, read_resistances, read_start
+from inptools.hardycross.textbook.own_inputs import (
+    LoopSource,
+    Source,
+    read_heads,
+    read_loops,
+    read_resistances,
+    read_start,
+)
 from inptools.hardycross.textbook.problem import BeyondHandError, Problem, problem_of
 from inptools.hardycross.textbook.working import METHOD_NAMES, HardyCross, Method, Order, Trace
 from inptools.messages import all_of, some_of, tr, trn

@@ -1,9 +1,11 @@
 import json
+import re
 
 import pytest
 import xlsxwriter
 from typer.testing import CliRunner
 
+import inptools
 from inptools.cli.app import app
 from tests.support import packaged, shared
 
@@ -61,6 +63,61 @@ def test_indonesian_csv_in_other_units(tmp_path):
     path = tmp_path / "awal.csv"
     path.write_text("Tugas 3;\nNo. Pipa;Debit awal (m3/detik)\nP1;0,25\nP6;0,05\n")
     assert steel("--start", path).stdout == steel("--start", shared(f"{STEEL}.start.csv")).stdout
+
+
+@pytest.mark.parametrize(
+    ("flags", "plain", "dressed"),
+    [
+        (["--start"], "pipe,flow\nP1,250\nP6,50", "Pipe,Flow\n,m3/s\nP1,0.25\nP6,0.05\nTotal,0.3"),
+        (["--method", "node", "--start"], "node,head\nB,45.72", "Node,Head\n,(ft)\nB,150\nTotal,150"),
+        (["--resistances"], "pipe,K\nP1,12.5\nP2,40", "Pipe,K\n-,s²/m⁵\nP1,12.5\nP2,40\nJumlah,52.5"),
+        (
+            ["--loops"],
+            "loop,pipes\nI,P1 P2 -P3 -P4\nII,P5 P6 -P7 -P2",
+            "Loop,Pipe,Sign\n(-),(-),(+/-)\nI,P1,+\n,P2,+\n,P3,-\n,P4,-1\n\nII,P5 P6,1\n,P7 P2,-\nTotal,8",
+        ),
+    ],
+)
+def test_a_title_a_units_row_and_a_total_are_taken(flags, plain, dressed, tmp_path):
+    (tmp_path / "plain.csv").write_text(plain)
+    (tmp_path / "dressed.csv").write_text(f"Exercise 3: two loops\n\n{dressed}\n", encoding="utf-8")
+    expected, result = (steel(*flags, tmp_path / name) for name in ("plain.csv", "dressed.csv"))
+    assert (result.exit_code, result.stdout) == (0, expected.stdout)
+    assert "totals are not read" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("flag", "text", "code", "cell"),
+    [
+        ("--start", "pipe,flow\nP1,250\nP6,50,5", "extra-cells", "C3"),
+        ("--start", "pipe,flow\nP1,250\nP1,50", "duplicate-id", "A3"),
+        ("--start", "pipe,flow\nP1,much\nP6,50", "bad-number", "B2"),
+        ("--start", "pipe,flow\nP1,250\n,50", "missing-value", "A3"),
+        ("--start", "pipe,flow,Q\nP1,250,250\nP6,50,50", "duplicate-column", "C1"),
+        ("--start", "pipe,length\nP1,250", "missing-column", None),
+        ("--resistances", "pipe,K (kg)\nP1,2", "unknown-unit", "B2"),
+        ("--loops", "loop,pipe,sign\nI,P1,up", "bad-value", "C2"),
+        ("--loops", "loop,pipes\nI,P1,P2,P33", "unknown-reference", "D2"),
+    ],
+)
+def test_a_bad_table_is_refused_by_cell(flag, text, code, cell, tmp_path):
+    (path := tmp_path / "own.csv").write_text(text)
+    (found,) = json.loads(steel(flag, path, "--json").stdout)["diagnostics"]
+    assert (found["code"], found.get("cell")) == (code, cell)
+
+
+@pytest.mark.parametrize("method", ["loop", "node"])
+def test_the_screen_in_indonesian(method):
+    text = steel("--method", method, "--lang", "id").stdout
+    assert "237,373" in text
+    assert "Konvergen" in text
+    assert not re.search(r"\d\.\d|Iteration|corrected", text)
+
+
+def test_python_writes_what_the_command_writes(tmp_path):
+    steel("-o", tmp_path / "command.xlsx", "--lang", "id")
+    inptools.hardy_cross(inptools.read(shared(f"{STEEL}.inp"))).write(tmp_path / "python.xlsx", "id")
+    assert (tmp_path / "python.xlsx").read_bytes() == (tmp_path / "command.xlsx").read_bytes()
 
 
 def test_one_workbook_holds_loops_flows_and_resistances(tmp_path):

@@ -134,7 +134,7 @@ def test_a_link_quantity_cannot_colour_nodes():
 
 
 def test_the_outline_is_smooth_and_the_lowest_value_reaches_it():
-    ax = contour(inptools.simulate(still_main([(0, 0), (100, 37), (1000, 370)], [50, 60.5])))
+    ax = contour(inptools.simulate(still_main([(0, 0), (100, 37), (1000, 370)], [50, 60.05])))
     outline = part(ax, "contours").get_clip_path().get_transformed_path_and_affine()[0]
     x, y = outline.vertices[(outline.vertices[:, 0] > 300) & (outline.vertices[:, 0] < 800)].T
     # A cell of the grid is 3.6 wide, and so would a step be.
@@ -147,7 +147,7 @@ def test_a_junction_between_two_valves_is_a_dot_and_no_blob():
     for id in network.pipes.index[2:4]:
         start, end = network.pipes.loc[id, ["from_node", "to_node"]]
         network.pipes = network.pipes.drop(id)
-        network.add_valve(id, start, end, diameter=100, type="TCV", setting=1)
+        network.add_valve(id, start, end, 100, "TCV", setting=1)
     ax = contour(inptools.simulate(network))
     assert part(ax, "lone").get_offsets().tolist() == [[700, 0]]
     assert bands_at(ax, 700, 20) == []

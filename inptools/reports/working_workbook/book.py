@@ -195,7 +195,9 @@ class Results:
         inputs, system, topology = self.inputs, self.system, self.system.topology
         self.page.take()
         self.page.line(self.labels("links"), "band")
-        keys = "link from to flow velocity head_loss q" + " re f" * bool(inputs.problem.laws.darcy.any()) + " k"
+        keys = (
+            "link from to flow velocity head_loss q" + " re f" * bool(inputs.problem.laws.darcy.any()) + " k"
+        )  # untranslated
         next_row = self.page.table(keys, self.labels)
         for link in range(system.links):
             self._rows.append(row := next_row())
@@ -218,7 +220,7 @@ class Results:
         inputs, system, heads = self.inputs, self.system, self._heads
         self.page.take()
         self.page.line(self.labels("nodes"), "band")
-        next_row = self.page.table("node elevation head pressure", self.labels)
+        next_row = self.page.table("node elevation head pressure", self.labels)  # untranslated
         rows = [next_row() for _ in range(system.nodes)]
         for node, head in heads.items():
             heads[node] = rows[node].put("head", head, "fixed")
@@ -268,7 +270,7 @@ def add_values(page: Page, working: HardyCross, labels: Labels) -> None:
     """The solver's answer as plain numbers."""
     tables = (
         ("links", "link flow", [working.flows]),
-        ("nodes", "node head pressure", [working.heads, working.pressures]),
+        ("nodes", "node head pressure", [working.heads, working.pressures]),  # untranslated
     )
     for title, keys, columns in tables:
         page.take()

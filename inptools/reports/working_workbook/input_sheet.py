@@ -77,9 +77,8 @@ class Inputs:
     def _add_links(self) -> dict[int, dict[str, Formula]]:
         system, laws, topology = self.system, self.problem.laws, self.system.topology
         self._section("links")
-        keys = "link from to length diameter roughness minor start_flow" + " given_k given_f given_k_per_f" * bool(
-            laws.given
-        )
+        keys = "link from to length diameter roughness minor start_flow"  # untranslated
+        keys += " given_k given_f given_k_per_f" * bool(laws.given)
         names = {"roughness": f"roughness_{laws.engine.formula}"}
         names |= {"start_flow": "set_flow"} if self._start_flow is None else {}
         next_row = self.page.table(keys, lambda key: self.labels(names.get(key, key)))
@@ -122,7 +121,9 @@ class Inputs:
     def _add_nodes(self) -> dict[int, Formula]:
         system, problem = self.system, self.problem
         self._section("nodes")
-        keys = "node elevation demand fixed_head " + ("imbalance" if self._start_head is None else "start_head")
+        keys = "node elevation demand fixed_head " + (
+            "imbalance" if self._start_head is None else "start_head"
+        )  # untranslated
         next_row, demands = self.page.table(keys, self.labels), {}
         drawn = problem.demand + system.inflow(problem.known_flow)
         for node in np.flatnonzero(~problem.cut_off).tolist():

@@ -44,7 +44,7 @@ class LoopSheet:
         self.inputs, self.labels, self.loops = inputs, inputs.labels, trace.loops
         self._together, self._in_turn = together, trace.order == "in-turn" and not together
         friction = " re f" * bool(inputs.problem.laws.darcy.any())
-        self._keys = f"link sign shared q{friction} k h h_per_q slope correction new_q"
+        self._keys = f"link sign shared q{friction} k h h_per_q slope correction new_q"  # untranslated
         self.page = Page(self.labels("iterations_sheet"), len(self._keys.split()))
         # Each link's latest flow: a cell, and -1 if that counts it against the link.
         self._flow = {link: (1.0, flow) for link, flow in inputs.flow.items()}

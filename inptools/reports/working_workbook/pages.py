@@ -1,40 +1,29 @@
-"""Sheets that are filled in any order, and then written row by row in the house style."""
+"""Sheets that are filled in any order, and whose cells formulas can refer to."""
 
 from __future__ import annotations
 
-import datetime as dt
 import math
 import re
 import textwrap
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
-
-from xlsxwriter.worksheet import Worksheet
 
 from inptools import data
 from inptools.messages import Message, Words, layout, tr
 from inptools.model.units import Units
 from inptools.reports.working_workbook.formulas import Formula, Operand, is_error
 from inptools.tabular.files import PathLike
-from inptools.tabular.workbook import COLUMNS_A_SHEET, ROWS_A_SHEET, Exact, new_workbook
+from inptools.tabular.workbook import DARK, Calculated, Styles, Workbook, address, writing_workbook
 
-_DARK, _LIGHT = "#1F4E79", "#DDE8F3"
-# A cell's style is any of these names, with spaces between.
-_STYLES: dict[str, dict[str, Any]] = {
-    "title": {"bold": True, "font_size": 14, "font_color": _DARK},
-    "topic": {"bold": True, "font_color": _DARK},
-    "band": {"bold": True, "bg_color": _DARK, "font_color": "white"},
-    "header": {"bold": True, "bg_color": _LIGHT, "text_wrap": True, "valign": "vcenter", "align": "center"},
-    "prose": {"text_wrap": True, "valign": "top"},
+# Beside the writer's own. A cell's style is any of these names, with spaces between.
+_STYLES: Styles = {
+    "topic": {"bold": True, "font_color": DARK},
+    "band": {"bold": True, "bg_color": DARK, "font_color": "white"},
     "input": {"bg_color": "#FFF8DC", "font_color": "#0000FF", "border": 1, "border_color": "#D9D9D9"},
     "id": {"num_format": "@", "align": "center"},
     "shrink": {"shrink": True},
-    "centre": {"align": "center"},
-    "right": {"align": "right"},
     "sum": {"bold": True, "top": 1},
-    "bold": {"bold": True},
     "whole": {"num_format": "#,##0"},
     "fixed": {"num_format": "0.000"},
     "fine": {"num_format": "0.000000"},
@@ -42,20 +31,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "any": {"num_format": "[>=10000000]0.000E+00;[>=0.1]0.000;0.000E+00"},
     "small": {"num_format": "0.00E+00"},
 }
-_GOOD, _BAD = {"bg_color": "#C6EFCE", "font_color": "#006100"}, {"bg_color": "#FFC7CE", "font_color": "#9C0006"}
 _WIDTH, _LINE_HEIGHT = 13, 15
-
-
-def address(row: int, column: int, anchor: str = "") -> str:
-    """
-    >>> address(0, 27, "$")
-    '$AB$1'
-    """
-    letters, rest = "", column + 1
-    while rest:
-        rest, letter = divmod(rest - 1, 26)
-        letters = chr(ord("A") + letter) + letters
-    return f"{anchor}{letters}{anchor}{row + 1}"
 
 
 class Labels:
@@ -139,38 +115,25 @@ class Page:
         self._heights[row] = _LINE_HEIGHT * (math.ceil(length / (self.columns * _WIDTH * 1.05)) or 2) + 2
         return self.put(row, 0, text, style)
 
-    def write(self, book: Any, styles: _Styles) -> None:
-        sheet = book.add_worksheet(self.name, _Sheet)
-        sheet.set_landscape()
-        sheet.set_paper(9)
-        sheet.fit_to_pages(1, 0)
-        sheet.hide_gridlines(2)
-        sheet.set_column(0, max(map(max, self._cells.values())), _WIDTH)
-        everywhere = f"A1:{address(ROWS_A_SHEET, COLUMNS_A_SHEET - 1)}"
-        sheet.ignore_errors(dict.fromkeys(("number_stored_as_text", "formula_differs"), everywhere))
+    def write(self, book: Workbook) -> None:
+        sheet = book.add_sheet(self.name, gridlines=False)
+        sheet.set_column(0, _WIDTH, last=max(map(max, self._cells.values())))
         own_name = re.compile(rf"\b{self.name}!")
-        for row, cells in sorted(self._cells.items()):
-            if row in self._heights:
-                sheet.set_row(row, self._heights[row])
-            if row in self._merged:
-                sheet.merge_range(row, 0, row, self.columns - 1, "", styles[cells[0][1]])
+        for row, cells in self._cells.items():
             for column, (content, style) in cells.items():
                 if isinstance(content, Formula):
-                    text = own_name.sub("", content.text)
-                    sheet.write_formula(row, column, text, styles[style], _saved(content.value))
-                elif not isinstance(content, str):
-                    sheet.write_number(row, column, Exact(content), styles[style])
-                elif content:
-                    # Never `write`, which turns text into formulas and links.
-                    sheet.write_string(row, column, content, styles[style])
+                    saved = "#NUM!" if is_error(content.value) else content.value
+                    sheet.put(row, column, Calculated(own_name.sub("", content.text), saved), style)
                 else:
-                    sheet.write_blank(row, column, None, styles[style])
+                    sheet.put(row, column, content, style)
+        for row, height in self._heights.items():
+            sheet.set_height(row, height)
+        for row in self._merged:
+            sheet.merge(row, 0, self.columns - 1)
         for row, good in self._verdicts:
-            for criteria, look in (("==", _GOOD), ("!=", _BAD)):
-                rule = {"type": "cell", "criteria": criteria, "value": f'"{good}"', "format": book.add_format(look)}
-                sheet.conditional_format(row, 0, row, 0, rule)
-        for row, column, criteria in self.limits:
-            sheet.data_validation(row, column, row, column, {"validate": "decimal", "criteria": criteria, "value": 0})
+            sheet.add_verdict(row, 0, good)
+        for limit in self.limits:
+            sheet.add_limit(*limit)
 
 
 @dataclass(frozen=True, slots=True)
@@ -197,31 +160,7 @@ class Row:
             self.page.put(self.number, column, "" if column else label, "sum centre")
 
 
-class _Sheet(Worksheet):  # type: ignore[misc]
-    def _prepare_formula(self, formula: str, *_: object, **__: object) -> str:
-        """XlsxWriter would search each one for dozens of newer functions, which takes most of the time."""
-        return formula
-
-
-class _Styles(dict[str, Any]):
-    def __init__(self, book: Any) -> None:
-        self._book = book
-
-    def __missing__(self, names: str) -> Any:
-        self[names] = self._book.add_format(
-            {key: part for name in names.split() for key, part in _STYLES[name].items()}
-        )
-        return self[names]
-
-
 def write_pages(path: PathLike, pages: Sequence[Page]) -> None:
-    with new_workbook(path) as book:
-        # A fixed date, so that the same content gives the same file.
-        book.set_properties({"created": dt.datetime(2000, 1, 1)})
-        styles = _Styles(book)
+    with writing_workbook(path, _STYLES) as book:
         for page in pages:
-            page.write(book, styles)
-
-
-def _saved(value: float | str) -> float | str:
-    return "#NUM!" if is_error(value) else value
+            page.write(book)
