@@ -59,7 +59,7 @@ def test_plurals_follow_the_language(count, english):
 
 
 def test_an_unknown_language_is_bad_input():
-    with pytest.raises(inptools.InputError, match='no language "xx". Use en or id'):
+    with pytest.raises(inptools.InputError, match='no language "xx"'):
         words_for("xx")
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from inptools.diagnostics import NOWHERE, SimulationError
 from inptools.engines.project import Advance, Command, LinkValue, NodeValue, Project
-from inptools.messages import tr
+from inptools.messages import tr, verbatim
 from inptools.model.tables import Floats
 
 _IN_EPYT = {"win32": "win/epanet2.dll", "darwin": "mac/libepanet2.dylib"}
@@ -46,7 +46,7 @@ def library() -> ctypes.CDLL:
         try:
             loaded = ctypes.CDLL(str(path))
         except OSError as problem:
-            reason = str(problem)
+            reason = verbatim(problem)
             continue
         if hasattr(loaded, "EN_getnodevalues"):
             return loaded

@@ -183,7 +183,10 @@ class Operation:
             message = tr("{at}, {name} has a setting of {value:.5g}, against its controls.")
         value = setting * system.setting_scale[link]
         message = message.format(id=id, at=at_time(claim.time), name=name_of(system, link), value=value)
-        cause, remedy = _misread_logic(system.network, id)
+        return self._switching(claim, id, message)
+
+    def _switching(self, claim: Claim, id: str, message: Message) -> Finding:
+        cause, remedy = _misread_logic(self._system.network, id)
         message = joined([message, cause]) if cause else message
         return Finding("switching", "error", "run", id, claim.time, 1, np.nan, "", message, remedy)
 
@@ -196,9 +199,8 @@ class Operation:
 
     def _late(self, claim: Claim, link: int) -> Finding:
         id, end = self._system.topology.link_ids[link], format_hours(claim.time + (claim.length or 0))
-        wording = tr("the step runs on to {end} h, past the time to switch link {id}.", end=end, id=id)
-        message = timed(claim.time, wording)
-        return self._switching(claim, id, message)
+        fault = tr("the step runs on to {end} h, past the time to switch link {id}.", end=end, id=id)
+        return self._switching(claim, id, timed(claim.time, fault))
 
     def _late_pattern(self, claim: Claim) -> list[Finding]:
         times, boundaries, system, time = self._times, self._boundaries, self._system, claim.time
