@@ -14,6 +14,7 @@ from pathlib import Path
 
 from inptools import limits
 from inptools.diagnostics import Diagnostic, InputError, Place, input_error
+from inptools.messages import Message, tr
 from inptools.tabular import measures
 
 # Invisible marks go, and the full-width forms of East Asian keyboards become ASCII.
@@ -29,9 +30,9 @@ _PADDING = re.compile(r'(?:"([^"]*)"|((?:\\.)+))?(0+)')
 
 @dataclass(frozen=True)
 class Broken:
-    """A cell that is filled but has no value. `why` is a predicate."""
+    """A cell that is filled but has no value. `why` completes a sentence that begins with the column's title."""
 
-    why: str
+    why: Message
 
 
 class Verbatim(str):
@@ -59,7 +60,7 @@ Position = tuple[int, int]
 
 # An apostrophe alone fills a cell with no text, as for a blank line of a title.
 NO_TEXT = Verbatim("'")
-UNSAVED = Broken("is a formula with no saved value. Recalculate the workbook in a spreadsheet program and save it")
+UNSAVED = Broken(tr("is a formula with no saved value. Recalculate the workbook in a spreadsheet program and save it"))
 
 
 @dataclass
@@ -147,7 +148,7 @@ def text_cell(text: str) -> str:
 
 
 def error_cell(shown: str) -> Broken:
-    return Broken(f"shows the error {shown}. Mend its formula")
+    return Broken(tr("shows the error {shown}. Fix its formula", shown=shown))
 
 
 def changes_meaning(number_format: str) -> bool:
@@ -224,7 +225,7 @@ def overlap(first: range, second: range) -> bool:
 def cell_name(place: Place, seen_from: Place) -> str:
     """A cell as a message at `seen_from` names it: with its sheet or file, if that is another."""
     if not place.cell:
-        return f'the name of the sheet "{place.sheet}"'
+        return tr('the name of the sheet "{sheet}"', sheet=place.sheet)
     if (place.file, place.sheet) == (seen_from.file, seen_from.sheet):
         return place.cell
     return f"{place.sheet or Path(place.file or '').name}!{place.cell}"
@@ -254,7 +255,9 @@ def find_strays(grid: Grid, filled: Collection[Position], diagnostics: list[Diag
     height, width = (max((position[axis] + 1 for position in kept), default=0) for axis in (0, 1))
     if height * width > limits.SHEET_CELLS:
         raise too_large(grid, max(kept, key=lambda position: (position[0] + 1) * (position[1] + 1)))
-    message = "this cell lies far beyond the rest of the sheet, and is not read. Delete it, or move it to its table."
+    message = tr(
+        "this cell lies far beyond the rest of the sheet, and is not read. Delete it, or move it to its table."
+    )
     diagnostics += [grid.place(*position).warning("stray-cell", message) for position in sorted(strays)]
     return strays
 
@@ -268,8 +271,8 @@ def fill(grid: Grid, cells: Mapping[Position, Cell], diagnostics: list[Diagnosti
 
 
 def too_large(grid: Grid, farthest: Position) -> InputError:
-    message = (
-        f"the sheet is used as far as this cell, which makes more than {limits.SHEET_CELLS:,} cells."
-        " Delete the rows and columns beyond its tables, or copy the tables to a new workbook."
-    )
+    message = tr(
+        "the sheet is used as far as this cell, which makes more than {limit:,} cells. Delete the rows and"
+        " columns beyond its tables, or copy the tables to a new workbook."
+    ).format(limit=limits.SHEET_CELLS)
     return input_error("too-large", message, grid.place(*farthest))

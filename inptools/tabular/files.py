@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 from inptools.diagnostics import InputError, Place, did_you_mean, input_error
 from inptools.limits import FILE_BYTES
+from inptools.messages import joined, tr
 
 PathLike = str | os.PathLike[str]
 
@@ -32,14 +33,14 @@ def read_bytes(path: PathLike) -> bytes:
             size = os.fstat(file.fileno()).st_size
             content = b"" if size > FILE_BYTES else file.read((size or FILE_BYTES) + 1)
     except FileNotFoundError:
-        message = f"there is no such file.{did_you_mean(Path(path).name, _neighbours(Path(path)))}"
+        message = tr("there is no such file.") + did_you_mean(Path(path).name, _neighbours(Path(path)))
         raise input_error("file-not-found", message, Place(str(path))) from None
     except OSError as problem:
-        message = f"the file cannot be read: {problem.strerror or problem}."
+        message = tr("the file cannot be read: {reason}.", reason=problem.strerror or problem)
         raise input_error("cannot-read", message, Place(str(path))) from None
     if max(size, len(content)) > FILE_BYTES:
-        message = f"the file is over the limit of {FILE_BYTES >> 20} MB, which holds a million pipes. Is it a model?"
-        raise input_error("too-large", message, Place(str(path)))
+        message = tr("the file is over the limit of {limit} MB, which holds a million pipes. Is it a model?")
+        raise input_error("too-large", message.format(limit=FILE_BYTES >> 20), Place(str(path)))
     return content
 
 
@@ -140,12 +141,12 @@ class Batch:
 
 def _check_target(target: Path, named: PathLike) -> None:
     if _WINDOWS and (bad := next(filter(_NOT_ON_WINDOWS.search, target.parts[1:]), None)):
-        message = f'Windows does not allow the name {bad}. Leave out < > : " | ? * and names such as CON and AUX.'
-        raise input_error("cannot-write", message, Place(str(named)))
+        message = tr('Windows does not allow the name {bad}. Leave out < > : " | ? * and names such as CON and AUX.')
+        raise input_error("cannot-write", message.format(bad=bad), Place(str(named)))
     if target.exists() and not target.is_file():
-        raise input_error("cannot-write", "this is a folder or a device. Name a file.", Place(str(named)))
+        raise input_error("cannot-write", tr("this is a folder or a device. Name a file."), Place(str(named)))
     if target.exists() and not os.access(target, os.W_OK):
-        raise PermissionError(0, "It is read-only")
+        raise PermissionError(0, tr("It is read-only"))
 
 
 def _rename(source: Path, target: Path) -> None:
@@ -167,8 +168,8 @@ def _told_as(path: PathLike) -> Iterator[None]:
 
 
 def cannot_write(path: PathLike, problem: OSError) -> InputError:
-    hint = " If it is open in another program, close it." if isinstance(problem, PermissionError) else ""
-    message = f"the file cannot be written: {problem.strerror or problem}.{hint}"
+    hint = tr("If it is open in another program, close it.") if isinstance(problem, PermissionError) else ""
+    message = joined([tr("the file cannot be written: {reason}.", reason=problem.strerror or problem), hint])
     return input_error("cannot-write", message, Place(str(path)))
 
 

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from inptools.diagnostics import Place, input_error
+from inptools.messages import tr
 from inptools.tabular.files import PathLike, replacing, together
 from inptools.tabular.workbook import COLUMNS_A_SHEET, ROWS_A_SHEET, Sheet, writing_workbook
 
@@ -64,7 +65,7 @@ def table_paths(path: PathLike, names: list[str]) -> list[Path]:
     if target.suffix.lower() == ".xlsx":
         return [target]
     if target.suffix.lower() != ".csv":
-        raise input_error("unknown-format", "the output's name must end in .xlsx or .csv.", Place(str(path)))
+        raise input_error("unknown-format", tr("the output's name must end in .xlsx or .csv."), Place(str(path)))
     endings = (re.sub(r"\W+", "-", name.lower()) for name in names[1:])
     return [target, *(target.with_stem(f"{target.stem}-{ending}") for ending in endings)]
 
@@ -91,7 +92,9 @@ def _write_workbook(
 ) -> None:
     for name, frame in frames.items():
         if frame.shape[1] > COLUMNS_A_SHEET:
-            message = f"{name} has {frame.shape[1]:,} columns, and Excel takes {COLUMNS_A_SHEET:,}. Write a .csv."
+            message = tr("{name} has {count:,} columns, and Excel takes {limit:,}. Write a .csv.").format(
+                name=name, count=frame.shape[1], limit=COLUMNS_A_SHEET
+            )
             raise input_error("too-many-columns", message, Place(str(path)))
     with writing_workbook(path) as book:
         for name, frame in frames.items():

@@ -15,6 +15,7 @@ import pandas as pd
 
 from inptools import limits
 from inptools.diagnostics import Diagnostic, InputError, Place, input_error
+from inptools.messages import joined, tr
 from inptools.tabular.cells import Cell, Grid, error_cell, text_cell, tidy_text
 from inptools.tabular.files import decode, read_bytes
 from inptools.tabular.foreign import refuse_foreign
@@ -26,16 +27,16 @@ _LEFTOVERS = ("~$", ".")
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 # A heading with EPANET's own line of column names below it.
 _INP_SECTION = re.compile(rb"\[(?:JUNCTIONS|PIPES)\][ \r\n]+;ID\s")
-_PASSWORD = "the workbook has a password. Save a copy without one."
-_SAVE_AGAIN = "Open it in a spreadsheet program and save it as .xlsx."
+_PASSWORD = tr("the workbook has a password. Save a copy without one.")
+_SAVE_AGAIN = tr("Open it in a spreadsheet program and save it as .xlsx.")
 
 
 def load_grids(path: Path, diagnostics: list[Diagnostic]) -> list[Grid]:
     if path.is_dir():
         return _folder(path, diagnostics)
     if path.name.startswith("~$"):
-        message = f"this is the lock file that Excel keeps while {path.name[2:]} is open. Name the workbook itself."
-        raise input_error("cannot-read", message, Place(str(path)))
+        message = tr("this is the lock file that Excel keeps while {name} is open. Name the workbook itself.")
+        raise input_error("cannot-read", message.format(name=path.name[2:]), Place(str(path)))
     return _file(path, diagnostics)
 
 
@@ -43,7 +44,8 @@ def _folder(path: Path, diagnostics: list[Diagnostic]) -> list[Grid]:
     try:
         entries = sorted(entry for entry in path.iterdir() if entry.is_file() and not entry.name.startswith(_LEFTOVERS))
     except OSError as problem:
-        raise input_error("cannot-read", f"the folder cannot be read: {problem.strerror}.", Place(str(path))) from None
+        message = tr("the folder cannot be read: {reason}.", reason=problem.strerror)
+        raise input_error("cannot-read", message, Place(str(path))) from None
     grids = []
     for entry in entries:
         suffix = entry.suffix.lower()
@@ -55,7 +57,9 @@ def _folder(path: Path, diagnostics: list[Diagnostic]) -> list[Grid]:
         elif suffix == ".txt":
             grids += _table_in_text(entry, diagnostics)
         elif suffix in _WORKBOOK_SUFFIXES:
-            message = "only the CSV files of a folder are read. To read this workbook, name it in place of the folder."
+            message = tr(
+                "only the CSV files of a folder are read. To read this workbook, name it in place of the folder."
+            )
             diagnostics.append(Place(str(entry)).note("ignored-file", message))
     return grids
 
@@ -66,7 +70,7 @@ def _table_in_text(path: Path, diagnostics: list[Diagnostic]) -> list[Grid]:
         grids = [grid for grid in _file(path, found) if is_plainly_a_table(grid)]
     except InputError:
         grids = []
-    diagnostics += found if grids else [Place(str(path)).note("ignored-file", "this is no table, and is not read.")]
+    diagnostics += found if grids else [Place(str(path)).note("ignored-file", tr("this is no table, and is not read."))]
     return grids
 
 
@@ -75,22 +79,21 @@ def _file(path: Path, diagnostics: list[Diagnostic]) -> list[Grid]:
     refuse_foreign(content, str(path))
     if content.startswith((_ZIP, _COMPOUND_FILE)):
         grids = _workbook(content, str(path), diagnostics)
-        message = "this sheet is hidden, and is treated like any other. Delete it if it is not part of the model."
+        message = tr("this sheet is hidden, and is treated like any other. Delete it if it is not part of the model.")
         hidden = (Place(grid.file, sheet=grid.name) for grid in grids if grid.hidden and grid.rows)
         diagnostics += [sheet.note("hidden-sheet", message) for sheet in hidden]
         return grids
     if content.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"<?xml"):
-        raise input_error(
-            "foreign-file", f"this is an XML file, such as an Excel 2003 spreadsheet. {_SAVE_AGAIN}", place
-        )
+        message = tr("this is an XML file, such as an Excel 2003 spreadsheet.")
+        raise input_error("foreign-file", joined([message, _SAVE_AGAIN]), place)
     if _INP_SECTION.search(content):
-        raise input_error("foreign-file", "this is an EPANET input file. End its name in .inp.", place)
+        raise input_error("foreign-file", tr("this is an EPANET input file. End its name in .inp."), place)
     if path.suffix.lower() not in _WORKBOOK_SUFFIXES:
         return [read_csv(content, path, diagnostics)]
     grid = read_csv(content, path, diagnostics) if content.strip() else None
     if not grid or all(len(row) < 2 for row in grid.rows):
-        raise input_error("cannot-read", "this is not a workbook, or it is empty. Save or copy it again.", place)
-    diagnostics.append(place.note("read-as-text", "this is text, not a workbook, and is read as CSV."))
+        raise input_error("cannot-read", tr("this is not a workbook, or it is empty. Save or copy it again."), place)
+    diagnostics.append(place.note("read-as-text", tr("this is text, not a workbook, and is read as CSV.")))
     return [grid]
 
 
@@ -101,8 +104,8 @@ def _workbook(content: bytes, file: str, diagnostics: list[Diagnostic]) -> list[
         raise
     # A damaged file can make a parser raise anything, and calamine's panics are no `Exception`.
     except BaseException as problem:
-        message = _PASSWORD if "encrypted" in str(problem) else f"the workbook is damaged ({problem}). {_SAVE_AGAIN}"
-        raise input_error("cannot-read", message, Place(file)) from None
+        damaged = joined([tr("the workbook is damaged ({problem}).", problem=problem), _SAVE_AGAIN])
+        raise input_error("cannot-read", _PASSWORD if "encrypted" in str(problem) else damaged, Place(file)) from None
 
 
 def _old(content: bytes, file: str, diagnostics: list[Diagnostic]) -> list[Grid]:
@@ -118,14 +121,14 @@ def _zipped(content: bytes, file: str, diagnostics: list[Diagnostic]) -> list[Gr
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         names, size = archive.namelist(), sum(entry.file_size for entry in archive.infolist())
         if size > limits.UNZIPPED_BYTES:
-            message = (
-                f"the workbook unpacks to {size / 2**20:,.0f} MB, and the limit is {limits.UNZIPPED_BYTES / 2**20:,.0f}"
-                " MB. Copy the model's tables to a new workbook."
-            )
+            message = tr(
+                "the workbook unpacks to {size:,.0f} MB, and the limit is {limit:,.0f} MB. Copy the"
+                " model's tables to a new workbook."
+            ).format(size=size / 2**20, limit=limits.UNZIPPED_BYTES / 2**20)
             raise input_error("too-large", message, Place(file))
         # This also shows that the sizes are true.
         if part := archive.testzip():
-            raise zipfile.BadZipFile(f"{part} fails its checksum")
+            raise zipfile.BadZipFile(tr("{part} fails its checksum", part=part))
         if "xl/workbook.xml" in names:
             from inptools.tabular.from_xlsx import read_xlsx
 
@@ -137,10 +140,10 @@ def _zipped(content: bytes, file: str, diagnostics: list[Diagnostic]) -> list[Gr
 
             return read_ods(archive, file, diagnostics)
     if "xl/workbook.bin" in names:
-        raise input_error("foreign-file", f"this is a binary workbook (.xlsb). {_SAVE_AGAIN}", Place(file))
+        raise input_error("foreign-file", joined([tr("this is a binary workbook (.xlsb)."), _SAVE_AGAIN]), Place(file))
     if "word/document.xml" in names:
-        raise input_error("foreign-file", "this is a Word document. Copy its tables into a workbook.", Place(file))
-    raise input_error("foreign-file", "this is a zip archive, not a workbook. Unpack it first.", Place(file))
+        raise input_error("foreign-file", tr("this is a Word document. Copy its tables into a workbook."), Place(file))
+    raise input_error("foreign-file", tr("this is a zip archive, not a workbook. Unpack it first."), Place(file))
 
 
 # In order of precedence: commas also stand in numbers and lists.
@@ -162,8 +165,8 @@ def read_csv(content: bytes, path: Path, diagnostics: list[Diagnostic]) -> Grid:
     named = _SEP_LINE.fullmatch(lines[0]) if lines else None
     delimiter, skipped = (named[1], 1) if named else (_delimiter(lines), 0)
     if text.count(delimiter) + len(lines) > limits.SHEET_CELLS:
-        message = f"the file has more than {limits.SHEET_CELLS:,} cells. Delete the rows and columns beyond its tables."
-        raise input_error("too-large", message, Place(str(path)))
+        message = tr("the file has more than {limit:,} cells. Delete the rows and columns beyond its tables.")
+        raise input_error("too-large", message.format(limit=limits.SHEET_CELLS), Place(str(path)))
     reader = csv.reader(lines[skipped:], delimiter=delimiter, skipinitialspace=True)
     rows: list[list[Cell]] = []
     starts = [skipped + 1]
@@ -175,9 +178,9 @@ def read_csv(content: bytes, path: Path, diagnostics: list[Diagnostic]) -> Grid:
         # An unclosed quotation mark would swallow every row after it.
         if rows and starts[-1] - starts[-2] > 1 and "".join(lines[starts[-2] - 1 :]).count('"') % 2:
             starts.pop()
-            raise csv.Error("a quotation mark is never closed")
+            raise csv.Error(tr("a quotation mark is never closed"))
     except csv.Error as problem:
-        message = f"this is not CSV: {problem}. Mend this line, or save the file again."
+        message = tr("this is not CSV: {problem}. Fix this line, or save the file again.", problem=problem.args[0])
         raise input_error("cannot-read", message, Place(str(path), starts[-1])) from None
     return Grid(str(path), path.stem, rows, starts, delimiter)
 
@@ -200,14 +203,13 @@ def _decoded(content: bytes, place: Place, diagnostics: list[Diagnostic]) -> str
     decoded = decode(content)
     text = decoded.text.rstrip("\0\x1a")
     if "\0" in text:
-        raise input_error("cannot-read", "this is neither a workbook nor text. Save it as .xlsx or CSV UTF-8.", place)
+        message = tr("this is neither a workbook nor text. Save it as .xlsx or CSV UTF-8.")
+        raise input_error("cannot-read", message, place)
     if decoded.is_guess:
-        message = (
-            f"the file is not UTF-8, so it is read as {decoded.encoding}. If names look wrong, save it as CSV UTF-8."
-        )
-        diagnostics.append(place.note("assumed-encoding", message))
+        message = tr("the file is not UTF-8, so it is read as {encoding}. If names look wrong, save it as CSV UTF-8.")
+        diagnostics.append(place.note("assumed-encoding", message.format(encoding=decoded.encoding)))
     if not text.strip():
-        diagnostics.append(place.warning("empty-file", "this file is empty. Save it again, or remove it."))
+        diagnostics.append(place.warning("empty-file", tr("this file is empty. Save it again, or remove it.")))
     return text
 
 

@@ -8,6 +8,8 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
+from inptools.messages import tr
+
 # Gives the decimal mark for a number such as 1.250, or nothing if that is not known.
 Settle = Callable[[str], str]
 
@@ -16,7 +18,7 @@ _NUMBER = re.compile(
 )
 _SEPARATORS = str.maketrans("", "", " '’")
 _ONE_DIGIT = str.maketrans("23456789", "11111111")
-_DOUBTFUL = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _WRITTEN_WITH = {
     ".": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}(,\d{3})+)(\.\d*)?"),
     ",": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?"),
@@ -26,7 +28,7 @@ _SIZE_PREFIX = re.compile(r"(?:[øφϕ⌀∅]|(?P<nominal>dn|nd)|d(?:ia|iam)?\.?
 _FRACTION = re.compile(r"(?:([0-9]{1,2})[ .+-])?([0-9]{1,2}) ?[/⁄] ?(2|4|8|16)(?![\d/⁄.,-])\s*(.*)", re.S)
 _FRACTION_SIGN = re.compile(r"[ -]?([¼-¾⅛-⅞])")
 # Below this, DN is used for inches.
-_LEAST_DN = 15
+_MIN_DN = 15
 
 
 class Typed(NamedTuple):
@@ -60,16 +62,17 @@ def number(text: str, settle: Settle) -> Typed:
     digits = match[1].translate(_SEPARATORS) if match else ""
     marks = _possible_marks(digits)
     if not match or not marks or (match[3] and not _UNIT_START.match(match[3])):
-        advice = ". A CSV file cannot calculate: type the result" if text.startswith("=") else ""
-        raise ValueError(f'is "{text}", which is not a number{advice}')
+        if text.startswith("="):
+            message = tr('is "{text}", which is not a number. A CSV file cannot calculate: type the result')
+            raise ValueError(message.format(text=text))
+        raise ValueError(tr('is "{text}", which is not a number', text=text))
     mark = marks[0] if len(marks) == 1 else "," if "," in digits else "."
-    if _DOUBTFUL.fullmatch(digits) and not match[2] and not (mark := settle(digits)):
-        whole, part = re.split("[.,]", digits)
-        advice = f"Write {digits}0 or {whole}{part}"
-        raise ValueError(f'is "{text}", where the mark may stand for decimals or for thousands. {advice}')
+    if _AMBIGUOUS.fullmatch(digits) and not match[2] and not (mark := settle(digits)):
+        message = tr('is "{text}", where the mark may stand for decimals or for thousands. Write {digits}0 or {whole}')
+        raise ValueError(message.format(text=text, digits=digits, whole=re.sub("[.,]", "", digits)))
     value = float(digits.replace("," if mark == "." else ".", "").replace(",", ".") + (match[2] or ""))
     if not math.isfinite(value):
-        raise ValueError(f'is "{text}", which is too large')
+        raise ValueError(tr('is "{text}", which is too large', text=text))
     return Typed(value, match[3])
 
 
@@ -81,9 +84,9 @@ def pipe_size(text: str, settle: Settle) -> Typed:
     if match := _FRACTION.fullmatch(size):
         whole, above, below = int(match[1] or 0), int(match[2]), int(match[3])
         if above >= below:
-            raise ValueError(f'is "{text}", which is not a proper fraction. Write it like 1 1/2 or 1.5')
+            raise ValueError(tr('is "{text}", which is not a proper fraction. Write it like 1 1/2 or 1.5', text=text))
         return Typed(whole + above / below, match[4], is_fraction=True)
     typed = number(size, settle)
-    if prefix and prefix["nominal"] and not typed.unit and typed.value >= _LEAST_DN:
+    if prefix and prefix["nominal"] and not typed.unit and typed.value >= _MIN_DN:
         return Typed(typed.value, "mm", is_nominal=True)
     return typed

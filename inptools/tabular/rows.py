@@ -12,9 +12,9 @@ from statistics import median
 from typing import Any, NamedTuple
 
 from inptools.diagnostics import Diagnostic, Place, Severity, did_you_mean
-from inptools.messages import Message, layout, some_of, tr
+from inptools.messages import Message, joined, layout, some_of, tr
 from inptools.model.clock import DAY, HOUR, LONGEST_TIME
-from inptools.model.units import Units
+from inptools.model.units import QUANTITY_NOUNS, Units
 from inptools.tabular import measures, numerals, vocabulary
 from inptools.tabular.cells import NO_TEXT, NOTHING, Broken, Cell, Percentage, Verbatim, as_text, column_letters
 from inptools.tabular.found import FoundTable
@@ -31,6 +31,11 @@ _SAVED_DATE = re.compile(
 )
 # A spreadsheet keeps 15 digits of a number.
 _LONGEST_WHOLE = 1e15
+MERGED = Broken(tr("is in a merged cell. Unmerge it, and give each row its own value"))
+_PLAIN_COLUMN = re.compile(r"[0-9.\n-]*")
+_AMBIGUOUS_POINT = re.compile(r"^-?[1-9][0-9]{0,2}\.[0-9]{3}$", re.M)
+_WHOLE = re.compile(r"[1-9][0-9]{0,2}")
+_MEASURE_NOUNS = QUANTITY_NOUNS | {"time": tr("time"), "volume": tr("volume"), "roughness": tr("roughness")}
 # People type a dash for "none".
 _DASHES = NOTHING - {""}
 
@@ -71,10 +76,12 @@ class Reading:
         grid = table.grid
         if rows := sorted(grid.hidden_rows.intersection(table.rows)):
             listed = some_of([str(row + 1) for row in rows])
-            message = f"rows that are hidden or filtered out are read too: {listed}. Delete any that are not wanted."
-            self.report(grid.place(rows[0], 0).note("hidden-rows", message))
+            message = tr("rows that are hidden or filtered out are read too: {listed}. Delete any that are not wanted.")
+            self.report(grid.place(rows[0], 0).note("hidden-rows", message.format(listed=listed)))
         if columns := sorted(grid.hidden_columns.intersection(h.position for h in table.headers.values())):
-            message = f"columns that are hidden are read too: {some_of([column_letters(c) for c in columns])}."
+            message = tr(
+                "columns that are hidden are read too: {names}.", names=some_of([column_letters(c) for c in columns])
+            )
             self.report(grid.place(table.top, columns[0]).note("hidden-columns", message))
 
     def of(self, table: str) -> list[Row]:
@@ -86,7 +93,7 @@ class Reading:
             self._reported.add(diagnostic)
             self.diagnostics.append(diagnostic)
 
-    def note(self, code: str, message: str) -> None:
+    def note(self, code: str, message: Message) -> None:
         self.report(Place(self.file).note(code, message))
 
     def report_assumed_units(self) -> None:
@@ -170,23 +177,23 @@ class Row:
             return self.table.place()
         return self.place() if column else grid.place(self.index, grid.filled(self.index)[0])
 
-    def error(self, column: str, code: str, message: str) -> None:
+    def error(self, column: str, code: str, message: Message) -> None:
         self._report("error", column, code, message)
 
-    def warn(self, column: str, code: str, message: str) -> None:
+    def warn(self, column: str, code: str, message: Message) -> None:
         self._report("warning", column, code, message)
 
-    def note(self, column: str, code: str, message: str) -> None:
+    def note(self, column: str, code: str, message: Message) -> None:
         self._report("note", column, code, message)
 
-    def refuse(self, column: str, code: str, predicate: str) -> None:
+    def refuse(self, column: str, code: str, predicate: Message) -> None:
         """Report what is wrong with a cell, under the name that its author gave it."""
-        self.error(column, code, f"{self.title(column)} {predicate}{'' if predicate.endswith('?') else '.'}")
+        self.error(column, code, _about(self.title(column), predicate))
 
     def require(self, column: str) -> bool:
         """Whether the cell is filled. A whole column that is required and absent was reported at the headers."""
         if not self.has(column) and column not in self.table.missing:
-            self.refuse(column, "missing-value", "is blank, but is needed here")
+            self.refuse(column, "missing-value", tr("is blank, but is needed here"))
         return self.has(column)
 
     def text(self, column: str) -> str:
@@ -195,7 +202,9 @@ class Row:
             return self.lines(column)
         text = (cell if isinstance(cell, str) else self.lines(column)).replace("\n", " ")
         if column == "id" and text[:1].isdigit() and _SAVED_DATE.fullmatch(text):
-            message = f'"{text}" looks like a name such as 1-2 that a spreadsheet turned into a date. If so, retype it.'
+            message = tr(
+                '"{text}" looks like a name such as 1-2 that a spreadsheet turned into a date. If so, retype it.'
+            ).format(text=text)
             self.warn(column, "date-like-id", message)
         if text.endswith(".0") and text[:-2].isdigit() and not self.reading.has_decimal_ids:
             return text[:-2] if self.table.spec.column(column).kind == "id" else text
@@ -206,13 +215,13 @@ class Row:
         cell, kind = self.cell(column), self.table.spec.column(column).kind
         if isinstance(cell, Broken):
             severity: Severity = "warning" if kind == "comment" else "error"
-            self._report(severity, column, "bad-cell", f"{self.title(column)} {cell.why}.")
+            self._report(severity, column, "bad-cell", _about(self.title(column), cell.why))
         elif isinstance(cell, dt.date | dt.time | dt.timedelta) and kind not in ("comment", "tag", "any"):
-            self.refuse(column, "bad-cell", f"{_became(cell)}, as 1-2 does. Format the cell as text and type it again")
+            message = tr("{became}, as 1-2 does. Format the cell as text and type it again", became=_became(cell))
+            self.refuse(column, "bad-cell", message)
         elif isinstance(cell, float) and abs(cell) >= _LONGEST_WHOLE:
-            self.refuse(
-                column, "bad-cell", "has lost digits, as a number keeps 15. Format it as text and type it again"
-            )
+            message = tr("has lost digits, as a number keeps 15. Format it as text and type it again")
+            self.refuse(column, "bad-cell", message)
         elif cell is not NO_TEXT:
             return str(as_text(cell))
         return ""
@@ -222,8 +231,8 @@ class Row:
         chosen = vocabulary.meaning("choices", text, choices)
         if text and not chosen:
             hint = did_you_mean(text, choices)
-            known = ", ".join(choices)
-            self.refuse(column, "bad-value", f'is "{text}", but must be one of {known}{f".{hint}" if hint else ""}')
+            message = tr('is "{text}", but must be one of {known}', text=text, known=", ".join(choices))
+            self.refuse(column, "bad-value", message + "." + hint if hint else message)
         return chosen or ""
 
     def flag(self, column: str) -> bool:
@@ -271,7 +280,7 @@ class Row:
         try:
             typed = self._typed(column, measure)
         except ValueError as problem:
-            self.refuse(column, "bad-number", str(problem))
+            self.refuse(column, "bad-number", problem.args[0])
             return math.nan
         if math.isnan(typed.value):
             return math.nan
@@ -281,8 +290,9 @@ class Row:
         elif math.isnan(size):
             self.sources[column] = self.table.place(column)
         if measure == "percent" and 0 < typed.value <= 1 and not typed.unit:
-            message = f"{self.title(column)} is read as {typed.value:g} %."
-            self.warn(column, "doubtful-percent", f"{message} If it is {100 * typed.value:g} %, type that number.")
+            message = tr("{title} is read as {value:g} %. If it is {percent:g} %, type that number.")
+            title, value = self.title(column), typed.value
+            self.warn(column, "doubtful-percent", message.format(title=title, value=value, percent=100 * value))
         return _scaled(typed.value, size)
 
     def is_bare(self, column: str) -> bool:
@@ -309,12 +319,14 @@ class Row:
             seconds = self.number(column, "time", unit) * HOUR
             # In Indonesia 6.30 is half past six.
             if of_day and seconds % HOUR > 0:
-                self.refuse(column, "bad-time", f'is "{as_text(cell)}". Write a time of day with a colon, like 6:30')
+                message = tr('is "{text}". Write a time of day with a colon, like 6:30', text=as_text(cell))
+                self.refuse(column, "bad-time", message)
                 return None
         if math.isnan(seconds):
             return None
         if not 0 <= seconds <= (DAY if of_day else LONGEST_TIME):
-            self.refuse(column, "bad-time", f'is "{as_text(cell)}", which is out of range. Write it like 6:30')
+            message = tr('is "{text}", which is out of range. Write it like 6:30', text=as_text(cell))
+            self.refuse(column, "bad-time", message)
             return None
         return round(seconds) % DAY if of_day else round(seconds)
 
@@ -324,12 +336,12 @@ class Row:
             return as_text(self.cell(spec.title_from))
         return header.title if header else spec.label or column
 
-    def _report(self, severity: Severity, column: str, code: str, message: str) -> None:
+    def _report(self, severity: Severity, column: str, code: str, message: Message) -> None:
         if self.table.spec.noun and self.has("id"):
             message = layout("{noun} {id}: ", noun=self.table.spec.noun, id=as_text(self.cell("id"))) + message
         self.reading.report(self.place(column).report(severity, code, message))
 
-    def _remark(self, severity: Severity, column: str, code: str, message: str) -> None:
+    def _remark(self, severity: Severity, column: str, code: str, message: Message) -> None:
         """Say something of the first cell in a column that it is true of."""
         if (column, code) not in self._shared.said:
             self._shared.said.add((column, code))
@@ -346,10 +358,12 @@ class Row:
         if isinstance(cell, float) and math.isfinite(cell):
             return Typed(float(cell), "")
         if isinstance(cell, dt.date | dt.time | dt.timedelta):
-            advice = "Format the cell as a number and type it again, a fraction like 0.75"
-            raise ValueError(f"{_became(cell)}, as 3/4 or 1.5 may. {advice}")
+            message = tr(
+                "{became}, as 3/4 or 1.5 may. Format the cell as a number and type it again, a fraction like 0.75"
+            )
+            raise ValueError(message.format(became=_became(cell)))
         if not isinstance(cell, str):
-            raise ValueError(f"is {cell}, which is not a number")
+            raise ValueError(tr("is {cell}, which is not a number", cell=str(cell)))
         if measure == "pressure" and (match := _PRESSURE_CLASS.fullmatch(cell)):
             return Typed(float(match[1].replace(",", ".")), "bar")
         if measure == "diameter":
@@ -362,26 +376,35 @@ class Row:
     def _pipe_size(self, column: str, text: str) -> Typed:
         typed = numerals.pipe_size(text, partial(self._decimal_mark, column))
         if typed.is_nominal:
-            message = f'sizes such as "{text}" are taken as the bore in mm. A plastic pipe\'s bore is less: type that.'
+            message = tr(
+                'sizes such as "{text}" are taken as the bore in mm. A plastic pipe\'s bore is less: type that.'
+            ).format(text=text)
             self._remark("note", column, "nominal-diameter", message)
         if typed.unit or not typed.is_fraction:
             return typed
         stated = measures.unit_named(self.table.headers[column].unit)
         if stated not in ("", "in"):
-            raise ValueError(f'is "{text}", which looks like inches, but its header says {stated}. Write {text}"')
+            message = tr('is "{text}", which looks like inches, but its header says {unit}. Write {text}"')
+            raise ValueError(message.format(text=text, unit=stated))
         if not stated:
-            self._remark("note", column, "assumed-unit", f'fractions such as "{text}" are read as inches.')
+            message = tr('fractions such as "{text}" are read as inches.', text=text)
+            self._remark("note", column, "assumed-unit", message)
         return typed._replace(unit="in")
 
     def _decimal_mark(self, column: str, digits: str) -> str:
         cells = self._shared.cells
         mark, example = cells.evidence(column, digits)
-        reason = f'as "{example}" shows the decimal mark' if example else "as commas part the cells"
+        shown = tr('as "{example}" shows the decimal mark', example=example)
+        reason = shown if example else tr("as commas separate the cells")
         if mark and mark not in digits:
-            message = f'"{digits}" is read as {re.sub("[.,]", "", digits)}, {reason}. So are others like it.'
+            message = tr('"{digits}" is read as {whole}, {reason}. So are others like it.').format(
+                digits=digits, whole=re.sub("[.,]", "", digits), reason=reason
+            )
             self._remark("note", column, "thousands-separator", message)
         elif mark and cells.looks_like_thousands(column, digits):
-            message = f'"{digits}" is read with decimals, {reason}. If it is {digits.replace(mark, "")}, write that.'
+            message = tr('"{digits}" is read with decimals, {reason}. If it is {whole}, write that.').format(
+                digits=digits, reason=reason, whole=digits.replace(mark, "")
+            )
             self.warn(column, "doubtful-decimal", message)
         return mark
 
@@ -413,16 +436,19 @@ class Row:
         if len(listed) > 1 and measure in (None, "percent"):
             return 1.0
         place = header.unit_place or place
-        self.reading.report(place.error("unknown-unit", f"{header.title} {self._wrong_unit(header.unit, measure)}."))
+        self.reading.report(place.error("unknown-unit", _about(header.title, self._wrong_unit(header.unit, measure))))
         return math.nan
 
-    def _wrong_unit(self, unit: str, measure: Measure | None) -> str:
+    def _wrong_unit(self, unit: str, measure: Measure | None) -> Message:
         units = self.reading.units
         if known := ", ".join(measures.sizes(measure, units) if measure else ()):
-            return f'is in "{unit}", which is no unit of {measure}. Use {known}'
+            message = tr('is in "{unit}", which is no unit of {measure}. Use {known}')
+            return message.format(unit=unit, measure=_MEASURE_NOUNS.get(str(measure), measure), known=known)
         if measure == "roughness":
-            return f'is in "{unit}", but {units.headloss} takes a pure number. Set the head-loss formula to D-W'
-        return f'is in "{unit}", but must be a pure number'
+            return tr('is in "{unit}", but {chosen} takes a pure number. Set the head-loss formula to D-W').format(
+                unit=unit, chosen=units.headloss
+            )
+        return tr('is in "{unit}", but must be a pure number', unit=unit)
 
 
 @cache
@@ -430,19 +456,19 @@ def _length_unit(flow_units: str) -> str:
     return Units(flow_units).label("length")
 
 
+def _about(title: str, predicate: Message) -> Message:
+    return joined([title, predicate]) + ("" if predicate.endswith("?") else ".")
+
+
 def _scaled(value: float, size: float) -> float:
     """Twelve digits drop the noise of a conversion, so that 6 in is 152.4 mm."""
     return value if size == 1 else float(f"{value * size:.12g}")
 
 
-def _became(cell: dt.date | dt.time | dt.timedelta) -> str:
-    return f"has become the date {cell:%Y-%m-%d}" if isinstance(cell, dt.date) else f"has become the time {cell}"
-
-
-MERGED = Broken("is in a merged cell. Unmerge it, and give each row its own value")
-_PLAIN_COLUMN = re.compile(r"[0-9.\n-]*")
-_DOUBTFUL_POINT = re.compile(r"^-?[1-9][0-9]{0,2}\.[0-9]{3}$", re.M)
-_WHOLE = re.compile(r"[1-9][0-9]{0,2}")
+def _became(cell: dt.date | dt.time | dt.timedelta) -> Message:
+    if isinstance(cell, dt.date):
+        return tr("has become the date {date}", date=f"{cell:%Y-%m-%d}")
+    return tr("has become the time {time}", time=cell)
 
 
 class Evidence(NamedTuple):
@@ -492,7 +518,7 @@ class TableCells(dict[str, list[Cell]]):
         text = "\n".join(self._texts(column))
         if not kinds <= {str, float} or not _PLAIN_COLUMN.fullmatch(text):
             return None
-        if _DOUBTFUL_POINT.search(text) and self._marks_in(column).keys() != {"."}:
+        if _AMBIGUOUS_POINT.search(text) and self._marks_in(column).keys() != {"."}:
             return None
         try:
             numbers = [math.nan if cell == "" else float(cell) for cell in cells]  # type: ignore[arg-type]

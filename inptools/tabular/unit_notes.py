@@ -8,6 +8,7 @@ from functools import cached_property
 from itertools import repeat
 
 from inptools.diagnostics import Diagnostic, Place
+from inptools.messages import tr
 from inptools.model.units import Units
 from inptools.tabular import measures, unit_phrases, unit_rows, vocabulary
 from inptools.tabular.cells import NOTHING, Position, as_text, cell_name, is_number, is_word, quoted
@@ -126,10 +127,12 @@ class ColumnNotes:
         if remark and (self.reading.units.is_metric or not vocabulary.marks("us_units", remark.unit)):
             place, title = self.table.place_of(self.header), self.header.title
             example = remark.phrase.unit if measures.is_unit(remark.unit) else self._assumed(remark)
-            message = (
-                f"{title} has no unit, and {cell_name(remark.place, place)} mentions {quoted(remark.phrase.unit)}."
-                f' Put the unit of this column in its header, like "{title} ({example})".'
+            message = tr(
+                "{title} has no unit, and {cell} mentions {unit}. Put the unit of this column in its header, like"
+                ' "{title} ({example})".'
             )
+            cell, unit = cell_name(remark.place, place), quoted(remark.phrase.unit)
+            message = message.format(title=title, cell=cell, unit=unit, example=example)
             self.said.append(place.error("unit-in-doubt", message))
 
     def measure(self, remark: UnitNote) -> Measure:
@@ -259,7 +262,7 @@ class SheetNotes(LooseCells):
             if after and is_number(after[0]) and columns[at + 1] == column + 1 and not vocabulary.mentions("all", text):
                 continue
             if is_unit and is_number(before):
-                yield row, column, f"total {text}"
+                yield row, column, f"total {text}"  # untranslated
             elif is_word(before) and (is_unit or vocabulary.mentions("units", as_text(before))):
                 is_label = not unit_phrases.phrases(as_text(before))
                 yield row, column, f"{as_text(before)}: {text}" if is_label else text

@@ -258,7 +258,7 @@ def _time_first(tokens: list[str], at: int) -> tuple[int, str] | None:
     if at + 3 >= len(tokens) or not _is_per(tokens[at]) or not _is("before_unit", tokens[at + 2]):
         return None
     end, volume = _unit_at(tokens, at + 3)
-    flow = f"{volume} per {tokens[at + 1]}"
+    flow = f"{volume} per {tokens[at + 1]}"  # untranslated
     return (end, flow) if volume and is_flow(flow) and "".join(tokens[end : end + 1]) in _CLOSERS else None
 
 

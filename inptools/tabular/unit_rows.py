@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from inptools.diagnostics import Diagnostic, Place
+from inptools.messages import tr
 from inptools.model.units import Units
 from inptools.tabular import measures, unit_phrases, vocabulary
 from inptools.tabular.cells import (
@@ -60,17 +61,20 @@ def has_unit_by_hand(table: FoundTable, header: Header) -> bool:
 
 
 def conflict(header: Header, unit: str, source: Place, other: str, place: Place) -> Diagnostic:
-    message = (
-        f'{header.title} is in "{unit}" by {cell_name(source, place)}, but in "{other}" by {cell_name(place, place)}.'
-        " Correct or delete the one that is wrong."
+    message = tr(
+        '{title} is in "{unit}" by {cell}, but in "{other}" by {here}. Correct or delete the one that is wrong.'
     )
-    return place.error("conflicting-units", message)
+    cell, here = cell_name(source, place), cell_name(place, place)
+    return place.error(
+        "conflicting-units", message.format(title=header.title, unit=unit, cell=cell, other=other, here=here)
+    )
 
 
 def with_unit(header: Header, unit: str, place: Place, remarks: list[Diagnostic]) -> Header:
     """The header with a unit that is stated at `place`. One that does not fit is refused as its cells are read."""
     if measures.is_unit(unit):
-        remarks.append(place.note("nearby-unit", f"{quoted(header.title)} is read in {quoted(unit)}, as stated here."))
+        message = tr("{header} is read in {unit}, as stated here.", header=quoted(header.title), unit=quoted(unit))
+        remarks.append(place.note("nearby-unit", message))
     return replace(header, unit=unit, unit_place=place)
 
 

@@ -14,7 +14,7 @@ from inptools.formats.sheets.column_choice import empty_copy, report_columns
 from inptools.formats.sheets.model_tables import COLUMNS, ModelTable, missing_columns
 from inptools.formats.sheets.node_values import carried_by, check_ground_levels
 from inptools.formats.sheets.option_rows import share_roughness
-from inptools.messages import some_of
+from inptools.messages import joined, one_of, some_of, tr
 from inptools.model.schema import ELEMENT_TABLES, LINK_TABLES, NODE_TABLES
 from inptools.tabular import unit_phrases, vocabulary
 from inptools.tabular.cells import (
@@ -89,8 +89,8 @@ def _choose_ids(table: ModelTable, nodes: list[ModelTable], linked: set[str]) ->
     best = max(rivals, key=lambda rival: len(wanted.intersection(table.names(rival))))
     if len(wanted.intersection(table.names(best))) > to_beat:
         table.headers = {name: header for name, header in table.headers.items() if header != best} | {"id": best}
-        message = f"{quoted(best.text)} is taken for the ids, as it holds the names that the links use."
-        table.remarks.append(table.place("id").note("assumed-column", message))
+        message = tr("{header} is taken for the ids, as it holds the names that the links use.")
+        table.remarks.append(table.place("id").note("assumed-column", message.format(header=quoted(best.text))))
 
 
 def _by_epanet_type(table: ModelTable, linked: set[str]) -> list[ModelTable]:
@@ -147,7 +147,9 @@ def _sources_among_junctions(tables: list[ModelTable]) -> list[ModelTable]:
         source.headers = {name: header for name, header in table.headers.items() if name in shared} | {"head": head}
         del table.spare["head"]
         for row in rows:
-            message = f"this node is read as a reservoir, as it has a {quoted(head.text)} and there is no other source."
+            message = tr("this node is read as a reservoir, as it has a {header} and there is no other source.").format(
+                header=quoted(head.text)
+            )
             source.row_remarks[row] = table.grid.place(row, head.position).warning("assumed-type", message)
         found.append(source)
     return found
@@ -213,9 +215,10 @@ def _ends(cell: Cell, nodes: set[str]) -> tuple[Cell, Cell]:
     for found in (both,) if both else (spaced, alike, one, ways):
         if len(found) == 1:
             return found[0]
-    readings = " or ".join(f"{start} to {end}" for start, end in (both or ways)[:3])
-    why = f"which may be {readings}" if ways else "which is not two nodes"
-    broken = Broken(f'is {quoted(text)}, {why}. Write the ends like "J-1 > J-2", or in columns From and To')
+    readings = one_of([tr("{start} to {end}", start=start, end=end) for start, end in (both or ways)[:3]])
+    why = tr("which may be {readings}", readings=readings) if ways else tr("which is not two nodes")
+    message = tr('is {text}, {why}. Write the ends like "J-1 > J-2", or in columns From and To')
+    broken = Broken(message.format(text=quoted(text), why=why))
     return broken, broken
 
 
@@ -241,9 +244,9 @@ def _name_by_ends(table: ModelTable, taken: Counter[str]) -> None:
         name = "-".join(ends) if all(ends) and "#" not in ends else f"row-{row + 1}"
         taken[name] += 1
         given[row] = f"{name}_{taken[name]}" if taken[name] > 1 else name
-    table.headers["id"] = Header(start.position, "", "the id", "", given)
-    message = (
-        f"the {table.name} have no ids, and are named by their ends: {some_of(list(map(str, given.values())), 3)}."
+    table.headers["id"] = Header(start.position, "", tr("the id"), "", given)
+    message = tr("the {table} have no ids, and are named by their ends: {names}.").format(
+        table=table.spec.title, names=some_of(list(map(str, given.values())), 3)
     )
     table.remarks.append(table.place("id").note("derived-id", message))
 
@@ -397,8 +400,8 @@ def without_repeats(tables: list[ModelTable], diagnostics: list[Diagnostic]) -> 
         elements, key=lambda t: (not _is_whole(t), t.is_called_results, len(t.spare.get("result", ())))
     ):
         known, rows = held[table.name in NODE_TABLES], _keys(table)
-        strangers = [names[0] for names in rows if names and known.isdisjoint(names)]
-        if remark := _why_passed_over(table, kept, 2 * len(strangers) < len(rows), strangers):
+        unlisted = [names[0] for names in rows if names and known.isdisjoint(names)]
+        if remark := _why_passed_over(table, kept, 2 * len(unlisted) < len(rows), unlisted):
             diagnostics.append(remark)
             passed.add(table)
         else:
@@ -423,7 +426,7 @@ def _keys(table: ModelTable) -> list[list[str]]:
 
 
 def _why_passed_over(
-    table: ModelTable, kept: list[ModelTable], repeats: bool, strangers: list[str]
+    table: ModelTable, kept: list[ModelTable], repeats: bool, unlisted: list[str]
 ) -> Diagnostic | None:
     is_node, place = table.name in NODE_TABLES, table.place()
     rivals = [other for other in kept if (other.name in NODE_TABLES) == is_node and _is_whole(other)]
@@ -436,16 +439,19 @@ def _why_passed_over(
     if not rivals and not any(map(_has_elevations, kept)):
         return None
     if (has_results or table.is_called_results) and (repeats or not (_is_whole(table) or has_ends)):
-        message = "this table is not read, as it holds results"
+        message = tr("this table is not read, as it holds results.")
         if "demand" in new:
-            return place.warning("ignored-table", f"{message}. No other table has demands, so copy them there.")
-        if strangers and repeats:
-            return place.warning("ignored-table", f"{message}. No other table has {some_of(strangers)}.")
-        return place.note("ignored-table", f"{message}.")
+            advice = tr("No other table has demands, so copy them there.")
+            return place.warning("ignored-table", joined([message, advice]))
+        if unlisted and repeats:
+            advice = tr("No other table has {names}.", names=some_of(unlisted))
+            return place.warning("ignored-table", joined([message, advice]))
+        return place.note("ignored-table", message)
     if not _is_whole(table) and not table.is_named and not has_ends and table.name in ("junctions", "pipes"):
         needed = ", ".join(missing_columns(table))
-        advice = 'If it is part of the model, add them, or name them with --column "HEADER=NAME".'
-        return place.warning("ignored-table", f"this table is not read, as {table.name} need: {needed}. {advice}")
+        advice = tr('If it is part of the model, add them, or name them with --column "HEADER=NAME".')
+        message = tr("this table is not read, as {table} need: {needed}.", table=table.spec.title, needed=needed)
+        return place.warning("ignored-table", joined([message, advice]))
     return None
 
 

@@ -9,12 +9,12 @@ from dataclasses import replace
 from functools import lru_cache
 
 from inptools import data
-from inptools.diagnostics import Diagnostic, Place, did_you_mean
+from inptools.diagnostics import Diagnostic, Place, closest_word, did_you_mean
 from inptools.formats.sheets import headers
 from inptools.formats.sheets.headers import IGNORE, NODE_VALUES, ByHand, read_as
 from inptools.formats.sheets.model_tables import COLUMNS, SPECS, ModelTable, missing_columns
-from inptools.messages import languages, some_of
-from inptools.model.schema import ELEMENT_TABLES, LINK_TABLES, NODE_TABLES, VALVE_TYPES
+from inptools.messages import all_of, joined, languages, layout, some_of, tr, trn
+from inptools.model.schema import ELEMENT_TABLES, LINK_TABLES, NODE_TABLES, TABLES, VALVE_TYPES
 from inptools.model.units import Units
 from inptools.tabular import measures, vocabulary
 from inptools.tabular.cells import NOTHING, Cell, as_text, column_letters, is_number, quoted, rough_number
@@ -86,11 +86,13 @@ def _beside_their_ends(read: list[tuple[Header, Match | None]]) -> list[tuple[He
 def _best(table: ModelTable, meaning: str, rivals: list[tuple[int, Header]]) -> Header:
     (rank, best), *rest = sorted(rivals, key=lambda rival: rival[0])
     for other_rank, other in rest:
-        table.set_aside(f"second {meaning}", other)
+        table.set_aside(f"second {meaning}", other)  # untranslated
         if other_rank == rank and meaning not in ("comment", "kind", "zone") and not _agree(table, best, other):
-            message = (
-                f"{quoted(best.text)} and {quoted(other.text)} both give the {meaning.replace('_', ' ')}, and they"
-                f' differ. Remove one, or pass --column "{other.text}={IGNORE}".'
+            message = tr(
+                "{first} and {second} both give the {meaning}, and they differ. Remove one, or pass --column"
+                ' "{text}=ignore".'
+            ).format(
+                first=quoted(best.text), second=quoted(other.text), meaning=meaning.replace("_", " "), text=other.text
             )
             table.remarks.append(table.place_of(other).error("duplicate-column", message))
     return best
@@ -129,16 +131,16 @@ def _bore(table: ModelTable) -> None:
     if not _lacks(table, "diameter"):
         return
     if header := _take(table, "nominal_diameter"):
-        report, said = Place.warning, "is taken as the inside diameter, which in plastic pipe is some 10 % smaller"
+        report = Place.warning
+        said = tr("{header} is taken as the inside diameter, which in plastic pipe is some 10 % smaller.")
     elif header := _take(table, "outside_diameter"):
-        report, said = Place.error, "is not the inside diameter, which head loss depends on"
+        report, said = Place.error, tr("{header} is not the inside diameter, which head loss depends on.")
     else:
         return
     table.headers["diameter"] = header
-    advice = f'Add a column "Inside diameter", or accept this one with --column "{header.text}=diameter".'
-    table.remarks.append(
-        report(table.place_of(header), "not-inside-diameter", f"{quoted(header.text)} {said}. {advice}")
-    )
+    advice = tr('Add a column "Inside diameter", or accept this one with --column "{text}=diameter".', text=header.text)
+    message = joined([said.format(header=quoted(header.text)), advice])
+    table.remarks.append(report(table.place_of(header), "not-inside-diameter", message))
 
 
 def _user_length(table: ModelTable) -> None:
@@ -154,7 +156,9 @@ def _user_length(table: ModelTable) -> None:
                 given[row] = table.cell(row, drawn)
     table.headers["length"] = replace(typed, given=given)
     if drawn:
-        message = f"{quoted(drawn.text)} is read for the {len(given)} pipes that do not use {quoted(typed.text)}."
+        message = tr("{header} is read for the {count} pipes that do not use {other}.").format(
+            header=quoted(drawn.text), count=len(given), other=quoted(typed.text)
+        )
         table.remarks.append(table.place_of(drawn).note("assumed-column", message))
 
 
@@ -169,7 +173,7 @@ def _check_valves(table: ModelTable) -> None:
         if _says(table.cell(row, header), "YES") and not is_closed:
             status.given[row] = "CV"
     table.headers["status"] = status
-    message = f"{quoted(header.text)} gives the status CV to open pipes."
+    message = tr("{header} gives the status CV to open pipes.", header=quoted(header.text))
     table.remarks.append(table.place_of(header).note("assumed-column", message))
 
 
@@ -187,14 +191,18 @@ def _water_level(table: ModelTable) -> None:
     is_computed = head and not all(vocabulary.key(name) in ("", "na") for name in table.names(head))
     if not is_computed and (header := _take(table, "elevation")):
         table.headers["head"], table.takes_ground_level = header, True
-        advice = f'If it is not, add a column "Water level"; --column "{header.text}=reservoirs.head" confirms it.'
-        message = f"{quoted(header.text)} is taken as the reservoir's water level. {advice}"
+        advice = tr(
+            'If it is not, add a column "Water level"; --column "{text}=reservoirs.head" confirms it.', text=header.text
+        )
+        message = joined([tr("{header} is taken as the reservoir's water level.", header=quoted(header.text)), advice])
         table.remarks.append(table.place_of(header).warning("assumed-column", message))
     elif head and "elevation" in table.spare:
         [ground] = table.spare["elevation"]
         for row in table.rows if len({measures.unit_named(h.unit) for h in (head, ground)} - {""}) < 2 else ():
             if rough_number(table.cell(row, head)) < rough_number(table.cell(row, ground)) / 2:
-                message = f"{quoted(head.text)} is far below {quoted(ground.text)}. If it is a depth, add the two."
+                message = tr("{header} is far below {other}. If it is a depth, add the two.").format(
+                    header=quoted(head.text), other=quoted(ground.text)
+                )
                 table.row_remarks[row] = table.grid.place(row, head.position).error("conflicting-values", message)
 
 
@@ -271,18 +279,22 @@ def _split_by_kind(
         place, remark = table.grid.place(row, position), None
         kind = stated = kind_named(text, family) or family[0]
         if not kind_named(text, family):
-            message = f"the type {quoted(text)} is not known" if text else "the type is blank"
-            advice = f"Write one of {', '.join(name.removesuffix('s') for name in family)}."
+            problem = tr("the type {type} is not known", type=quoted(text)) if text else tr("the type is blank")
+            advice = tr("Write one of {names}.", names=joined([TABLES[name].noun for name in family], ", "))
             if has(row, telling):
-                remark = place.warning("unknown-type", f"{message}, so this is read as a {kind[:-1]}. {advice}")
+                message = tr("{problem}, so this is read as a {kind}.", problem=problem, kind=TABLES[kind].noun)
+                remark = place.warning("unknown-type", joined([message, advice]))
             else:
-                remark = place.error("unknown-type", f"{message}. {advice}")
+                remark = place.error("unknown-type", joined([problem, advice], ". "))
         # In many languages one word is both a tank and a source.
         elif kind in _STORES and (has(row, levels) or has(row, heads)):
             kind = "tanks" if has(row, levels) else "reservoirs"
             if kind != stated:
-                reason = "it has a tank's levels" if kind == "tanks" else "it has one fixed water level"
-                remark = place.note("assumed-type", f"this {quoted(text)} is read as a {kind[:-1]}, as {reason}.")
+                as_tank = tr("this {type} is read as a tank, as it has a tank's levels.")
+                as_source = tr("this {type} is read as a reservoir, as it has one fixed water level.")
+                remark = place.note(
+                    "assumed-type", (as_tank if kind == "tanks" else as_source).format(type=quoted(text))
+                )
         group = kind, kind == "reservoirs" and has(row, heads)
         if group not in parts:
             parts[group] = empty_copy(table, kind)
@@ -312,17 +324,17 @@ def empty_copy(table: ModelTable, name: str) -> ModelTable:
 
 # Why a header that is understood is not read. Any other is understood but has no use, and is warned of.
 _REASONS = {
-    "number": "a numbering",
-    "id": "not the ids",
-    "result": "a result",
-    "head": "a result",
-    "elevation": "not needed",
-    "nominal_diameter": "not the inside diameter",
-    "outside_diameter": "not the inside diameter",
-    "has_user_length": "not needed",
-    "kind": "not needed",
-    "unit": "the unit of the column before it",
-    IGNORE: "as --column says",
+    "number": tr("a numbering"),
+    "id": tr("not the ids"),
+    "result": tr("a result"),
+    "head": tr("a result"),
+    "elevation": tr("not needed"),
+    "nominal_diameter": tr("not the inside diameter"),
+    "outside_diameter": tr("not the inside diameter"),
+    "has_user_length": tr("not needed"),
+    "kind": tr("not needed"),
+    "unit": tr("the unit of the column before it"),
+    IGNORE: tr("as --column says"),
 }
 
 
@@ -340,9 +352,13 @@ def report_columns(tables: list[ModelTable]) -> list[Diagnostic]:
         found += _unknown_columns(table, lacks_demands=not has_demands and (table.name == "junctions" or bool(parts)))
         for name in () if table.is_part else missing_columns(table):
             table.missing.add(name)
-            message = f'the {table.name} need a column "{vocabulary.column_label("en", table.name, name)}".'
-            advice = f'If it has another header, pass --column "HEADER={name}".'
-            found.append(table.place().error("missing-column", f"{message} {advice}"))
+            message = tr(
+                'the {table} need a column "{title}". If it has another header, pass --column "HEADER={name}".'
+            )
+            title = table.spec.column(name).label
+            found.append(
+                table.place().error("missing-column", message.format(table=table.spec.title, title=title, name=name))
+            )
     return found
 
 
@@ -357,11 +373,11 @@ def _unread(table: ModelTable) -> Iterator[tuple[str, Header]]:
 
 def _reason(table: ModelTable, meaning: str, header: Header) -> str | None:
     if meaning.startswith("second "):
-        return f"a {meaning.replace('_', ' ')}"
+        return tr("a second {meaning}", meaning=meaning.split()[1].replace("_", " "))
     if meaning in _REASONS:
         return _REASONS[meaning]
     is_zero = all(cell in NOTHING or rough_number(cell) == 0 for cell in (table.cell(r, header) for r in table.rows))
-    return "all zero" if is_zero and header.text else None
+    return tr("all zero") if is_zero and header.text else None
 
 
 def _matches(table: ModelTable, parts: list[ModelTable]) -> list[Diagnostic]:
@@ -371,15 +387,20 @@ def _matches(table: ModelTable, parts: list[ModelTable]) -> list[Diagnostic]:
     for part in parts:
         end = "from" if part.headers["id"] is table.headers.get("from_node") else "to"
         meant |= {(h.position, h.text): [f"{end}_{name}"] for name, h in part.headers.items() if name != "id"}
-    meant |= {(header.position, header.text): ["a pattern"] for header in table.others}
-    pairs = [f"{quoted(text)} = {' and '.join(names)}" for (_, text), names in sorted(meant.items()) if text]
-    count = f"{len(table.rows)} row{'s' * (len(table.rows) > 1)} of {table.name}"
+    meant |= {(header.position, header.text): [tr("a pattern")] for header in table.others}
+    pairs = [quoted(text) + " = " + all_of(names) for (_, text), names in sorted(meant.items()) if text]
+    count = trn("{n} row of {table}", "{n} rows of {table}", len(table.rows), table=table.spec.title)
     if table.kind_position is not None:
-        count += f", by the type in column {column_letters(table.kind_position)}"
-    message = f"{count}: {', '.join(pairs) or 'labels and their values'}."
-    unread = [f"{quoted(h.text)} ({why})" for meaning, h in _unread(table) if (why := _reason(table, meaning, h))]
+        count = tr("{rows}, by the type in column {letter}", rows=count, letter=column_letters(table.kind_position))
+    message = count + ": " + (joined(pairs, ", ") or tr("labels and their values")) + "."
+    reasons = ((header, _reason(table, meaning, header)) for meaning, header in _unread(table))
+    unread = [layout("{header} ({why})", header=quoted(header.text), why=why) for header, why in reasons if why]
     code = "matched-columns" if unread or parts or not _is_template(table) else "template-columns"
-    return [table.place().note(code, message + (f" Not read: {', '.join(unread)}." if unread else ""))]
+    return [
+        table.place().note(
+            code, joined([message, tr("Not read: {names}.", names=joined(unread, ", ")) if unread else ""])
+        )
+    ]
 
 
 def _is_template(table: ModelTable) -> bool:
@@ -403,29 +424,33 @@ def _unknown_columns(table: ModelTable, lacks_demands: bool) -> Iterator[Diagnos
             yield unheaded_column(table, header)
             continue
         close = _closest(header, absent)
-        hint = f' Did you mean "{close}"?' if close else ""
+        hint = did_you_mean(close, [close]) if close else ""
         # A misspelt "Demand" that was only warned of would give a network with no demand, which passes any audit.
         if lacks_demands and (is_flow or absent.get(close, "").endswith("demand")):
             name = "demand" if table.name == "junctions" else "to_demand"
-            advice = f'Rename it, or pass --column "{header.text}={name}" or "{header.text}={IGNORE}".'
-            message = f'{quoted(header.text)} is not read, and the junctions have no "Demand".{hint} {advice}'
-            yield table.place_of(header).error("unknown-column", message)
+            advice = tr('Rename it, or pass --column "{text}={name}" or "{text}=ignore".').format(
+                text=header.text, name=name
+            )
+            message = tr('{header} is not read, and the junctions have no "Demand".', header=quoted(header.text))
+            yield table.place_of(header).error("unknown-column", joined([message + hint, advice]))
         elif close:
-            advice = f'If so, rename it or pass --column "{header.text}={absent[close]}".'
-            message = f"the column {quoted(header.text)} is not read.{hint} {advice}"
+            advice = tr('If so, rename it or pass --column "{text}={absent}".', text=header.text, absent=absent[close])
+            message = joined([tr("the column {header} is not read.", header=quoted(header.text)) + hint, advice])
             yield table.place_of(header).warning("ignored-column", message)
         else:
             plain.append(header)
     if plain:
         listed = some_of([quoted(header.text) for header in plain], len(plain))
-        advice = f'To read one, or to silence this, pass --column "{plain[0].text}=NAME" or "={IGNORE}".'
-        message = f"not read, as {table.name} have no such column: {listed}. {advice}"
-        yield table.place_of(plain[0]).warning("ignored-column", message)
+        advice = tr('To read one, or to silence this, pass --column "{text}=NAME" or "=ignore".').format(
+            text=plain[0].text
+        )
+        message = tr("not read, as {table} have no such column: {names}.", table=table.spec.title, names=listed)
+        yield table.place_of(plain[0]).warning("ignored-column", joined([message, advice]))
 
 
 def _closest(header: Header, known: dict[str, str]) -> str:
     within = (
         word for word in known if len(word) > 4 and set(vocabulary.terms(word)) <= set(vocabulary.terms(header.title))
     )
-    hint = did_you_mean(header.title, known)
-    return hint.split('"')[1] if hint else next((word for word in within if vocabulary.terms(word)), "")
+    close = closest_word(header.title, known)
+    return close or next((word for word in within if vocabulary.terms(word)), "")

@@ -9,6 +9,7 @@ from inptools.formats.inp.control_syntax import parse_control, parse_rules
 from inptools.formats.inp.syntax import RowError, split_words
 from inptools.formats.sheets.draft import Draft, setting_measure
 from inptools.formats.sheets.model_tables import PERCENTAGES
+from inptools.messages import all_of, joined, tr
 from inptools.model.controls import CONTROL_TRIGGERS, Control
 from inptools.model.schema import CURVE_TYPES
 from inptools.tabular import measures, vocabulary
@@ -43,13 +44,12 @@ def read_curves(draft: Draft) -> None:
             continue
         axes = next((axes for axes in _AXES if set(axes) == filled), None)
         if not axes:
-            pairs = "; ".join(_named(axes) for axes in _AXES)
-            row.error(
-                min(filled), "bad-curve", f"a point of curve {id} must fill exactly one pair of columns: {pairs}."
-            )
+            pairs = joined(map(_named, _AXES), "; ")
+            message = tr("a point of curve {id} must fill exactly one pair of columns: {pairs}.", id=id, pairs=pairs)
+            row.error(min(filled), "bad-curve", message)
         elif draft.curve_axes.setdefault(id, axes) != axes:
-            message = f"curve {id} began as {_named(draft.curve_axes[id])}. Give these points another name."
-            row.error(axes[1], "bad-curve", message)
+            message = tr("curve {id} began as {columns}. Give these points another name.")
+            row.error(axes[1], "bad-curve", message.format(id=id, columns=_named(draft.curve_axes[id])))
         else:
             draft.network.curves.setdefault(id, []).append((_number(row, axes[0]), _number(row, axes[1])))
             draft.origin.add("curves", id, row)
@@ -62,7 +62,8 @@ def check_curve_uses(draft: Draft) -> None:
     for row, values, column, id in draft.references("curve"):
         wanted = axes_of_use(column, values.get("type", ""))
         if (axes := draft.curve_axes.get(id, _ANY)) not in (wanted, _ANY):
-            row.error(column, "bad-curve", f"curve {id} has {_named(axes)}, but needs {_named(wanted)} here.")
+            message = tr("curve {id} has {columns}, but needs {wanted} here.")
+            row.error(column, "bad-curve", message.format(id=id, columns=_named(axes), wanted=_named(wanted)))
 
 
 def axes_of_use(column: str, valve_type: str) -> tuple[str, str]:
@@ -76,7 +77,7 @@ def _number(row: Row, column: str) -> float:
 
 
 def _named(axes: tuple[str, str]) -> str:
-    return " and ".join(vocabulary.column_label("en", "curves", column) for column in axes)
+    return all_of([vocabulary.column_label("en", "curves", column) for column in axes])
 
 
 _PARTS = ("link", "action", "when", "node", "threshold", "time")
@@ -89,7 +90,7 @@ def read_controls(draft: Draft) -> None:
     for row in draft.reading.of("controls"):
         filled = [column for column in _PARTS if row.has(column)]
         if filled and row.has("text"):
-            row.error("text", "conflicting-values", "give a control as text or in the other columns, but not both.")
+            row.error("text", "conflicting-values", tr("give a control as text or in the other columns, but not both."))
         elif filled and (control := _from_columns(row, settings, junctions)):
             draft.origin.add("controls", len(controls), row)
             controls.append(_switched(control, row))
@@ -151,7 +152,8 @@ def _from_columns(row: Row, settings: dict[str, Measure | None], junctions: set[
         value = row.seconds("time", of_day=when == "CLOCKTIME")
         row.sources["value"] = row.place("time")
     for column in filter(row.has, unused):
-        row.refuse(column, "conflicting-values", f"has no meaning when the control is {row.text('when')}. Clear it")
+        message = tr("has no meaning when the control is {text}. Clear it", text=row.text("when"))
+        row.refuse(column, "conflicting-values", message)
     complete = [row.require(column) for column in needed]
     if not all(complete) or value is None or math.isnan(value) or (isinstance(action, float) and math.isnan(action)):
         return None

@@ -10,7 +10,7 @@ from functools import lru_cache
 from inptools import data
 from inptools.diagnostics import did_you_mean
 from inptools.formats.sheets.draft import Draft, Values
-from inptools.messages import some_of
+from inptools.messages import joined, layout, some_of, tr
 from inptools.model.patterns import free_id
 from inptools.model.schema import NODE_TABLES
 from inptools.model.units import Units
@@ -41,7 +41,7 @@ def _positive_pair(row: Row, first: str, second: str, derived: str) -> Point | N
             # What cannot be worked out is then not reported again as missing.
             row.sources[derived] = row.place(column)
         if number <= 0:
-            row.refuse(column, "bad-value", f"is {row.text(column)}, but must be more than 0")
+            row.refuse(column, "bad-value", tr("is {text}, but must be more than 0", text=row.text(column)))
         pair.append(number)
     return (pair[0], pair[1]) if all(number > 0 for number in pair) else None
 
@@ -50,19 +50,22 @@ def _tank_diameter(draft: Draft, row: Row, tank: Values) -> None:
     sides = [column for column in ("length", "width") if row.has(column)]
     if "diameter" in tank:
         if sides:
-            row.error(sides[0], "conflicting-values", "give a diameter, or a length and a width, but not both.")
+            row.error(sides[0], "conflicting-values", tr("give a diameter, or a length and a width, but not both."))
     elif sides:
         row.sources["diameter"] = row.place(sides[0])
         if pair := _positive_pair(row, "length", "width", "diameter"):
             tank["diameter"], unit = _diameter_of(pair[0] * pair[1]), draft.reading.units.label("length")
-            message = f"{pair[0]:g} x {pair[1]:g} {unit} is modelled as a circle of the same area,"
-            row.note(sides[0], "derived-diameter", f"{message} {tank['diameter']:.4g} {unit} across.")
+            message = tr(
+                "{length:g} x {width:g} {unit} is modelled as a circle of the same area, {diameter:.4g} {unit} across."
+            )
+            message = message.format(length=pair[0], width=pair[1], unit=unit, diameter=tank["diameter"])
+            row.note(sides[0], "derived-diameter", message)
     elif points := draft.network.curves.get(tank.get("volume_curve", "")):
         # The curve gives the volumes, but EPANET 2.2 takes a tank of no diameter for a reservoir.
         (low, least), (high, most) = points[0], points[-1]
         tank["diameter"] = _diameter_of((most - least) / (high - low)) if high > low and most > least else 1.0
     else:
-        row.error("diameter", "missing-value", "give a diameter, a length and a width, or a volume curve.")
+        row.error("diameter", "missing-value", tr("give a diameter, a length and a width, or a volume curve."))
 
 
 def _diameter_of(area: float) -> float:
@@ -71,25 +74,29 @@ def _diameter_of(area: float) -> float:
 
 def _pump_curve(draft: Draft, row: Row, pump: Values) -> None:
     duty = "duty_flow" if row.has("duty_flow") else "duty_head"
-    ways = {"curve": "curve", duty: "duty point", "power": "power"}
+    ways = {"curve": tr("curve"), duty: tr("duty point"), "power": tr("power")}
     used, *unused = [column for column in ways if row.has(column)] or [""]
     for column in unused:
         # A model may hold both, and `model.checks` says that the curve is used.
         if (used, column) == ("curve", "power"):
             continue
-        row.warn(column, "ignored-value", f"its {ways[used]} is used, so its {ways[column]} is not.")
+        message = tr("its {used} is used, so its {unused} is not.", used=ways[used], unused=ways[column])
+        row.warn(column, "ignored-value", message)
         pump.pop(column, None)
     if not used:
-        row.error("curve", "missing-value", "give a curve, a duty flow and head, or a power.")
+        row.error("curve", "missing-value", tr("give a curve, a duty flow and head, or a power."))
     elif used == "power":
-        row.note(used, "water-power", "the power is taken as what the water receives, which is less than the motor's.")
+        message = tr("the power is taken as what the water receives, which is less than the motor's.")
+        row.note(used, "water-power", message)
     elif used == duty and (point := _positive_pair(row, "duty_flow", "duty_head", "curve")):
         # Not a name that is only referred to, or a mistake there would go unseen.
         taken = {*draft.network.curves, *(id for _, _, _, id in draft.references("curve"))}
         pump["curve"] = id = free_id(pump["id"], taken)
         draft.network.curves[id] = [point]
         draft.origin.add("curves", id, row, duty)
-        message = "its curve is EPANET's for one point: 133 % of the duty head at no flow, and none at twice the flow."
+        message = tr(
+            "its curve is EPANET's for one point: 133 % of the duty head at no flow, and none at twice the flow."
+        )
         row.note(duty, "derived-curve", message)
 
 
@@ -99,17 +106,19 @@ def _material_roughness(draft: Draft) -> None:
         if "roughness" in pipe:
             continue
         if "material" not in pipe:
-            row.error("roughness", "missing-value", "give a roughness or a material.")
+            row.error("roughness", "missing-value", tr("give a roughness or a material."))
             continue
         row.sources["roughness"] = row.place("material")
         try:
             material, pipe["roughness"] = roughness(pipe["material"], units)
             taken[material] = pipe["roughness"]
         except ValueError as problem:
-            row.refuse("material", "unknown-material", str(problem))
+            row.refuse("material", "unknown-material", problem.args[0])
     if taken:
-        listed = ", ".join(f"{name} {value:g} {units.label('roughness')}".strip() for name, value in taken.items())
-        draft.reading.note("derived-roughness", f"pipes with no roughness take their material's: {listed}.")
+        unit = units.label("roughness")
+        listed = joined([joined([name, layout("{x:g}", x=value), unit]) for name, value in taken.items()], ", ")
+        message = tr("pipes with no roughness take their material's: {listed}.", listed=listed)
+        draft.reading.note("derived-roughness", message)
 
 
 def _minor_losses(draft: Draft) -> None:
@@ -120,14 +129,15 @@ def _minor_losses(draft: Draft) -> None:
         try:
             loss = loss_coefficient(row.lines("fittings"))
         except ValueError as problem:
-            row.refuse("fittings", "unknown-fitting", str(problem))
+            row.refuse("fittings", "unknown-fitting", problem.args[0])
             continue
-        added.append(f"{pipe['id']} {loss:g}")
+        added.append(layout("{id} {loss:g}", id=pipe["id"], loss=loss))
         # A negative K stays as it is, to be refused.
         own = pipe.get("minor_loss", 0.0)
         pipe["minor_loss"] = own if own < 0 else round(own + loss, 10)
     if added:
-        draft.reading.note("derived-minor-loss", f"fittings add to the minor loss K of pipes: {some_of(added)}.")
+        message = tr("fittings add to the minor loss K of pipes: {names}.", names=some_of(added))
+        draft.reading.note("derived-minor-loss", message)
 
 
 def _lengths(draft: Draft) -> None:
@@ -144,21 +154,22 @@ def _lengths(draft: Draft) -> None:
         points = [point for point in route if point]
         length = sum(itertools.starmap(math.dist, itertools.pairwise(points)))
         if unknown := [pipe[end] for end in ("from_node", "to_node") if pipe.get(end) and pipe[end] not in nodes]:
-            row.error("length", "missing-value", f'its length cannot be measured, as "{unknown[0]}" is not a node.')
+            message = tr('its length cannot be measured, as "{unknown}" is not a node.', unknown=unknown[0])
+            row.error("length", "missing-value", message)
         elif len(points) < len(route):
-            row.error("length", "missing-value", "give a length, or X and Y for the nodes at both ends.")
+            row.error("length", "missing-value", tr("give a length, or X and Y for the nodes at both ends."))
         elif not length:
-            row.error("length", "missing-value", "its ends have the same X and Y, so give a length.")
+            row.error("length", "missing-value", tr("its ends have the same X and Y, so give a length."))
         elif in_degrees:
-            message = "X and Y look like degrees, and so give no length. Type the length, or give UTM coordinates."
+            message = tr("X and Y look like degrees, and so give no length. Type the length, or give UTM coordinates.")
             row.error("length", "coordinates-in-degrees", message)
         else:
             pipe["length"] = float(f"{length:.10g}")
             measured.append(pipe["id"])
     if measured:
         unit = draft.reading.units.label("length")
-        message = f"the length of {some_of(measured)} is measured on the map, with X and Y in {unit} and no slope."
-        draft.reading.note("derived-length", message)
+        message = tr("the length of {names} is measured on the map, with X and Y in {unit} and no slope.")
+        draft.reading.note("derived-length", message.format(names=some_of(measured), unit=unit))
 
 
 def _point(values: Values) -> Point | None:
@@ -177,7 +188,7 @@ _COUNT_LAST = re.compile(r"(?P<name>.+?)\s*(?P<sign>[x×*(:=])\s*(?P<count>\d{1,
 _DEGREES = re.compile(r"(?<=\d)\s*(?:[°º]|deg(?:rees?)?\b|derajat\b)", re.I)
 _PLURAL = re.compile(r"(?<=[a-rt-z])s\b", re.I)
 # "22 elbow" is more likely an angle than a count.
-_LEAST_ANGLE = 11
+_MIN_ANGLE = 11
 
 
 @lru_cache(maxsize=256)
@@ -186,8 +197,9 @@ def roughness(text: str, units: Units) -> tuple[str, float]:
     materials = data.load("materials")
     name = vocabulary.meaning("materials", text, materials)
     if not name:
-        advice = f"Give a roughness, or use one of {', '.join(materials)}"
-        raise ValueError(f'is "{text}", whose roughness is not known.{_hint(text, "materials")} {advice}')
+        advice = tr("Give a roughness, or use one of {names}", names=", ".join(materials))
+        message = tr('is "{text}", whose roughness is not known.', text=text) + _hint(text, "materials")
+        raise ValueError(joined([message, advice]))
     size = measures.sizes("roughness", units).get("mm", 1.0)
     return name, float(f"{materials[name][units.headloss] * size:.6g}")
 
@@ -205,11 +217,12 @@ def _item(item: str) -> float:
     name = item
     for match in filter(None, (_COUNT_FIRST.fullmatch(item), _COUNT_LAST.fullmatch(item))):
         name, count = match["name"], int(match["count"])
-        may_be_angle = count >= _LEAST_ANGLE and not match["sign"] and not re.search(r"\d", name)
+        may_be_angle = count >= _MIN_ANGLE and not match["sign"] and not re.search(r"\d", name)
         if (loss := _one(name)) is not None and not may_be_angle:
             return count * loss
-    advice = 'Write them like "2 x elbow 90; gate valve", or give the K itself'
-    raise ValueError(f'has "{item}", whose K is not known.{_hint(name, "fittings")} {advice}')
+    advice = tr('Write them like "2 x elbow 90; gate valve", or give the K itself')
+    message = tr('has "{item}", whose K is not known.', item=item) + _hint(name, "fittings")
+    raise ValueError(joined([message, advice]))
 
 
 def _one(name: str) -> float | None:

@@ -63,7 +63,7 @@ _BLANK_MEANS = {
     ("pumps", "speed"): tr("a pump runs at full speed"),
     ("pumps", "status"): tr("a pump starts switched on"),
     ("valves", "minor_loss"): tr("an open valve has no loss"),
-    ("valves", "status"): tr("a valve holds its setting"),
+    ("valves", "status"): tr("a valve keeps its setting"),
 }
 
 
@@ -150,7 +150,7 @@ def _read_setting(row: Row, values: Values) -> None:
     if values["type"] != "GPV":
         values["setting"] = row.number("setting", setting_measure(values["type"]))
     elif "curve" in values:
-        row.warn("setting", "ignored-value", "a GPV follows its curve, so its setting is not read.")
+        row.warn("setting", "ignored-value", tr("a GPV follows its curve, so its setting is not read."))
     else:
         # As in EPANET's own table.
         values["curve"] = row.text("setting")

@@ -7,6 +7,7 @@ from functools import cache, lru_cache, partial
 
 from inptools.diagnostics import Diagnostic, InputError, Place, did_you_mean
 from inptools.formats.sheets.model_tables import COLUMNS
+from inptools.messages import joined, tr
 from inptools.model.schema import LINK_TABLES, NODE_TABLES
 from inptools.tabular import measures, vocabulary
 from inptools.tabular.found import Header
@@ -196,8 +197,8 @@ class ByHand:
         for header in self._meanings:
             if header not in self._used:
                 hint = did_you_mean(header, self._seen - {header})
-                message = f'--column "{header}" does nothing: no table that may have that column has this header.'
-                found.append(Place(file).warning("unused-column-flag", message + hint))
+                message = tr('--column "{header}" does nothing: no table that may have that column has this header.')
+                found.append(Place(file).warning("unused-column-flag", message.format(header=header) + hint))
         return found
 
     def _naming(self, text: str) -> list[str]:
@@ -223,8 +224,9 @@ def _meanings_of(name: str) -> dict[str, Match]:
 
 def _no_such_column(header: str, name: str) -> Diagnostic:
     hint = did_you_mean(name.rpartition(".")[2], {column for columns in COLUMNS.values() for column in columns})
-    advice = f'Give a name such as diameter, pipes.length or "demand (m3/h)", or {IGNORE}.'
-    return Place().error("usage", f'--column "{header}={name}" names no column.{hint} {advice}')
+    advice = tr('Give a name such as diameter, pipes.length or "demand (m3/h)", or ignore.')
+    message = tr('--column "{header}={name}" names no column.', header=header, name=name)
+    return Place().error("usage", joined([message + hint, advice]))
 
 
 def read_as(heading: HeaderRows, table: str, by_hand: ByHand) -> list[tuple[Header, Match | None]]:

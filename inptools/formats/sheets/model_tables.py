@@ -1,9 +1,13 @@
 """The tables that a workbook may hold: the schema's, with columns that spare the user a sum, and a few more."""
 
+# The descriptions of columns are for the manual.
+# untranslated
+
 from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+from inptools.messages import tr
 from inptools.model.controls import CONTROL_TRIGGERS
 from inptools.model.schema import CURVE_TYPES, TABLES, UNSET, Attribute
 from inptools.model.settings import GROUPS, settings_of
@@ -99,6 +103,13 @@ USUAL_COLUMNS = {
 
 # Merged down several rows, these could be a total for all of them or the value of each.
 _NOT_SHARED = ("id", "demand", "length", "minor_loss", "fittings", "emitter", "value", "text")
+_TITLES = {
+    str(title).replace(" ", "_"): title
+    for title in (
+        *(tr("junctions"), tr("reservoirs"), tr("tanks"), tr("pipes"), tr("pumps"), tr("valves"), tr("extra demands")),
+        *(tr("vertices"), tr("labels"), tr("patterns"), tr("curves"), tr("controls"), tr("rules"), tr("options")),
+    )
+}
 _KINDS: dict[str, Kind] = {"id": "id", "comment": "comment", "tag": "tag", "value": "any"}
 # The subjects by which a note may state the unit of each column.
 _SUBJECTS: dict[str, tuple[str, ...]] = {
@@ -142,7 +153,7 @@ SPECS = {
         table,
         [_column(table, attribute) for attribute in columns.values()],
         noun=TABLES[table].noun if table in TABLES else "",
-        title=table,
+        title=_TITLES[table],
         is_settings=table == "options",
     )
     for table, columns in COLUMNS.items()

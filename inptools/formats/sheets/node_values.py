@@ -13,7 +13,7 @@ from inptools.formats.sheets.column_choice import empty_copy
 from inptools.formats.sheets.draft import Draft, Values
 from inptools.formats.sheets.headers import IGNORE, NODE_VALUES
 from inptools.formats.sheets.model_tables import ModelTable
-from inptools.messages import languages, some_of
+from inptools.messages import joined, languages, some_of, tr
 from inptools.model.schema import NODE_TABLES
 from inptools.model.units import Units
 from inptools.tabular import measures, unit_phrases, vocabulary
@@ -23,6 +23,7 @@ from inptools.tabular.measures import split_unit
 from inptools.tabular.rows import Row
 
 _HINTED = 20
+_VALUE_NOUNS = {"elevation": tr("elevation"), "demand": tr("demand")}
 
 
 def carried_by(pipes: ModelTable, has_junctions: bool) -> list[ModelTable]:
@@ -30,8 +31,11 @@ def carried_by(pipes: ModelTable, has_junctions: bool) -> list[ModelTable]:
     for value in () if has_junctions or "to_node" not in pipes.headers else NODE_VALUES:
         if value in pipes.spare and f"to_{value}" not in pipes.spare:
             [header] = pipes.spare[f"to_{value}"] = pipes.spare.pop(value)
-            advice = f'--column "{header.text}=to_{value}" confirms it, and "=from_{value}" says otherwise.'
-            message = f"{quoted(header.text)} is taken as the {value} of the node that each pipe ends at. {advice}"
+            advice = tr('--column "{text}=to_{value}" confirms it, and "=from_{value}" says otherwise.').format(
+                text=header.text, value=value
+            )
+            message = tr("{header} is taken as the {value} of the node that each pipe ends at.")
+            message = joined([message.format(header=quoted(header.text), value=_VALUE_NOUNS.get(value, value)), advice])
             pipes.remarks.append(pipes.place_of(header).warning("assumed-column", message))
     parts = []
     for end in ("from", "to"):
@@ -65,10 +69,11 @@ def merge_parts(draft: Draft) -> None:
             records.append((row, values))
         elif not row.table.within:
             hint = did_you_mean(values["id"], nodes) if (unknown := unknown + 1) <= _HINTED else ""
-            row.error("id", "unknown-reference", f"no node has this id.{hint}")
+            row.error("id", "unknown-reference", tr("no node has this id.") + hint)
     if twice:
         listed = some_of(list(dict.fromkeys(twice)))
-        draft.reading.note("repeated-demand", f"the demand at {listed} is on several rows, and is counted once.")
+        message = tr("the demand at {listed} is on several rows, and is counted once.", listed=listed)
+        draft.reading.note("repeated-demand", message)
 
 
 def _merge(first: Row, known: Values, row: Row, values: Values) -> None:
@@ -77,13 +82,16 @@ def _merge(first: Row, known: Values, row: Row, values: Values) -> None:
             continue
         if first.table.name != "junctions" and column not in ("x", "y"):
             if column == "demand" and value:
-                row.warn(column, "ignored-value", f"it is among the {first.table.name}, which have no demand.")
+                message = tr("it is among the {table}, which have no demand.", table=first.table.spec.title)
+                row.warn(column, "ignored-value", message)
         elif column not in known:
             known[column], first.sources[column] = value, row.place(column)
         elif column != "comment" and _differ(known[column], value):
             place = first.place(column)
             where = "!".join(filter(None, (place.sheet, place.cell)))
-            said = f"is {row.text(column)}, but {where} gives this node another. Make them agree, or clear one"
+            said = tr("is {text}, but {where} gives this node another. Make them agree, or clear one").format(
+                text=row.text(column), where=where
+            )
             row.refuse(column, "conflicting-values", said)
 
 
@@ -100,12 +108,15 @@ def lower_tank_levels(draft: Draft) -> None:
         assert isinstance(row.table, ModelTable)
         for column in sorted(row.table.above_datum & tank.keys()):
             tank[column] = round(tank[column] - floor, 9)
-            message = f"{quoted(row.table.headers[column].text)} is read as an elevation, and the floor's is taken off."
+            message = tr("{header} is read as an elevation, and the floor's is taken off.").format(
+                header=quoted(row.table.headers[column].text)
+            )
             draft.reading.report(row.table.place(column).note("assumed-column", message))
         header, least = row.table.headers.get("min_level"), tank.get("min_level", math.nan)
         if header and not _says_depth(header.title) and least >= floor > tank.get("max_level", math.nan) - least > 0:
-            advice = f'Give depths, or pass --column "{header.text}=min_elevation" and the like'
-            row.refuse("min_level", "level-in-doubt", f"looks like an elevation, not a depth above the floor. {advice}")
+            advice = tr('Give depths, or pass --column "{text}=min_elevation" and the like', text=header.text)
+            message = tr("looks like an elevation, not a depth above the floor.")
+            row.refuse("min_level", "level-in-doubt", joined([message, advice]))
 
 
 def _says_depth(title: str) -> bool:
@@ -142,11 +153,11 @@ def check_ground_levels(tables: list[ModelTable], found: list[ModelTable]) -> No
                 if rough_number(cell) in (0, level):
                     continue
                 where = cell_name(table.grid.place(row, ground.position), place)
-                message = (
-                    f"{quoted(as_text(cell))} is not read, but could be the water level of source {id}, which would"
-                    f" otherwise be its {quoted(ground.text)} in {where}. {_advice(header, ground)}"
-                )
-                errors.append(place.error("head-in-doubt", message))
+                message = tr(
+                    "{text} is not read, but could be the water level of source {id}, which would otherwise be its"
+                    " {header} in {cell}."
+                ).format(text=quoted(as_text(cell)), id=id, header=quoted(ground.text), cell=where)
+                errors.append(place.error("head-in-doubt", joined([message, _advice(header, ground)])))
                 break
         if errors:
             assumed = ("assumed-column", table.place_of(ground).cell)
@@ -156,11 +167,13 @@ def check_ground_levels(tables: list[ModelTable], found: list[ModelTable]) -> No
 def _advice(header: Header | None, ground: Header) -> str:
     confirm = f'--column "{ground.text}=reservoirs.head"'
     if not header or not header.text:
-        return f'Type the water level in a column "Water level" of the source\'s table, or pass {confirm}.'
-    return (
-        f'If it is, head its column "Water level" or pass --column "{header.text}=reservoirs.head".'
-        f' If it is not, pass --column "{header.text}={IGNORE}".'
-    )
+        return tr('Type the water level in a column "Water level" of the source\'s table, or pass {confirm}.').format(
+            confirm=confirm
+        )
+    return tr(
+        'If it is, head its column "Water level" or pass --column "{text}=reservoirs.head". If it is not, pass'
+        ' --column "{text}=ignore".'
+    ).format(text=header.text)
 
 
 def _is_ground(table: ModelTable, header: Header) -> bool:

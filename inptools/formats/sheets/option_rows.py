@@ -13,6 +13,7 @@ from inptools.formats.sheets import headers
 from inptools.formats.sheets.draft import Draft
 from inptools.formats.sheets.headers import FORMULAS
 from inptools.formats.sheets.model_tables import FORMAT_VERSION, LINE_OPTIONS, OPTIONS, SETTINGS, SPECS, ModelTable
+from inptools.messages import tr
 from inptools.model.clock import DAY
 from inptools.model.settings import Setting
 from inptools.tabular import measures, vocabulary
@@ -39,10 +40,10 @@ def read_options(draft: Draft) -> None:
         if SETTINGS[name].quantity:
             _apply(draft, name, units[name])
     if "options.flow_units" not in draft.stated:
-        draft.reading.note("default-units", 'the model is in L/s and metres, as no option "Flow units" is given.')
+        draft.reading.note("default-units", tr('the model is in L/s and metres, as no option "Flow units" is given.'))
     if "times.duration" not in draft.stated:
         draft.network.times.duration = DAY
-        draft.reading.note("default-duration", 'the run lasts 24 hours, as no option "Duration" is given.')
+        draft.reading.note("default-duration", tr('the run lasts 24 hours, as no option "Duration" is given.'))
 
 
 @cache
@@ -54,7 +55,7 @@ def _option_words() -> dict[str, str]:
 
 def _find_stated(draft: Draft) -> dict[str, str]:
     """Fill `draft.stated`, take the options that are lines, and give the unit that follows each name."""
-    known = {vocabulary.key(word): name for word, name in _option_words().items() if word}
+    known = _labels()
     units, title_lines = {}, []
     for row in draft.reading.of("options"):
         if not (row.require("option") if row.has("value") else row.has("option")):
@@ -72,23 +73,24 @@ def _find_stated(draft: Draft) -> dict[str, str]:
             lines.append(tuple(split_words(row.text("value"))))
         elif name in draft.stated:
             first = draft.stated[name].place("option").cell
-            row.error("option", "duplicate-option", f'"{text}" is already given in {first}. Keep one of them.')
+            message = tr('"{text}" is already given in {first}. Keep one of them.', text=text, first=first)
+            row.error("option", "duplicate-option", message)
         elif name:
             draft.stated[name], units[name] = row, unit
         elif hint := did_you_mean(title, _option_words()):
-            row.error("option", "unknown-option", f'there is no option "{text}".{hint}')
+            row.error("option", "unknown-option", tr('there is no option "{text}".', text=text) + hint)
         else:
-            row.warn("option", "ignored-option", f'there is no option "{text}", so this row is not read.')
+            row.warn("option", "ignored-option", tr('there is no option "{text}", so this row is not read.', text=text))
     draft.network.title = "\n".join(title_lines).strip("\n")
     return units
 
 
 def _check_format(row: Row) -> None:
     if row.number("value") > FORMAT_VERSION:
-        message = (
-            f"this workbook is in format {row.text('value')}, and this inptools reads up to {FORMAT_VERSION}."
-            " Upgrade it: pip install --upgrade inptools."
-        )
+        message = tr(
+            "this workbook is in format {text}, and this inptools reads up to {newest}. Upgrade it: pip"
+            " install --upgrade inptools."
+        ).format(text=row.text("value"), newest=FORMAT_VERSION)
         raise input_error("newer-format", message, row.place("value"))
 
 
@@ -126,13 +128,17 @@ def _settle_formula(draft: Draft) -> None:
             continue
         if not settled:
             options.headloss, settled = formula, True
-            message = f'the head-loss formula is {formula}, as the header "{header.text}" implies.'
+            message = tr(
+                'the head-loss formula is {formula}, as the header "{text}" implies.', formula=formula, text=header.text
+            )
             draft.reading.report(table.place("roughness").note("default-headloss", message))
         elif formula != options.headloss:
-            message = f'"{header.text}" is for {formula}, but the head-loss formula is {options.headloss}. Change one.'
+            message = tr('"{text}" is for {formula}, but the head-loss formula is {chosen}. Change one.').format(
+                text=header.text, formula=formula, chosen=options.headloss
+            )
             draft.reading.report(table.place("roughness").error("conflicting-values", message))
     if not settled:
-        message = 'head loss is by Hazen-Williams, as no option "Head-loss formula" is given.'
+        message = tr('head loss is by Hazen-Williams, as no option "Head-loss formula" is given.')
         draft.reading.note("default-headloss", message)
 
 
@@ -144,13 +150,13 @@ _Pair = tuple[str, Cell, range]
 
 @cache
 def _labels() -> dict[str, str]:
-    own = {word: name for name, s in reversed(SETTINGS.items()) for word in (name, name.split(".")[1], s.keyword)}
-    listed = {word: name for name in OPTIONS for word in vocabulary.spellings("settings", name)}
-    return {vocabulary.key(word): name for word, name in (own | listed).items() if word}
+    return {vocabulary.key(word): name for word, name in _option_words().items() if word}
 
 
 def _setting(label: str) -> str | None:
-    return _labels().get(vocabulary.key(label)) or _labels().get(vocabulary.key(split_unit(label)[0]))
+    # Outside a table of options, a bare "Format" is an everyday word.
+    name = _labels().get(vocabulary.key(label)) or _labels().get(vocabulary.key(split_unit(label)[0]))
+    return None if name == "format" == vocabulary.key(split_unit(label)[0]) else name
 
 
 def is_setting(cell: Cell) -> bool:
@@ -182,9 +188,8 @@ def share_roughness(tables: list[ModelTable]) -> None:
         pipes.headers["roughness"] = Header(
             pipes.span.start, "", match.title, match.unit, dict.fromkeys(pipes.rows, value)
         )
-        pipes.remarks.append(
-            place.note("derived-roughness", f"pipes with no roughness take this one: {as_text(value)}.")
-        )
+        message = tr("pipes with no roughness take this one: {text}.", text=as_text(value))
+        pipes.remarks.append(place.note("derived-roughness", message))
 
 
 def find_settings(grid: Grid, rows: Iterable[int], is_free: Callable[[int, int], bool]) -> list[ModelTable]:
@@ -247,9 +252,12 @@ def _settings_table(grid: Grid, column: int, rows: range) -> ModelTable:
     span = range(column, max(pair[2].stop for pair in pairs.values()) if pairs else column + 1)
     block = ModelTable(SPECS["options"], grid, rows.start, list(pairs), span)
     first_values = (at for row in pairs for at in span[1:] if grid.cell(row, at) not in ("", ":", "="))
+    message = tr("the label")
     block.headers = {
-        "option": Header(column, "", "the label", "", {row: pair[0] for row, pair in pairs.items()}),
-        "value": Header(next(first_values, column), "", "the value", "", {row: pair[1] for row, pair in pairs.items()}),
+        "option": Header(column, "", message, "", {row: pair[0] for row, pair in pairs.items()}),
+        "value": Header(
+            next(first_values, column), "", tr("the value"), "", {row: pair[1] for row, pair in pairs.items()}
+        ),
     }
     return block
 

@@ -8,7 +8,7 @@ import re
 
 from inptools.diagnostics import did_you_mean
 from inptools.formats.sheets.draft import Draft
-from inptools.messages import some_of
+from inptools.messages import joined, some_of, tr
 from inptools.model import patterns as load_patterns
 from inptools.model.clock import DAY, HOUR, format_hours
 from inptools.model.patterns import NONE
@@ -28,7 +28,8 @@ def read_patterns(draft: Draft) -> None:
         if rows:
             for id, cells in _stacked(rows) if "id" in table.headers else _side_by_side(draft, table, rows):
                 if id in patterns:
-                    cells[0][0].error(cells[0][1], "duplicate-id", f'there is already a pattern "{id}". Rename one.')
+                    message = tr('there is already a pattern "{id}". Rename one.', id=id)
+                    cells[0][0].error(cells[0][1], "duplicate-id", message)
                 patterns.setdefault(id, cells)
     steps = {}
     for id, cells in patterns.items():
@@ -49,7 +50,9 @@ def _stacked(rows: list[Row]) -> list[tuple[str, Cells]]:
     patterns: dict[str, Cells] = {}
     table, id = rows[0].table, ""
     for header in table.others:
-        message = f'the column "{header.text}" is not read, as the patterns are named in "{table.headers["id"].text}".'
+        message = tr('the column "{text}" is not read, as the patterns are named in "{other}".').format(
+            text=header.text, other=table.headers["id"].text
+        )
         rows[0].reading.report(table.grid.place(table.top, header.position).warning("ignored-column", message))
     for row in rows:
         id = row.text("id") or id
@@ -71,7 +74,7 @@ def _side_by_side(draft: Draft, table: FoundTable, rows: list[Row]) -> list[tupl
             patterns.append((table.headers[column].text, [(row, column) for row in rows[:count]]))
     if patterns and columns == ["multiplier"] and "options.pattern" not in draft.stated:
         draft.network.options.pattern = patterns[0][0]
-        rows[0].note("multiplier", load_patterns.ASSUMED, "demands that name no pattern follow these multipliers.")
+        rows[0].note("multiplier", load_patterns.ASSUMED, tr("demands that name no pattern follow these multipliers."))
     return patterns
 
 
@@ -93,16 +96,16 @@ def _hour_step(id: str, rows: list[Row]) -> int | None:
     for number, hour in enumerate(hours):
         # A spreadsheet shows 24:00 as 0:00.
         if step <= 0 or first not in (0, step) or hour not in (first + number * step, (first + number * step) % DAY):
-            message = f"the hours of pattern {id} must rise evenly from midnight, like 1, 2, 3 or 0:00, 0:30, 1:00."
-            rows[1 if step <= 0 else number].error("hour", "bad-pattern", message)
+            message = tr("the hours of pattern {id} must rise evenly from midnight, like 1, 2, 3 or 0:00, 0:30, 1:00.")
+            rows[1 if step <= 0 else number].error("hour", "bad-pattern", message.format(id=id))
             return None
     if first and not all(re.fullmatch(r"[\d.,]+", str(row.cell("hour"))) for row in rows):
-        message = f"each time is read as the end of its period, so the first row is for 0:00-{format_hours(step)}."
-        rows[0].note("hour", "pattern-hours", message)
+        message = tr("each time is read as the end of its period, so the first row is for 0:00-{time}.")
+        rows[0].note("hour", "pattern-hours", message.format(time=format_hours(step)))
     span = step * len(rows)
     if span % DAY:
-        message = f"pattern {id} covers {format_hours(span)}, not whole days, and then starts again. Check its rows."
-        rows[-1].warn("hour", "pattern-not-daily", message)
+        message = tr("pattern {id} covers {time}, not whole days, and then starts again. Check its rows.")
+        rows[-1].warn("hour", "pattern-not-daily", message.format(id=id, time=format_hours(span)))
     return step
 
 
@@ -110,7 +113,8 @@ def _check_periods(id: str, rows: list[Row]) -> None:
     numbers = [(row, row.number("period")) for row in rows if row.require("period")]
     for (_, before), (row, number) in itertools.pairwise(numbers):
         if abs(number - before - 1) > 0:
-            row.error("period", "bad-pattern", f"period {number:g} of pattern {id} follows {before:g}. Count up by 1.")
+            message = tr("period {number:g} of pattern {id} follows {before:g}. Count up by 1.")
+            row.error("period", "bad-pattern", message.format(number=number, id=id, before=before))
             return
 
 
@@ -127,20 +131,20 @@ def _set_times(draft: Draft, patterns: dict[str, Cells], steps: dict[str, int]) 
     for id, own_step in steps.items():
         row = patterns[id][0][0]
         if own_step % step or (times.pattern_start - times.start_clock) % DAY:
-            message = (
-                f"pattern {id} changes every {format_hours(own_step)} from midnight, which the options for the"
-                ' pattern step and start do not fit. Clear them, or head this column "Period".'
-            )
+            message = tr(
+                "pattern {id} changes every {time} from midnight, which the options for the pattern step and"
+                ' start do not fit. Clear them, or head this column "Period".'
+            ).format(id=id, time=format_hours(own_step))
             row.error("hour", "conflicting-values", message)
         else:
             values = draft.network.patterns[id]
             values[:] = [value for value in values for _ in range(own_step // step)]
     counted = [id for id, cells in patterns.items() if "hour" not in cells[0][0].table.headers]
     if counted and (step != HOUR or times.pattern_start):
-        message = (
-            f"the periods of pattern {some_of(counted)} last {format_hours(step)} and count from midnight,"
-            " like those of the patterns that are given by the hour."
-        )
+        message = tr(
+            "the periods of pattern {names} last {time} and count from midnight, like those of the patterns that"
+            " are given by the hour."
+        ).format(names=some_of(counted), time=format_hours(step))
         patterns[counted[0]][0][0].warn("period", "pattern-hours", message)
 
 
@@ -162,15 +166,16 @@ def settle_default(draft: Draft) -> None:
     if as_in_epanet and id and not _published(draft, id):
         network.options.pattern = id
     elif name := _published(draft, id):
-        message = f"a demand that names no pattern {load_patterns.set_default(network, name)}"
+        message = tr("a demand that names no pattern {said}", said=load_patterns.set_default(network, name))
         draft.reading.report(place.note(load_patterns.ASSUMED, message))
     elif id in network.patterns:
         if inflows := load_patterns.set_own_default(network, id):
-            message = f"the inflow (negative demand) at {some_of(inflows)} is steady, as it names no pattern."
-            draft.reading.report(place.note(load_patterns.ASSUMED, message))
+            message = tr("the inflow (negative demand) at {names} is steady, as it names no pattern.")
+            draft.reading.report(place.note(load_patterns.ASSUMED, message.format(names=some_of(inflows))))
     elif id:
         known = [*network.patterns, *load_patterns.pattern_names()]
-        message = f'there is no pattern "{id}".{did_you_mean(id, known)} Use one of {some_of(known, 8)}.'
+        message = tr('there is no pattern "{id}".', id=id) + did_you_mean(id, known)
+        message = joined([message, tr("Use one of {names}.", names=some_of(known, 8))])
         draft.reading.report(place.error("unknown-reference", message))
     else:
         _assume_default(draft)
@@ -183,7 +188,7 @@ def _assume_default(draft: Draft) -> None:
         return
     # A snapshot is at midnight, when the load factor is at its least.
     said = load_patterns.set_default(network, load_patterns.DEFAULT if network.times.duration else NONE)
-    message = f'no option "Default pattern" is given, so a demand that names no pattern {said}'
+    message = tr('no option "Default pattern" is given, so a demand that names no pattern {said}', said=said)
     draft.reading.note(load_patterns.ASSUMED, message)
 
 

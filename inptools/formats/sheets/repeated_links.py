@@ -7,6 +7,7 @@ from typing import Any
 
 from inptools.formats.sheets.draft import Draft, Values
 from inptools.formats.sheets.model_tables import COLUMNS
+from inptools.messages import joined, tr
 from inptools.model.schema import LINK_TABLES, TABLES
 from inptools.tabular import vocabulary
 from inptools.tabular.cells import as_text, cell_name
@@ -47,8 +48,8 @@ def _is_repeat(earlier: list[_Link], link: _Link, trusts_ids: bool) -> bool:
     if same_id and (column := _difference(same_id, link)):
         first = same_id[0]
         where, here = cell_name(first.place(column), row.place()), row.place(column).cell
-        advice = "Make them agree, or give each its own id if there are two."
-        message = f"it is listed twice, and {here} differs from {where}. {advice}"
+        advice = tr("Make them agree, or give each its own id if there are two.")
+        message = joined([tr("it is listed twice, and {here} differs from {where}.", here=here, where=where), advice])
         row.error(column, "conflicting-values", message)
         return True
     agreeing = [first for first in earlier if not _difference(first, link)]
@@ -56,9 +57,9 @@ def _is_repeat(earlier: list[_Link], link: _Link, trusts_ids: bool) -> bool:
     if repeated := same_id or next(unnamed, None):
         _fill_blanks(repeated, link)
         where, here = cell_name(repeated[0].place(), row.place()), row.place().cell
-        message = f"the link in {here} repeats the one in {where}, and is counted once."
-        advice = "If there are two, give each its own id."
-        row.reading.report(row.place().warning("repeated-link", f"{message} {advice}"))
+        message = tr("the link in {here} repeats the one in {where}, and is counted once.", here=here, where=where)
+        advice = tr("If there are two, give each its own id.")
+        row.reading.report(row.place().warning("repeated-link", joined([message, advice])))
         return True
     _report_parallel((agreeing or earlier)[0], link, trusts_ids)
     return False
@@ -81,9 +82,10 @@ def _are_named_apart(first: _Link, second: _Link, trusts_ids: bool) -> bool:
 def _report_parallel(first: _Link, second: _Link, trusts_ids: bool) -> None:
     row, column = second[0], _difference(first, second)
     where, here = cell_name(first[0].place(), row.place()), row.place().cell
-    message = f"the links in {where} and {here} join the same nodes, and both are read."
+    message = tr("the links in {where} and {here} join the same nodes, and both are read.", where=where, here=here)
     if column:
-        message += f" They differ in {cell_name(first[0].place(column), row.place())} and {row.place(column).cell}."
+        where, here = cell_name(first[0].place(column), row.place()), row.place(column).cell
+        message = joined([message, tr("They differ in {where} and {here}.", where=where, here=here)])
     # Twin pumps are usual, and so is a second main of another size.
     is_usual = row.table.name == "pumps" or (column and not _is_same_size(first, second))
     is_in_order = first[0].table is row.table and not _is_reversed(first, second)
@@ -93,8 +95,8 @@ def _report_parallel(first: _Link, second: _Link, trusts_ids: bool) -> None:
     if is_plain or _is_confirmed(first, second):
         row.reading.report(row.place().note("parallel-links", message))
     else:
-        advice = 'If they are one link, delete a row. If they are two, write "parallel" in a column "Comment".'
-        row.reading.report(row.place().warning("parallel-links", f"{message} {advice}"))
+        advice = tr('If they are one link, delete a row. If they are two, write "parallel" in a column "Comment".')
+        row.reading.report(row.place().warning("parallel-links", joined([message, advice])))
 
 
 def _is_confirmed(first: _Link, second: _Link) -> bool:

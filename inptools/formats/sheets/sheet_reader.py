@@ -13,12 +13,13 @@ from inptools.formats.sheets.curves_and_controls import check_curve_uses, read_c
 from inptools.formats.sheets.derived_values import derive_values
 from inptools.formats.sheets.draft import Draft, SheetOrigin, read_records, store_records
 from inptools.formats.sheets.headers import ByHand
-from inptools.formats.sheets.model_tables import ModelTable
+from inptools.formats.sheets.model_tables import SPECS, ModelTable
 from inptools.formats.sheets.node_values import lower_tank_levels, merge_parts
 from inptools.formats.sheets.option_rows import read_options
 from inptools.formats.sheets.pattern_rows import add_published, read_patterns, settle_default
 from inptools.formats.sheets.table_search import find_all
 from inptools.formats.sheets.unit_checks import apply_unit_notes, report_units
+from inptools.messages import joined, tr
 from inptools.model.network import Network
 from inptools.model.schema import ELEMENT_TABLES
 from inptools.tabular import vocabulary
@@ -56,12 +57,14 @@ def read_grids(
 
 def _nothing_found(reading: Reading) -> Diagnostic:
     advice = (
-        "Fill in the rows below the headers."
+        tr("Fill in the rows below the headers.")
         if reading.tables
-        else "Head the columns ID, Elevation and Demand for nodes, and From, To, Length and Diameter for pipes, or say"
-        ' what yours mean with --column "HEADER=NAME". `inptools new` writes a workbook to start from.'
+        else tr(
+            "Head the columns ID, Elevation and Demand for nodes, and From, To, Length and Diameter for pipes, or"
+            ' say what yours mean with --column "HEADER=NAME". `inptools new` writes a workbook to start from.'
+        )
     )
-    return Place(reading.file).error("empty-model", f"there are no nodes or pipes here. {advice}")
+    return Place(reading.file).error("empty-model", joined([tr("there are no nodes or pipes here."), advice]))
 
 
 def _build(reading: Reading, grids: list[Grid], found: list[ModelTable]) -> Network:
@@ -84,17 +87,19 @@ def _build(reading: Reading, grids: list[Grid], found: list[ModelTable]) -> Netw
     read_controls(draft)
     read_rules(draft)
     report_units(draft)
-    _doubt_twins(draft)
+    _warn_of_similar_ids(draft)
     return network
 
 
-def _doubt_twins(draft: Draft) -> None:
+def _warn_of_similar_ids(draft: Draft) -> None:
     """A slip in the name on one row takes that value out of its curve or pattern, and no check could tell."""
     for part in ("curves", "patterns"):
         first: dict[str, str] = {}
         for id in getattr(draft.network, part):
             if (twin := first.setdefault(id.casefold().strip(".,"), id)) != id:
-                message = f'"{twin}" and "{id}" are read as two {part}. If they are one, spell them alike.'
+                message = tr('"{twin}" and "{id}" are read as two {part}. If they are one, spell them alike.').format(
+                    twin=twin, id=id, part=SPECS[part].title
+                )
                 draft.reading.report(draft.origin.place(part, id).warning("similar-ids", message))
 
 
@@ -108,8 +113,8 @@ def without_plan(grids: list[Grid], diagnostics: list[Diagnostic]) -> list[Grid]
     planning = [grid for grid in grids if _key(grid.name) in names]
     if len(planning) < 2 or not any(is_settings_sheet(grid.name) for grid in planning):
         return grids
-    message = f"{len(planning)} sheets belong to a plan and are not read here. `inptools plan` reads them."
-    diagnostics.append(Place(planning[0].file).note("ignored-sheet", message))
+    message = tr("{count} sheets belong to a plan and are not read here. `inptools plan` reads them.")
+    diagnostics.append(Place(planning[0].file).note("ignored-sheet", message.format(count=len(planning))))
     return [grid for grid in grids if _key(grid.name) not in names]
 
 

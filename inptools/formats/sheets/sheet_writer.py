@@ -22,11 +22,12 @@ from inptools.formats.sheets.model_tables import (
     LINE_OPTIONS,
     PERCENTAGES,
     SETTINGS,
+    SPECS,
     USUAL_COLUMNS,
 )
 from inptools.formats.sheets.table_search import find_tables
 from inptools.formats.sheets.template import ModelBook, OutputTable, Value, Wording
-from inptools.messages import some_of
+from inptools.messages import joined, some_of, tr
 from inptools.model.clock import DAY, HOUR, format_hours
 from inptools.model.network import Network
 from inptools.model.patterns import NONE, pattern_names
@@ -79,14 +80,17 @@ def _escape_cells(sheet: OutputTable, escape: Callable[[str], str]) -> None:
 
 
 def _check_size(sheet: OutputTable, place: Place) -> None:
-    advice = "Name a folder instead, to write CSV files."
+    table, advice = SPECS[sheet.table].title, tr("Name a folder instead, to write CSV files.")
     if len(sheet) > ROWS_A_SHEET:
-        message = f"the {sheet.table} need {len(sheet):,} rows, and Excel takes {ROWS_A_SHEET:,}. {advice}"
-        raise input_error("too-many-rows", message, place)
+        message = tr("the {table} need {count:,} rows, and Excel takes {limit:,}.")
+        raise input_error(
+            "too-many-rows", joined([message.format(table=table, count=len(sheet), limit=ROWS_A_SHEET), advice]), place
+        )
     longest = max((len(cell) for column in sheet.columns for cell in column.cells if isinstance(cell, str)), default=0)
     if longest > _LONGEST_CELL:
-        message = f"a text of the {sheet.table} has {longest:,} characters, and Excel takes {_LONGEST_CELL:,}. {advice}"
-        raise input_error("text-too-long", message, place)
+        message = tr("a text of the {table} has {count:,} characters, and Excel takes {limit:,}.")
+        message = message.format(table=table, count=longest, limit=_LONGEST_CELL)
+        raise input_error("text-too-long", joined([message, advice]), place)
 
 
 # Lists the files that we wrote, which a later export may replace or remove.
@@ -101,7 +105,8 @@ def write_folder(sheets: Sequence[OutputTable], folder: Path, source: str | None
         stale = _stale_files(folder, set(contents), source) if folder.exists() else []
     except OSError as problem:
         raise cannot_write(problem.filename or folder, problem) from None
-    contents[_LIST] = "\n".join([f"inptools export, format {FORMAT_VERSION}", *contents, ""]).encode()
+    heading = f"inptools export, format {FORMAT_VERSION}"  # untranslated
+    contents[_LIST] = "\n".join([heading, *contents, ""]).encode()
     with together() as batch:
         for path in stale:
             batch.remove(path)
@@ -112,9 +117,8 @@ def write_folder(sheets: Sequence[OutputTable], folder: Path, source: str | None
 def _stale_files(folder: Path, wanted: set[str], source: str | None) -> list[Path]:
     """What an earlier export left and this one lacks. Refuses to mix with, or write over, tables that are not ours."""
     if not folder.is_dir():
-        raise input_error(
-            "cannot-write", "this is a file. Name a folder, or an .xlsx or .inp file.", Place(str(folder))
-        )
+        message = tr("this is a file. Name a folder, or an .xlsx or .inp file.")
+        raise input_error("cannot-write", message, Place(str(folder)))
     listed = (folder / _LIST).read_text("utf-8", "replace").splitlines() if (folder / _LIST).is_file() else []
     ours = {f"{table}.csv" for table in COLUMNS}.intersection(listed)
     is_source = bool(source) and Path(source or "").resolve() == folder.resolve()
@@ -122,10 +126,10 @@ def _stale_files(folder: Path, wanted: set[str], source: str | None) -> list[Pat
     files = sorted(path for path in folder.iterdir() if path.is_file() and not path.name.startswith((".", "~$")))
     foreign = [p.name for p in files if p.name not in replaceable and (p.name.lower() in wanted or _holds_tables(p))]
     if foreign:
-        message = (
-            f"inptools did not write {some_of(foreign)}, which would be overwritten or read as part of the model."
-            " Name another folder, or move these files out."
-        )
+        message = tr(
+            "inptools did not write {names}, which would be overwritten or read as part of the model. Name"
+            " another folder, or move these files out."
+        ).format(names=some_of(foreign))
         raise input_error("folder-in-use", message, Place(str(folder)))
     for path in files:
         if path.name in replaceable:

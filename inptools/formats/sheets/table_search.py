@@ -13,7 +13,7 @@ from inptools.formats.sheets.column_choice import bind_columns, by_kind
 from inptools.formats.sheets.headers import ByHand, read_as
 from inptools.formats.sheets.model_tables import COLUMNS, SPECS, ModelTable
 from inptools.formats.sheets.option_rows import find_settings, is_setting
-from inptools.messages import some_of
+from inptools.messages import joined, some_of, tr
 from inptools.model.schema import ELEMENT_TABLES, LINK_TABLES
 from inptools.tabular import table_finder, unit_phrases, vocabulary
 from inptools.tabular.cells import Grid, as_text, filled_in, is_number, is_word, overlap, quoted, runs
@@ -21,7 +21,7 @@ from inptools.tabular.found import Header
 from inptools.tabular.spec import Match
 from inptools.tabular.table_finder import HELP_MARK, Block, HeaderReader, HeaderRows
 
-_NAME_THE_COLUMNS = 'If they are part of the model, say what each header means, as in --column "Ukuran=diameter".'
+_NAME_THE_COLUMNS = tr('If they are part of the model, say what each header means, as in --column "Ukuran=diameter".')
 
 
 @dataclass
@@ -44,7 +44,7 @@ def find_all(grids: list[Grid], diagnostics: list[Diagnostic], by_hand: ByHand) 
         if not has_elements:
             tables += find_tables(grid, diagnostics, by_hand)
         elif grid.rows and not as_text(grid.cell(0, 0)).startswith(HELP_MARK):
-            message = f'"{grid.name}" is not read, as its name says that it holds instructions.'
+            message = tr('"{name}" is not read, as its name says that it holds instructions.', name=grid.name)
             diagnostics.append(grid.place(0, 0).note("ignored-sheet", message))
     return tables
 
@@ -244,11 +244,13 @@ def _left_over(grid: Grid, rows: list[int], blocks: list[_Block], settings: list
                 (figures if has_figures else words_only).append((row, left[0]))
     found = []
     if words_only:
-        message = f"titles and notes outside the tables are not read: {_listed(grid, words_only)}."
+        message = tr("titles and notes outside the tables are not read: {listed}.", listed=_listed(grid, words_only))
         found.append(grid.place(*words_only[0]).note("ignored-row", message))
     if figures:
-        message = f"rows with numbers but no known headers above them are not read: {_listed(grid, figures)}."
-        found.append(grid.place(*figures[0]).warning("ignored-row", f"{message} {_NAME_THE_COLUMNS}"))
+        message = tr(
+            "rows with numbers but no known headers above them are not read: {listed}.", listed=_listed(grid, figures)
+        )
+        found.append(grid.place(*figures[0]).warning("ignored-row", joined([message, _NAME_THE_COLUMNS])))
     return found
 
 
@@ -262,11 +264,15 @@ def _no_table(grid: Grid, rows: list[int]) -> Diagnostic:
     has_figures = any(is_number(cell) for row in rows for cell in grid.rows[row] if len(grid.filled(row)) > 1)
     if hint and hint.is_exact and hint.table != "options":
         expected = ", ".join(vocabulary.column_label("en", hint.table, name) for name in list(COLUMNS[hint.table])[:3])
-        message = f"the {hint.table} have no row of known headers, such as: {expected}. {_NAME_THE_COLUMNS}"
-        return place.error("no-headers", message)
+        message = tr("the {table} have no row of known headers, such as: {expected}.")
+        message = message.format(table=SPECS[hint.table].title, expected=expected)
+        return place.error("no-headers", joined([message, _NAME_THE_COLUMNS]))
     if not has_figures or vocabulary.mentions("results", grid.name):
-        return place.note("ignored-sheet", f'"{grid.name}" is not read, as it holds no table of the model.')
-    message = f'"{grid.name}" is not read, as none of its rows are known headers. {_NAME_THE_COLUMNS}'
+        message = tr('"{name}" is not read, as it holds no table of the model.', name=grid.name)
+        return place.note("ignored-sheet", message)
+    message = joined(
+        [tr('"{name}" is not read, as none of its rows are known headers.', name=grid.name), _NAME_THE_COLUMNS]
+    )
     return place.warning("ignored-sheet", message)
 
 

@@ -16,19 +16,22 @@ STEPS = [
     (
         trc("template", "Then run"),
         tr(
-            "inptools audit FILE.xlsx checks the pressures. inptools convert FILE.xlsx FILE.inp makes a file for EPANET."
+            "inptools audit FILE.xlsx checks the pressures. inptools convert FILE.xlsx"
+            " FILE.inp makes a file for EPANET."
         ),
     ),
     (
         trc("template", "Columns"),
         tr(
-            "A column with a dark header needs a value on every row; the others may be blank. Click a header for a hint."
+            "A column with a dark header needs a value on every row; the others may be"
+            " blank. Click a header for a hint."
         ),
     ),
     (
         trc("template", "Units"),
         tr(
-            "The header decides. For another unit, change the header, as in Demand (m3/h), or type it in the cell, as in"
+            "The header decides. For another unit, change the header, as in Demand"
+            " (m3/h), or type it in the cell, as in"
             " 2 in."
         ),
     ),

@@ -8,15 +8,15 @@ from itertools import repeat
 from inptools.formats.sheets.draft import Draft
 from inptools.formats.sheets.model_tables import ModelTable
 from inptools.formats.sheets.option_rows import is_setting
-from inptools.messages import some_of
+from inptools.messages import one_of, some_of, tr
 from inptools.tabular import measures, vocabulary
 from inptools.tabular.cells import Grid, is_word
 from inptools.tabular.unit_notes import ColumnNotes, SheetNotes, UnitNote, apply_notes
 
 # In mm: just under half an inch, the smallest pipe that is laid.
-_LEAST_USUAL_BORE = 12.5
+_MIN_USUAL_BORE = 12.5
 # In inches: a main larger than this is rarer than a size in mm.
-_GREATEST_USUAL_BORE = 72
+_MAX_USUAL_BORE = 72
 _US_UNITS = frozenset({"ft", "cfs", "gpm", "gal/h", "gal/d", "mi", "mgd", "imgd", "afd"})
 
 
@@ -66,24 +66,29 @@ class _SheetNotes(SheetNotes):
 
 def report_units(draft: Draft) -> None:
     reading, converted = draft.reading, dict[str, None]()
-    in_us_units = [f"{title} is in {unit}" for title, unit in reading.column_units.values() if unit in _US_UNITS]
+    in_us_units = [
+        tr("{title} is in {unit}", title=title, unit=unit)
+        for title, unit in reading.column_units.values()
+        if unit in _US_UNITS
+    ]
     for (place, measure), (title, unit) in reading.column_units.items():
         own = measures.own_unit(measure, reading.units)
         if unit and unit != own and measure != "time":
-            converted[f"{title} from {unit} to {own}"] = None
+            converted[tr("{title} from {unit} to {own}", title=title, unit=unit, own=own)] = None
         elif unit:
             continue
         elif in_us_units and measure not in ("time", "percent") and "options.flow_units" not in draft.stated:
-            message = f'{title} has no unit, and {in_us_units[0]}. Put one in its header, or give "Flow units".'
-            reading.report(place.error("unit-in-doubt", message))
+            message = tr('{title} has no unit, and {example}. Put one in its header, or give "Flow units".')
+            reading.report(place.error("unit-in-doubt", message.format(title=title, example=in_us_units[0])))
         else:
             reading.report(place.note("assumed-unit", reading.assumed_unit(title, measure)))
     if converted:
-        reading.note("converted-units", f"converted to the model's units: {some_of(list(converted), 12)}.")
-    _doubt_diameters(draft)
+        message = tr("converted to the model's units: {names}.", names=some_of(list(converted), 12))
+        reading.note("converted-units", message)
+    _check_diameters(draft)
 
 
-def _doubt_diameters(draft: Draft) -> None:
+def _check_diameters(draft: Draft) -> None:
     """Refuse bare diameters that would be absurd in the unit that was assumed: the column, or the odd cell."""
     reading = draft.reading
     for table in reading.tables:
@@ -94,17 +99,19 @@ def _doubt_diameters(draft: Draft) -> None:
         records = ((row, values.get("diameter", 0)) for row, values in draft.records[table.name] if row.table is table)
         sizes = {row: size for row, size in records if size > 0}
         if reading.units.is_metric:
-            odd = [row for row, size in sizes.items() if size < _LEAST_USUAL_BORE and row.is_bare("diameter")]
-            doubt, units = "too small for mm, and could be in m or inches", ["m", "in", "mm"]
+            odd = [row for row, size in sizes.items() if size < _MIN_USUAL_BORE and row.is_bare("diameter")]
+            why, units = tr("too small for mm, and could be in m or inches"), ["m", "in", "mm"]
         else:
-            odd = [row for row, size in sizes.items() if size > _GREATEST_USUAL_BORE and row.is_bare("diameter")]
-            doubt, units = "too large for inches, and could be in mm", ["mm", "in"]
-        headers = " or ".join(f'"{title} ({unit})"' for unit in units)
+            odd = [row for row, size in sizes.items() if size > _MAX_USUAL_BORE and row.is_bare("diameter")]
+            why, units = tr("too large for inches, and could be in mm"), ["mm", "in"]
+        headers = one_of([f'"{title} ({unit})"' for unit in units])
         if odd and 2 * len(odd) >= len(sizes):
-            example = f"{sizes[odd[0]]:g} in {odd[0].place('diameter').cell}"
-            message = f"diameters such as {example} are {doubt}. State the unit in the header: {headers}."
-            reading.report(place.error("unit-in-doubt", message))
+            example = tr("{size:g} in {cell}", size=sizes[odd[0]], cell=odd[0].place("diameter").cell)
+            message = tr("diameters such as {example} are {why}. State the unit in the header: {headers}.")
+            reading.report(place.error("unit-in-doubt", message.format(example=example, why=why, headers=headers)))
             continue
         for row in odd:
-            advice = f'Type its unit after it, like "{sizes[row]:g} {units[0]}", or state one in the header'
-            row.refuse("diameter", "unit-in-doubt", f"is {sizes[row]:g}, which is {doubt}. {advice}")
+            message = tr(
+                'is {size:g}, which is {why}. Type its unit after it, like "{size:g} {unit}", or state one in the header'
+            )
+            row.refuse("diameter", "unit-in-doubt", message.format(size=sizes[row], why=why, unit=units[0]))
