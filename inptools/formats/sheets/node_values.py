@@ -21,6 +21,7 @@ from inptools.tabular.cells import NOTHING, Broken, Cell, as_text, cell_name, is
 from inptools.tabular.found import Header, LooseCells
 from inptools.tabular.measures import split_unit
 from inptools.tabular.rows import Row
+from inptools.tabular.spec import FALLBACK
 
 _HINTED = 20
 _VALUE_NOUNS = {"elevation": tr("elevation"), "demand": tr("demand")}
@@ -261,7 +262,7 @@ def _names_level(text: str) -> bool:
     found = _LETTERS.findall(text[:200])
     phrases = (" ".join(found[at : at + n]) for n in range(1, _LONGEST_NAME + 1) for at in range(len(found) - n + 1))
     matches = (headers.match("reservoirs", phrase) for phrase in phrases if len(phrase) > 1)
-    return any(match and match.meaning == "head" and match.rank < headers.FALLBACK for match in matches)
+    return any(match and match.meaning == "head" and match.rank < FALLBACK for match in matches)
 
 
 def _states_level(text: str) -> bool:

@@ -364,7 +364,7 @@ def recognise(rows: HeaderRows, names: list[str], by_hand: ByHand) -> Recognised
     return Recognised(best, fit, is_named, frozenset(found[best])) if (fit := score(best)[0]) else None
 
 
-def _named_by_id(read: dict[str, list[tuple[Header, headers.Match | None]]]) -> list[Hint]:
+def _named_by_id(read: dict[str, list[tuple[Header, Match | None]]]) -> list[Hint]:
     """A column of ids that is headed "Pump" or "Source". "Node" may head any nodes."""
     hints = []
     for table in ("reservoirs", "tanks", *LINK_TABLES, "curves"):

@@ -112,6 +112,7 @@ def _check_diameters(draft: Draft) -> None:
             continue
         for row in odd:
             message = tr(
-                'is {size:g}, which is {why}. Type its unit after it, like "{size:g} {unit}", or state one in the header'
+                'is {size:g}, which is {why}. Type its unit after it, like "{size:g} {unit}", or state one in'
+                " the header"
             )
             row.refuse("diameter", "unit-in-doubt", message.format(size=sizes[row], why=why, unit=units[0]))
