@@ -133,15 +133,10 @@ def setting_measure(valve_type: str) -> Measure | None:
 
 
 def _value(row: Row, attribute: Attribute) -> Any:
-    if attribute.choices:
-        return row.choice(attribute.name, attribute.choices) or attribute.default
-    if attribute.type is bool:
-        return row.flag(attribute.name)
-    if attribute.type is str:
-        return row.text(attribute.name)
     if attribute.name in ("x", "y"):
         return row.coordinate(attribute.name)
-    return row.number(attribute.name, attribute.quantity)
+    value = row.value(attribute.name)
+    return value or attribute.default if attribute.choices else value
 
 
 def _read_setting(row: Row, values: Values) -> None:
