@@ -16,7 +16,7 @@ Method = Annotated[
     typer.Option("--method", metavar="NAME", help="loop, node or simultaneous. By default, loop where it can."),
 ]
 Order = Annotated[str | None, typer.Option("--order", metavar="NAME", help="Apply corrections at-once or in-turn.")]
-Time = Annotated[str, flags.time("That instant is solved.")]
+Time = Annotated[str, flags.time(help="That instant is solved.")]
 Start = Annotated[
     Path | None, flags.file("--start", help="Your start: a table of pipe, flow; for the node method, of node, head.")
 ]
@@ -30,7 +30,7 @@ Tolerance = Annotated[
     typer.Option("--tolerance", metavar="FLOW", help="The correction or imbalance to stop at, such as 0.01L/s."),
 ]
 Full = Annotated[bool, typer.Option("--full", help="Show every table and every row.")]
-Output = Annotated[Path | None, flags.output("Save the working as an .xlsx of live formulas.")]
+Output = Annotated[Path | None, flags.output(help="Save the working as an .xlsx of live formulas.")]
 
 
 def hardycross(

@@ -30,6 +30,7 @@ _FLAGS = {
     "observed": ("observed", "quantity", *_RUN),
 }
 _NAMES = {"filled": "--filled/--lines", "labels": "--labels/--no-labels", "findings": "--findings/--no-findings"}
+_LINKS_HELP = "Draw these links"
 _OUTPUT_HELP = "A .png, .svg or .pdf file. By default, MODEL-KIND.png in the current folder."
 _QUANTITY_HELP = (
     "Of nodes: pressure, head, demand, quality, level, elevation. Of links: flow, velocity, headloss, gradient,"
@@ -43,14 +44,16 @@ def plot(
     model: flags.Model,
     output: Annotated[Path | None, flags.output(_OUTPUT_HELP)] = None,
     quantity: Annotated[list[str] | None, typer.Option("--quantity", metavar="NAME", help=_QUANTITY_HELP)] = None,
-    nodes: Annotated[list[str] | None, flags.nodes("Draw these nodes")] = None,
-    links: Annotated[list[str] | None, flags.pipes("Draw these links", "--link", "--links", "--pump")] = None,
-    time: Annotated[str | None, flags.time("By default the worst hour, or 0 for convergence.")] = None,
+    nodes: Annotated[list[str] | None, flags.nodes(help="Draw these nodes")] = None,
+    links: Annotated[list[str] | None, flags.pipes(_LINKS_HELP, "--link", "--links", "--pump")] = None,
+    time: Annotated[str | None, flags.time(help="By default the worst hour, or 0 for convergence.")] = None,
     filled: Annotated[bool | None, typer.Option(_NAMES["filled"], help="Contours: filled unless you say.")] = None,
     labels: Annotated[bool | None, typer.Option(_NAMES["labels"], help="Map: ids; by default if few.")] = None,
     findings: Annotated[bool | None, typer.Option(_NAMES["findings"], help="Map: mark the audit's findings.")] = None,
-    criteria: Annotated[str | None, flags.criteria("The limits to draw: a preset or TOML file, as in audit.")] = None,
-    min_pressure: Annotated[str | None, flags.min_pressure("The minimum pressure: 10m, 20psi or off.")] = None,
+    criteria: Annotated[
+        str | None, flags.criteria(help="The limits to draw: a preset or TOML file, as in audit.")
+    ] = None,
+    min_pressure: Annotated[str | None, flags.min_pressure(help="The minimum pressure: 10m, 20psi or off.")] = None,
     max_pressure: Annotated[
         str | None, typer.Option("--max-pressure", metavar="LIMIT", help="The maximum pressure: 80m or off.")
     ] = None,
@@ -120,12 +123,8 @@ def _check_flags(kind: str, values: dict[str, Any]) -> None:
         takers = [other for other, names in _FLAGS.items() if name in names]
         if takers and kind not in takers:
             flag = _NAMES.get(name, f"--{name.replace('_', '-')}")
-            raise input_error(
-                "usage",
-                tr(
-                    "{flag} does not apply to {kind}. It is for {names}.", flag=flag, kind=kind, names=", ".join(takers)
-                ),
-            )
+            message = tr("{flag} does not apply to {kind}. It is for {names}.")
+            raise input_error("usage", message.format(flag=flag, kind=kind, names=", ".join(takers)))
     if "nodes" in given and "links" in given:
         raise input_error("usage", tr("one graph shows nodes or links. Give --nodes or --links, and not both."))
     if values["findings"] is False and set(given) & set(_LIMITS):

@@ -113,17 +113,11 @@ def tariff_benefits(
     not_negative(demand=demand, tariff=tariff, cost=cost, least=least)
     fraction(losses=losses)
     if least > demand:
-        raise input_error(
-            "conflicting-values",
-            tr("the minimum flow, {least:g} L/s, is above the demand, {demand:g} L/s.", least=least, demand=demand),
-        )
+        message = tr("the minimum flow, {least:g} L/s, is above the demand, {demand:g} L/s.")
+        raise input_error("conflicting-values", message.format(least=least, demand=demand))
     if (demand - least) / step > _MAX_STEPS:
-        raise input_error(
-            "out-of-range",
-            tr("a step of {step:g} L/s gives over {limit:,} flows. Take a larger one.").format(
-                step=step, limit=_MAX_STEPS
-            ),
-        )
+        message = tr("a step of {step:g} L/s gives over {limit:,} flows. Take a larger one.")
+        raise input_error("out-of-range", message.format(step=step, limit=_MAX_STEPS))
     between = (count * step for count in range(math.floor(least / step) + 1, math.ceil(demand / step)))
     flows = sorted({round(float(flow), 9) for flow in (least, *between, demand)})
     return {flow: YEAR_VOLUME * flow * (tariff * (1 - losses) - cost) for flow in flows}

@@ -227,10 +227,6 @@ def amounts(quantities: Mapping[str, Number], prices: Mapping[str, Number | None
 
 def _share(value: Number, what: str) -> Decimal:
     if (share := exact(value, what)) > 1:
-        raise input_error(
-            "out-of-range",
-            tr(
-                "{what} is {value}, which is over 100 %. Give a fraction, such as 0.1 for 10 %.", what=what, value=value
-            ),
-        )
+        message = tr("{what} is {value}, which is over 100 %. Give a fraction, such as 0.1 for 10 %.")
+        raise input_error("out-of-range", message.format(what=what, value=value))
     return share

@@ -14,7 +14,7 @@ from inptools import data
 from inptools.diagnostics import input_error
 from inptools.messages import some_of, tr
 from inptools.model.clock import DAY
-from inptools.planning.ranges import require_choice
+from inptools.planning.ranges import require_choice, within
 
 if TYPE_CHECKING:
     from inptools.model.network import Network
@@ -77,7 +77,7 @@ def town_class(population: float) -> str:
     >>> town_class(45_000)
     'small town'
     """
-    _require("population", population)
+    within("population", population)
     return next(name for name, minimum in CLASSES.items() if round(population) >= minimum)
 
 
@@ -167,23 +167,23 @@ def water_demand(
     >>> need.domestic, need.average, round(need.max_day, 2)
     (10.0, 15.0, 16.5)
     """
-    _require("population", population)
+    within("population", population)
     require_choice(tr("basis of losses"), losses_of, LOSS_BASES)
     if facility_flow is not None and non_domestic_share is not None:
         raise input_error("conflicting-values", tr("give non-domestic use by facility or as a share, not both."))
     usual = standard_figures(standard, town or town_class(population))
 
     def figure(name: str, given: float | None, minimum: float = 0, maximum: float = math.inf) -> float:
-        return usual[name][0] if given is None else _require(name, given, minimum, maximum)
+        return usual[name][0] if given is None else within(name, given, minimum, maximum)
 
     served = population * figure("coverage", coverage, maximum=1)
-    at_taps = served * _require("tap_share", tap_share, maximum=1)
+    at_taps = served * within("tap_share", tap_share, maximum=1)
     at_home = served - at_taps
     domestic = (at_home * figure("house_use", house_use) + at_taps * figure("tap_use", tap_use)) / DAY
     if facility_flow is None:
         other = domestic * figure("non_domestic_share", non_domestic_share, maximum=5)
     else:
-        other = _require("facility_flow", facility_flow)
+        other = within("facility_flow", facility_flow)
     used = domestic + other
     if losses_of == "consumption":
         lost = used * figure("losses", losses, maximum=1)
@@ -272,16 +272,14 @@ def share_demand(total: float, weights: Mapping[str, float] | pd.Series[float]) 
     >>> share_demand(6.0, {"J1": 100, "J2": 300}).to_dict()
     {'J1': 1.5, 'J2': 4.5}
     """
-    _require("total", total)
+    within("total", total)
     try:
         shares = pd.Series(weights, dtype=float)
     except (TypeError, ValueError):
         raise input_error("bad-number", tr("each weight must be a number.")) from None
     if len(bad := shares.index[~np.isfinite(shares) | (shares < 0)]):
-        raise input_error(
-            "out-of-range",
-            tr("the weight of {names} must be a number, 0 or more.", names=some_of([str(id) for id in bad])),
-        )
+        message = tr("the weight of {names} must be a number, 0 or more.", names=some_of([str(id) for id in bad]))
+        raise input_error("out-of-range", message)
     if not shares.sum() > 0:
         raise input_error("missing-value", tr("no junction has a weight above 0, so the demand has nowhere to go."))
     return total * shares / float(shares.sum())
@@ -318,12 +316,3 @@ def _day(factors: Sequence[float]) -> np.ndarray[Any, Any]:
 def _raised(day: np.ndarray[Any, Any], exponent: float) -> np.ndarray[Any, Any]:
     raised = day if exponent == 1 else np.where(day > 0, (day / day.max()) ** exponent, 0.0)
     return np.asarray(raised / raised.mean())
-
-
-def _require(name: str, value: float, minimum: float = 0, maximum: float = math.inf) -> float:
-    if not (math.isfinite(value) and minimum <= value <= maximum):
-        message = tr("{name} is {value:g}, and must be from {minimum:g} to {maximum:g}.")
-        if maximum == math.inf:
-            message = tr("{name} is {value:g}, and must be {minimum:g} or more.")
-        raise input_error("out-of-range", message.format(name=name, value=value, minimum=minimum, maximum=maximum))
-    return value

@@ -245,10 +245,8 @@ def sensitivity(
     gained, spent = _alike(benefits, costs)
     change = float(exact(change, tr("the change")))
     if change >= 1:
-        raise input_error(
-            "out-of-range",
-            tr("the change is {change:g}. Give a fraction under 1, such as 0.1 for 10 %.", change=change),
-        )
+        message = tr("the change is {change:g}. Give a fraction under 1, such as 0.1 for 10 %.", change=change)
+        raise input_error("out-of-range", message)
     up, down = 1 + change, 1 - change
     rows = {}
     names = "As planned", "Costs up", "Benefits down", "Both"  # untranslated
@@ -279,10 +277,8 @@ def _numbers(flows: Flows) -> Floats:
 def _alike(first: Flows, second: Flows) -> tuple[Floats, Floats]:
     one, other = _numbers(first), _numbers(second)
     if len(one) != len(other):
-        raise input_error(
-            "conflicting-values",
-            tr("one series has {count} years and the other {other}.", count=len(one), other=len(other)),
-        )
+        message = tr("one series has {count} years and the other {other}.", count=len(one), other=len(other))
+        raise input_error("conflicting-values", message)
     return one, other
 
 

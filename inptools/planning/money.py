@@ -27,9 +27,8 @@ def exact(value: Number | None, what: str = tr("a value"), *, signed: bool = Fal
     except InvalidOperation:
         number = Decimal("NaN")
     if not number.is_finite() or abs(number.adjusted()) > _MAX_DIGITS:
-        raise input_error(
-            "bad-number", tr("{what} is {value}, which is not a usable number.", what=what, value=repr(value))
-        )
+        message = tr("{what} is {value}, which is not a usable number.", what=what, value=repr(value))
+        raise input_error("bad-number", message)
     if number < 0 and not signed:
         raise input_error("out-of-range", tr("{what} is {value}, but cannot be negative.", what=what, value=value))
     return number
@@ -54,10 +53,8 @@ def rounded(value: Decimal, places: int = 2) -> Decimal:
 
 def to_multiple(value: Decimal, step: Decimal, direction: str = "nearest") -> Decimal:
     if direction not in DIRECTIONS:
-        raise input_error(
-            "bad-value",
-            tr('the rounding is "{direction}". Use one of {names}.', direction=direction, names=", ".join(DIRECTIONS)),
-        )
+        message = tr('the rounding is "{direction}". Use one of {names}.')
+        raise input_error("bad-value", message.format(direction=direction, names=", ".join(DIRECTIONS)))
     if step <= 0:
         raise input_error("out-of-range", tr("the multiple to round to is {step}, but must be more than 0.", step=step))
     steps = Fraction(value) / Fraction(step)

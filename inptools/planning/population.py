@@ -113,10 +113,8 @@ def fit_population(censuses: Mapping[int, float], method: str, *, rate: str | fl
     elif -1 < rate < 1:
         growth = rate * last if method == "arithmetic" else rate
     else:
-        raise input_error(
-            "out-of-range",
-            tr("the growth rate is {rate:g}. Give a fraction a year, such as 0.015 for 1.5 %.", rate=rate),
-        )
+        message = tr("the growth rate is {rate:g}. Give a fraction a year, such as 0.015 for 1.5 %.", rate=rate)
+        raise input_error("out-of-range", message)
     fitted = {year: _grown(method, first, growth, year - first_year) for year, _ in record}
     census, curve = np.array([people for _, people in record]), np.array(list(fitted.values()))
     deviation = math.hypot(*(curve - census)) / math.sqrt(len(record))
@@ -203,9 +201,8 @@ def project_facilities(count: float, population: float, later_population: float)
     300.0
     """
     if not (0 <= count < math.inf and 0 < population < math.inf and 0 <= later_population < math.inf):
-        raise input_error(
-            "out-of-range", tr("the present population must be above 0, and the other figures 0 or more.")
-        )
+        message = tr("the present population must be above 0, and the other figures 0 or more.")
+        raise input_error("out-of-range", message)
     return count * later_population / population
 
 
@@ -213,19 +210,14 @@ def _record(censuses: Mapping[int, float]) -> list[tuple[int, float]]:
     try:
         pairs = sorted((float(year), float(people)) for year, people in censuses.items())
     except (AttributeError, TypeError, ValueError):
-        raise input_error(
-            "bad-number", tr("give the censuses as numbers by year, such as {2010: 950, 2020: 1100}.")
-        ) from None
+        message = tr("give the censuses as numbers by year, such as {2010: 950, 2020: 1100}.")
+        raise input_error("bad-number", message) from None
     if not pairs:
         raise input_error("missing-value", tr("there is no census."))
     for year, people in pairs:
         if not year.is_integer() or not 0 < people < math.inf:
-            raise input_error(
-                "out-of-range",
-                tr("the census of {year:g} is {people:g}. Give whole years, and counts above 0.").format(
-                    year=year, people=people
-                ),
-            )
+            message = tr("the census of {year:g} is {people:g}. Give whole years, and counts above 0.")
+            raise input_error("out-of-range", message.format(year=year, people=people))
     if len(dict(pairs)) < len(pairs):
         raise input_error("conflicting-values", tr("a year has two censuses. Keep one."))
     return [(int(year), people) for year, people in pairs]
@@ -250,10 +242,6 @@ def _grown(method: str, people: float, growth: float, years: float) -> float:
         return max(people + growth * years, 0.0)
     exponent = years * (growth if method == "exponential" else math.log1p(growth))
     if exponent > 100:
-        raise input_error(
-            "out-of-range",
-            tr("growth of {growth:.0%} a year for {years:g} years is impossible. Check the data.").format(
-                growth=growth, years=years
-            ),
-        )
+        message = tr("growth of {growth:.0%} a year for {years:g} years is impossible. Check the data.")
+        raise input_error("out-of-range", message.format(growth=growth, years=years))
     return people * math.exp(exponent)

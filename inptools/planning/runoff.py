@@ -177,9 +177,8 @@ def _weather(record: pd.DataFrame) -> list[_Weather]:
             within(tr("the evapotranspiration of {period}, in mm/day,", period=period), row["pet"], 0, 20),
         )
         if weather[period].rain >= NO_DATA:
-            raise input_error(
-                "record-gap", tr("the rain of {period} {no_data_advice}", period=period, no_data_advice=NO_DATA_ADVICE)
-            )
+            message = tr("the rain of {period} {no_data_advice}", period=period, no_data_advice=NO_DATA_ADVICE)
+            raise input_error("record-gap", message)
     if gaps := gaps_in(weather):
         raise input_error("record-gap", describe_rain_gaps(gaps))
     return sorted(weather.values())

@@ -160,9 +160,8 @@ def flow_duration(flows: Iterable[float]) -> pd.DataFrame:
 def values_needed(probability: float) -> int:
     """The fewest values whose Weibull ranks reach as far as `probability`."""
     if not 0 < within(tr("the probability, as a fraction,"), probability, 0, 1) < 1:
-        raise input_error(
-            "out-of-range", tr("the probability must lie between 0 and 100 %: no record shows a certainty.")
-        )
+        message = tr("the probability must lie between 0 and 100 %: no record shows a certainty.")
+        raise input_error("out-of-range", message)
     return math.ceil(round(1 / min(probability, 1 - probability) - 1, 9))
 
 
@@ -195,12 +194,8 @@ def dependable_flow(flows: Iterable[float], probability: float = _PROBABILITY) -
     """
     ranked, needed = flow_duration(flows), values_needed(probability)
     if len(ranked) < needed:
-        raise input_error(
-            "short-record",
-            tr("Q{percent:g} needs {needed} values, and there are {count}.").format(
-                percent=100 * probability, needed=needed, count=len(ranked)
-            ),
-        )
+        message = tr("Q{percent:g} needs {needed} values, and there are {count}.")
+        raise input_error("short-record", message.format(percent=100 * probability, needed=needed, count=len(ranked)))
     return float(np.interp(probability, ranked["probability"], ranked["flow"]))
 
 
@@ -358,9 +353,8 @@ def water_use_class(index: float, limits: Sequence[float] = tuple(_WATER_USE["li
     ('slightly critical', 'moderately critical')
     """
     if len(limits) != 3 or not 0 < limits[0] < limits[1] < limits[2]:
-        raise input_error(
-            "conflicting-values", tr("the water use classes need three limits, each above the one before.")
-        )
+        message = tr("the water use classes need three limits, each above the one before.")
+        raise input_error("conflicting-values", message)
     if index != math.inf:
         index = within(tr("the water use index"), index)
     return str(_WATER_USE["classes"][int(index >= limits[0]) + int(index >= limits[1]) + int(index > limits[2])])

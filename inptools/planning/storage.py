@@ -98,15 +98,11 @@ def inflow_schedule(periods: Iterable[tuple[float, ...]]) -> list[float]:
         rate = rest[0] if rest else 1.0
         positive(rate=rate)
         if start not in range(25) or end not in range(25):
-            raise input_error(
-                "out-of-range",
-                tr("the period {start:g} to {end:g} needs whole hours from 0 to 24.", start=start, end=end),
-            )
+            message = tr("the period {start:g} to {end:g} needs whole hours from 0 to 24.", start=start, end=end)
+            raise input_error("out-of-range", message)
         if start == end or (start, end) == (24, 0):
-            raise input_error(
-                "out-of-range",
-                tr("the period {start:g} to {end:g} has no length. A whole day is 0 to 24.", start=start, end=end),
-            )
+            message = tr("the period {start:g} to {end:g} has no length. A whole day is 0 to 24.", start=start, end=end)
+            raise input_error("out-of-range", message)
         for hour in range(int(start), int(end if end > start else end + 24)):
             if factors[hour % 24]:
                 raise input_error("conflicting-values", tr("two periods of inflow cover {hour:02}:00.", hour=hour % 24))
@@ -172,9 +168,8 @@ def _running_share(factors: ArrayLike, name: str) -> NDArray[np.float64]:
     except (TypeError, ValueError):
         raise input_error("bad-number", tr("{name} must be a list of numbers.", name=name)) from None
     if values.ndim != 1 or not np.isfinite(values).all() or (values < 0).any() or not values.any():
-        raise input_error(
-            "out-of-range", tr("{name} must be a list of factors, none negative or blank, and not all 0.", name=name)
-        )
+        message = tr("{name} must be a list of factors, none negative or blank, and not all 0.", name=name)
+        raise input_error("out-of-range", message)
     running = np.concatenate([[0.0], values.cumsum()])
     return np.asarray(running / running[-1])
 

@@ -68,9 +68,8 @@ def contour(
     """
     measure = measure_of(quantity)
     if measure.name == "status":
-        raise input_error(
-            "unknown-quantity", tr("a status has no values in between, so it has no contours. Draw a map.")
-        )
+        message = tr("a status has no values in between, so it has no contours. Draw a map.")
+        raise input_error("unknown-quantity", message)
     canvas = MapCanvas(results, time, ax, words_for(lang))
     values = canvas.values(measure)
     dry = np.isnan(values) & canvas.is_junction if measure.name in ("pressure", "head") else np.empty(0, int)

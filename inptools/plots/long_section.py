@@ -15,7 +15,7 @@ from inptools.criteria.measures import figure
 from inptools.criteria.model_arrays import ModelArrays, StepState
 from inptools.criteria.static_checks import StaticHeads
 from inptools.diagnostics import words_for
-from inptools.messages import Words, layout, tr
+from inptools.messages import Words, tr
 from inptools.model.quantities import MEASURES, consumers, sane_range, table_of
 from inptools.model.results import Results
 from inptools.model.steps import LinkStatus, Step
@@ -98,9 +98,7 @@ def profile(
     level = _static_line(results, route, static, closed.all(axis=0))
     ax.plot(*level, "--", color=style.INK, lw=1.1, label=words("Static level"))
     if not np.isnan(limit):
-        label = words(
-            "Ground + {pressure}", pressure=layout("{value} {unit}", value=figure(limit), unit=units.label("pressure"))
-        )
+        label = words("Ground + {pressure}", pressure=figure(limit, unit=units.label("pressure")))
         # With a dash at each node, a junction between two tanks has its limit too.
         ax.plot(x, required, ":", marker="_", markersize=3, color=style.VERMILION, label=label)
     if (dry := np.isnan(heads[row])).any():
@@ -226,7 +224,7 @@ def _short(id: str) -> str:
 
 
 def name_nodes(ax: Axes, results: Results, route: Route, worst: int | None) -> None:
-    """The ends, the place of least pressure, tanks and the nodes that were asked for come before the rest."""
+    """The ends, the place of lowest pressure, tanks and the nodes that were asked for come before the rest."""
     topology, last = results.topology, len(route.nodes) - 1
     stored = np.flatnonzero(route.nodes >= topology.span["junctions"].stop).tolist()
     asked = np.flatnonzero(np.isin(route.nodes, route.stops)).tolist()

@@ -75,7 +75,7 @@ def _through(results: Results, stops: list[int], lengths: Floats) -> list[int]:
 
 
 def _supply_path(results: Results, node: int, time: int) -> list[int]:
-    """Follows the greatest inflow upstream, also through any tank that is being fed, to where the water enters."""
+    """Follows the largest inflow upstream, also through any tank that is being fed, to where the water enters."""
     topology, size = results.topology, len(results.topology.node_ids)
     closed = results.status.loc[time].to_numpy() == LinkStatus.CLOSED
     flow = results.flow.loc[time].to_numpy()

@@ -82,12 +82,8 @@ def series(
     table = table_of(results, measure)
     ids = list(dict.fromkeys(known_ids(results, measure.kind, () if elements is None else elements)))
     if len(ids) > _MAX_LINES:
-        raise input_error(
-            "usage",
-            tr("{count} lines cannot be told apart. Name {limit} or fewer, or use frequency.").format(
-                count=len(ids), limit=_MAX_LINES
-            ),
-        )
+        message = tr("{count} lines cannot be told apart. Name {limit} or fewer, or use frequency.")
+        raise input_error("usage", message.format(count=len(ids), limit=_MAX_LINES))
     ids, notes = (ids, []) if ids else _chosen(results, measure, table, words)
     table = table[ids]
     gaps, cut_off = table.isna(), []
@@ -96,10 +92,8 @@ def series(
             names = style.plain(", ".join(cut_off))
             notes.append(words("No line where cut off from every source: {ids}", ids=names))
     elif lacking := list(table.columns[gaps.all()]):
-        raise input_error(
-            "nothing-to-draw",
-            tr('{kind} "{id}" has no {name}.', kind=KIND_NOUNS[measure.kind], id=lacking[0], name=measure.name),
-        )
+        message = tr('{kind} "{id}" has no {name}.', kind=KIND_NOUNS[measure.kind], id=lacking[0], name=measure.name)
+        raise input_error("nothing-to-draw", message)
 
     ax = style.axes(ax, words)
     hours = time_axis(ax, results, words)
@@ -156,10 +150,8 @@ def _chosen(results: Results, measure: Measure, table: pd.DataFrame, words: Word
         table = table[network.pipes.index]
     table = table.dropna(axis="columns", how="all")
     if table.empty:
-        raise input_error(
-            "nothing-to-draw",
-            tr("no {kind} of this model has a {name}.", kind=KIND_NOUNS[measure.kind], name=measure.name),
-        )
+        message = tr("no {kind} of this model has a {name}.", kind=KIND_NOUNS[measure.kind], name=measure.name)
+        raise input_error("nothing-to-draw", message)
     if measure.name == "status":
         return [str(table.diff().abs().sum().idxmax())], []
     if measure.name == "quality" and network.options.quality == "CHEMICAL":
@@ -262,7 +254,7 @@ def _population(
     return list(network.pipes.index), words("Pipes")
 
 
-# As a share of the greatest flow: less is the solver's noise, and gets no line.
+# As a share of the largest flow: less is the solver's noise, and gets no line.
 _NEGLIGIBLE = 1e-4
 
 
@@ -418,9 +410,8 @@ def _chosen_pump(results: Results, pump: str | None) -> str:
     if pump is None:
         return str(results.power.abs().sum().idxmax())
     if str(pump) not in ids:
-        raise input_error(
-            "unknown-reference", tr('there is no pump "{pump}".{hint}', pump=pump, hint=did_you_mean(str(pump), ids))
-        )
+        message = tr('there is no pump "{pump}".{hint}', pump=pump, hint=did_you_mean(str(pump), ids))
+        raise input_error("unknown-reference", message)
     return str(pump)
 
 

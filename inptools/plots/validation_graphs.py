@@ -61,9 +61,8 @@ def comparison(validation: Validation, quantity: str = "head", *, ax: Axes | Non
     """
     words, evidence, quantity = words_for(lang), validation.evidence, quantity.lower()
     if quantity not in ("head", "flow"):
-        raise input_error(
-            "unknown-quantity", tr('the cross-check compares head and flow, and not "{quantity}".', quantity=quantity)
-        )
+        message = tr('the cross-check compares head and flow, and not "{quantity}".', quantity=quantity)
+        raise input_error("unknown-quantity", message)
     points, unit = _points(evidence, quantity), validation.units[quantity]
     ax = style.axes(ax, words)
     low, high = _range(points.value, quantity)
@@ -127,10 +126,8 @@ def _points(evidence: Evidence, quantity: str) -> _Points:
     if quantity == "head" and steps:
         shown &= off | ~np.array([step.solution.cut_off for step in steps])
     if not shown.any():
-        raise input_error(
-            "no-results",
-            tr("no {quantity} could be compared with Hardy Cross, so there is nothing to draw.", quantity=quantity),
-        )
+        message = tr("no {quantity} could be compared with Hardy Cross, so there is nothing to draw.")
+        raise input_error("no-results", message.format(quantity=quantity))
     if quantity == "head":
         allowed = np.broadcast_to(tolerances.head, value.shape)
     else:
@@ -211,12 +208,8 @@ def observed(validation: Validation, quantity: str | None = None, *, ax: Axes | 
     measured = calibration.points["quantity"].value_counts()
     quantity = str(measured.index[0]) if quantity is None else quantity.lower()
     if quantity not in measured:
-        raise input_error(
-            "unknown-quantity",
-            tr('there are no readings of "{quantity}". Use {names}.').format(
-                quantity=quantity, names=", ".join(measured.index)
-            ),
-        )
+        message = tr('there are no readings of "{quantity}". Use {names}.')
+        raise input_error("unknown-quantity", message.format(quantity=quantity, names=", ".join(measured.index)))
     points = calibration.points[calibration.points["quantity"] == quantity]
     rows = calibration.table[calibration.table["quantity"] == quantity]
     places, whole = rows.iloc[:-1], rows.iloc[-1]

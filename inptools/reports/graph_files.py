@@ -168,9 +168,8 @@ def _simulated(network: Network, request: Request) -> Graph:
 def _measures(request: Request) -> list[Measure]:
     measures = [measure_of(name) for name in request.quantities or ["flow" if request.links else "pressure"]]
     if len({measure.kind for measure in measures}) < len(measures):
-        raise input_error(
-            "usage", tr("a map shows one quantity of nodes and one of links, such as --quantity head,velocity.")
-        )
+        message = tr("a map shows one quantity of nodes and one of links, such as --quantity head,velocity.")
+        raise input_error("usage", message)
     name, kind = measures[0].name, measures[0].kind
     if request.links if kind == "node" else request.nodes:
         message = tr("{name} is a quantity of links. Name them with --links.")
@@ -188,16 +187,13 @@ def _split(given: list[str], known: list[str]) -> list[str]:
 
 def _band(run: Run, measure: Measure, criteria: Criteria, request: Request) -> tuple[Band, list[Diagnostic]]:
     if measure.name != "pressure" and any(limit is not None for limit in request.limits.values()):
-        raise input_error(
-            "usage",
-            tr("a pressure limit does not apply to {name}. Put its limits in --criteria FILE.", name=measure.name),
-        )
+        message = tr("a pressure limit does not apply to {name}. Put its limits in --criteria FILE.", name=measure.name)
+        raise input_error("usage", message)
     rules = _BOUNDS.get(run.network.options.quality if measure.name == "quality" else measure.name)
     if rules is None:
         if request.criteria:
-            raise input_error(
-                "usage", tr("--criteria does not apply to {name}, which has no limits.", name=measure.name)
-            )
+            message = tr("--criteria does not apply to {name}, which has no limits.", name=measure.name)
+            raise input_error("usage", message)
         return (None, None), []
     limits, found = resolve_limits(criteria, ModelArrays(run.network, run.topology))
     low, high = (limits[rule].summary if rule in limits else {} for rule in rules)

@@ -28,7 +28,7 @@ from inptools.hardycross.textbook.own_inputs import (
 )
 from inptools.hardycross.textbook.problem import BeyondHandError, Problem, problem_of
 from inptools.hardycross.textbook.working import METHOD_NAMES, HardyCross, Method, Order, Trace
-from inptools.messages import all_of, some_of, tr, trn
+from inptools.messages import all_of, joined, some_of, tr, trn
 from inptools.model.clock import format_hours
 from inptools.model.network import Network, place_of
 from inptools.model.steps import Step
@@ -38,7 +38,7 @@ from inptools.verification.verifier import Verifier
 _MAX_LOOPS, _MAX_ITERATIONS = 100, 100_000
 # In feet, 1 cm: a hand method whose heads are further than this from the engine's has not arrived.
 _AGREEMENT = 0.01 / 0.3048
-# Of the greatest head, which placeholder diameters can make enormous.
+# Of the highest head, which placeholder diameters can make enormous.
 _ROUNDING = 1e-5
 _ACCURACY = 1e-6
 # The warnings with which a run says why a step has no answer.
@@ -76,12 +76,8 @@ class _Request:
         if self.method == "simultaneous" and self.order == "in-turn":
             raise input_error("usage", tr("the simultaneous method cannot go in turn. Use --method loop."))
         if self.iterations is not None and not 1 <= self.iterations <= _MAX_ITERATIONS:
-            raise input_error(
-                "usage",
-                tr("the iterations must be from 1 to {limit:,}, not {iterations}.").format(
-                    limit=_MAX_ITERATIONS, iterations=self.iterations
-                ),
-            )
+            message = tr("the iterations must be from 1 to {limit:,}, not {iterations}.")
+            raise input_error("usage", message.format(limit=_MAX_ITERATIONS, iterations=self.iterations))
 
 
 def hardy_cross(
@@ -193,7 +189,7 @@ def _reach(run: Run, file: Place, diagnostics: list[Diagnostic]) -> tuple[Period
                 # The states of links and the levels of tanks are only known if all the steps before are sound.
                 if not step.balanced:
                     causes = [found.message for found in run.diagnostics if found.code in _FAILURES]
-                    raise SimulationError([*diagnostics, file.error("not-converged", causes[0])])
+                    raise SimulationError([*diagnostics, file.error("not-converged", joined(causes[:1]))])
                 if step.time + step.length >= end:
                     break
         verifier = run.verifier
@@ -216,9 +212,8 @@ def _by_hand(
     if request.tolerance is not None:
         tolerance = problem.system.units.parse(request.tolerance, "flow") / problem.flow_scale
         if not 0 < tolerance < math.inf:
-            raise input_error(
-                "usage", tr("the tolerance is a flow above 0, not {tolerance}.", tolerance=request.tolerance)
-            )
+            message = tr("the tolerance is a flow above 0, not {tolerance}.", tolerance=request.tolerance)
+            raise input_error("usage", message)
 
     def checked(trace: Trace) -> Trace:
         return _checked(problem, trace, period, tolerance is not None, file, diagnostics)

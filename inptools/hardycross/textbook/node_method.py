@@ -287,11 +287,11 @@ def _breaker(drop: float, minor: float, drive: float) -> tuple[float, float]:
 
 
 def _joined(points: list[tuple[float, float]]) -> Inverse:
-    """Straight lines through points of flow and loss. A level one is given the least slope."""
+    """Straight lines through points of flow and loss. A level one is given the minimum slope."""
     flows, losses = map(list, zip(*points, strict=True))
     for index in range(1, len(flows)):
-        least = max(MIN_SLOPE * (flows[index] - flows[index - 1]), 4 * math.ulp(losses[index - 1]))
-        losses[index] = max(losses[index], losses[index - 1] + least)
+        rise = max(MIN_SLOPE * (flows[index] - flows[index - 1]), 4 * math.ulp(losses[index - 1]))
+        losses[index] = max(losses[index], losses[index - 1] + rise)
 
     def inverse(drive: float) -> tuple[float, float]:
         after = bisect_left(losses, drive, 1, len(losses) - 1)
@@ -351,7 +351,7 @@ class Groups:
 
 
 def freest_tree(problem: Problem, conductance: Floats) -> tuple[Integers, Integers]:
-    """Each junction's carrier, and the link that it hangs by: Prim's tree of the greatest dQ/dh."""
+    """Each junction's carrier, and the link that it hangs by: Prim's tree of the largest dQ/dh."""
     system = problem.system
     ways: list[list[tuple[float, int, int, int]]] = [[] for _ in range(system.nodes)]
     for link in problem.links.tolist():

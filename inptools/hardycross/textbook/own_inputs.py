@@ -331,9 +331,8 @@ def _way(problem: Problem, name: str, entries: list[_Listed], numbers: dict[str,
     if ends_of(problem, *way[0])[0] != ends_of(problem, *way[-1])[1]:
         way = [(link, -sign) for link, sign in onwards(first, -first_sign)[:0:-1]] + way
     if len(way) < len(entries):
-        raise input_error(
-            "bad-loop", tr("loop {name} is in separate pieces. Give each a name.", name=name), entries[0].place
-        )
+        message = tr("loop {name} is in separate pieces. Give each a name.", name=name)
+        raise input_error("bad-loop", message, entries[0].place)
     is_signed = any(entry.sign for entry in entries)
     for link, sign in way:
         if is_signed and sign != ((entry := by_link[link]).sign or 1):
@@ -360,9 +359,8 @@ def _check_set(problem: Problem, loops: list[Loop], places: list[Place], file: P
 
     for loop, place in zip(loops, places, strict=True):
         if not is_new(loop):
-            raise input_error(
-                "bad-loop", tr("loop {name} is only a sum of loops before it. Take it out.", name=loop.name), place
-            )
+            message = tr("loop {name} is only a sum of loops before it. Take it out.", name=loop.name)
+            raise input_error("bad-loop", message, place)
     if len(loops) < (needed := len(problem.links) - len(problem.free)):
         missing, ids = next(filter(is_new, find_loops(problem))), problem.system.topology.link_ids
         signs = np.where(missing.signs < 0, "-", "")

@@ -195,9 +195,8 @@ class Results:
         inputs, system, topology = self.inputs, self.system, self.system.topology
         self.page.take()
         self.page.line(self.labels("links"), "band")
-        keys = (
-            "link from to flow velocity head_loss q" + " re f" * bool(inputs.problem.laws.darcy.any()) + " k"
-        )  # untranslated
+        keys = "link from to flow velocity head_loss q"  # untranslated
+        keys += " re f" * bool(inputs.problem.laws.darcy.any()) + " k"
         next_row = self.page.table(keys, self.labels)
         for link in range(system.links):
             self._rows.append(row := next_row())

@@ -121,9 +121,8 @@ class Inputs:
     def _add_nodes(self) -> dict[int, Formula]:
         system, problem = self.system, self.problem
         self._section("nodes")
-        keys = "node elevation demand fixed_head " + (
-            "imbalance" if self._start_head is None else "start_head"
-        )  # untranslated
+        keys = "node elevation demand fixed_head "  # untranslated
+        keys += "imbalance" if self._start_head is None else "start_head"
         next_row, demands = self.page.table(keys, self.labels), {}
         drawn = problem.demand + system.inflow(problem.known_flow)
         for node in np.flatnonzero(~problem.cut_off).tolist():

@@ -8,10 +8,11 @@ import textwrap
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import get_args
 
 from inptools import data
 from inptools.messages import Message, Words, layout, tr
-from inptools.model.units import Units
+from inptools.model.units import Quantity, Units
 from inptools.reports.working_workbook.formulas import Formula, Operand, is_error
 from inptools.tabular.files import PathLike
 from inptools.tabular.workbook import DARK, Calculated, Styles, Workbook, address, writing_workbook
@@ -39,8 +40,7 @@ class Labels:
 
     def __init__(self, words: Words, units: Units) -> None:
         self._words = words
-        names = ("length", "diameter", "flow", "pressure", "velocity", "power", "roughness")
-        self._units = {str(name): units.label(name).replace("m3", "m³") for name in names}
+        self._units = {str(name): units.label(name).replace("m3", "m³") for name in get_args(Quantity)}
         self._units["q"] = "m³/s" if units.is_metric else "cfs"
 
     def __call__(self, key: str, **values: object) -> str:

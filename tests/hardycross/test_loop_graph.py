@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from inptools.hardycross import loop_matrix
+from inptools.hardycross import loop_graph
 from inptools.hardycross.loop_graph import Basis
 
 
@@ -33,8 +33,8 @@ def test_the_tree_gives_flows_that_meet_the_demands_and_heads_that_fit_the_losse
 @pytest.mark.parametrize("banded_work", [0, np.inf])
 def test_both_factorisations_solve_the_loop_equations(graph, banded_work, monkeypatch):
     basis, incidence, chance = graph
-    monkeypatch.setattr(loop_matrix, "_BANDED_WORK", banded_work)
-    matrix, slope = loop_matrix.LoopMatrix(basis.loops), chance.uniform(0.1, 10, len(incidence))
+    monkeypatch.setattr(loop_graph, "_BANDED_WORK", banded_work)
+    matrix, slope = loop_graph.LoopMatrix(basis.loops), chance.uniform(0.1, 10, len(incidence))
     loops, misclosure = matrix.loops.toarray(), chance.normal(size=basis.loops.shape[0])
     np.testing.assert_allclose(loops * slope @ loops.T @ matrix.factorised(slope)(misclosure), misclosure)
 
@@ -42,8 +42,8 @@ def test_both_factorisations_solve_the_loop_equations(graph, banded_work, monkey
 @pytest.mark.parametrize("banded_work", [0, np.inf])
 def test_a_bordered_factorisation_gives_the_product_through_the_inverse(graph, banded_work, monkeypatch):
     basis, incidence, chance = graph
-    monkeypatch.setattr(loop_matrix, "_BANDED_WORK", banded_work)
-    matrix, slope = loop_matrix.LoopMatrix(basis.loops), chance.uniform(0.1, 10, len(incidence))
+    monkeypatch.setattr(loop_graph, "_BANDED_WORK", banded_work)
+    matrix, slope = loop_graph.LoopMatrix(basis.loops), chance.uniform(0.1, 10, len(incidence))
     loops, misclosure = matrix.loops.toarray(), chance.normal(size=basis.loops.shape[0])
     rows, columns = 1e6 * matrix.through[:7], matrix.through[-7:].T
     solve, product = matrix.bordered(slope, rows, columns)
