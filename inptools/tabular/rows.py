@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 import datetime as dt
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
 from statistics import median
 from typing import Any, NamedTuple
@@ -55,6 +56,8 @@ class Reading:
     has_decimal_ids: bool = False
     # The cell that states the model's flow units, if one does.
     flow_units_place: Place | None = None
+    # The decimal mark, where the format fixes it.
+    decimal_mark: str = ""
     _cells: list[TableCells] = field(default_factory=list)
     _reported: set[Diagnostic] = field(default_factory=set)
 
@@ -136,6 +139,13 @@ class Row:
 
     def cell(self, column: str) -> Cell:
         return self._shared.cells[column][self.position]
+
+    def with_cell(self, column: str, cell: Cell, place: Place | None = None) -> Row:
+        """Return the row with another cell, such as a part of its own, to read as an ``any`` column's is read."""
+        cells = copy.copy(self._shared.cells)
+        cells[column] = [*cells[column][: self.position], cell, *cells[column][self.position + 1 :]]
+        sources = self.sources | ({column: place} if place else {})
+        return replace(self, _shared=replace(self._shared, cells=cells), sources=sources)
 
     def value(self, column: str) -> Any:
         """Read a cell as its column says. A blank is NaN for a number, None for a time, and otherwise ""."""
@@ -392,6 +402,8 @@ class Row:
         return typed._replace(unit="in")
 
     def _decimal_mark(self, column: str, digits: str) -> str:
+        if self.reading.decimal_mark:
+            return self.reading.decimal_mark
         cells = self._shared.cells
         mark, example = cells.evidence(column, digits)
         shown = tr('as "{example}" shows the decimal mark', example=example)
@@ -555,7 +567,10 @@ class TableCells(dict[str, list[Cell]]):
 
     @cached_property
     def own_marks(self) -> dict[str, str]:
-        return _together(self._marks_in(key) for key in self.table.headers if self.table.spec.column(key).holds_numbers)
+        columns = {key: self.table.spec.column(key) for key in self.table.headers}
+        return _together(
+            self._marks_in(key) for key, one in columns.items() if one.holds_numbers and one.shows_decimals
+        )
 
     @cached_property
     def _marks_around(self) -> dict[str, str]:

@@ -57,6 +57,8 @@ class Column:
         The units that it takes from a note which names no subject, such as "All dimensions in mm".
     takes_percent : bool
         Whether "120%" is read as 1.2.
+    shows_decimals : bool
+        Whether its cells show the decimal mark of other columns. A time such as 7.30 does not.
     title_from : str
         The column whose cell names this one's in messages, as a setting's label names its value.
     """
@@ -73,6 +75,7 @@ class Column:
     subjects: Sequence[str] | None = None
     usual_units: Sequence[str] | None = None
     takes_percent: bool = False
+    shows_decimals: bool = True
     title_from: str = ""
 
     @property

@@ -32,7 +32,7 @@ def test_the_ranking_reaches_every_output(model):
     assert result.exit_code == 1
     assert {id: row["rank"] for id, row in record["pipes"].items()} == {"spur": 1, "P": 2, "twin": 2}
     assert json.loads(files[2].read_text()) | {"files": list(map(str, files))} == record
-    assert pd.read_excel(files[1], "Pipa", engine="calamine")["Kebutuhan hilang (L/s)"].tolist() == [2, 0, 0]
+    assert pd.read_excel(files[1], "Pipa", engine="calamine")["Kebutuhan tak terlayani (L/s)"].tolist() == [2, 0, 0]
     run(model, "-o", files[1])
     for table in (pd.read_csv(files[0]), pd.read_excel(files[1], "Pipes", engine="calamine")):
         assert table["demand_lost (L/s)"].tolist() == [2, 0, 0]

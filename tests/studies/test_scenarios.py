@@ -208,6 +208,33 @@ def test_every_form_reads_the_same(town, tmp_path):
         assert said(source, town) == SAMPLE
 
 
+LAID_OUT = {
+    "long": "Scenarios for 2030\n\nScenario,Change,Where,Value,From,To\n,,,m3/h,min,min\n"
+    "Fire,draw,U10,90,420,570\nTotal,,,90\n",
+    "wide": "Rencana skenario\nSkenario;Lokasi;Faktor;Debit tambahan;Mulai;Sampai\n;;x;(m3/h);jam;jam\n"
+    "Fire;U10;-;90;7;9:30\nJumlah;;;90\n",
+}
+
+
+@pytest.mark.parametrize("layout", LAID_OUT)
+def test_a_title_a_row_of_units_and_a_total_are_taken(layout, town, tmp_path):
+    (path := tmp_path / "scenarios.csv").write_text(LAID_OUT[layout])
+    notes = []
+    assert [scenario.name for scenario in read_scenarios(path, town, notes)] == ["Fire"]
+    assert [(one.severity, one.code) for one in notes] == [("note", "ignored-row")]
+    assert said(path, town) == {"Fire": SAMPLE["Fire"]}
+
+
+def test_names_that_look_like_totals_or_headers_are_scenarios(town):
+    names = ["Max", "Average day", "Total outage", "Scenario A", "Skenario 2", "Source failure", "m"]
+    frame = pd.DataFrame({"Scenario": names, "Change": "closed", "Where": "P5"})
+    assert list(said(frame, town)) == names
+
+
+def test_a_comma_in_a_dict_separates_thousands(town):
+    assert said({"Relaid": {"diameter": {"P5": "1,200 mm"}}}, town) == {"Relaid": ["diameter 1200 mm (P5)"]}
+
+
 MISTAKES = {
     "bad.csv": (
         "Scenario,Change,Where,Value,From,To\nA,closd,P1\nA,closed,P99\nA,diameter,P1,5 psi\nB,draw,Tank,5\n"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,11 @@ CHANGE_NAMES = {
     "pumps_off": tr("pumps off"),
 }
 SWITCHES = ("closed", "pumps_off")
+MEASURES: dict[str, Literal["diameter", "roughness", "flow"]] = {
+    "diameter": "diameter",
+    "roughness": "roughness",
+    "draw": "flow",
+}
 # From the widest to the narrowest, which wins where an element is in two.
 SCOPES = {"all": tr("all"), "zone": tr("zone"), "tag": tr("tag"), "id": ""}
 
@@ -59,7 +64,7 @@ class Change(NamedTuple):
             return tr("{links} closed", links=where) if self.kind == "closed" else tr("{pumps} off", pumps=where)
         if self.kind == "demand_factor":
             return tr("demand x {factor:g} ({where})", factor=self.value, where=where)
-        unit = units.label("flow" if self.kind == "draw" else "diameter" if self.kind == "diameter" else "roughness")
+        unit = units.label(MEASURES[self.kind])
         start = tr("from {time} h", time=format_hours(self.start)) if self.start else ""
         end = tr("to {time} h", time=format_hours(self.end)) if self.end else ""
         value = layout("{value:g}", value=self.value)

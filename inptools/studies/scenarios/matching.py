@@ -2,40 +2,38 @@
 
 from __future__ import annotations
 
-import datetime as dt
+import math
 import os
 import re
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from inptools.diagnostics import (
     NOWHERE,
     Diagnostic,
-    InputError,
     Place,
     did_you_mean,
     errors_in,
-    input_error,
     raise_errors,
 )
 from inptools.messages import Message, tr
-from inptools.model.clock import HOUR, LONGEST_TIME, format_clock, format_hours, parse_duration
+from inptools.model.clock import format_clock, format_hours
 from inptools.model.network import Network
 from inptools.model.schema import ELEMENT_TABLES, LINK_TABLES, TABLES
 from inptools.model.tables import texts
-from inptools.model.units import Units
-from inptools.studies.scenarios.changes import CHANGE_NAMES, SCOPES, SWITCHES, UNCHANGED, Change, Scenario, Target
-from inptools.studies.scenarios.from_table import read_grids
-from inptools.studies.scenarios.scenario_files import Draft, Entry, Stated, meaning, read_mapping, read_toml
-from inptools.tabular import measures, numerals
+from inptools.studies.scenarios.changes import (
+    CHANGE_NAMES,
+    MEASURES,
+    SCOPES,
+    SWITCHES,
+    UNCHANGED,
+    Change,
+    Scenario,
+    Target,
+)
+from inptools.studies.scenarios.scenario_files import TIMES_SIGNS, Draft, Source, Stated, read_drafts, scope_named
+from inptools.tabular import measures
 from inptools.tabular.cells import Percentage, as_text
-from inptools.tabular.grids import grid_of, load_grids
-
-Source = str | os.PathLike[str] | pd.DataFrame | Mapping[str, Any]
 
 _TABLES = {
     "demand_factor": ("junctions",),
@@ -46,12 +44,18 @@ _TABLES = {
     "pumps_off": ("pumps",),
 }
 _LAYOUT = tr('A table needs the columns "Scenario", "Change", "Where" and "Value"; a TOML file\'s name ends in .toml.')
+_SCOPED = re.compile(r"([^\W\d]+)[\s:=]+(.+)", re.DOTALL)
+# A bare 7.30 is half past seven in Indonesia, and 7.3 hours elsewhere.
+_BARE_FRACTION, _BARE_NUMBER = re.compile(r"\d*[.,]0*[1-9]\d*"), re.compile(r"[0.,]*[1-9][\d.,]*")
+_LARGEST_LIKELY_FACTOR = 10
+# Looking for a near id takes long in a large model.
+_HINTS = 20
 
 
 def read_scenarios(source: Source, network: Network, diagnostics: list[Diagnostic]) -> list[Scenario]:
-    """For a checked network. Raises `InputError` with all that is wrong."""
+    """Return the scenarios for a checked network. Raises `InputError` with all that is wrong."""
     said: list[Diagnostic] = []
-    drafts = _drafts(source, said)
+    drafts = read_drafts(source, network.units, said)
     matcher, has_errors = _Matcher(network, said), bool(errors_in(said))
     found = []
     for draft in drafts:
@@ -81,18 +85,6 @@ def _row_of(cell: str | None) -> int:
     return int("".join(filter(str.isdigit, cell or "0")))
 
 
-def _drafts(source: Source, diagnostics: list[Diagnostic]) -> list[Draft]:
-    if isinstance(source, pd.DataFrame):
-        return read_grids([grid_of(source)], diagnostics)
-    if isinstance(source, Mapping):
-        return read_mapping(source, diagnostics)
-    if not isinstance(source, str | os.PathLike):
-        raise TypeError(f"scenarios are a file, a DataFrame or a dict by name, not a {type(source).__name__}.")
-    if (path := Path(source)).suffix.lower() == ".toml":
-        return read_toml(path, diagnostics)
-    return read_grids(load_grids(path, diagnostics), diagnostics)
-
-
 class _Matcher:
     def __init__(self, network: Network, diagnostics: list[Diagnostic]) -> None:
         self._network, self._diagnostics, self._places = network, diagnostics, Places(network, diagnostics)
@@ -108,7 +100,7 @@ class _Matcher:
                 if key in seen and change.kind not in (*SWITCHES, "draw"):
                     message = tr("the {change} of {where} is given twice. Keep one.")
                     message = message.format(change=CHANGE_NAMES[change.kind], where=name)
-                    self._diagnostics.append(stated.where.place.error("conflicting-values", message))
+                    self._diagnostics.append(stated.place.error("conflicting-values", message))
                 seen.add(key)
                 changes.append(change)
         scenario = Scenario(draft.name, changes)
@@ -118,67 +110,100 @@ class _Matcher:
         return scenario
 
     def _changes(self, stated: Stated) -> list[Change]:
-        kind, place, noun = stated.kind, stated.where.place, CHANGE_NAMES[stated.kind]
-        text = as_text(stated.where.cell).strip(",; ") or ("all" if kind == "demand_factor" else "")
+        kind, place, noun = stated.kind, stated.place, CHANGE_NAMES[stated.kind]
+        text = stated.where.strip(",; ") or ("all" if kind == "demand_factor" else "")
         targets = self._places.find(text, _TABLES[kind], place) if text else []
         if not text:
-            message = tr(
-                '"{noun}" does not say where. Give ids, or write such as "zone North", "tag main" or "all".', noun=noun
-            )
-            self._diagnostics.append(place.error("missing-value", message))
+            message = tr('"{noun}" does not say where. Give ids, or write such as "zone North", "tag main" or "all".')
+            self._error(place, "missing-value", message.format(noun=noun))
         if kind == "draw" and any(target.scope != "id" for target in targets):
-            self._diagnostics.append(place.error("bad-scenario", tr("a draw is made at a junction. Give its id.")))
-        value, start, end = 0.0, 0, None
-        try:
-            if kind not in SWITCHES:
-                value = _amount(stated, self._network.units, self._diagnostics)
-            elif stated.value.cell != "":
-                raise input_error(
-                    "bad-scenario", tr('"{noun}" takes only ids, and no value.', noun=noun), stated.value.place
-                )
-        except InputError as error:
-            self._diagnostics += error.diagnostics
-        try:
-            start, end = self._period(stated)
-        except InputError as error:
-            self._diagnostics += error.diagnostics
-        return [Change(kind, target, value, start, end) for target in targets]
+            self._error(place, "bad-scenario", tr("a draw is made at a junction. Give its id."))
+        value, period = self._value(stated), self._period(stated)
+        return [Change(kind, target, value, *period) for target in targets]
+
+    def _error(self, place: Place, code: str, message: Message) -> None:
+        self._diagnostics.append(place.error(code, message))
+
+    def _value(self, stated: Stated) -> float:
+        """Return the value in the model's units. After an error it means nothing."""
+        row, column, noun = stated.row, stated.column, CHANGE_NAMES[stated.kind]
+        place, value = row.place(column), 0.0
+        if stated.kind in SWITCHES:
+            if row.has(column):
+                self._error(place, "bad-scenario", tr('"{noun}" takes only ids, and no value.', noun=noun))
+        elif not row.has(column):
+            self._error(place, "missing-value", tr("the {noun} has no value. Give one.", noun=noun))
+        elif stated.kind == "demand_factor":
+            value = self._factor(stated, place)
+        elif (value := row.number(column, MEASURES[stated.kind], stated.unit or None)) <= 0:
+            message = tr("the {noun} is {text}, and must be above 0.", noun=noun, text=as_text(row.cell(column)))
+            self._error(place, "out-of-range", message)
+        return value
+
+    def _factor(self, stated: Stated, place: Place) -> float:
+        row, cell = stated.row, stated.row.cell(stated.column)
+        if not (typed := row.typed(stated.column)):
+            return math.nan
+        is_bare = typed.unit == row.table.headers[stated.column].unit
+        value, unit = typed.value, measures.unit_named(stated.unit if is_bare and stated.unit else typed.unit)
+        if isinstance(cell, Percentage):
+            value, unit = 100 * value, "%"
+        if unit == "%":
+            is_step = value < 0 or as_text(cell).startswith("+")
+            # A spreadsheet drops the plus sign of +20%.
+            if not is_step and 0 < value < 100:
+                message = tr("{value:g}% is read as a factor of {factor:g}. For a rise, write {rise:g}.")
+                message = message.format(value=value, factor=value / 100, rise=1 + value / 100)
+                self._diagnostics.append(place.warning("doubtful-percent", message))
+            value = (value + 100 * is_step) / 100
+        elif unit.lower() not in ("", "-", *TIMES_SIGNS):
+            message = tr('a demand factor has no unit, but this has "{unit}". For an added flow, use a draw.')
+            self._error(place, "unknown-unit", message.format(unit=unit))
+        elif value > _LARGEST_LIKELY_FACTOR:
+            message = tr("demand is multiplied by {value:g}. If that is a percentage, write {value:g}%.", value=value)
+            self._diagnostics.append(place.warning("doubtful-percent", message))
+        if value < 0:
+            self._error(
+                place, "out-of-range", tr("the demand factor is {value:g}, and cannot be negative.", value=value)
+            )
+        return value
 
     def _period(self, stated: Stated) -> tuple[int, int | None]:
-        given = [entry for entry in (stated.start, stated.end) if entry.cell != ""]
-        if not given:
+        """Return when a draw starts and ends, in seconds from the start of the run."""
+        row, times = stated.row, self._network.times
+        if not (given := [column for column in ("from", "to") if row.has(column)]):
             return 0, None
         if stated.kind != "draw":
-            raise input_error(
-                "bad-time", tr("only a draw has times. Other changes last the whole run."), given[0].place
-            )
-        moments, mistakes = [], []
-        for entry in (stated.start, stated.end):
-            try:
-                moments.append(_moment(entry))
-            except InputError as error:
-                mistakes += error.diagnostics
-        raise_errors(mistakes)
-        start, end, times = moments[0] or 0, moments[1], self._network.times
+            self._error(row.place(given[0]), "bad-time", tr("only a draw has times. Other changes last the whole run."))
+            return 0, None
+        moments = {column: self._moment(stated, column) for column in given}
+        start, end = moments.get("from") or 0, moments.get("to")
         if end is not None and end <= start:
             message = tr("the draw must end after it starts. Times count from the start, so 02:00 on day 2 is 26:00.")
-            raise input_error("bad-time", message, stated.end.place)
-        if start and start >= times.duration:
+            self._error(row.place("to"), "bad-time", message)
+        elif start and start >= times.duration:
             message = tr(
                 "the draw starts at {start} h, but the run ends at {end} h. Give an earlier time, or a longer duration."
             ).format(start=format_hours(start), end=format_hours(times.duration))
-            raise input_error("bad-time", message, stated.start.place)
-        if times.start_clock:
+            self._error(row.place("from"), "bad-time", message)
+        elif times.start_clock and None not in moments.values():
             message = tr(
                 "times count from the start of the run, at {clock}, so this draw begins at {start} by the clock."
             ).format(clock=format_clock(0, times.start_clock), start=format_clock(start, times.start_clock))
-            self._diagnostics.append(given[0].place.warning("assumed-time", message))
+            self._diagnostics.append(row.place(given[0]).warning("assumed-time", message))
         return start, end
 
-
-_SCOPED = re.compile(r"([^\W\d]+)[\s:=]+(.+)", re.DOTALL)
-# Looking for a near id takes long in a large model.
-_HINTS = 20
+    def _moment(self, stated: Stated, column: str) -> int | None:
+        """Return a time in seconds, to the minute, or None after an error."""
+        row, text, before = stated.row, as_text(stated.row.cell(column)), len(self._diagnostics)
+        is_unclear = (_BARE_NUMBER if stated.times_need_units else _BARE_FRACTION).fullmatch(text)
+        if not is_unclear and (seconds := row.seconds(column)) is not None:
+            return 60 * round(seconds / 60)
+        # One error that shows how to write a time says more than that it is no number.
+        del self._diagnostics[before:]
+        message = tr('"{text}" is not a time since the start. Write it like 7h, 90min or 07:30.', text=text)
+        self._error(row.place(column), "bad-time", message)
+        return None
 
 
 class Places:
@@ -243,114 +268,9 @@ class Places:
 
 
 def _scope_and_name(text: str) -> tuple[str, str]:
-    if text == "*" or meaning("places", text) == "all":
+    if text == "*" or scope_named(text) == "all":
         return "all", ""
     match = _SCOPED.fullmatch(text)
-    if match and (scope := meaning("places", match[1])) in ("zone", "tag", "id"):
+    if match and (scope := scope_named(match[1])) in ("zone", "tag", "id"):
         return scope, match[2].strip()
     return "id", text
-
-
-_MEASURES: dict[str, measures.Measure] = {"diameter": "diameter", "roughness": "roughness", "draw": "flow"}
-_LARGEST_LIKELY_FACTOR = 10
-
-
-def _amount(change: Stated, units: Units, diagnostics: list[Diagnostic]) -> float:
-    """Raises `InputError` for a mistake, and adds warnings to `diagnostics`."""
-    entry, noun = change.value, CHANGE_NAMES[change.kind]
-    text = as_text(entry.cell)
-    if not text:
-        raise input_error("missing-value", tr("the {noun} has no value. Give one.", noun=noun), entry.place)
-    typed = _typed(change, noun)
-    if typed.is_nominal:
-        message = tr('"{text}" is taken as the bore in mm. A plastic pipe\'s bore is less: type that.', text=text)
-        diagnostics.append(entry.place.note("nominal-diameter", message))
-    unit = measures.unit_named(typed.unit or ("in" if typed.is_fraction else entry.unit))
-    if change.kind == "demand_factor":
-        return _factor(typed.value, unit, entry, diagnostics)
-    sizes = measures.sizes(_MEASURES[change.kind], units)
-    if unit not in ("", "-", *sizes):
-        advice = (
-            tr("Use {names}", names=", ".join(sizes))
-            if sizes
-            else tr("With {headloss} it is a bare number", headloss=units.headloss)
-        )
-        raise input_error(
-            "unknown-unit",
-            tr('"{unit}" is no unit of a {noun}. {advice}.', unit=unit, noun=noun, advice=advice),
-            entry.place,
-        )
-    if typed.value <= 0:
-        raise input_error(
-            "out-of-range", tr("the {noun} is {text}, and must be above 0.", noun=noun, text=text), entry.place
-        )
-    return float(f"{typed.value * sizes.get(unit, 1.0):.12g}")
-
-
-def _typed(change: Stated, noun: str) -> numerals.Typed:
-    cell = change.value.cell
-    if isinstance(cell, Percentage):
-        return numerals.Typed(100 * cell, "%")
-    if isinstance(cell, float):
-        return numerals.Typed(cell, "")
-    read = numerals.pipe_size if change.kind == "diameter" else numerals.number
-    try:
-        return read(as_text(cell), lambda _: change.mark)
-    except ValueError as problem:
-        raise input_error(
-            "bad-number", tr("the {noun} {problem}.", noun=noun, problem=problem), change.value.place
-        ) from None
-
-
-def _factor(value: float, unit: str, entry: Entry, diagnostics: list[Diagnostic]) -> float:
-    if unit == "%":
-        is_step = value < 0 or as_text(entry.cell).startswith("+")
-        # A spreadsheet drops the plus sign of +20%.
-        if not is_step and 0 < value < 100:
-            message = tr("{value:g}% is read as a factor of {factor:g}. For a rise, write {rise:g}.").format(
-                value=value, factor=value / 100, rise=1 + value / 100
-            )
-            diagnostics.append(entry.place.warning("doubtful-percent", message))
-        value = (value + 100 * is_step) / 100
-    elif unit.lower() not in ("", "-", "x", "kali"):
-        message = tr('a demand factor has no unit, but this has "{unit}". For an added flow, use a draw.', unit=unit)
-        raise input_error("unknown-unit", message, entry.place)
-    elif value > _LARGEST_LIKELY_FACTOR:
-        message = tr("demand is multiplied by {value:g}. If that is a percentage, write {value:g}%.", value=value)
-        diagnostics.append(entry.place.warning("doubtful-percent", message))
-    if value < 0:
-        raise input_error(
-            "out-of-range", tr("the demand factor is {value:g}, and cannot be negative.", value=value), entry.place
-        )
-    return value
-
-
-def _moment(entry: Entry) -> int | None:
-    """Seconds since the start, to the minute; None if blank."""
-    if entry.cell == "":
-        return None
-    try:
-        if 0 <= (seconds := _seconds(entry)) <= LONGEST_TIME:
-            return 60 * round(seconds / 60)
-    except ValueError:
-        pass
-    message = tr(
-        '"{text}" is not a time since the start. Write it like 7h, 90min or 07:30.', text=as_text(entry.cell)
-    )
-    raise input_error("bad-time", message, entry.place)
-
-
-def _seconds(entry: Entry) -> float:
-    cell = entry.cell
-    if isinstance(cell, dt.timedelta):
-        return cell.total_seconds()
-    if isinstance(cell, dt.time):
-        return cell.hour * HOUR + cell.minute * 60 + cell.second
-    if ":" in (text := as_text(cell)):
-        return parse_duration(text)
-    typed = numerals.number(text, lambda _: "")
-    size = measures.sizes("time", Units()).get(measures.unit_named(typed.unit or entry.unit))
-    # A bare 7.30 is half past seven in Indonesia, and 7.3 hours elsewhere.
-    if typed.value and not (size and (typed.unit or typed.value.is_integer())):
-        raise ValueError(text)
-    return typed.value * (size or 0) * HOUR

@@ -26,7 +26,8 @@ from inptools.model.tables import Floats
 from inptools.reportable import Reportable
 from inptools.studies.audit import Audit, Progress, Verdict, audit_against
 from inptools.studies.scenarios.changes import UNCHANGED, Scenario, changed
-from inptools.studies.scenarios.matching import Source, read_scenarios
+from inptools.studies.scenarios.matching import read_scenarios
+from inptools.studies.scenarios.scenario_files import Source
 from inptools.studies.workers import Failed, run_cases
 from inptools.tabular.files import PathLike
 

@@ -57,9 +57,9 @@ def sheets(path):
 @pytest.mark.parametrize("name", STUDIES)
 def test_python_makes_what_the_command_makes(name, tmp_path):
     flags, options, columns = STUDIES[name]
-    command = [name, str(TOWN), *flags, "--duration", "8h", "-o", str(tmp_path / "command.xlsx")]
+    command = [name, str(TOWN), *flags, "--duration", "12h", "-o", str(tmp_path / "command.xlsx")]
     printed = CliRunner().invoke(app, command, catch_exceptions=False).stdout
-    result = getattr(inptools, name)(inptools.read(TOWN), duration="8h", **options)
+    result = getattr(inptools, name)(inptools.read(TOWN), duration="12h", **options)
     assert repr(result) in printed
     assert not untranslated(result.to_text("id"))
     assert "<table" in result._repr_html_() or name == "validate"

@@ -10,10 +10,11 @@ import time
 
 import pytest
 
+import inptools
 from inptools import InputError
 from inptools.messages import Words
 from inptools.studies.workers import Failed, processes, run_cases
-from tests.support import ROOT
+from tests.support import MODELS, ROOT, untranslated
 from tests.toy_cases import adding, sleeping
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
