@@ -78,7 +78,12 @@ def figure(value: float, apart_from: float | None = None, unit: str = "") -> Mes
     other = math.nan if apart_from is None else apart_from
     while decimals < 6 and value != other and round(value, decimals) == round(other, decimals):
         decimals += 1
-    value = round(value, decimals) + 0.0
+    return _rounded_figure(float(round(value, decimals)) + 0.0, decimals, unit)
+
+
+@lru_cache(maxsize=8192, typed=True)
+def _rounded_figure(value: float, decimals: int, unit: str) -> Message:
+    """Many findings show the same figure, and so can share one message."""
     decimals = len(f"{value:.{decimals}f}".partition(".")[2].rstrip("0"))
     return layout(f"{{value:.{decimals}f}}{' {unit}' * bool(unit)}", value=value, unit=unit)
 
