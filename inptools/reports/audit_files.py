@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+import pandas as pd
+
 from inptools.criteria.checking import Finding
 from inptools.criteria.presets import SCOPES
 from inptools.criteria.rules import RULES
@@ -151,7 +153,7 @@ def csv_table(models: Sequence[Audited]) -> Table:
                 {"model": each.model, "verdict": each.verdict, "severity": "error", "remedy": joined(each.trouble)}
             )
         rows += _finding_rows(each)
-    return Table(keys, [[row.get(key) for key in keys] for row in rows])
+    return Table(keys, pd.DataFrame(rows, columns=keys).astype({"worst": float, "limit": float, "time": "Int64"}))
 
 
 def _criteria_table(models: Sequence[Audited]) -> Table:

@@ -44,6 +44,7 @@ def test_csv_does_not_let_a_model_with_no_verdict_look_like_a_pass(models, tmp_p
     counts = {"good": len(models[0].found), "low": len(models[1].found), "halted": 1, "bad": 1}
     assert rows["model"].value_counts().to_dict() == counts
     assert "stopped at 0:00" in rows.set_index("model").loc["halted", "remedy"]
+    assert pd.read_csv(tmp_path / "audit.csv", dtype=str)["time"].dropna().str.isdigit().all()
 
 
 def test_junit_fails_on_errors_only(models, tmp_path):
