@@ -252,11 +252,11 @@ def _numbers_of(network: Network, pipes: str | Iterable[str] | None) -> list[int
     return sorted(number[id] for id in ids)
 
 
-def _pressure_limits(criteria: Criteria, scene: ModelArrays) -> tuple[Limits, list[Diagnostic]]:
+def _pressure_limits(criteria: Criteria, arrays: ModelArrays) -> tuple[Limits, list[Diagnostic]]:
     for settings in (criteria.general, *criteria.scoped.values()):
         for rule in settings.keys() - {"min_pressure"}:
             del settings[rule]
-    limits, warnings = resolve_limits(criteria, scene)
+    limits, warnings = resolve_limits(criteria, arrays)
     if "min_pressure" not in limits or limits["min_pressure"].summary["limit"] is None:
         raise input_error(
             "bad-criteria", tr("min_pressure cannot be off: closures are checked against it. Give one, such as 10m.")

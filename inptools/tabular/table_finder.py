@@ -285,12 +285,12 @@ def drop_rows(table: FoundTable, passed: dict[int, str], span: range) -> None:
             table.remarks.append(place.note("ignored-row", message))
 
 
-def unheaded_column(table: FoundTable, header: Header) -> Diagnostic:
-    """Report a filled column that has no header."""
+def unheaded_column(table: FoundTable, header: Header, delimiters: Sequence[str] = (",",)) -> Diagnostic:
+    """Report a filled column that has no header. Past the last header of a file with `delimiters`, it is an error."""
     grid = table.grid
     place = grid.place(next(row for row in table.rows if table.cell(row, header) not in NOTHING), header.position)
-    if grid.delimiter == "," and header.position >= len(grid.rows[table.top]):
-        message = tr("this row has more cells than the headers. Put quotation marks round a cell that has a comma.")
-        return place.error("extra-cells", message)
+    if grid.delimiter in delimiters and header.position >= len(grid.rows[table.top]):
+        message = tr('this row has more cells than the headers. Put quotation marks round a cell that has "{mark}".')
+        return place.error("extra-cells", message.format(mark=grid.delimiter))
     message = tr("column {letter} has no header, so it is not read.", letter=column_letters(header.position))
     return place.warning("ignored-column", message)

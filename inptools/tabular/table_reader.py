@@ -143,7 +143,7 @@ class _Finder(HeaderReader):
         rows = table_finder.rows_to_search(self.grid)
         blocks = table_finder.scan(self.grid, rows, self._blocks_at)
         if partial and not blocks:
-            headings = [heading for row in rows[:_PARTIAL_WITHIN] if (heading := self._heading(row, is_first=True))]
+            headings = [heading for row in rows[:_PARTIAL_WITHIN] if (heading := self._heading(row))]
             best = max(headings, key=self._known, default=None)
             blocks = [Block(best, {})] if best and self._known(best) else []
         table_finder.gather(self.grid, blocks)
@@ -173,7 +173,7 @@ class _Finder(HeaderReader):
 
     def _blocks_at(self, row: int, current: list[Block]) -> list[Block]:
         limit = current[0].heading.bottom if current else -1
-        heading = self._heading(row, is_first=not current) if row > limit else None
+        heading = self._heading(row, limit) if row > limit else None
         if not heading or not self._begins_table(heading):
             return []
         if heading.bottom > row and all(self.grid.cell(row + 1, at) != "" for at in self.grid.filled(row)):
@@ -187,18 +187,19 @@ class _Finder(HeaderReader):
         titles = table_finder.titles_above(self.grid, heading, limit)
         return [Block(heading, {at: text for at, text in titles.items() if not self.spec.is_data(text)})]
 
-    def _heading(self, row: int, *, is_first: bool) -> HeaderRows | None:
+    def _heading(self, row: int, limit: int = -1) -> HeaderRows | None:
+        """Return the headers that begin at `row`. `limit` is the last row of the headers above, if there are any."""
         grid, filled = self.grid, self.grid.filled(row)
         if len(filled) == 1 and len(filled_in(grid, row + 1, self.span)) > 1 and self.is_title(row, self.span):
             return None
         # Years and ids may head a wide table. Any other number is data.
         numbers = (as_name(cell) for cell in grid.rows[row] if cell != "" and not is_word(cell))
-        may_be_ids = is_first and self.spec.other and any(is_word(cell) for cell in grid.rows[row])
+        may_be_ids = limit < 0 and self.spec.other and any(is_word(cell) for cell in grid.rows[row])
         if not may_be_ids and not all(map(self.is_known, numbers)):
             return None
         heading = self.rows_at(row, self.span)
         # "Area" may stand one row higher than the years beside it.
-        if row and len(filled) > 1 and len(grid.filled(row - 1)) > 1:
+        if row - 1 > limit and len(filled) > 1 and len(grid.filled(row - 1)) > 1:
             above = {at: as_text(grid.cell(row - 1, at)) for at in grid.filled(row - 1) if at not in heading.labels}
             labels = heading.labels | {at: (text,) for at, text in above.items() if self.is_known(text)}
             heading.labels = dict(sorted(labels.items()))

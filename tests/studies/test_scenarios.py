@@ -252,6 +252,8 @@ MISTAKES = {
     "broken.toml": ("[scenario.A]\nclosed = [P1]\n", [2]),
     "column.csv": ("Scenario,Closed,Leak\nA,P1,5\n", ["C1"]),
     "unused.csv": ("Scenario,Closed,Pump\nA,P1,Duty\n", ["C2"]),
+    "unnamed.csv": ("Scenario,Change,Where\n,closed,P1\nA,closed,P2\n", ["A2"]),
+    "unquoted.csv": ("Scenario;Closed\nA;P1;P2\n", ["C2"]),
     "other.csv": ("a,b\n1,2\n", [None]),
 }
 

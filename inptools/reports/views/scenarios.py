@@ -39,7 +39,7 @@ _FINDING_COLUMNS = {
 def document(result: Scenarios) -> Document:
     """Return the verdicts, a map, the comparison and the findings of every scenario."""
     rows, network = result.to_dict()["scenarios"], result.network
-    verdicts = Counter(case.verdict for case in result.cases[1:])
+    verdicts = Counter[str](case.verdict for case in result.cases[1:])
     counts = [
         layout("{n:,} {verdict}", n=verdicts[key], verdict=name) for key, name in VERDICTS.items() if verdicts[key]
     ]

@@ -156,7 +156,8 @@ def _read_table(table: Table, drafts: dict[str, Draft], diagnostics: list[Diagno
 
 def _unread_column(table: Table, header: Header) -> Diagnostic:
     if not header.text:
-        return table_finder.unheaded_column(table.found, header)
+        # "P1;P2" without quotation marks would lose a change.
+        return table_finder.unheaded_column(table.found, header, delimiters=(",", ";", "\t", "|"))
     place, hint = table.found.place_of(header), _near(header.text, _COLUMNS)
     # A change that is left out would make a scenario look better than it is.
     if hint or not table.headers.keys().isdisjoint(CHANGE_NAMES):

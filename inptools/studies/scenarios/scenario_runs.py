@@ -322,33 +322,33 @@ class _Extreme:
 
 def measure(run: Run) -> tuple[Figures, Floats]:
     """The figures of a run, and the minimum pressure of each junction."""
-    scene = ModelArrays(run.network, run.topology)
-    junctions, slack = scene.span["junctions"], scene.measures.slack
-    lowest, highest = (_Extreme(scene.ids("junctions"), side, slack("pressure")) for side in (-1, 1))
-    fastest = _Extreme(scene.ids("pipes"), 1, slack("velocity"))
-    minimum, ever_cut_off = np.full(scene.junction_count, np.nan), np.zeros(scene.junction_count, dtype=bool)
+    arrays = ModelArrays(run.network, run.topology)
+    junctions, slack = arrays.span["junctions"], arrays.measures.slack
+    lowest, highest = (_Extreme(arrays.ids("junctions"), side, slack("pressure")) for side in (-1, 1))
+    fastest = _Extreme(arrays.ids("pipes"), 1, slack("velocity"))
+    minimum, ever_cut_off = np.full(arrays.junction_count, np.nan), np.zeros(arrays.junction_count, dtype=bool)
     asked = unmet = energy = 0.0
     for step in run.steps():
-        state = StepState(scene, step)
-        served = np.where(scene.consumers, state.pressure, np.nan)
+        state = StepState(arrays, step)
+        served = np.where(arrays.consumers, state.pressure, np.nan)
         lowest.add(served, step.time)
         highest.add(served, step.time)
         fastest.add(state.velocity, step.time)
         minimum = np.fmin(minimum, state.pressure)
         required, cut_off = np.maximum(step.required[junctions], 0), step.cut_off[junctions]
         ever_cut_off |= cut_off & (required > 0)
-        seconds = step.length if scene.duration else 1
+        seconds = step.length if arrays.duration else 1
         asked += seconds * float(required.sum())
         unmet += seconds * float(np.where(cut_off, required, np.clip(step.shortfall[junctions], 0, required)).sum())
         energy += seconds * float(step.power.sum()) / HOUR
-    volume = unmet / scene.units.scale("flow") * scene.units.scale("volume")
+    volume = unmet / arrays.units.scale("flow") * arrays.units.scale("volume")
     figures = Figures(
         *lowest.found,
         *highest.found,
         *fastest.found,
         junctions_cut_off=int(ever_cut_off.sum()),
-        unmet_volume=volume if scene.duration else math.nan,
+        unmet_volume=volume if arrays.duration else math.nan,
         unmet_percent=100 * unmet / asked if asked else 0.0,
-        pump_energy=energy if scene.duration else math.nan,
+        pump_energy=energy if arrays.duration else math.nan,
     )
     return figures, minimum

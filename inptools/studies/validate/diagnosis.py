@@ -106,7 +106,7 @@ class Diagnosis:
         return np.asarray((unlikely | proven) & (np.arange(len(drop)) < self._system.pumps.start))
 
 
-_MOST_NAMED = 12
+_MAX_NAMED = 12
 
 
 class Loops:
@@ -168,7 +168,7 @@ class Loops:
         ids, unit = [topology.link_ids[link] for link in links], system.units.label("length")
         nodes, visits = np.unique([system.start[links], system.end[links]], return_counts=True)
         ends = [topology.node_ids[node] for node in nodes[visits == 1]]
-        size, names = system.units.amount(abs(misclosure), "length"), some_of(ids, _MOST_NAMED)
+        size, names = system.units.amount(abs(misclosure), "length"), some_of(ids, _MAX_NAMED)
         if ends:
             fault = tr("the losses along {links} miss the fall between {ends} by {size}.")
         else:

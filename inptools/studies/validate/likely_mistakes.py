@@ -23,7 +23,7 @@ from inptools.verification.links import LinkLaws, Losses, link_finding
 from inptools.verification.nodes import Balance
 from inptools.verification.stated import MOST_FINDINGS, Reading, name_of, worst_first
 
-_MOST_TRIED = 2 * MOST_FINDINGS
+_MAX_TRIED = 2 * MOST_FINDINGS
 _CHECK_LEVEL, _CHECK_HEAD = tr("Check this level."), tr("Check this head, or the elevation if it is from a pressure.")
 
 
@@ -46,7 +46,7 @@ def wrong_flows(links: LinkLaws, reading: Reading, balance: Balance, miss: Float
     taken: set[int] = set()
     found, unit = {}, system.units.label("flow")
     # Of links side by side, the one that breaks its own law comes first.
-    for link in worst_first(np.where(likely, excess * signs, 0), _MOST_TRIED):
+    for link in worst_first(np.where(likely, excess * signs, 0), _MAX_TRIED):
         if taken.isdisjoint(ends := {node for node in (start[link], end[link]) if suspect[node]}):
             taken |= ends
             fault = tr("{link} is said to carry {stated:.5g} {unit}, where the flows round it leave {due:.5g}.")
@@ -63,7 +63,7 @@ def wrong_heads(links: LinkLaws, reading: Reading, losses: Losses, miss: Floats,
     """By node. Two links must point to it, or one that is `cleared` of being at fault itself."""
     system, head, found = links.system, reading.head, {}
     broken, unit = miss != 0, system.units.label("length")
-    for link in worst_first(miss, _MOST_TRIED):
+    for link in worst_first(miss, _MAX_TRIED):
         start, end = int(system.start[link]), int(system.end[link])
         for node, due in ((end, head[start] - losses.middle[link]), (start, head[end] + losses.middle[link])):
             own = (system.start == node) | (system.end == node)

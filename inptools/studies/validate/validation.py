@@ -180,7 +180,7 @@ class Validation(Reportable):
 
 
 _ORDER = {"error": 0, "warning": 1, "note": 2}
-_MOST_MISMATCHES, _COLUMNS_NAMED = 20, 12
+_MAX_MISMATCHES, _COLUMNS_NAMED = 20, 12
 
 
 def validate(
@@ -418,7 +418,7 @@ def _explained(
             Finding("unchecked", "warning", "run", "", max(own.history.times, default=0), 0, np.nan, "", message)
         )
     remedy = tr("Run the model again, or validate the model that these results came from.")
-    for element, sentence in claims.mismatches[:_MOST_MISMATCHES]:
+    for element, sentence in claims.mismatches[:_MAX_MISMATCHES]:
         found.append(Finding("other_model", "error", "file", element, 0, 0, np.nan, "", sentence, remedy))
     return found
 

@@ -17,7 +17,7 @@ _CONNECT_SECONDS = 10.0
 # A cluster may be starting its workers, or replacing one.
 _NO_WORKER_SECONDS = 60.0
 # Each batch starts a process and opens the model, so a thread gets several only if they are large.
-_LARGE_BATCH, _MOST_BATCHES_A_THREAD = 250, 8
+_LARGE_BATCH, _MAX_BATCHES_A_THREAD = 250, 8
 
 
 def run_on_cluster(
@@ -31,7 +31,7 @@ def run_on_cluster(
                 "no-cluster",
                 tr("the Dask cluster at {address} has no workers. Start some with: dask worker.", address=address),
             )
-        count = threads * min(max(len(cases) // (threads * _LARGE_BATCH), 1), _MOST_BATCHES_A_THREAD)
+        count = threads * min(max(len(cases) // (threads * _LARGE_BATCH), 1), _MAX_BATCHES_A_THREAD)
         # Neighbouring cases cost about the same, so they are dealt out like cards.
         batches = [range(first, len(cases), count) for first in range(min(count, len(cases)))]
         model = pickle.dumps((opener, shared))

@@ -77,7 +77,7 @@ class Solver(contextlib.ExitStack):
 # A worker takes about a second to start, so it is started only for this much work, and each further one for more.
 _WORTH_A_WORKER, _WORTH_ANOTHER = 2.0, 0.25
 _LOOK_SECONDS = 0.25
-_MOST_AT_ONCE = 32
+_MAX_AT_ONCE = 32
 
 
 def run_locally(
@@ -188,7 +188,7 @@ class _Pool:
 
     def _feed(self, worker: Worker) -> None:
         """Each case is answered by itself, so the case that kills a worker is known."""
-        while unanswered := deque(self.take(_MOST_AT_ONCE)):
+        while unanswered := deque(self.take(_MAX_AT_ONCE)):
             try:
                 worker.send(pickle.dumps([self._cases[number] for number in unanswered]))
                 while unanswered:
