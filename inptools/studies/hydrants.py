@@ -14,6 +14,7 @@ from inptools.criteria.measures import figure
 from inptools.engines.instant_solver import Case, InstantSolver, Solved, SolveLog, Unsolved, instant_solver
 from inptools.engines.live import LiveModel
 from inptools.equations.system import FLOW_MARGIN, System
+from inptools.hydraulics.headloss import FRICTION_LAWS
 from inptools.messages import tr
 from inptools.model.network import Network
 from inptools.model.steps import LinkStatus, Trouble
@@ -246,7 +247,7 @@ class _Hydrant:
 # The search ends when a flow that holds and one that does not are this close.
 TOLERANCE = 1e-3
 # Head loss grows about as this power of the flow, so pressure against it is nearly a straight line.
-_POWER = 1.852
+_POWER = FRICTION_LAWS["H-W"].flow_exponent
 _MAX_GROWTH = 10.0
 # The width of the band around a valve's change of state: as a share of the flow, and in multiples of the smallest flow.
 _BAND, _NARROWEST_BAND = 5e-3, 20

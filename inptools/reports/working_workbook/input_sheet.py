@@ -205,12 +205,13 @@ class Inputs:
         if link >= self.system.pipes.stop:
             return Law(minor=minor)
         if not laws.darcy[link]:
+            power = laws.engine.friction.diameter_exponent
             if "k_per_f" in cells:
                 k = cells["k_per_f"]
             elif laws.engine.formula == "H-W":
-                k = constants["c_hazen"] * cells["length"] / (cells["roughness"] ** exponent * diameter**4.871)
+                k = constants["c_hazen"] * cells["length"] / (cells["roughness"] ** exponent * diameter**power)
             else:
-                k = constants["c_manning"] * cells["roughness"] ** 2 * cells["length"] / diameter**5.333
+                k = constants["c_manning"] * cells["roughness"] ** 2 * cells["length"] / diameter**power
             return Law(row.put("k", k, "any"), exponent, minor)
         per_f = cells["k_per_f"] if "k_per_f" in cells else constants["c_darcy"] * cells["length"] / diameter**5
         per_f = row.put("k_per_f", per_f, "any")

@@ -16,7 +16,7 @@ from inptools.diagnostics import NOWHERE, Diagnostic, did_you_mean, errors_in, i
 from inptools.formats.catalogue.sizes import Catalogue, Size, shipped, shipped_name
 from inptools.formats.sheets.derived_values import roughness
 from inptools.hydraulics.headloss import FRICTION_LAWS
-from inptools.messages import all_of, tr
+from inptools.messages import Message, all_of, tr
 from inptools.model.network import Network
 from inptools.model.tables import Flags, Floats, Integers, floats, texts
 from inptools.model.units import Units
@@ -25,7 +25,6 @@ from inptools.tabular import vocabulary
 
 Names = str | Iterable[str] | None
 
-_NO_DIAMETERS = 'the pipes need a column "Inside diameter"'
 # In feet: a usual size, so that the checks of a model see no slip in it.
 _STAND_IN = 0.5
 
@@ -37,7 +36,12 @@ def blank_diameters(network: Network) -> Flags:
 
 def unreadable(network: Network) -> list[Diagnostic]:
     """The errors in reading a model that sizing does not make up for. A cell that is no number is not blank."""
-    return [error for error in network.origin.unread if not error.message.startswith(_NO_DIAMETERS)]
+    return [error for error in network.origin.unread if not _lacks_pipe_diameters(error)]
+
+
+def _lacks_pipe_diameters(error: Diagnostic) -> bool:
+    values = error.message.values if isinstance(error.message, Message) else {}
+    return (error.code, values.get("table"), values.get("name")) == ("missing-column", "pipes", "diameter")
 
 
 def without_blanks(network: Network) -> Network:
