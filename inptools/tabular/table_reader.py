@@ -92,7 +92,13 @@ def grids_of(source: Source, diagnostics: list[Diagnostic]) -> list[Grid]:
 
 
 def read_tables(
-    source: Source, spec: TableSpec, diagnostics: list[Diagnostic], units: Units | None = None, *, partial: bool = False
+    source: Source,
+    spec: TableSpec,
+    diagnostics: list[Diagnostic],
+    units: Units | None = None,
+    *,
+    partial: bool = False,
+    reading: Reading | None = None,
 ) -> list[Table]:
     """Find and read every table of one kind.
 
@@ -108,6 +114,8 @@ def read_tables(
         The units to convert numbers to. By default, L/s and metres.
     partial : bool
         Where a sheet has no whole table, take the row that has the most known headers, and report what it lacks.
+    reading : Reading, optional
+        That of the workbook's other tables, whose numbers may then show what a decimal mark means.
 
     Returns
     -------
@@ -120,7 +128,7 @@ def read_tables(
         If the file cannot be opened. A bad cell raises nothing: it is reported, and reads as blank.
     """
     grids = grids_of(source, diagnostics)
-    reading = Reading(grids[0].file if grids else "", diagnostics, units or Units())
+    reading = reading or Reading(grids[0].file if grids else "", diagnostics, units or Units())
     tables = [table for grid in grids for table in _Finder(grid, spec).tables(partial) if table.found.rows]
     found = [table.found for table in tables]
     take_units(found, found, lambda text: spec.meaning(text) is not None)

@@ -36,6 +36,11 @@ class Field:
     # Other headers that mean the same, in any language.
     synonyms: tuple[str, ...] = ()
 
+    @property
+    def is_needed(self) -> bool:
+        """Whether every row must have a value."""
+        return self.required and self.default is None
+
     def __post_init__(self) -> None:
         # Choices and origins may come from data files and formulas, which have them as plain English.
         object.__setattr__(self, "choices", tuple(map(tr, self.choices)))

@@ -13,10 +13,9 @@ from inptools.messages import joined, layout, tr
 from inptools.model.units import Units
 from inptools.planning.scheme import step_order
 from inptools.planning.scheme.forms import Field, Form, Table, unit_label
-from inptools.planning.scheme.sheets.heading import is_needed
-from inptools.planning.scheme.sheets.naming import FORMAT_VERSION, VERSION, sheet_name, shown_unit
+from inptools.planning.scheme.workbook_words import FORMAT_VERSION, VERSION, shown_unit
 from inptools.tabular.files import PathLike
-from inptools.tabular.workbook import LIGHT, STYLES, Sheet, Workbook, writing_workbook
+from inptools.tabular.workbook import LIGHT, STYLES, Sheet, Workbook, sheet_name, writing_workbook
 
 _TITLE = tr("a workbook to plan a water supply scheme")
 _TOPICS = {
@@ -97,7 +96,7 @@ class _PlanTemplate(Template):
             width = max(24 if is_word else 17, *(min(len(text) + 4, 60) for text in ["", *texts] * is_word), 0)
             page.set_column(at, width, style := "text" if is_word else "centre")
             header = self.text(own.title) + f" ({unit})" * bool(unit)
-            page.put(0, at, header, "needed" if is_needed(own) else "header")
+            page.put(0, at, header, "needed" if own.is_needed else "header")
             if hint := self._hint(own):
                 page.add_hint(0, at, hint)
             page.add_choices(1, at, list(map(self.text, own.choices)), strict=own.kind == "choice", down=True)

@@ -142,7 +142,7 @@ def _write(page: Sheet, sheet: _Sheet, targets: dict[str, tuple[str, int, int]])
         below = sheet.rows[row + 1][0] if style == "header" and row + 1 < len(sheet.rows) else []
         for column, cell in enumerate(cells):
             if cell.link:
-                page.put(row, column, Link(cell.text, *targets[cell.link]), "top left link")
+                page.put(row, column, Link(cell.text, *targets[cell.link]), "top left link")  # untranslated
             elif cell.number is not None and math.isfinite(cell.number):
                 shown = ("#,##0" if abs(cell.number) >= 10_000 else "0") + ("." + "0" * cell.places).rstrip(".")
                 page.put(row, column, float(cell.number), f"top {style}", shown)

@@ -11,13 +11,14 @@ import inptools
 from inptools import data
 from inptools.formats.sheets.table_search import hint_in
 from inptools.messages import Words
-from inptools.planning.scheme.sheets.naming import sheet_name, spellings
 from inptools.planning.scheme.step_order import forms
 from inptools.planning.scheme.workbook_reader import read_inputs, read_network
 from inptools.planning.scheme.workbook_template import Filling, write_template
+from inptools.planning.scheme.workbook_words import VERSION, Names, spellings
 from inptools.tabular import vocabulary
 from inptools.tabular.cells import as_text
 from inptools.tabular.grids import load_grids
+from inptools.tabular.workbook import sheet_name
 from tests.planning.forms import inputs_of
 from tests.support import ROOT, inptools_command
 
@@ -75,6 +76,33 @@ def test_a_workbook_of_format_1_still_reads():
     assert inputs.settings["design_year"].value == 2045 and inputs.settings["latitude"].value == -7.5
     assert len(inputs.tables["rain"]) == 144
     assert isinstance(inputs.tables["allocation_benefits"][0]["benefit"].value, Decimal)
+
+
+def test_an_indonesian_workbook_of_format_1_still_reads_whole():
+    samples = ROOT / "tests" / "samples"
+    (settings, tables), english = (values(read_cleanly(samples / name)) for name in ("plan-1-id.xlsx", "plan-1.xlsx"))
+    # The two differ in this one setting.
+    assert (settings, tables) == (english[0] | {"sizing_time": 60}, english[1])
+    assert len(read_network(samples / "plan-1-id.xlsx").pipes) == len(read_network(samples / "plan-1.xlsx").pipes)
+
+
+@pytest.mark.parametrize("sample", ["plan-1.xlsx", "plan-1-id.xlsx"])
+def test_every_header_setting_and_choice_of_format_1_is_still_known(sample):
+    """Blank rows and empty tables are read without a word, so each name is looked up here."""
+    book, settings = openpyxl.load_workbook(ROOT / "tests" / "samples" / sample), Names([*SETTINGS, VERSION])
+    plan = book.worksheets[1]
+    steps = {title for form in forms() for title in spellings(form.title)}
+    fields = {plan: {row[1].coordinate: settings.get(row[0].value) for row in plan.iter_rows(2) if row[0].value}}
+    assert {plan[cell].offset(column=-1).value for cell, own in fields[plan].items() if not own} <= steps
+    for sheet, table in zip(book.worksheets[2:], TABLES, strict=False):
+        assert Names(TABLES).get(sheet.title) is table
+        fields[sheet] = {c.offset(row=1).coordinate: Names(table.columns).with_unit(c.value) for c in sheet[1]}
+        assert all(fields[sheet].values()), sheet.title
+        fields[sheet] = {cell: own for cell, (own, _) in fields[sheet].items()}
+    for sheet, by_cell in fields.items():
+        for rule in (rule for rule in sheet.data_validations.dataValidation if rule.type == "list"):
+            known = {word for one in by_cell[str(rule.sqref).split(":")[0]].choices for word in spellings(one)}
+            assert set(rule.formula1.strip('"').split(",")) <= known
 
 
 @pytest.mark.parametrize("language", ["en", "id"])

@@ -135,6 +135,7 @@ def test_a_newer_format_is_refused(read):
         "Area|Year|Population\n||(jiwa)\nSumber Rejo|2010|900\nArea|Year|Population\nSumber Rejo|2020|1,200",
         "Area|2010|2015|2020\nSumber Rejo|900|-|1200\nTotal|900||1200\nSumber: BPS",
         "Area|Population (ribu jiwa)|\n|2010|2020\nSumber Rejo|0,9|1,2",
+        "Census ||\nArea|Year|Population\n||people\nSumber Rejo|2010|900\nSumber Rejo|2020|1200\nTotal||2100",
         "Area|Population 2010|Population 2020\nSumber Rejo|900|1200",
     ],
 )
@@ -151,12 +152,49 @@ def test_layouts_of_a_table(read, text):
         ("Flow (L/s)|\nMonth|2020\nMay|20\nAugust|10", False),
         ("Flow (L/s)||\nYear|May I|May II|Aug I|Aug II\n2020|20|||10", True),
         ("Flow (L/s)||\nYear|May||Aug|\n|I|II|I|II\n2020|20|||10", True),
+        ("Flow (L/s)||\nYear|May||Aug|\n|1|2|1|2\n2020|20|||10", True),
+        ("River Sari||\nYear|Month|Flow\n||m3/s\n2020|May|0.02\n2020|Aug|0.01\nTotal||0.03", False),
+        ("River Sari||\nYear|May|Aug\n|m3/s|m3/s\n2020|0.02|0.01\nTotal|0.02|0.01", False),
+        ("Flow (L/s)||\nYear|5|8\n2020|20|10", False),
     ],
 )
 def test_layouts_of_a_monthly_record(read, text, halves):
     inputs, problems = read(flows=text)
     first, second = (1, 2) if halves else (None, None)
     assert (rows(inputs, "flows"), problems) == ([(2020, 5, first, 20), (2020, 8, second, 10)], [])
+
+
+@pytest.mark.parametrize("gap", ["", "\n"])
+def test_populations_that_look_like_years_are_no_headers(read, gap):
+    assert rows(read(Censuses=f"Area|2010|2020\n{gap}A|1900|2000")[0], "censuses") == [
+        ("A", 2010, 1900),
+        ("A", 2020, 2000),
+    ]
+    assert rows(read(Censuses=f"Area|Year|Population\n{gap}A|2010|1900")[0], "censuses") == [("A", 2010, 1900)]
+
+
+def test_another_sheet_can_show_the_decimal_mark(read):
+    inputs, _ = read(Plan="Setting|Value\nKnown flow|1,125", flows="Year|Month|Flow (L/s)\n2020|5|0,5")
+    assert inputs.settings["flow"].value == 1.125
+
+
+@pytest.mark.parametrize(
+    ("text", "problem"),
+    [
+        ("Area|Year\nA|2010", "A1 missing-column"),
+        ("Area|2010|2010\nA|5|6", "C1 duplicate-column"),
+        ("Area|Year|Population (m)\nA|2010|6", "C1 unknown-unit"),
+        ("x|y\n5|6", "A1 no-headers"),
+        ("Area|17|18\nA|5|6", "A1 no-headers"),
+    ],
+)
+def test_wrong_headers(read, text, problem):
+    assert read(Censuses=text)[1] == [f"Censuses {problem}"]
+
+
+def test_a_table_with_only_a_total_is_empty(read):
+    inputs, problems = read(Censuses="Area|Year|Population\nTotal||0")
+    assert (inputs.tables["censuses"], problems) == ([], [])
 
 
 def test_every_problem_is_reported_at_once(read):
@@ -182,7 +220,7 @@ def test_a_row_that_only_begins_like_a_total_or_a_note_is_kept(read):
     assert (len(inputs.tables["censuses"]), problems) == (2, ["Censuses A3 ignored-row"])
 
 
-def test_names_that_differ_by_a_slip_are_doubted(read):
+def test_names_that_differ_by_a_slip_get_a_warning(read):
     assert read(Censuses="Area|Year|Population\nKrajan|2010|5\nKRAJAN.|2020|6")[1] == ["Censuses A3 similar-ids"]
 
 

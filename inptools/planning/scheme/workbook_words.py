@@ -1,17 +1,64 @@
-"""Compound units, such as L/person/d or Rp juta/km, and the factor from one to another."""
+"""What a planning workbook may call its tables, settings and columns, and its compound units such as L/person/day."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Iterable
 from functools import cache, lru_cache
+from typing import Generic, TypeVar
 
 from inptools import data
+from inptools.messages import Words, languages, tr
 from inptools.model.units import Units
-from inptools.planning.scheme.forms import Field, unit_label
-from inptools.planning.scheme.sheets.naming import shown_unit, spellings
-from inptools.tabular import measures
+from inptools.planning.scheme.forms import Field, Table, unit_label
+from inptools.tabular import measures, vocabulary
+from inptools.tabular.measures import split_unit
+from inptools.tabular.workbook import sheet_name
+
+FORMAT_VERSION = 1
+VERSION = Field("plan_format", tr("Plan format version"), "integer", help=tr("Leave this as it is."), minimum=1)
+
+_Named = TypeVar("_Named", bound=Field | Table)
+
+
+def spellings(text: str) -> tuple[str, ...]:
+    """Return a message in every language."""
+    return tuple(dict.fromkeys(Words(language).text(text) for language in languages()))
+
+
+def shown_unit(field: Field) -> str:
+    return field.unit if field.kind != "share" or "%" in field.unit else f"%/{field.unit.lstrip('/')}".rstrip("/")
+
+
+class Names(Generic[_Named]):
+    """Finds a table, a setting or a column by its title in any language, its name or a synonym."""
+
+    def __init__(self, known: Iterable[_Named]) -> None:
+        known = list(known)
+        self.titles: list[str] = [title for one in known for title in spellings(one.title)]
+        # Later entries win, so a title outranks another's name or synonym.
+        listed = [(word, one) for one in known for word in (*getattr(one, "synonyms", ()), one.name)]
+        listed += [(word, one) for one in known for title in spellings(one.title) for word in self._forms(title, one)]
+        self._index: dict[str, _Named] = {vocabulary.key(word): one for word, one in listed}
+
+    @staticmethod
+    def _forms(title: str, one: Field | Table) -> tuple[str, ...]:
+        return (title, sheet_name(title)) if isinstance(one, Table) else (title,)
+
+    def get(self, text: str) -> _Named | None:
+        """Numbering, as in "2. Censuses", does not count."""
+        key = vocabulary.key(text[:200])
+        return self._index.get(key) or self._index.get(key.lstrip("0123456789"))
+
+    def with_unit(self, text: str) -> tuple[_Named, str] | None:
+        title, unit = split_unit(text)
+        # "Losses (%)" is not the title "Losses %", but a title may end in brackets or in a word such as "day".
+        if (one := self.get(text)) and not (unit and self.get(title) is one):
+            return one, ""
+        return (one, unit) if (one := self.get(title)) else None
+
 
 # A size, and the power of each dimension.
 _Size = tuple[float, dict[str, int]]
@@ -20,8 +67,8 @@ _CURRENCY_CODE = re.compile(r"[A-Z]{3}")
 _DIMENSIONS = {"area": {"length": 2}, "speed": {"length": 1, "time": -1}}
 
 
-def factor(unit: str, field: Field) -> float:
-    """What turns a number in `unit` into the field's own. Raises ValueError with a predicate."""
+def unit_factor(unit: str, field: Field) -> float:
+    """Return what turns a number in `unit` into the field's own. Raises ValueError with a predicate."""
     own = shown_unit(field)
     if not unit or _key(unit) in map(_key, spellings(unit_label(own))):
         return 1.0
@@ -42,11 +89,11 @@ def factor(unit: str, field: Field) -> float:
     # Brackets after a plain number's title often hold a symbol or a remark.
     if not own and not given and not re.search(r"\d|/", unit):
         return 1.0
-    advice = f"Use {own}" if own else "Give a plain number"
-    raise ValueError(f'is in "{unit}", which cannot be converted. {advice}')
+    advice = tr("Use {unit}", unit=unit_label(own)) if own else tr("Give a plain number")
+    raise ValueError(tr('is in "{unit}", which cannot be converted. {advice}', unit=unit, advice=advice))
 
 
-def is_unit(text: str) -> bool:
+def is_plan_unit(text: str) -> bool:
     return bool(text) and _parse(text) is not None
 
 

@@ -1,0 +1,166 @@
+"""One cell of a planning workbook as the value that its field asks for: a share, money, a month or a choice."""
+
+from __future__ import annotations
+
+import datetime as dt
+import math
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cache
+from typing import Any
+
+from inptools import data
+from inptools.diagnostics import did_you_mean
+from inptools.formats.catalogue.prices import NO_CENTS
+from inptools.messages import Message, joined, layout, tr
+from inptools.planning.scheme.forms import Field, Figure, unit_label
+from inptools.planning.scheme.workbook_words import is_plan_unit, shown_unit, spellings, unit_factor
+from inptools.tabular import numerals, vocabulary
+from inptools.tabular.cells import Broken, Cell, Percentage, as_name, as_text, quoted, rough_number
+from inptools.tabular.rows import Row
+
+NUMERIC = ("number", "integer", "share", "money")
+_CURRENCY = re.compile(r"(?:(?P<rupiah>(?i:rp|idr))\.?|US\$|[$€£]|[A-Z]{3})\s*(?=[-\d])")
+_HEMISPHERE = re.compile(r"(.*\d)\s*°?\s*(?:(S|LS)|N|LU|U)", re.I)
+
+
+@cache
+def _months() -> dict[str, int]:
+    listed = enumerate(data.load("plan_words")["months"], 1)
+    return {vocabulary.key(name): number for number, names in listed for name in (*names, str(number), f"{number:02}")}
+
+
+def month_of(cell: Cell) -> int | None:
+    """Return the month of a date, a name, or a number from 1 to 12."""
+    text = as_name(cell)[:40]
+    if isinstance(cell, dt.date):
+        return cell.month
+    return _months().get(text if text[:1] in "-0123456789" else vocabulary.key(text))
+
+
+@dataclass
+class CellReader:
+    """Reads a setting, or the cells of the column `key`, whose header gives `unit`."""
+
+    field: Field
+    key: str
+    unit: str = ""
+    _is_noted: bool = False
+
+    def figure(self, row: Row) -> Figure:
+        """Return the cell's value. One that cannot be read is reported, and has the value None."""
+        own, value = self.field, None
+        if not row.has(self.key):
+            return Figure(own.title, own.default, own.unit, row.place(self.key), own.origin)
+        try:
+            value = self._value(row, row.cell(self.key))
+        except ValueError as problem:
+            row.refuse(self.key, "bad-number" if own.kind in NUMERIC else "bad-value", problem.args[0])
+        if value is not None and own.kind in NUMERIC and (wrong := self._out_of_range(value)):
+            row.refuse(self.key, "out-of-range", wrong)
+            value = None
+        return Figure(own.title, value, own.unit, row.place(self.key))
+
+    def _value(self, row: Row, cell: Cell) -> Any:
+        own = self.field
+        if isinstance(cell, Broken):
+            raise ValueError(cell.why)
+        if own.kind == "month":
+            if not (month := month_of(cell)):
+                message = tr("is {text}, which is no month. Give its name, or 1 to 12", text=quoted(as_name(cell)))
+                raise ValueError(message)
+            return month
+        if own.unit == "h" and (isinstance(cell, dt.time | dt.timedelta) or ":" in as_text(cell)):
+            return None if (seconds := row.seconds(self.key)) is None else seconds / 3600
+        if isinstance(cell, dt.date | dt.time | dt.timedelta) and own.kind != "text":
+            message = tr("is the date or time {cell}. Format the cell as General, and type the value again", cell=cell)
+            raise ValueError(message)
+        if own.kind not in NUMERIC:
+            return self._word(as_name(cell))
+        value, unit = self._typed(row, cell)
+        scale = unit_factor(unit or self.unit, own)
+        if own.kind == "share":
+            return self._share(row, value, unit)
+        if scale != 1 and not self._is_noted:
+            message = tr('"{title}" is converted from {unit} to {own}.')
+            to = unit_label(own.unit) or tr("a plain number")
+            row.note(self.key, "converted-units", message.format(title=own.title, unit=unit or self.unit, own=to))
+            self._is_noted = True
+        # A spreadsheet keeps 15 digits; the rest is noise from binary fractions.
+        number = float(digits := f"{value * scale:.15g}")
+        if not math.isfinite(number):
+            raise ValueError(tr("is too large"))
+        if own.kind == "integer" and not number.is_integer():
+            raise ValueError(tr("is {value}, but must be a whole number. Type thousands without a mark", value=number))
+        return Decimal(digits) if own.kind == "money" else int(number) if own.kind == "integer" else number
+
+    def _word(self, text: str) -> str:
+        if self.field.kind == "text":
+            return text
+        spelt = {word: choice for choice in self.field.choices for word in spellings(choice)}
+        by_key = {vocabulary.key(word): choice for word, choice in spelt.items()}
+        for word in (text, vocabulary.meaning("choices", text, ("YES", "NO")) or ""):
+            if choice := by_key.get(vocabulary.key(word)):
+                return choice
+        message = tr("is {text}. Use one of: {choices}", text=quoted(text), choices=joined(self.field.choices, ", "))
+        raise ValueError(message + "." + hint if (hint := did_you_mean(text, spelt)) else message)
+
+    def _typed(self, row: Row, cell: Cell) -> tuple[float, str]:
+        """Return the number, and the unit that the cell itself gives."""
+        own = self.field
+        if isinstance(cell, Percentage) and "%" in shown_unit(own):
+            return float(f"{cell * 100:.15g}"), "%"
+        if isinstance(cell, Percentage) and (own.unit or own.kind != "number"):
+            raise ValueError(tr("is {value:g}%, but is no percentage. Format the cell as General", value=cell * 100))
+        if isinstance(cell, float):
+            return float(cell), ""
+        text, sign = as_text(cell), None
+        if own.kind == "money":
+            sign = _CURRENCY.match(text)
+            text = NO_CENTS.sub("", text[sign.end() if sign else 0 :])
+        if own.unit == "bar" and (rating := re.fullmatch(r"PN[ -]?(\d[\d.,]*)", text, re.I)):
+            text = f"{rating[1]} bar"
+        if "latitude" in own.name and (side := _HEMISPHERE.fullmatch(text)):
+            text = f"{'-' * bool(side[2])}{side[1].lstrip('-')}"
+        is_count = own.kind == "integer" or own.name.endswith("population") or bool(sign and sign["rupiah"])
+        is_whole = is_count and not re.search(r"[^\W\d]", text) and unit_factor(self.unit, own) == 1
+        typed = numerals.number(text.rstrip("°"), lambda digits: self._decimal_mark(row, digits, is_whole))
+        if typed.unit and not is_plan_unit(typed.unit) and typed.unit not in spellings(unit_label(own.unit)):
+            raise ValueError(tr("is {text}, which is not a number in a known unit", text=quoted(text)))
+        return typed.value, typed.unit
+
+    def _decimal_mark(self, row: Row, digits: str, is_whole: bool) -> str:
+        if is_whole:
+            return "," if "." in digits else "."
+        if self.field.kind != "money":
+            return row.decimal_mark(self.key)(digits)
+        # Prices are typed with thousands marks even among decimal points, so only their own column counts.
+        shown = numerals.marks_shown(_CURRENCY.sub("", cell) for cell in self._column(row) if isinstance(cell, str))
+        return "".join(shown) if len(shown) == 1 else ""
+
+    def _share(self, row: Row, value: float, unit: str) -> float:
+        others = (cell for cell in self._column(row) if not isinstance(cell, Percentage))
+        if not unit and 0 < abs(value) <= 1 and not any(rough_number(cell) > 1 for cell in others):
+            if abs(value) < 1 or not 0 < (self.field.default or 0) <= 0.05:
+                message = tr("is {value:g}, which may be a fraction or a percentage. Type {value:g}% or {percent:g}%")
+                raise ValueError(message.format(value=value, percent=value * 100))
+            message = tr('"{title}" is read as {value:g}%.', title=self.field.title, value=value)
+            row.warn(self.key, "doubtful-percent", message)
+        return float(f"{value / 100:.15g}")
+
+    def _column(self, row: Row) -> list[Cell]:
+        return [] if row.table.spec.is_settings else row.column_cells(self.key)
+
+    def _out_of_range(self, value: float) -> Message | None:
+        lowest, highest, shown = self.field.minimum, self.field.maximum, self._shown
+        if lowest is not None and float(value) < lowest:
+            return tr("is {value}, but must be at least {limit}", value=shown(value), limit=shown(lowest))
+        if highest is not None and float(value) > highest:
+            return tr("is {value}, but must be at most {limit}", value=shown(value), limit=shown(highest))
+        return None
+
+    def _shown(self, value: float) -> Message:
+        if self.field.kind == "share":
+            return layout("{x:.10g}%", x=value * 100)
+        return joined([layout("{x:.12g}", x=value), unit_label(self.field.unit)])
