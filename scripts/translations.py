@@ -27,6 +27,7 @@ DATA_TEXTS: dict[str, tuple[str, ...]] = {
     "costing.toml": ("origin",),
     "hydrology.toml": ("origin", "classes"),
     "plan_words.toml": ("labels",),
+    "template.toml": ("steps", "sheets", "hints", "options", "exported_options"),
     "storage.toml": ("origin",),
 }
 

@@ -1,4 +1,4 @@
-"""Cells and grids of them, with no meaning given to any."""
+"""Cells, grids of them, and the simple questions that every reader asks of a cell."""
 
 from __future__ import annotations
 
@@ -26,6 +26,9 @@ _DIGITS = re.compile(r"[-+−]?[.,]?\d[\d.,\s]*")
 _WHOLE = re.compile(r"\d+\.0")
 _DIGIT_RUN = re.compile(r"\d+")
 _PADDING = re.compile(r'(?:"([^"]*)"|((?:\\.)+))?(0+)')
+_MOST_STRAYS = 20
+# How many empty rows, or columns, separate a stray cell from the tables.
+_GAPS = (5000, 100)
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,7 @@ class Grid:
     file: str
     name: str
     rows: list[list[Cell]]
-    # For CSV: the line on which each row starts, and what parts the cells.
+    # For CSV: the line on which each row starts, and what separates the cells.
     lines: list[int] | None = None
     delimiter: str = ""
     # Top, left, bottom and right, all inclusive.
@@ -234,11 +237,6 @@ def cell_name(place: Place, seen_from: Place) -> str:
 def quoted(text: str) -> str:
     text = " ".join(text.split())
     return f'"{text if len(text) <= 40 else text[:37] + "..."}"'
-
-
-_MOST_STRAYS = 20
-# How many empty rows, or columns, part a stray cell from the tables.
-_GAPS = (5000, 100)
 
 
 def find_strays(grid: Grid, filled: Collection[Position], diagnostics: list[Diagnostic]) -> set[Position]:

@@ -1,4 +1,4 @@
-"""Reading and writing whole files, so that a failure is a clear error and never leaves half a file."""
+"""Reading, decoding and writing whole files, so that a failure is a clear error and never leaves half a file."""
 
 from __future__ import annotations
 

@@ -105,10 +105,7 @@ class LooseCells:
 
     def columns(self, row: int) -> list[int]:
         """The filled cells of a row that are on no row of a table. Headers are among them."""
-        spans = self._spans.get(row, ())
-        if any(span.start == 0 and span.stop >= len(self.grid.rows[row]) for span in spans):
-            return []
-        return [column for column in self.grid.filled(row) if not any(column in span for span in spans)]
+        return filled_outside(self.grid, row, self._spans.get(row, ()))
 
     def nearest_table(self, row: int, column: int, among: list[FoundTable] | None = None) -> FoundTable | None:
         """The table that a title or a note belongs to. Of two that are as near, it is the one below."""
@@ -119,3 +116,11 @@ class LooseCells:
             return down, table.top < row, across
 
         return min((table for table in among or self.tables if not table.spec.is_settings), key=distance, default=None)
+
+
+def filled_outside(grid: Grid, row: int, spans: Sequence[range]) -> list[int]:
+    """Return the filled columns of a row that are in none of the spans."""
+    for span in spans:
+        if span.start == 0 and span.stop >= len(grid.rows[row]):
+            return []
+    return [column for column in grid.filled(row) if not any(column in span for span in spans)]

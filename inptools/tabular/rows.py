@@ -1,4 +1,4 @@
-"""Reading the cells of a row as text, choices, times, and numbers in the model's units."""
+"""Reading the cells of a row as text, choices, times, and numbers in the model's units, with errors by cell."""
 
 from __future__ import annotations
 
@@ -69,13 +69,12 @@ class Reading:
         keys = ["id"] if any(column.name == "id" for column in table.spec.columns) else named
         ids = (as_text(cell) for key in keys for cell in cells[key] if not isinstance(cell, Verbatim))
         self.has_decimal_ids |= any("." in id and _DECIMAL.fullmatch(id) for id in ids)
-        shared = _Shared(cells)
-        rows = [Row(self, table, index, position, shared) for position, index in enumerate(table.rows)]
+        rows = [Row(self, table, index, position, cells) for position, index in enumerate(table.rows)]
         self.rows.setdefault(table.name, []).extend(rows)
-        self._tell_hidden(table)
+        self._report_hidden(table)
         return rows
 
-    def _tell_hidden(self, table: FoundTable) -> None:
+    def _report_hidden(self, table: FoundTable) -> None:
         grid = table.grid
         if rows := sorted(grid.hidden_rows.intersection(table.rows)):
             listed = some_of([str(row + 1) for row in rows])
@@ -111,19 +110,6 @@ class Reading:
         )
 
 
-@dataclass(slots=True)
-class _Shared:
-    """What is worked out once for all the rows of a table."""
-
-    cells: TableCells
-    # The size of each header's unit.
-    sizes: dict[tuple[str, Measure | None], float] = field(default_factory=dict)
-    # Whole columns in the model's units; None for those that are read cell by cell.
-    numbers: dict[tuple[str, Measure | None, str | None], list[float] | None] = field(default_factory=dict)
-    # The columns and codes of remarks that are made once for a column.
-    said: set[tuple[str, str]] = field(default_factory=set)
-
-
 @dataclass(slots=True, eq=False)
 class Row:
     """One row of a table. A cell that cannot be read is reported, and comes back blank."""
@@ -133,16 +119,16 @@ class Row:
     # Which row of the grid it is, and which of the table.
     index: int
     position: int
-    _shared: _Shared
+    _cells: TableCells
     # Where to point for a value that is not from its own cell.
     sources: dict[str, Place] = field(default_factory=dict)
 
     def cell(self, column: str) -> Cell:
-        return self._shared.cells[column][self.position]
+        return self._cells[column][self.position]
 
     def with_cell(self, column: str, cell: Cell, place: Place | None = None) -> Row:
         """Return the row with another cell, such as a part of its own, to read as an ``any`` column's is read."""
-        cells = copy.copy(self._shared.cells)
+        cells = copy.copy(self._cells)
         cells[column] = [*cells[column][: self.position], cell, *cells[column][self.position + 1 :]]
         sources = self.sources | ({column: place} if place else {})
         return replace(self, _shared=replace(self._shared, cells=cells), sources=sources)
@@ -175,7 +161,7 @@ class Row:
         return partial(self._decimal_mark, column)
 
     def has(self, column: str) -> bool:
-        return self._shared.cells[column][self.position] != ""
+        return self._cells[column][self.position] != ""
 
     def place(self, column: str = "") -> Place:
         grid, header = self.table.grid, self.table.headers.get(column or "id")
@@ -207,7 +193,7 @@ class Row:
         return self.has(column)
 
     def text(self, column: str) -> str:
-        cell = self._shared.cells[column][self.position]
+        cell = self._cells[column][self.position]
         if isinstance(cell, Verbatim):
             return self.lines(column)
         text = (cell if isinstance(cell, str) else self.lines(column)).replace("\n", " ")
@@ -256,7 +242,7 @@ class Row:
 
     def number(self, column: str, measure: Measure | None = None, unit: str | None = None) -> float:
         """The number in the model's units. `unit` stands in for the header's."""
-        known, key = self._shared.numbers, (column, measure, unit)
+        known, key = self._cells.numbers, (column, measure, unit)
         if key not in known and self.has(column):
             known[key] = self._whole_column(column, measure, unit)
         numbers = known.get(key)
@@ -264,7 +250,7 @@ class Row:
 
     def column_cells(self, column: str) -> list[Cell]:
         """The cells of all the table's rows."""
-        return self._shared.cells[column]
+        return self._cells[column]
 
     def column_values(self, column: str) -> Sequence[Cell] | None:
         """What `text` or `number` gives for each of the table's rows, if that is known and nothing is to be reported.
@@ -272,15 +258,15 @@ class Row:
         Numbers are known once one of them has been read.
         """
         if self.table.spec.column(column).kind == "number":
-            known = [numbers for (name, *_), numbers in self._shared.numbers.items() if name == column]
+            known = [numbers for (name, *_), numbers in self._cells.numbers.items() if name == column]
             return known[0] if len(known) == 1 else None
-        cells = self._shared.cells[column]
+        cells = self._cells[column]
         return cells if all(type(cell) is str and "\n" not in cell and cell[-2:] != ".0" for cell in cells) else None
 
     def _whole_column(self, column: str, measure: Measure | None, unit: str | None) -> list[float] | None:
         # The options' units change as they are read, and a percentage may need a warning.
         is_mixed = self.table.spec.column(column).kind == "any"
-        numbers = None if is_mixed or measure == "percent" else self._shared.cells.plain_numbers(column)
+        numbers = None if is_mixed or measure == "percent" else self._cells.plain_numbers(column)
         size = self._size_of_bare(column, measure, unit) if numbers else math.nan
         if not numbers or math.isnan(size):
             return None
@@ -353,8 +339,8 @@ class Row:
 
     def _remark(self, severity: Severity, column: str, code: str, message: Message) -> None:
         """Say something of the first cell in a column that it is true of."""
-        if (column, code) not in self._shared.said:
-            self._shared.said.add((column, code))
+        if (column, code) not in self._cells.said:
+            self._cells.said.add((column, code))
             self._report(severity, column, code, message)
 
     def _typed(self, column: str, measure: Measure | None) -> Typed:
@@ -404,7 +390,7 @@ class Row:
     def _decimal_mark(self, column: str, digits: str) -> str:
         if self.reading.decimal_mark:
             return self.reading.decimal_mark
-        cells = self._shared.cells
+        cells = self._cells
         mark, example = cells.evidence(column, digits)
         shown = tr('as "{example}" shows the decimal mark', example=example)
         reason = shown if example else tr("as commas separate the cells")
@@ -423,7 +409,7 @@ class Row:
     def _size_of_bare(self, column: str, measure: Measure | None, unit: str | None) -> float:
         if unit:
             return self._size(unit, measure)
-        sizes = self._shared.sizes
+        sizes = self._cells.sizes
         if (column, measure) not in sizes:
             sizes[column, measure] = self._size_from_header(column, measure)
         return sizes[column, measure]
@@ -498,6 +484,12 @@ class TableCells(dict[str, list[Cell]]):
         self.table, self._peers = table, peers
         self._marks: dict[str, dict[str, str]] = {}
         self._typical: dict[str, float] = {}
+        # The size of each header's unit.
+        self.sizes: dict[tuple[str, Measure | None], float] = {}
+        # Whole columns in the model's units; None for those that are read cell by cell.
+        self.numbers: dict[tuple[str, Measure | None, str | None], list[float] | None] = {}
+        # The columns and codes of remarks that are made once for a column.
+        self.said: set[tuple[str, str]] = set()
 
     def __missing__(self, column: str) -> list[Cell]:
         grid, rows, header = self.table.grid, self.table.rows, self.table.headers.get(column)
@@ -524,7 +516,7 @@ class TableCells(dict[str, list[Cell]]):
         return self.table.grid.cell(*first) if is_shared and is_down else MERGED
 
     def plain_numbers(self, column: str) -> list[float] | None:
-        """The column at once, if all its cells are blank or bare numbers that leave no doubt. A blank is NaN."""
+        """The column at once, if all its cells are blank or bare numbers that are not ambiguous. A blank is NaN."""
         cells = self[column]
         kinds = set(map(type, cells))
         text = "\n".join(self._texts(column))
@@ -544,7 +536,7 @@ class TableCells(dict[str, list[Cell]]):
             return Evidence(*next(iter(shown.items())))
         if shown or self.table.grid.delimiter != "," or "," in digits:
             return Evidence()
-        # Commas part the cells, so a program wrote decimal points. But it would not pad 1.250 and leave 420 bare.
+        # With commas between cells, a program wrote decimal points. But it would not pad 1.250 and leave 420 bare.
         return Evidence() if digits.endswith("0") and self._typical_whole(column) else Evidence(".")
 
     def looks_like_thousands(self, column: str, digits: str) -> bool:

@@ -223,7 +223,7 @@ def match_parts(parts: tuple[str, ...], meaning: Callable[[str], Match | None]) 
             if group and group.meaning == "result":
                 return group
             return found._replace(rank=found.rank + FALLBACK * bool(start))
-    # Of two units, the header's own is kept here, and `unit_rows` refuses the other.
+    # Of two units, the header's own is kept here, and `nearby_units` refuses the other.
     if len(parts) > 1 and parts[-1].startswith("(") and measures.is_unit(split_unit(parts[-2])[1]):
         return match_parts(parts[:-1], meaning)
     # What stands below a known header may be a unit that is not known.

@@ -22,11 +22,10 @@ from inptools.tabular import table_finder, unit_phrases, vocabulary
 from inptools.tabular.cells import NOTHING, Grid, as_name, as_text, filled_in, is_number, is_word, quoted
 from inptools.tabular.found import FoundTable, Header
 from inptools.tabular.grids import grid_of, load_grids
+from inptools.tabular.nearby_units import SheetNotes, apply_notes, take_units
 from inptools.tabular.rows import Reading, Row
 from inptools.tabular.spec import FALLBACK, Match, TableSpec
 from inptools.tabular.table_finder import BLANK, NOTE, TOTAL, Block, HeaderReader, HeaderRows
-from inptools.tabular.unit_notes import SheetNotes, apply_notes
-from inptools.tabular.unit_rows import take_units
 
 Source = str | os.PathLike[str] | pd.DataFrame | Grid | list[Grid]
 

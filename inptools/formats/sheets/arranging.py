@@ -31,8 +31,8 @@ from inptools.tabular.cells import (
     shape,
 )
 from inptools.tabular.found import Header
+from inptools.tabular.nearby_units import take_units
 from inptools.tabular.table_finder import BLANK, FIGURES, NOTE, TOTAL, drop_rows, is_prose, is_total
-from inptools.tabular.unit_rows import take_units
 
 
 def arrange(tables: list[ModelTable], diagnostics: list[Diagnostic]) -> list[ModelTable]:

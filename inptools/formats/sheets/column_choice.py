@@ -396,11 +396,8 @@ def _matches(table: ModelTable, parts: list[ModelTable]) -> list[Diagnostic]:
     reasons = ((header, _reason(table, meaning, header)) for meaning, header in _unread(table))
     unread = [layout("{header} ({why})", header=quoted(header.text), why=why) for header, why in reasons if why]
     code = "matched-columns" if unread or parts or not _is_template(table) else "template-columns"
-    return [
-        table.place().note(
-            code, joined([message, tr("Not read: {names}.", names=joined(unread, ", ")) if unread else ""])
-        )
-    ]
+    not_read = tr("Not read: {names}.", names=joined(unread, ", ")) if unread else ""
+    return [table.place().note(code, joined([message, not_read]))]
 
 
 def _is_template(table: ModelTable) -> bool:

@@ -252,13 +252,9 @@ def _settings_table(grid: Grid, column: int, rows: range) -> ModelTable:
     span = range(column, max(pair[2].stop for pair in pairs.values()) if pairs else column + 1)
     block = ModelTable(SPECS["options"], grid, rows.start, list(pairs), span)
     first_values = (at for row in pairs for at in span[1:] if grid.cell(row, at) not in ("", ":", "="))
-    message = tr("the label")
-    block.headers = {
-        "option": Header(column, "", message, "", {row: pair[0] for row, pair in pairs.items()}),
-        "value": Header(
-            next(first_values, column), "", tr("the value"), "", {row: pair[1] for row, pair in pairs.items()}
-        ),
-    }
+    labels, values = {row: pair[0] for row, pair in pairs.items()}, {row: pair[1] for row, pair in pairs.items()}
+    block.headers["option"] = Header(column, "", tr("the label"), "", dict(labels))
+    block.headers["value"] = Header(next(first_values, column), "", tr("the value"), "", values)
     return block
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from pathlib import Path
 
-from inptools import data
 from inptools.diagnostics import Diagnostic, InputError, Place, errors_in
 from inptools.formats.sheets import repeated_links
 from inptools.formats.sheets.arranging import arrange
@@ -104,12 +103,12 @@ def _warn_of_similar_ids(draft: Draft) -> None:
 
 
 def is_settings_sheet(name: str) -> bool:
-    return _key(name) in map(_key, data.load("plan_sheets")["settings"])
+    return _key(name) in map(_key, vocabulary.spellings("plan_sheets", "settings"))
 
 
 def without_plan(grids: list[Grid], diagnostics: list[Diagnostic]) -> list[Grid]:
     """One such name alone proves nothing: a network's workbook may well have a sheet called "Plan"."""
-    names = {_key(name) for group in data.load("plan_sheets").values() for name in group}
+    names = {_key(name) for group in ("settings", "tables") for name in vocabulary.spellings("plan_sheets", group)}
     planning = [grid for grid in grids if _key(grid.name) in names]
     if len(planning) < 2 or not any(is_settings_sheet(grid.name) for grid in planning):
         return grids

@@ -14,7 +14,6 @@ from typing import Any
 from inptools.diagnostics import InputError, Place, input_error
 from inptools.formats.inp.control_syntax import rule_rows
 from inptools.formats.inp.syntax import spelling
-from inptools.formats.sheets import template_texts
 from inptools.formats.sheets.curves_and_controls import AXES_OF_TYPE, axes_of_use
 from inptools.formats.sheets.model_tables import (
     COLUMNS,
@@ -26,7 +25,7 @@ from inptools.formats.sheets.model_tables import (
     USUAL_COLUMNS,
 )
 from inptools.formats.sheets.table_search import find_tables
-from inptools.formats.sheets.template import ModelBook, OutputTable, Value, Wording
+from inptools.formats.sheets.template import ModelBook, OutputTable, Value, Wording, help_texts
 from inptools.messages import joined, some_of, tr
 from inptools.model.clock import DAY, HOUR, format_hours
 from inptools.model.network import Network
@@ -229,7 +228,7 @@ def _curves(network: Network) -> Cells:
     for id, points in network.curves.items():
         declared = network.curve_types.get(id, "")
         axes, *others = uses.get(id) or [AXES_OF_TYPE.get(declared, _ANY_AXES)]
-        # Under a header in %, the reader would doubt 0.8.
+        # Under a header in %, the reader would warn of 0.8.
         small = any(a in PERCENTAGES and 0 < v <= 1 for point in points for a, v in zip(axes, point, strict=True))
         along, up = _ANY_AXES if others or small else axes
         rows += [{"id": id, along: x, up: y, "epanet_type": declared} for x, y in points]
@@ -285,13 +284,13 @@ def _options(network: Network, wording: Wording) -> Iterator[tuple[str, Value]]:
     """The template's options, then every other that is not at its default."""
     yield "format", str(FORMAT_VERSION)
     yield from (("title", line) for line in network.title.split("\n"))
-    for name in dict.fromkeys([*template_texts.OPTIONS, *SETTINGS]):
+    for name in dict.fromkeys([*help_texts("options"), *SETTINGS]):
         if name == "options.pattern":
             yield from _default_pattern(network, wording)
         elif name in SETTINGS:
             group, attribute = name.split(".")
             value = getattr(getattr(network, group), attribute)
-            if name in template_texts.OPTIONS or value != SETTINGS[name].default:
+            if name in help_texts("options") or value != SETTINGS[name].default:
                 yield name, _setting(name, value, wording)
     for name in ("report_line", "backdrop_line"):
         yield from ((name, " ".join(map(spelling, row))) for row in getattr(network, LINE_OPTIONS[name]))

@@ -17,7 +17,7 @@ from inptools.messages import joined, some_of, tr
 from inptools.model.schema import ELEMENT_TABLES, LINK_TABLES
 from inptools.tabular import table_finder, unit_phrases, vocabulary
 from inptools.tabular.cells import Grid, as_text, filled_in, is_number, is_word, overlap, quoted, runs
-from inptools.tabular.found import Header
+from inptools.tabular.found import Header, filled_outside
 from inptools.tabular.spec import Match
 from inptools.tabular.table_finder import HELP_MARK, Block, HeaderReader, HeaderRows
 
@@ -124,7 +124,7 @@ def _block(grid: Grid, heading: HeaderRows, above: list[_Block], by_hand: ByHand
 
 
 def _runs_on(grid: Grid, row: int, block: _Block) -> bool:
-    """Whether no gap or title parts the row from the block above. No element has only one cell."""
+    """Whether no gap or title separates the row from the block above. No element has only one cell."""
     least = 2 if block.what.table in ELEMENT_TABLES else 1
     return len(filled_in(grid, row - 1, block.heading.span)) >= least
 
@@ -184,19 +184,12 @@ def _take_settings(grid: Grid, rows: list[int], blocks: list[_Block]) -> list[Mo
             row for count, row in enumerate(block.rows) if row == first + count or block.what.table == "options"
         ]
         taken.append((range(block.heading.top, max([block.heading.bottom, *unbroken[-1:]]) + 1), block.heading.span))
-    free = (row for row in rows if _outside(grid, row, [span for down, span in taken if row in down]))
+    free = (row for row in rows if filled_outside(grid, row, [span for down, span in taken if row in down]))
     found = find_settings(grid, free, lambda r, c: not any(r in down and c in span for down, span in taken))
     for block in blocks:
         lost = {row for table in found if table.span.start in block.heading.span for row in table.rows}
         block.rows = [row for row in block.rows if row not in lost]
     return found
-
-
-def _outside(grid: Grid, row: int, spans: list[range]) -> list[int]:
-    for span in spans:
-        if span.start == 0 and span.stop >= len(grid.rows[row]):
-            return []
-    return [column for column in grid.filled(row) if not any(column in span for span in spans)]
 
 
 def _tables(grid: Grid, block: _Block, by_hand: ByHand) -> list[ModelTable]:
@@ -234,7 +227,7 @@ def _left_over(grid: Grid, rows: list[int], blocks: list[_Block], settings: list
     words_only: list[tuple[int, int]] = []
     figures: list[tuple[int, int]] = []
     for row in rows:
-        if left := _outside(grid, row, spans.get(row, [])):
+        if left := filled_outside(grid, row, spans.get(row, [])):
             is_labelled = as_text(grid.cell(row, left[0])).endswith(":")
             has_figures = (
                 len(left) > 1 and not is_labelled and any(is_number(grid.cell(row, column)) for column in left)

@@ -5,12 +5,13 @@ from __future__ import annotations
 import io
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 
 from inptools import data
 from inptools.diagnostics import words_for
-from inptools.formats.sheets import template_texts as texts
 from inptools.formats.sheets.headers import FORMULAS
 from inptools.formats.sheets.model_tables import COLUMNS, DERIVED, FORMAT_VERSION, PERCENTAGES, SETTINGS, USUAL_COLUMNS
+from inptools.messages import Message, joined, tr, trc
 from inptools.model.patterns import pattern_names
 from inptools.model.units import Units
 from inptools.tabular import vocabulary
@@ -19,6 +20,24 @@ from inptools.tabular.workbook import Sheet, Workbook, writing_workbook
 
 # A blank is "".
 Value = str | float
+# One row: column name to cell. For options, the `option` is a name such as `times.duration`.
+Entry = Mapping[str, str | float]
+_WIDTHS = {"comment": 36, "fittings": 38, "material": 17, "pattern": 17, "text": 70, "option": 32, "value": 34}
+_WIDEST = 70
+_HELP_SHEET, _LISTS_SHEET = trc("template", "Help"), trc("template", "Lists")
+_STEPS = (
+    trc("template", "Start"),
+    trc("template", "Then run"),
+    trc("template", "Columns"),
+    trc("template", "Units"),
+    trc("template", "Left blank"),
+)
+
+
+@cache
+def help_texts(section: str) -> dict[str, Message]:
+    """Return one section of ``data/template.toml``."""
+    return {name: tr(text) for name, text in data.load("template")[section].items()}
 
 
 @dataclass
@@ -63,7 +82,7 @@ class Wording:
 
     def options_sheet(self, entries: Sequence[tuple[str, Value]]) -> OutputTable:
         names = [name for name, _ in entries]
-        meanings = texts.OPTIONS | texts.EXPORTED_OPTIONS
+        meanings = help_texts("options") | help_texts("exported_options")
         cells: dict[str, Sequence[Value]] = {
             "option": [self._option(name) for name in names],
             "value": [value for _, value in entries],
@@ -98,13 +117,6 @@ def _readable(name: str) -> str:
 
 def _with_unit(title: str, unit: str) -> str:
     return f"{title} ({unit})" if unit else title
-
-
-# One row: column name to cell. For options, the `option` is a name such as `times.duration`.
-Entry = Mapping[str, str | float]
-
-_WIDTHS = {"comment": 36, "fittings": 38, "material": 17, "pattern": 17, "text": 70, "option": 32, "value": 34}
-_WIDEST = 70
 
 
 def template_bytes(language: str = "en", entries: Mapping[str, Sequence[Entry]] | None = None) -> bytes:
@@ -156,7 +168,8 @@ class ModelBook:
         style = "text" if is_text else "centre"
         sheet.set_column(position, 100 if (table, name) == ("options", "comment") else width, style)
         sheet.put(0, position, column.header, "needed" if needed else "header")
-        if hint := texts.HINTS.get(f"{table}.{name}", texts.HINTS.get(name)):
+        hints = help_texts("hints")
+        if hint := hints.get(f"{table}.{name}", hints.get(name)):
             sheet.add_hint(0, position, self.words.text(hint))
         strict = name != "action" and bool(attribute.choices or attribute.type is bool)
         sheet.add_choices(1, position, self.choices(table, name), strict=strict, down=True)
@@ -173,26 +186,27 @@ class Template(ModelBook):
 
     def add_help(self, title: str = "", topics: Sequence[tuple[str, str]] = ()) -> None:
         """`title` and `topics` replace the usual ones, above the list of the network's sheets."""
-        sheet, text = self.book.add_sheet(self.words.text(texts.HELP_SHEET), gridlines=False), self.words.text
+        sheet, text = self.book.add_sheet(self.words.text(_HELP_SHEET), gridlines=False), self.words.text
         sheet.set_column(0, max([15, *(len(text(topic)) + 2 for topic, _ in topics)]), "bold top")
         sheet.set_column(1, 105, "prose")
-        sheet.put(0, 0, f"{HELP_MARK} {text(title or texts.HELP_TITLE)}", "title")
-        by_sheet = [(self.wording.word("tables", table), about) for table, about in texts.SHEETS.items()]
-        for row, (topic, about) in enumerate([*(topics or texts.STEPS), ("", ""), *by_sheet], 2):
+        sheet.put(0, 0, text(joined([HELP_MARK, title or tr("a workbook for a water supply network")])), "title")
+        steps = zip(_STEPS, map(tr, data.load("template")["steps"]), strict=True)
+        by_sheet = [(self.wording.word("tables", table), about) for table, about in help_texts("sheets").items()]
+        for row, (topic, about) in enumerate([*(topics or steps), ("", ""), *by_sheet], 2):
             sheet.put_row(row, 0, (text(topic), text(about)))
             sheet.set_height(row, 18 + 15 * (max(len(text(about)) - 1, 0) // 100))
 
     def choices(self, table: str, column: str) -> Sequence[str]:
         if column in ("material", "fittings"):
             letter, names = ("A", "materials") if column == "material" else ("F", "fittings")
-            return f"='{self.words.text(texts.LISTS_SHEET)}'!${letter}$4:${letter}${3 + len(data.load(names))}"
+            return f"='{self.words.text(_LISTS_SHEET)}'!${letter}$4:${letter}${3 + len(data.load(names))}"
         return super().choices(table, column)
 
     def _add_table(self, table: str, entries: Sequence[Entry]) -> None:
         names = USUAL_COLUMNS[table].split()
         if table == "options":
             given = {"format": str(FORMAT_VERSION)} | {str(entry["option"]): entry["value"] for entry in entries}
-            self.add(self.wording.options_sheet(list((dict.fromkeys(texts.OPTIONS, "") | given).items())))
+            self.add(self.wording.options_sheet(list((dict.fromkeys(help_texts("options"), "") | given).items())))
             return
         if table == "patterns":
             entries = entries or [{"hour": hour} for hour in range(1, 25)]
@@ -204,10 +218,11 @@ class Template(ModelBook):
         self.add(self.wording.sheet(table, cells, own, map_unit="m"))
 
     def _add_lists(self) -> None:
-        sheet, word = self.book.add_sheet(self.words.text(texts.LISTS_SHEET)), self.wording.word
+        sheet, word = self.book.add_sheet(self.words.text(_LISTS_SHEET)), self.wording.word
         for column in range(7):
             sheet.set_column(column, *((26, "") if column in (0, 5) else (14, "centre")))
-        sheet.put(0, 0, f"{HELP_MARK} {self.words.text(texts.LISTS_TITLE)}", "bold")
+        title = self.words("materials and fittings. For look-up only: changing this sheet changes nothing.")
+        sheet.put(0, 0, f"{HELP_MARK} {title}", "bold")
         sheet.put_row(2, 0, (word("columns", "material"), "H-W C", "D-W (mm)", "C-M n"), "header")
         for row, (name, values) in enumerate(data.load("materials").items(), 3):
             sheet.put_row(row, 0, (word("materials", name), *(values[formula] for formula in FORMULAS)))

@@ -11,7 +11,7 @@ from inptools.formats.sheets.option_rows import is_setting
 from inptools.messages import one_of, some_of, tr
 from inptools.tabular import measures, vocabulary
 from inptools.tabular.cells import Grid, is_word
-from inptools.tabular.unit_notes import ColumnNotes, SheetNotes, UnitNote, apply_notes
+from inptools.tabular.nearby_units import ColumnNotes, SheetNotes, UnitNote, apply_notes
 
 # In mm: just under half an inch, the smallest pipe that is laid.
 _MIN_USUAL_BORE = 12.5
@@ -66,11 +66,7 @@ class _SheetNotes(SheetNotes):
 
 def report_units(draft: Draft) -> None:
     reading, converted = draft.reading, dict[str, None]()
-    in_us_units = [
-        tr("{title} is in {unit}", title=title, unit=unit)
-        for title, unit in reading.column_units.values()
-        if unit in _US_UNITS
-    ]
+    in_us_units = [(title, unit) for title, unit in reading.column_units.values() if unit in _US_UNITS]
     for (place, measure), (title, unit) in reading.column_units.items():
         own = measures.own_unit(measure, reading.units)
         if unit and unit != own and measure != "time":
@@ -78,8 +74,9 @@ def report_units(draft: Draft) -> None:
         elif unit:
             continue
         elif in_us_units and measure not in ("time", "percent") and "options.flow_units" not in draft.stated:
-            message = tr('{title} has no unit, and {example}. Put one in its header, or give "Flow units".')
-            reading.report(place.error("unit-in-doubt", message.format(title=title, example=in_us_units[0])))
+            other, unit = in_us_units[0]
+            message = tr('{title} has no unit, and {other} is in {unit}. Put one in its header, or give "Flow units".')
+            reading.report(place.error("unit-in-doubt", message.format(title=title, other=other, unit=unit)))
         else:
             reading.report(place.note("assumed-unit", reading.assumed_unit(title, measure)))
     if converted:

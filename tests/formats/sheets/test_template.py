@@ -10,8 +10,7 @@ import inptools
 from inptools import data
 from inptools.formats.sheets.derived_values import loss_coefficient, roughness
 from inptools.formats.sheets.table_search import find_tables
-from inptools.formats.sheets.template import template_bytes
-from inptools.formats.sheets.template_texts import HINTS
+from inptools.formats.sheets.template import help_texts, template_bytes
 from inptools.messages import Words, languages
 from inptools.model.units import Units
 from inptools.tabular import vocabulary
@@ -45,7 +44,7 @@ def test_every_listed_material_and_fitting_is_understood(language):
 
 @pytest.mark.parametrize("language", languages())
 def test_every_hint_is_within_excels_limit(language):
-    assert max(len(Words(language).text(hint)) for hint in HINTS.values()) <= 255
+    assert max(len(Words(language).text(hint)) for hint in help_texts("hints").values()) <= 255
 
 
 def test_the_template_has_units_lists_and_text_ids():

@@ -8,7 +8,6 @@ import openpyxl
 import pytest
 
 import inptools
-from inptools import data
 from inptools.formats.sheets.table_search import hint_in
 from inptools.messages import Words
 from inptools.planning.scheme.step_order import forms
@@ -127,7 +126,7 @@ def test_a_size_may_be_blank_but_not_wrong(tmp_path):
 
 def test_the_reader_of_networks_knows_every_sheet_of_a_plan():
     names = {sheet_name(title) for table in TABLES for title in spellings(table.title)}
-    assert names <= set(data.load("plan_sheets")["tables"]), "add them to plan_sheets.toml"
+    assert names <= set(vocabulary.spellings("plan_sheets", "tables")), "add them to [plan_sheets] in words_*.toml"
     assert [name for name in names if (hint := hint_in(name)) and hint.is_exact] == []
 
 
