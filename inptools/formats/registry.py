@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 # Stands for a folder in a list of suffixes.
 FOLDER = "/"
+SHEET_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".csv", ".tsv")
 
 
 class Format(NamedTuple):
@@ -49,7 +50,7 @@ FORMATS = [
         write_options=("epanet",),
     ),
     Format(
-        reads=(".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".csv", ".tsv", FOLDER),
+        reads=(*SHEET_SUFFIXES, FOLDER),
         reader="inptools.formats.sheets.sheet_reader:read_sheets",
         read_options=("columns",),
         writes=(".xlsx", FOLDER),

@@ -104,6 +104,8 @@ class TableSpec:
         Whether a text is a unit, for a table that has units beyond those of a model.
     is_data : callable
         Whether a label, such as a node's id, shows that its row is neither a total nor a note.
+    has_free_names : bool
+        Whether a row may have any name, such as "Total loss". If not, only `is_data` keeps that from being a total.
     has_subheadings : bool
         Whether a lone text among the rows is a subheading. Otherwise it is a row whose other cells are blank.
     reports_unread : bool
@@ -124,6 +126,7 @@ class TableSpec:
     other: str = ""
     is_unit: Callable[[str], bool] = measures.is_unit
     is_data: Callable[[str], bool] = lambda _: False
+    has_free_names: bool = True
     has_subheadings: bool = False
     reports_unread: bool = True
     noun: str = ""

@@ -168,6 +168,9 @@ class _Finder(HeaderReader):
         texts = {at: as_text(self.grid.cell(row, at)) for at in filled_in(self.grid, row, span)}
         if not texts or not all(is_word(self.grid.cell(row, at)) for at in texts):
             return False
+        # Headers that are merged down over this row show that it has the subheads of the others.
+        if any(self.grid.covered.get((row, at), (row, at))[0] < row for at in span):
+            return True
         has_unit = False
         names = []
         for at, text in texts.items():
@@ -289,7 +292,7 @@ class _Finder(HeaderReader):
             has_figures = any(is_number(grid.cell(row, at)) for at in numeric)
             if table_finder.is_total(label):
                 is_name = first in columns and first not in numeric and not vocabulary.marks("total", label)
-                if not is_name or any(grid.cell(row, at) in NOTHING for at in needed):
+                if not (is_name and spec.has_free_names) or any(grid.cell(row, at) in NOTHING for at in needed):
                     passed[row] = TOTAL
                 elif not any(map(is_word, rest)) and table_finder.is_sum(label):
                     message = tr("{label} is read like any other row. If it is a total, call it just Total.")

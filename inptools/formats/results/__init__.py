@@ -32,7 +32,7 @@ def read_claims(results: Results | Claims | PathLike, network: Network) -> Claim
         return read_binary(results, network)
     if is_report(opening):
         return read_report(results, network)
-    from inptools.formats.results.table import read_table
+    from inptools.formats.results.table_claims import read_table
 
     return read_table(results, network)
 

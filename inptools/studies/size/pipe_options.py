@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from inptools.diagnostics import NOWHERE, Diagnostic, did_you_mean, errors_in, input_error, raise_errors
-from inptools.formats.catalogue.sizes import Catalogue, Size, shipped, shipped_name
+from inptools.formats.catalogue import Catalogue, Size, shipped, shipped_name
 from inptools.formats.sheets.derived_values import roughness
 from inptools.hydraulics.headloss import FRICTION_LAWS
 from inptools.messages import Message, all_of, tr

@@ -13,7 +13,7 @@ from inptools.criteria.model_arrays import ModelArrays
 from inptools.criteria.presets import Criteria, Given, gather_criteria
 from inptools.diagnostics import Diagnostic, Place, input_error
 from inptools.engines.run import Run
-from inptools.formats.catalogue.reading import Source, read_catalogue
+from inptools.formats.catalogue import Source, read_catalogue
 from inptools.messages import tr
 from inptools.model.clock import parse_duration
 from inptools.model.network import Network, place_of

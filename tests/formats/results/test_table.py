@@ -6,7 +6,7 @@ import pytest
 
 import inptools
 from inptools.diagnostics import InputError
-from inptools.formats.results.table import read_table
+from inptools.formats.results.table_claims import read_table
 from inptools.studies.validate.validation import validate
 from tests.support import MODELS, packaged, shared
 
@@ -80,6 +80,8 @@ def test_the_published_two_loop_flows_are_rejected():
         "| Conduite | Débit (L/s) |\n|---|---|\n| 11 | 12.5 |",
         "from,to,flow (L/s)\n12,11,-12.5",
         "pipe,Q (L/s)\n12-11,-12.5",
+        "No,Q (L/s)\n11,12.5",
+        "Main,Q (L/s)\n11,12.5\nΣ,12.5",
         "pipe flow (L/s)\n11 12,5",
         "Time Series Table - Link 11\nTime\tFlow\nHours\tLPS\n0:00\t12.5",
         "time,Flow 11 (L/s)\n0,12.5",
@@ -88,7 +90,39 @@ def test_the_published_two_loop_flows_are_rejected():
     ],
 )
 def test_languages_and_layouts(read, text):
-    assert stated(read(text), "flow") == {(0, "11"): pytest.approx(198.129, abs=0.001)}
+    claims = read(text)
+    assert stated(claims, "flow") == {(0, "11"): pytest.approx(198.129, abs=0.001)}
+    assert not claims.mismatches
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Desa Maju\nChecked flows\n\nPipe,Flow\n,L/s\n10,12.5\n11,12.5\nTotal,25\nSource: survey",
+        "Hasil\nNo;Pipa;Debit\n;;(l/dt)\n1;10;12,5\n2;11;12,5\n;Jumlah debit;25",
+        "Flow\nTime,10,11\nh,L/s,L/s\n0,12.5,12.5\nTotal,12.5,12.5",
+        "Results\nnode,head,,pipe,flow\n,ft,,,L/s\n10,1000,,10,12.5\nMean,1000,,11,12.5\n,,,Total,25",
+        "Flows in L/s\n,Flow\n10,12.5\n11,12.5\nTotal,25",
+    ],
+)
+def test_a_title_a_units_row_and_a_total(read, text):
+    claims = read(text)
+    assert stated(claims, "flow") == pytest.approx({(0, "10"): 198.129, (0, "11"): 198.129}, abs=0.001)
+    assert "ignored-row" in [found.code for found in claims.diagnostics]
+    assert not claims.mismatches
+
+
+def test_every_bad_cell_is_reported(read):
+    with pytest.raises(InputError) as refused:
+        read("Results\nlink,flow,status\n,L/s,\n10,much,open\n11,2 psi,ajar\nTotal,2,")
+    found = [(found.code, found.cell) for found in refused.value.diagnostics]
+    assert found == [("bad-number", "B4"), ("unknown-unit", "B5"), ("bad-value", "C5")]
+
+
+def test_a_line_between_rows_gives_their_time_and_other_headers_end_them(read):
+    claims = read("link,flow\nTime 6:00\n10,1\nTime:,7:00\n10,2\n\nColour,Price\nblue,5")
+    assert stated(claims, "flow") == {(21600, "10"): 1, (25200, "10"): 2}
+    assert not claims.mismatches
 
 
 def test_a_pressure_becomes_a_head(read):
@@ -135,7 +169,7 @@ def test_unsigned_flows_get_a_warning(read):
     [
         ("link,flow\nX1,1\nX2,2\n10,3", "other-results", "A2"),
         ("link,flow\n10,1\n10,2", "conflicting-results", "B3"),
-        ("link,flow\n10,5,3", "bad-row", "C2"),
+        ("link,flow\n10,5,3", "extra-cells", "C2"),
         ("link,flow\n10,much", "bad-number", "B2"),
         ("link,flow (psi)\n10,1", "unknown-unit", "B1"),
         ("link;flow\n10;1.866", "bad-number", "B2"),
@@ -144,7 +178,7 @@ def test_unsigned_flows_get_a_warning(read):
         ("time,10,11\n0,1,2", "missing-column", None),
     ],
 )
-def test_doubts_are_refused_by_cell(read, text, code, cell):
+def test_mistakes_are_refused_by_cell(read, text, code, cell):
     with pytest.raises(InputError) as refused:
         read(text)
     assert [(found.code, found.cell) for found in refused.value.diagnostics] == [(code, cell)]

@@ -5,7 +5,7 @@ import pytest
 import xlsxwriter
 
 from inptools import InputError, data
-from inptools.formats.catalogue.reading import read_catalogue
+from inptools.formats.catalogue import read_catalogue
 from inptools.model.units import Units
 from tests.support import SAMPLES
 
@@ -46,6 +46,14 @@ def test_ways_to_write_one_size(tmp_path, text):
     assert (size.diameter, size.price) == pytest.approx((101.6, 125000))
 
 
+def test_a_title_a_units_row_a_subheading_and_a_total(tmp_path):
+    path = tmp_path / "sizes.csv"
+    path.write_text("Price list\n\nName,Bore,Cost\n,in,per m\nPVC\nA,4,10\nB,6,20\nTotal,,30\nSource: supplier")
+    sizes = read_catalogue(path, Units(), said := []).sizes
+    assert [size[:3] for size in sizes] == [("A", 101.6, 10), ("B", 152.4, 20)]
+    assert [(found.code, found.cell) for found in said] == [("ignored-row", "A8"), ("ignored-row", "A5")]
+
+
 def test_sizes_come_in_the_models_units(tmp_path):
     [size] = read(tmp_path, "Bore (mm),Cost (per m),PN\n152.4,100,10", Units("GPM", "PSI"))
     assert (size.diameter, size.price, size.rating) == pytest.approx((6, 30.48, 145.04), rel=1e-4)
@@ -64,6 +72,8 @@ def test_sizes_come_in_the_models_units(tmp_path):
         ("Diameter (mm),Tebal (mm),Harga\n110,4.2,2", "not-inside-diameter", "A1"),
         ("Bore (mm),Cost PN10,Cost PN16\n100,2,3", "duplicate-column", "C1"),
         ("Bore (mm),Roughness\n100,0.0015", "bad-value", "B2"),
+        ("Prices\nBore,Cost\n(L/s),per m\n100,2\nTotal,2", "unknown-unit", "A2"),
+        ("Bore (mm),Cost\n100,2,5", "extra-cells", "C2"),
         ("Colour,Cost\nblue,2", "bad-catalogue", None),
     ],
 )

@@ -1,4 +1,4 @@
-"""A table of flows, heads or pressures, pasted from a program or worked by hand, as claims."""
+"""Reading a table of flows, heads or pressures, pasted from a program or worked by hand, as claims to check."""
 
 from __future__ import annotations
 
@@ -7,32 +7,24 @@ from pathlib import Path
 
 import numpy as np
 
-from inptools.diagnostics import Diagnostic, Place, input_error, raise_errors
+from inptools.diagnostics import Diagnostic, Place, errors_in, input_error, raise_errors
 from inptools.formats.results.model_match import check_precision
-from inptools.formats.results.table_blocks import (
-    Block,
-    find_blocks,
-    refuse_ragged,
-    refuse_split_numbers,
-    split_at_spaces,
-)
-from inptools.formats.results.table_entries import BlockReader, Entries
-from inptools.formats.results.table_names import Names
-from inptools.formats.results.table_words import FAMILY_OF
-from inptools.messages import some_of
+from inptools.formats.results.table_layout import FAMILY_OF, find_blocks
+from inptools.formats.results.table_values import QUANTITY_NAMES, BlockReader, Entries, Names
+from inptools.messages import some_of, tr
 from inptools.model.clock import format_hours
 from inptools.model.network import Network
 from inptools.model.steps import UNKNOWN_STATUS, Claim, Claims
 from inptools.model.tables import Floats, floats
 from inptools.model.topology import Topology, elevations
-from inptools.tabular.cells import Grid
-from inptools.tabular.files import PathLike, decode, read_bytes
+from inptools.tabular.cells import as_text
+from inptools.tabular.files import PathLike
 from inptools.tabular.grids import load_grids
 
 # Programs differ by this share in the weight of water, and by this many metres or feet in single precision.
 _WEIGHT_SLACK = 0.002
 _LEVEL_SLACK = 0.005
-_MOST_MISMATCHES = 20
+_MAX_MISMATCHES = 20
 
 
 def read_table(path: PathLike, network: Network) -> Claims:
@@ -43,16 +35,17 @@ def read_table(path: PathLike, network: Network) -> Claims:
     grids = load_grids(Path(path), diagnostics)
     raise_errors(diagnostics)
     unread: list[str] = []
-    blocks = [block for grid in grids for block in _blocks(grid, names, diagnostics, unread)]
+    blocks = [block for grid in grids for block in find_blocks(grid, names, network.units, diagnostics, unread)]
     readers = [BlockReader(block, network, names, diagnostics) for block in blocks]
     entries = [found for reader in readers for found in reader.entries()]
+    raise_errors(errors_in(diagnostics))
     unread += [header for reader in readers for header in reader.unread]
     mismatches = names.mismatches()
     stated = {
         name: _Stated(name, [found for found in entries if found.quantity == name], topology) for name in FAMILY_OF
     }
     if not any(len(stated[name].time) for name in ("head", "pressure", "flow")):
-        message = (
+        message = tr(
             'no flows, heads or pressures are found. Head the columns like "link, flow (L/s)" or "node, head (m)". '
             "With a column for each id, name the sheet or file after the quantity."
         )
@@ -61,31 +54,13 @@ def read_table(path: PathLike, network: Network) -> Claims:
     diagnostics += table.unsigned_flows(Place(str(path)))
     diagnostics += check_precision(next(iter(table)), network.units, Place(str(path)))
     reliable = not any(
-        block.text(block.rows[0], run).casefold() == "unreliable" for block in blocks if (run := block.column("run"))
+        as_text(block.rows[0].cell(run.key)).casefold() == "unreliable"
+        for block in blocks
+        if (run := block.column("run"))
     )
     return Claims(
-        "a table", table, diagnostics, mismatches + table.other_elevations(), reliable, [*dict.fromkeys(unread)]
+        tr("a table"), table, diagnostics, mismatches + table.other_elevations(), reliable, [*dict.fromkeys(unread)]
     )
-
-
-def _blocks(grid: Grid, names: Names, diagnostics: list[Diagnostic], unread: list[str]) -> list[Block]:
-    """Adds to `unread` the columns that are left out, or the name of the sheet if all are."""
-    headers: list[str] = []
-    blocks = find_blocks(grid, names, headers)
-    if grid.delimiter == ",":
-        for block in blocks:
-            refuse_split_numbers(block)
-    if not blocks and grid.lines is not None:
-        text = decode(read_bytes(Path(grid.file))).text
-        blocks = find_blocks(split_at_spaces(grid.file, grid.name, text), names, headers := [])
-        for block in blocks:
-            refuse_ragged(block)
-    if not blocks and grid.rows:
-        place = Place(grid.file, sheet=grid.name if grid.lines is None else None)
-        diagnostics.append(place.note("ignored-sheet", "this has no table of flows, heads or pressures."))
-        headers = [grid.name]
-    unread += headers
-    return blocks
 
 
 class _Stated:
@@ -106,10 +81,16 @@ class _Stated:
         same = (np.diff(self.time) == 0) & (np.diff(self.element) == 0)
         allowed = np.where(np.diff(self._source) == 0, 0, self.rounding[1:] + self.rounding[:-1])
         for at in np.flatnonzero(same & (np.abs(np.diff(self.value)) > allowed + 1e-9))[:1].tolist():
-            message = (
-                f"the {quantity} of {self.ids[self.element[at]]} at {format_hours(self.time[at])} h is "
-                f"{self.value[at + 1]:g} here, but {self.value[at]:g} in {self.place(at).cell}. "
+            message = tr(
+                "the {quantity} of {id} at {time} h is {here:g} here, but {there:g} in {cell}. "
                 "Keep one of them, or give each its time."
+            ).format(
+                quantity=QUANTITY_NAMES[quantity],
+                id=self.ids[self.element[at]],
+                time=format_hours(self.time[at]),
+                here=self.value[at + 1],
+                there=self.value[at],
+                cell=self.place(at).cell,
             )
             raise input_error("conflicting-results", message, self.place(at + 1))
 
@@ -171,11 +152,14 @@ class _Table:
             implied = (head - depth, head_rounding + depth_rounding + _WEIGHT_SLACK * np.abs(depth))
             for level, allowed in ((given, rounding), implied):
                 apart = np.flatnonzero(np.abs(level - self._elevation) > allowed + _LEVEL_SLACK)
-                for node in apart[:_MOST_MISMATCHES].tolist():
+                for node in apart[:_MAX_MISMATCHES].tolist():
                     found.setdefault(node, level[node])
         ids, unit = self._topology.node_ids, self._network.units.label("length")
-        sentence = "the table puts node {} at an elevation of {:.2f} {unit}, and the model at {:.2f} {unit}."
-        return [(ids[n], sentence.format(ids[n], level, self._elevation[n], unit=unit)) for n, level in found.items()]
+        text = tr("the table puts node {id} at an elevation of {stated:.2f} {unit}, and the model at {own:.2f} {unit}.")
+        return [
+            (ids[n], text.format(id=ids[n], stated=level, own=self._elevation[n], unit=unit))
+            for n, level in found.items()
+        ]
 
     def unsigned_flows(self, place: Place) -> list[Diagnostic]:
         """A warning if no flow is negative, though heads or continuity show that some must be."""
@@ -192,14 +176,14 @@ class _Table:
             slack = claim.flow_rounding + 0.001 * claim.flow
             short = np.bincount(start, claim.flow - slack, size) > np.bincount(end, claim.flow + slack, size) + 0.01
             if len(links := np.flatnonzero(is_pipe & uphill & (claim.flow > 0))):
-                why = f"water would run uphill in {some_of([topology.link_ids[link] for link in links])}"
+                why = tr("water would run uphill in {ids}", ids=some_of([topology.link_ids[link] for link in links]))
             elif len(nodes := np.flatnonzero(short & draws & ~(claim.demand < 0))):
-                why = f"more would leave than reach {some_of([topology.node_ids[node] for node in nodes])}"
+                why = tr("more would leave than reach {ids}", ids=some_of([topology.node_ids[node] for node in nodes]))
             else:
                 continue
-            message = (
-                f"no flow is negative, yet {why}. If the table gives only sizes, put a minus on each flow that runs "
+            message = tr(
+                "no flow is negative, yet {why}. If the table gives only sizes, put a minus on each flow that runs "
                 'against its link, or add columns "from" and "to".'
-            )
+            ).format(why=why)
             return [place.warning("unsigned-flows", message)]
         return []

@@ -1,4 +1,4 @@
-"""A column of times, clock times or dates, as seconds since the start of the run."""
+"""Converting a column of times, clock times or dates to seconds since the start of the run."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from inptools import data
 from inptools.diagnostics import Diagnostic, Place
+from inptools.messages import tr
 from inptools.model.clock import DAY, HOUR, format_clock
 from inptools.model.units import Units
 from inptools.tabular import measures, numerals, vocabulary
@@ -24,6 +24,7 @@ _NAMED_MONTH = re.compile(r"^(\d{1,2})[ /-]([^\W\d_]{3})[^\W\d_]*\.?[ /-](\d{4}|
 # Excel's numbers for the days of this century, and the day that it counts from.
 _SERIALS = range(36526, 73051)
 _EXCEL_EPOCH = dt.date(1899, 12, 30).toordinal()
+_MONTHS = [str(month) for month in range(1, 13)]
 _SECONDS = {unit: hours * HOUR for unit, hours in measures.sizes("time", Units()).items()}
 
 
@@ -64,8 +65,8 @@ class Clock:
         self._is_dotted = self._role == "clock" or (
             could_be and (has_zero or vocabulary.key(title) in ("jam", "waktu"))
         )
-        in_doubt = could_be and self._is_dotted and not has_zero
-        self._doubtful = next((text for text in padded if in_doubt and not text.endswith("00")), "")
+        is_ambiguous = could_be and self._is_dotted and not has_zero
+        self._ambiguous = next((text for text in padded if is_ambiguous and not text.endswith("00")), "")
         self._day_first = _is_day_first(texts)
 
     def read(self, time: Cell, date: Cell, settle: numerals.Settle) -> Moment:
@@ -105,18 +106,26 @@ class Clock:
     ) -> Callable[[list[Moment]], list[float]]:
         """What puts a series among these moments on the run's time. It says what had to be assumed."""
         start, origin = format_clock(self._start), 0.0
-        if self._doubtful:
-            clock = _DOTTED.sub(r"\1:\2", self._doubtful)
-            message = f'{self._doubtful} is read as {clock}. If these are decimal hours, head the column "Elapsed".'
+        if self._ambiguous:
+            clock = _DOTTED.sub(r"\1:\2", self._ambiguous)
+            message = tr('{text} is read as {clock}. If these are decimal hours, head the column "Elapsed".')
+            message = message.format(text=self._ambiguous, clock=clock)
             diagnostics.append(place.warning("assumed-time", message))
         if dated := [moment.day * DAY + moment.seconds for moment in moments if moment.day is not None]:
             origin = min(dated) // DAY * DAY + self._start
             origin -= DAY * (max(dated) < origin)
             date = dt.date.fromordinal(max(int(origin // DAY), 1))
-            diagnostics.append(place.note("assumed-time", f"the run is taken to start at {start} on {date}."))
+            message = tr("the run is taken to start at {start} on {date}.", start=start, date=date)
+            diagnostics.append(place.note("assumed-time", message))
         elif self._start and self._role == "time" and moments:
-            taken, other = ("times of day", "Elapsed") if moments[0].is_clock else ("time since then", "Clock")
-            message = f'the run starts at {start}, and these are read as {taken}. If not, head the column "{other}".'
+            message = tr(
+                'the run starts at {start}, and these are read as time since then. If not, head the column "Clock".'
+            )
+            if moments[0].is_clock:
+                message = tr(
+                    'the run starts at {start}, and these are read as times of day. If not, head the column "Elapsed".'
+                )
+            message = message.format(start=start)
             diagnostics.append(place.warning("assumed-time", message))
         return lambda series: self._elapsed(series, origin)
 
@@ -134,9 +143,7 @@ class Clock:
 def _months_numbered(cell: Cell) -> str:
     """The cell's text, with "14 Mar 2025" as "2025-3-14"."""
     text = as_text(cell)
-    if (named := _NAMED_MONTH.match(text)) and (
-        month := data.load("observations")["months"].get(vocabulary.key(named[2]))
-    ):
+    if (named := _NAMED_MONTH.match(text)) and (month := vocabulary.meaning("readings_months", named[2], _MONTHS)):
         year = named[3] if len(named[3]) == 4 else f"20{named[3]}"
         return f"{year}-{month}-{named[1]}{text[named.end() :]}"
     return text

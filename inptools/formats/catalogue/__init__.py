@@ -1,1 +1,0 @@
-"""Catalogues of commercial pipe sizes and their prices."""
