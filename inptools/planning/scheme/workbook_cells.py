@@ -12,7 +12,7 @@ from typing import Any
 
 from inptools import data
 from inptools.diagnostics import did_you_mean
-from inptools.formats.catalogue.prices import NO_CENTS
+from inptools.formats.catalogue import NO_CENTS
 from inptools.messages import Message, joined, layout, tr
 from inptools.planning.scheme.forms import Field, Figure, unit_label
 from inptools.planning.scheme.workbook_words import is_plan_unit, shown_unit, spellings, unit_factor
