@@ -12,6 +12,7 @@ import inptools
 from inptools import plots
 from inptools.cli.app import app
 from inptools.messages import Words
+from inptools.reports.output import document_of
 from inptools.studies.calibration import calibrate
 from inptools.studies.run_summary import correction_lines
 from tests.small_models import draining_tank, one_pipe, starved
@@ -194,7 +195,7 @@ def test_no_graph_or_page_shows_a_head_that_stands_for_no_supply(network, correc
 
 def test_the_lines_about_a_correction_are_translated():
     compared = inptools.scenarios(inptools.read("spring.inp"), "cases.csv", jobs=1)
-    lines = [*correction_lines(compared.verification), repr(compared).splitlines()[2]]
+    lines = [*correction_lines(compared.verification), document_of(compared).summary[-1]]
     assert all("is wrong" in line and not untranslated(line, Words("id")) for line in lines)
 
 
