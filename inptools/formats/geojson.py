@@ -95,9 +95,7 @@ def _unit_texts(network: Network, table: Table, units: dict[str, str]) -> list[s
     if table.name != "valves":
         return [text] * len(network.table(table.name))
     settings = {type: network.units.label(quantity) for type, quantity in SETTING_QUANTITY.items()} | {"PCV": "%"}
-    return [
-        f"{text}, setting: {settings[type]}" if type in settings else text for type in texts(network.valves["type"])
-    ]
+    return [f"{text}, setting: {settings[type]}" if type in settings else text for type in network.valves["type"]]
 
 
 def _geometries(

@@ -147,11 +147,9 @@ def _read_patterns(draft: Draft) -> None:
     for line in draft.rows["PATTERNS"]:
         id, *words = line.words
         factors = draft.network.patterns.setdefault(id, [])
-        try:
+        with draft.trying(line):
             factors += [number(word, what, id=id) for word in words]
             draft.style.pattern_lines.setdefault(id, []).append(len(words))
-        except RowError as problem:
-            draft.pass_over(line, problem)
         if len(words) > _MAX_FACTORS:
             message = tr(
                 "pattern {id} has {count} factors on one line. All are used here, but EPANET's own program drops"

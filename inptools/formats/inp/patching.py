@@ -19,7 +19,7 @@ from inptools.diagnostics import Place, input_error
 from inptools.formats.inp.control_syntax import RELATION_WORDS, SUBJECTS
 from inptools.formats.inp.inp_draft import Draft, Style
 from inptools.formats.inp.inp_reader import parse
-from inptools.formats.inp.row_writer import Rows, finished_line, rows_of, section_lines, short_enough
+from inptools.formats.inp.row_writer import SENTENCE_SECTIONS, Rows, finished_line, rows_of, section_lines, short_enough
 from inptools.formats.inp.syntax import (
     ELEMENT_SECTIONS,
     RANGE,
@@ -47,8 +47,7 @@ from inptools.model.network import Network, first_difference
 from inptools.model.schema import ID, TABLES, Kind
 
 _LINE_END = re.compile(r"\r\n|\r|\n")
-_IN_SENTENCES = frozenset({"TITLE", "CONTROLS", "RULES", "REPORT", "BACKDROP"})
-_NO_COLUMNS = _IN_SENTENCES | {"OPTIONS", "TIMES", "ENERGY", "REACTIONS"}
+_NO_COLUMNS = SENTENCE_SECTIONS | {"OPTIONS", "TIMES", "ENERGY", "REACTIONS"}
 _PASSES = 4
 
 # The id in the file of each element that has been renamed, by its kind and its new id.

@@ -312,7 +312,8 @@ def _quality_words(options: Options, node: Naming) -> tuple[Word, ...]:
 _GAP = "  "
 # One long id must not push every row's columns apart.
 _WIDEST = 32
-_SENTENCES = frozenset({"CONTROLS", "RULES", "REPORT", "BACKDROP"})
+# The sections whose rows are not in columns.
+SENTENCE_SECTIONS = frozenset({"TITLE", "CONTROLS", "RULES", "REPORT", "BACKDROP"})
 
 
 def fresh_text(network: Network) -> str:
@@ -328,7 +329,7 @@ def fresh_text(network: Network) -> str:
 def section_lines(network: Network, section: str, rows: Sequence[Row]) -> list[str]:
     if section == "TITLE":
         return [str(row.words[0]) for row in rows]
-    if section in _SENTENCES:
+    if section in SENTENCE_SECTIONS:
         lines = [finished_line(" ".join(map(spelling, row.words)), row) for row in rows]
         return [part for n, line in enumerate(lines) for part in (("", line) if n and line[:5] == "RULE " else (line,))]
     cells = [list(map(spelling, row.words)) for row in rows]

@@ -109,8 +109,7 @@ class Clock:
         if self._ambiguous:
             clock = _DOTTED.sub(r"\1:\2", self._ambiguous)
             message = tr('{text} is read as {clock}. If these are decimal hours, head the column "Elapsed".')
-            message = message.format(text=self._ambiguous, clock=clock)
-            diagnostics.append(place.warning("assumed-time", message))
+            diagnostics.append(place.warning("assumed-time", message.format(text=self._ambiguous, clock=clock)))
         if dated := [moment.day * DAY + moment.seconds for moment in moments if moment.day is not None]:
             origin = min(dated) // DAY * DAY + self._start
             origin -= DAY * (max(dated) < origin)
@@ -125,8 +124,7 @@ class Clock:
                 message = tr(
                     'the run starts at {start}, and these are read as times of day. If not, head the column "Elapsed".'
                 )
-            message = message.format(start=start)
-            diagnostics.append(place.warning("assumed-time", message))
+            diagnostics.append(place.warning("assumed-time", message.format(start=start)))
         return lambda series: self._elapsed(series, origin)
 
     def _elapsed(self, series: list[Moment], origin: float) -> list[float]:

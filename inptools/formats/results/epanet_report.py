@@ -23,7 +23,7 @@ from inptools.formats.results.model_match import (
     statistic_error,
 )
 from inptools.messages import one_of, tr
-from inptools.model.clock import format_hours
+from inptools.model.clock import format_hours, parse_duration
 from inptools.model.network import Network
 from inptools.model.steps import UNKNOWN_STATUS, Claim, Claims, LinkStatus
 from inptools.model.tables import Floats
@@ -66,10 +66,6 @@ def is_report(opening: bytes) -> bool:
     return bool(_BANNER.search(text) or (_TITLE.search(text) and re.search(r"^ *-{25,}\s*$", text, re.MULTILINE)))
 
 
-def seconds_of(clock: str) -> int:
-    return sum(int(part) * size for part, size in zip(clock.split(":"), (3600, 60, 1), strict=False))
-
-
 def tables_in(text: str, file: str) -> Iterator[Printed]:
     lines: Lines = enumerate((line.rstrip() for line in text.split("\n")), 1)
     table = None
@@ -102,7 +98,7 @@ def _headed(title: re.Match[str], lines: Lines, place: Place) -> Printed:
     first = ID_WIDTH * (3 if kind == "ends" else 1) + gap
     starts = range(first, len(names), _CELL_WIDTH)
     names_, units_ = ([line[at : at + _CELL_WIDTH].strip().lower() for at in starts] for line in (names, units))
-    return Printed(kind, seconds_of(title["time"] or "0"), place.line or 0, names_, units_, gap)
+    return Printed(kind, parse_duration(title["time"] or 0), place.line or 0, names_, units_, gap)
 
 
 class Ids:
@@ -128,8 +124,7 @@ class Ids:
             return column.rstrip(), row[ID_WIDTH:]
         if len(word) == ID_WIDTH and len(longer) > 1:
             message = tr('the id "{id}" is cut short, and may be {ids}. Give the .out file.')
-            message = message.format(id=column, ids=one_of(longer[:2]))
-            raise input_error("bad-results", message, place)
+            raise input_error("bad-results", message.format(id=column, ids=one_of(longer[:2])), place)
         if len(word) == ID_WIDTH and longer:
             return longer[0], row[ID_WIDTH:]
         return word, row[max(len(word), ID_WIDTH) :]
@@ -203,7 +198,7 @@ class _Report:
         step = int(np.diff(labels).min()) if len(labels) > 1 else network.times.effective().report_step
         times, found = solved_times(labels, step, network, place)
         warnings = list(_UNBALANCED.finditer(self._text))
-        unbalanced = {seconds_of(warning[1]) for warning in warnings}
+        unbalanced = {parse_duration(warning[1]) for warning in warnings}
         if warnings:
             message = tr("EPANET says that the run did not balance at {time} h.", time=format_hours(min(unbalanced)))
             found.append(self._place_of(warnings[0]).warning("unbalanced", message))

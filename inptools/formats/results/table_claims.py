@@ -41,9 +41,7 @@ def read_table(path: PathLike, network: Network) -> Claims:
     raise_errors(errors_in(diagnostics))
     unread += [header for reader in readers for header in reader.unread]
     mismatches = names.mismatches()
-    stated = {
-        name: _Stated(name, [found for found in entries if found.quantity == name], topology) for name in FAMILY_OF
-    }
+    stated = {name: _Stated(name, entries, topology) for name in FAMILY_OF}
     if not any(len(stated[name].time) for name in ("head", "pressure", "flow")):
         message = tr(
             'no flows, heads or pressures are found. Head the columns like "link, flow (L/s)" or "node, head (m)". '
@@ -53,21 +51,16 @@ def read_table(path: PathLike, network: Network) -> Claims:
     table = _Table(stated, network, topology)
     diagnostics += table.unsigned_flows(Place(str(path)))
     diagnostics += check_precision(next(iter(table)), network.units, Place(str(path)))
-    reliable = not any(
-        as_text(block.rows[0].cell(run.key)).casefold() == "unreliable"
-        for block in blocks
-        if (run := block.column("run"))
-    )
-    return Claims(
-        tr("a table"), table, diagnostics, mismatches + table.other_elevations(), reliable, [*dict.fromkeys(unread)]
-    )
+    runs = (as_text(block.rows[0].cell("run")).casefold() for block in blocks)
+    mismatches += table.other_elevations()
+    return Claims(tr("a table"), table, diagnostics, mismatches, "unreliable" not in runs, [*dict.fromkeys(unread)])
 
 
 class _Stated:
     """Every value of one quantity, in the order of time. Two that differ for one place and time are refused."""
 
     def __init__(self, quantity: str, entries: list[Entries], topology: Topology) -> None:
-        self._entries = entries
+        self._entries = entries = [found for found in entries if found.quantity == quantity]
         self.ids = topology.node_ids if FAMILY_OF[quantity] == "node" else topology.link_ids
         source = np.repeat(np.arange(len(entries)), np.array([len(found.time) for found in entries], dtype=int))
         time, element, value, rounding, row = (
@@ -125,16 +118,8 @@ class _Table:
         # Programs and people differ on the sign of what a tank or reservoir gives.
         demand[self._topology.span["junctions"].stop :] = np.nan
         status = np.nan_to_num(self._stated["status"].at(time)[0], nan=UNKNOWN_STATUS).astype(np.int8)
-        return Claim(
-            time,
-            head,
-            flow,
-            demand,
-            status,
-            head_rounding=head_rounding,
-            flow_rounding=flow_rounding,
-            demand_rounding=demand_rounding,
-        )
+        roundings = head_rounding, flow_rounding, demand_rounding
+        return Claim(time, head, flow, demand, status, None, None, True, *roundings)
 
     def _depth(self, time: int) -> tuple[Floats, Floats]:
         pressure, rounding = self._stated["pressure"].at(time)

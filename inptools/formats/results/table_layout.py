@@ -52,6 +52,7 @@ class _Meaning(NamedTuple):
 
 @cache
 def _index(section: str, names: tuple[str, ...]) -> dict[str, str]:
+    """Unlike `vocabulary.meaning`, this keeps the order of words and the fillers: "from node" is not "node"."""
     return {vocabulary.key(word): name for name in names for word in vocabulary.spellings(section, name)}
 
 

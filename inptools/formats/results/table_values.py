@@ -231,6 +231,7 @@ class Names:
         return self._by_id(family, name) != UNKNOWN
 
     def recall(self, family: str, name: str, start: str, end: str) -> tuple[int, int] | None:
+        """Return what `find` gave before, which spares working out a place for each row."""
         return self._seen.get((family, name, start, end))
 
     def find(self, family: str, name: str, start: str, end: str, place: Place) -> tuple[int, int]:
