@@ -29,7 +29,7 @@ from inptools.hardycross.textbook.own_inputs import (
 from inptools.hardycross.textbook.problem import BeyondHandError, Problem, problem_of
 from inptools.hardycross.textbook.working import METHOD_NAMES, HardyCross, Method, Order, Trace
 from inptools.messages import all_of, joined, some_of, tr, trn
-from inptools.model.clock import format_hours
+from inptools.model.clock import at_time
 from inptools.model.network import Network, place_of
 from inptools.model.steps import Step
 from inptools.verification.verifier import Verifier
@@ -197,9 +197,8 @@ def _reach(run: Run, file: Place, diagnostics: list[Diagnostic]) -> tuple[Period
     step = next(period.steps())
     faults = [finding.message for finding in verifier.check([step])[0].findings]
     if faults or not step.balanced:
-        message = tr("Hardy Cross found no answer at {time} h: {failure}").format(
-            time=format_hours(step.time), failure=period.solution.failure or faults[0]
-        )
+        reason = period.solution.failure or faults[0]
+        message = tr("Hardy Cross found no answer {at}: {reason}", at=at_time(step.time), reason=reason)
         raise SimulationError([*diagnostics, file.error("not-converged", message)])
     return period, step
 

@@ -7,7 +7,6 @@ from inptools import Control, Network
 from inptools.engines.run import Run
 from inptools.equations.system import System
 from inptools.hardycross.period import Period
-from inptools.messages import Words
 from inptools.model.results import Recorder, Results
 from tests.own_sums import broken_laws
 from tests.round_schemes import round_scheme
@@ -32,7 +31,7 @@ def lawful(network):
 def failure_of(network):
     solution = solved(network)[1]
     assert not solution.converged and solution.iterations < 60
-    assert untranslated(f"Hardy Cross found no answer at 0:00 h: {solution.failure}", Words("id")) == []
+    assert untranslated(solution.failure) == []
     return solution.failure
 
 
