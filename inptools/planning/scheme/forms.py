@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
 from inptools.diagnostics import NOWHERE, Diagnostic, InputError, Place, raise_errors
@@ -132,7 +132,7 @@ def errors_at(place: Place | None) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError((place or NOWHERE).report(d.severity, d.code, d.message) for d in error.diagnostics) from None
+        raise InputError(replace(found, **asdict(place or NOWHERE)) for found in error.diagnostics) from None
 
 
 def column_of(table: str, column: str) -> Figure:

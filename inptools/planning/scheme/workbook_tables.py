@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import cache, partial
 
 from inptools import data
-from inptools.diagnostics import did_you_mean, input_error
+from inptools.diagnostics import Diagnostic, did_you_mean, input_error
 from inptools.formats.sheets import headers
 from inptools.formats.sheets.option_rows import is_setting
 from inptools.messages import joined, layout, tr
@@ -149,7 +149,7 @@ class TableSheet:
                     message = tr("a column with no header is not read. The columns are: {titles}.")
                 titles = joined((own.title for own in self.table.columns), ", ")
                 found.append(place.warning("unknown-column", message.format(name=name, titles=titles)))
-        count, bare = len(found), {}
+        count, bare = len(found), dict[Field, Diagnostic]()
         for one in readers:
             own, place, text = one.field, part.place(one.key), part.headers[one.key].text
             try:

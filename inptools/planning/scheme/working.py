@@ -51,7 +51,7 @@ class Listing:
     @property
     def rows(self) -> pd.DataFrame:
         """The table for Python, with English titles as its columns."""
-        frame = pd.DataFrame({at: list(column.values) for at, column in enumerate(self.columns)})
+        frame = pd.DataFrame({at: _series(list(column.values)) for at, column in enumerate(self.columns)})
         frame.columns = pd.Index([str(column.title) for column in self.columns])
         return frame.set_index(frame.columns[0]) if self.indexed else frame
 
@@ -137,6 +137,12 @@ class Working:
 
     def note(self, place: Place, code: str, message: Message, /, **values: object) -> None:
         self.diagnostics.append(place.note(code, message.format(**values)))
+
+
+def _series(values: list[Any]) -> pd.Series[Any]:
+    """Whole numbers stay whole beside a blank."""
+    is_exact = any(value is None for value in values) and any(isinstance(value, int) for value in values)
+    return pd.Series(values, dtype=object if is_exact else None)
 
 
 def rounded_text(value: object) -> str:

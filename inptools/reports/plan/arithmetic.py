@@ -49,7 +49,7 @@ def places_of(value: Any, digits: int = DIGITS) -> int:
         return own and max(own, 2)
     if not value:
         return 0
-    # What is under a billionth is the dust of a subtraction, unless a formula needs it.
+    # What is under a billionth is rounding error, unless a formula needs it.
     places = min(max(digits - 1 - math.floor(math.log10(abs(value))), 0), digits + 3)
     return len(f"{value:.{places}f}".partition(".")[2].rstrip("0"))
 

@@ -92,7 +92,7 @@ class PlanFormatter:
             yield literal, None
             if name:
                 figure = remark.cited.get(name)
-                yield self.text(remark.text.values[name]), figure and self.origins.of(figure)
+                yield self.text(remark.text.values[name]), self.origins.of(figure) if figure else None
 
     def worked(self, line: Line) -> Worked:
         """Return a line's formula in symbols and in values, and the origin of each term."""

@@ -22,7 +22,7 @@ from inptools.reports.plan.origins import cell_of
 
 _MIN_DIGITS = 3
 # As a share of a column's largest value: less is what a subtraction left over.
-_DUST = 1e-10
+_NEGLIGIBLE = 1e-10
 
 
 class Cell(NamedTuple):
@@ -74,8 +74,8 @@ def _column(values: Sequence[Any], show: PlanFormatter) -> list[Cell]:
             return Cell(show.text(origin.label), link=origin.anchor)
         if not is_number(value) or math.isnan(value):
             return Cell("" if pd.isna(value) is True else show.value(value))
-        is_dust = not isinstance(value, Decimal) and abs(value) < _DUST * largest
-        own = places if is_dust else max(places, places_of(value, _MIN_DIGITS))
+        is_negligible = not isinstance(value, Decimal) and abs(value) < _NEGLIGIBLE * largest
+        own = places if is_negligible else max(places, places_of(value, _MIN_DIGITS))
         return Cell(show.value(value, own), value, own)
 
     return [cell(value) for value in values]
@@ -148,7 +148,7 @@ def _input(figure: Figure, show: PlanFormatter, is_share: bool) -> Cell:
     if not is_number(figure.value):
         return Cell("" if figure.value is None else show.value(figure.value), anchor=anchor)
     value = figure.value * 100 if is_share else figure.value
-    # As typed, but for the dust of a conversion.
+    # As typed, but for the rounding error of a conversion.
     return Cell(show.value(value, places := places_of(value, 10)), value, places, anchor)
 
 

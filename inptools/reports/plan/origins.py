@@ -24,7 +24,7 @@ class Origin:
 
 @dataclass(frozen=True)
 class Given:
-    """What the workbook holds for one step."""
+    """What the workbook has for one step."""
 
     step: str
     settings: list[tuple[Field, Figure]]
@@ -63,7 +63,7 @@ class Origins:
         return self._cited.get(figure) or self._known.get(_key(figure))
 
     def named(self, text: str) -> Origin | None:
-        """What a table's cell refers to, if it holds a line's id such as `cost.8` or a cell such as `Prices!C4`."""
+        """What a table's cell refers to, if it has a line's id such as `cost.8` or a cell such as `Prices!C4`."""
         return self._known.get(text)
 
     def of_table(self, listing: Listing) -> Origin:

@@ -372,7 +372,7 @@ def _work_peak(work: Working, inputs: Inputs, day: Figure, hour: Figure) -> tupl
             work.warn(highest.where, "low-peak", message)
     hours, factors = Column(tr("Hour"), range(1, 25)), Column(tr("Factor"), pattern, formula=formula)
     work.table(tr("Hourly factors"), hours, Column(tr("Value"), values), factors)
-    work.chart(tr("Hourly factors"), factors.title, hours, factors, style="bars")
+    work.chart(tr("Hourly factors"), tr("Factor"), hours, factors, style="bars")
     return pattern, hour
 
 

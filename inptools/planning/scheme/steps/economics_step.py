@@ -104,7 +104,7 @@ def _discount(work: Working, cash: CashFlow, rate: Figure) -> pd.DataFrame:
     table, currency = cash.table, cash.currency
     factors = economics.present_values([1.0] * len(table), rate.value)
     costs, benefits, net = (table[name].astype(float) for name in (tr("Costs"), tr("Benefits"), _NET))
-    values = [factors, costs * factors, benefits * factors, table["Water billed"] * factors]
+    values: list[Any] = [factors, costs * factors, benefits * factors, table["Water billed"] * factors]
     values += [net.cumsum(), (net * factors).cumsum()]
     units, years = ("", currency, currency, "m3", currency, currency), Column(tr("Year"), table["Year"])
     columns = list(map(Column, _DISCOUNTED, values, units, _DISCOUNTED.values()))
@@ -128,7 +128,7 @@ def _worth(work: Working, cash: CashFlow, present: pd.DataFrame, inputs: Inputs)
     ratio = economics.benefit_cost_ratio(table["Benefits"], table["Costs"], rate)
     worth = work.line(tr("Net present value"), "NPV", "{PVB} − {PVC}", npv, currency, PVB=benefits, PVC=costs)
     work.line(tr("Benefit-cost ratio"), "BCR", "{PVB} / {PVC}", ratio, PVB=benefits, PVC=costs)
-    # Each year's amounts are rounded, which may leave a scheme that breaks even a trifle short.
+    # Each year's amounts are rounded, which may leave a scheme that breaks even slightly short.
     pays = npv >= -len(table) * 10.0 ** -inputs.settings["money_places"].value
     work.standing = "sound" if pays else "findings"
     text = tr("At {rate} % the scheme pays: its NPV is {npv}, and its benefit-cost ratio {ratio}.")
@@ -188,7 +188,8 @@ def _sensitivity(work: Working, cash: CashFlow, inputs: Inputs) -> None:
     rate, change = (inputs.settings[name].value for name in ("discount_rate", "sensitivity_change"))
     cases = economics.sensitivity(cash.table["Benefits"], cash.table["Costs"], rate, change).reset_index()
     returns = [_percent(rates) + " %" if rates else tr("There is none") for rates in cases["irr"]]
-    values, units = (cases["npv"], cases["bcr"], returns, cases["payback"]), (cash.currency, "", "", "years")
+    values: list[Any] = [cases["npv"], cases["bcr"], returns, cases["payback"]]
+    units = (cash.currency, "", "", "years")
     work.table(
         tr("Sensitivity"),
         Column(tr("Case"), map(tr, cases["case"])),

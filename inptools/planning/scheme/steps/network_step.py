@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
@@ -170,9 +170,7 @@ def _criteria_of(inputs: Inputs) -> Criteria:
     try:
         return gather_criteria(str(named.value) if is_preset else _file_named(named), None, limits)
     except InputError as error:
-        place = named.where
-        found = (d if d.file else place.report(d.severity, d.code, d.message) for d in error.diagnostics)
-        raise InputError(found) from None
+        raise InputError(d if d.file else replace(d, **asdict(named.where)) for d in error.diagnostics) from None
 
 
 def _size_blanks(draft: Draft, inputs: Inputs, criteria: Criteria) -> Sizing | None:

@@ -155,7 +155,7 @@ def run(inputs: Inputs, done: dict[str, Working]) -> Working:
     basis = _basis(inputs)
     gauged = _gauged_flow(inputs, work) if tables["gaugings"] else None
     pet = evapotranspiration(inputs, work) if tables["climate"] else {}
-    series = {RAIN: modelled_flows(inputs, pet, work)} if tables["rain"] else {}
+    series: dict[str, dict[Period, float]] = {RAIN: modelled_flows(inputs, pet, work)} if tables["rain"] else {}
     if tables["flow_record"]:
         series[RECORD] = {key: row["flow"].value for key, row in by_period(tables["flow_record"], "flow").items()}
     compared = len(series) == 2 and _compare(series[RAIN], series[RECORD], work)
