@@ -15,7 +15,7 @@ def public_functions():
             yield name, thing
         elif inspect.isclass(thing):
             methods = {member: getattr(thing, member, None) for member in member_names(thing, None)}
-            yield from ((f"{name}.{member}", one) for member, one in methods.items() if inspect.isroutine(one))
+            yield from ((f"{name}.{member}", one) for member, one in methods.items() if callable(one))
 
 
 def documented_parameters(function):
