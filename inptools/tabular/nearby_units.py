@@ -275,7 +275,7 @@ def apply_notes(reading: Reading, sheets: Sequence[SheetNotes], column_type: typ
     """Give each column the unit that a title or a note on its sheet states, or refuse it if that is unclear."""
     by_grid = {id(sheet.grid): sheet for sheet in sheets}
     for table in reading.tables:
-        for name, header in table.headers.items() if table.rows else ():
+        for name, header in table.headers.items() if table.rows and id(table.grid) in by_grid else ():
             column = (column_type or ColumnNotes)(reading, table, name)
             if not column.subjects or not header.text or has_unit_by_hand(table, header):
                 continue

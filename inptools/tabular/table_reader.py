@@ -7,6 +7,7 @@ rows, repeated headers, and totals and notes below it.
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -31,6 +32,8 @@ Source = str | os.PathLike[str] | pd.DataFrame | Grid | list[Grid]
 
 # Rows are searched this far down for headers that lack a required column.
 _PARTIAL_WITHIN = 30
+# A line that is drawn with signs, or the fence round a table that was copied from a chat.
+_RULE = re.compile(r"[-=_`~]{3,}")
 
 
 @dataclass
@@ -300,7 +303,9 @@ class _Finder(HeaderReader):
                     table.remarks.append(place.warning("ignored-row", message.format(label=quoted(label))))
             elif has_figures:
                 continue
-            elif first in numeric and all(self.is_unit(as_text(cell).strip("()[]")) for cell in (label, *rest)):
+            elif (first in numeric and all(self.is_unit(as_text(cell).strip("()[]")) for cell in (label, *rest))) or (
+                not rest and _RULE.fullmatch(label)
+            ):
                 passed[row] = BLANK
             elif (
                 table_finder.is_marked_note(label)

@@ -97,7 +97,7 @@ def sheet_name(wanted: str, mark: str = " ") -> str:
 @contextlib.contextmanager
 def writing_workbook(target: PathLike | io.BytesIO, styles: Styles | None = None) -> Iterator[Workbook]:
     """Give a workbook to fill, which becomes `target` only if the block ends well. `styles` add to `STYLES`."""
-    with new_workbook(target) as raw:
+    with _raw_workbook(target) as raw:
         # A fixed date, so that the same content gives the same file.
         raw.set_properties({"created": dt.datetime(2000, 1, 1)})
         book = Workbook(raw, {**STYLES, **(styles or {})})
@@ -281,7 +281,7 @@ class _Archive(io.BytesIO):
 
 
 @contextlib.contextmanager
-def new_workbook(target: PathLike | io.BytesIO) -> Iterator[Any]:
+def _raw_workbook(target: PathLike | io.BytesIO) -> Iterator[Any]:
     """Give XlsxWriter's own workbook, to be filled row by row."""
     import xlsxwriter
 

@@ -46,6 +46,7 @@ def problems(found):
         f"Survey\nPipe,Flow\n,m3/h\n{ROWS}\nTotal,10.8\n",
         "Pipe,Flow (m3/h)\nP1,3.6\n\nPipe,Flow (m3/h)\nP2,7.2\n",
         "No.,Pipe,Flow (m3/h)\n1,P1,3.6\n2,P2,7.2\n3,,\nTotal,,10.8\n",
+        f"```\nPipe,Flow (m3/h)\n{ROWS}```\n",
         "Pipe;Flow\nP1;3,6 m3/h\nP2;2\n",
     ],
 )
