@@ -131,7 +131,7 @@ class Row:
         cells = copy.copy(self._cells)
         cells[column] = [*cells[column][: self.position], cell, *cells[column][self.position + 1 :]]
         sources = self.sources | ({column: place} if place else {})
-        return replace(self, _shared=replace(self._shared, cells=cells), sources=sources)
+        return replace(self, _cells=cells, sources=sources)
 
     def value(self, column: str) -> Any:
         """Read a cell as its column says. A blank is NaN for a number, None for a time, and otherwise ""."""
