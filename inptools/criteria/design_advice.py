@@ -52,18 +52,11 @@ def _summits(check: Check, up: int, outlets: Flags, remedy: Message) -> Iterator
         yield Breach(junction, float(rise[junction]), check.limit_of(junction), remedy)
 
 
-class ZoneHeight(Check):
+class ZoneHeight(StaticCheck):
     """Reports at the lowest consumer of each pressure zone."""
 
-    def __init__(self, arrays: ModelArrays, limits: Limits) -> None:
-        super().__init__(arrays, limits)
-        self._opens = np.zeros(len(arrays.topology.link_ids), dtype=bool)
-
-    def add_step(self, state: StepState) -> None:
-        self._opens |= state.is_open
-
     def breaches(self) -> Iterator[Breach]:
-        arrays, topology, limits, opens = self.arrays, self.arrays.topology, self.limits, self._opens
+        arrays, topology, limits, opens = self.arrays, self.arrays.topology, self.limits, self.static.opens
         joins = np.maximum(topology.start, topology.end) < arrays.junction_count
         others = slice(arrays.span["pipes"].stop, None)
         joins[others] &= opens[others] & ~np.isin(arrays.link_kinds[others], _CHANGES_PRESSURE)

@@ -82,34 +82,6 @@ class Swing(StepCheck):
         return [advice.swinging(junction, self.limit_of(junction), bool(at_bottom[junction])) for junction in elements]
 
 
-class PressureRange:
-    """The minimum and maximum pressure at junctions with demand, which show how near a pass is to failing."""
-
-    def __init__(self, arrays: ModelArrays) -> None:
-        self._arrays, self._junctions = arrays, np.flatnonzero(arrays.consumers)
-        self._slack = arrays.measures.slack("pressure")
-        # Each is (pressure, junction, time).
-        self._lowest, self._highest = (np.inf, 0, 0), (-np.inf, 0, 0)
-
-    def add_step(self, state: StepState) -> None:
-        pressure = state.pressure.take(self._junctions)
-        if (low := np.fmin.reduce(pressure, initial=np.inf)) < self._lowest[0] - self._slack:
-            self._lowest = (low, self._junctions[np.argmax(pressure == low)], state.step.time)
-        if (high := np.fmax.reduce(pressure, initial=-np.inf)) > self._highest[0] + self._slack:
-            self._highest = (high, self._junctions[np.argmax(pressure == high)], state.step.time)
-
-    def sentence(self) -> str:
-        """Describe the range, or give nothing if no junction with demand has water."""
-        if not np.isfinite(self._lowest[0]):
-            return ""
-        arrays = self._arrays
-        low, high = (
-            arrays.show(pressure, "pressure") + f" ({arrays.topology.node_ids[junction]}" + arrays.when(time) + ")"
-            for pressure, junction, time in (self._lowest, self._highest)
-        )
-        return tr("Pressure at junctions with demand is from {low} to {high}.", low=low, high=high)
-
-
 # A result is uncertain if the last day's trend would overturn it within this many days more.
 _DAYS_AHEAD = 3
 _SNAPSHOT = tr("a snapshot has no water quality. Give a duration of several days.")

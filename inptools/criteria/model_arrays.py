@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cache, cached_property, partial
 
 import numpy as np
@@ -148,3 +149,16 @@ class StepState:
     def is_filling(self) -> Flags:
         """For each tank."""
         return self.step.demand[self.arrays.span["tanks"]] > self.arrays.flow_slack
+
+
+class Extreme:
+    """The maximum so far, or the minimum if `side` is -1. Noise does not move it to a later day."""
+
+    def __init__(self, ids: list[str], side: int, slack: float) -> None:
+        self._ids, self._side, self._slack, self._best = ids, side, slack, -math.inf
+        self.found: tuple[float, str | None, int | None] = (math.nan, None, None)
+
+    def add(self, values: Floats, time: int) -> None:
+        signed = values * self._side
+        if (best := float(np.fmax.reduce(signed, initial=-np.inf))) > self._best + self._slack:
+            self._best, self.found = best, (best * self._side, self._ids[int(np.argmax(signed == best))], time)

@@ -22,9 +22,8 @@ class Path(NamedTuple):
 
     origin: int
     valve: int = NONE
-    # The last pump on the way, and the head that all of them add.
+    # The last pump on the way.
     pump: int = NONE
-    gain: float = 0.0
     loss: float = 0.0
     # The largest losses, as (loss, link).
     largest: tuple[tuple[float, int], ...] = ()
@@ -75,11 +74,11 @@ class SupplyPaths:
     def _extended(self, path: Path, link: int) -> Path:
         drop = float(self._state.drop[link])
         if self._arrays.link_kinds[link] == "pump":
-            return path._replace(pump=link, gain=path.gain - drop)
+            return path._replace(pump=link)
         largest = path.largest
         if len(largest) < _LOSSES_KEPT or abs(drop) > largest[-1][0]:
             largest = tuple(sorted((*largest, (abs(drop), link)), reverse=True)[:_LOSSES_KEPT])
-        return Path(path.origin, path.valve, path.pump, path.gain, path.loss + abs(drop), largest)
+        return Path(path.origin, path.valve, path.pump, path.loss + abs(drop), largest)
 
     def _settle_still_water(self, first: int) -> None:
         """Give a node with no inflow, and the still nodes around it, the path of the water that they stand on."""

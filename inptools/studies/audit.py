@@ -7,12 +7,13 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
 from inptools.criteria.checking import Check, Finding, Limits, resolve_limits
-from inptools.criteria.junction_checks import PressureRange, for_age
+from inptools.criteria.junction_checks import for_age
 from inptools.criteria.measures import figure
-from inptools.criteria.model_arrays import ModelArrays, StepState
+from inptools.criteria.model_arrays import Extreme, ModelArrays, StepState
 from inptools.criteria.presets import SCOPES, Criteria, Given, gather_criteria
 from inptools.criteria.rules import RULES
 from inptools.diagnostics import NOWHERE, Diagnostic, Place, SimulationError, input_error
@@ -221,7 +222,7 @@ def audit_against(
     arrays, place = ModelArrays(run.network, run.topology), Place(place_of(network, "options").file)
     limits, diagnostics = resolve_limits(criteria, arrays)
     _require_quality(run.network, limits, engine, place)
-    checks, pressures = _possible_checks(arrays, limits, place, diagnostics), PressureRange(arrays)
+    checks, pressures = _possible_checks(arrays, limits, place, diagnostics), _PressureRange(arrays)
 
     # A run computes one kind of quality, so chlorine and age together take two.
     chemical, age = ([check for check in checks.values() if check.rule.measure == kind] for kind in _QUALITY)
@@ -263,12 +264,34 @@ def audit_against(
     )
 
 
+class _PressureRange:
+    """The minimum and maximum pressure at junctions with demand, which show how near a pass is to failing."""
+
+    def __init__(self, arrays: ModelArrays) -> None:
+        self._arrays = arrays
+        self._ends = [Extreme(arrays.ids("junctions"), side, arrays.measures.slack("pressure")) for side in (-1, 1)]
+
+    def add_step(self, state: StepState) -> None:
+        for end in self._ends:
+            end.add(np.where(self._arrays.consumers, state.pressure, np.nan), state.step.time)
+
+    def sentence(self) -> str:
+        """Describe the range, or give nothing if no junction with demand has water."""
+        ends = [
+            self._arrays.show(pressure, "pressure") + f" ({junction}" + self._arrays.when(time) + ")"
+            for pressure, junction, time in (end.found for end in self._ends)
+            if time is not None
+        ]
+        message = tr("Pressure at junctions with demand is from {low} to {high}.")
+        return message.format(low=ends[0], high=ends[1]) if ends else ""
+
+
 @dataclass
 class _Pass:
     """One run, and the checks that are given its steps."""
 
     run: Run
-    checks: Sequence[Check | PressureRange]
+    checks: Sequence[Check | _PressureRange]
     steps: int = field(default=0, init=False)
     sound: bool = field(default=False, init=False)
 

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from inptools.criteria.checking import Finding
-from inptools.criteria.model_arrays import ModelArrays, StepState
+from inptools.criteria.model_arrays import Extreme, ModelArrays, StepState
 from inptools.criteria.presets import Criteria, Given, gather_criteria
 from inptools.diagnostics import NOWHERE, Diagnostic, InputError, why_unreliable
 from inptools.engines.run import Run
@@ -307,25 +307,12 @@ def _described(scenario: Scenario, model: Network) -> str:
     return joined([*listed, tr("{count:,} more", count=rest) if rest else ""], "; ")
 
 
-class _Extreme:
-    """The maximum so far, or the minimum if `side` is -1. Noise does not move it to a later day."""
-
-    def __init__(self, ids: list[str], side: int, slack: float) -> None:
-        self._ids, self._side, self._slack, self._best = ids, side, slack, -math.inf
-        self.found: tuple[float, str | None, int | None] = (math.nan, None, None)
-
-    def add(self, values: Floats, time: int) -> None:
-        signed = values * self._side
-        if (best := float(np.fmax.reduce(signed, initial=-np.inf))) > self._best + self._slack:
-            self._best, self.found = best, (best * self._side, self._ids[int(np.argmax(signed == best))], time)
-
-
 def measure(run: Run) -> tuple[Figures, Floats]:
     """The figures of a run, and the minimum pressure of each junction."""
     arrays = ModelArrays(run.network, run.topology)
     junctions, slack = arrays.span["junctions"], arrays.measures.slack
-    lowest, highest = (_Extreme(arrays.ids("junctions"), side, slack("pressure")) for side in (-1, 1))
-    fastest = _Extreme(arrays.ids("pipes"), 1, slack("velocity"))
+    lowest, highest = (Extreme(arrays.ids("junctions"), side, slack("pressure")) for side in (-1, 1))
+    fastest = Extreme(arrays.ids("pipes"), 1, slack("velocity"))
     minimum, ever_cut_off = np.full(arrays.junction_count, np.nan), np.zeros(arrays.junction_count, dtype=bool)
     asked = unmet = energy = 0.0
     for step in run.steps():

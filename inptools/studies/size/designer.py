@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,7 +17,7 @@ from inptools.criteria.static_checks import PUMPED, HeadSource, StaticHeads
 from inptools.engines.run import Run
 from inptools.messages import joined, tr
 from inptools.model.network import Network
-from inptools.model.tables import Flags, Floats, Integers, floats
+from inptools.model.tables import Flags, Floats, floats
 from inptools.studies.audit import Audit, audit_against
 from inptools.studies.size.evaluator import Problem, SearchResult, Stopped
 from inptools.studies.size.optimiser import optimise
@@ -34,19 +34,6 @@ class HeadSurvey:
     causes: list[HeadSource]
     # For each pipe, at its lower end: the static pressure, or the pumped one where that is higher.
     pipe_pressure: Floats
-
-
-def survey(network: Network, accuracy: float | None, *, correct: bool = True) -> HeadSurvey:
-    """Raises `SimulationError` if the run halts."""
-    run = Run(network, accuracy=accuracy, quality=False, correct=correct)
-    arrays = ModelArrays(run.network, run.topology)
-    static, lowest = StaticHeads(arrays), np.full(len(arrays.elevation), np.nan)
-    for step in run.steps():
-        if step.balanced:
-            static.add_step(state := StepState(arrays, step))
-            lowest = np.fmin(lowest, state.head)
-    heads, causes = static.at_nodes()
-    return HeadSurvey(lowest, heads, causes, np.nan_to_num(static.pipe_pressures(heads)))
 
 
 # A rule and an element.
@@ -138,13 +125,7 @@ class Targets:
         return joined([reason.format(amount=amount, source=cause.name), tr("It needs a pump or a higher source.")])
 
     def problem(
-        self,
-        start: Network,
-        pipes: Integers,
-        choices: PipeChoices,
-        widest: HeadSurvey,
-        waived: Collection[Key],
-        accuracy: float | None,
+        self, start: Network, choices: PipeChoices, widest: HeadSurvey, waived: set[Key], accuracy: float | None
     ) -> Problem:
         arrays = self.arrays
         slack, sources = arrays.measures.slack("length"), np.full(len(arrays.elevation) - arrays.junction_count, np.nan)
@@ -163,7 +144,7 @@ class Targets:
         return Problem(
             start,
             arrays.topology,
-            pipes,
+            np.flatnonzero(self._sized),
             choices.options,
             minimum,
             head("max_pressure") + slack / 2,
@@ -202,13 +183,7 @@ class Designer:
     """Searches until a fresh audit confirms a design. Limits that no size can meet are set aside."""
 
     def __init__(
-        self,
-        selector: SizeSelector,
-        targets: Targets,
-        criteria: Criteria,
-        accuracy: float | None,
-        *,
-        correct: bool = True,
+        self, selector: SizeSelector, targets: Targets, criteria: Criteria, accuracy: float | None, correct: bool
     ) -> None:
         self._selector, self._targets, self._criteria, self._accuracy = selector, targets, criteria, accuracy
         share = targets.limit("max_rating_share")
@@ -247,7 +222,7 @@ class Designer:
             uncertain = not best.meets(waived) and widest.audit.verdict != "unreliable"
             left = max(deadline - time.monotonic(), _MIN_SHARE * time_limit)
             limit, share = left if left < math.inf else None, _FIRST_SHARE if uncertain else 1
-            problem = self._targets.problem(start, self._selector.pipes, choices, surveyed, waived, self._accuracy)
+            problem = self._targets.problem(start, choices, surveyed, waived, self._accuracy)
             try:
                 found = optimise(
                     problem, seed=seed, time_limit=limit, infeasible_share=share, verified=verified, progress=report
@@ -256,11 +231,10 @@ class Designer:
                 self.stopped = "interrupt"
                 break
             self.stopped, self.evaluations = found.stopped, self.evaluations + found.evaluations
-            tried = replace(self._try(choices.design(found.choice)), proven=found.proven and found.feasible)
+            tried = self._try(choices.design(found.choice))
             # The quick search takes EPANET's own numbers, so it proves nothing where those were found to be wrong.
             misled = self._correct and not verified and any(each.audit.tally.corrected for each in (widest, tried))
-            if misled:
-                tried = replace(tried, proven=False)
+            tried = replace(tried, proven=found.proven and found.feasible and not misled)
             if tried.meets(waived) and (not best.meets(waived) or tried.cost <= best.cost):
                 best = tried
             if found.feasible:
@@ -288,11 +262,12 @@ class Designer:
 
     def _give_up(self, breaches: list[Finding], found: SearchResult) -> None:
         """Set aside the limits that the widest design breaches, each with the reason."""
-        reason = tr(
-            "No sizes in the catalogue meet every limit." if found.proven else "No sizes were found that fix it."
-        )
         if found.stopped:
             reason = tr("Time ran out before sizes were found that fix it: give a longer --time-limit.")
+        elif found.proven:
+            reason = tr("No sizes in the catalogue meet every limit.")
+        else:
+            reason = tr("No sizes were found that fix it.")
         reason += " " + tr("This is with the largest.")
         # A pipe that was not to be sized may be the one at fault.
         is_partial = len(self._selector.pipes) < len(self._selector.network.pipes)
@@ -305,11 +280,19 @@ class Designer:
         return self._selector.choices(minimum, self._pipe_pressure / self._share, self._rating_is_asked)
 
     def _survey(self, design: Design) -> HeadSurvey:
-        surveyed = survey(
-            with_sizes(self._selector.network, self._selector.pipes, design), self._accuracy, correct=self._correct
-        )
-        self._pipe_pressure = np.fmax(self._pipe_pressure, surveyed.pipe_pressure)
-        return surveyed
+        """Run a design for its heads. Raises `SimulationError` if the run halts."""
+        network = with_sizes(self._selector.network, self._selector.pipes, design)
+        run = Run(network, accuracy=self._accuracy, quality=False, correct=self._correct)
+        arrays = ModelArrays(run.network, run.topology)
+        static, lowest = StaticHeads(arrays), np.full(len(arrays.elevation), np.nan)
+        for step in run.steps():
+            if step.balanced:
+                static.add_step(state := StepState(arrays, step))
+                lowest = np.fmin(lowest, state.head)
+        heads, causes = static.at_nodes()
+        pressure = np.nan_to_num(static.pipe_pressures(heads))
+        self._pipe_pressure = np.fmax(self._pipe_pressure, pressure)
+        return HeadSurvey(lowest, heads, causes, pressure)
 
     def _try(self, design: Design, *, is_given: bool = False) -> AuditedDesign:
         """`is_given` marks the network as it is, or at its widest: a fault of these is not the search's doing."""

@@ -13,10 +13,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from inptools.criteria.checking import Limits
+from inptools.criteria.checking import Check, Limits
 from inptools.criteria.model_arrays import ModelArrays, StepState
 from inptools.criteria.rules import RULES
-from inptools.criteria.tank_checks import TankEmpty, TankRefill
+from inptools.criteria.tank_checks import TankEmpty
 from inptools.diagnostics import SimulationError
 from inptools.engines.live import LiveModel
 from inptools.engines.project import ToolkitError
@@ -205,18 +205,17 @@ class DesignEvaluator:
     def __init__(
         self,
         problem: Problem,
-        sizes: CandidateSizes,
         model: LiveModel | VerifiedModel,
         started: float,
         limit: float,
         progress: Progress | None,
     ) -> None:
-        self.problem, self.sizes, self._model = problem, sizes, model
+        self.problem, self.sizes, self._model = problem, CandidateSizes(problem), model
         self._started, self._limit, self._progress = started, limit, progress
         self._reported = -np.inf
         self._diameter, self._roughness = (floats(problem.network.pipes[name]) for name in ("diameter", "roughness"))
         self._arrays = ModelArrays(problem.network, problem.topology)
-        self._start, self._end = problem.topology.start[sizes.rows], problem.topology.end[sizes.rows]
+        self._start, self._end = problem.topology.start[self.sizes.rows], problem.topology.end[self.sizes.rows]
         self.has_pipe_limits = not (np.isnan(problem.max_velocity).all() and np.isnan(problem.max_gradient).all())
         self._steps_kept = max(8, _VALUES_KEPT // (len(problem.min_head) + len(problem.topology.start)))
         self.best: Trial | None = None
@@ -320,22 +319,13 @@ class DesignEvaluator:
             wanted = np.where((step.required > self._arrays.flow_slack) & ~step.cut_off, step.required, np.nan)
             yield FULL_VIOLATION * (step.shortfall / wanted - problem.max_unmet / 100)
 
-    def _tank_checks(self) -> list[TankEmpty | TankRefill]:
-        arrays, problem = self._arrays, self.problem
-        if not arrays.stores.any():
-            return []
+    def _tank_checks(self) -> list[Check]:
+        stores = self._arrays.stores
+        enforced = {"tank_empty": self.problem.tanks_must_not_empty, "tank_refill": self.problem.tanks_must_refill}
+        limits = [Limits(RULES[rule], np.zeros(len(stores)), stores, True, {}) for rule in enforced if enforced[rule]]
+        return [each.new_check(self._arrays) for each in limits if stores.any()]
 
-        def limits(rule: str) -> Limits:
-            return Limits(RULES[rule], np.zeros(len(arrays.stores)), arrays.stores, True, {})
-
-        checks: list[TankEmpty | TankRefill] = []
-        if problem.tanks_must_not_empty:
-            checks.append(TankEmpty(arrays, limits("tank_empty")))
-        if problem.tanks_must_refill:
-            checks.append(TankRefill(arrays, limits("tank_refill")))
-        return checks
-
-    def _drained(self, checks: list[TankEmpty | TankRefill]) -> dict[int, float]:
+    def _drained(self, checks: list[Check]) -> dict[int, float]:
         """Graded, so that a tank that lasts longer or ends higher counts as progress."""
         violations: dict[int, float] = {}
         for check in checks:

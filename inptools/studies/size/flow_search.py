@@ -6,7 +6,7 @@ the smallest of its loop. Linear programs find the one nearby, and sending the f
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -100,7 +100,7 @@ class FlowSearch:
         state.size = np.maximum(np.abs(state.flow), state.size.min())
         loose = np.zeros(len(state.flow), dtype=bool)
         loose[_Forest(state, state.is_open & is_pipe).chords] = True
-        after = self._blend([state], self._sizes.offered, 0.0, loose)
+        after = self._blend([state], self._sizes.offered, 0.0, loose=loose)
         return after.trial if after else None
 
     def rounded_up(self, blend: Blend, minimum: float) -> Trial:
@@ -129,21 +129,12 @@ class FlowSearch:
         allowed: Flags = self._sizes.offered & (near | (columns == self._sizes.cheapest[:, None]))
         return allowed
 
-    def _blend(
-        self,
-        states: list[LinearisedStep],
-        allowed: Flags,
-        trust: float,
-        loose: Flags | None = None,
-        *,
-        spare_tanks: bool = True,
-    ) -> Blend | None:
+    def _blend(self, states: list[LinearisedStep], allowed: Flags, trust: float, **options: Any) -> Blend | None:
+        """Solve the program, and run its answer. `options` go to `plan`."""
         sizes, found = self._sizes, Plan(None, np.inf, False)
         for elastic in (False, True):
             if states and found.shares is None:
-                found = plan(
-                    self._evaluator, states, allowed, trust=trust, loose=loose, elastic=elastic, spare_tanks=spare_tanks
-                )
+                found = plan(self._evaluator, states, allowed, trust=trust, elastic=elastic, **options)
         if found.shares is None:
             return None
         # The one diameter that loses as much as the mix does.

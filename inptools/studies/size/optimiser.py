@@ -14,7 +14,6 @@ from inptools.engines.live import live
 from inptools.model.tables import Integers, floats, texts
 from inptools.model.topology import components
 from inptools.studies.size.evaluator import (
-    CandidateSizes,
     DesignEvaluator,
     OutOfTimeError,
     Problem,
@@ -45,17 +44,14 @@ def optimise(
     met the limits with no design ends after `infeasible_share` of its time. With `verified`, every design gets a
     verified and corrected run, which is far slower than EPANET's own.
     """
-    started, sizes = time.monotonic(), CandidateSizes(problem)
+    started, limit = time.monotonic(), math.inf if time_limit is None else time_limit
     stopped: Stopped = ""
     proven = False
-    with (
-        nullcontext(VerifiedModel(problem))
-        if verified
-        else live(problem.network, problem.topology, problem.accuracy) as model
-    ):
-        evaluator = DesignEvaluator(
-            problem, sizes, model, started, math.inf if time_limit is None else time_limit, progress
-        )
+    opened = (
+        nullcontext(VerifiedModel(problem)) if verified else live(problem.network, problem.topology, problem.accuracy)
+    )
+    with opened as model:
+        evaluator = DesignEvaluator(problem, model, started, limit, progress)
         evaluator.infeasible_limit *= infeasible_share
         try:
             proven = Search(evaluator, seed).run()
@@ -68,7 +64,9 @@ def optimise(
             stopped = "interrupt"
     best = evaluator.best
     assert best is not None
-    return SearchResult(sizes.choice(best.design), best.cost, not best.violation, proven, stopped, evaluator.runs)
+    return SearchResult(
+        evaluator.sizes.choice(best.design), best.cost, not best.violation, proven, stopped, evaluator.runs
+    )
 
 
 # How many steps may be solved to prove a design by running all that are cheaper: before the search, and after it.

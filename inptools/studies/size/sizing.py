@@ -234,10 +234,12 @@ def design(
     run = Run(loaded, duration=request.duration, accuracy=request.accuracy, quality=False)
     notes: list[Diagnostic] = []
     catalogue = None if request.catalogue is None else read_catalogue(request.catalogue, run.network.units, notes)
-    sized = choose(run.network, blank, request.pipes, request.tags, request.all_pipes or _is_open_upgrade(request))
+    # An upgrade with some blank diameters may call for replacements anywhere.
+    everything = request.all_pipes or (request.upgrade and request.pipes is None and request.tags is None)
+    sized = choose(run.network, blank, request.pipes, request.tags, everything)
     selector = SizeSelector(run.network, np.flatnonzero(sized), catalogue, ~blank & request.upgrade)
     targets = Targets(ModelArrays(run.network, run.topology), criteria, all_chosen, sized, upgrade=request.upgrade)
-    designer = Designer(selector, targets, criteria, request.accuracy, correct=request.correct)
+    designer = Designer(selector, targets, criteria, request.accuracy, request.correct)
     best = designer.best(request.seed, seconds, progress)
 
     place = Place(place_of(network, "options").file)
@@ -268,11 +270,6 @@ def design(
         [*notes, *best.audit.diagnostics],
         context=SizingContext(selector.name, request.upgrade, designer.evaluations, frozenset(targets.chosen)),
     )
-
-
-def _is_open_upgrade(request: Request) -> bool:
-    """An extension with blank diameters may call for replacements anywhere."""
-    return request.upgrade and request.pipes is None and request.tags is None
 
 
 def _seconds(limit: float | str | None) -> float:

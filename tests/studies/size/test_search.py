@@ -187,7 +187,7 @@ def test_the_forecast_of_a_move_is_close_to_its_run(headloss):
     problem = problem_of(scheme(11, junctions=8, loops=3, headloss=headloss), low=50.0)
     sizes = CandidateSizes(problem)
     with live(problem.network, problem.topology, 1e-7) as model:
-        evaluator = DesignEvaluator(problem, sizes, model, 0, np.inf, None)
+        evaluator = DesignEvaluator(problem, model, 0, np.inf, None)
         trial = evaluator.run(sizes.largest - 1)
         moves = Moves(evaluator, trial, sizes.free)
         heads = [evaluator.run(moves.applied([move])).steps[0].head[:8] for move in range(len(moves.pipe))]
