@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from inptools import InputError
-from inptools.messages import Words
+from inptools.messages import Words, tr
 from inptools.planning.scheme.forms import Figure
 from inptools.planning.scheme.steps import balance_step, source_step
 from inptools.planning.scheme.working import Line, Skipped, Working
@@ -36,7 +36,7 @@ def example(settings=None, **tables):
 
 def balanced(flows, demands, **settings):
     by_year = pd.DataFrame({"max_day": demands, "average": np.divide(demands, 2)}, range(2030, 2030 + len(demands)))
-    design = {key: Figure("Demand", by_year[key].iloc[-1], "L/s", line="demand.1") for key in by_year}
+    design = {key: Figure(tr("Demand"), by_year[key].iloc[-1], "L/s", line="demand.1") for key in by_year}
     done = {"source": flows, "demand": Working("demand", handed=design | {"by_year": by_year})}
     return worked(settings, done, balance_step)
 
