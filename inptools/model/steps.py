@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from inptools.diagnostics import Diagnostic
+from inptools.messages import Message
 from inptools.model.tables import Flags, Floats
 
 # In feet of water, either way.
@@ -135,7 +136,7 @@ class Claims:
     claims: Iterable[Claim]
     diagnostics: list[Diagnostic] = field(default_factory=list)
     # Where the file's own record of the network differs from the model, as (element, sentence).
-    mismatches: list[tuple[str, str]] = field(default_factory=list)
+    mismatches: list[tuple[str, Message]] = field(default_factory=list)
     # False if the file itself says that the run halted or did not balance.
     reliable: bool = True
     # The columns or sheets that the file also has, and that no claim holds.

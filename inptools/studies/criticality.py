@@ -24,13 +24,14 @@ from inptools.model.steps import LinkStatus, Step, Tally
 from inptools.model.tables import Flags, Floats, floats, texts
 from inptools.model.topology import Topology
 from inptools.reportable import Reportable
-from inptools.studies.instants import after_run, drain_films, gap_from_run
+from inptools.studies.instants import after_run, chosen_rows, drain_films, gap_from_run
 from inptools.studies.workers import Failed, run_cases
 from inptools.tabular.files import PathLike
 
 # EPANET wants the required pressure at least this far above the minimum.
 _MIN_PRESSURE_RANGE = 0.1
 _ORIFICE_EXPONENT = 0.5
+_DEMAND_MODEL = ("minimum_pressure", "required_pressure", "pressure_exponent")
 # The share of a junction's demand below which a loss is the solver's tolerance.
 _LOSS_NOISE = 1e-3
 # In feet. A valve that is set to the limit holds it only to within rounding.
@@ -214,10 +215,7 @@ def criticality(
             closures.append(Closure(*about, "failed", None, answer.reason))
 
     intact = _intact(asked, service)
-    options, found = (
-        state.network.options,
-        after_run(state, [*notes, *_shortcomings(intact, closures, model, place)], log),
-    )
+    found = after_run(state, [*notes, *_shortcomings(intact, closures, model, place)], log)
     return Criticality(
         ranked(closures, intact.demand),
         state.time,
@@ -228,28 +226,22 @@ def criticality(
         intact=intact,
         network=model,
         limits=limits.summary,
-        _demand_model={
-            name: getattr(options, name) for name in ("minimum_pressure", "required_pressure", "pressure_exponent")
-        },
+        _demand_model={name: getattr(state.network.options, name) for name in _DEMAND_MODEL},
     )
 
 
 def _numbers_of(network: Network, pipes: str | Iterable[str] | None) -> list[int]:
     """In the model's order, however they were given."""
-    number = {id: position for position, id in enumerate(texts(network.pipes.index))}
-    ids = list(number if pipes is None else [pipes] if isinstance(pipes, str) else dict.fromkeys(map(str, pipes)))
-    if not ids:
-        raise input_error("usage", tr("there is no pipe to close."))
-    errors = []
-    for id in ids:
-        if id not in number:
-            other_link = id in network.pumps.index or id in network.valves.index
-            hint = (
-                " " + tr("To stop a pump or close a valve, use scenarios.") if other_link else did_you_mean(id, number)
-            )
-            errors.append(NOWHERE.error("unknown-reference", tr('"{id}" is not a pipe.', id=id) + hint))
+    (chosen, unknown), errors = chosen_rows(network.pipes, pipes), []
+    for id in unknown:
+        hint = did_you_mean(id, network.pipes.index)
+        if id in network.pumps.index or id in network.valves.index:
+            hint = " " + tr("To stop a pump or close a valve, use scenarios.")
+        errors.append(NOWHERE.error("unknown-reference", tr('"{id}" is not a pipe.', id=id) + hint))
     raise_errors(errors)
-    return sorted(number[id] for id in ids)
+    if not chosen:
+        raise input_error("usage", tr("there is no pipe to close."))
+    return sorted(chosen)
 
 
 def _pressure_limits(criteria: Criteria, arrays: ModelArrays) -> tuple[Limits, list[Diagnostic]]:
@@ -258,9 +250,8 @@ def _pressure_limits(criteria: Criteria, arrays: ModelArrays) -> tuple[Limits, l
             del settings[rule]
     limits, warnings = resolve_limits(criteria, arrays)
     if "min_pressure" not in limits or limits["min_pressure"].summary["limit"] is None:
-        raise input_error(
-            "bad-criteria", tr("min_pressure cannot be off: closures are checked against it. Give one, such as 10m.")
-        )
+        message = tr("min_pressure cannot be off: closures are checked against it. Give one, such as 10m.")
+        raise input_error("bad-criteria", message)
     return limits["min_pressure"], warnings
 
 

@@ -24,7 +24,7 @@ from inptools.model.steps import Tally
 from inptools.model.tables import floats, texts
 from inptools.reportable import Reportable
 from inptools.studies.hydrants import Answer, HydrantSetup, ReactingLinks, hydrant_tester, solve_steadily
-from inptools.studies.instants import after_run, drain_films, gap_from_run
+from inptools.studies.instants import after_run, chosen_rows, drain_films, gap_from_run
 from inptools.studies.workers import Failed, run_cases
 
 _MIN_TRIALS = 200
@@ -158,9 +158,8 @@ def fireflow(
     limit = units.parse(min_pressure, "pressure")
     flow = None if required is None else units.parse(required, "flow")
     if limit < 0:
-        raise input_error(
-            "out-of-range", tr("the minimum pressure must be 0 or more, not {min_pressure}.", min_pressure=min_pressure)
-        )
+        message = tr("the minimum pressure must be 0 or more, not {min_pressure}.", min_pressure=min_pressure)
+        raise input_error("out-of-range", message)
     if flow is not None and flow <= 0:
         raise input_error("out-of-range", tr("the required flow must be above 0, not {required}.", required=required))
     chosen = _chosen(run.network, nodes, place)
@@ -172,11 +171,7 @@ def fireflow(
     logs = [one[1] for _, one in sorted(by_junction.items()) if not isinstance(one, Failed)]
     log = SolveLog.of([instant.log, *logs])
     return FireFlow(
-        _table(
-            instant.setup,
-            chosen,
-            [Answer("no answer") if isinstance(one, Failed) else one for one in answers.values()],
-        ),
+        _table(instant.setup, answers),
         instant.state.time,
         limit,
         flow,
@@ -190,21 +185,22 @@ def fireflow(
 
 
 def _chosen(network: Network, nodes: Iterable[str] | None, place: Place) -> list[int]:
-    number = {id: position for position, id in enumerate(texts(network.junctions.index))}
-    ids = list(number if nodes is None else dict.fromkeys([nodes] if isinstance(nodes, str) else map(str, nodes)))
-    problems = []
-    for id in ids:
-        if id not in number:
-            source = id in network.tanks.index or id in network.reservoirs.index
-            hint = " " + tr("It is a tank or reservoir.") if source else did_you_mean(id, number)
-            problems.append(place.error("unknown-reference", tr('there is no junction "{id}".', id=id) + hint))
+    (chosen, unknown), problems = chosen_rows(network.junctions, nodes), []
+    for id in unknown:
+        is_source = id in network.tanks.index or id in network.reservoirs.index
+        hint = " " + tr("It is a tank or reservoir.") if is_source else did_you_mean(id, network.junctions.index)
+        problems.append(place.error("unknown-reference", tr('there is no junction "{id}".', id=id) + hint))
     raise_errors(problems)
-    if not ids:
+    if not chosen:
         raise input_error("usage", tr("there is no junction to test."), place)
-    return [number[id] for id in ids]
+    return chosen
 
 
-def _table(setup: HydrantSetup, chosen: list[int], answers: list[Answer]) -> pd.DataFrame:
+def _table(setup: HydrantSetup, outcomes: dict[int, Answer | Failed]) -> pd.DataFrame:
+    chosen, answers = (
+        list(outcomes),
+        [Answer("no answer") if isinstance(one, Failed) else one for one in outcomes.values()],
+    )
     junctions, per_head = setup.network.junctions, setup.network.units.pressure_per_head
     ids, ground = texts(junctions.index), floats(junctions["elevation"])[chosen]
     return pd.DataFrame(
@@ -226,9 +222,8 @@ def _warnings(run: Run, outcomes: dict[int, Answer | Failed], place: Place) -> l
     for junction, outcome in outcomes.items():
         id = topology.node_ids[junction]
         if isinstance(outcome, Failed):
-            found.append(
-                place.error("case-failed", tr("junction {id} has no answer: {reason}", id=id, reason=outcome.reason))
-            )
+            message = tr("junction {id} has no answer: {reason}", id=id, reason=outcome.reason)
+            found.append(place.error("case-failed", message))
             continue
         if outcome.state == "no answer":
             message = tr(

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
+import pandas as pd
 
 from inptools.criteria.measures import figure
 from inptools.diagnostics import Diagnostic
@@ -51,3 +54,10 @@ def gap_from_run(state: Snapshot, fresh: Step, checked: Flags) -> Message | None
         unit=units.label("pressure"),
         time=format_hours(state.time),
     )
+
+
+def chosen_rows(table: pd.DataFrame, given: str | Iterable[str] | None) -> tuple[list[int], list[str]]:
+    """Return the positions of the given ids, by default all, and the ids that are not in the table."""
+    number = {id: position for position, id in enumerate(texts(table.index))}
+    ids = number if given is None else dict.fromkeys([given] if isinstance(given, str) else map(str, given))
+    return [number[id] for id in ids if id in number], [id for id in ids if id not in number]

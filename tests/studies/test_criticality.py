@@ -243,7 +243,7 @@ def test_a_closure_that_does_not_balance_has_no_rank():
     assert "pipe P closed" in codes(result.diagnostics)["unbalanced"]
     assert "no solution" in repr(result)
     assert "no solution" in result._repr_html_()
-    for text in (result.to_text("id"), record["problem"], *codes(result.diagnostics).values()):
+    for text in (result.to_text("id"), result.pipes.loc["P", "problem"], *codes(result.diagnostics).values()):
         assert not untranslated(text, Words("id"))
 
 

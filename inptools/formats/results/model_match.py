@@ -47,7 +47,7 @@ class Record:
 
     def __init__(self, network: Network, place: Place) -> None:
         self.network, self.topology, self.place = network, Topology.of(network), place
-        self.mismatches: list[tuple[str, str]] = []
+        self.mismatches: list[tuple[str, Message]] = []
 
     def _add(self, id: str, message: Message, **values: object) -> None:
         self.mismatches.append((id, message.format(id=id, **values)))

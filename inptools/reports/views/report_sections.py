@@ -19,11 +19,12 @@ from inptools.engines.run import Run
 from inptools.messages import Message, Words, joined, layout, tr
 from inptools.model.quantities import MEASURES, critical
 from inptools.model.schema import NODE_TABLES, TABLES
-from inptools.reports.document import Block, Column, Figure, Html, Paragraph, Section, Table, as_sentence
+from inptools.reports.document import Block, Figure, Html, Paragraph, Section, Table, as_sentence
 from inptools.reports.html.explorer import Explorer, MapFinding, explorer
 from inptools.reports.html.frames import Frames, record_frames
 from inptools.reports.html.page import render
 from inptools.reports.views.run import pump_energy, tank_levels
+from inptools.reports.views.validation import CALIBRATION_NOTE, calibration_table
 from inptools.studies.audit import Audit, by_rule
 from inptools.studies.audit import details as audit_details
 from inptools.studies.calibration import Calibration
@@ -47,15 +48,6 @@ _SINCE_BASELINE = {
     "new": tr("New since the baseline."),
     "worse": tr("Worse than the baseline."),
     "known": tr("Known from the baseline."),
-}
-_STATISTICS = {
-    "location": Column(tr("Location")),
-    "count": Column(tr("Readings")),
-    "observed_mean": Column(tr("Observed mean"), format=",.2f"),
-    "computed_mean": Column(tr("Computed mean"), format=",.2f"),
-    "mean_error": Column(tr("Mean absolute error"), format=",.3f"),
-    "rms_error": Column(tr("RMS error"), format=",.3f"),
-    "correlation": Column(tr("Correlation"), format=".2f"),
 }
 _ALL_OF_A_TABLE = {
     "junctions": tr("All junctions"),
@@ -291,11 +283,10 @@ def _field_data(validation: Validation, calibration: Calibration) -> Iterator[Bl
     yield Html(lambda words: Markup("<h3>{}</h3>").format(words("Field data")))
     if not calibration.reliable:
         yield Paragraph(tr("The run has no verified answer: do not rely on these values"), "alarm")
-    for (quantity, unit), group in calibration.table.groupby(["quantity", "unit"], sort=False):
-        title, rows = MEASURES[str(quantity)].title, group[list(_STATISTICS)].to_numpy(object).tolist()
-        rows[-1][0] = tr("Whole network")
-        yield Table(list(_STATISTICS.values()), rows, Column(title, str(unit)).label)
-        yield _figure(title, plots.observed, validation, quantity)
+    for quantity in calibration.table["quantity"].unique():
+        yield calibration_table(calibration, quantity)
+        yield _figure(MEASURES[quantity].title, plots.observed, validation, quantity)
+    yield Paragraph(CALIBRATION_NOTE, "aside")
 
 
 def _tanks(frames: Frames) -> Iterator[Block]:

@@ -57,6 +57,9 @@ _QUANTITIES = {
     "velocity": tr("velocity"),
     "quality": tr("quality"),
 }
+CALIBRATION_NOTE = tr(
+    "Mean error is the mean absolute error. The network's correlation is between the locations' means."
+)
 _FINDINGS_SHOWN = 8
 # More rows than this make a workbook that nobody opens.
 _MAX_ROWS = 200_000
@@ -118,13 +121,19 @@ def calibration_report(calibration: Calibration) -> Iterator[Block]:
     """Yield the statistics of EPANET's calibration report, in a table for each quantity."""
     if not calibration.reliable:
         yield Paragraph(tr("UNRELIABLE: the run has no verified answer. Do not rely on these figures."), "alarm")
+    for quantity in calibration.table["quantity"].unique():
+        yield calibration_table(calibration, quantity)
+    yield CALIBRATION_NOTE
+
+
+def calibration_table(calibration: Calibration, quantity: str) -> Table:
+    """Return the statistics of one quantity, for each location and for the network."""
+    table = calibration.table[calibration.table["quantity"] == quantity]
+    rows = table[["location", *_STATISTICS]].to_numpy().tolist()
+    rows[-1][0] = tr("Whole network")
     columns = [Column(heading, format="" if key == "count" else ",.3f") for key, heading in _STATISTICS.items()]
-    for (quantity, unit), table in calibration.table.groupby(["quantity", "unit"], sort=False):
-        rows = table[["location", *_STATISTICS]].to_numpy().tolist()
-        rows[-1][0] = tr("Network")
-        title = tr("Field data: {quantity} ({unit})", quantity=_QUANTITIES[str(quantity)], unit=unit)
-        yield Table([tr("Location"), *columns], rows, title, keep_last=1)
-    yield tr("Mean error is the mean absolute error. The network's correlation is between the locations' means.")
+    title = tr("Field data: {quantity} ({unit})", quantity=_QUANTITIES[quantity], unit=table["unit"].iloc[0])
+    return Table([tr("Location"), *columns], rows, title, keep_last=1)
 
 
 def _sheets(result: Validation) -> Iterator[Table]:

@@ -67,11 +67,8 @@ def read_scenarios(source: Source, network: Network, diagnostics: list[Diagnosti
                 said.append(draft.place.warning("ignored-row", message))
             continue
         if draft.name.casefold() == UNCHANGED.casefold():
-            said.append(
-                draft.place.error(
-                    "duplicate-id", tr('"{unchanged}" names the model as it is. Rename this one.', unchanged=UNCHANGED)
-                )
-            )
+            message = tr('"{unchanged}" names the model as it is. Rename this one.', unchanged=UNCHANGED)
+            said.append(draft.place.error("duplicate-id", message))
         found.append(matcher.scenario(draft))
     if not found and not has_errors:
         place = Place(str(source)) if isinstance(source, str | os.PathLike) else NOWHERE

@@ -248,9 +248,8 @@ def _read_mapping(
             )
             diagnostics.append(place.error("bad-scenario", message))
         elif name.casefold() in drafts:
-            diagnostics.append(
-                place.error("duplicate-id", tr('two scenarios are named "{name}". Rename one.', name=name))
-            )
+            message = tr('two scenarios are named "{name}". Rename one.', name=name)
+            diagnostics.append(place.error("duplicate-id", message))
         else:
             drafts[name.casefold()] = Draft(name, place, list(reader.scenario(body, keys)))
     return list(drafts.values())

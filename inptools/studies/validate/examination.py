@@ -204,12 +204,8 @@ class Examination:
             self._at_report_times.append(step)
 
     def _note_unchecked(self, claim: Claim, why: str) -> None:
-        self._note(
-            "unchecked",
-            "warning",
-            claim,
-            tr("Hardy Cross has no answer at {time} h: {why}", time=format_hours(claim.time), why=why),
-        )
+        message = tr("Hardy Cross has no answer at {time} h: {why}", time=format_hours(claim.time), why=why)
+        self._note("unchecked", "warning", claim, message)
 
     def _note(self, cause: str, severity: Severity, claim: Claim, message: Message, remedy: str = "") -> None:
         self._fold(Finding(cause, severity, "solution", "", claim.time, 1, np.nan, "", message, remedy))

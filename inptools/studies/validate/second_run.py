@@ -57,7 +57,7 @@ class SecondRun:
         """Go on to the step that holds at `time`, and past it. Whether the run got there."""
         while self._until <= time and not self.failure and (step := next(self._steps, None)):
             if not step.balanced:
-                self.failure = timed(step.time, self._period.solution.failure)
+                self.failure = timed(step.time, joined([self._period.solution.failure]))
                 break
             self.history.add(step.time, step.head[self.tanks], self._period.instant.commands.closed)
             self._step, self._until = step, step.time + (step.length or 1)

@@ -240,9 +240,8 @@ def validate(
         If the model, the results, the field data or an argument is wrong.
     """
     if engine == IN_HOUSE and results is None:
-        raise input_error(
-            "unknown-engine", tr("Hardy Cross cannot be checked against itself. Validate epanet, epyt or wntr.")
-        )
+        message = tr("Hardy Cross cannot be checked against itself. Validate epanet, epyt or wntr.")
+        raise input_error("unknown-engine", message)
     run = Run(
         network,
         engine=engine if results is None else IN_HOUSE,
@@ -253,9 +252,8 @@ def validate(
         verify=False,
     )
     if against not in (None, "epanet", "epyt", "wntr"):
-        raise input_error(
-            "unknown-engine", tr('there is no EPANET engine "{against}" to compare with. Use wntr.', against=against)
-        )
+        message = tr('there is no EPANET engine "{against}" to compare with. Use wntr.', against=against)
+        raise input_error("unknown-engine", message)
     system, units = System(run.network, run.topology), run.network.units
     tolerances = _tolerances(units, head_tolerance, flow_tolerance)
     calibration = None

@@ -27,10 +27,8 @@ def run_on_cluster(
     with _connected(address) as client:
         threads = _threads(client)
         if not threads:
-            raise input_error(
-                "no-cluster",
-                tr("the Dask cluster at {address} has no workers. Start some with: dask worker.", address=address),
-            )
+            message = tr("the Dask cluster at {address} has no workers. Start some with: dask worker.", address=address)
+            raise input_error("no-cluster", message)
         count = threads * min(max(len(cases) // (threads * _LARGE_BATCH), 1), _MAX_BATCHES_A_THREAD)
         # Neighbouring cases cost about the same, so they are dealt out like cards.
         batches = [range(first, len(cases), count) for first in range(min(count, len(cases)))]
@@ -47,18 +45,16 @@ def _connected(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise input_error(
-            "no-cluster", tr('a scheduler needs Dask. Install it with: pip install "inptools[dask]"')
-        ) from None
+        message = tr('a scheduler needs Dask. Install it with: pip install "inptools[dask]"')
+        raise input_error("no-cluster", message) from None
     advice = " " + tr("Give the address that `dask scheduler` prints, such as tcp://HOST:8786.")
     if not isinstance(address, str) or not address.strip():
         raise input_error("no-cluster", tr("the scheduler has no address.") + advice)
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError):
-        raise input_error(
-            "no-cluster", tr("no Dask scheduler answers at {address}.", address=address) + advice
-        ) from None
+        message = tr("no Dask scheduler answers at {address}.", address=address) + advice
+        raise input_error("no-cluster", message) from None
     with client:
         yield client
 
