@@ -14,6 +14,9 @@ from inptools.model.topology import components
 from inptools.verification.findings import SHARE_OF_OWN_FLOW, Finding, Tolerances, or_zero
 from inptools.verification.stated import TRICKLE, Reading, beyond, flow_text, name_of
 
+# In feet: no real pump lifts more, and no real valve loses more.
+PLAUSIBLE_HEAD = 1000
+
 
 class LinkLaws:
     def __init__(self, system: System, tolerances: Tolerances, outlets: Outlets) -> None:
@@ -85,6 +88,9 @@ class Losses:
         # A pump that passes nothing may face any head above its shut-off head, but it cannot make that head itself.
         stalled = links.pumps & (flow <= reading.flow_rounding)
         self.low, self.high = np.where(stalled, -np.inf, np.minimum(less, more)), np.maximum(less, more)
+        # A constant power turns a flow that is only the solver's rounding into any head at all.
+        starved = links.powered[flow[links.powered] <= reading.flow_slack[links.powered]]
+        self.low[starved] = np.maximum(self.low[starved], -PLAUSIBLE_HEAD * system.foot)
         self.middle = np.where(stalled, np.nan, (less + more) / 2)
         self.backwards: Flags = orders.one_way & (flow < -reading.flow_slack)
         self.over_limit = np.zeros(system.links, dtype=bool)
@@ -213,8 +219,11 @@ def link_finding(links: LinkLaws, reading: Reading, losses: Losses, link: int, d
         return _not_holding(links, reading, losses, link, drop)
     sign = -1 if links.pumps[link] or flow < 0 else 1
     seen, due = (units.amount(sign * head, "length") for head in (drop, loss))
-    if link in links.powered and abs(drop) < abs(loss) / 100:
+    starved = flow <= reading.flow_slack[link] and -drop > PLAUSIBLE_HEAD * system.foot
+    if link in links.powered and (starved or abs(drop) < abs(loss) / 100):
         what = tr("{name} lifts {flow} by {seen}, which uses almost none of its power.")
+        if starved:
+            what = tr("{name} has almost no flow, so its constant power gives a head that means nothing.")
         remedy = tr("Give it a curve in place of a constant power.")
         return reading.fault("pump", id, drop, unit, what.format(name=name, flow=carried, seen=seen), remedy)
     if links.pumps[link]:

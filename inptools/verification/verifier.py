@@ -15,7 +15,7 @@ from inptools.model.steps import Claim, LinkStatus, Step
 from inptools.model.tables import Flags, Floats
 from inptools.model.topology import CutOffFinder
 from inptools.verification.findings import SHARE_OF_GREATEST_FLOW, SHARE_OF_OWN_FLOW, Finding, Tolerances, timed
-from inptools.verification.links import LinkLaws, Losses, Orders, link_finding
+from inptools.verification.links import PLAUSIBLE_HEAD, LinkLaws, Losses, Orders, link_finding
 from inptools.verification.nodes import CLOCK_PLAY, LEVEL_DRIFT, Balance, NodeLaws, Storage, cut_off_finding, overruns
 from inptools.verification.operation import Followed, Operation
 from inptools.verification.stated import MOST_FINDINGS, TRICKLE, Reader, Reading, near_limits, worst_first
@@ -68,8 +68,6 @@ class Breaches:
 
 
 _CLOSED, _ACTIVE = int(LinkStatus.CLOSED), int(LinkStatus.ACTIVE)
-# In feet: a PRV that loses more may be hiding an inflow that has nowhere to go.
-_PLAUSIBLE_LOSS = 1000
 
 
 class _LinkStates:
@@ -85,7 +83,8 @@ class _LinkStates:
         # The least and the most by which a link's drop may exceed its loss when wide open.
         self.low = np.where(closed | self.cut_off[system.start], -np.inf, -tolerance)
         self.high = -self.low
-        self.high[active] = _PLAUSIBLE_LOSS * system.foot
+        # A PRV that loses more may be hiding an inflow that has nowhere to go.
+        self.high[active] = PLAUSIBLE_HEAD * system.foot
         self.one_way = np.flatnonzero(orders.one_way)
         working = (orders.regulating & ~closed & ~self.cut_off[system.start])[links.regulators]
         self.least_room = np.where(working, -tolerance, -np.inf)
@@ -161,6 +160,9 @@ class Screen:
         gap = head.take(system.start, axis=1) - head.take(system.end, axis=1)
         gap -= links.laws.losses(flow / system.cfs)[0] * system.foot
         wrong = [~((gap >= states.low) & (gap <= states.high)), flow[:, states.one_way] < -least]
+        if len(powered := links.powered):
+            lift = head[:, system.end[powered]] - head[:, system.start[powered]]
+            wrong.append(lift > PLAUSIBLE_HEAD * system.foot)
         if len(links.regulators):
             room = orders.room(head)
             wrong.append((room < states.least_room) | (room > states.most_room))
