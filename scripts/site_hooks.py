@@ -27,7 +27,7 @@ _REFERENCE = re.compile(r"<!-- reference: ([\w.]+) -->")
 
 # The `mkdocs` command does not put the project's folder on the path.
 sys.path.insert(0, str(ROOT))
-from tests.public_contract.library import INTERNAL  # noqa: E402
+from tests.public_contract.library import INTERNAL, MADE_BY_USERS  # noqa: E402
 
 
 def _outside_files() -> list[Path]:
@@ -69,7 +69,9 @@ def _reference_blocks(package: str) -> Iterator[str]:
             yield f"## {heading}"
         for name in names:
             filters = ["!^_", *(f"!^{member}$" for member in sorted(INTERNAL.get(name, ())))]
-            yield f"::: {package}.{name}\n    options:\n      filters: {json.dumps(filters)}"
+            # The constructor of a result is not public, so its signature is not shown.
+            options = {"filters": filters, "merge_init_into_class": name in MADE_BY_USERS}
+            yield f"::: {package}.{name}\n    options: {json.dumps(options)}"
 
 
 def _notebook_blocks(notebook: dict) -> Iterator[str]:
