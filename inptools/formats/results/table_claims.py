@@ -11,7 +11,7 @@ from inptools.diagnostics import Diagnostic, Place, errors_in, input_error, rais
 from inptools.formats.results.model_match import check_precision
 from inptools.formats.results.table_layout import FAMILY_OF, find_blocks
 from inptools.formats.results.table_values import QUANTITY_NAMES, BlockReader, Entries, Names
-from inptools.messages import some_of, tr
+from inptools.messages import Message, some_of, tr
 from inptools.model.clock import format_hours
 from inptools.model.network import Network
 from inptools.model.steps import UNKNOWN_STATUS, Claim, Claims
@@ -127,7 +127,7 @@ class _Table:
         pressure[self._topology.span["reservoirs"]] = np.nan
         return pressure / self._per_head, rounding / self._per_head
 
-    def other_elevations(self) -> list[tuple[str, str]]:
+    def other_elevations(self) -> list[tuple[str, Message]]:
         """The nodes whose elevation, stated or implied by a head and a pressure, is not the model's."""
         found: dict[int, float] = {}
         for time in self._times:

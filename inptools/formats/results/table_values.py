@@ -294,7 +294,7 @@ class Names:
             raise input_error("duplicate-id", message, place)
         return joining[0] if joining else (UNKNOWN, 1)
 
-    def mismatches(self) -> list[tuple[str, str]]:
+    def mismatches(self) -> list[tuple[str, Message]]:
         """What the model lacks or joins otherwise. Raises if that is most of the table."""
         known = {(key[0], number) for key, (number, _) in self._seen.items() if number != UNKNOWN}
         if len(self._unknown) > len(known):
