@@ -42,7 +42,7 @@ class Diagnostic:
     cell: str | None = None
 
     @property
-    def where(self) -> Message:
+    def where(self) -> str:
         """The place as people write it: `town.inp, line 12` or `desa.xlsx, Pipa!D14`."""
         inside = "!".join(part for part in (self.sheet, self.cell) if part)
         line = tr("line {line}", line=self.line) if self.line and not self.cell else ""
@@ -179,8 +179,3 @@ def words_for(language: str) -> Words:
         message = tr('there is no language "{code}". Use {known}.', code=language, known=one_of(languages()))
         raise input_error("unknown-language", message)
     return Words(language)
-
-
-def counted(count: int, noun: str) -> str:
-    """To be removed: use `trn`."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -26,9 +26,13 @@ def test_only_the_public_modules_list_names():
     assert {path.resolve() for path in sources} == {Path(m.__file__).resolve() for m in library.MODULES}
 
 
+def is_promised(owner, name):
+    return not name.startswith("_") and name not in library.INTERNAL.get(owner.__name__, ())
+
+
 def annotated_parts(thing):
     if inspect.isclass(thing):
-        members = [member for name, member in vars(thing).items() if not name.startswith("_")]
+        members = [member for name, member in vars(thing).items() if is_promised(thing, name)]
         functions = [getattr(member, "fget", getattr(member, "func", member)) for member in members]
         return [thing, *filter(inspect.isfunction, functions)]
     return [thing] if inspect.isfunction(thing) else []
@@ -40,7 +44,7 @@ def test_every_class_in_a_public_signature_is_public():
     hidden = set()
     for name, thing in public.items():
         for part in annotated_parts(thing):
-            types = " ".join(str(text) for key, text in inspect.get_annotations(part).items() if key[0] != "_")
+            types = " ".join(str(text) for key, text in inspect.get_annotations(part).items() if is_promised(part, key))
             known = vars(inspect.getmodule(part)) | dict.fromkeys(["None", "Any", "ForwardRef"])
             for word in re.findall(r"(?<![.\w'])[A-Z]\w+", types):
                 if word not in known:

@@ -28,9 +28,8 @@ def load(model: Path, pattern: str | None = None, columns: list[str] | None = No
 def _header_and_name(text: str) -> tuple[str, str]:
     header, _, name = text.rpartition("=")
     if not header.strip():
-        raise input_error(
-            "usage", tr('write --column as HEADER=NAME, such as "Ukuran=diameter", not "{text}".', text=text)
-        )
+        message = tr('write --column as HEADER=NAME, such as "Ukuran=diameter", not "{text}".', text=text)
+        raise input_error("usage", message)
     return header.strip(), name.strip()
 
 
@@ -44,9 +43,8 @@ def check_output(output: Path | None, *suffixes: str) -> None:
 def keep_inputs(output: Path | None, *inputs: Path | None) -> None:
     """Refuse an output that would replace a file which it is made from."""
     if output and output.exists() and any(path and path.exists() and output.samefile(path) for path in inputs):
-        raise input_error(
-            "output-is-input", tr("the output would replace this input. Name another file."), Place(str(output))
-        )
+        message = tr("the output would replace this input. Name another file.")
+        raise input_error("output-is-input", message, Place(str(output)))
 
 
 def listed_ids(given: list[str] | None, known: Container[str]) -> list[str] | None:

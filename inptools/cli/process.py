@@ -101,9 +101,8 @@ def exit_status(program: Callable[[], int | None], as_json: bool) -> int:
         typer.echo(on_screen(tr("Interrupted. Any output that was not finished is left as it was.")), err=True)
         return _SIGNALLED + signals[0]
     if failure := lost_output():
-        error = NOWHERE.error(
-            "cannot-write", tr("standard output cannot be written: {reason}.", reason=failure.strerror)
-        )
+        message = tr("standard output cannot be written: {reason}.", reason=failure.strerror)
+        error = NOWHERE.error("cannot-write", message)
         show(None, Outcome(diagnostics=[error]), as_json=False)
         return max(status, BAD_INPUT)
     return status

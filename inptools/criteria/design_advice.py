@@ -67,10 +67,8 @@ class ZoneHeight(StaticCheck):
         span = arrays.elevation[highest] - arrays.elevation[lowest]
         remedy = tr("Split it into pressure zones, with PRVs, break-pressure tanks or tanks of their own.")
         for tall in np.flatnonzero(span > limits.value[lowest] + self.slack).tolist():
-            junction, detail = (
-                int(lowest[tall]),
-                tr("It rises from here to {node}.", node=arrays.node_name(highest[tall])),
-            )
+            message = tr("It rises from here to {node}.", node=arrays.node_name(highest[tall]))
+            junction, detail = (int(lowest[tall]), message)
             yield Breach(junction, float(span[tall]), self.limit_of(junction), remedy, detail=detail)
 
 
@@ -137,9 +135,8 @@ class BreakPressure(StaticCheck):
             if not worst > limits.value[pipe] + slack:
                 continue
             if arrays.link_kinds[link] in _CHANGES_PRESSURE:
-                remedy = tr(
-                    "It starts at {link}: lower that head, or put PRVs on the branches.", link=arrays.link_name(link)
-                )
+                remedy = tr("It starts at {link}: lower that head, or put PRVs on the branches.")
+                remedy = remedy.format(link=arrays.link_name(link))
             elif label in onward:
                 remedy = tr("Water goes on to higher ground: put PRVs on the low branches, or use stronger pipe.")
             else:

@@ -16,7 +16,6 @@ from inptools.model.topology import Topology, elevations
 from inptools.model.units import Quantity
 
 
-
 class System:
     """Of a checked network. Arrays over links follow `topology.link_ids`, and those over nodes `node_ids`."""
 

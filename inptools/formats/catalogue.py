@@ -93,9 +93,8 @@ def read_catalogue(source: Source, units: Units, diagnostics: list[Diagnostic]) 
     tables = read_tables(grids, _SPEC, found, units)
     for grid in grids:
         if grid.rows and len(grids) > 1 and not any(table.grid is grid for table in tables):
-            found.append(
-                Place(grid.file, sheet=grid.name).warning("ignored-sheet", tr("this sheet has no pipe sizes."))
-            )
+            wording = tr("this sheet has no pipe sizes.")
+            found.append(Place(grid.file, sheet=grid.name).warning("ignored-sheet", wording))
     for table in tables:
         _strip_currencies(table)
     rows = [row for table in tables if _choose_diameter(table, found) for row in table.rows]

@@ -199,9 +199,8 @@ def _row_at(times: list[int], time: int) -> slice:
     if time in times:
         return slice(row := times.index(time), row + 1)
     nearest = one_of([*map(format_hours, sorted(sorted(times, key=lambda other: abs(other - time))[:2]))])
-    message = tr(
-        "the run has no results at {time} h from its start. Take {nearest}.", time=format_hours(time), nearest=nearest
-    )
+    message = tr("the run has no results at {time} h from its start. Take {nearest}.")
+    message = message.format(time=format_hours(time), nearest=nearest)
     raise input_error("bad-time", message)
 
 

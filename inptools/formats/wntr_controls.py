@@ -344,9 +344,10 @@ class _ControlReader:
         if relation != "=":
             raise UntranslatableError(tr("EPANET cannot repeat a test for before or after a time"))
         if seconds:
-            self.warn(
-                tr("it repeats at its own time in each period, but WNTR 1.5's solver repeats it at twice that time")
+            message = tr(
+                "it repeats at its own time in each period, but WNTR 1.5's solver repeats it at twice that time"
             )
+            self.warn(message)
         else:
             self.warn(tr("it repeats at the start of each period, but WNTR 1.5's solver does not repeat it"))
         if float(period) == DAY and seconds < DAY:
@@ -372,9 +373,8 @@ class _ControlReader:
         duration = self.network.times.duration
         if (count := int(max(duration - first, 0) // period) + 1) > _MAX_REPEATS:
             raise UntranslatableError(tr("it repeats too often to be listed"))
-        self.warn(
-            tr("its repeats are listed up to the model's duration, {time}, and stop there", time=format_hours(duration))
-        )
+        message = tr("its repeats are listed up to the model's duration, {time}, and stop there")
+        self.warn(message.format(time=format_hours(duration)))
         return [round(first + n * period) for n in range(count)]
 
     def _value_test(self, condition: Any) -> Condition:
@@ -418,9 +418,8 @@ class _ControlReader:
             if id not in self._two_way:
                 continue
             if strictness_aside(groups) != strictness_aside(groups, id):
-                self.warn(
-                    tr("EPANET tests the flow in {id} without its sign, so flow in either direction counts", id=id)
-                )
+                message = tr("EPANET tests the flow in {id} without its sign, so flow in either direction counts")
+                self.warn(message.format(id=id))
                 continue
             # Both directions are tested alike, so the tests against negative flows have nothing left to do.
             negative = {

@@ -202,9 +202,8 @@ def _states(supply: int, options: list[NDArray[np.int64]]) -> list[NDArray[np.in
     """The flows that can be left before each stage and after the last, keeping enough for the tanks still to come."""
     owed = sum(int(flows[0]) for flows in options)
     if owed > supply:
-        message = tr("the tanks' minimum flows total {owed:g} L/s, and the source has {supply:g} L/s.").format(
-            owed=owed / _PARTS, supply=supply / _PARTS
-        )
+        message = tr("the tanks' minimum flows total {owed:g} L/s, and the source has {supply:g} L/s.")
+        message = message.format(owed=owed / _PARTS, supply=supply / _PARTS)
         raise input_error("conflicting-values", message)
     states, cells = [np.array([supply], dtype=np.int64)], 0
     for flows in options:

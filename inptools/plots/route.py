@@ -102,9 +102,8 @@ def _supply_path(results: Results, node: int, time: int) -> list[int]:
     source = int(np.argmin(reach + ending))
     is_reservoir = topology.span["reservoirs"].start <= node < topology.span["reservoirs"].stop
     if np.isinf(reach[source] + ending[source]) or (is_reservoir and not most[node]):
-        message = tr('nothing supplies "{node_id}". Name two or more nodes for the profile to follow.').format(
-            node_id=topology.node_ids[node]
-        )
+        message = tr('nothing supplies "{node_id}". Name two or more nodes for the profile to follow.')
+        message = message.format(node_id=topology.node_ids[node])
         raise input_error("no-route", message)
     return _walk(towards, source)
 

@@ -215,7 +215,6 @@ def _record(run: Run, request: Request, asked: int | None) -> tuple[Results, lis
     results, kept = frames.for_map, len(frames.for_map.head)
     if kept >= frames.steps:
         return results, []
-    message = tr("to save memory, the graph uses {kept} of {steps} steps, with the one of lowest pressure.").format(
-        kept=kept, steps=frames.steps
-    )
+    message = tr("to save memory, the graph uses {kept} of {steps} steps, with the one of lowest pressure.")
+    message = message.format(kept=kept, steps=frames.steps)
     return results, [NOWHERE.note("steps-thinned", joined([message, tr("A shorter --duration keeps more.")]))]

@@ -115,9 +115,8 @@ def _gauge(run: Run, quantity: str, locations: list[str]) -> Callable[[Step], Fl
     def read(step: Step) -> Floats:
         values: Floats | None = getattr(step, quantity)
         if values is None:
-            message = tr(
-                "the engine {engine} computes no water quality. Use the epanet engine for these readings."
-            ).format(engine=run.engine)
+            message = tr("the engine {engine} computes no water quality. Use the epanet engine for these readings.")
+            message = message.format(engine=run.engine)
             raise input_error("bad-value", message)
         return values[at]
 

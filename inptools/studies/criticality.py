@@ -188,15 +188,13 @@ def criticality(
 
     asked = np.maximum(floats(state.network.junctions["demand"]), 0)
     if not asked.any():
-        message = tr(
-            "no junction draws water at {clock}, so no closure can be ranked. Give demands, or another time."
-        ).format(clock=clock)
+        message = tr("no junction draws water at {clock}, so no closure can be ranked. Give demands, or another time.")
+        message = message.format(clock=clock)
         raise input_error("not-checked", message, place)
     service, intact_log = intact_service(instant)
     if isinstance(service, Unsolved):
-        message = tr(
-            "with no pipe closed, {reason} at {clock} under pressure-driven demand.", reason=service.reason, clock=clock
-        )
+        message = tr("with no pipe closed, {reason} at {clock} under pressure-driven demand.")
+        message = message.format(reason=service.reason, clock=clock)
         raise SimulationError([*gathered.diagnostics, *state.diagnostics, *notes, place.error("unbalanced", message)])
 
     known = _without_solving(instant, service)
@@ -297,9 +295,8 @@ def _shortcomings(intact: Intact, closures: list[Closure], model: Network, place
         message = tr("the network falls short with no pipe closed. Each closure counts only what it adds to that.")
         found.append(place.warning("demand-not-met", message))
     if failed := [closure.pipe for closure in closures if closure.harm is None]:
-        message = tr(
-            "there is no solution with pipe {names} closed. Take such a pipe to be critical.", names=some_of(failed)
-        )
+        message = tr("there is no solution with pipe {names} closed. Take such a pipe to be critical.")
+        message = message.format(names=some_of(failed))
         found.append(place_of(model, "pipes", failed[0]).warning("unbalanced", message))
     return found
 

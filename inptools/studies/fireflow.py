@@ -299,9 +299,8 @@ def _before_fire(
         message += " " + tr("No fire flow is available there, and the limit is not applied there for other fires.")
         found.append(monitor.file.warning("already-below", message))
     for id in empty:
-        message = tr("tank {id} is at its minimum level at {time} h, and gives nothing to a fire.").format(
-            id=id, time=format_hours(time)
-        )
+        message = tr("tank {id} is at its minimum level at {time} h, and gives nothing to a fire.")
+        message = message.format(id=id, time=format_hours(time))
         found.append(place_of(network, "tanks", id).warning("empty-before-fire", message))
     if _has_reacting_rules(network):
         message = tr(

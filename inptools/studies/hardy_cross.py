@@ -242,9 +242,8 @@ def _by_hand(
             trace = solved(trace.order)
             changes.append(tr("loops were chosen that share few links of high resistance"))
     if changes and trace.converged:
-        diagnostics.append(
-            file.note("method-changed", tr("a first try did not converge, so {changes}.", changes=all_of(changes)))
-        )
+        message = tr("a first try did not converge, so {changes}.", changes=all_of(changes))
+        diagnostics.append(file.note("method-changed", message))
     return request.method or "loop", trace if trace.converged or request.by_hand else None
 
 
@@ -263,9 +262,8 @@ def _checked(
         beside_cut = problem.cut_off[system.start[changed]] | problem.cut_off[system.end[changed]]
         if not (names := [system.topology.link_ids[link] for link in changed[~beside_cut]]):
             return trace
-        failure = tr(
-            "With the given resistances, {names} would change state. Set that state in the model.", names=some_of(names)
-        )
+        failure = tr("With the given resistances, {names} would change state. Set that state in the model.")
+        failure = failure.format(names=some_of(names))
         return replace(trace, converged=False, failure=failure)
     gap = np.abs(head - period.solution.head)
     if gap.max() <= _AGREEMENT + _ROUNDING * np.abs(head).max():

@@ -92,9 +92,8 @@ def _write_workbook(
 ) -> None:
     for name, frame in frames.items():
         if frame.shape[1] > COLUMNS_A_SHEET:
-            message = tr("{name} has {count:,} columns, and Excel takes {limit:,}. Write a .csv.").format(
-                name=name, count=frame.shape[1], limit=COLUMNS_A_SHEET
-            )
+            message = tr("{name} has {count:,} columns, and Excel takes {limit:,}. Write a .csv.")
+            message = message.format(name=name, count=frame.shape[1], limit=COLUMNS_A_SHEET)
             raise input_error("too-many-columns", message, Place(str(path)))
     with writing_workbook(path) as book:
         for name, frame in frames.items():

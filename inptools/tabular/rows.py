@@ -81,9 +81,8 @@ class Reading:
             message = tr("rows that are hidden or filtered out are read too: {listed}. Delete any that are not wanted.")
             self.report(grid.place(rows[0], 0).note("hidden-rows", message.format(listed=listed)))
         if columns := sorted(grid.hidden_columns.intersection(h.position for h in table.headers.values())):
-            message = tr(
-                "columns that are hidden are read too: {names}.", names=some_of([column_letters(c) for c in columns])
-            )
+            message = tr("columns that are hidden are read too: {names}.")
+            message = message.format(names=some_of([column_letters(c) for c in columns]))
             self.report(grid.place(table.top, columns[0]).note("hidden-columns", message))
 
     def of(self, table: str) -> list[Row]:
@@ -105,9 +104,8 @@ class Reading:
                 self.report(place.note("assumed-unit", self.assumed_unit(title, measure)))
 
     def assumed_unit(self, title: str, measure: Measure) -> Message:
-        return tr(
-            "{title} has no unit, and is read in {unit}.", title=title, unit=measures.own_unit(measure, self.units)
-        )
+        message = tr("{title} has no unit, and is read in {unit}.")
+        return message.format(title=title, unit=measures.own_unit(measure, self.units))
 
 
 @dataclass(slots=True, eq=False)
@@ -395,14 +393,12 @@ class Row:
         shown = tr('as "{example}" shows the decimal mark', example=example)
         reason = shown if example else tr("as commas separate the cells")
         if mark and mark not in digits:
-            message = tr('"{digits}" is read as {whole}, {reason}. So are others like it.').format(
-                digits=digits, whole=re.sub("[.,]", "", digits), reason=reason
-            )
+            message = tr('"{digits}" is read as {whole}, {reason}. So are others like it.')
+            message = message.format(digits=digits, whole=re.sub("[.,]", "", digits), reason=reason)
             self._remark("note", column, "thousands-separator", message)
         elif mark and cells.looks_like_thousands(column, digits):
-            message = tr('"{digits}" is read with decimals, {reason}. If it is {whole}, write that.').format(
-                digits=digits, reason=reason, whole=digits.replace(mark, "")
-            )
+            message = tr('"{digits}" is read with decimals, {reason}. If it is {whole}, write that.')
+            message = message.format(digits=digits, reason=reason, whole=digits.replace(mark, ""))
             self.warn(column, "doubtful-decimal", message)
         return mark
 
@@ -443,9 +439,8 @@ class Row:
             message = tr('is in "{unit}", which is no unit of {measure}. Use {known}')
             return message.format(unit=unit, measure=_MEASURE_NOUNS.get(str(measure), measure), known=known)
         if measure == "roughness":
-            return tr('is in "{unit}", but {chosen} takes a pure number. Set the head-loss formula to D-W').format(
-                unit=unit, chosen=units.headloss
-            )
+            message = tr('is in "{unit}", but {chosen} takes a pure number. Set the head-loss formula to D-W')
+            return message.format(unit=unit, chosen=units.headloss)
         return tr('is in "{unit}", but must be a pure number', unit=unit)
 
 

@@ -264,9 +264,8 @@ class _Finder(HeaderReader):
             elif is_many:
                 table.headers[f"{name}#{header.position}"] = header
             else:
-                message = tr("{first} and {second} give the same thing. Remove one.").format(
-                    first=quoted(table.headers[name].text), second=quoted(header.text)
-                )
+                message = tr("{first} and {second} give the same thing. Remove one.")
+                message = message.format(first=quoted(table.headers[name].text), second=quoted(header.text))
                 table.remarks.append(table.place_of(header).error("duplicate-column", message))
         return unread
 

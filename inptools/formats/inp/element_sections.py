@@ -284,9 +284,8 @@ def _apply_status(draft: Draft, table: str, row: int, value: Word) -> None:
     id, status = draft.ids[table][row], draft.column(table, "status")
     if table == "pipes":
         if status[row] == "CV":
-            raise RowError(
-                tr("pipe {id} is a check valve, whose status cannot be set. Remove this row.", id=id), "bad-value"
-            )
+            message = tr("pipe {id} is a check valve, whose status cannot be set. Remove this row.", id=id)
+            raise RowError(message, "bad-value")
         if value not in ("OPEN", "CLOSED"):
             raise RowError(tr("pipe {id} can only be OPEN or CLOSED.", id=id), "ignored-value")
         _override(draft, table, row, status=value)
@@ -297,9 +296,8 @@ def _apply_status(draft: Draft, table: str, row: int, value: Word) -> None:
     elif isinstance(value, str):
         status[row] = value
     elif draft.column(table, "type")[row] == "GPV":
-        raise RowError(
-            tr("valve {id} is a GPV, which has a curve and no setting. Remove this row.", id=id), "bad-value"
-        )
+        message = tr("valve {id} is a GPV, which has a curve and no setting. Remove this row.", id=id)
+        raise RowError(message, "bad-value")
     else:
         _override(draft, table, row, setting=value)
         status[row] = "ACTIVE"

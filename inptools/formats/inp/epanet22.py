@@ -82,9 +82,8 @@ def obstacles(network: Network) -> Iterator[Diagnostic]:
     pipes, valves, junctions = network.pipes, network.valves, network.junctions
     leaky = texts(pipes.index[(pipes["leak_area"] > 0) | (pipes["leak_expansion"] > 0)])
     if leaky:
-        message = tr(
-            "EPANET 2.2 has no pipe leakage, which pipe {names} uses. Model it with emitters.", names=some_of(leaky)
-        )
+        message = tr("EPANET 2.2 has no pipe leakage, which pipe {names} uses. Model it with emitters.")
+        message = message.format(names=some_of(leaky))
         yield place_of(network, "pipes", leaky[0], "leak_area").error("needs-epanet-2.3", message)
     for id in texts(valves.index[valves["type"] == "PCV"]):
         message = tr("valve {id} is a PCV, which EPANET 2.2 does not have. Make it a TCV with the same loss.", id=id)
@@ -132,9 +131,8 @@ def check_saved_file(network: Network) -> Iterator[Diagnostic]:
         yield Place(network.origin.file).error("needs-epanet-2.3", message)
     for part, id in _ids(network):
         if len(id) <= _LONGEST_ID < (size := len(id.encode())):
-            message = tr('the id "{id}" takes {size} bytes in UTF-8, and EPANET holds {limit}. Shorten it.').format(
-                id=id, size=size, limit=_LONGEST_ID
-            )
+            message = tr('the id "{id}" takes {size} bytes in UTF-8, and EPANET holds {limit}. Shorten it.')
+            message = message.format(id=id, size=size, limit=_LONGEST_ID)
             yield place_of(network, part, id).error("id-too-long", message)
     for found in network.diagnostics:
         if found.code in _NOT_WRITTEN and found.line:
@@ -157,14 +155,12 @@ def _ids(network: Network) -> Iterator[tuple[str, str]]:
 def _beyond_wntr(network: Network) -> Iterator[Diagnostic]:
     for part, id in _ids(network):
         if len(id) > _LONGEST_ID:
-            message = tr('the id "{id}" has {count} characters, and EPANET and WNTR hold {limit}. Shorten it.').format(
-                id=id, count=len(id), limit=_LONGEST_ID
-            )
+            message = tr('the id "{id}" has {count} characters, and EPANET and WNTR hold {limit}. Shorten it.')
+            message = message.format(id=id, count=len(id), limit=_LONGEST_ID)
             yield place_of(network, part, id).error("id-too-long", message)
         elif id.split() != [id]:
-            yield place_of(network, part, id).error(
-                "wntr-refused", tr('WNTR cannot take an id with a space in it. Rename "{id}".', id=id)
-            )
+            message = tr('WNTR cannot take an id with a space in it. Rename "{id}".', id=id)
+            yield place_of(network, part, id).error("wntr-refused", message)
     reservoirs = set(texts(network.reservoirs.index))
     for position, control in enumerate(network.controls):
         if control.enabled and control.node in reservoirs:
@@ -211,9 +207,8 @@ def _restate_settings(network: Network) -> Iterator[Diagnostic]:
         setting = settings_of("options")[name]
         if getattr(options, name) != setting.default:
             setattr(options, name, setting.default)
-            message = tr("WNTR refuses the solver option {keyword}, so EPANET's own {default:g} applies.").format(
-                keyword=setting.keyword, default=setting.default
-            )
+            message = tr("WNTR refuses the solver option {keyword}, so EPANET's own {default:g} applies.")
+            message = message.format(keyword=setting.keyword, default=setting.default)
             yield place_of(network, "options", name).warning("left-out", message)
 
 

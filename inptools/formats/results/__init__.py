@@ -60,9 +60,8 @@ def _claims_of_results(results: Results, network: Network) -> Claims:
             table: pd.DataFrame = getattr(results, name).rename(columns=str).reindex(index=times, columns=ids)
             return table.to_numpy(dtype=np.float64, na_value=np.nan)
         except (TypeError, ValueError):
-            message = tr(
-                "results.{name} must hold numbers, with one row for each time and one column for each id.", name=name
-            )
+            message = tr("results.{name} must hold numbers, with one row for each time and one column for each id.")
+            message = message.format(name=name)
             raise input_error("bad-results", message) from None
 
     record.elements(match("node", results.head), match("link", results.flow), complete=True)

@@ -148,9 +148,8 @@ class _OutputFile:
         file.seek(-12, os.SEEK_END)
         self._periods, self._warning, magic = self._array(file, "<i4", 3).tolist()
         if magic != header.magic:
-            raise self._damaged(
-                tr("its end is missing, as when a run fails, a copy is cut short or it is a hydraulics file")
-            )
+            message = tr("its end is missing, as when a run fails, a copy is cut short or it is a hydraulics file")
+            raise self._damaged(message)
         self._start = size - _EPILOG_BYTES - self._periods * header.period_bytes
         fitting = [width for width in _ID_BYTES if header.results_start(width) == self._start]
         if not (header.is_valid and fitting and self._periods >= 0):

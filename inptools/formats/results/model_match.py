@@ -67,9 +67,8 @@ class Record:
             for id in match.extra:
                 self._add(id, tr("{kind} {id} is in the results, but not in the model."), kind=match.kind)
             for number in np.flatnonzero(~match.found & complete):
-                self._add(
-                    match.ids[number], tr("{kind} {id} is in the model, but not in the results."), kind=match.kind
-                )
+                wording = tr("{kind} {id} is in the model, but not in the results.")
+                self._add(match.ids[number], wording, kind=match.kind)
 
     def ends(self, links: Match, starts: Sequence[str], ends: Sequence[str]) -> Floats:
         """Compare the links' ends, and return what to multiply the flows by: -1 where a link is the other way round."""

@@ -147,9 +147,8 @@ def _sources_among_junctions(tables: list[ModelTable]) -> list[ModelTable]:
         source.headers = {name: header for name, header in table.headers.items() if name in shared} | {"head": head}
         del table.spare["head"]
         for row in rows:
-            message = tr("this node is read as a reservoir, as it has a {header} and there is no other source.").format(
-                header=quoted(head.text)
-            )
+            message = tr("this node is read as a reservoir, as it has a {header} and there is no other source.")
+            message = message.format(header=quoted(head.text))
             source.row_remarks[row] = table.grid.place(row, head.position).warning("assumed-type", message)
         found.append(source)
     return found
@@ -245,9 +244,8 @@ def _name_by_ends(table: ModelTable, taken: Counter[str]) -> None:
         taken[name] += 1
         given[row] = f"{name}_{taken[name]}" if taken[name] > 1 else name
     table.headers["id"] = Header(start.position, "", tr("the id"), "", given)
-    message = tr("the {table} have no ids, and are named by their ends: {names}.").format(
-        table=table.spec.title, names=some_of(list(map(str, given.values())), 3)
-    )
+    message = tr("the {table} have no ids, and are named by their ends: {names}.")
+    message = message.format(table=table.spec.title, names=some_of(list(map(str, given.values())), 3))
     table.remarks.append(table.place("id").note("derived-id", message))
 
 

@@ -156,9 +156,8 @@ def _user_length(table: ModelTable) -> None:
                 given[row] = table.cell(row, drawn)
     table.headers["length"] = replace(typed, given=given)
     if drawn:
-        message = tr("{header} is read for the {count} pipes that do not use {other}.").format(
-            header=quoted(drawn.text), count=len(given), other=quoted(typed.text)
-        )
+        message = tr("{header} is read for the {count} pipes that do not use {other}.")
+        message = message.format(header=quoted(drawn.text), count=len(given), other=quoted(typed.text))
         table.remarks.append(table.place_of(drawn).note("assumed-column", message))
 
 
@@ -191,18 +190,16 @@ def _water_level(table: ModelTable) -> None:
     is_computed = head and not all(vocabulary.key(name) in ("", "na") for name in table.names(head))
     if not is_computed and (header := _take(table, "elevation")):
         table.headers["head"], table.takes_ground_level = header, True
-        advice = tr(
-            'If it is not, add a column "Water level"; --column "{text}=reservoirs.head" confirms it.', text=header.text
-        )
+        advice = tr('If it is not, add a column "Water level"; --column "{text}=reservoirs.head" confirms it.')
+        advice = advice.format(text=header.text)
         message = joined([tr("{header} is taken as the reservoir's water level.", header=quoted(header.text)), advice])
         table.remarks.append(table.place_of(header).warning("assumed-column", message))
     elif head and "elevation" in table.spare:
         [ground] = table.spare["elevation"]
         for row in table.rows if len({measures.unit_named(h.unit) for h in (head, ground)} - {""}) < 2 else ():
             if rough_number(table.cell(row, head)) < rough_number(table.cell(row, ground)) / 2:
-                message = tr("{header} is far below {other}. If it is a depth, add the two.").format(
-                    header=quoted(head.text), other=quoted(ground.text)
-                )
+                message = tr("{header} is far below {other}. If it is a depth, add the two.")
+                message = message.format(header=quoted(head.text), other=quoted(ground.text))
                 table.row_remarks[row] = table.grid.place(row, head.position).error("conflicting-values", message)
 
 
@@ -425,9 +422,8 @@ def _unknown_columns(table: ModelTable, lacks_demands: bool) -> Iterator[Diagnos
         # A misspelt "Demand" that was only warned of would give a network with no demand, which passes any audit.
         if lacks_demands and (is_flow or absent.get(close, "").endswith("demand")):
             name = "demand" if table.name == "junctions" else "to_demand"
-            advice = tr('Rename it, or pass --column "{text}={name}" or "{text}=ignore".').format(
-                text=header.text, name=name
-            )
+            advice = tr('Rename it, or pass --column "{text}={name}" or "{text}=ignore".')
+            advice = advice.format(text=header.text, name=name)
             message = tr('{header} is not read, and the junctions have no "Demand".', header=quoted(header.text))
             yield table.place_of(header).error("unknown-column", joined([message + hint, advice]))
         elif close:
@@ -438,9 +434,8 @@ def _unknown_columns(table: ModelTable, lacks_demands: bool) -> Iterator[Diagnos
             plain.append(header)
     if plain:
         listed = some_of([quoted(header.text) for header in plain], len(plain))
-        advice = tr('To read one, or to silence this, pass --column "{text}=NAME" or "=ignore".').format(
-            text=plain[0].text
-        )
+        advice = tr('To read one, or to silence this, pass --column "{text}=NAME" or "=ignore".')
+        advice = advice.format(text=plain[0].text)
         message = tr("not read, as {table} have no such column: {names}.", table=table.spec.title, names=listed)
         yield table.place_of(plain[0]).warning("ignored-column", joined([message, advice]))
 

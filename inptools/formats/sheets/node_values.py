@@ -32,9 +32,8 @@ def carried_by(pipes: ModelTable, has_junctions: bool) -> list[ModelTable]:
     for value in () if has_junctions or "to_node" not in pipes.headers else NODE_VALUES:
         if value in pipes.spare and f"to_{value}" not in pipes.spare:
             [header] = pipes.spare[f"to_{value}"] = pipes.spare.pop(value)
-            advice = tr('--column "{text}=to_{value}" confirms it, and "=from_{value}" says otherwise.').format(
-                text=header.text, value=value
-            )
+            advice = tr('--column "{text}=to_{value}" confirms it, and "=from_{value}" says otherwise.')
+            advice = advice.format(text=header.text, value=value)
             message = tr("{header} is taken as the {value} of the node that each pipe ends at.")
             message = joined([message.format(header=quoted(header.text), value=_VALUE_NOUNS.get(value, value)), advice])
             pipes.remarks.append(pipes.place_of(header).warning("assumed-column", message))
@@ -90,9 +89,8 @@ def _merge(first: Row, known: Values, row: Row, values: Values) -> None:
         elif column != "comment" and _differ(known[column], value):
             place = first.place(column)
             where = "!".join(filter(None, (place.sheet, place.cell)))
-            said = tr("is {text}, but {where} gives this node another. Make them agree, or clear one").format(
-                text=row.text(column), where=where
-            )
+            said = tr("is {text}, but {where} gives this node another. Make them agree, or clear one")
+            said = said.format(text=row.text(column), where=where)
             row.refuse(column, "conflicting-values", said)
 
 
@@ -109,9 +107,8 @@ def lower_tank_levels(draft: Draft) -> None:
         assert isinstance(row.table, ModelTable)
         for column in sorted(row.table.above_datum & tank.keys()):
             tank[column] = round(tank[column] - floor, 9)
-            message = tr("{header} is read as an elevation, and the floor's is taken off.").format(
-                header=quoted(row.table.headers[column].text)
-            )
+            message = tr("{header} is read as an elevation, and the floor's is taken off.")
+            message = message.format(header=quoted(row.table.headers[column].text))
             draft.reading.report(row.table.place(column).note("assumed-column", message))
         header, least = row.table.headers.get("min_level"), tank.get("min_level", math.nan)
         if header and not _says_depth(header.title) and least >= floor > tank.get("max_level", math.nan) - least > 0:
@@ -168,9 +165,8 @@ def check_ground_levels(tables: list[ModelTable], found: list[ModelTable]) -> No
 def _advice(header: Header | None, ground: Header) -> str:
     confirm = f'--column "{ground.text}=reservoirs.head"'
     if not header or not header.text:
-        return tr('Type the water level in a column "Water level" of the source\'s table, or pass {confirm}.').format(
-            confirm=confirm
-        )
+        message = tr('Type the water level in a column "Water level" of the source\'s table, or pass {confirm}.')
+        return message.format(confirm=confirm)
     return tr(
         'If it is, head its column "Water level" or pass --column "{text}=reservoirs.head". If it is not, pass'
         ' --column "{text}=ignore".'

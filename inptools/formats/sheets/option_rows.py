@@ -128,14 +128,12 @@ def _settle_formula(draft: Draft) -> None:
             continue
         if not settled:
             options.headloss, settled = formula, True
-            message = tr(
-                'the head-loss formula is {formula}, as the header "{text}" implies.', formula=formula, text=header.text
-            )
+            message = tr('the head-loss formula is {formula}, as the header "{text}" implies.')
+            message = message.format(formula=formula, text=header.text)
             draft.reading.report(table.place("roughness").note("default-headloss", message))
         elif formula != options.headloss:
-            message = tr('"{text}" is for {formula}, but the head-loss formula is {chosen}. Change one.').format(
-                text=header.text, formula=formula, chosen=options.headloss
-            )
+            message = tr('"{text}" is for {formula}, but the head-loss formula is {chosen}. Change one.')
+            message = message.format(text=header.text, formula=formula, chosen=options.headloss)
             draft.reading.report(table.place("roughness").error("conflicting-values", message))
     if not settled:
         message = tr('head loss is by Hazen-Williams, as no option "Head-loss formula" is given.')

@@ -50,9 +50,8 @@ def _stacked(rows: list[Row]) -> list[tuple[str, Cells]]:
     patterns: dict[str, Cells] = {}
     table, id = rows[0].table, ""
     for header in table.others:
-        message = tr('the column "{text}" is not read, as the patterns are named in "{other}".').format(
-            text=header.text, other=table.headers["id"].text
-        )
+        message = tr('the column "{text}" is not read, as the patterns are named in "{other}".')
+        message = message.format(text=header.text, other=table.headers["id"].text)
         rows[0].reading.report(table.grid.place(table.top, header.position).warning("ignored-column", message))
     for row in rows:
         id = row.text("id") or id

@@ -96,9 +96,8 @@ def _warn_of_similar_ids(draft: Draft) -> None:
         first: dict[str, str] = {}
         for id in getattr(draft.network, part):
             if (twin := first.setdefault(id.casefold().strip(".,"), id)) != id:
-                message = tr('"{twin}" and "{id}" are read as two {part}. If they are one, spell them alike.').format(
-                    twin=twin, id=id, part=SPECS[part].title
-                )
+                message = tr('"{twin}" and "{id}" are read as two {part}. If they are one, spell them alike.')
+                message = message.format(twin=twin, id=id, part=SPECS[part].title)
                 draft.reading.report(draft.origin.place(part, id).warning("similar-ids", message))
 
 

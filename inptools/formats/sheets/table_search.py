@@ -240,9 +240,8 @@ def _left_over(grid: Grid, rows: list[int], blocks: list[_Block], settings: list
         message = tr("titles and notes outside the tables are not read: {listed}.", listed=_listed(grid, words_only))
         found.append(grid.place(*words_only[0]).note("ignored-row", message))
     if figures:
-        message = tr(
-            "rows with numbers but no known headers above them are not read: {listed}.", listed=_listed(grid, figures)
-        )
+        message = tr("rows with numbers but no known headers above them are not read: {listed}.")
+        message = message.format(listed=_listed(grid, figures))
         found.append(grid.place(*figures[0]).warning("ignored-row", joined([message, _NAME_THE_COLUMNS])))
     return found
 
@@ -263,9 +262,8 @@ def _no_table(grid: Grid, rows: list[int]) -> Diagnostic:
     if not has_figures or vocabulary.mentions("results", grid.name):
         message = tr('"{name}" is not read, as it holds no table of the model.', name=grid.name)
         return place.note("ignored-sheet", message)
-    message = joined(
-        [tr('"{name}" is not read, as none of its rows are known headers.', name=grid.name), _NAME_THE_COLUMNS]
-    )
+    wording = tr('"{name}" is not read, as none of its rows are known headers.', name=grid.name)
+    message = joined([wording, _NAME_THE_COLUMNS])
     return place.warning("ignored-sheet", message)
 
 

@@ -216,9 +216,8 @@ def _check_continuity(
         raise InputError(errors)
     if excess.max() > _NOISE:
         worst = excess.max() * problem.typical_flow * problem.flow_scale
-        message = tr(
-            "the starting flows miss continuity by up to {worst:.2g} {unit}, and were adjusted to meet it."
-        ).format(worst=worst, unit=unit)
+        message = tr("the starting flows miss continuity by up to {worst:.2g} {unit}, and were adjusted to meet it.")
+        message = message.format(worst=worst, unit=unit)
         diagnostics.append(file.note("bad-start", message))
 
 
@@ -365,7 +364,6 @@ def _check_set(problem: Problem, loops: list[Loop], places: list[Place], file: P
         missing, ids = next(filter(is_new, find_loops(problem))), problem.system.topology.link_ids
         signs = np.where(missing.signs < 0, "-", "")
         example = " ".join(sign + ids[link] for link, sign in zip(missing.links, signs, strict=True))
-        message = tr(
-            "the network needs {needed} loops and pseudo-loops, not {count}. Add one such as: {example}."
-        ).format(needed=needed, count=len(loops), example=example)
+        message = tr("the network needs {needed} loops and pseudo-loops, not {count}. Add one such as: {example}.")
+        message = message.format(needed=needed, count=len(loops), example=example)
         raise input_error("bad-loop", message, file)

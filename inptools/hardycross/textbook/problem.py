@@ -112,9 +112,8 @@ def _sole_feeds(system: System, valves: Integers, zone: Integers, need: Floats) 
         np.subtract.at(ways, above[ready], 1)
         left &= ~ready
     if left.any():
-        raise _beyond_hand(
-            system, "valves", valves[left], tr("valve {names} holds a pressure at a flow that is not known")
-        )
+        message = tr("valve {names} holds a pressure at a flow that is not known")
+        raise _beyond_hand(system, "valves", valves[left], message)
     return flow
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
 import pandas as pd
@@ -17,7 +18,7 @@ from inptools.planning.scheme.step_order import BUILDS_ON, NAMES, steps
 from inptools.planning.scheme.steps import network_step
 from inptools.planning.scheme.workbook_reader import read_inputs
 from inptools.planning.scheme.working import Skipped, Verdict, Working
-from inptools.reportable import Reportable, Written
+from inptools.reportable import Reportable
 from inptools.tabular.files import PathLike
 
 if TYPE_CHECKING:
@@ -104,7 +105,7 @@ class Plan(Reportable):
             "verification": self.verification,
         }
 
-    def write(self, folder: PathLike, *, lang: str = "en") -> Written:  # type: ignore[override]
+    def write(self, folder: PathLike, *, lang: str = "en") -> list[Path]:  # type: ignore[override]
         """Write the network, the workbook of tables and the report, as ``plan -o`` does.
 
         Parameters
@@ -191,9 +192,8 @@ def run_steps(inputs: Inputs, file: str = "", from_reading: Iterable[Diagnostic]
                 raise SimulationError([*diagnostics, *error.diagnostics], error.results) from None
             failed.add(name)
     if untried:
-        message = tr(
-            "these steps build on one with an error, and were not tried: {steps}.", steps=joined(untried, ", ")
-        )
+        message = tr("these steps build on one with an error, and were not tried: {steps}.")
+        message = message.format(steps=joined(untried, ", "))
         diagnostics.append(Place(file).note("not-checked", message))
     if not done and not errors_in(diagnostics):
         message = tr(

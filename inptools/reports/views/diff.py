@@ -69,9 +69,8 @@ def document(result: Differences) -> Document:
         Section("", lambda: _lines(found), ["text"]),
         Section("", lambda: [_table(found)], ["notebook", "page", "workbook"]),
     ]
-    return Document(
-        tr("Differences"), headline.format(old=old, new=new), summary, sections, record=record, headline_last=True
-    )
+    message = tr("Differences")
+    return Document(message, headline.format(old=old, new=new), summary, sections, record=record, headline_last=True)
 
 
 def _table(found: list[Difference]) -> Table:

@@ -37,9 +37,8 @@ _NOTEBOOK_TABLES = 3
 def document(working: HardyCross, *, full: bool = False) -> Document:
     """Return the working, the answer and the verdict. With `full`, the text has every table and every row."""
     problem, trace = working.problem, working.trace
-    opening = tr(
-        "Hardy Cross {when}, by the {method}.", when=at_time(working.time), method=METHOD_NAMES[working.method]
-    )
+    opening = tr("Hardy Cross {when}, by the {method}.")
+    opening = opening.format(when=at_time(working.time), method=METHOD_NAMES[working.method])
     if problem and trace and trace.history:
         first = islice(_tables(working, problem, trace, 0), _NOTEBOOK_TABLES)
         sections = [
@@ -49,9 +48,8 @@ def document(working: HardyCross, *, full: bool = False) -> Document:
             Section("", [*first, tr("The command inptools hardycross --full shows every table.")], ["notebook"]),
         ]
     elif trace:
-        sections = [
-            Section(opening, [tr("There is nothing to correct: continuity and the fixed heads settle every flow.")])
-        ]
+        message = tr("There is nothing to correct: continuity and the fixed heads settle every flow.")
+        sections = [Section(opening, [message])]
     else:
         worst = Column(tr("Worst loop's sum of h"), working.units.label("length"), ".3g")
         table = Table([tr("Iteration"), worst], list(enumerate(working.misclosures, 1)), keep_last=3)

@@ -262,9 +262,8 @@ def write_overview(path: Path, models: Sequence[tuple[Audited, Path | None]], wo
     for number, (each, own) in enumerate(models):
         link = quote(own.name, errors="replace") if own else f"#model{number}"
         name = Markup('<a href="{}">{}</a>').format(link, each.model)
-        rows.append(
-            (VERDICTS.get(each.verdict, tr("Not audited")), name, audit_meaning(each.audit) if each.audit else "")
-        )
+        message = tr("Not audited")
+        rows.append((VERDICTS.get(each.verdict, message), name, audit_meaning(each.audit) if each.audit else ""))
         if not own:
             refused.append(Section(each.model, [assumptions(each.diagnostics)], id=f"model{number}"))
     marks = ["" if each.verdict == "pass" else "error" for each, _ in models]

@@ -221,9 +221,8 @@ def _explorer(frames: Frames, audit: Audit) -> tuple[list[Block], list[Block], l
 
 def _advice(audit: Audit) -> Iterator[Block]:
     if audit.advice_records:
-        yield Paragraph(
-            tr("These notes are not part of the verdict. They use the ground level at nodes only."), "aside"
-        )
+        message = tr("These notes are not part of the verdict. They use the ground level at nodes only.")
+        yield Paragraph(message, "aside")
     for (name, _), notes in by_rule(audit.advice_records).items():
         yield Table(
             [tr("Element"), tr("What was found"), tr("What to do")],

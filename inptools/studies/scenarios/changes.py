@@ -135,9 +135,8 @@ def _scale_demands(model: Network, changes: list[Change]) -> None:
         inflows += texts(ids[(demand < 0) & (own != 1)])
         table["demand"] = np.where(demand > 0, demand * own, demand)
     if inflows:
-        message = tr("the negative demand at {names} is a supply, and the demand factor leaves it as it is.").format(
-            names=some_of(inflows)
-        )
+        message = tr("the negative demand at {names} is a supply, and the demand factor leaves it as it is.")
+        message = message.format(names=some_of(inflows))
         model.diagnostics.append(NOWHERE.note("scenario-assumption", message))
 
 
@@ -175,7 +174,6 @@ def _step_patterns_at(model: Network, moments: list[int]) -> None:
     # Steps that were left to follow the pattern's keep their lengths.
     model.times = replace(times, pattern_step=step)
     if step < times.hydraulic_step:
-        message = tr(
-            "the run takes steps of {minutes:g} min, so that the draw starts and ends on time.", minutes=step / 60
-        )
+        message = tr("the run takes steps of {minutes:g} min, so that the draw starts and ends on time.")
+        message = message.format(minutes=step / 60)
         model.diagnostics.append(NOWHERE.note("scenario-assumption", message))

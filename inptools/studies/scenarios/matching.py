@@ -61,9 +61,8 @@ def read_scenarios(source: Source, network: Network, diagnostics: list[Diagnosti
     for draft in drafts:
         if not draft.changes:
             if not has_errors:
-                message = tr(
-                    '"{name}" has no change, and is left out. The unchanged model is always run.', name=draft.name
-                )
+                message = tr('"{name}" has no change, and is left out. The unchanged model is always run.')
+                message = message.format(name=draft.name)
                 said.append(draft.place.warning("ignored-row", message))
             continue
         if draft.name.casefold() == UNCHANGED.casefold():
@@ -160,9 +159,8 @@ class _Matcher:
             message = tr("demand is multiplied by {value:g}. If that is a percentage, write {value:g}%.", value=value)
             self._diagnostics.append(place.warning("doubtful-percent", message))
         if value < 0:
-            self._error(
-                place, "out-of-range", tr("the demand factor is {value:g}, and cannot be negative.", value=value)
-            )
+            message = tr("the demand factor is {value:g}, and cannot be negative.", value=value)
+            self._error(place, "out-of-range", message)
         return value
 
     def _period(self, stated: Stated) -> tuple[int, int | None]:
@@ -248,17 +246,14 @@ class Places:
         if scope == "all":
             return tr("the model has no {noun}.", noun=noun)
         if scope != "id":
-            return tr('no {noun} has the {scope} "{name}".', noun=noun, scope=SCOPES[scope], name=name) + did_you_mean(
-                name, labels[scope]
-            )
+            message = tr('no {noun} has the {scope} "{name}".', noun=noun, scope=SCOPES[scope], name=name)
+            return message + did_you_mean(name, labels[scope])
         if other := next((table for table in ELEMENT_TABLES if name in self._rows[table]), None):
-            return tr('"{name}" is a {other}, and this change needs a {noun}.').format(
-                name=name, other=TABLES[other].noun, noun=noun
-            )
+            message = tr('"{name}" is a {other}, and this change needs a {noun}.')
+            return message.format(name=name, other=TABLES[other].noun, noun=noun)
         if group := next((s for s, known in labels.items() if name.casefold() in map(str.casefold, known)), None):
-            return tr('"{name}" is not a {noun}. For the {scope}, write "{scope} {name}".').format(
-                name=name, noun=noun, scope=SCOPES[group]
-            )
+            message = tr('"{name}" is not a {noun}. For the {scope}, write "{scope} {name}".')
+            return message.format(name=name, noun=noun, scope=SCOPES[group])
         self._hints_left -= 1
         hint = did_you_mean(name, (id for table in tables for id in self._rows[table])) if self._hints_left >= 0 else ""
         return tr('"{name}" is not a {noun}.', name=name, noun=noun) + hint

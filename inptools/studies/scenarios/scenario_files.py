@@ -218,9 +218,8 @@ def _read_toml(path: Path, units: Units, diagnostics: list[Diagnostic]) -> list[
     except tomllib.TOMLDecodeError as problem:
         line = re.search(r"at line (\d+)", str(problem))
         place = Place(str(path), int(line[1]) if line else len(text.splitlines()))
-        message = tr(
-            'this is not valid TOML: {problem}. Ids, values with units and names with spaces need "quotes".'
-        ).format(problem=problem)
+        message = tr('this is not valid TOML: {problem}. Ids, values with units and names with spaces need "quotes".')
+        message = message.format(problem=problem)
         raise input_error("bad-scenario", message, place) from None
     return _read_mapping(document, units, diagnostics, toml_locator(str(path), _numbered(text)))
 
@@ -243,9 +242,8 @@ def _read_mapping(
     for name, body, keys in _named(document):
         place = locate(keys)
         if not name or not isinstance(body, Mapping):
-            message = tr(
-                '"{key}" is no named scenario. Begin each like [scenario."Peak day"], above its changes.', key=keys[0]
-            )
+            message = tr('"{key}" is no named scenario. Begin each like [scenario."Peak day"], above its changes.')
+            message = message.format(key=keys[0])
             diagnostics.append(place.error("bad-scenario", message))
         elif name.casefold() in drafts:
             message = tr('two scenarios are named "{name}". Rename one.', name=name)

@@ -65,9 +65,8 @@ def choose(network: Network, blank: Flags, pipes: Names, tags: Names, everything
         if id in position:
             chosen[position[id]] = True
         else:
-            errors.append(
-                NOWHERE.error("unknown-reference", tr('"{id}" is not a pipe.', id=id) + did_you_mean(id, ids))
-            )
+            message = tr('"{id}" is not a pipe.', id=id)
+            errors.append(NOWHERE.error("unknown-reference", message + did_you_mean(id, ids)))
     for tag in _listed(tags, set(texts(network.pipes["tag"]))):
         tagged = np.array([label == tag.casefold() for label in labels], dtype=bool)
         chosen |= tagged

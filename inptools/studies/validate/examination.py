@@ -96,9 +96,8 @@ class Examination:
         claim = _with_stopped_pumps_closed(self._system, claim)
         followed = self._follow(claim)
         if not claim.balanced:
-            message = tr("the run did not balance at {time} h, so its numbers there solve nothing.").format(
-                time=format_hours(claim.time)
-            )
+            message = tr("the run did not balance at {time} h, so its numbers there solve nothing.")
+            message = message.format(time=format_hours(claim.time))
             self._note("unbalanced", "error", claim, message, tr("Look for pumps and valves that switch to and fro."))
             return
         tanks, own = self.second_run.tanks, None
@@ -310,8 +309,7 @@ class Switching:
 
     def _finding(self, link: int, time: int, closed: bool) -> Finding:
         id = self._system.topology.link_ids[link]
-        message = tr("link {id} is {state} {at}, against its controls.").format(
-            id=id, state=tr("closed") if closed else tr("open"), at=at_time(time)
-        )
+        message = tr("link {id} is {state} {at}, against its controls.")
+        message = message.format(id=id, state=tr("closed") if closed else tr("open"), at=at_time(time))
         remedy = tr("Compare the controls of the two models.")
         return Finding("switching", "error", "run", id, time, 1, np.nan, "", message, remedy)

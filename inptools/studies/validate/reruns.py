@@ -174,9 +174,8 @@ def other_version(system: System, kept: Sequence[Comparison], tolerances: Tolera
     try:
         gaps = [(step.claim.time, np.abs(gap)) for step, gap in head_gaps(system, kept, engine)]
     except InputError as error:
-        message = tr(
-            "{name} cannot run this model: {message}", name=name, message=errors_in(error.diagnostics)[0].message
-        )
+        message = tr("{name} cannot run this model: {message}")
+        message = message.format(name=name, message=errors_in(error.diagnostics)[0].message)
         return Finding("version", "warning", "run", "", 0, 0, np.nan, "", message)
     apart = [(time, gap) for time, gap in gaps if gap.max() > tolerances.head]
     worst = max((float(gap.max()) for _, gap in gaps), default=np.nan)

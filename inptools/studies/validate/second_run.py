@@ -141,9 +141,8 @@ def _near_miss(system: System, claimed: RunHistory, own: RunHistory, before: int
     near = table[(table["difference"] != 0) & (table[["time", "hardycross"]].min(axis=1) <= before)]
     if len(near) and abs(near["difference"].iloc[0]) <= moment:
         link, _, time, _, seconds = near.iloc[0]
-        return tr("That grows from link {id} switching {seconds:.0f} s apart {at}.").format(
-            id=link, seconds=abs(seconds), at=at_time(time)
-        )
+        message = tr("That grows from link {id} switching {seconds:.0f} s apart {at}.")
+        return message.format(id=link, seconds=abs(seconds), at=at_time(time))
     for theirs, ours in zip(claimed.times, own.times, strict=False):
         if theirs != ours:
             close = (
@@ -151,8 +150,6 @@ def _near_miss(system: System, claimed: RunHistory, own: RunHistory, before: int
                 and min(theirs, ours) <= before
                 and bool(claimed.switches or not own.switches)
             )
-            return (
-                tr("That grows from an event {seconds} s apart {at}.", seconds=abs(theirs - ours), at=at_time(theirs))
-                * close
-            )
+            message = tr("That grows from an event {seconds} s apart {at}.")
+            return message.format(seconds=abs(theirs - ours), at=at_time(theirs)) * close
     return ""

@@ -209,9 +209,8 @@ def undecided(finding: Finding) -> Finding:
     """A mere difference between two whole answers or runs, of which neither breaks a law."""
     if finding.cause != UNEXPLAINED and (finding.cause, finding.check) != ("tank_level", "run"):
         return finding
-    message = (
-        finding.message + " " + tr("Both answers keep the laws within the tolerance, so neither is shown to be wrong.")
-    )
+    wording = tr("Both answers keep the laws within the tolerance, so neither is shown to be wrong.")
+    message = finding.message + " " + wording
     return finding._replace(cause=TWO_ANSWERS, severity="warning", message=message, remedy="")
 
 
@@ -229,12 +228,10 @@ def _empty_tank(system: System, step: Comparison, off: Flags) -> Finding | None:
     if not (wrongly > 0).any():
         return None
     id, flow = system.topology.node_ids[tanks][int(wrongly.argmax())], wrongly.max()
-    message = tr("tank {id} is empty {at}, and still supplies {flow:.4g} {unit}: that water does not exist.").format(
-        id=id, at=at_time(step.claim.time), flow=flow, unit=unit
-    )
-    return _finding(
-        "empty_tank", id, step, flow, unit, message, tr("Keep the tank from emptying, or shorten the hydraulic step.")
-    )
+    message = tr("tank {id} is empty {at}, and still supplies {flow:.4g} {unit}: that water does not exist.")
+    message = message.format(id=id, at=at_time(step.claim.time), flow=flow, unit=unit)
+    wording = tr("Keep the tank from emptying, or shorten the hydraulic step.")
+    return _finding("empty_tank", id, step, flow, unit, message, wording)
 
 
 def _cut_off(system: System, step: Comparison, off: Flags) -> Finding | None:

@@ -145,9 +145,8 @@ def _step(work: Working, inputs: Inputs, largest: Figure) -> float:
         value = next(size * power for size in (1, 2, 5, 10) if size * power >= tenth)
         method = tr("a round number near a tenth of the largest share")
         step = work.line(tr("Step of flow"), "Δx", method, value, "L/s", x=largest)
-    work.say(
-        tr("A tank with a tariff may take its minimum flow, its demand, or a multiple of {step} L/s."), step=step.value
-    )
+    message = tr("A tank with a tariff may take its minimum flow, its demand, or a multiple of {step} L/s.")
+    work.say(message, step=step.value)
     return float(step.value)
 
 
@@ -190,9 +189,8 @@ def _from_table(rows: list[Row], tank: Row | None) -> dict[float, float]:
     highest = math.inf if highest is None else highest
     allowed = {flow: gain for flow, gain in sorted(table.items()) if lowest <= flow <= highest}
     if not allowed:
-        message = tr('tank "{name}" has no benefit for a flow between its minimum flow and its demand.').format(
-            name=rows[0]["tank"].value
-        )
+        message = tr('tank "{name}" has no benefit for a flow between its minimum flow and its demand.')
+        message = message.format(name=rows[0]["tank"].value)
         raise input_error("conflicting-values", message)
     return allowed
 
@@ -208,9 +206,8 @@ def _show_stage(work: Working, number: int, stage: Stage, currency: str) -> None
     work.say(tr("Stage {number} gives x L/s to {tank}, and the rest to later stages."), number=number, tank=stage.tank)
     totals = stage.totals.dropna(axis=1, how="all")
     if len(totals) > _MAX_ROWS:
-        work.say(
-            tr("Its table has {count} rows, and is only in the JSON. A larger step shortens it."), count=len(totals)
-        )
+        message = tr("Its table has {count} rows, and is only in the JSON. A larger step shortens it.")
+        work.say(message, count=len(totals))
         return
     if totals.shape[1] > _MAX_COLUMNS:
         work.say(tr("Of its {count} choices, only the best in each row is shown."), count=totals.shape[1])
@@ -241,9 +238,8 @@ def _show_result(
             formula, row = _TARIFF, tanks[name]
             terms = {"p": row["tariff"], "l": row["losses"], "c": row["cost"]}
         symbol = f"b{number}"
-        gains[symbol] = work.line(
-            tr("Yearly benefit"), symbol, formula, best.benefits[name], currency, x=share, **terms
-        )
+        message = tr("Yearly benefit")
+        gains[symbol] = work.line(message, symbol, formula, best.benefits[name], currency, x=share, **terms)
         rest = max(0.0, round(left.value - flow, 12))
         left = work.line(tr("Flow left"), f"s{number + 1}", "{s} − {x}", rest, "L/s", s=left, x=share)
     work.total(tr("Total yearly benefit"), "B", best.total, currency, gains)

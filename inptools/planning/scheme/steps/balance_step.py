@@ -44,9 +44,8 @@ def run(inputs: Inputs, done: dict[str, Working]) -> Working:
     supply, by_month = done["source"].handed["dependable"], done["source"].handed["by_month"]
     limits = [inputs.settings[name].value for name in _LIMITS]
 
-    surplus = work.line(
-        tr("Surplus in the driest period"), "S", "{Qs} − {Q}", supply.value - demand.value, "L/s", Qs=supply, Q=demand
-    )
+    message = tr("Surplus in the driest period")
+    surplus = work.line(message, "S", "{Qs} − {Q}", supply.value - demand.value, "L/s", Qs=supply, Q=demand)
     index = water_use_index(demand.value, supply.value)
     with errors_at(inputs.settings["slightly_critical_from"].where):
         rating = tr(water_use_class(index, limits))

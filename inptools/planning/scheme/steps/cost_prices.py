@@ -110,9 +110,8 @@ class PriceBook:
             self._found[key] = self._built_up(key) if key in self._analyses else self._listed(item, unit, place)
         price = self._found[key]
         if price and unit and price.unit and unit_of(unit) != unit_of(price.unit):
-            message = tr('"{item}" is priced per {unit}, but its quantity is in {other}.').format(
-                item=price.item, unit=price.unit, other=unit
-            )
+            message = tr('"{item}" is priced per {unit}, but its quantity is in {other}.')
+            message = message.format(item=price.item, unit=price.unit, other=unit)
             where = self._typed[key]["unit"] if key in self._typed else self._analyses[key][0]["unit"]
             self.error(where.place, "conflicting-values", message)
             return None
@@ -123,9 +122,8 @@ class PriceBook:
         if row and row["price"].value is not None:
             return Price(row["item"].value, row["unit"].value or "", self.typed(row["price"], row["item"].value))
         if row:
-            self.error(
-                row["price"].place, "missing-price", tr('"{item}" has no price. Type 0 if it costs nothing.', item=item)
-            )
+            message = tr('"{item}" has no price. Type 0 if it costs nothing.', item=item)
+            self.error(row["price"].place, "missing-price", message)
             return None
         known = [row["item"].value for row in (*self._typed.values(), *(rows[0] for rows in self._analyses.values()))]
         message = tr('"{item}" has no price. Add it to the unit prices.', item=item)
@@ -146,9 +144,8 @@ class PriceBook:
         stated = [row["unit"] for row in (self._typed.get(key), *rows) if row and row["unit"].value]
         for cell in stated[1:]:
             if unit_of(cell.value) != unit_of(stated[0].value):
-                message = tr('"{item}" is per {unit} and per {other}. Give the unit of the item itself.').format(
-                    item=item, unit=stated[0].value, other=cell.value
-                )
+                message = tr('"{item}" is per {unit} and per {other}. Give the unit of the item itself.')
+                message = message.format(item=item, unit=stated[0].value, other=cell.value)
                 self.error(cell.place, "conflicting-values", message)
         self._building.add(key)
         found = [self.find(row["resource"].value, place=row["resource"].place) for row in rows]

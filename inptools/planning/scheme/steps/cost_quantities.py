@@ -116,9 +116,8 @@ def _pipe_lengths(book: PriceBook, network: Network, sizes: list[PipeSize]) -> d
         group = pd.concat(taken[size])
         length = _measured(math.fsum(group["length"]))
         pipes_of = column_of(_BY_SIZE, tr("Pipes"))
-        lengths[size] = book.work.line(
-            size.name, "L", tr("the sum of the lengths of its pipes"), length, "m", table=pipes_of
-        )
+        wording = tr("the sum of the lengths of its pipes")
+        lengths[size] = book.work.line(size.name, "L", wording, length, "m", table=pipes_of)
         rows.append((size.name, size.bore, len(group), some_of(list(group.index), 40), length))
     if rows:
         columns = [Column(tr("Item")), Column(tr("Inside diameter"), unit="mm"), Column(tr("Number of pipes"))]
@@ -134,9 +133,8 @@ def _earthwork(book: PriceBook, lengths: dict[PipeSize, Figure]) -> Iterator[Ent
         return
     for size in dug:
         if size.row["outside"].value is None:
-            message = tr(
-                '"{name}" has no outside diameter, so its trench is measured from the inside one.', name=size.name
-            )
+            message = tr('"{name}" has no outside diameter, so its trench is measured from the inside one.')
+            message = message.format(name=size.name)
             work.warn(size.row["outside"].where, "assumed-value", message)
     first = next(iter(dug))
     _show_trench(book, first, lengths[first], dug[first])

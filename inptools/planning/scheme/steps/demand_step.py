@@ -268,9 +268,10 @@ def _conclude(work: Working, inputs: Inputs, years: pd.DataFrame) -> None:
     text = tr("In {year} the average day needs {average} L/s, the maximum day {max_day} and the peak hour {peak_hour}.")
     flows = {name: round(float(last[name]), 2) for name in ("average", "max_day", "peak_hour")}
     work.say(text, headline=True, year=str(years.index[-1]), **flows)
-    work.say(
-        tr("The junctions' base demands sum to the maximum day. The hourly factors alone raise them to the peak hour.")
+    message = tr(
+        "The junctions' base demands sum to the maximum day. The hourly factors alone raise them to the peak hour."
     )
+    work.say(message)
     if (highest := float(years["max_day"].max())) > last["max_day"] * (1 + 1e-9):
         message = tr(
             "the maximum day is {flow:.4g} L/s in {year}, above the design year's {design_flow:.4g}, for which"
@@ -300,9 +301,8 @@ def _work_facilities(work: Working, rows: list[Row], people: pd.DataFrame) -> tu
     for row in rows:
         area, kind, use = area_of(row, areas, errors), row["kind"].value, row["use"]
         if use.value is None and kind not in usual["use"]:
-            errors.append(
-                use.where.error("missing-value", tr("this facility needs a kind, or its use in litres a day."))
-            )
+            message = tr("this facility needs a kind, or its use in litres a day.")
+            errors.append(use.where.error("missing-value", message))
             continue
         if use.value is None:
             use = Figure(use.title, usual["use"][kind], "L/day", origin=usual["origin"])
@@ -383,8 +383,7 @@ def _hourly(inputs: Inputs) -> tuple[list[float], Figure]:
         entry = data.load("patterns")[inputs.settings["demand_pattern"].value]
         return list(entry["factors"]), Figure(tr("Highest value"), max(entry["factors"]), origin=entry["origin"])
     if [row["hour"].value for row in rows] not in (list(range(24)), list(range(1, 25))):
-        message = tr(
-            "hourly use needs each of the hours 1 to 24, or 0 to 23, once. It has {count} rows.", count=len(rows)
-        )
+        message = tr("hourly use needs each of the hours 1 to 24, or 0 to 23, once. It has {count} rows.")
+        message = message.format(count=len(rows))
         raise input_error("bad-pattern", message, rows[0]["hour"].where)
     return [float(row["factor"].value) for row in rows], max((row["factor"] for row in rows), key=lambda f: f.value)

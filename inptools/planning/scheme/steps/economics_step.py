@@ -336,9 +336,8 @@ class CashFlow:
         if produced.value is not None:
             self._error(produced, "conflicting-values", tr("give the billed flow too, or leave both to the demand."))
         if first + 1 < demand.index.min():
-            message = tr("water would be sold from {first}, but the demand starts in {start}.").format(
-                first=first + 1, start=demand.index.min()
-            )
+            message = tr("water would be sold from {first}, but the demand starts in {start}.")
+            message = message.format(first=first + 1, start=demand.index.min())
             self._error(built, "out-of-range", message)
         if first + count > demand.index.max():
             self._work.say(tr("After {year}, the flows stay at those of that year."), year=str(demand.index.max()))

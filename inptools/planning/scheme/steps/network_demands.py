@@ -73,9 +73,8 @@ def _drop_multiplier(draft: Draft) -> None:
         table.loc[table["demand"] < 0, "demand"] *= multiplier
     network.options.demand_multiplier = 1.0
     draft.changes.append(("", tr("Demand multiplier"), stated(multiplier), "1"))
-    message = tr(
-        "the demand multiplier of {multiplier:g} is set to 1, as the plan's demands are the maximum day's."
-    ).format(multiplier=multiplier)
+    message = tr("the demand multiplier of {multiplier:g} is set to 1, as the plan's demands are the maximum day's.")
+    message = message.format(multiplier=multiplier)
     draft.work.warn(place_of(network, "options", "demand_multiplier"), "replaced-value", message)
 
 
@@ -186,9 +185,8 @@ def _weights(network: Network, inputs: Inputs, basis: str, by_area: pd.Series[fl
             message = tr('the network has no junction "{id}".', id=id) + hint
             errors.append(row["junction"].where.error("unknown-reference", message))
         if named and not area_key(row["area"].value):
-            errors.append(
-                row["area"].where.error("missing-value", tr("{id} names no area, and other junctions do.", id=id))
-            )
+            message = tr("{id} names no area, and other junctions do.", id=id)
+            errors.append(row["area"].where.error("missing-value", message))
         weight = row[COLUMN_OF[basis]].value if basis in COLUMN_OF else known.get(id, 0.0)
         if weight is None:
             message = tr("{id} has no figure for {basis}. Give one, or 0 if it draws nothing.", id=id, basis=basis)

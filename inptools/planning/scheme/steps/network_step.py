@@ -330,10 +330,8 @@ def _show_operation(draft: Draft, pump: str, sizing: Sizing | None, done: dict[s
     _show_junctions(draft, results)
     if len(tanks := draft.network.tanks.iloc[:_TANKS_DRAWN]):
         depths = (results.head[tanks.index] - tanks["elevation"]) / draft.per_si("length")
-        hours, series = (
-            Column(tr("Hours from the start"), depths.index / HOUR),
-            (Column(id, depths[id], "m") for id in tanks.index),
-        )
+        message = tr("Hours from the start")
+        hours, series = (Column(message, depths.index / HOUR), (Column(id, depths[id], "m") for id in tanks.index))
         draft.work.chart(tr("Depth of water in the tank"), tr("Depth"), hours, *series)
     if pump:
         _compare_pump(draft, results, pump, done["storage"].handed["pump_flow"].value)

@@ -138,17 +138,15 @@ def _put_tank(draft: Draft, id: str, policy: Figure, done: dict[str, Working]) -
         network.tanks.loc[id, "volume_curve"] = ""
         draft.changes.append((id, tr("Volume curve"), curve, ""))
     if curve or any(replaced):
-        message = tr(
-            'tank {id} is given the planned size in place of its typed one. To keep it, set "{title}".'
-        ).format(id=id, title=policy.title)
+        message = tr('tank {id} is given the planned size in place of its typed one. To keep it, set "{title}".')
+        message = message.format(id=id, title=policy.title)
         report = place.note if policy.value and not policy.origin else place.warning
         work.diagnostics.append(report("replaced-value", message))
         watched = [control.node for control in network.controls]
         watched += [each.id for rule in network.rules for each in rule.conditions if each.subject == "NODE"]
         if id in watched:
-            message = tr(
-                "controls switch at levels of tank {id}, whose depth has changed. Check that they still fit.", id=id
-            )
+            message = tr("controls switch at levels of tank {id}, whose depth has changed. Check that they still fit.")
+            message = message.format(id=id)
             work.warn(place, "plan-differs", message)
 
 
@@ -239,9 +237,8 @@ def _put_schedule(draft: Draft, id: str, factors: Sequence[float]) -> None:
     switched = {control.link for control in network.controls}
     switched |= {action.link for rule in network.rules for action in (*rule.then, *rule.otherwise)}
     if id in switched or network.pumps["pattern"][id] or network.pumps["status"][id] == "CLOSED":
-        message = tr(
-            "pump {id} keeps its own status, pattern and controls, and does not follow the planned hours.", id=id
-        )
+        message = tr("pump {id} keeps its own status, pattern and controls, and does not follow the planned hours.")
+        message = message.format(id=id)
         draft.work.note(place_of(network, "pumps", id), "kept-value", message)
         return
     periods = running_periods(factors)

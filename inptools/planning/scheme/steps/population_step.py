@@ -147,9 +147,8 @@ def _areas(inputs: Inputs, said: list[Diagnostic]) -> dict[str, list[Row]]:
             said.append(group[0]["area"].where.warning("conflicting-values", message + meant))
         for earlier, row in pairwise(group):
             if earlier["year"].value == row["year"].value:
-                errors.append(
-                    row["year"].where.error("conflicting-values", tr("this area has two censuses in one year."))
-                )
+                wording = tr("this area has two censuses in one year.")
+                errors.append(row["year"].where.error("conflicting-values", wording))
     raise_errors(errors)
     return {group[0]["area"].value or WHOLE: group for group in groups.values()}
 

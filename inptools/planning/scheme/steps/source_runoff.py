@@ -291,9 +291,8 @@ def _completed(
         if period in apart:
             own, days = days.value, apart[period]["rain_days"]
             if own not in (None, days.value):
-                message = tr("{period} has {own:g} rain days in the rain record, and {days:g} here.").format(
-                    period=period, own=own, days=days.value
-                )
+                message = tr("{period} has {own:g} rain days in the rain record, and {days:g} here.")
+                message = message.format(period=period, own=own, days=days.value)
                 errors.append(days.where.error("conflicting-values", message))
         if days.value is not None and days.value > period.days:
             message = tr("{period} has only {days} days.", period=period, days=period.days)

@@ -201,9 +201,8 @@ def _basis(inputs: Inputs) -> str:
     present = {KNOWN: known, RECORD: tables["flow_record"], RAIN: tables["rain"], GAUGINGS: tables["gaugings"]}
     filled = [basis for basis in BASES if present[basis]]
     if chosen.value and chosen.value not in filled:
-        message = tr(
-            "the dependable flow is to come from the {basis}, but nothing is filled in there.", basis=chosen.value
-        )
+        message = tr("the dependable flow is to come from the {basis}, but nothing is filled in there.")
+        message = message.format(basis=chosen.value)
         raise input_error("missing-value", message, chosen.where)
     if filled:
         return tr(chosen.value or filled[0])
@@ -329,9 +328,8 @@ def _ranked_yield(flows: dict[Period, float], probability: Figure, sheet: Place,
     work.table(_RANKED, Column(tr("Rank"), ranks.index), *by_rank, indexed=True)
     driest = min(seasons, key=lambda season: dependable[season])
     work.say(tr("The driest period, {period}, is worked in full."), period=_name(*driest))
-    lowest = _interpolated(
-        tr("Dependable flow of the driest period"), "Qd", seasons[driest], probability, _RANKED, work
-    )
+    message = tr("Dependable flow of the driest period")
+    lowest = _interpolated(message, "Qd", seasons[driest], probability, _RANKED, work)
     means = Column(tr("Mean flow"), [sum(values) / len(values) for values in seasons.values()], "L/s", "ΣQ / N")
     found = Column(tr("Dependable flow"), dependable, "L/s", "Qa + (m − ma) × (Qb − Qa), m = p × (N + 1)")
     months = Column(tr("Month"), [_name(*season) for season in seasons])

@@ -228,9 +228,8 @@ def _needed_volume(work: Working, inputs: Inputs, flow: Figure, day: Figure) -> 
     if working.value + reserve.value < _TOLERANCE:
         message = tr("the inflow matches the outflow in every hour, so the tank has no volume. Give it a reserve.")
         raise input_error("out-of-range", message, inputs.place("reserve_share"))
-    return work.line(
-        tr("Volume needed"), "Vn", "{Vw} + {Vr}", working.value + reserve.value, "m3", Vw=working, Vr=reserve
-    )
+    message = tr("Volume needed")
+    return work.line(message, "Vn", "{Vw} + {Vr}", working.value + reserve.value, "m3", Vw=working, Vr=reserve)
 
 
 def _dimensions(work: Working, inputs: Inputs, needed: Figure) -> None:
