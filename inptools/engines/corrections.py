@@ -41,7 +41,7 @@ class Correction:
     finding: Finding
     rejected: Step | None
     method: Method | None = None
-    # The greatest change of each kind so far: its size, its place, and the new value.
+    # The largest change of each kind so far: its size, its place, and the new value.
     head: tuple[float, int, float] = field(default=(0.0, 0, 0.0))
     flow: tuple[float, int, float] = field(default=(0.0, 0, 0.0))
 

@@ -1,6 +1,6 @@
 """Making up for libraries that give constant-power pumps too much power in metric models.
 
-EPANET 2.3.5 converts their kW to hp twice. The library is asked, not its version, so a mended one is left alone.
+EPANET 2.3.5 converts their kW to hp twice. The library is asked, not its version, so a fixed one is left alone.
 """
 
 from __future__ import annotations

@@ -32,7 +32,7 @@ class Tanks:
         self.finite: Flags = (diameter > 0) | (table["volume_curve"] != "").to_numpy()
         self._area = np.where(diameter > 0, np.pi / 4 * diameter**2, 1.0)
         self.spills: Flags = table["overflow"].to_numpy(dtype=bool)
-        self.least, self.most, self.volume = (
+        self.min_volume, self.max_volume, self.volume = (
             self.volume_at(self._floor + level) for level in (self._lowest, self._highest, start)
         )
         self.head = self._floor + start
@@ -57,20 +57,20 @@ class Tanks:
         """Take these heads. One within `margin` of a limit counts as at that limit."""
         level = head - self._floor
         self.head, self.volume = head, self.volume_at(head)
-        self.volume = np.where(level >= self._highest - margin, self.most, self.volume)
-        self.volume = np.where(level <= self._lowest + margin, self.least, self.volume)
+        self.volume = np.where(level >= self._highest - margin, self.max_volume, self.volume)
+        self.volume = np.where(level <= self._lowest + margin, self.min_volume, self.volume)
 
     @property
     def full(self) -> Flags:
-        return (self.volume >= self.most) & self.finite & ~self.spills
+        return (self.volume >= self.max_volume) & self.finite & ~self.spills
 
     @property
     def empty(self) -> Flags:
-        return (self.volume <= self.least) & self.finite
+        return (self.volume <= self.min_volume) & self.finite
 
     def seconds_to_a_limit(self, inflow: Floats) -> Floats:
         """Until each is full or empty; 0 or infinite for those that will not get there."""
-        room = np.where(inflow > 0, self.most, self.least) - self.volume
+        room = np.where(inflow > 0, self.max_volume, self.min_volume) - self.volume
         moving = (np.abs(inflow) > STILL) & self.finite
         return np.asarray(np.divide(room, inflow, out=np.full(len(room), np.inf), where=moving))
 
@@ -79,7 +79,9 @@ class Tanks:
         volume = self.volume + np.where(moving, inflow, 0) * seconds
         # Time goes in whole seconds, so a tank that is within a second of a limit has reached it.
         ahead = np.where(moving, volume + inflow, np.nan)
-        self.volume = np.where(ahead >= self.most, self.most, np.where(ahead <= self.least, self.least, volume))
+        self.volume = np.where(
+            ahead >= self.max_volume, self.max_volume, np.where(ahead <= self.min_volume, self.min_volume, volume)
+        )
         self.head = np.where(moving, self.head_at(self.volume), self.head)
 
 

@@ -228,7 +228,7 @@ class Rules:
             filling = test.attribute == "FILLTIME"
             if tank < 0 or not tanks.finite[tank] or (inflow if filling else -inflow) <= STILL:
                 return math.nan
-            return float((tanks.most if filling else tanks.least)[tank] - tanks.volume[tank]) / inflow
+            return float((tanks.max_volume if filling else tanks.min_volume)[tank] - tanks.volume[tank]) / inflow
         head = float(tanks.head[tank] if tank >= 0 else solution.head[node])
         depth = head - float(system.elevation[node])
         values = {"HEAD": head * system.foot, "LEVEL": depth * system.foot, "PRESSURE": depth * self._pressure_scale}

@@ -168,10 +168,10 @@ _RESERVOIR = (
 _TANK = (
     _needed("elevation", "Level of the floor", TANK_ROW, "length"),
     _needed("initial_level", "Depth of water at the start", TANK_ROW, "length", "non-negative"),
-    _needed("min_level", "Least depth", TANK_ROW, "length", "non-negative"),
-    _needed("max_level", "Greatest depth", TANK_ROW, "length", "non-negative"),
+    _needed("min_level", "Minimum depth", TANK_ROW, "length", "non-negative"),
+    _needed("max_level", "Maximum depth", TANK_ROW, "length", "non-negative"),
     _needed("diameter", "Diameter", TANK_ROW, "length", "non-negative"),
-    A("min_volume", 0.0, "Volume at the least depth", TANK_ROW, "volume", bound="non-negative"),
+    A("min_volume", 0.0, "Volume at the minimum depth", TANK_ROW, "volume", bound="non-negative"),
     _curve("volume_curve", "Curve of volume against depth", TANK_ROW),
     A("overflow", False, "Whether a full tank spills instead of shutting its inlets", TANK_ROW),
     A("mixing", "MIXED", "Mixing model", _MIXING, choices=("MIXED", "2COMP", "FIFO", "LIFO")),

@@ -16,7 +16,7 @@ from inptools.model.units import Units
 Check = Literal["laws", "solution", "run", "file"]
 
 DEFAULT_HEAD_METRES = 0.05
-# A flow may also be off by these shares: of itself, and of the greatest flow in any link at the time.
+# A flow may also be off by these shares: of itself, and of the largest flow in any link at the time.
 SHARE_OF_OWN_FLOW, SHARE_OF_GREATEST_FLOW = 0.02, 0.005
 DEFAULT_FLOW_LITRES = 0.05
 

@@ -66,7 +66,7 @@ class Balance:
         self.surplus = np.where(unsure | (self.demand_miss != 0), np.nan, self.inflow - self._leaving)
         self._rounding = nodes.at_both_ends(reading.flow_rounding)
         self._rounding += np.where(stated, claim.demand_rounding, (high - low) / 2)
-        # The least surplus that can point to a wrong flow.
+        # The smallest surplus that can point to a wrong flow.
         self.slack = self._rounding + least
         self.suspect = np.abs(self.surplus) > self.slack
 
@@ -121,8 +121,8 @@ _DIGITS = 1e-9
 
 def overruns(tanks: Tanks, volume: Floats, rate: Floats, length: Floats | int) -> Flags:
     """Whether a tank is driven past a limit, at once or within `length` seconds. In feet and cfs."""
-    left, speed = np.where(rate > 0, tanks.most - volume, volume - tanks.least), np.abs(rate)
-    past = (left <= _DIGITS * tanks.most) | (speed * (length - CLOCK_PLAY) > left)
+    left, speed = np.where(rate > 0, tanks.max_volume - volume, volume - tanks.min_volume), np.abs(rate)
+    past = (left <= _DIGITS * tanks.max_volume) | (speed * (length - CLOCK_PLAY) > left)
     return np.asarray(past & (speed > FLOW_MARGIN) & tanks.finite & ~(tanks.spills & (rate > 0)))
 
 
@@ -133,7 +133,7 @@ class Storage:
         self._lowest, self._highest = (
             self._floor + system.column("tanks", name) for name in ("min_level", "max_level")
         )
-        # The time of the next step, and the least and the most that each tank can hold by then.
+        # The time of the next step, and the minimum and the maximum that each tank can hold by then.
         self._due: tuple[int, Floats, Floats] | None = None
 
     def expect(self, time: int, least: Floats, most: Floats) -> None:
@@ -189,7 +189,11 @@ class Storage:
         if length:
             play = CLOCK_PLAY * np.abs(rate) + blur / system.cfs * length
             least, most = low + rate * length - play, high + rate * length + play
-            self._due = reading.claim.time + length, np.minimum(least, tanks.most), np.maximum(most, tanks.least)
+            self._due = (
+                reading.claim.time + length,
+                np.minimum(least, tanks.max_volume),
+                np.maximum(most, tanks.min_volume),
+            )
         surely = np.sign(rate) * np.fmax(np.abs(rate) - blur / system.cfs, 0)
         wrong = overruns(tanks, np.where(rate > 0, low, high), surely, length or 0)
         return [self._past_limit(reading, tank, rate[tank]) for tank in worst_first(np.where(wrong, rate, 0))]
@@ -198,7 +202,7 @@ class Storage:
         system, tanks, length = self._system, self._tanks, reading.claim.length or 0
         id, units = system.topology.node_ids[tanks.nodes.start + tank], system.units
         volume, size = self._volume(reading.head[tanks.nodes])[tank], units.scale("volume")
-        left = max(tanks.most[tank] - volume if rate > 0 else volume - tanks.least[tank], 0)
+        left = max(tanks.max_volume[tank] - volume if rate > 0 else volume - tanks.min_volume[tank], 0)
         flow, at_once = abs(rate) * system.cfs, left <= abs(rate) * CLOCK_PLAY
         if rate > 0:
             what = tr(

@@ -155,7 +155,7 @@ def beyond(value: Floats, low: Floats, high: Floats) -> Floats:
 
 
 def worst_first(miss: Floats, most: int = MOST_FINDINGS) -> list[int]:
-    """Where the greatest misses are, leaving out those of 0."""
+    """Where the largest misses are, leaving out those of 0."""
     places = np.flatnonzero(miss)
     return [int(place) for place in places[np.argsort(-np.abs(miss[places]), kind="stable")[:most]]]
 

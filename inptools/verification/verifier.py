@@ -80,7 +80,7 @@ class _LinkStates:
         closed, active = step.status == _CLOSED, (step.status == _ACTIVE) & orders.regulating
         self.cut_off = screen.supplied.find(closed)
         self.shut = np.flatnonzero(closed & ~commands.closed)
-        # The least and the most by which a link's drop may exceed its loss when wide open.
+        # The minimum and the maximum by which a link's drop may exceed its loss when wide open.
         self.low = np.where(closed | self.cut_off[system.start], -np.inf, -tolerance)
         self.high = -self.low
         # A PRV that loses more may be hiding an inflow that has nowhere to go.
@@ -92,8 +92,10 @@ class _LinkStates:
         self.limiting = active[links.limiters]
         # A valve that throttles the only way to a part may leave nothing to fix that part's heads.
         sealing = active & screen.seals
-        self.doubtful = bool(sealing.any()) and bool((screen.anchored.find(closed | sealing) != self.cut_off).any())
-        self.doubtful |= bool(system.wound_shut(commands.setting).any())
+        self.always_suspect = bool(sealing.any()) and bool(
+            (screen.anchored.find(closed | sealing) != self.cut_off).any()
+        )
+        self.always_suspect |= bool(system.wound_shut(commands.setting).any())
 
 
 class Screen:
@@ -111,12 +113,12 @@ class Screen:
         self._states: _LinkStates | None = None
         self._start = self._end = np.zeros(0, dtype=np.intp)
 
-    def doubts(self, steps: Sequence[Step], commands: Commands, before: Step | None) -> Flags:
+    def suspects(self, steps: Sequence[Step], commands: Commands, before: Step | None) -> Flags:
         """`steps` follow one another and `before`, and share their statuses and `commands`."""
         states = self._states
         if not (states and states.commands is commands and states.status == steps[0].status.tobytes()):
             states = self._states = _LinkStates(self, steps[0], commands)
-        if states.doubtful:
+        if states.always_suspect:
             return np.ones(len(steps), dtype=bool)
         head, flow, demand, asked = (
             np.array([getattr(step, name) for step in steps]) for name in ("head", "flow", "demand", "required")
@@ -129,21 +131,21 @@ class Screen:
             self._of_continuity(flow, np.abs(inflow - demand), least[:, None]),
             *self._of_storage(steps, before, head, inflow),
         ]
-        doubted = np.zeros(len(steps), dtype=bool)
+        suspect = np.zeros(len(steps), dtype=bool)
         for flags in wrong:
             if np.count_nonzero(flags):
-                doubted |= flags.any(axis=1)
-        return doubted
+                suspect |= flags.any(axis=1)
+        return suspect
 
     def volumes_after(self, step: Step) -> tuple[Floats, Floats]:
-        """The least and the most that each tank can hold when `step` ends."""
+        """The minimum and the maximum that each tank can hold when `step` ends."""
         system, tanks = self.laws.system, self._boundaries.tanks
         rate = np.where(tanks.finite, step.demand[tanks.nodes] / system.cfs, 0)
         return self._reach(tanks.volume_at(step.head[tanks.nodes] / system.foot), rate, step.length)
 
     def _reach(self, volume: Floats, rate: Floats, length: Floats | int) -> tuple[Floats, Floats]:
         tanks, end, play = self._boundaries.tanks, volume + rate * length, CLOCK_PLAY * np.abs(rate)
-        return np.minimum(end - play, tanks.most), np.maximum(end + play, tanks.least)
+        return np.minimum(end - play, tanks.max_volume), np.maximum(end + play, tanks.min_volume)
 
     def _inflow(self, flow: Floats) -> Floats:
         system, count = self.laws.system, len(flow)
@@ -279,7 +281,7 @@ class Verifier:
     def _check_laws(self, alike: list[Checked], before: Step | None) -> Step:
         """Add to the findings of steps that share their statuses and commands, and give the last step."""
         steps, commands = [checked.step for checked in alike], alike[0].followed.commands
-        for place in np.flatnonzero(self._screen.doubts(steps, commands, before)).tolist():
+        for place in np.flatnonzero(self._screen.suspects(steps, commands, before)).tolist():
             step, earlier = steps[place], steps[place - 1] if place else before
             if not (np.isfinite(step.head).all() and np.isfinite(step.flow).all()):
                 alike[place].findings[:] = [_of_the_run("unbalanced", step, tr("the heads are no longer numbers."))]

@@ -128,11 +128,13 @@ def first_heads(network):
 @pytest.mark.parametrize("path", [pytest.param(p, id=name) for name, p in PUBLIC.items() if p.name not in ILL_POSED])
 def test_public_models_keep_their_heads(tmp_path, path):
     try:
-        heads, balanced = first_heads(net := inptools.read(path))
-    except (inptools.InputError, inptools.SimulationError):
-        pytest.skip("the model does not run")
+        bare = bare_epanet.run(path, longest=0)
+    except bare_epanet.Refused:
+        pytest.skip("EPANET does not run this file")
+    heads, balanced = first_heads(net := inptools.read(path))
     if not balanced or np.nanmin(heads) < -1e5:
-        pytest.skip("the model cannot meet its demands")
+        assert bare["head"].min(axis=None) < -1e5
+        pytest.skip("EPANET cannot meet this model's demands either")
     net.to_units("US" if net.units.is_metric else "SI").write(tmp_path / "other.inp")
     other = inptools.read(tmp_path / "other.inp")
     assert other.units.is_metric != net.units.is_metric

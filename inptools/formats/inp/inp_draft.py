@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from inptools.diagnostics import Place, Severity, did_you_mean
-from inptools.formats.inp.syntax import Document, Line, RowError, Word, number
+from inptools.formats.inp.syntax import InpText, Line, RowError, Word, number
 from inptools.messages import Message, joined, tr
 from inptools.model.network import Network
 from inptools.model.schema import ELEMENT_TABLES, KIND_NOUNS, TABLES, TABLES_OF_KIND, Kind
@@ -47,7 +47,7 @@ _MAX_SUGGESTIONS = 20
 class Draft:
     """A network that is being read: the columns that the sections fill in, and the diagnostics so far."""
 
-    def __init__(self, document: Document, file: str | None) -> None:
+    def __init__(self, document: InpText, file: str | None) -> None:
         self.document, self.rows, self.file = document, document.rows, file
         self.network = Network(flow_units="GPM")
         self.style = Style()

@@ -217,7 +217,7 @@ class Block:
 
 
 @dataclass
-class Document:
+class InpText:
     """`rows` has the lines of each section by what they mean, wherever in the file they stand."""
 
     texts: list[str]
@@ -238,7 +238,7 @@ def lines_with_ends(text: str) -> list[str]:
     return re.findall(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+", text)
 
 
-def cut(text: str) -> Document:
+def cut(text: str) -> InpText:
     return _cut(_texts_of(text), 1)
 
 
@@ -253,7 +253,7 @@ def _texts_of(text: str) -> list[str]:
     return body_of(text).replace("\r\n", "\n").replace("\r", "\n").split("\n")
 
 
-def _cut(texts: list[str], first: int) -> Document:
+def _cut(texts: list[str], first: int) -> InpText:
     block = Block("", "", 0)
     blocks, lines, end = [block], block.lines, first - 1 + len(texts) + bool(texts[-1])
     for number, line in enumerate(texts, first):
@@ -275,7 +275,7 @@ def _cut(texts: list[str], first: int) -> Document:
         lines = block.lines
     else:
         block.stop = end - 1
-    return Document(texts, blocks, _by_meaning(blocks), end)
+    return InpText(texts, blocks, _by_meaning(blocks), end)
 
 
 def _is_title_text(block: Block, data: str) -> bool:
