@@ -222,7 +222,7 @@ class Names:
         self._number = {"node": topology.node_number, "link": {id: at for at, id in enumerate(topology.link_ids)}}
         self._seen: dict[tuple[str, str, str, str], tuple[int, int]] = {}
         self._unknown: dict[tuple[str, str], Place] = {}
-        self._rejoined: list[tuple[str, str]] = []
+        self._rejoined: list[tuple[str, Message]] = []
 
     def __contains__(self, name: object) -> bool:
         return name in self._number["node"] or name in self._number["link"]
@@ -310,7 +310,7 @@ class Names:
         listed = list(self._unknown.items())[:_MAX_LISTED]
         return [self._lacking(family, name, place) for (family, name), place in listed] + self._rejoined
 
-    def _lacking(self, family: str, name: str, place: Place) -> tuple[str, str]:
+    def _lacking(self, family: str, name: str, place: Place) -> tuple[str, Message]:
         word, _, rest = name.partition(" ")
         name = rest if rest and noun(word) == family else name
         message = tr('the model has no {kind} "{id}" ({where}).', kind=KIND_NOUNS[family], id=name, where=_where(place))
