@@ -10,7 +10,7 @@ from importlib.resources import files
 from typing import Any
 
 from inptools import data
-from inptools.messages import ENGLISH
+from inptools.messages import ENGLISH, languages
 
 Terms = tuple[str, ...]
 
@@ -110,5 +110,14 @@ def label(language: str, section: str, *names: str) -> str:
     return next((str(words[name][0]) for name in names if name in words), names[-1])
 
 
+_FORMER_LABELS = {"min_level": "Least depth", "max_level": "Greatest depth", "min_volume": "Least volume"}
+
+
 def column_label(language: str, table: str, column: str) -> str:
     return label(language, "columns", f"{table}.{column}", column)
+
+
+def is_own_label(title: str, table: str, column: str) -> bool:
+    """Whether `title` is the header that our templates and exports give this column, or gave it in any release."""
+    labels = [column_label(language, table, column) for language in languages()]
+    return key(title) in map(key, [*labels, _FORMER_LABELS.get(column, labels[0])])

@@ -13,7 +13,7 @@ from inptools.diagnostics import Diagnostic, Place, closest_word, did_you_mean
 from inptools.formats.sheets import headers
 from inptools.formats.sheets.headers import IGNORE, NODE_VALUES, ByHand, read_as
 from inptools.formats.sheets.model_tables import COLUMNS, SPECS, ModelTable, missing_columns
-from inptools.messages import all_of, joined, languages, layout, some_of, tr, trn
+from inptools.messages import all_of, joined, layout, some_of, tr, trn
 from inptools.model.schema import ELEMENT_TABLES, LINK_TABLES, NODE_TABLES, TABLES, VALVE_TYPES
 from inptools.model.units import Units
 from inptools.tabular import measures, vocabulary
@@ -400,9 +400,7 @@ def _matches(table: ModelTable, parts: list[ModelTable]) -> list[Diagnostic]:
 def _is_template(table: ModelTable) -> bool:
     """Whether each header is the template's own word for what it was read as, so that nothing was guessed."""
     return table.kind_position is None and all(
-        vocabulary.key(header.title)
-        in {vocabulary.key(vocabulary.column_label(code, table.name, name)) for code in languages()}
-        for name, header in table.headers.items()
+        vocabulary.is_own_label(header.title, table.name, name) for name, header in table.headers.items()
     )
 
 

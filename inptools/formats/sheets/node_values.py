@@ -13,7 +13,7 @@ from inptools.formats.sheets.column_choice import empty_copy
 from inptools.formats.sheets.draft import Draft, Values
 from inptools.formats.sheets.headers import IGNORE, NODE_VALUES
 from inptools.formats.sheets.model_tables import ModelTable
-from inptools.messages import joined, languages, some_of, tr
+from inptools.messages import joined, some_of, tr
 from inptools.model.schema import NODE_TABLES
 from inptools.model.units import Units
 from inptools.tabular import measures, unit_phrases, vocabulary
@@ -118,8 +118,7 @@ def lower_tank_levels(draft: Draft) -> None:
 
 
 def _says_depth(title: str) -> bool:
-    written = (vocabulary.column_label(language, "tanks", "min_level") for language in languages())
-    return vocabulary.key(title) in map(vocabulary.key, ("min_level", *written))
+    return vocabulary.key(title) == vocabulary.key("min_level") or vocabulary.is_own_label(title, "tanks", "min_level")
 
 
 # 95 m approx., +95.00, El. 95, ±95
