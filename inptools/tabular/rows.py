@@ -390,6 +390,8 @@ class Row:
             return self.reading.decimal_mark
         cells = self._cells
         mark, example = cells.evidence(column, digits)
+        if not mark and self.table.spec.trusts_commas and self.table.grid.delimiter == ",":
+            mark, example = ".", ""
         shown = tr('as "{example}" shows the decimal mark', example=example)
         reason = shown if example else tr("as commas separate the cells")
         if mark and mark not in digits:

@@ -104,6 +104,10 @@ class TableSpec:
         Whether a text is a unit, for a table that has units beyond those of a model.
     is_data : callable
         Whether a label, such as a node's id, shows that its row is neither a total nor a note.
+    data_column : str
+        A row that has a value in this column is neither a total nor a note, whatever its label.
+    trusts_commas : bool
+        Whether 1.250 has decimals wherever commas separate the cells, as it does in what programs and loggers write.
     has_free_names : bool
         Whether a row may have any name, such as "Total loss". If not, only `is_data` keeps that from being a total.
     has_subheadings : bool
@@ -126,6 +130,8 @@ class TableSpec:
     other: str = ""
     is_unit: Callable[[str], bool] = measures.is_unit
     is_data: Callable[[str], bool] = lambda _: False
+    data_column: str = ""
+    trusts_commas: bool = False
     has_free_names: bool = True
     has_subheadings: bool = False
     reports_unread: bool = True

@@ -290,6 +290,8 @@ class _Finder(HeaderReader):
             )
             if not is_word(line[first]) or spec.is_data(label := as_text(line[first])):
                 continue
+            if (deciding := table.headers.get(spec.data_column)) and is_word(grid.cell(row, deciding.position)):
+                continue
             rest = [cell for cell in line[first + 1 :] if cell not in NOTHING]
             has_figures = any(is_number(grid.cell(row, at)) for at in numeric)
             if table_finder.is_total(label):

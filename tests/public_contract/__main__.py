@@ -11,5 +11,6 @@ if __name__ == "__main__":
         now, promised = offered(Path(folder)), stored()
     if broken := lacking(promised, now):
         sys.exit("\n".join(["Nothing was recorded, because these promises are broken:", *broken]))
-    store(now)
+    # Old lines keep their places, so that a change of this file shows only additions.
+    store({subject: list(dict.fromkeys([*promised.get(subject, []), *lines])) for subject, lines in now.items()})
     sys.stdout.writelines(f"Added {line}\n" for line in lacking(now, promised))

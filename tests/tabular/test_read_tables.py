@@ -5,10 +5,12 @@ import math
 import pandas as pd
 import pytest
 
+import inptools
 from inptools.model.units import Units
 from inptools.tabular.spec import Column, Match, TableSpec
 from inptools.tabular.table_reader import read_tables
 from inptools.tabular.workbook import writing_workbook
+from tests.small_models import one_pipe
 
 FLOWS = TableSpec(
     "flows",
@@ -118,3 +120,16 @@ def test_years_may_head_columns_below_a_title(read):
     )
     [table], _ = read("Area,Population,\n,2010,2020\nA,2050,1300\nTotal,2050,1300\n", spec)
     assert [table.values(key) for key in table.headers] == [["A"], [2050], [1300]]
+
+
+def test_three_decimals_in_a_programs_csv_are_not_taken_for_thousands(tmp_path):
+    (path := tmp_path / "results.csv").write_text("Link,Flow (L/s)\nP,3.125\nQ,2\n")
+    net = one_pipe(demand=1.125)
+    net.add_junction("K", elevation=10, demand=2)
+    net.add_pipe("Q", "J", "K", length=100, diameter=100, roughness=130)
+    assert inptools.validate(net, results=path).verdict == "agree"
+
+
+def test_a_scenario_may_be_called_total(tmp_path):
+    (path := tmp_path / "cases.csv").write_text("Scenario,Change,Where,Value\nTotal,demand factor,all,2\nTotal,,,2\n")
+    assert list(inptools.scenarios(one_pipe(), path, jobs=1).table.index) == ["Unchanged", "Total"]

@@ -46,6 +46,7 @@ def read_grid(grid: Grid, ids: Collection[str], times: Times, diagnostics: list[
         match=partial(_match, ids=ids),
         other="unknown",
         is_data=ids.__contains__,
+        trusts_commas=True,
         has_free_names=False,
     )
     tables = read_tables(grid, spec, diagnostics)

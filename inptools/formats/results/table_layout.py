@@ -194,6 +194,7 @@ class _BlockFinder:
             match=partial(_match, ids=ids),
             other="unknown",
             is_data=ids.__contains__,
+            trusts_commas=True,
             has_free_names=False,
         )
         _tidy(grid, ids)

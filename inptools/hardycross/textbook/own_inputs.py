@@ -78,9 +78,8 @@ def _rows_by_number(
         source = _grid_of([key, *names], {id: [value] for id, value in source.items()})
     # One table may serve several flags, so the columns of the others get no warning.
     others = [Column(name, "any", many=True) for name in ("flow", *_SYMBOLS) if name not in names]
-    spec = TableSpec(
-        "hardy_cross", [*columns, *others], set(names) - {"n"}, is_unit=_is_unit, is_data=numbers.__contains__
-    )
+    columns, one_of, is_id = [*columns, *others], set(names) - {"n"}, numbers.__contains__
+    spec = TableSpec("hardy_cross", columns, one_of, is_unit=_is_unit, is_data=is_id, trusts_commas=True)
     found, seen = list[Diagnostic](), set[str]()
     for row in _read_rows(system, source, spec, example, found):
         if not (isinstance(source, Grid) or any(map(row.has, names))) or not row.require(key):

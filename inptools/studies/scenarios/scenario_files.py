@@ -52,6 +52,7 @@ _SPEC = TableSpec(
     one_of=("change", *CHANGE_NAMES),
     is_unit=lambda text: text in TIMES_SIGNS or measures.is_unit(text),
     is_data=lambda label: not (table_finder.is_sum(label) or table_finder.is_marked_note(label)),
+    data_column="change",
     reports_unread=False,
 )
 _COLUMNS = [column.name for column in _SPEC.columns]
