@@ -23,6 +23,7 @@ from inptools.tabular.cells import as_text, quoted
 from inptools.tabular.measures import Measure, split_unit
 from inptools.tabular.rows import Row
 from inptools.tabular.spec import Column, Match, TableSpec
+from inptools.tabular.table_finder import line_of
 from inptools.tabular.table_reader import Table, grids_of, read_tables
 
 
@@ -99,7 +100,8 @@ def read_catalogue(source: Source, units: Units, diagnostics: list[Diagnostic]) 
         _strip_currencies(table)
     rows = [row for table in tables if _choose_diameter(table, found) for row in table.rows]
     is_priced = any(row.has("cost") for row in rows)
-    sizes = [size for row in rows if (size := _size(row, is_priced))]
+    remarks = {id(table.found): _about_prices(table) for table in tables}
+    sizes = [size for row in rows if (size := _size(row, is_priced, remarks[id(row.table)]))]
     if rows:
         rows[0].reading.report_assumed_units()
     if not sizes and not errors_in(found):
@@ -113,7 +115,7 @@ def read_catalogue(source: Source, units: Units, diagnostics: list[Diagnostic]) 
 def _match(text: str) -> Match | None:
     """Return what a header means. Those that a model's table of pipes has too are read as they are there."""
     title, unit = split_unit(text)
-    if any(vocabulary.meaning("catalogue_columns", word, ["cost"]) for word in (title, *vocabulary.terms(text))):
+    if _names_a_price(text):
         return Match("cost")
     if vocabulary.key(text) == "id":
         return Match("id_or_bore")
@@ -185,7 +187,22 @@ def _strip_currencies(table: Table) -> None:
         )
 
 
-def _size(row: Row, is_priced: bool) -> Size | None:
+def _about_prices(table: Table) -> list[str]:
+    """Return the titles and notes that speak of prices, such as "Prices in thousands of rupiah"."""
+    lines = (line_of(table.grid, row) for row in (*table.titles, *table.notes))
+    return [line for line in lines if _names_a_price(line)]
+
+
+def _names_a_price(text: str) -> bool:
+    words = (split_unit(text)[0], *vocabulary.terms(text))
+    return any(
+        vocabulary.meaning("catalogue_columns", form, ["cost"])
+        for word in words
+        for form in (word, word.removesuffix("s"))
+    )
+
+
+def _size(row: Row, is_priced: bool, remarks: list[str]) -> Size | None:
     diameter, wall = _bore_and_wall(row)
     if is_priced and not row.has("cost"):
         row.warn("cost", "ignored-value", tr("this size has no price, so it is not used."))
@@ -194,7 +211,7 @@ def _size(row: Row, is_priced: bool) -> Size | None:
     labels = (as_text(row.cell(column)) for column in ("name", *_DIAMETERS[1:]))
     name = next(filter(None, labels), "")
     name = name if row.has("name") else f"{material} {name}".strip()
-    return Size(name, diameter, _price(row), _roughness(row, material), round(rating, 3), material, wall)
+    return Size(name, diameter, _price(row, remarks), _roughness(row, material), round(rating, 3), material, wall)
 
 
 def _positive(row: Row, column: str, measure: Measure | None) -> float:
@@ -231,7 +248,7 @@ def _bore_and_wall(row: Row) -> tuple[float, float]:
     return bore, (outside - bore) / 2
 
 
-def _price(row: Row) -> float:
+def _price(row: Row, remarks: list[str]) -> float:
     if not row.has("cost"):
         return math.nan
     table, units = row.table, row.reading.units
@@ -239,7 +256,9 @@ def _price(row: Row) -> float:
     in_cell = _split_price(as_text(table.grid.cell(row.index, header.position)), header.text)[1]
     piece = _positive(row, "length", "length")
     try:
-        stated = (_length_priced(text, units) for text in (in_cell, row.text("per"), header.text))
+        # Only the words just after "per" count in a sentence, whose "in" is no inch.
+        noted = (found[0] for remark in remarks if (found := _PER_LENGTH.search(remark)))
+        stated = (_length_priced(text, units) for text in (in_cell, row.text("per"), header.text, *noted))
         length = next(filter(None, stated), None)
     except ValueError as problem:
         if not row.has("length"):
@@ -253,7 +272,8 @@ def _price(row: Row) -> float:
         else:
             message = tr("{header} names no length, and is read as the price of 1 {unit}.")
             row.reading.report(place.note("assumed-unit", message.format(header=quoted(header.text), unit=unit)))
-    return price * _multiplier(header.text) / (length or 1)
+    multiplier = next((times for times in map(_multiplier, (header.text, *remarks)) if times != 1), 1)
+    return price * multiplier / (length or 1)
 
 
 def _roughness(row: Row, material: str) -> float:
@@ -282,6 +302,7 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*")
 NO_CENTS = re.compile(r"[.,]-+$")
 _PER = re.compile(r"/|(?<![a-z])(?:per|por|par|tiap)(?![a-z])|@", re.I)
 _LENGTH = re.compile(r"(\d+(?:[.,]\d{1,2})?|1[.,]000)?\s*([^\W\d_]+)")
+_PER_LENGTH = re.compile(rf"(?:{_PER.pattern})\s*{_LENGTH.pattern}(?:\s*\(?\d[\d.,]*\s*[a-z]+)?", re.I)
 _TIMES = {"ribu": 1e3, "thousand": 1e3, "thousands": 1e3, "juta": 1e6, "million": 1e6, "millions": 1e6}
 
 

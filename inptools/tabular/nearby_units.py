@@ -279,7 +279,11 @@ def apply_notes(reading: Reading, sheets: Sequence[SheetNotes], column_type: typ
             column = (column_type or ColumnNotes)(reading, table, name)
             if not column.subjects or not header.text or has_unit_by_hand(table, header):
                 continue
-            if any(table.cell(row, header) not in NOTHING for row in table.rows):
+            cells = [table.cell(row, header) for row in table.rows]
+            if column.column.kind == "any":
+                # Of mixed cells, a note can be only about the numbers whose rows give no unit.
+                cells = [cell for cell in cells if as_text(cell)[-1:].isdigit() and "unit" not in table.headers]
+            if any(cell not in NOTHING for cell in cells):
                 table.headers[name] = column.settled(by_grid)
                 for diagnostic in column.said:
                     reading.report(diagnostic)

@@ -255,7 +255,9 @@ class _Finder(HeaderReader):
             if not match and vocabulary.marks("number", header.title):
                 table.set_aside("number", header)
                 continue
-            match = match or Match(self.spec.other, FALLBACK)
+            # In a wide table, a column of totals is no element.
+            is_total = not match and vocabulary.marks("total", header.title)
+            match = match or Match("" if is_total else self.spec.other, FALLBACK)
             name, is_many = match.meaning, self.spec.column(match.meaning).many
             if not name or (not is_many and match.rank > best.get(name, FALLBACK)):
                 unread.append(header)
@@ -288,6 +290,10 @@ class _Finder(HeaderReader):
             first = next(
                 (at for at in numbering if at < first and is_word(line[at]) and line[at] not in NOTHING), first
             )
+            if row == last and not is_word(line[first]):
+                # The names may stand to the right of the figures.
+                named = (at for at, column in columns.items() if column.kind in ("id", "tag", "text"))
+                first = next((at for at in named if vocabulary.marks("total", as_text(grid.cell(row, at)))), first)
             if not is_word(line[first]) or spec.is_data(label := as_text(line[first])):
                 continue
             if (deciding := table.headers.get(spec.data_column)) and is_word(grid.cell(row, deciding.position)):

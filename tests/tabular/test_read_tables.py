@@ -1,11 +1,13 @@
 """The generic reader gives every kind of table the same tolerances and the same errors by cell."""
 
+import contextlib
 import math
 
 import pandas as pd
 import pytest
 
 import inptools
+from inptools.formats.catalogue import read_catalogue
 from inptools.model.units import Units
 from inptools.tabular.spec import Column, Match, TableSpec
 from inptools.tabular.table_reader import read_tables
@@ -133,3 +135,41 @@ def test_three_decimals_in_a_programs_csv_are_not_taken_for_thousands(tmp_path):
 def test_a_scenario_may_be_called_total(tmp_path):
     (path := tmp_path / "cases.csv").write_text("Scenario,Change,Where,Value\nTotal,demand factor,all,2\nTotal,,,2\n")
     assert list(inptools.scenarios(one_pipe(), path, jobs=1).table.index) == ["Unchanged", "Total"]
+
+
+def sizes_in(tmp_path, text):
+    (path := tmp_path / "prices.csv").write_text(text)
+    return {size.name: size.price for size in read_catalogue(path, inptools.Units(), []).sizes}
+
+
+def test_a_total_is_known_to_the_right_of_its_figures(tmp_path):
+    text = "Inside diameter (mm),Cost (per m),Name\n100,10,a\n200,30,b\n150,20,Average\n"
+    assert sizes_in(tmp_path, text) == {"a": 10, "b": 30}
+
+
+@pytest.mark.parametrize(
+    ("title", "price"),
+    [("Prices in thousands of rupiah", 12_000), ("Price per 6 m length", 2), ("Price list per 1 March in Rp", 12)],
+)
+def test_a_title_may_say_what_prices_are_for(tmp_path, title, price):
+    assert sizes_in(tmp_path, f"{title}\nName,Inside diameter (mm),Cost\na,100,12\n") == {"a": price}
+
+
+@pytest.mark.parametrize("text", ["Flow (L/s)\ntime,P1,Total\n0:00,5,5\n", "Flow\nlink,0:00\n,m3/h\nP1,18\n"])
+def test_a_wide_table_may_have_totals_and_units(tmp_path, text):
+    (path := tmp_path / "results.csv").write_text(text)
+    (net := one_pipe()).rename_link("P", "P1")
+    assert inptools.validate(net, results=path).verdict == "agree"
+
+
+def test_a_note_gives_field_data_their_unit(tmp_path):
+    (path := tmp_path / "field.csv").write_text("Location,Time,Pressure\nJ,0:00,3.5\nNote: pressures in bar\n")
+    fit = inptools.validate(one_pipe(), observed=path).to_dict()["calibration"]
+    assert fit[0]["observed_mean"] == pytest.approx(3.5e5 / 9806.65, rel=0.001)
+
+
+@pytest.mark.parametrize(("value", "is_refused"), [("36", True), ("36 m3/h", False)])
+def test_a_titles_unit_is_not_dropped_from_a_scenario(tmp_path, value, is_refused):
+    (path := tmp_path / "cases.csv").write_text(f"Draws in m3/h\nScenario,Change,Where,Value\nFire,draw,J,{value}\n")
+    with pytest.raises(inptools.InputError, match="mentions") if is_refused else contextlib.nullcontext():
+        assert "Fire" in inptools.scenarios(one_pipe(), path, jobs=1).table.index

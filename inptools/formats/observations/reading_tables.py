@@ -27,6 +27,7 @@ from inptools.tabular.rows import Row
 from inptools.tabular.spec import Column, Match, TableSpec
 from inptools.tabular.table_finder import line_of
 from inptools.tabular.table_reader import Table, read_tables
+from inptools.tabular.unit_phrases import phrases
 
 _COLUMNS = [
     *(Column(name, "time", many=True, shows_decimals=False) for name in (*TIMES, "date")),
@@ -75,6 +76,13 @@ def _subject(title: str, ids: Collection[str]) -> tuple[str, str]:
     return "", last if last in ids and not named_in("columns", title).isdisjoint(LOCATIONS) else ""
 
 
+def _noted_unit(table: Table, quantity: str) -> str:
+    """Return the unit that a note such as "Pressures in bar" gives this quantity. A blank quantity may be any."""
+    subjects = {quantity} if quantity else set(QUANTITIES)
+    said = (phrase for row in table.notes for phrase in phrases(line_of(table.grid, row)))
+    return next((phrase.unit for phrase in said if phrase.is_firm and phrase.subjects & subjects), "")
+
+
 class _ReadingsTable:
     """A long table, which has a column of locations, or a wide one, which has a column for each."""
 
@@ -89,7 +97,11 @@ class _ReadingsTable:
                 quantity, location = _subject(header.title, ids)
                 # As in "J1 (pressure)".
                 named = quantity_in(header.unit) if header.title in ids else ""
-                self._values[key] = (quantity or named, location, "" if named else header.unit)
+                self._values[key] = (
+                    quantity or named,
+                    location,
+                    ("" if named else header.unit) or _noted_unit(table, quantity or named),
+                )
         grid = table.grid
         self._hints = (*(line_of(grid, row) for row in table.titles), grid.name, Path(grid.file).stem)
 

@@ -21,7 +21,7 @@ from inptools.model.units import Units
 from inptools.tabular import measures, vocabulary
 from inptools.tabular.cells import Cell, Grid, as_text, is_word, tidy_text
 from inptools.tabular.files import decode, read_bytes
-from inptools.tabular.measures import Measure, split_unit
+from inptools.tabular.measures import Measure, is_unit, split_unit
 from inptools.tabular.rows import Row
 from inptools.tabular.spec import Column, Match, TableSpec
 from inptools.tabular.table_finder import line_of
@@ -260,6 +260,8 @@ def _match(text: str, ids: Container[str]) -> Match | None:
         return Match("element" if is_word(text) else "numbered", title=title, unit=unit)
     if found := _meaning_of(text):
         return Match(found.meaning, title=title, unit=found.unit)
+    if _CLOCK.fullmatch(title) and is_unit(unit):
+        return Match("instant", title=title, unit=unit)
     return Match("instant") if _CLOCK.fullmatch(text) else None
 
 

@@ -44,7 +44,7 @@ _SPEC = TableSpec(
         Column("change", "text"),
         Column("where", "id", many=True),
         *(Column(name, "tag") for name in ("zone", "tag", "unit")),
-        Column("value", "any"),
+        Column("value", "any", subjects=("flow", "demand", "pressure")),
         *(Column(name, "any", shows_decimals=False) for name in ("from", "to")),
         Column("note", "comment", many=True),
         *(Column(kind, "id" if kind in SWITCHES else "any", MEASURES.get(kind), many=True) for kind in CHANGE_NAMES),
