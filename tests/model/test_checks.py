@@ -169,6 +169,6 @@ def test_suggestions_are_rationed(monkeypatch):
     for number in range(3000):
         net.add_junction(f"J{number}", 0)
         net.add_pipe(f"P{number}", f"J{number}", f"K{number}", 1, 100, 100)
-    monkeypatch.setattr(review, "did_you_mean", lambda word, known: asked.append(word) or "")
+    monkeypatch.setattr(review, "closest_word", lambda word, known: asked.append(word) or "")
     assert len(errors_in(check(net))) == 3000
     assert 0 < len(asked) < 100
