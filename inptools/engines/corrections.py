@@ -278,7 +278,7 @@ class VerifiedRun:
         """EPANET gives some head to junctions that ask for water and can get none. Nothing else depends on it."""
         system, supply = self._system, self._supply
         supply.update(step.status == LinkStatus.CLOSED, step.required)
-        dry = supply.dry & step.cut_off
+        dry = step.cut_off & (supply.dry | no_supply(step.head, self._ground, system.foot))
         pressure = np.where(dry, np.abs(step.head - self._ground), 0)
         if pressure.max() <= Tolerances.default(system.units).head:
             return step

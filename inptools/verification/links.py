@@ -12,6 +12,7 @@ from inptools.model.steps import UNKNOWN_STATUS, LinkStatus
 from inptools.model.tables import Flags, Floats, Integers
 from inptools.model.topology import components
 from inptools.verification.findings import SHARE_OF_OWN_FLOW, Finding, Tolerances, or_zero
+from inptools.verification.nodes import LEVEL_DRIFT
 from inptools.verification.stated import TRICKLE, Reading, beyond, flow_text, name_of
 
 # In feet: no real pump lifts more, and no real valve loses more.
@@ -29,6 +30,9 @@ class LinkLaws:
         self.powered = system.pumps.start + self.laws.pumps.powered
         self.by_pressure, self.drains = outlets.by_pressure, outlets.drains
         self.breakers = system.links_of("PBV")
+        # By node, the head from which a tank is surely full.
+        self.brim = system.elevation * system.foot - tolerances.head * LEVEL_DRIFT
+        self.brim[system.topology.span["tanks"]] += system.column("tanks", "max_level")
 
     def loss(self, flow: Floats, setting: Floats) -> Floats:
         """In the model's units, as if every link were open; NaN where the flow is."""
@@ -93,6 +97,12 @@ class Losses:
         self.low[starved] = np.maximum(self.low[starved], -PLAUSIBLE_HEAD * system.foot)
         self.middle = np.where(stalled, np.nan, (less + more) / 2)
         self.backwards: Flags = orders.one_way & (flow < -reading.flow_slack)
+        # With no source, no demand and no pump, nothing can move the water in a part that is cut off.
+        inside = reading.cut_off[system.start] & ~reading.closed
+        is_driven = (inside & links.pumps).any() or (
+            np.abs(reading.claim.demand[reading.cut_off]) > tolerances.flow
+        ).any()
+        self.circulating: Flags = inside & (np.abs(flow) > reading.flow_slack) & (not is_driven)
         self.over_limit = np.zeros(system.links, dtype=bool)
         self.over_limit[links.limiters] = (flow - reading.flow_slack)[links.limiters] > orders.flow_limit
 
@@ -145,7 +155,10 @@ class Losses:
             np.append(system.end[usable], system.start[both]),
         )
         fixed = np.arange(system.nodes) >= system.junctions
-        takers = (fixed & ~reading.full) | (reading.asked > 0) | links.drains
+        # A tank that is only near its top still has room, unless it has shut a link.
+        shut, refusing = reading.closed & ~reading.commands.closed, reading.head >= links.brim
+        refusing[system.start[shut]] = refusing[system.end[shut]] = True
+        takers = (fixed & ~(reading.full & refusing)) | (reading.asked > 0) | links.drains
         givers = (fixed & ~reading.empty) | (reading.asked < 0)
         # The head of a closed pocket is arbitrary. What counts there is whether the setting could reach any taker.
         for valve in np.flatnonzero(idle & reading.cut_off[links.held_node]):
@@ -209,6 +222,9 @@ def link_finding(links: LinkLaws, reading: Reading, losses: Losses, link: int, d
     system, units, flow = links.system, links.system.units, float(reading.flow[link])
     id, name, unit = system.topology.link_ids[link], name_of(system, link), units.label("length")
     carried = joined([flow_text(system, abs(flow)), units.label("flow")])
+    if losses.circulating[link]:
+        what = tr("{name} carries {flow}, although it is cut off from every source.", name=name, flow=carried)
+        return reading.fault("headloss", id, flow, units.label("flow"), what)
     if losses.backwards[link]:
         what = tr("{name} carries {flow} backwards, which it cannot.", name=name, flow=carried)
         return reading.fault("pump" if links.pumps[link] else "valve", id, flow, units.label("flow"), what)

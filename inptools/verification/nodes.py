@@ -112,7 +112,7 @@ def cut_off_finding(system: System, time: int, cut_off: Flags, drawn: Floats) ->
 
 
 # Seconds. Steps are whole seconds, and a tank within one of a limit is put at it.
-CLOCK_PLAY = 2
+CLOCK_PLAY, _AT_ONCE = 2, 0.05
 # The share of the head tolerance by which a level may miss its flows in one step. Such errors add up over a run.
 LEVEL_DRIFT = 0.02
 # The share of a tank's volume that is rounding.
@@ -122,7 +122,7 @@ _DIGITS = 1e-9
 def overruns(tanks: Tanks, volume: Floats, rate: Floats, length: Floats | int) -> Flags:
     """Whether a tank is driven past a limit, at once or within `length` seconds. In feet and cfs."""
     left, speed = np.where(rate > 0, tanks.max_volume - volume, volume - tanks.min_volume), np.abs(rate)
-    past = (left <= _DIGITS * tanks.max_volume) | (speed * (length - CLOCK_PLAY) > left)
+    past = (left <= _DIGITS * tanks.max_volume) | (speed * np.maximum(length - CLOCK_PLAY, _AT_ONCE) > left)
     return np.asarray(past & (speed > FLOW_MARGIN) & tanks.finite & ~(tanks.spills & (rate > 0)))
 
 

@@ -43,7 +43,9 @@ class Breaches:
         self.losses, self.balance = Losses(laws.links, reading, reading.flow), Balance(laws.nodes, reading)
         # By link, in head; and as a size to rank links by, with wrong flows first.
         self.miss = self.losses.misses(reading.head)
-        self.broken = np.where(self.losses.backwards | self.losses.over_limit, np.inf, self.miss)
+        self.broken = np.where(
+            self.losses.backwards | self.losses.over_limit | self.losses.circulating, np.inf, self.miss
+        )
         self.drop = reading.head[laws.system.start] - reading.head[laws.system.end]
         # By node, the reservoirs and tanks with a wrong head.
         self.levels = laws.storage.wrong_heads(reading)
@@ -162,6 +164,8 @@ class Screen:
         gap = head.take(system.start, axis=1) - head.take(system.end, axis=1)
         gap -= links.laws.losses(flow / system.cfs)[0] * system.foot
         wrong = [~((gap >= states.low) & (gap <= states.high)), flow[:, states.one_way] < -least]
+        if states.cut_off.any():
+            wrong.append(np.abs(flow[:, states.cut_off[system.start]]) > least)
         if len(powered := links.powered):
             lift = head[:, system.end[powered]] - head[:, system.start[powered]]
             wrong.append(lift > PLAUSIBLE_HEAD * system.foot)

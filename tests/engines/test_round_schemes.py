@@ -9,7 +9,7 @@ from tests.small_models import codes
 
 SEEDS = {"epanet": range(150), "wntr": range(150, 180), "epyt": range(180, 185), "hardycross": range(190, 220)}
 # Schemes that showed a fault of their own kind.
-FAULTY = [202, 353, 486, 590, 861, 893, 1426, 1846, 2725, 8489]
+FAULTY = [202, 353, 486, 590, 861, 893, 1426, 1846, 2725, 8489, 14469, 14670, 15585]
 
 
 @pytest.mark.parametrize(
