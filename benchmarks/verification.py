@@ -13,13 +13,16 @@ import statistics
 import tempfile
 import time
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import inptools
 from benchmarks.processes import cost
 from inptools.engines.run import Run
+from inptools.verification.verifier import Verifier
 from tests.own_sums import broken_laws
 from tests.round_schemes import round_scheme
 from tests.support import corpus, packaged
@@ -109,27 +112,41 @@ def whole_corpus() -> None:
     _show(groups, 12)
 
 
-def _stepping(network: inptools.Network, **options: bool) -> float:
-    run = Run(network, quality=False, **options)
-    start = time.process_time()
-    for _ in run.steps():
-        pass
-    return time.process_time() - start
+def _stepping(network: inptools.Network, *, verify: bool) -> tuple[float, float]:
+    """The CPU time of a run's steps, and how much of it the verifier takes."""
+    inside = 0.0
+
+    def timed(method: Callable[..., object]) -> Callable[..., object]:
+        def call(*arguments: object) -> object:
+            nonlocal inside
+            start = time.process_time()
+            answer = method(*arguments)
+            inside += time.process_time() - start
+            return answer
+
+        return call
+
+    run = Run(network, quality=False, verify=verify)
+    with mock.patch.multiple(Verifier, __init__=timed(Verifier.__init__), check=timed(Verifier.check)):
+        start = time.process_time()
+        for _ in run.steps():
+            pass
+    return time.process_time() - start, inside
 
 
-def added_time(repeats: int = 7) -> None:
-    """The checks are timed on the engine's own steps, so the time of corrections is left out. All is CPU time."""
+def added_time(repeats: int = 5) -> None:
+    """Correcting is what a verified run takes beyond its checks and the engine's own steps. All is CPU time."""
     print("| Model | Whole `audit` | Verifying | Correcting | Verifying adds |\n|---|---|---|---|---|")
     for name in ("L-TOWN.inp", "Net6.inp"):
         network, turns = inptools.read(packaged(name)), []
         with tempfile.TemporaryDirectory() as folder:
             for _ in range(repeats + 1):
                 whole = cost(["-m", "inptools", "audit", str(packaged(name))], Path(folder)).cpu_seconds
-                bare, checked = (_stepping(network, correct=False, verify=verify) for verify in (False, True))
-                turns.append((whole, checked - bare, _stepping(network) - checked))
+                (bare, _), (verified, checks) = (_stepping(network, verify=verify) for verify in (False, True))
+                turns.append((whole, checks, verified - checks - bare))
         whole, verifying, correcting = map(statistics.median, zip(*turns[1:], strict=True))
         share = verifying / (whole - verifying - max(correcting, 0))
-        print(f"| {name} | {whole:.2f} s | {verifying:.2f} s | {correcting:z.2f} s | {share:.0%} |")
+        print(f"| {name} | {whole:.2f} s | {verifying:.2f} s | {correcting:z.2f} s | {share:.0%} |", flush=True)
 
 
 def main() -> None:

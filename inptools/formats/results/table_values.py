@@ -317,7 +317,7 @@ class Names:
         return name, message + did_you_mean(name, self._number[family])
 
 
-def _where(place: Place) -> Message:
+def _where(place: Place) -> str:
     return place.note("", verbatim("")).where
 
 
