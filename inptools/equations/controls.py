@@ -94,7 +94,8 @@ class Controls:
         return np.where(self._timed, self._time - time, np.where(self.daily, daily, np.inf))
 
     def apply(self, due: Flags, commands: Commands) -> None:
-        latest_first = np.flatnonzero(due)[::-1]
+        if not len(latest_first := np.flatnonzero(due)[::-1]):
+            return
         links, first = np.unique(self.link[latest_first], return_index=True)
         commands.closed[links], commands.setting[links] = (
             self.closes[latest_first[first]],

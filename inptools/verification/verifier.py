@@ -83,12 +83,13 @@ class _LinkStates:
         self.cut_off = screen.supplied.find(closed)
         self.shut = np.flatnonzero(closed & ~commands.closed)
         # The minimum and the maximum by which a link's drop may exceed its loss when wide open.
-        self.low = np.where(closed | self.cut_off[system.start], -np.inf, -tolerance)
+        idle = closed | self.cut_off[system.start] if self.cut_off.any() else closed
+        self.low = np.where(idle, -np.inf, -tolerance)
         self.high = -self.low
         # A PRV that loses more may be hiding an inflow that has nowhere to go.
         self.high[active] = PLAUSIBLE_HEAD * system.foot
         self.one_way = np.flatnonzero(orders.one_way)
-        working = (orders.regulating & ~closed & ~self.cut_off[system.start])[links.regulators]
+        working = (orders.regulating & ~idle)[links.regulators]
         self.least_room = np.where(working, -tolerance, -np.inf)
         self.most_room = np.where(working & active[links.regulators], tolerance, np.inf)
         self.limiting = active[links.limiters]
@@ -115,29 +116,29 @@ class Screen:
         self._states: _LinkStates | None = None
         self._start = self._end = np.zeros(0, dtype=np.intp)
 
-    def suspects(self, steps: Sequence[Step], commands: Commands, before: Step | None) -> Flags:
-        """`steps` follow one another and `before`, and share their statuses and `commands`."""
-        states = self._states
-        if not (states and states.commands is commands and states.status == steps[0].status.tobytes()):
-            states = self._states = _LinkStates(self, steps[0], commands)
-        if states.always_suspect:
-            return np.ones(len(steps), dtype=bool)
+    def suspects(self, steps: Sequence[Step], commands: Sequence[Commands], before: Step | None) -> Flags:
+        """`steps` follow one another and `before`. `commands` are those in force in each."""
         head, flow, demand, asked = (
             np.array([getattr(step, name) for step in steps]) for name in ("head", "flow", "demand", "required")
         )
         least = np.maximum(self.laws.tolerances.flow, SHARE_OF_GREATEST_FLOW * np.abs(flow).max(axis=1, initial=0))
-        inflow = self._inflow(flow)
-        wrong = [
-            *self._of_links(states, head, flow, demand, least[:, None]),
-            *self._of_nodes(states, head, demand, asked),
-            self._of_continuity(flow, np.abs(inflow - demand), least[:, None]),
-            *self._of_storage(steps, before, head, inflow),
-        ]
-        suspect = np.zeros(len(steps), dtype=bool)
-        for flags in wrong:
+        inflow, least = self._inflow(flow), least[:, None]
+        suspect = self._of_continuity(flow, np.abs(inflow - demand), least).any(axis=1)
+        wrong = [(slice(None), flags) for flags in self._of_storage(steps, before, head, inflow)]
+        for (_, status), group in groupby(range(len(steps)), lambda i: (id(commands[i]), steps[i].status.tobytes())):
+            places, states = list(group), self._states
+            first, rows = places[0], slice(places[0], places[-1] + 1)
+            if not (states and states.commands is commands[first] and states.status == status):
+                states = self._states = _LinkStates(self, steps[first], commands[first])
+            suspect[rows] |= states.always_suspect
+            of_links = self._of_links(states, head[rows], flow[rows], demand[rows], least[rows])
+            wrong += [
+                (rows, flags) for flags in of_links + self._of_nodes(states, head[rows], demand[rows], asked[rows])
+            ]
+        for rows, flags in wrong:
             if np.count_nonzero(flags):
-                suspect |= flags.any(axis=1)
-        return suspect
+                suspect[rows] |= flags.any(axis=1)
+        return np.asarray(suspect)
 
     def volumes_after(self, step: Step) -> tuple[Floats, Floats]:
         """The minimum and the maximum that each tank can hold when `step` ends."""
@@ -256,8 +257,8 @@ class Verifier:
                 followed = self.operation.follow(Claim.of(step), commands, inflow)
                 pending.append(Checked(step, [*self._of_clock(step, before), *followed.findings], followed))
                 before, commands = step, followed.after
-            for _, alike in groupby(pending, lambda one: (id(one.followed.commands), one.step.status.tobytes())):
-                previous = self._check_laws(list(alike), previous)
+            if pending:
+                self._check_laws(pending, previous)
         return pending
 
     def accept(self, checked: Checked) -> None:
@@ -282,18 +283,17 @@ class Verifier:
             self._check_laws([checked := Checked(step, list(followed.findings), followed)], None)
         return checked
 
-    def _check_laws(self, alike: list[Checked], before: Step | None) -> Step:
-        """Add to the findings of steps that share their statuses and commands, and give the last step."""
-        steps, commands = [checked.step for checked in alike], alike[0].followed.commands
+    def _check_laws(self, pending: list[Checked], before: Step | None) -> None:
+        """Add to the findings of steps that follow one another and `before`."""
+        steps, commands = [checked.step for checked in pending], [checked.followed.commands for checked in pending]
         for place in np.flatnonzero(self._screen.suspects(steps, commands, before)).tolist():
             step, earlier = steps[place], steps[place - 1] if place else before
             if not (np.isfinite(step.head).all() and np.isfinite(step.flow).all()):
-                alike[place].findings[:] = [_of_the_run("unbalanced", step, tr("the heads are no longer numbers."))]
+                pending[place].findings[:] = [_of_the_run("unbalanced", step, tr("the heads are no longer numbers."))]
                 continue
             if earlier:
                 self._laws.storage.expect(step.time, *self._screen.volumes_after(earlier))
-            alike[place].findings.extend(self._laws.check(Claim.of(step), commands, step.required).findings())
-        return steps[-1]
+            pending[place].findings.extend(self._laws.check(Claim.of(step), commands[place], step.required).findings())
 
     def _of_clock(self, step: Step, before: Step | None) -> list[Finding]:
         if step.time != (before.time + before.length if before else 0):
