@@ -123,8 +123,9 @@ class Screen:
         )
         least = np.maximum(self.laws.tolerances.flow, SHARE_OF_GREATEST_FLOW * np.abs(flow).max(axis=1, initial=0))
         inflow, least = self._inflow(flow), least[:, None]
-        suspect = self._of_continuity(flow, np.abs(inflow - demand), least).any(axis=1)
-        wrong = [(slice(None), flags) for flags in self._of_storage(steps, before, head, inflow)]
+        suspect, surplus = np.zeros(len(steps), dtype=bool), np.abs(inflow - demand)
+        of_water = [self._of_continuity(flow, surplus, least), *self._of_storage(steps, before, head, inflow)]
+        wrong = [(slice(None), flags) for flags in of_water]
         for (_, status), group in groupby(range(len(steps)), lambda i: (id(commands[i]), steps[i].status.tobytes())):
             places, states = list(group), self._states
             first, rows = places[0], slice(places[0], places[-1] + 1)
@@ -138,7 +139,7 @@ class Screen:
         for rows, flags in wrong:
             if np.count_nonzero(flags):
                 suspect[rows] |= flags.any(axis=1)
-        return np.asarray(suspect)
+        return suspect
 
     def volumes_after(self, step: Step) -> tuple[Floats, Floats]:
         """The minimum and the maximum that each tank can hold when `step` ends."""
