@@ -22,7 +22,7 @@ import inptools
 from benchmarks import peers
 from benchmarks.processes import Cost, cost, median_costs
 from benchmarks.timing import in_library, medians
-from inptools.engines.native import library_paths
+from inptools.engines.libraries import library_paths
 from inptools.model.clock import DAY
 from tests.support import packaged
 

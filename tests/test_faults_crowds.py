@@ -77,11 +77,11 @@ def test_every_study_with_epyts_library_alone(tmp_path):
 import os, sys
 sys.path.insert(0, os.getcwd())
 import warnings, inptools
-from inptools.engines import native
+from inptools.engines import libraries
 warnings.filterwarnings("error", category=EncodingWarning, module="inptools")
 net = inptools.read("model.inp")
 net.times.duration = 4 * 3600
-print("epyt" in native.library()._name, inptools.audit(net).verdict, inptools.validate(net).verdict)
+print("epyt" in libraries.library()._name, inptools.audit(net).verdict, inptools.validate(net).verdict)
 print(inptools.size(inptools.read("pipe.inp")).feasible, inptools.scenarios(net, "changes.toml", jobs=1).verdict)
 print(inptools.fireflow(net, jobs=2).nodes.to_json(double_precision=1))
 print(inptools.criticality(net, jobs=1).pipes.to_json(double_precision=1))

@@ -10,7 +10,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import pytest
 
 import inptools
-from inptools.engines import native
+from inptools.engines import libraries
 from inptools.engines.run import Run
 from tests.small_models import ENGINES, RULES, one_pipe, saved, starved
 
@@ -97,10 +97,10 @@ def test_epyts_library_alone_is_enough_and_epyt_is_not_imported(tmp_path):
     script = (
         "import sys; sys.modules['epanet'] = None\n"
         "import inptools\n"
-        "from inptools.engines import native\n"
+        "from inptools.engines import libraries\n"
         "results = inptools.simulate(inptools.read(sys.argv[1]))\n"
         "assert not {'epyt', 'wntr', 'scipy', 'matplotlib'} & set(sys.modules)\n"
-        "print(results.head.iloc[-1]['T'], native.library()._name)"
+        "print(results.head.iloc[-1]['T'], libraries.library()._name)"
     )
     path = saved(tmp_path)
     done = subprocess.run([sys.executable, "-c", script, path], capture_output=True, text=True, check=True)
@@ -110,7 +110,7 @@ def test_epyts_library_alone_is_enough_and_epyt_is_not_imported(tmp_path):
 
 
 def test_no_library_is_a_clear_error(monkeypatch):
-    monkeypatch.setattr(native, "library_paths", lambda: iter(()))
-    monkeypatch.setattr(native, "library", native.library.__wrapped__)
+    monkeypatch.setattr(libraries, "library_paths", lambda: iter(()))
+    monkeypatch.setattr(libraries, "library", libraries.library.__wrapped__)
     with pytest.raises(inptools.SimulationError, match="Reinstall epyt"):
         inptools.simulate(one_pipe())
