@@ -25,10 +25,10 @@ class NativeProject(Project):
         self._library.EN_getversion(byref(number))
         return number.value
 
-    def open(self, model: bytes, report: bytes) -> None:
+    def open(self, model: bytes, report: bytes, output: bytes = b"") -> None:
         if self._library.EN_createproject(byref(self._handle)):
             raise MemoryError
-        self._call("open", model, report, b"")
+        self._call("open", model, report, output)
 
     def close(self) -> None:
         if self._handle:

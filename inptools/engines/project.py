@@ -38,6 +38,7 @@ class LinkValue(IntEnum):
     FLOW = 8
     SETTING = 12
     POWER = 13
+    QUALITY = 14
     # Documented for pumps, but it gives the solver's own status of any link, alike in 2.2 and 2.3.
     STATE = 16
 
@@ -77,7 +78,7 @@ class Project(ABC):
         """The library's version, such as 20305."""
 
     @abstractmethod
-    def open(self, model: bytes, report: bytes) -> None:
+    def open(self, model: bytes, report: bytes, output: bytes = b"") -> None:
         """Read the file named `model`. `close` must follow, even if this fails."""
 
     @abstractmethod
@@ -138,11 +139,13 @@ def opened(
     *,
     keep_hydraulics: bool = False,
     hydraulics: Iterable[bytes] | None = None,
+    output: Path | str = "",
 ) -> Iterator[Project]:
     """A project that holds the engine file `text`, with its hydraulic solver open. Nothing outlives the block.
 
     With `keep_hydraulics`, the hydraulics that the project is told to save go to the temporary folder. Given the
     records of a file of `hydraulics`, the project solves nothing, and can only route water quality through them.
+    `output` names the binary file that routing writes, if it is told to save.
     """
     project = binding(len(topology.node_ids), len(topology.link_ids))
     with scratch_folder() as folder:
@@ -157,7 +160,7 @@ def opened(
             with contextlib.ExitStack() as stack:
                 stack.callback(project.close)
                 with _PARSING, _decimal_point():
-                    project.open(os.fsencode(model), os.fsencode(report))
+                    project.open(os.fsencode(model), os.fsencode(report), os.fsencode(output))
                 if not hydraulics:
                     project.command("openH")
                     stack.callback(project.command, "closeH")

@@ -25,6 +25,7 @@ from inptools.engines.project import (
     Project,
     opened,
 )
+from inptools.engines.quality import routed, routing
 from inptools.formats.inp.engine_file import engine_text
 from inptools.formats.inp.epanet22 import sizes_in
 from inptools.model.network import Network
@@ -117,20 +118,9 @@ class ToolkitSource:
                 yield (step := reader.solve(project, leave))
                 length = step.length
 
-    @contextlib.contextmanager
-    def routed(self, steps: Iterable[Step]) -> Iterator[Callable[[int], Floats]]:
+    def routed(self, steps: Iterable[Step]) -> contextlib.AbstractContextManager[Callable[[int], Floats]]:
         """Gives the water quality that goes with `steps`, a whole run, at their times in order."""
-        flows = hydraulics_file(self._network, self._topology, steps)
-        with opened(self._binding, self._text, self._topology, hydraulics=flows) as project, _routing(project):
-            reached = project.advance("runQ")
-
-            def quality_at(time: int) -> Floats:
-                nonlocal reached
-                while reached < time and project.advance("nextQ"):
-                    reached = project.advance("runQ")
-                return project.node_values(NodeValue.QUALITY)
-
-            yield quality_at
+        return routed(self._binding, self._text, self._network, self._topology, steps)
 
     @contextlib.contextmanager
     def _router(self, project: Project, wanted: bool) -> Iterator[Project | None]:
@@ -146,18 +136,8 @@ class ToolkitSource:
                 while move_on(project, self._times, project.advance("runH")):
                     pass
                 project.command("closeH")
-            stack.enter_context(_routing(project))
+            stack.enter_context(routing(project))
             yield project
-
-
-@contextlib.contextmanager
-def _routing(project: Project) -> Iterator[None]:
-    project.command("openQ")
-    try:
-        project.command("initQ", _NO_SAVE)
-        yield
-    finally:
-        project.command("closeQ")
 
 
 def tighten(project: Project, network: Network, dialect: str, accuracy: float | None) -> None:
@@ -298,26 +278,3 @@ def _fixable_valves(network: Network) -> Flags:
     actions += zip(texts(network.valves.index), texts(network.valves["status"]), strict=True)
     fixed = {link for link, action in actions if action in ("OPEN", "CLOSED")}
     return np.array([id in fixed for id in texts(network.valves.index)], dtype=bool)
-
-
-# The start of a file of saved hydraulics. EPANET 2.2 and 2.3 share the layout, and refuse another version.
-_MAGIC, _VERSION = 516114521, 201
-# The solver's own code of each `LinkStatus`.
-_SAVED_STATES = np.array([2, 3, 4])
-
-
-def hydraulics_file(network: Network, topology: Topology, steps: Iterable[Step]) -> Iterator[bytes]:
-    """Steps as a file of saved hydraulics, in pieces. It has 32-bit numbers, in feet and cfs."""
-    foot, cfs = network.units.scale("length"), network.units.scale("flow")
-    nodes, links = len(topology.node_ids), len(topology.link_ids)
-    counts = nodes, links, nodes - len(network.junctions), len(network.pumps), len(network.valves)
-    yield _integers(_MAGIC, _VERSION, *counts, network.times.duration)
-    for step in steps:
-        # Routing takes no notice of settings.
-        values = step.demand / cfs, step.head / foot, step.flow / cfs, _SAVED_STATES[step.status], np.zeros(links)
-        with np.errstate(over="ignore"):
-            yield _integers(step.time) + np.concatenate(values).astype(np.float32).tobytes() + _integers(step.length)
-
-
-def _integers(*numbers: int) -> bytes:
-    return np.array(numbers, dtype=np.int32).tobytes()

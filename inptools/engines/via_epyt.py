@@ -18,7 +18,7 @@ _BOUND_EARLY = ("close", "openH", "initH", "runH", "nextH", "closeH", "openQ", "
 class _Toolkit(epanetapi):  # type: ignore[misc]
     """EPyT's toolkit on a project of its own, leaving codes in `errcode` instead of issuing Python warnings."""
 
-    def ENopen(self, model: bytes, report: bytes) -> None:
+    def ENopen(self, model: bytes, report: bytes, output: bytes) -> None:
         # EPyT's own `ph=True` hands the library the holder of the project in place of the project, and fails.
         holder = EN_Project_p()
         if self.lib.EN_createproject(holder.ptr):
@@ -27,7 +27,7 @@ class _Toolkit(epanetapi):  # type: ignore[misc]
         # These were tied to the library's one global project when the object was made.
         for name in _BOUND_EARLY:
             setattr(self, f"_{name}", partial(getattr(self.lib, f"EN_{name}"), self._ph))
-        self.errcode = self.lib.EN_open(self._ph, model, report, b"")
+        self.errcode = self.lib.EN_open(self._ph, model, report, output)
 
     def ENgeterror(self, errcode: int = 0) -> None:
         """Stay quiet."""
@@ -47,9 +47,9 @@ class EpytProject(Project):
     def version(self) -> int:
         return int(self._call("getversion"))
 
-    def open(self, model: bytes, report: bytes) -> None:
+    def open(self, model: bytes, report: bytes, output: bytes = b"") -> None:
         self._created = True
-        self._call("open", model, report)
+        self._call("open", model, report, output)
 
     def close(self) -> None:
         if self._created:

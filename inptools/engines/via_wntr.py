@@ -36,10 +36,10 @@ class WntrProject(Project):
         self._toolkit.ENlib.EN_getversion(byref(number))
         return number.value
 
-    def open(self, model: bytes, report: bytes) -> None:
+    def open(self, model: bytes, report: bytes, output: bytes = b"") -> None:
         self._created = True
         # WNTR encodes names as Latin-1, so this hands the library the same bytes.
-        self._call("open", model.decode("latin-1"), report.decode("latin-1"), "")
+        self._call("open", model.decode("latin-1"), report.decode("latin-1"), output.decode("latin-1"))
 
     def close(self) -> None:
         if self._created:
