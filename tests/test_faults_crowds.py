@@ -71,8 +71,9 @@ def test_sizing_in_threads_gives_standard_output_back(capfd):
 
 def test_every_study_with_epyts_library_alone(tmp_path):
     """A package of the same name hides the other library, from the workers too. No default encoding is relied on."""
-    (tmp_path / "epanet").mkdir()
-    (tmp_path / "epanet" / "__init__.py").touch()
+    for name in ("epanet", "epanet_plus"):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "__init__.py").touch()
     script = """
 import os, sys
 sys.path.insert(0, os.getcwd())

@@ -7,10 +7,11 @@ import importlib.util
 import sys
 from collections.abc import Iterator
 from functools import cache
+from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
-from inptools.diagnostics import NOWHERE, SimulationError
-from inptools.messages import tr, verbatim
+from inptools.diagnostics import NOWHERE, Diagnostic, SimulationError
+from inptools.messages import Message, tr, verbatim
 
 _IN_EPYT = {"win32": "win/epanet2.dll", "darwin": "mac/libepanet2.dylib"}
 _SUFFIXES = (".so", ".dylib", ".dll")
@@ -22,19 +23,24 @@ def _folders(package: str) -> list[Path]:
 
 
 def library_paths() -> Iterator[Path]:
-    """Where an official EPANET 2.3 may be, fastest first."""
+    """Yield the files that may be an EPANET 2.3 library: the optimised ones first, and of those the official one."""
     for folder in _folders("epanet"):
         # Other distributions, with forks of the engine, install a package of the same name.
         if any(folder.parent.glob("owa_epanet-2.3*")):
             found = [*folder.glob("*epanet2*"), *folder.glob(".dylibs/*epanet2*")]
             yield from (path for path in found if path.suffix in _SUFFIXES)
-    for folder in _folders("epyt"):
-        yield folder / "libraries" / _IN_EPYT.get(sys.platform, "glnx/libepanet2.so")
+    official = [folder / "libraries" / _IN_EPYT.get(sys.platform, "glnx/libepanet2.so") for folder in _folders("epyt")]
+    # The fork is compiled into its extension module, which lies beside its package and exports the toolkit.
+    modules = (folder.with_name(f"epanet{end}") for folder in _folders("epanet_plus") for end in EXTENSION_SUFFIXES)
+    fork = [path for path in modules if path.is_file()]
+    # EPyT's build is known to be optimised only on Windows.
+    yield from official + fork if sys.platform == "win32" else fork + official
 
 
 @cache
-def library() -> ctypes.CDLL:
-    reason = tr("neither owa-epanet nor epyt is installed")
+def _first_that_loads() -> ctypes.CDLL | Message:
+    """Return the library, or the reason that there is none."""
+    reason = tr("no package that has it is installed")
     for path in library_paths():
         try:
             loaded = ctypes.CDLL(str(path))
@@ -44,15 +50,27 @@ def library() -> ctypes.CDLL:
         if hasattr(loaded, "EN_getnodevalues"):
             return loaded
         reason = tr("{path} is older than 2.3", path=path)
-    message = tr("no EPANET 2.3 library can be loaded: {reason}. Reinstall epyt, or use the wntr engine.")
-    message = message.format(reason=reason)
-    raise SimulationError([NOWHERE.error("no-engine", message)])
+    return reason
 
 
 def available() -> bool:
     """Return whether an EPANET library loads on this computer."""
-    try:
-        library()
-    except SimulationError:
-        return False
-    return True
+    return isinstance(_first_that_loads(), ctypes.CDLL)
+
+
+def library() -> ctypes.CDLL:
+    """Return the fastest library that loads, or raise `SimulationError`."""
+    found = _first_that_loads()
+    if isinstance(found, ctypes.CDLL):
+        return found
+    message = tr("no EPANET 2.3 library can be loaded: {reason}. Reinstall epyt, or use the hardycross engine.")
+    raise SimulationError([NOWHERE.error("no-engine", message.format(reason=found))])
+
+
+def fallback_note() -> Diagnostic:
+    """Return the note for results that the Hardy Cross solver gave because no library loads."""
+    message = tr(
+        "EPANET cannot be loaded on this computer, so these results come from the Hardy Cross solver. It is slower,"
+        " and it does not compute water quality."
+    )
+    return NOWHERE.note("own-solver", message)

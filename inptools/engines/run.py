@@ -10,7 +10,7 @@ import numpy as np
 from inptools.diagnostics import Diagnostic, Place, SimulationError, errors_in, input_error
 from inptools.engines.corrections import VerifiedRun
 from inptools.engines.monitor import RunMonitor
-from inptools.engines.sources import source_of
+from inptools.engines.sources import engine_used, source_of
 from inptools.equations.system import System
 from inptools.limits import STEPS
 from inptools.messages import tr
@@ -61,7 +61,7 @@ class Run:
         self._verified: VerifiedRun | None = None
         self.tally = Tally()
         # Such as "epanet (EPANET 2.3.5)".
-        self.engine = f"{engine} ({self._source.version})"
+        self.engine = f"{engine_used(engine)} ({self._source.version})"
         self._monitor = RunMonitor(self.network, self.topology)
         self._failure: list[Diagnostic] = []
 
@@ -150,7 +150,8 @@ def simulate(
     network : Network
         The model.
     engine : str
-        ``"epanet"``, ``"epyt"``, ``"wntr"`` or ``"hardycross"``.
+        ``"epanet"``, ``"epyt"``, ``"wntr"`` or ``"hardycross"``. Where no EPANET library loads, ``"hardycross"``
+        runs in place of ``"epanet"``, with an ``own-solver`` note.
     duration : float or str, optional
         Seconds, or text such as ``"24h"``, in place of the model's own.
     accuracy : float, optional

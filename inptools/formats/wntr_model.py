@@ -15,6 +15,7 @@ from inptools.diagnostics import NOWHERE, Diagnostic, input_error, raise_errors
 from inptools.formats.inp.epanet22 import portable_text
 from inptools.formats.inp.inp_reader import read_inp
 from inptools.formats.wntr_controls import read_controls, restate_for_wntr
+from inptools.formats.wntr_extra import require_wntr
 from inptools.messages import Message, some_of, tr
 from inptools.model.checks import checked
 from inptools.model.network import Network, Origin
@@ -40,12 +41,14 @@ def to_wntr(network: Network) -> Any:
     ------
     InputError
         If the model has errors, or has something that WNTR cannot represent, such as a feature of EPANET 2.3.
+        Also if WNTR is not installed.
 
     Warns
     -----
     UserWarning
         Where WNTR's own solver may act differently from EPANET.
     """
+    require_wntr("to_wntr")
     from wntr.epanet.util import FlowUnits, QualParam, to_si
     from wntr.network import WaterNetworkModel
 
@@ -91,6 +94,7 @@ def from_wntr(model: Any) -> Network:
     InputError
         If `model` is not a WNTR model, or if WNTR cannot write it.
     """
+    require_wntr("from_wntr")
     from wntr.epanet.io import InpFile
     from wntr.network import WaterNetworkModel
 

@@ -18,7 +18,7 @@ from inptools.criteria.presets import SCOPES, Criteria, Given, gather_criteria
 from inptools.criteria.rules import RULES
 from inptools.diagnostics import NOWHERE, Diagnostic, Place, SimulationError, input_error
 from inptools.engines.run import Run
-from inptools.engines.sources import IN_HOUSE
+from inptools.engines.sources import IN_HOUSE, engine_used
 from inptools.messages import Message, all_of, joined, layout, tr, trn
 from inptools.model.clock import HOUR
 from inptools.model.network import Network, place_of
@@ -314,6 +314,9 @@ class _Pass:
 def _require_quality(network: Network, limits: dict[str, Limits], engine: str, place: Place) -> None:
     """Refuse a rule of water quality that the engine or the model cannot give values for."""
     asked = sorted(name for name in limits if RULES[name].measure in _QUALITY)
+    if asked and engine != IN_HOUSE and engine_used(engine) == IN_HOUSE:
+        message = tr("{rules} needs water quality from EPANET, which cannot be loaded on this computer.")
+        raise input_error("no-chemical", message.format(rules=all_of(asked)), place)
     if asked and engine == IN_HOUSE:
         message = tr("{rules} needs water quality, which {engine} does not compute. Use the epanet engine.")
         raise input_error("no-chemical", message.format(rules=all_of(asked), engine=engine), place)

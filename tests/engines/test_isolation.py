@@ -10,7 +10,6 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import pytest
 
 import inptools
-from inptools.engines import libraries
 from inptools.engines.run import Run
 from tests.small_models import ENGINES, RULES, one_pipe, saved, starved
 
@@ -95,7 +94,7 @@ def test_processes(tmp_path):
 
 def test_epyts_library_alone_is_enough_and_epyt_is_not_imported(tmp_path):
     script = (
-        "import sys; sys.modules['epanet'] = None\n"
+        "import sys; sys.modules['epanet'] = sys.modules['epanet_plus'] = None\n"
         "import inptools\n"
         "from inptools.engines import libraries\n"
         "results = inptools.simulate(inptools.read(sys.argv[1]))\n"
@@ -107,10 +106,3 @@ def test_epyts_library_alone_is_enough_and_epyt_is_not_imported(tmp_path):
     head, library = done.stdout.split(maxsplit=1)
     assert "epyt" in library
     assert float(head) == pytest.approx(inptools.simulate(inptools.read(path)).head.iloc[-1]["T"], abs=1e-6)
-
-
-def test_no_library_is_a_clear_error(monkeypatch):
-    monkeypatch.setattr(libraries, "library_paths", lambda: iter(()))
-    monkeypatch.setattr(libraries, "library", libraries.library.__wrapped__)
-    with pytest.raises(inptools.SimulationError, match="Reinstall epyt"):
-        inptools.simulate(one_pipe())

@@ -10,7 +10,7 @@ import numpy as np
 
 from inptools.diagnostics import InputError, SimulationError, errors_in
 from inptools.engines.run import Run
-from inptools.engines.sources import IN_HOUSE
+from inptools.engines.sources import IN_HOUSE, engine_used
 from inptools.equations.system import System
 from inptools.messages import some_of, tr
 from inptools.model.clock import at_time, format_hours
@@ -113,6 +113,8 @@ def second_run_fault(system: System, until: int) -> Finding | None:
 
 def inherited_faults(system: System, kept: Sequence[Comparison], tolerances: Tolerances) -> list[Finding]:
     """The faults of EPANET's run, if results from elsewhere are that run's and differ from the corrected one's."""
+    if engine_used("epanet") == IN_HOUSE:
+        return []
     with contextlib.suppress(InputError, SimulationError):
         faults = broken_laws(system, "epanet", kept[-1].claim.time) if kept else []
         faults = [fault for fault in faults if fault.cause in _HIDDEN_IN_FILES]
@@ -163,7 +165,8 @@ def _matches(
 def is_epanets_own(system: System, kept: Sequence[Comparison], tolerances: Tolerances) -> bool:
     """Whether results from elsewhere are what EPANET gives for this model, in either version."""
     stated = any(not np.isnan(step.claim.head).all() for step in kept)
-    return stated and any(_matches(system, kept, tolerances, engine) for engine in ("epanet", "wntr"))
+    engines = [engine for engine in ("epanet", "wntr") if engine_used(engine) != IN_HOUSE]
+    return stated and any(_matches(system, kept, tolerances, engine) for engine in engines)
 
 
 def other_version(system: System, kept: Sequence[Comparison], tolerances: Tolerances, engine: str) -> Finding:

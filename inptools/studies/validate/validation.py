@@ -14,8 +14,9 @@ import pandas as pd
 
 from inptools.diagnostics import Diagnostic, errors_in, input_error
 from inptools.engines.run import Run
-from inptools.engines.sources import IN_HOUSE
+from inptools.engines.sources import IN_HOUSE, engine_used
 from inptools.equations.system import System
+from inptools.formats.wntr_extra import require_wntr
 from inptools.messages import Message, layout, some_of, tr
 from inptools.model.clock import at_time
 from inptools.model.network import Network
@@ -254,6 +255,11 @@ def validate(
     if against not in (None, "epanet", "epyt", "wntr"):
         message = tr('there is no EPANET engine "{against}" to compare with. Use wntr.', against=against)
         raise input_error("unknown-engine", message)
+    if against == "wntr":
+        require_wntr(tr("the comparison with EPANET 2.2"))
+    if against and engine_used(against) == IN_HOUSE:
+        message = tr("there is nothing to compare with, because EPANET cannot be loaded on this computer.")
+        raise input_error("no-engine", message)
     system, units = System(run.network, run.topology), run.network.units
     tolerances = _tolerances(units, head_tolerance, flow_tolerance)
     calibration = None
@@ -323,6 +329,8 @@ def headline(result: Validation) -> Message:
     halted = errors_in(result.diagnostics) or any(found.code == "unbalanced" for found in result.diagnostics)
     if result.verdict == "unreliable" and causes and causes <= _UNCONFIRMED.keys() and not halted:
         return _UNCONFIRMED[min(causes)]
+    if result.verdict == "agree" and result.evidence.source.startswith(IN_HOUSE):
+        return tr("AGREE. Hardy Cross's results obey the network's laws. They were not compared with EPANET's.")
     return _HEADLINES[result.verdict]
 
 
