@@ -33,7 +33,7 @@ DATA_TEXTS: dict[str, tuple[str, ...]] = {
 
 # Text that is not for translation goes to these, or has this remark on one of its lines. On a line of its own, the
 # remark is for the whole file.
-_NOT_FOR_PEOPLE = re.compile(r"(^|\.)(tr|trn|trc|_?words|re\.\w+|Option|Argument|Typer|filterwarnings)$|Error$")
+_NOT_FOR_PEOPLE = re.compile(r"(^|\.)(tr|trn|trc|_?words|re\.\w+|option|repeated|filterwarnings)$|Error$")
 _REMARK = "# untranslated"
 _PROSE = re.compile(r"\b[A-Za-z][a-z]+ (\{\} )?[a-z]{2,}[,.:]? (\{\} |[a-z]{2,}\b)|\b[a-z]{2,} (\{\}|[a-z]{3,})\.$")
 

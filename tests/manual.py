@@ -13,7 +13,7 @@ import shlex
 from pathlib import Path
 
 import openpyxl
-from typer.testing import CliRunner
+from click.testing import CliRunner
 
 from inptools.cli.app import app
 

@@ -5,7 +5,6 @@ import shutil
 from urllib.parse import unquote
 
 import pytest
-import typer.main
 
 from inptools import plots
 from inptools.cli.app import app
@@ -41,10 +40,9 @@ def test_examples_run(page, tmp_path, monkeypatch):
 
 @for_each(PAGES)
 def test_commands_and_flags_in_the_prose_exist(page):
-    program = typer.main.get_command(app)
     flags = {
         name: {"--help", *(flag for option in command.params for flag in option.opts + option.secondary_opts)}
-        for name, command in program.commands.items()
+        for name, command in app.commands.items()
     }
     for name, rest in re.findall(r"`inptools ([a-z]+)([^`]*)`", prose_of(page)):
         assert name in flags

@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from typer.testing import CliRunner
+from click.testing import CliRunner
 
 import inptools
 from inptools.cli.app import app

@@ -112,9 +112,15 @@ def test_a_console_that_cannot_print_a_name(tmp_path):
     ],
 )
 def test_an_unforeseen_exception_is_not_taken_for_findings(fault, status, code, tmp_path):
-    script = (
-        f"from inptools.cli.app import app, main\n@app.command()\ndef fail(json: bool = False): raise {fault}\nmain()"
-    )
+    script = f"""
+from inptools.cli import flags
+from inptools.cli.app import app, main
+@app.command()
+@flags.as_json
+def fail(as_json):
+    raise {fault}
+main()
+"""
     done = python(script, "fail", "--json", folder=tmp_path)
     assert (done.returncode, json.loads(done.stdout)["diagnostics"][0]["code"]) == (status, code)
     assert ("Traceback" in done.stderr) == (code == "internal-error")

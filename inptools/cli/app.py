@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import sys
-from typing import Annotated
 
-import typer
+import click
 
 from inptools.cli.audit import audit
 from inptools.cli.check import check
@@ -17,7 +16,7 @@ from inptools.cli.hardycross import hardycross
 from inptools.cli.new import new
 from inptools.cli.plan import plan
 from inptools.cli.plot import plot
-from inptools.cli.process import Commands, exit_status, narrowed, tune_process
+from inptools.cli.process import exit_status, tune_process
 from inptools.cli.report import report
 from inptools.cli.run import run
 from inptools.cli.scenarios import scenarios
@@ -25,49 +24,48 @@ from inptools.cli.size import size
 from inptools.cli.validate import validate
 from inptools.version import __version__
 
-app = typer.Typer(
-    cls=Commands,
-    help="Build, check, simulate and audit water supply networks from spreadsheets and EPANET .inp files.",
+
+class _Program(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        """Return the commands in the order of a project's work, rather than of the alphabet."""
+        return list(self.commands)
+
+
+@click.group(
+    "inptools",
+    cls=_Program,
+    commands=[
+        new,
+        check,
+        convert,
+        diff,
+        run,
+        audit,
+        hardycross,
+        validate,
+        plot,
+        report,
+        size,
+        fireflow,
+        criticality,
+        scenarios,
+        plan,
+    ],
     epilog="Exit status: 0 nothing to act on, 1 findings, 2 bad input, 3 no trustworthy answer.",  # untranslated
-    add_completion=False,
-    no_args_is_help=True,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
+    context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
-app.command()(new)
-app.command()(check)
-app.command()(convert)
-app.command()(diff)
-app.command()(run)
-app.command()(audit)
-app.command()(hardycross)
-app.command()(validate)
-app.command()(plot)
-app.command()(report)
-app.command()(size)
-app.command()(fireflow)
-app.command()(criticality)
-app.command()(scenarios)
-app.command()(plan)
-
-
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        typer.echo(f"inptools {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _before_any_command(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
-    ] = False,
-) -> None:
-    pass
+@click.version_option(__version__, message="inptools %(version)s", help="Show the version.")
+def app() -> None:
+    """Build, check, simulate and audit water supply networks from spreadsheets and EPANET .inp files."""
 
 
 def main() -> None:
+    """Run the command that the process was started with, and exit with its status."""
     tune_process()
-    program = narrowed(app, sys.argv[1:])
-    sys.exit(exit_status(lambda: program(prog_name="inptools", standalone_mode=False), "--json" in sys.argv[1:]))
+    sys.exit(exit_status(_run_command, "--json" in sys.argv[1:]))
+
+
+def _run_command() -> None:
+    # On Windows, Click's own `main` would expand wildcards, ~ and %NAME% in every argument, outputs included.
+    with app.make_context("inptools", sys.argv[1:]) as context:
+        app.invoke(context)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
-import typer
+import click
 
 from inptools.cli import flags
 from inptools.cli.criteria import CriteriaFlags, with_criteria
@@ -26,23 +26,38 @@ _OUTPUT_HELP = "Write all findings to .html, .xlsx, .csv, .xml (JUnit) or .json 
 _SUGGEST_HELP = "Also find the cheapest pipes to replace, as `size --upgrade` does."
 
 
+@click.command(cls=flags.Command)
+@flags.models
 @with_criteria
+@flags.file("--baseline", help=_BASELINE_HELP)
+@flags.outputs(_OUTPUT_HELP)
+@click.option("--suggest", is_flag=True, help=_SUGGEST_HELP)
+@flags.catalogue
+@flags.time_limit(default="20")
+@flags.language
+@flags.engine
+@flags.duration
+@flags.accuracy
+@flags.uncorrected
+@flags.pattern
+@flags.columns
+@flags.as_json
 def audit(
-    models: flags.Models,
+    models: list[Path],
     criteria: CriteriaFlags,
-    baseline: Annotated[Path | None, flags.file("--baseline", help=_BASELINE_HELP)] = None,
-    output: Annotated[list[Path] | None, flags.output(_OUTPUT_HELP)] = None,
-    suggest: Annotated[bool, typer.Option("--suggest", help=_SUGGEST_HELP)] = False,
-    catalogue: flags.Catalogue = None,
-    time_limit: flags.TimeLimit = "20",
-    lang: flags.Language = "en",
-    engine: flags.Engine = "epanet",
-    duration: flags.Duration = None,
-    accuracy: flags.Accuracy = None,
-    uncorrected: flags.Uncorrected = False,
-    pattern: flags.Pattern = None,
-    columns: flags.Columns = None,
-    as_json: flags.Json = False,
+    baseline: Path | None,
+    output: list[Path] | None,
+    suggest: bool,
+    catalogue: str | None,
+    time_limit: str,
+    lang: str,
+    engine: str,
+    duration: str | None,
+    accuracy: float | None,
+    uncorrected: bool,
+    pattern: str | None,
+    columns: list[str] | None,
+    as_json: bool,
 ) -> None:
     """Check every step of a run against design criteria.
 
@@ -62,7 +77,7 @@ def audit(
     except InputError as error:
         for model in models if as_json else models[:1]:
             show(model, Outcome(BAD_INPUT, diagnostics=error.diagnostics), as_json)
-        raise typer.Exit(BAD_INPUT) from None
+        raise click.exceptions.Exit(BAD_INPUT) from None
     options: dict[str, Any] = {"duration": duration, "accuracy": accuracy, "correct": not uncorrected}
     pages = [path for path in output or () if path.suffix.lower() == ".html"]
 
@@ -120,7 +135,7 @@ def audit(
             shared = [path for path in output if path not in pages or len(models) > 1 or not result]
             outcome.write(Audits(audited), shared, lang)
         if number > 1 and not as_json:
-            typer.echo()
+            click.echo()
         show(model, outcome, as_json)
         status = max(status, outcome.status)
-    raise typer.Exit(status)
+    raise click.exceptions.Exit(status)

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 from inptools.cli import flags
 from inptools.cli.loading import load
@@ -14,16 +13,14 @@ from inptools.diagnostics import InputError
 from inptools.messages import joined
 from inptools.model.schema import ELEMENT_TABLES
 
-Strict = Annotated[bool, typer.Option("--strict", help="Exit with 1 if there are warnings.")]
 
-
-def check(
-    models: flags.Models,
-    strict: Strict = False,
-    columns: flags.Columns = None,
-    lang: flags.Language = "en",
-    as_json: flags.Json = False,
-) -> None:
+@click.command(cls=flags.Command)
+@flags.models
+@click.option("--strict", is_flag=True, help="Exit with 1 if there are warnings.")
+@flags.columns
+@flags.language
+@flags.as_json
+def check(models: list[Path], strict: bool, columns: list[str] | None, lang: str, as_json: bool) -> None:
     """List every problem and likely mistake, without simulating."""
 
     def work(model: Path) -> Outcome:

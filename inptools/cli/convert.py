@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
+import click
 
 from inptools.cli import flags
 from inptools.cli.loading import load
@@ -23,33 +23,35 @@ _OUTPUT_HELP = f"What to write: {', '.join(output_suffixes())}, or a folder for 
 _UNITS_HELP = "Convert to SI (LPS), US (GPM), or LPM, MLD, CMH, CMD, CMS, CFS, MGD, IMGD, AFD."
 _CRS_HELP = "GeoJSON: the system that the coordinates are in, such as EPSG:32749."
 
-Output = Annotated[Path, typer.Argument(metavar="OUT", help=_OUTPUT_HELP, readable=False)]
-FlowUnits = Annotated[str | None, typer.Option("--units", metavar="UNIT", help=_UNITS_HELP)]
-PressureUnits = Annotated[
-    str | None, typer.Option("--pressure-units", metavar="UNIT", help="Convert pressures to m, ft, psi, kPa or bar.")
-]
-Epanet = Annotated[
-    str | None, typer.Option("--epanet", metavar="VERSION", help="2.2 writes an .inp for EPANET 2.2 and WNTR.")
-]
-Crs = Annotated[str | None, typer.Option("--crs", metavar="CODE", help=_CRS_HELP)]
-WithResults = Annotated[bool, typer.Option("--results", help="GeoJSON: simulate, and add minimum and maximum results.")]
-Time = Annotated[str | None, flags.time(help="GeoJSON gets the results at that time.")]
 
-
+@click.command(cls=flags.Command)
+@flags.model
+@flags.output_file("output", metavar="OUT", help=_OUTPUT_HELP)
+@click.option("--units", metavar="UNIT", help=_UNITS_HELP)
+@click.option("--pressure-units", metavar="UNIT", help="Convert pressures to m, ft, psi, kPa or bar.")
+@click.option("--epanet", metavar="VERSION", help="2.2 writes an .inp for EPANET 2.2 and WNTR.")
+@click.option("--crs", metavar="CODE", help=_CRS_HELP)
+@click.option("--results", "with_results", is_flag=True, help="GeoJSON: simulate, and add minimum and maximum results.")
+@flags.time(help="GeoJSON gets the results at that time.")
+@flags.uncorrected
+@flags.pattern
+@flags.columns
+@flags.language
+@flags.as_json
 def convert(
-    model: flags.Model,
-    output: Output,
-    units: FlowUnits = None,
-    pressure_units: PressureUnits = None,
-    epanet: Epanet = None,
-    crs: Crs = None,
-    with_results: WithResults = False,
-    time: Time = None,
-    uncorrected: flags.Uncorrected = False,
-    pattern: flags.Pattern = None,
-    columns: flags.Columns = None,
-    language: flags.Language = "en",
-    as_json: flags.Json = False,
+    model: Path,
+    output: Path,
+    units: str | None,
+    pressure_units: str | None,
+    epanet: str | None,
+    crs: str | None,
+    with_results: bool,
+    time: str | None,
+    uncorrected: bool,
+    pattern: str | None,
+    columns: list[str] | None,
+    lang: str,
+    as_json: bool,
 ) -> None:
     """Save a model as an .inp file, a workbook, CSV files or a GeoJSON map, in its own units or others."""
     simulated = with_results or time is not None
@@ -68,7 +70,7 @@ def convert(
                 said += network.diagnostics
             results = _simulate(network, model.name, correct=not uncorrected) if simulated else None
             said += results.diagnostics if results else ()
-            said += network.write(output, epanet=epanet, lang=language, crs=crs, results=results, time=time)
+            said += network.write(output, epanet=epanet, lang=lang, crs=crs, results=results, time=time)
         except (InputError, SimulationError) as error:
             status = BAD_INPUT if isinstance(error, InputError) else UNRELIABLE
             return Outcome(status, diagnostics=list(dict.fromkeys([*said, *error.diagnostics])))

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import functools
-import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
-import typer
+import click
 
 from inptools.cli import flags
 from inptools.criteria.rules import RULES
@@ -59,25 +58,13 @@ def with_criteria(command: Callable[..., None]) -> Callable[..., None]:
         flagged = {name: others.pop(name) for name in _FLAGS}
         command(criteria=CriteriaFlags(criteria, all_junctions or None, flagged, rule or []), **others)
 
-    parameters: list[inspect.Parameter] = []
-    for own in inspect.signature(command, eval_str=True).parameters.values():
-        parameters += _flags() if own.name == "criteria" else [own.replace(kind=own.KEYWORD_ONLY)]
-    # Typer learns a command's flags from these two.
-    with_flags.__dict__["__signature__"] = inspect.Signature(parameters)
-    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return with_flags
-
-
-def _flags() -> list[inspect.Parameter]:
-    def flag(name: str, annotation: Any, default: bool | None = None) -> inspect.Parameter:
-        return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
-
-    def limit(name: str) -> Any:
-        return typer.Option(_FLAGS[name], metavar="LIMIT", help=str(RULES[name].meaning))
-
-    return [
-        flag("criteria", Annotated[str | None, flags.criteria(_CRITERIA_HELP)]),
-        *(flag(name, Annotated[str | None, limit(name)]) for name in _FLAGS),
-        flag("rule", Annotated[list[str] | None, typer.Option("--rule", metavar="NAME=VALUE", help=f"{_RULE_HELP}.")]),
-        flag("all_junctions", flags.AllJunctions, default=False),
+    options = [
+        flags.criteria(_CRITERIA_HELP),
+        *(click.option(flag, name, metavar="LIMIT", help=str(RULES[name].meaning)) for name, flag in _FLAGS.items()),
+        flags.repeated("--rule", metavar="NAME=VALUE", help=f"{_RULE_HELP}."),
+        flags.all_junctions,
     ]
+    decorated: Callable[..., None] = with_flags
+    for option in reversed(options):
+        decorated = option(decorated)
+    return decorated

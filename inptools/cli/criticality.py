@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
+
+import click
 
 from inptools.cli import flags
 from inptools.cli.loading import listed_ids, load
@@ -14,23 +15,40 @@ _MIN_PRESSURE_HELP = "The minimum pressure, in the model's units or its own: 10m
 _CRITERIA_HELP = "Take the minimum pressure from an audit's preset or TOML file."
 
 
+@click.command(cls=flags.Command)
+@flags.model
+@flags.pipes(help="Close only these pipes")
+@flags.time(help="By default, the peak of demand.")
+@flags.min_pressure(_MIN_PRESSURE_HELP)
+@flags.criteria(_CRITERIA_HELP)
+@flags.all_junctions
+@flags.outputs()
+@flags.language
+@flags.jobs
+@flags.scheduler
+@flags.duration
+@flags.accuracy
+@flags.uncorrected
+@flags.pattern
+@flags.columns
+@flags.as_json
 def criticality(
-    model: flags.Model,
-    pipes: Annotated[list[str] | None, flags.pipes(help="Close only these pipes")] = None,
-    time: Annotated[str | None, flags.time(help="By default, the peak of demand.")] = None,
-    min_pressure: Annotated[str | None, flags.min_pressure(_MIN_PRESSURE_HELP)] = None,
-    criteria: Annotated[str | None, flags.criteria(_CRITERIA_HELP)] = None,
-    all_junctions: flags.AllJunctions = False,
-    output: flags.Outputs = None,
-    lang: flags.Language = "en",
-    jobs: flags.Jobs = None,
-    scheduler: flags.Scheduler = None,
-    duration: flags.Duration = None,
-    accuracy: flags.Accuracy = None,
-    uncorrected: flags.Uncorrected = False,
-    pattern: flags.Pattern = None,
-    columns: flags.Columns = None,
-    as_json: flags.Json = False,
+    model: Path,
+    pipes: list[str] | None,
+    time: str | None,
+    min_pressure: str | None,
+    criteria: str | None,
+    all_junctions: bool,
+    output: list[Path] | None,
+    lang: str,
+    jobs: int | None,
+    scheduler: str | None,
+    duration: str | None,
+    accuracy: float | None,
+    uncorrected: bool,
+    pattern: str | None,
+    columns: list[str] | None,
+    as_json: bool,
 ) -> None:
     """Close each pipe in turn, and rank the pipes by the harm done.
 

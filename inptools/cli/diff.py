@@ -3,28 +3,23 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 from inptools.cli import flags
 from inptools.cli.loading import load
 from inptools.cli.outcome import DONE, FINDINGS, Outcome, for_each
 from inptools.diagnostics import Diagnostic, InputError, raise_errors
 
-Old = Annotated[Path, typer.Argument(metavar="OLD", help="The first model, whose units are shown.", readable=False)]
-New = Annotated[Path, typer.Argument(metavar="NEW", help="The model to compare it with.", readable=False)]
-All = Annotated[bool, typer.Option("--all", help="Count the drawing, tags and comments too.")]
 
-
-def diff(
-    old: Old,
-    new: New,
-    everything: All = False,
-    lang: flags.Language = "en",
-    columns: flags.Columns = None,
-    as_json: flags.Json = False,
-) -> None:
+@click.command(cls=flags.Command)
+@flags.input_file("old", metavar="OLD", help="The first model, whose units are shown.")
+@flags.input_file("new", metavar="NEW", help="The model to compare it with.")
+@click.option("--all", "everything", is_flag=True, help="Count the drawing, tags and comments too.")
+@flags.language
+@flags.columns
+@flags.as_json
+def diff(old: Path, new: Path, everything: bool, lang: str, columns: list[str] | None, as_json: bool) -> None:
     """Show what differs between two models, whatever their formats and units."""
 
     def work(old: Path) -> Outcome:

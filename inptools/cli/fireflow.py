@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 from inptools.cli import flags
 from inptools.cli.loading import listed_ids, load
@@ -17,22 +16,38 @@ _PRESSURE_HELP = "The minimum pressure to keep at the fire and at every junction
 _REQUIRED_HELP = "The flow that each junction must give: 16L/s, 1000gpm."
 
 
+@click.command(cls=flags.Command)
+@flags.model
+@flags.min_pressure(_PRESSURE_HELP, default="20psi")
+@click.option("--required", metavar="FLOW", help=_REQUIRED_HELP)
+@flags.time(help="By default, the peak of demand.")
+@flags.nodes(help="Test only these junctions")
+@flags.outputs()
+@flags.language
+@flags.jobs
+@flags.scheduler
+@flags.duration
+@flags.accuracy
+@flags.uncorrected
+@flags.pattern
+@flags.columns
+@flags.as_json
 def fireflow(
-    model: flags.Model,
-    min_pressure: Annotated[str, flags.min_pressure(_PRESSURE_HELP)] = "20psi",
-    required: Annotated[str | None, typer.Option("--required", metavar="FLOW", help=_REQUIRED_HELP)] = None,
-    time: Annotated[str | None, flags.time(help="By default, the peak of demand.")] = None,
-    nodes: Annotated[list[str] | None, flags.nodes(help="Test only these junctions")] = None,
-    output: flags.Outputs = None,
-    lang: flags.Language = "en",
-    jobs: flags.Jobs = None,
-    scheduler: flags.Scheduler = None,
-    duration: flags.Duration = None,
-    accuracy: flags.Accuracy = None,
-    uncorrected: flags.Uncorrected = False,
-    pattern: flags.Pattern = None,
-    columns: flags.Columns = None,
-    as_json: flags.Json = False,
+    model: Path,
+    min_pressure: str,
+    required: str | None,
+    time: str | None,
+    nodes: list[str] | None,
+    output: list[Path] | None,
+    lang: str,
+    jobs: int | None,
+    scheduler: str | None,
+    duration: str | None,
+    accuracy: float | None,
+    uncorrected: bool,
+    pattern: str | None,
+    columns: list[str] | None,
+    as_json: bool,
 ) -> None:
     """Find the flow that each junction can give to a fire.
 

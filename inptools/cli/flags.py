@@ -1,11 +1,18 @@
 """Arguments and flags that mean the same in every command."""
 
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
+import click
 
-from inptools.cli.language import choose_language
+from inptools.cli.language import choose_language, on_screen
+from inptools.cli.loading import matching_files
+from inptools.messages import some_of, tr
+
+Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 
 _MODEL_HELP = "An .inp file, a workbook, a CSV file or a folder of CSV files."
 _PATTERN_HELP = "The daily demand pattern, in place of the model's: cipta-karya-1994, triatmadja-2016 or none."
@@ -16,72 +23,123 @@ _CATALOGUE_HELP = "A table of inside diameters and prices, or pvc, hdpe or steel
 _TIME_LIMIT_HELP = "The longest search, in seconds or as 5min. Ctrl-C ends it sooner, with its best design."
 
 
+class Argument(click.Argument):
+    """An argument with a line of help."""
+
+    def __init__(self, names: Sequence[str], explanation: str, **settings: Any) -> None:
+        super().__init__(names, **settings)
+        self.explanation = explanation
+
+
+class Command(click.Command):
+    """A command whose help explains its arguments before its flags."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Arguments"):
+            formatter.write_dl(
+                [(each.human_readable_name, each.explanation) for each in self.params if isinstance(each, Argument)]
+            )
+        super().format_options(ctx, formatter)
+
+
+def argument(name: str, *, metavar: str, help: str, **settings: Any) -> Decorator:
+    return click.argument(name, cls=Argument, metavar=metavar, explanation=help, required=True, **settings)
+
+
+# Paths are not checked here. Our own readers say why a file cannot be read, and do so in JSON too.
+def input_file(name: str, *, metavar: str, help: str) -> Decorator:
+    return argument(name, metavar=metavar, help=help, callback=_one_file)
+
+
+def output_file(name: str, *, metavar: str, help: str) -> Decorator:
+    return argument(name, metavar=metavar, help=help, type=Path)
+
+
+def _one_file(_context: click.Context, _parameter: click.Parameter, name: str) -> Path:
+    first, *others = found = matching_files(name)
+    if others:
+        message = tr('"{name}" matches several files: {files}. Name one of them.')
+        raise click.UsageError(on_screen(message.format(name=name, files=some_of([str(path) for path in found]))))
+    return first
+
+
+def _all_files(_context: click.Context, _parameter: click.Parameter, names: Sequence[str]) -> list[Path]:
+    return [path for name in names for path in matching_files(name)]
+
+
+def repeated(*names: str, **settings: Any) -> Decorator:
+    """Return a flag that may be given many times. Its value is a list, or None if it is left out."""
+    return click.option(*names, multiple=True, callback=lambda _context, _flag, given: list(given) or None, **settings)
+
+
 # These flags are spelt and read alike everywhere, and each command says what they are for.
-def file(*names: str, help: str, metavar: str = "FILE") -> Any:
-    # Our own readers say why a file cannot be read, and do so in JSON too.
-    return typer.Option(*names, metavar=metavar, help=help, readable=False)
+def file(*names: str, help: str, metavar: str = "FILE") -> Decorator:
+    return click.option(*names, type=Path, metavar=metavar, help=help)
 
 
-def output(help: str, metavar: str = "FILE") -> Any:
+def output(help: str, metavar: str = "FILE") -> Decorator:
     return file("-o", "--output", help=help, metavar=metavar)
 
 
-def time(help: str) -> Any:
-    return typer.Option("--time", metavar="TIME", help=f"Time from the start of the run: 7h, 90min or 7:00. {help}")
+def outputs(help: str = _OUTPUTS_HELP) -> Decorator:
+    return repeated("-o", "--output", type=Path, metavar="FILE", help=help)
 
 
-def nodes(help: str) -> Any:
-    return typer.Option("--node", "--nodes", metavar="IDS", help=f"{help}, such as J1,J2. May be repeated.")
+def time(help: str, default: str | None = None) -> Decorator:
+    help = f"Time from the start of the run: 7h, 90min or 7:00. {help}"  # untranslated
+    return click.option("--time", default=default, metavar="TIME", help=help)
 
 
-def pipes(help: str, *aliases: str) -> Any:
-    return typer.Option("--pipe", "--pipes", *aliases, metavar="IDS", help=f"{help}, such as P1,P2. May be repeated.")
+def nodes(help: str) -> Decorator:
+    return repeated("--node", "--nodes", "nodes", metavar="IDS", help=f"{help}, such as J1,J2. May be repeated.")
 
 
-def min_pressure(help: str) -> Any:
-    return typer.Option("--min-pressure", metavar="LIMIT", help=help)
+def pipes(help: str, *aliases: str, name: str = "pipes") -> Decorator:
+    return repeated("--pipe", "--pipes", *aliases, name, metavar="IDS", help=f"{help}, such as P1,P2. May be repeated.")
 
 
-def criteria(help: str) -> Any:
-    return typer.Option("--criteria", metavar="NAME|FILE", help=help)
+def min_pressure(help: str, default: str | None = None) -> Decorator:
+    return click.option("--min-pressure", default=default, metavar="LIMIT", help=help)
 
 
-Model = Annotated[Path, typer.Argument(metavar="MODEL", help=_MODEL_HELP, readable=False)]
-Models = Annotated[list[Path], typer.Argument(metavar="MODEL...", help=_MODEL_HELP, readable=False)]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object a line, one for each model.")]
-Engine = Annotated[str, typer.Option("--engine", metavar="NAME", help="The solver: epanet, epyt, wntr or hardycross.")]
-Duration = Annotated[
-    str | None,
-    typer.Option(
-        "--duration", metavar="TIME", help="Length of the run, in place of the model's: 24h, 90min, 7d or 24:00."
-    ),
-]
-Accuracy = Annotated[
-    float | None,
-    typer.Option("--accuracy", metavar="NUMBER", help="The solver's accuracy, in place of the model's: 1e-6."),
-]
-Uncorrected = Annotated[
-    bool,
-    typer.Option("--uncorrected", help="Give the engine's own numbers, even where they break a law of the network."),
-]
-Pattern = Annotated[str | None, typer.Option("--pattern", metavar="NAME", help=_PATTERN_HELP)]
-Columns = Annotated[list[str] | None, typer.Option("--column", metavar="HEADER=NAME", help=_COLUMN_HELP)]
-Language = Annotated[
-    str, typer.Option("--lang", metavar="CODE", help=_LANGUAGE_HELP, callback=choose_language, is_eager=True)
-]
-Outputs = Annotated[list[Path] | None, output(_OUTPUTS_HELP)]
-AllJunctions = Annotated[
-    bool, typer.Option("--all-junctions", help="Check junctions with no demand against the limits too.")
-]
-Observed = Annotated[Path | None, file("--observed", help="Field data: EPANET's calibration file, or a table.")]
-Measured = Annotated[
-    str | None, typer.Option("--quantity", metavar="NAME", help="What the field data measures, such as pressure.")
-]
-Catalogue = Annotated[str | None, typer.Option("--catalogue", "--catalog", metavar="NAME|FILE", help=_CATALOGUE_HELP)]
-TimeLimit = Annotated[str, typer.Option("--time-limit", metavar="SECONDS", help=_TIME_LIMIT_HELP)]
-Jobs = Annotated[
-    int | None, typer.Option("--jobs", "-j", metavar="COUNT", help="Worker processes. By default, one for each core.")
-]
-Scheduler = Annotated[
-    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster: tcp://HOST:8786.")
-]
+def criteria(help: str) -> Decorator:
+    return click.option("--criteria", metavar="NAME|FILE", help=help)
+
+
+def time_limit(default: str) -> Decorator:
+    return click.option("--time-limit", default=default, metavar="SECONDS", help=_TIME_LIMIT_HELP)
+
+
+model = input_file("model", metavar="MODEL", help=_MODEL_HELP)
+models = argument("models", metavar="MODEL...", help=_MODEL_HELP, nargs=-1, callback=_all_files)
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line, one for each model.")
+engine = click.option(
+    "--engine", default="epanet", metavar="NAME", help="The solver: epanet, epyt, wntr or hardycross."
+)
+duration = click.option(
+    "--duration", metavar="TIME", help="Length of the run, in place of the model's: 24h, 90min, 7d or 24:00."
+)
+accuracy = click.option(
+    "--accuracy", type=float, metavar="NUMBER", help="The solver's accuracy, in place of the model's: 1e-6."
+)
+uncorrected = click.option(
+    "--uncorrected", is_flag=True, help="Give the engine's own numbers, even where they break a law of the network."
+)
+pattern = click.option("--pattern", metavar="NAME", help=_PATTERN_HELP)
+columns = repeated("--column", "columns", metavar="HEADER=NAME", help=_COLUMN_HELP)
+language = click.option(
+    "--lang",
+    default="en",
+    metavar="CODE",
+    help=_LANGUAGE_HELP,
+    callback=lambda _context, _flag, code: choose_language(code),
+    is_eager=True,
+)
+all_junctions = click.option(
+    "--all-junctions", is_flag=True, help="Check junctions with no demand against the limits too."
+)
+observed = file("--observed", help="Field data: EPANET's calibration file, or a table.")
+measured = click.option("--quantity", metavar="NAME", help="What the field data measures, such as pressure.")
+catalogue = click.option("--catalogue", "--catalog", metavar="NAME|FILE", help=_CATALOGUE_HELP)
+jobs = click.option("--jobs", "-j", type=int, metavar="COUNT", help="Worker processes. By default, one for each core.")
+scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster: tcp://HOST:8786.")

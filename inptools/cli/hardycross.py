@@ -3,52 +3,47 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Any, cast
 
-import typer
+import click
 
 from inptools.cli import flags
 from inptools.cli.loading import load
 from inptools.cli.outcome import DONE, UNRELIABLE, Outcome, check_outputs, for_each
 
-Method = Annotated[
-    str | None,
-    typer.Option("--method", metavar="NAME", help="loop, node or simultaneous. By default, loop where it can."),
-]
-Order = Annotated[str | None, typer.Option("--order", metavar="NAME", help="Apply corrections at-once or in-turn.")]
-Time = Annotated[str, flags.time(help="That instant is solved.")]
-Start = Annotated[
-    Path | None, flags.file("--start", help="Your start: a table of pipe, flow; for the node method, of node, head.")
-]
-Loops = Annotated[Path | None, flags.file("--loops", help="Your loops: a table of loop, pipes (P1 P2 -P3).")]
-Resistances = Annotated[
-    Path | None, flags.file("--resistances", help="Your resistances: a table of pipe, and K, f or K/f.")
-]
-Iterations = Annotated[int | None, typer.Option("--iterations", metavar="COUNT", help="Stop after this many.")]
-Tolerance = Annotated[
-    str | None,
-    typer.Option("--tolerance", metavar="FLOW", help="The correction or imbalance to stop at, such as 0.01L/s."),
-]
-Full = Annotated[bool, typer.Option("--full", help="Show every table and every row.")]
-Output = Annotated[Path | None, flags.output(help="Save the working as an .xlsx of live formulas.")]
 
-
+@click.command(cls=flags.Command)
+@flags.model
+@click.option("--method", metavar="NAME", help="loop, node or simultaneous. By default, loop where it can.")
+@click.option("--order", metavar="NAME", help="Apply corrections at-once or in-turn.")
+@flags.time(help="That instant is solved.", default="0")
+@flags.file("--start", help="Your start: a table of pipe, flow; for the node method, of node, head.")
+@flags.file("--loops", help="Your loops: a table of loop, pipes (P1 P2 -P3).")
+@flags.file("--resistances", help="Your resistances: a table of pipe, and K, f or K/f.")
+@click.option("--iterations", type=int, metavar="COUNT", help="Stop after this many.")
+@click.option("--tolerance", metavar="FLOW", help="The correction or imbalance to stop at, such as 0.01L/s.")
+@flags.pattern
+@flags.columns
+@click.option("--full", is_flag=True, help="Show every table and every row.")
+@flags.output(help="Save the working as an .xlsx of live formulas.")
+@flags.language
+@flags.as_json
 def hardycross(
-    model: flags.Model,
-    method: Method = None,
-    order: Order = None,
-    time: Time = "0",
-    start: Start = None,
-    loops: Loops = None,
-    resistances: Resistances = None,
-    iterations: Iterations = None,
-    tolerance: Tolerance = None,
-    pattern: flags.Pattern = None,
-    columns: flags.Columns = None,
-    full: Full = False,
-    output: Output = None,
-    lang: flags.Language = "en",
-    as_json: flags.Json = False,
+    model: Path,
+    method: str | None,
+    order: str | None,
+    time: str,
+    start: Path | None,
+    loops: Path | None,
+    resistances: Path | None,
+    iterations: int | None,
+    tolerance: str | None,
+    pattern: str | None,
+    columns: list[str] | None,
+    full: bool,
+    output: Path | None,
+    lang: str,
+    as_json: bool,
 ) -> None:
     """Solve one instant by Hardy Cross, and show the working."""
 

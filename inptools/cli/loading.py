@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import glob
+import os
 from collections.abc import Container
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,6 +13,19 @@ from inptools.messages import tr
 
 if TYPE_CHECKING:
     from inptools.model.network import Network
+
+
+def matching_files(name: str) -> list[Path]:
+    """Return the inputs that `name` stands for, since the shells of Windows leave ``*`` and ``?`` to the program.
+
+    A name that exists, or that matches nothing, stands for itself. Square brackets are never a wildcard: browsers put
+    them in the names of downloads, and ``net[1].inp`` is not ``net1.inp``.
+    """
+    if not {"*", "?"} & set(name) or os.path.lexists(name):
+        return [Path(name)]
+    found = sorted(map(Path, glob.glob(name.replace("[", "[[]"), recursive=True)))  # noqa: PTH207
+    # Excel keeps a hidden file named ~$NAME beside each workbook that is open.
+    return [path for path in found if not path.name.startswith("~$")] or [Path(name)]
 
 
 def load(model: Path, pattern: str | None = None, columns: list[str] | None = None, *, strict: bool = True) -> Network:

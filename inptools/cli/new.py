@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 from inptools.cli import flags
 from inptools.cli.loading import check_output
@@ -14,14 +13,14 @@ from inptools.cli.outcome import Outcome, for_each
 from inptools.diagnostics import Place, input_error
 from inptools.messages import tr
 
-File = Annotated[Path, typer.Argument(metavar="FILE", help="The workbook to write: .xlsx.", readable=False)]
-Force = Annotated[bool, typer.Option("--force", help="Replace FILE if it exists.")]
-Plan = Annotated[bool, typer.Option("--plan", help="Add the sheets of `inptools plan`, from census to economics.")]
 
-
-def new(
-    file: File, plan: Plan = False, language: flags.Language = "en", force: Force = False, as_json: flags.Json = False
-) -> None:
+@click.command(cls=flags.Command)
+@flags.output_file("file", metavar="FILE", help="The workbook to write: .xlsx.")
+@click.option("--plan", is_flag=True, help="Add the sheets of `inptools plan`, from census to economics.")
+@flags.language
+@click.option("--force", is_flag=True, help="Replace FILE if it exists.")
+@flags.as_json
+def new(file: Path, plan: bool, lang: str, force: bool, as_json: bool) -> None:
     """Write a workbook to fill in."""
 
     def work(file: Path) -> Outcome:
@@ -35,9 +34,9 @@ def new(
         if plan:
             from inptools.planning.scheme.workbook_template import write_template
 
-            write_template(file, language)
+            write_template(file, lang)
         else:
-            write_bytes(file, template_bytes(language))
+            write_bytes(file, template_bytes(lang))
         command = f'plan "{file}" -o results' if plan else f'audit "{file}"'
         text = tr("Wrote {path}. Fill it in, then run: inptools {command}", path=file, command=command)
         return Outcome(text=text, data={"files": [str(file)]})

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
-import typer
+import click
 
 from inptools.cli.language import chosen_language, on_screen, screen_words
 from inptools.cli.loading import keep_inputs
@@ -91,7 +91,7 @@ def for_each(
 
     `no_answer` has the command's JSON keys for a run that failed.
     """
-    raise typer.Exit(max([attempt(model, work, as_json, no_answer or {}) for model in models], default=DONE))
+    raise click.exceptions.Exit(max([attempt(model, work, as_json, no_answer or {}) for model in models], default=DONE))
 
 
 def attempt(model: Path, work: Callable[[Path], Outcome], as_json: bool, no_answer: dict[str, Any]) -> int:
@@ -110,16 +110,16 @@ def attempt(model: Path, work: Callable[[Path], Outcome], as_json: bool, no_answ
 def show(model: Path | None, outcome: Outcome, as_json: bool) -> None:
     """Print the outcome as JSON, or in the chosen language with its diagnostics on standard error."""
     if as_json:
-        typer.echo(json_line(str(model) if model else None, outcome.data, outcome.diagnostics))
+        click.echo(json_line(str(model) if model else None, outcome.data, outcome.diagnostics))
         return
     for line in diagnostic_lines([found for found in outcome.diagnostics if found.code not in _ROUTINE]):
-        typer.echo(on_screen(line), err=True)
+        click.echo(on_screen(line), err=True)
     if outcome.documents:
         from inptools.reports.screen import as_text
 
-        typer.echo("\n\n".join(as_text(document, screen_words(), with_model=True) for document in outcome.documents))
+        click.echo("\n\n".join(as_text(document, screen_words(), with_model=True) for document in outcome.documents))
     if outcome.text:
-        typer.echo(on_screen(outcome.text))
+        click.echo(on_screen(outcome.text))
 
 
 def diagnostic_lines(diagnostics: Sequence[Diagnostic]) -> list[Message]:

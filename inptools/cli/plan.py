@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 from inptools.cli import flags
 from inptools.cli.outcome import DONE, FINDINGS, UNRELIABLE, Outcome, for_each
@@ -18,14 +17,13 @@ _OUTPUT_HELP = "A folder for the network (.inp), every table (.xlsx) and the rep
 _FILE_SUFFIXES = (".xlsx", ".html", ".inp", ".json", ".csv")
 
 
-def plan(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help=_FILE_HELP, readable=False)],
-    *,
-    output: Annotated[Path | None, flags.output(_OUTPUT_HELP, "DIR")] = None,
-    uncorrected: flags.Uncorrected = False,
-    lang: flags.Language = "en",
-    as_json: flags.Json = False,
-) -> None:
+@click.command(cls=flags.Command)
+@flags.input_file("file", metavar="FILE", help=_FILE_HELP)
+@flags.output(_OUTPUT_HELP, "DIR")
+@flags.uncorrected
+@flags.language
+@flags.as_json
+def plan(file: Path, output: Path | None, uncorrected: bool, lang: str, as_json: bool) -> None:
     """Plan a scheme, from census to cost and benefit.
 
     Runs the steps whose sheets are filled: population, demand, source, balance, storage, allocation, network, cost

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
+import click
 
 from inptools.cli import flags
 from inptools.cli.loading import check_output, keep_inputs, load
@@ -38,45 +38,64 @@ _QUANTITY_HELP = (
 )
 
 
+@click.command(cls=flags.Command)
+@flags.argument("kind", metavar="KIND", help=", ".join(_FLAGS) + ".")
+@flags.model
+@flags.output(_OUTPUT_HELP)
+@flags.repeated("--quantity", metavar="NAME", help=_QUANTITY_HELP)
+@flags.nodes(help="Draw these nodes")
+@flags.pipes(_LINKS_HELP, "--link", "--links", "--pump", name="links")
+@flags.time(help="By default the worst hour, or 0 for convergence.")
+@click.option(_NAMES["filled"], default=None, help="Contours: filled unless you say.")
+@click.option(_NAMES["labels"], default=None, help="Map: ids; by default if few.")
+@click.option(_NAMES["findings"], default=None, help="Map: mark the audit's findings.")
+@flags.criteria(help="The limits to draw: a preset or TOML file, as in audit.")
+@flags.min_pressure(help="The minimum pressure: 10m, 20psi or off.")
+@click.option("--max-pressure", metavar="LIMIT", help="The maximum pressure: 80m or off.")
+@flags.observed
+@click.option("--method", metavar="NAME", help="Convergence: loop, node or simultaneous.")
+@flags.engine
+@flags.duration
+@flags.accuracy
+@flags.uncorrected
+@flags.pattern
+@flags.columns
+@flags.language
+@flags.as_json
 def plot(
-    context: typer.Context,
-    kind: Annotated[str, typer.Argument(metavar="KIND", help=", ".join(_FLAGS) + ".")],
-    model: flags.Model,
-    output: Annotated[Path | None, flags.output(_OUTPUT_HELP)] = None,
-    quantity: Annotated[list[str] | None, typer.Option("--quantity", metavar="NAME", help=_QUANTITY_HELP)] = None,
-    nodes: Annotated[list[str] | None, flags.nodes(help="Draw these nodes")] = None,
-    links: Annotated[list[str] | None, flags.pipes(_LINKS_HELP, "--link", "--links", "--pump")] = None,
-    time: Annotated[str | None, flags.time(help="By default the worst hour, or 0 for convergence.")] = None,
-    filled: Annotated[bool | None, typer.Option(_NAMES["filled"], help="Contours: filled unless you say.")] = None,
-    labels: Annotated[bool | None, typer.Option(_NAMES["labels"], help="Map: ids; by default if few.")] = None,
-    findings: Annotated[bool | None, typer.Option(_NAMES["findings"], help="Map: mark the audit's findings.")] = None,
-    criteria: Annotated[
-        str | None, flags.criteria(help="The limits to draw: a preset or TOML file, as in audit.")
-    ] = None,
-    min_pressure: Annotated[str | None, flags.min_pressure(help="The minimum pressure: 10m, 20psi or off.")] = None,
-    max_pressure: Annotated[
-        str | None, typer.Option("--max-pressure", metavar="LIMIT", help="The maximum pressure: 80m or off.")
-    ] = None,
-    observed: flags.Observed = None,
-    method: Annotated[
-        str | None, typer.Option("--method", metavar="NAME", help="Convergence: loop, node or simultaneous.")
-    ] = None,
-    engine: flags.Engine = "epanet",
-    duration: flags.Duration = None,
-    accuracy: flags.Accuracy = None,
-    uncorrected: flags.Uncorrected = False,
-    pattern: flags.Pattern = None,
-    columns: flags.Columns = None,
-    lang: flags.Language = "en",
-    as_json: flags.Json = False,
+    kind: str,
+    model: Path,
+    output: Path | None,
+    quantity: list[str] | None,
+    nodes: list[str] | None,
+    links: list[str] | None,
+    time: str | None,
+    filled: bool | None,
+    labels: bool | None,
+    findings: bool | None,
+    criteria: str | None,
+    min_pressure: str | None,
+    max_pressure: str | None,
+    observed: Path | None,
+    method: str | None,
+    engine: str,
+    duration: str | None,
+    accuracy: float | None,
+    uncorrected: bool,
+    pattern: str | None,
+    columns: list[str] | None,
+    lang: str,
+    as_json: bool,
 ) -> None:
     """Draw a graph. With no flags it shows what matters: the worst hour, the critical node."""
 
     def work(model: Path) -> Outcome:
         name = kind.lower().replace("_", "-")
-        source = context.get_parameter_source("engine")
+        context = click.get_current_context()
         given = context.params | {"uncorrected": uncorrected or None}
-        _check_flags(name, given | ({"engine": None} if source and source.name == "DEFAULT" else {}))
+        if context.get_parameter_source("engine") is click.core.ParameterSource.DEFAULT:
+            given["engine"] = None
+        _check_flags(name, given)
         target = output or Path(f"{model.resolve().stem}-{name}.png")
         check_output(target, ".png", ".svg", ".pdf")
         keep_inputs(target, model, observed, Path(criteria) if criteria else None)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import atexit
-import copy
 import errno
 import gc
 import io
@@ -11,14 +10,10 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterable, Sequence
-from functools import partial
-from pathlib import Path
-from types import SimpleNamespace
+from collections.abc import Callable
 from typing import Any
 
-import typer
-from typer.core import TyperGroup
+import click
 
 from inptools.cli.language import on_screen
 from inptools.cli.outcome import BAD_INPUT, DONE, UNRELIABLE, Outcome, show
@@ -27,8 +22,6 @@ from inptools.messages import tr, verbatim
 
 # Python's own is 700, at which it searches the modules that are loading for garbage hundreds of times.
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
-_TEXT = (str, str | None, list[str], list[str] | None)
-_PATH = (Path, Path | None, list[Path], list[Path] | None)
 
 
 def tune_process() -> None:
@@ -38,46 +31,8 @@ def tune_process() -> None:
     atexit.register(gc.freeze)
     # Our matrices are sparse or small, and NumPy would start a thread for each core as it loads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
-
-def narrowed(app: typer.Typer, arguments: Sequence[str]) -> typer.Typer:
-    """Return `app` with only the command that `arguments` start with, or Typer would build the flags of all."""
-    narrow = copy.copy(app)
-    named = [info for info in app.registered_commands if info.callback and info.callback.__name__ in arguments[:1]]
-    narrow.registered_commands = named or app.registered_commands
-    return narrow
-
-
-class Commands(TyperGroup):
-    """Typer loads Pydantic to check even a flag that was left out. Here it does so only for a value to be checked."""
-
-    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        _skip_plain_checks(self.get_params(ctx))
-        return super().parse_args(ctx, args)
-
-    def get_command(self, ctx: Any, cmd_name: str) -> Any:
-        if command := super().get_command(ctx, cmd_name):
-            _skip_plain_checks(command.get_params(ctx))
-        return command
-
-
-def _skip_plain_checks(parameters: Iterable[Any]) -> None:
-    for parameter in parameters:
-        # A Typer that has no such method goes its own way, only more slowly.
-        if checker := getattr(type(parameter), "get_runtime_param", None):
-            parameter.get_runtime_param = partial(SimpleNamespace, coerce=partial(_coerce, checker))
-
-
-def _coerce(checker: Callable[[Any], Any], value: Any, param: Any, ctx: Any) -> Any:
-    many, described = param.multiple or param.nargs == -1, param.type_descriptor
-    if value is None:
-        return () if many else None
-    kind, asked = described.validation_annotation, described.parameter_info
-    any_path = asked.file_okay and asked.dir_okay and not (asked.exists or asked.readable or asked.writable)
-    if (kind in _TEXT or (kind in _PATH and any_path and not asked.resolve_path)) and not asked.parser:
-        make = str if kind in _TEXT else Path
-        return [make(each) for each in value] if many else make(value)
-    return checker(param).coerce(value, param=param, ctx=ctx)
+    # Graphs go only to files. A notebook hands down a backend of its own, which this Python may not have.
+    os.environ["MPLBACKEND"] = "agg"
 
 
 # As a shell reports a signal: 130 for Ctrl-C.
@@ -85,12 +40,15 @@ _SIGNALLED = 128
 _SECONDS_TO_REPEAT = 0.01
 
 
-def exit_status(program: Callable[[], int | None], as_json: bool) -> int:
+def exit_status(program: Callable[[], None], as_json: bool) -> int:
     """Run the program and return its status. A wrong flag, signal or fault never gives 1, which means findings."""
     guard_streams()
     signals = _catch_signals()
     try:
-        status = program() or DONE
+        program()
+        status = DONE
+    except click.exceptions.Exit as end:
+        status = end.exit_code
     except (Exception, KeyboardInterrupt) as problem:
         # A library that is interrupted while it loads may raise something else.
         status = UNRELIABLE if signals else _show_problem(problem, as_json)
@@ -98,7 +56,7 @@ def exit_status(program: Callable[[], int | None], as_json: bool) -> int:
         # Python takes a moment to shut down, and Ctrl-C would then show a traceback.
         signal.signal(signal.SIGINT, signal.SIG_IGN)
     if signals:
-        typer.echo(on_screen(tr("Interrupted. Any output that was not finished is left as it was.")), err=True)
+        click.echo(on_screen(tr("Interrupted. Any output that was not finished is left as it was.")), err=True)
         return _SIGNALLED + signals[0]
     if failure := lost_output():
         message = tr("standard output cannot be written: {reason}.", reason=failure.strerror)
@@ -136,7 +94,7 @@ def _catch_signals() -> list[int]:
 
 
 def _show_problem(problem: BaseException, as_json: bool) -> int:
-    if isinstance(problem, typer.TyperException) and hasattr(problem, "show") and not as_json:
+    if isinstance(problem, click.ClickException) and not as_json:
         problem.show()
         return BAD_INPUT
     outcome = _outcome(problem)
@@ -147,7 +105,7 @@ def _show_problem(problem: BaseException, as_json: bool) -> int:
 def _outcome(problem: BaseException) -> Outcome:
     if isinstance(problem, InputError | SimulationError):
         return Outcome(BAD_INPUT if isinstance(problem, InputError) else UNRELIABLE, diagnostics=problem.diagnostics)
-    if isinstance(problem, typer.TyperException):
+    if isinstance(problem, click.ClickException):
         # A script that asked for JSON gets it for a mistake in the flags too.
         return Outcome(BAD_INPUT, diagnostics=[NOWHERE.error("usage", verbatim(problem.format_message()))])
     if isinstance(problem, MemoryError):
@@ -159,7 +117,7 @@ def _outcome(problem: BaseException) -> Outcome:
         return Outcome(BAD_INPUT if problem.filename else UNRELIABLE, diagnostics=[error])
     import traceback
 
-    typer.echo("".join(traceback.format_exception(problem)), err=True)
+    click.echo("".join(traceback.format_exception(problem)), err=True)
     message = tr(
         "inptools has a fault ({error}), and there is no answer. Please report it, with the command and the traceback.",
         error=f"{type(problem).__name__}: {problem}",

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 from inptools.cli import flags
 from inptools.cli.criteria import CriteriaFlags, with_criteria
@@ -16,24 +15,34 @@ from inptools.cli.progress import progress
 _OUTPUT_HELP = "The .html file to write. By default, MODEL-report.html in the current folder."
 
 
+@click.command(cls=flags.Command)
+@flags.model
+@flags.output(_OUTPUT_HELP)
+@flags.language
 @with_criteria
+@flags.observed
+@flags.measured
+@click.option("--engine", metavar="NAME", help="The solver: epanet, epyt or wntr.", default="epanet")
+@flags.duration
+@flags.accuracy
+@flags.uncorrected
+@flags.pattern
+@flags.columns
+@flags.as_json
 def report(
-    model: flags.Model,
-    *,
-    output: Annotated[Path | None, flags.output(_OUTPUT_HELP)] = None,
-    lang: flags.Language = "en",
+    model: Path,
+    output: Path | None,
+    lang: str,
     criteria: CriteriaFlags,
-    observed: flags.Observed = None,
-    quantity: flags.Measured = None,
-    engine: Annotated[
-        str, typer.Option("--engine", metavar="NAME", help="The solver: epanet, epyt or wntr.")
-    ] = "epanet",
-    duration: flags.Duration = None,
-    accuracy: flags.Accuracy = None,
-    uncorrected: flags.Uncorrected = False,
-    pattern: flags.Pattern = None,
-    columns: flags.Columns = None,
-    as_json: flags.Json = False,
+    observed: Path | None,
+    quantity: str | None,
+    engine: str,
+    duration: str | None,
+    accuracy: float | None,
+    uncorrected: bool,
+    pattern: str | None,
+    columns: list[str] | None,
+    as_json: bool,
 ) -> None:
     """Write the audit, the cross-check, a map and graphs to one HTML file that works offline.
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
+import click
 
 from inptools.cli import flags
 from inptools.cli.loading import load
@@ -17,22 +17,31 @@ from inptools.messages import tr
 if TYPE_CHECKING:
     from inptools.model.steps import Step
 
-Output = Annotated[Path | None, flags.output(help="Write the node and link tables to .xlsx or .csv.")]
-EveryStep = Annotated[bool, typer.Option("--every-step", help="Save every hydraulic step, not only report times.")]
 
-
+@click.command(cls=flags.Command)
+@flags.model
+@flags.engine
+@flags.duration
+@flags.accuracy
+@flags.uncorrected
+@flags.pattern
+@flags.columns
+@flags.output(help="Write the node and link tables to .xlsx or .csv.")
+@click.option("--every-step", is_flag=True, help="Save every hydraulic step, not only report times.")
+@flags.language
+@flags.as_json
 def run(
-    model: flags.Model,
-    engine: flags.Engine = "epanet",
-    duration: flags.Duration = None,
-    accuracy: flags.Accuracy = None,
-    uncorrected: flags.Uncorrected = False,
-    pattern: flags.Pattern = None,
-    columns: flags.Columns = None,
-    output: Output = None,
-    every_step: EveryStep = False,
-    lang: flags.Language = "en",
-    as_json: flags.Json = False,
+    model: Path,
+    engine: str,
+    duration: str | None,
+    accuracy: float | None,
+    uncorrected: bool,
+    pattern: str | None,
+    columns: list[str] | None,
+    output: Path | None,
+    every_step: bool,
+    lang: str,
+    as_json: bool,
 ) -> None:
     """Simulate a model, and summarise its pressures, tanks, flows and energy."""
 

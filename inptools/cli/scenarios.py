@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 from inptools.cli import flags
 from inptools.cli.criteria import CriteriaFlags, with_criteria
@@ -17,22 +16,36 @@ _STATUS = {"pass": DONE, "fail": FINDINGS, "unreliable": UNRELIABLE}
 _FILE_HELP = "The scenarios: a workbook, a CSV file or a TOML file."
 
 
+@click.command(cls=flags.Command)
+@flags.model
+@flags.input_file("file", metavar="FILE", help=_FILE_HELP)
 @with_criteria
+@flags.outputs()
+@flags.language
+@flags.engine
+@flags.duration
+@flags.accuracy
+@flags.uncorrected
+@flags.pattern
+@flags.columns
+@flags.jobs
+@flags.scheduler
+@flags.as_json
 def scenarios(
-    model: flags.Model,
-    file: Annotated[Path, typer.Argument(metavar="FILE", help=_FILE_HELP, readable=False)],
+    model: Path,
+    file: Path,
     criteria: CriteriaFlags,
-    output: flags.Outputs = None,
-    lang: flags.Language = "en",
-    engine: flags.Engine = "epanet",
-    duration: flags.Duration = None,
-    accuracy: flags.Accuracy = None,
-    uncorrected: flags.Uncorrected = False,
-    pattern: flags.Pattern = None,
-    columns: flags.Columns = None,
-    jobs: flags.Jobs = None,
-    scheduler: flags.Scheduler = None,
-    as_json: flags.Json = False,
+    output: list[Path] | None,
+    lang: str,
+    engine: str,
+    duration: str | None,
+    accuracy: float | None,
+    uncorrected: bool,
+    pattern: str | None,
+    columns: list[str] | None,
+    jobs: int | None,
+    scheduler: str | None,
+    as_json: bool,
 ) -> None:
     """Audit a model under named changes, and compare them.
 

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 from inptools.cli import flags
 from inptools.cli.criteria import CriteriaFlags, with_criteria
@@ -19,28 +18,46 @@ _OUTPUT_HELP = "Write the sized model to .inp, or the sizes to .xlsx, .csv, .jso
 _SAVE_HELP = "Write the sized model as a workbook, a folder of CSV files or an .inp file."
 
 
+@click.command(cls=flags.Command)
+@flags.model
+@flags.catalogue
+@flags.pipes(help="Size these pipes")
+@flags.repeated("--tag", "tags", metavar="TAG", help="Size the pipes so tagged.")
+@click.option("--all-pipes", is_flag=True, help="Size all, though only some are blank.")
+@click.option("--upgrade", is_flag=True, help="Keep what can stay: find the cheapest swaps.")
 @with_criteria
+@flags.time_limit(default="60")
+@click.option("--seed", type=int, metavar="NUMBER", help="Another seed, another search.", default=0)
+@flags.outputs(_OUTPUT_HELP)
+@flags.file("--save", help=_SAVE_HELP, metavar="MODEL")
+@click.option("--anyway", is_flag=True, help="Write the model even if a limit is not met.")
+@flags.language
+@flags.duration
+@flags.accuracy
+@flags.uncorrected
+@flags.pattern
+@flags.columns
+@flags.as_json
 def size(
-    model: flags.Model,
-    *,
-    catalogue: flags.Catalogue = None,
-    pipes: Annotated[list[str] | None, flags.pipes(help="Size these pipes")] = None,
-    tags: Annotated[list[str] | None, typer.Option("--tag", metavar="TAG", help="Size the pipes so tagged.")] = None,
-    all_pipes: Annotated[bool, typer.Option("--all-pipes", help="Size all, though only some are blank.")] = False,
-    upgrade: Annotated[bool, typer.Option("--upgrade", help="Keep what can stay: find the cheapest swaps.")] = False,
+    model: Path,
+    catalogue: str | None,
+    pipes: list[str] | None,
+    tags: list[str] | None,
+    all_pipes: bool,
+    upgrade: bool,
     criteria: CriteriaFlags,
-    time_limit: flags.TimeLimit = "60",
-    seed: Annotated[int, typer.Option("--seed", metavar="NUMBER", help="Another seed, another search.")] = 0,
-    output: Annotated[list[Path] | None, flags.output(_OUTPUT_HELP)] = None,
-    save: Annotated[Path | None, flags.file("--save", help=_SAVE_HELP, metavar="MODEL")] = None,
-    anyway: Annotated[bool, typer.Option("--anyway", help="Write the model even if a limit is not met.")] = False,
-    lang: flags.Language = "en",
-    duration: flags.Duration = None,
-    accuracy: flags.Accuracy = None,
-    uncorrected: flags.Uncorrected = False,
-    pattern: flags.Pattern = None,
-    columns: flags.Columns = None,
-    as_json: flags.Json = False,
+    time_limit: str,
+    seed: int,
+    output: list[Path] | None,
+    save: Path | None,
+    anyway: bool,
+    lang: str,
+    duration: str | None,
+    accuracy: float | None,
+    uncorrected: bool,
+    pattern: str | None,
+    columns: list[str] | None,
+    as_json: bool,
 ) -> None:
     """Choose the least-cost pipe sizes that meet design criteria.
 

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 from inptools.cli import flags
 from inptools.cli.loading import load, own_output
@@ -15,38 +14,42 @@ from inptools.cli.progress import progress
 _STATUS = {"agree": DONE, "disagree": FINDINGS, "unreliable": UNRELIABLE}
 
 
+@click.command(cls=flags.Command)
+@flags.models
+@flags.file("--results", help="Check results made elsewhere: EPANET's .out or .rpt, or a table.")
+@flags.observed
+@flags.measured
+@click.option("--against", metavar="ENGINE", help="wntr: also show where EPANET 2.2 differs.")
+@click.option("--head-tolerance", metavar="LIMIT", help="How far heads may differ. By default, 5cm.")
+@click.option(
+    "--flow-tolerance", metavar="LIMIT", help="How far flows may differ: 0.5L/s. By default, it grows with them."
+)
+@flags.output(help="Write a report (.html), or both answers side by side (.xlsx).")
+@flags.language
+@flags.engine
+@flags.duration
+@flags.accuracy
+@flags.uncorrected
+@flags.pattern
+@flags.columns
+@flags.as_json
 def validate(
-    models: flags.Models,
-    results: Annotated[
-        Path | None, flags.file("--results", help="Check results made elsewhere: EPANET's .out or .rpt, or a table.")
-    ] = None,
-    observed: flags.Observed = None,
-    quantity: flags.Measured = None,
-    against: Annotated[
-        str | None, typer.Option("--against", metavar="ENGINE", help="wntr: also show where EPANET 2.2 differs.")
-    ] = None,
-    head_tolerance: Annotated[
-        str | None, typer.Option("--head-tolerance", metavar="LIMIT", help="How far heads may differ. By default, 5cm.")
-    ] = None,
-    flow_tolerance: Annotated[
-        str | None,
-        typer.Option(
-            "--flow-tolerance",
-            metavar="LIMIT",
-            help="How far flows may differ: 0.5L/s. By default, it grows with them.",
-        ),
-    ] = None,
-    output: Annotated[
-        Path | None, flags.output(help="Write a report (.html), or both answers side by side (.xlsx).")
-    ] = None,
-    lang: flags.Language = "en",
-    engine: flags.Engine = "epanet",
-    duration: flags.Duration = None,
-    accuracy: flags.Accuracy = None,
-    uncorrected: flags.Uncorrected = False,
-    pattern: flags.Pattern = None,
-    columns: flags.Columns = None,
-    as_json: flags.Json = False,
+    models: list[Path],
+    results: Path | None,
+    observed: Path | None,
+    quantity: str | None,
+    against: str | None,
+    head_tolerance: str | None,
+    flow_tolerance: str | None,
+    output: Path | None,
+    lang: str,
+    engine: str,
+    duration: str | None,
+    accuracy: float | None,
+    uncorrected: bool,
+    pattern: str | None,
+    columns: list[str] | None,
+    as_json: bool,
 ) -> None:
     """Cross-check EPANET's run, or results made elsewhere, against the laws and against Hardy Cross."""
 

@@ -5,7 +5,9 @@ from __future__ import annotations
 import io
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, Literal
 
 import numpy as np
@@ -62,11 +64,27 @@ def local_decimals(number: str, words: Words) -> str:
     return number.replace(".", words.number(0.5)[1])
 
 
+_off_screen = ContextVar("off_screen", default=False)
+
+
+@contextmanager
+def off_screen() -> Iterator[None]:
+    """Keep the graphs of the block out of pyplot, which would start a window system, or show them in a notebook.
+
+    It is for graphs that go straight to a file. WNTR imports pyplot, so its presence does not mean that it is wanted.
+    """
+    token = _off_screen.set(True)
+    try:
+        yield
+    finally:
+        _off_screen.reset(token)
+
+
 def axes(ax: Axes | None, words: Words, size: tuple[float, float] = (8, 4.2)) -> Axes:
     """`ax`, or new axes, in the house style. New ones join pyplot only if the caller already uses it."""
     if ax is None:
         options: dict[str, Any] = {"figsize": size, "dpi": 120, "layout": "constrained"}
-        pyplot = sys.modules.get("matplotlib.pyplot")
+        pyplot = None if _off_screen.get() else sys.modules.get("matplotlib.pyplot")
         ax = pyplot.figure(**options).add_subplot() if pyplot else Figure(**options).add_subplot(axes_class=_Axes)
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines[["left", "bottom"]].set_color(MUTED)

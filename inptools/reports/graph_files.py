@@ -24,7 +24,7 @@ from inptools.model.clock import parse_duration
 from inptools.model.network import Network
 from inptools.model.quantities import Measure, measure_of, time_in
 from inptools.model.results import Results
-from inptools.plots.style import Band
+from inptools.plots.style import Band, off_screen
 from inptools.reports.html.frames import record_frames
 from inptools.tabular.files import replacing
 
@@ -76,7 +76,8 @@ class Graph:
 
     def write(self, target: Path, lang: str) -> list[Diagnostic]:
         """Save it in the format that `target` names, and return any warnings."""
-        return _save(self.draw(lang=lang), target)
+        with off_screen():
+            return _save(self.draw(lang=lang), target)
 
 
 def prepare_graph(network: Network, request: Request) -> Graph:

@@ -4,8 +4,7 @@ import json
 import re
 
 import pytest
-import typer.main
-from typer.testing import CliRunner
+from click.testing import CliRunner
 
 from inptools.cli.app import app
 from tests.small_models import STARVED, saved
@@ -33,7 +32,7 @@ def tables(tmp_path, pipes=PIPES):
 
 @pytest.mark.parametrize("names", [("-o", "--output"), ("--node", "--nodes"), ("--pipe", "--pipes")])
 def test_a_command_that_takes_one_spelling_takes_the_other(names):
-    flags = [set(flag.opts) for each in typer.main.get_command(app).commands.values() for flag in each.params]
+    flags = [set(flag.opts) for each in app.commands.values() for flag in each.params]
     assert {frozenset(spellings & set(names)) for spellings in flags} == {frozenset(), frozenset(names)}
 
 
@@ -70,7 +69,7 @@ def test_a_failed_run_keeps_the_commands_keys(tmp_path, name, keys):
     assert {key: json.loads(done.stdout)[key] for key in keys} == keys
 
 
-@pytest.mark.parametrize("name", typer.main.get_command(app).commands)
+@pytest.mark.parametrize("name", app.commands)
 def test_every_command_gives_its_errors_in_the_chosen_language(name):
     rest = {"new": "absent.txt", "plot": "map absent.inp -o map.png", "plan": "absent.xlsx"}.get(name, "absent.inp")
     rest += {"convert": " out.inp", "diff": " other.inp", "scenarios": " cases.csv"}.get(name, "")

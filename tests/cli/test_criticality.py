@@ -4,7 +4,7 @@ import json
 
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
+from click.testing import CliRunner
 
 import inptools
 from inptools.cli.app import app

@@ -5,8 +5,8 @@ import sys
 
 import matplotlib
 import pytest
+from click.testing import CliRunner
 from numpy.testing import assert_allclose
-from typer.testing import CliRunner
 
 import inptools
 from inptools.cli.app import app

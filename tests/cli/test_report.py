@@ -2,7 +2,7 @@ import json
 import re
 
 import pytest
-from typer.testing import CliRunner
+from click.testing import CliRunner
 
 from inptools.cli.app import app
 from inptools.reports.html import page as html_page

@@ -3,8 +3,8 @@ import re
 
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 from numpy.testing import assert_allclose
-from typer.testing import CliRunner
 
 import inptools
 from inptools.cli.app import app

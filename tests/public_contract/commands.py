@@ -5,8 +5,7 @@ import json
 import re
 import shutil
 
-import typer.main
-from typer.testing import CliRunner
+from click.testing import CliRunner
 
 from inptools.cli.app import app
 from inptools.cli.plot import _FLAGS as PLOT_KINDS
@@ -98,7 +97,7 @@ def flags(command):
         else:
             names = [*one.opts, *one.secondary_opts]
             value = "" if one.is_flag else " VALUE" + "..." * one.multiple
-            default = "" if one.default is None or one.default is False else f" = {one.default}"
+            default = f" = {one.default}" if type(one.default) in (str, int, float) or one.default is True else ""
             lines += [f"{name}{value}{default}" for name in names]
     return lines
 
@@ -115,10 +114,9 @@ def keys(value, path=""):
 
 
 def listing(folder):
-    program = typer.main.get_command(app)
-    lines = {f"inptools {name}": flags(command) for name, command in program.commands.items()}
+    lines = {f"inptools {name}": flags(command) for name, command in app.commands.items()}
     lines["inptools plot"] += [f"kind: {kind}" for kind in PLOT_KINDS]
-    found = {name: set() for name in program.commands}
+    found = {name: set() for name in app.commands}
     write_inputs(folder)
     with contextlib.chdir(folder):
         for run in RUNS.splitlines():
@@ -130,4 +128,4 @@ def listing(folder):
         # A diagnostic has the same keys in every command, and `check` shows them all.
         own = [path for path in sorted(paths) if name == "check" or not path.startswith("diagnostics[]")]
         lines[f"inptools {name}"] += [f"json: {path}" for path in own]
-    return {"inptools": flags(program)} | lines
+    return {"inptools": flags(app)} | lines

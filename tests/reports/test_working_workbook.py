@@ -7,8 +7,8 @@ from itertools import takewhile
 
 import openpyxl
 import pytest
+from click.testing import CliRunner
 from python_calamine import CalamineWorkbook
-from typer.testing import CliRunner
 
 import inptools
 from inptools import data

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xlsxwriter
-from typer.testing import CliRunner
+from click.testing import CliRunner
 
 import inptools
 from inptools.cli.app import app

@@ -5,7 +5,6 @@ from __future__ import annotations
 import base64
 import io
 import re
-import sys
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -187,13 +186,12 @@ def _figure(figure: Figure, words: Words) -> Markup:
 
 
 def _drawn(figure: Figure, words: Words) -> Markup:
-    with warnings.catch_warnings():
+    from inptools.plots.style import off_screen
+
+    with off_screen(), warnings.catch_warnings():
         # An id in a script that the font lacks still reads rightly in the tables.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         ax = figure.draw(words.language)
-        # In a notebook the figure joined pyplot, which would show it and keep it.
-        if pyplot := sys.modules.get("matplotlib.pyplot"):
-            pyplot.close(ax.figure)
         return _picture(ax, f"{words.text(figure.title)}. {ax.get_title('left')}")
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import openpyxl
 import pytest
-from typer.testing import CliRunner
+from click.testing import CliRunner
 
 import inptools
 from inptools import Action, Condition, Control, Rule, plots
