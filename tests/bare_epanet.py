@@ -13,6 +13,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
+
+from tests.support import skip_without_wntr
 
 NODE_VALUES = {"demand": 9, "head": 10, "pressure": 11, "deficit": 27, "required": 32}
 LINK_VALUES = {"flow": 8, "velocity": 9, "headloss": 10, "status": 11, "setting": 12, "power": 13}
@@ -58,9 +61,13 @@ class Bare:
 
 @cache
 def library(version="2.3"):
+    if version != "2.3":
+        skip_without_wntr()
     packages = Path(importlib.util.find_spec("epyt").origin).parent.parent
-    paths = (packages / name for name in _LIBRARIES[version][sys.platform])
-    return ctypes.CDLL(str(next(path for path in paths if path.exists())))
+    for name in _LIBRARIES[version][sys.platform]:
+        with contextlib.suppress(OSError):
+            return ctypes.CDLL(str(packages / name))
+    return pytest.skip(f"no official EPANET {version} library is built for this computer")
 
 
 class Project:

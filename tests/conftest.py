@@ -4,6 +4,8 @@ import sys
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
+from tests.support import needs_wntr
+
 _SEEDED = {"derandomize": True, "deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 # Shrinking a failing network takes minutes, so it waits for --hypothesis-profile=shrink.
 settings.register_profile("seeded", phases=[Phase.explicit, Phase.generate], **_SEEDED)
@@ -11,6 +13,12 @@ settings.register_profile("shrink", phases=list(Phase), **_SEEDED)
 settings.load_profile("seeded")
 # The tests run side by side in processes, and threaded BLAS would make them fight for cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if hasattr(item, "callspec") and item.callspec.params.get("engine") == "wntr":
+            item.add_marker(needs_wntr)
 
 
 @pytest.fixture(autouse=True)

@@ -16,11 +16,13 @@ import openpyxl
 from click.testing import CliRunner
 
 from inptools.cli.app import app
+from tests.support import skip_without_wntr
 
 BLOCK = re.compile(r'^```(\w*)(?: title="(.+?)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
 TYPED_TABLE = re.compile(r"^<!-- type: (\S+) (\S+) -->\n\n((?:\|.*\n)+)", re.MULTILINE)
 COMMAND = re.compile(r"^(?:\$ |.* && )?(?:python -m )?inptools (.+)$", re.MULTILINE)
 NEEDS_A_CLUSTER = "--scheduler"
+NEEDS_WNTR = re.compile(r"(to|from)_wntr\(|(import|from|--engine|--against) wntr|engine=.wntr")
 
 
 def follow(page):
@@ -30,6 +32,8 @@ def follow(page):
             type_table(*step.groups())
             continue
         language, title, body = step.groups()
+        if NEEDS_WNTR.search(body):
+            skip_without_wntr()
         if title:
             Path(title).write_text(body, encoding="utf-8")
         elif language == "python":

@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -15,6 +16,14 @@ ROOT = Path(__file__).parent.parent
 MODELS = ROOT / "models"
 SAMPLES = ROOT / "tests" / "samples"
 SHARED = ROOT.parent / "shared"
+HAS_WNTR = importlib.util.find_spec("wntr") is not None
+NO_WNTR = "WNTR is not installed. It has no wheel for some systems, and is then the extra [wntr]"
+needs_wntr = pytest.mark.skipif(not HAS_WNTR, reason=NO_WNTR)
+
+
+def skip_without_wntr():
+    if not HAS_WNTR:
+        pytest.skip(NO_WNTR, allow_module_level=True)
 
 
 def shared(relative):
@@ -25,14 +34,20 @@ def shared(relative):
     return SHARED / relative
 
 
+@cache
 def packaged_models(package):
+    if package == "wntr" and not HAS_WNTR:
+        return []
     folder = Path(importlib.util.find_spec(package).origin).parent
     return sorted(path for path in folder.rglob("*") if path.suffix.lower() == ".inp")
 
 
 def packaged(name):
     """A model that WNTR or EPyT installs, such as Net3.inp."""
-    return next(path for package in ("wntr", "epyt") for path in packaged_models(package) if path.name == name)
+    found = [path for package in ("wntr", "epyt") for path in packaged_models(package) if path.name == name]
+    if not found:
+        skip_without_wntr()
+    return found[0]
 
 
 def corpus():

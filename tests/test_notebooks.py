@@ -8,7 +8,7 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
-from tests.support import MODELS, ROOT
+from tests.support import MODELS, ROOT, skip_without_wntr
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 # What a notebook's prose promises, in order.
@@ -38,6 +38,8 @@ def test_stored_with_outputs_and_with_sound_links(path):
 
 @each_notebook
 def test_runs_cleanly(path, tmp_path):
+    if "wntr" in path.stem:
+        skip_without_wntr()
     clone = tmp_path / "clone"
     shutil.copytree(MODELS, clone / "models")
     (clone / "notebooks").mkdir()

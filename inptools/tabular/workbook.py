@@ -10,7 +10,6 @@ import re
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -130,7 +129,7 @@ class Workbook:
         while free.lower() in taken:
             count += 1
             free = plain[: _LONGEST_SHEET_NAME - len(f" ({count})")] + f" ({count})"
-        page = self._raw.add_worksheet(free, _worksheet_class())
+        page = self._raw.add_worksheet(free)
         everywhere = f"A1:{address(ROWS_A_SHEET, COLUMNS_A_SHEET - 1)}"
         page.ignore_errors(dict.fromkeys(("number_stored_as_text", "formula_differs"), everywhere))
         if fit_to_page:
@@ -261,18 +260,6 @@ class Sheet:
             page.write_string(row, column, content.text if isinstance(content, Link) else str(content), look)
         elif look:
             page.write_blank(row, column, None, look)
-
-
-@cache
-def _worksheet_class() -> type:
-    from xlsxwriter.worksheet import Worksheet
-
-    class _Worksheet(Worksheet):  # type: ignore[misc]
-        def _prepare_formula(self, formula: str, *_: object, **__: object) -> str:
-            """XlsxWriter would search each one for dozens of newer functions, which takes most of the time."""
-            return formula.removeprefix("=")
-
-    return _Worksheet
 
 
 class _Archive(io.BytesIO):

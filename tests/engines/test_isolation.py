@@ -12,6 +12,7 @@ import pytest
 import inptools
 from inptools.engines.run import Run
 from tests.small_models import ENGINES, RULES, one_pipe, saved, starved
+from tests.support import HAS_WNTR
 
 EXTRA = f"{RULES}[OPTIONS]\nQuality Age"
 
@@ -72,7 +73,8 @@ def variants(folder, count):
 
 
 def test_threads(tmp_path):
-    jobs = [(net, engine) for net in variants(tmp_path, 6) for engine in ENGINES]
+    engines = [engine for engine in ENGINES if HAS_WNTR or engine != "wntr"]
+    jobs = [(net, engine) for net in variants(tmp_path, 6) for engine in engines]
 
     def work(job):
         return inptools.simulate(job[0], engine=job[1], duration="24h")

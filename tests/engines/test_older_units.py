@@ -5,8 +5,10 @@ import pytest
 
 import inptools
 from inptools.engines.run import Run
+from tests.support import needs_wntr
 
 
+@needs_wntr
 @pytest.mark.parametrize(("flow", "pressure", "setting"), [("CMS", "BAR", 3), ("GPM", "KPA", 50), ("LPS", "", 50)])
 def test_both_versions_give_the_same_flows_and_settings(flow, pressure, setting):
     small = 1e-3 if flow == "CMS" else 1

@@ -3,6 +3,11 @@
 import warnings
 
 import pytest
+
+from tests.support import NO_WNTR
+
+pytest.importorskip("wntr", reason=NO_WNTR)
+
 import wntr
 from wntr.network.controls import (
     AndCondition,

@@ -1,13 +1,14 @@
 import tempfile
 
 import pytest
-import wntr
 from numpy.testing import assert_allclose
 
 import inptools
 from inptools import Control
 from tests.small_models import RULES, codes, one_pipe, saved
-from tests.support import packaged
+from tests.support import NO_WNTR, packaged
+
+wntr = pytest.importorskip("wntr", reason=NO_WNTR)
 
 # The "timed" case resets a pump's speed, and tests/formats/test_wntr_logic.py covers such warnings.
 pytestmark = pytest.mark.filterwarnings("ignore:.*back to full speed:UserWarning")

@@ -4,6 +4,7 @@ import pytest
 import inptools
 from inptools.model.totals import INFLOWS, OUTFLOWS
 from tests.small_models import ENGINES, draining_tank, one_pipe, saved
+from tests.support import needs_wntr
 
 LITRES_A_RUN = 48 * 3600 / 1000
 
@@ -39,6 +40,9 @@ def test_demand_after_a_tank_runs_dry_is_not_called_consumed():
     assert (balance["cut_off"], balance["not_delivered"]) == pytest.approx((0, 5 - balance["consumed"]))
     assert balance["imbalance"] == pytest.approx(0, abs=1e-4)
 
+
+@needs_wntr
+def test_demand_that_epanet_2_2_draws_from_a_dry_tank_is_called_cut_off():
     balance = inptools.simulate(draining_tank(), engine="wntr", correct=False).balance
     assert balance["consumed"] * LITRES_A_RUN == pytest.approx(2 * np.pi * 5**2, abs=0.01)
     assert balance["cut_off"] == pytest.approx(5 - balance["consumed"])

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import importlib.util
 import json
 import math
 from collections.abc import Sequence
 from functools import cache
 from importlib.resources import files
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -147,8 +145,6 @@ def _code() -> Markup:
 
 @cache
 def _plotly() -> str:
-    """Return Plotly's script, found without importing Plotly, which is slow to load."""
-    spec = importlib.util.find_spec("plotly")
-    if spec is None or spec.origin is None:
-        raise ModuleNotFoundError("No module named 'plotly'", name="plotly")
-    return packed((Path(spec.origin).parent / "package_data" / "plotly.min.js").read_bytes())
+    from plotly.offline import get_plotlyjs
+
+    return packed(get_plotlyjs().encode())

@@ -2,14 +2,13 @@
 
 import numpy as np
 import pytest
-import wntr
 from numpy.testing import assert_allclose
 
 import inptools
 from inptools.engines.run import Run
 from tests import bare_epanet
 from tests.small_models import RULES, codes, saved
-from tests.support import corpus
+from tests.support import NO_WNTR, corpus
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 CHLORINE = "[OPTIONS]\nQuality Chlorine\n"
@@ -56,6 +55,7 @@ REFUSED = {
 
 
 def as_wntr_holds_it(path):
+    wntr = pytest.importorskip("wntr", reason=NO_WNTR)
     wntr.network.write_inpfile(wntr.network.WaterNetworkModel(str(path)), str(again := path.with_name("wntr.inp")))
     return again
 

@@ -13,7 +13,7 @@ from inptools import Control
 from inptools.cli.app import app
 from inptools.hardycross.simultaneous import Solver
 from tests import bare_epanet
-from tests.support import MODELS, packaged, shared
+from tests.support import MODELS, needs_wntr, packaged, shared
 
 
 def causes(result):
@@ -80,6 +80,7 @@ def test_results_of_other_controls_disagree():
     assert result.verdict == "disagree" and ["switching", "9"] in result.findings[["cause", "element"]].values.tolist()
 
 
+@needs_wntr
 def test_the_older_version_is_compared_on_request():
     found = inptools.validate(inptools.read(packaged("Net1.inp")), against="wntr").findings
     assert found[["cause", "severity"]].values.tolist() == [["version", "note"]]
