@@ -15,6 +15,7 @@ _HOOKS = {
     "write_report": ("reports.views.report", "write_report"),
     "result_text": ("reports.output", "result_text"),
     "result_html": ("reports.output", "result_html"),
+    "quality_report": ("engines.quality_report", "quality_report"),
     "to_units": ("model.conversion", "to_units"),
     "to_networkx": ("model.graph", "to_networkx"),
     "to_wntr": ("formats.wntr_model", "to_wntr"),

@@ -23,6 +23,7 @@ _FLAGS = {
     "contour": ("quantity", "time", "filled", *_RUN),
     "frequency": ("quantity", "nodes", "links", "time", *_LIMITS, *_RUN),
     "system-flow": _RUN,
+    "reactions": _RUN,
     "map": ("quantity", "time", "labels", "findings", *_LIMITS, *_RUN),
     "pump": ("links", *_RUN),
     "comparison": ("quantity", *_RUN),
@@ -33,8 +34,9 @@ _NAMES = {"filled": "--filled/--lines", "labels": "--labels/--no-labels", "findi
 _LINKS_HELP = "Draw these links"
 _OUTPUT_HELP = "A .png, .svg or .pdf file. By default, MODEL-KIND.png in the current folder."
 _QUANTITY_HELP = (
-    "Of nodes: pressure, head, demand, quality, level, elevation. Of links: flow, velocity, headloss, gradient,"
-    " status, diameter, length, roughness. A map takes one of each."
+    "Of nodes: pressure, head, demand, quality, level, elevation, emitter_flow, shortfall. Of links: flow, velocity,"
+    " headloss, gradient, status, setting, link_quality, reaction_rate, friction_factor, reynolds,"
+    " diameter, length, roughness. A map takes one of each."
 )
 
 

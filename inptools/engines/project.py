@@ -38,13 +38,12 @@ class LinkValue(IntEnum):
     FLOW = 8
     SETTING = 12
     POWER = 13
-    QUALITY = 14
     # Documented for pumps, but it gives the solver's own status of any link, alike in 2.2 and 2.3.
     STATE = 16
 
 
 TRIALS_OPTION, ACCURACY_OPTION, HEAD_ERROR_OPTION, FLOW_CHANGE_OPTION, UNBALANCED_OPTION = 0, 1, 5, 6, 14
-HYDRAULIC_STEP = 1
+HYDRAULIC_STEP, REPORT_STEP = 1, 5
 ITERATIONS = 0
 UNBALANCED_WARNING = 1
 _FIRST_ERROR = 100

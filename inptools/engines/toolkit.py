@@ -70,6 +70,15 @@ class ToolkitSource:
         self.diagnostics = power_pumps.warnings(network, self.compensated)
         self._text = engine_text(handed, version=binding.dialect, quality=self.has_quality)
 
+    @property
+    def binding(self) -> type[Project]:
+        return self._binding
+
+    @property
+    def text(self) -> str:
+        """The file that the library is given."""
+        return self._text
+
     @contextlib.contextmanager
     def project(self, *, keep_hydraulics: bool = False) -> Iterator[Project]:
         """The model, open in the toolkit and ready to solve its first instant."""
@@ -171,6 +180,7 @@ _STATES = (
     (LinkStatus.OPEN, Trouble.VALVE_SHORT_OF_FLOW),
     (LinkStatus.OPEN, Trouble.VALVE_SHORT_OF_PRESSURE),
 )
+_SWITCHED_OFF = 2
 _STATUS, _TROUBLE = np.array(_STATES, dtype=np.int8).T.copy()
 # NumPy is many times slower with an enumeration's member than with its number.
 _CLOSED, _OPEN, _ACTIVE = int(LinkStatus.CLOSED), int(LinkStatus.OPEN), int(LinkStatus.ACTIVE)
@@ -262,6 +272,8 @@ class StepReader:
         status[valves][self._follows_curve & (status[valves] == _ACTIVE)] = _OPEN
 
         setting = setting * self._setting_unit
+        # EPANET 2.2 leaves its speed to a pump that starts switched off.
+        setting[: len(pumping)][codes[pumps] == _SWITCHED_OFF] = 0
         # The toolkit gives 0 for a valve that is fixed open or closed, and its curve's number for a GPV.
         fixed = self._fixable & (setting[len(pumping) :] == 0) & (status[valves] != _ACTIVE)
         setting[len(pumping) :][fixed | self._follows_curve] = np.nan

@@ -29,6 +29,14 @@ class Measure(NamedTuple):
 
 # Inputs of the model, which are the same at every time.
 TIMELESS = ("elevation", "diameter", "length", "roughness")
+# These need a run with water quality.
+OF_QUALITY = ("quality", "link_quality", "reaction_rate")
+REACTION_TITLES = {
+    "bulk": tr("In the water of pipes (bulk)"),
+    "wall": tr("At pipe walls"),
+    "tank": tr("In tanks"),
+    "source": tr("Added by quality sources"),
+}
 MEASURES = {
     measure.name: measure
     for measure in (
@@ -38,6 +46,8 @@ MEASURES = {
         Measure("quality", "node", tr("Quality")),
         Measure("level", "node", tr("Level")),
         Measure("elevation", "node", tr("Elevation")),
+        Measure("emitter_flow", "node", tr("Emitter flow"), stepped=True),
+        Measure("shortfall", "node", tr("Shortfall"), stepped=True),
         Measure("flow", "link", tr("Flow"), stepped=True),
         Measure("velocity", "link", tr("Velocity"), stepped=True),
         Measure("headloss", "link", tr("Head loss"), stepped=True),
@@ -46,19 +56,28 @@ MEASURES = {
         Measure("diameter", "link", tr("Diameter")),
         Measure("length", "link", tr("Length")),
         Measure("roughness", "link", tr("Roughness")),
+        Measure("setting", "link", tr("Setting"), stepped=True),
+        Measure("link_quality", "link", tr("Quality")),
+        Measure("reaction_rate", "link", tr("Reaction rate")),
+        Measure("friction_factor", "link", tr("Friction factor"), stepped=True),
+        Measure("reynolds", "link", tr("Reynolds number"), stepped=True),
     )
 }
 
 
 def measure_of(name: str) -> Measure:
-    if name.lower() not in MEASURES:
+    key = name.lower().replace("-", "_").replace(" ", "_")
+    if key not in MEASURES:
         hint = did_you_mean(name, MEASURES) or " " + tr("Use one of: {names}.", names=", ".join(MEASURES))
         raise input_error("unknown-quantity", tr('there is no quantity "{name}".', name=name) + hint)
-    return MEASURES[name.lower()]
+    return MEASURES[key]
 
 
 def unit_of(results: Results, measure: Measure) -> str:
     label = results.network.units.label
+    if measure.name == "setting":
+        units = set(results.setting_units.values())
+        return units.pop() if len(units) == 1 else ""
     own = {"level": label("length"), "elevation": label("length"), "length": label("length"), "status": ""}
     return (results.units | own | {"diameter": label("diameter"), "roughness": label("roughness")})[measure.name]
 
@@ -74,15 +93,34 @@ def table_of(results: Results, measure: Measure) -> pd.DataFrame:
     if name == "level":
         is_tank = np.arange(len(topology.node_ids)) >= topology.span["tanks"].start
         return results.head.sub(np.where(is_tank, elevations(network), np.nan))
-    if name == "quality" and results.quality.isna().all(axis=None):
-        message = tr("this run has no water quality. Set the Quality option, and use an EPANET engine.")
-        raise input_error("no-chemical", message)
+    if name in OF_QUALITY:
+        require_quality(results, reactions=name == "reaction_rate")
+    if name == "setting":
+        return results.setting.reindex(columns=results.flow.columns)
     if name == "elevation":
         return _steady(results, elevations(network), topology.node_ids)
     if name in ("diameter", "length", "roughness"):
         columns = [network.table(table).reindex(columns=[name])[name].to_numpy(float) for table in LINK_TABLES]
         return _steady(results, np.concatenate(columns), topology.link_ids)
     return cast(pd.DataFrame, getattr(results, name))
+
+
+def require_quality(results: Results, *, reactions: bool = False) -> None:
+    """Raise `InputError` if the run has no water quality, or no `reactions` of a chemical."""
+    if not results.has_quality:
+        message = tr("this run has no water quality. Set the Quality option, and use an EPANET engine.")
+        raise input_error("no-chemical", message)
+    if reactions and not results.has_reactions:
+        message = tr("this run has no reactions. Set the Quality option to a chemical, and give a duration.")
+        raise input_error("no-chemical", message)
+
+
+def special_outflows(results: Results) -> list[str]:
+    """Return which of `emitter_flow` and `shortfall` are worth showing for this run."""
+    network = results.network
+    has_emitters = bool((network.junctions["emitter"] > 0).any())
+    falls_short = network.options.demand_model == "PDA" or bool(results.shortfall.to_numpy().any())
+    return ["emitter_flow"] * has_emitters + ["shortfall"] * falls_short
 
 
 def _steady(results: Results, values: Floats, ids: list[str]) -> pd.DataFrame:

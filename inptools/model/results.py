@@ -4,25 +4,40 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from inptools.diagnostics import Diagnostic, errors_in, input_error
+from inptools.hooks import call_hook
 from inptools.limits import RESULT_BYTES
 from inptools.messages import tr
-from inptools.model.clock import DAY, format_hours
+from inptools.model import derived
+from inptools.model.clock import DAY, HOUR, format_hours
 from inptools.model.network import Network, place_of
-from inptools.model.schema import TABLES
+from inptools.model.patterns import DemandSchedule
+from inptools.model.schema import SETTING_QUANTITY, TABLES
 from inptools.model.steps import LinkStatus, Step, Tally, no_supply
-from inptools.model.tables import Flags, Floats, floats
+from inptools.model.tables import Flags, Floats, floats, texts
 from inptools.model.topology import Topology, elevations
-from inptools.model.totals import EnergyMeter, FlowBalance
+from inptools.model.totals import Totals
 from inptools.reportable import Reportable
 
 _KEPT = ("head", "demand", "quality", "flow", "status", "power", "setting")
 # Three float64 values of each node or link at each time.
 _BYTES_AN_ELEMENT = 24
+_REACTIONS = ("bulk", "wall", "tank", "source")
+_KILOGRAMS = {"g": 1e-3, "mg": 1e-6, "ug": 1e-9, "µg": 1e-9, "μg": 1e-9}
+
+
+class QualityReport(NamedTuple):
+    """What routing tells beyond the quality at nodes. The first two have a row for each time."""
+
+    link_quality: Floats
+    reaction_rate: Floats
+    # Mass an hour: reacted in the bulk flow, at pipe walls and in tanks, and added by sources.
+    mean_rates: Floats
 
 
 class Recorder:
@@ -30,13 +45,14 @@ class Recorder:
 
     def __init__(self, network: Network, topology: Topology, *, every_step: bool = False, tables: bool = True) -> None:
         self.network, self.topology = network, topology
-        self.energy, self.balance = EnergyMeter(network, topology), FlowBalance(network, topology)
+        self.totals = Totals(network, topology)
         self.times: list[int] = []
         self.rows: dict[str, list[Floats]] = {name: [] for name in _KEPT}
         self.cut_off: list[Flags] = []
         # At each time, the sum of the demands that are cut off.
         self.cut_off_demand: list[float] = []
-        self._ground, self._foot = elevations(network), network.units.scale("length")
+        # By time, and only where there is any.
+        self.shortfalls: dict[int, Floats] = {}
         self.first_unbalanced: int | None = None
         self.lawful, self.tally = True, Tally()
         self.notes: list[Diagnostic] = []
@@ -48,7 +64,7 @@ class Recorder:
             self._refuse_past_limit((self._clock.duration - first) // step + 1)
 
     def _refuse_past_limit(self, rows: int) -> None:
-        size = rows * _BYTES_AN_ELEMENT * (len(self.topology.node_ids) + len(self.topology.link_ids))
+        size = rows * _BYTES_AN_ELEMENT * (len(self.topology.node_ids) + len(self.topology.start))
         if size > RESULT_BYTES:
             message = tr(
                 "the results would take {size:.1f} GB for {rows:,} times, and the limit is {limit} GB."
@@ -57,10 +73,7 @@ class Recorder:
             raise input_error("results-too-large", message, place_of(self.network, "times", "duration"))
 
     def add(self, step: Step) -> None:
-        # A snapshot has no length. As in EPANET's daily cost, its state is taken to hold for a day.
-        seconds = step.length if self._clock.duration else DAY
-        self.energy.add(step, seconds)
-        self.balance.add(step, seconds)
+        self.totals.add(step)
         self.tally.add(step)
         self.lawful &= step.lawful
         if not step.balanced and self.first_unbalanced is None:
@@ -75,11 +88,14 @@ class Recorder:
         for name, rows in self.rows.items():
             if (values := getattr(step, name)) is not None:
                 rows.append(values)
-        is_solution = step.lawful and step.balanced
-        self.cut_off.append(
-            step.cut_off if is_solution else step.cut_off | no_supply(step.head, self._ground, self._foot)
-        )
-        self.cut_off_demand.append(float(np.maximum(step.required[step.cut_off], 0).sum()))
+        cut_off = step.cut_off
+        if not (step.lawful and step.balanced):
+            cut_off = cut_off | no_supply(step.head, elevations(self.network), self.network.units.scale("length"))
+        self.cut_off.append(cut_off)
+        unserved = np.maximum(step.required[step.cut_off], 0).sum() if np.count_nonzero(step.cut_off) else 0
+        self.cut_off_demand.append(float(unserved))
+        if np.count_nonzero(step.shortfall):
+            self.shortfalls[step.time] = step.shortfall
 
     def _is_reported(self, time: int) -> bool:
         if time < self._due:
@@ -109,19 +125,13 @@ class Results(Reportable):
         Notes and warnings about the model and the run.
     engine : str
         The solver and its version.
-    energy : pandas.DataFrame
-        For each pump: time on and efficiency (%), power (kW), volume, energy (kWh) and cost.
-    demand_charge : float
-        The charge on the peak power of all pumps.
-    balance : pandas.Series
-        The mean flows into and out of the network.
     """
 
     def __init__(
         self, recorder: Recorder, engine: str, diagnostics: Iterable[Diagnostic], *, correct: bool = True
     ) -> None:
         self.network, self.topology = recorder.network, recorder.topology
-        self.times = pd.Index(recorder.times, dtype=np.int64, name="time")
+        self.times = pd.Index(np.array(recorder.times, dtype=np.int64), name="time")
         nodes, links = (np.empty((0, len(ids))) for ids in (self.topology.node_ids, self.topology.link_ids))
         self.arrays: dict[str, Floats] = {"head": nodes, "flow": links, "status": links}
         self.arrays |= {name: _stacked(rows) for name, rows in recorder.rows.items() if rows}
@@ -134,16 +144,14 @@ class Results(Reportable):
         self.diagnostics: list[Diagnostic] = [*recorder.notes, *diagnostics]
         self.reliable = recorder.first_unbalanced is None and recorder.lawful and not errors_in(self.diagnostics)
         self.verification = recorder.tally.to_dict()
-        # These three cover every hydraulic step, whichever rows the tables have.
-        self.energy = recorder.energy.table()
-        self.demand_charge = recorder.energy.demand_charge
-        self.balance = recorder.balance.means()
+        self._totals, self._shortfalls = recorder.totals, recorder.shortfalls
 
     @property
     def units(self) -> dict[str, str]:
-        """The unit of each table, and of `volume` and `energy`."""
+        """The unit of each table, and of `volume` and `energy`. See also `setting_units`."""
         label, options = self.network.units.label, self.network.options
         quality = {"CHEMICAL": options.chemical_units, "AGE": "h", "TRACE": "%"}.get(options.quality, "")
+        mass = quality.partition("/")[0] if options.quality == "CHEMICAL" else ""
         return {
             "time": "s",
             "head": label("length"),
@@ -157,6 +165,13 @@ class Results(Reportable):
             "power": "kW",
             "volume": label("volume"),
             "energy": "kWh",
+            "emitter_flow": label("flow"),
+            "shortfall": label("flow"),
+            "link_quality": quality,
+            "reaction_rate": f"{quality}/d" if mass else "",
+            "reactions": "kg/d" if mass.lower() in _KILOGRAMS else f"{mass}/d" if mass else "",
+            "friction_factor": "",
+            "reynolds": "",
         }
 
     @cached_property
@@ -218,6 +233,126 @@ class Results(Reportable):
     def power(self) -> pd.DataFrame:
         """The kW that each pump draws."""
         return self._recorded("power", self.topology.link_ids[self.topology.span["pumps"]])
+
+    @cached_property
+    def setting(self) -> pd.DataFrame:
+        """The relative speed of each pump, and the setting of each valve, in `setting_units`.
+
+        A pump that is switched off has 0. A GPV, and a valve that is fixed open or closed, have NaN.
+        """
+        return self._recorded("setting", self.topology.link_ids[self.topology.span["pumps"].start :])
+
+    @property
+    def setting_units(self) -> dict[str, str]:
+        """The unit of each column of `setting`. It is blank for a pump's speed and a TCV's loss coefficient."""
+        network = self.network
+        units = {kind: network.units.label(quantity) for kind, quantity in SETTING_QUANTITY.items()} | {"PCV": "%"}
+        valves = zip(texts(network.valves.index), texts(network.valves["type"]), strict=True)
+        return dict.fromkeys(texts(network.pumps.index), "") | {id: units.get(kind, "") for id, kind in valves}
+
+    @cached_property
+    def shortfall(self) -> pd.DataFrame:
+        """The demand that a node does not get, for lack of pressure or because it is cut off."""
+        return self._table(self._shortfall(), self.topology.node_ids)
+
+    @cached_property
+    def emitter_flow(self) -> pd.DataFrame:
+        """The part of `demand` that leaves by a node's emitter. It is negative where suction draws water in."""
+        head, schedule = self.arrays["head"], DemandSchedule(self.network, self.topology)
+        required = np.array([schedule.at(time) for time in self.times.tolist()]).reshape(head.shape)
+        beyond_demand = self.arrays.get("demand", head) - required + self._shortfall()
+        flows = derived.emitter_flows(self.network, self.topology, head, beyond_demand)
+        if self.corrects:
+            flows[self.cut_off_nodes] = 0
+        return self._table(flows, self.topology.node_ids)
+
+    @cached_property
+    def reynolds(self) -> pd.DataFrame:
+        """The Reynolds number, with the model's viscosity. NaN for pumps."""
+        diameter = self._link_column("diameter", otherwise=np.nan)
+        numbers = derived.reynolds_numbers(self.network, self.arrays["flow"], diameter)
+        return self._table(numbers, self.topology.link_ids)
+
+    @cached_property
+    def friction_factor(self) -> pd.DataFrame:
+        """Darcy's f, under any law of friction. NaN for pumps, valves, and pipes with no flow.
+
+        Minor losses are left out. EPANET's own report counts them in, so its f is larger in a pipe that has any.
+        """
+        flow, pipes = self.arrays["flow"], self.topology.span["pipes"]
+        factors = np.full(flow.shape, np.nan)
+        factors[:, pipes] = derived.friction_factors(self.network, flow[:, pipes])
+        factors[self.arrays["status"] == LinkStatus.CLOSED] = np.nan
+        return self._table(factors, self.topology.link_ids)
+
+    @property
+    def has_quality(self) -> bool:
+        """Whether the run computed water quality."""
+        return "quality" in self.arrays
+
+    @property
+    def has_reactions(self) -> bool:
+        """Whether the run followed a chemical over some time."""
+        network = self.network
+        return self.has_quality and network.options.quality == "CHEMICAL" and bool(network.times.duration)
+
+    @cached_property
+    def link_quality(self) -> pd.DataFrame:
+        """The mean quality of the water in each link, by volume. All NaN if water quality was not computed.
+
+        The first use of this, `reaction_rate` or `reactions` runs the model a second time.
+        """
+        values = self._routed.link_quality if self.has_quality else np.nan
+        return self._table(np.full(self.arrays["flow"].shape, values), self.topology.link_ids)
+
+    @cached_property
+    def reaction_rate(self) -> pd.DataFrame:
+        """How fast the chemical decays or grows in each pipe, over the quality step before that time.
+
+        It is never negative. NaN at the start, for pumps and valves, and without `has_reactions`.
+        """
+        rates, pipes = np.full(self.arrays["flow"].shape, np.nan), self.topology.span["pipes"]
+        if self.has_reactions:
+            rates[:, pipes] = self._routed.reaction_rate[:, pipes]
+            rates[self.times == 0] = np.nan
+        return self._table(rates, self.topology.link_ids)
+
+    @cached_property
+    def reactions(self) -> pd.Series[float]:
+        """EPANET's reaction report, as means over the whole run, in kg/d. All NaN without `has_reactions`.
+
+        ``bulk``, ``wall`` and ``tank`` are the mass that reacts in pipes' water, at their walls and in tanks.
+        ``source`` is the mass that quality sources add, without what a reservoir's initial quality brings in.
+        """
+        hourly = self._routed.mean_rates if self.has_reactions else np.full(len(_REACTIONS), np.nan)
+        mass = self.network.options.chemical_units.partition("/")[0].lower()
+        return pd.Series(hourly * (DAY / HOUR) * _KILOGRAMS.get(mass, 1), list(_REACTIONS), name="rate")
+
+    @cached_property
+    def energy(self) -> pd.DataFrame:
+        """For each pump, over every step: time on and efficiency (%), power (kW), volume, energy (kWh) and cost."""
+        return self._totals.meters()[1].table()
+
+    @cached_property
+    def demand_charge(self) -> float:
+        """The charge on the peak power of all pumps."""
+        return self._totals.meters()[1].demand_charge
+
+    @cached_property
+    def balance(self) -> pd.Series[float]:
+        """The mean flows into and out of the network, over every step."""
+        return self._totals.meters()[0].means()
+
+    @cached_property
+    def _routed(self) -> QualityReport:
+        report: QualityReport = call_hook("quality_report", self)
+        return report
+
+    def _shortfall(self) -> Floats:
+        values = np.zeros(self.arrays["head"].shape)
+        for row, time in enumerate(self.times.tolist()):
+            values[row] = self._shortfalls.get(time, 0)
+        return values
 
     def __repr__(self) -> str:
         sizes = f"times: {len(self.times)}, nodes: {len(self.topology.node_ids)}, links: {len(self.topology.start)}"

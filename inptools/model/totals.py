@@ -34,44 +34,73 @@ TITLES = {
 NEGLIGIBLE = 1e-6
 # In feet: EPANET's own margin for calling a tank full.
 _FULL_MARGIN = 0.0005
+# Steps wait until there are this many, or until they have this many nodes and links in all.
+_BATCH_STEPS, _BATCH_ELEMENTS = 200, 100_000
+
+
+class Totals:
+    """Adds up water and energy. Steps are added in batches, which is many times faster, and the last only if asked."""
+
+    def __init__(self, network: Network, topology: Topology) -> None:
+        self._network, self._topology = network, topology
+        self._waiting: list[Step] = []
+        self._room = min(_BATCH_STEPS, _BATCH_ELEMENTS // (len(topology.node_ids) + len(topology.start)))
+        self._meters: tuple[FlowBalance, EnergyMeter] | None = None
+
+    def add(self, step: Step) -> None:
+        self._waiting.append(step)
+        if len(self._waiting) >= self._room:
+            self.meters()
+
+    def meters(self) -> tuple[FlowBalance, EnergyMeter]:
+        """Return the totals of all the steps so far."""
+        network, topology = self._network, self._topology
+        self._meters = self._meters or (FlowBalance(network, topology), EnergyMeter(network, topology))
+        steps, self._waiting = self._waiting, []
+        # A snapshot has no length. As in EPANET's daily cost, its state is taken to hold for a day.
+        is_snapshot = not network.times.duration
+        if steps := [step for step in steps if step.length or is_snapshot]:
+            seconds = np.array([DAY if is_snapshot else step.length for step in steps], dtype=float)
+            for meter in self._meters:
+                meter.add(steps, seconds)
+        return self._meters
 
 
 class FlowBalance:
     def __init__(self, network: Network, topology: Topology) -> None:
         self._span, tanks = topology.span, network.tanks
-        brim = floats(tanks["elevation"] + tanks["max_level"]) - _FULL_MARGIN * network.units.scale("length")
+        brim = floats(tanks["elevation"]) + floats(tanks["max_level"]) - _FULL_MARGIN * network.units.scale("length")
         self.spills_above = np.where(tanks["overflow"], brim, np.inf)
         holes = (network.junctions["emitter"], network.pipes["leak_area"], network.pipes["leak_expansion"])
-        self._leaky = any((column > 0).any() for column in holes)
-        self._seconds = 0
+        self._leaky = any((floats(column) > 0).any() for column in holes)
+        self._seconds = 0.0
         self._sums = dict.fromkeys((*INFLOWS, *OUTFLOWS, "imbalance", "not_delivered"), 0.0)
         self._stored = 0.0
 
-    def add(self, step: Step, seconds: int) -> None:
+    def add(self, steps: list[Step], seconds: Floats) -> None:
         junctions, tanks = self._span["junctions"], self._span["tanks"]
-        leaving, reservoirs = step.demand[junctions], step.demand[self._span["reservoirs"]]
-        drawn = (step.required - step.shortfall)[junctions] if self._leaky else leaving
-        taken, cut_off = np.maximum(drawn, 0), step.cut_off[junctions]
-        stored = step.demand[tanks]
-        spilling = (step.head[tanks] >= self.spills_above) & (stored > 0)
+        demand, shortfall = np.array([step.demand for step in steps]), np.array([step.shortfall for step in steps])
+        leaving, reservoirs, stored = demand[:, junctions], demand[:, self._span["reservoirs"]], demand[:, tanks]
+        drawn = (np.array([step.required for step in steps]) - shortfall)[:, junctions] if self._leaky else leaving
+        taken, cut_off = np.maximum(drawn, 0), np.array([step.cut_off[junctions] for step in steps])
+        spilling = (np.array([step.head[tanks] for step in steps]) >= self.spills_above) & (stored > 0)
         flows = {
             "from_reservoirs": np.maximum(-reservoirs, 0),
             "from_junctions": taken - drawn,
             "consumed": taken,
             "to_reservoirs": np.maximum(reservoirs, 0),
-            "not_delivered": step.shortfall,
+            "spilled": stored * spilling,
+            "not_delivered": shortfall,
         }
         if np.count_nonzero(cut_off):
-            flows |= {"consumed": taken[~cut_off], "cut_off": taken[cut_off]}
+            flows |= {"consumed": taken * ~cut_off, "cut_off": taken * cut_off}
         if self._leaky:
             flows["leaked"] = leaving - drawn
-        if np.count_nonzero(spilling):
-            flows["spilled"], stored = stored[spilling], stored[~spilling]
         for name, values in flows.items():
-            self._sums[name] += float(values.sum()) * seconds
-        self._sums["imbalance"] -= float(step.demand.sum()) * seconds
-        self._stored += float(stored.sum()) * seconds
-        self._seconds += seconds
+            self._sums[name] += float(values.sum(axis=1) @ seconds)
+        self._sums["imbalance"] -= float(demand.sum(axis=1) @ seconds)
+        self._stored += float((stored * ~spilling).sum(axis=1) @ seconds)
+        self._seconds += float(seconds.sum())
 
     def means(self) -> pd.Series[float]:
         """Mean flows over the run. Tanks count by their net change, and `imbalance` is inflow less outflow."""
@@ -92,22 +121,23 @@ class EnergyMeter:
         per_engine_lift = units.scale("length") * units.scale("flow")
         self._kw_per_lift = units.specific_gravity * KW_PER_HP / LIFT_PER_HP / per_engine_lift
         self._volume_per_flow = units.scale("volume") / units.scale("flow")
-        self._seconds, self._joint_peak = 0, 0.0
+        self._seconds, self._joint_peak = 0.0, 0.0
         self._running, self._efficiency, self._kwh, self._cost, self._volume, self._peak = np.zeros((6, len(pumps)))
 
-    def add(self, step: Step, seconds: int) -> None:
-        if not (seconds and self._ids):
+    def add(self, steps: list[Step], seconds: Floats) -> None:
+        if not self._ids:
             return
-        power, flow = step.power, np.abs(step.flow[self._links])
-        lift = np.abs(step.head[self._delivery] - step.head[self._suction])
-        self._seconds += seconds
-        self._running += seconds * (power > 0)
-        self._efficiency += seconds * _ratio(lift * flow * self._kw_per_lift, power, otherwise=0)
-        self._kwh += power * seconds / HOUR
-        self._cost += power * seconds / HOUR * self._price * self._factors.at(step.time)
-        self._volume += flow * seconds * self._volume_per_flow
-        np.maximum(self._peak, power, out=self._peak)
-        self._joint_peak = max(self._joint_peak, float(power.sum()))
+        power, flow = np.array([step.power for step in steps]), np.abs([step.flow[self._links] for step in steps])
+        lift = np.abs([step.head[self._delivery] - step.head[self._suction] for step in steps])
+        factors = np.array([self._factors.at(step.time) for step in steps])
+        self._seconds += float(seconds.sum())
+        self._running += seconds @ (power > 0)
+        self._efficiency += seconds @ _ratio(lift * flow * self._kw_per_lift, power, otherwise=0)
+        self._kwh += seconds @ power / HOUR
+        self._cost += seconds @ (power * factors) / HOUR * self._price
+        self._volume += seconds @ flow * self._volume_per_flow
+        np.maximum(self._peak, power.max(axis=0), out=self._peak)
+        self._joint_peak = max(self._joint_peak, float(power.sum(axis=1).max()))
 
     @property
     def demand_charge(self) -> float:
@@ -127,7 +157,7 @@ class EnergyMeter:
         return pd.DataFrame(columns, index=pd.Index(self._ids, dtype=str, name="id"))
 
 
-def _ratio(top: Floats, bottom: Floats | int, otherwise: float = np.nan) -> Floats:
-    quotient = np.full(len(top), otherwise, dtype=float)
+def _ratio(top: Floats, bottom: Floats | float, otherwise: float = np.nan) -> Floats:
+    quotient = np.full(top.shape, otherwise, dtype=float)
     np.divide(top, bottom, out=quotient, where=np.greater(bottom, 0))
     return quotient

@@ -3,7 +3,7 @@
 from inptools.plots.contours import contour
 from inptools.plots.long_section import profile
 from inptools.plots.network_map import map
-from inptools.plots.run_graphs import frequency, pump, series, system_flow
+from inptools.plots.run_graphs import frequency, pump, reactions, series, system_flow
 from inptools.plots.validation_graphs import comparison, convergence, observed
 
 __all__ = [
@@ -15,6 +15,7 @@ __all__ = [
     "observed",
     "profile",
     "pump",
+    "reactions",
     "series",
     "system_flow",
 ]

@@ -52,10 +52,11 @@ def map(
     results : Results
         A run, such as `inptools.simulate` gives.
     node_quantity : str or None, default "pressure"
-        "pressure", "head", "demand", "quality", "level" or "elevation". None leaves the nodes plain.
+        "pressure", "head", "demand", "quality", "level", "elevation", "emitter_flow" or "shortfall". None leaves the
+        nodes plain.
     link_quantity : str or None, default "flow"
-        "flow", "velocity", "headloss", "gradient", "status", "diameter", "length" or "roughness". None leaves the links
-        plain.
+        "flow", "velocity", "headloss", "gradient", "status", "setting", "link_quality", "reaction_rate",
+        "friction_factor", "reynolds", "diameter", "length" or "roughness". None leaves the links plain.
     time : float or str, optional
         Seconds from the start, or text such as "7:00" or "7h". By default, the time of the lowest pressure.
     findings : Audit, optional

@@ -15,12 +15,14 @@ from inptools.messages import Words, joined, tr
 from inptools.model.network import Network
 from inptools.model.quantities import (
     MEASURES,
+    REACTION_TITLES,
     TIMELESS,
     Measure,
     consumers,
     critical,
     known_ids,
     measure_of,
+    require_quality,
     table_of,
     time_in,
 )
@@ -54,8 +56,9 @@ def series(
     results : Results
         A run, such as `inptools.simulate` gives.
     quantity : str, default "pressure"
-        Of nodes: "pressure", "head", "demand", "quality", "level" or "elevation". Of links: "flow", "velocity",
-        "headloss", "gradient", "status", "diameter", "length" or "roughness". It is drawn in the model's units.
+        Of nodes: "pressure", "head", "demand", "quality", "level", "elevation", "emitter_flow" or "shortfall". Of
+        links: "flow", "velocity", "headloss", "gradient", "status", "setting", "link_quality", "reaction_rate",
+        "friction_factor", "reynolds", "diameter", "length" or "roughness". It is drawn in the model's units.
     elements : str or Iterable[str], optional
         Up to 24 ids. By default: the critical node for pressure and head, the tanks for level, and otherwise the
         element with the most extreme value.
@@ -97,6 +100,7 @@ def series(
 
     ax = style.axes(ax, words)
     hours = time_axis(ax, results, words)
+    own_units = results.setting_units if measure.name == "setting" else {}
     for number, id in enumerate(ids):
         dash, colour = divmod(number, len(style.LINES))
         # A value with no neighbour, as in a snapshot, makes no line.
@@ -111,7 +115,7 @@ def series(
             drawstyle="steps-post" if measure.stepped else "default",
             marker="o" if alone.any() else "",
             markevery=alone.tolist() if alone.any() else None,
-            label=style.plain(id),
+            label=style.with_unit(style.plain(id), own_units.get(id, "")),
         )
     groups = [table[id].to_numpy() for id in ids]
     notes += scale_values(ax, "y", results, measure, groups, band_of(results, measure, band), words)
@@ -144,7 +148,9 @@ def _chosen(results: Results, measure: Measure, table: pd.DataFrame, words: Word
         widest = list((tanks.max() - tanks.min()).nlargest(len(style.LINES)).index)
         note = words("The {count} of {total} tanks that vary most", count=len(widest), total=len(tanks.columns))
         return widest, [note]
-    if measure.kind == "node":
+    if measure.name == "emitter_flow":
+        table = table[network.junctions.index[network.junctions["emitter"] > 0]]
+    elif measure.kind == "node":
         table = table[consumers(results)]
     elif measure.name == "headloss" and len(network.pipes):
         table = table[network.pipes.index]
@@ -152,9 +158,9 @@ def _chosen(results: Results, measure: Measure, table: pd.DataFrame, words: Word
     if table.empty:
         message = tr("no {kind} of this model has a {name}.", kind=KIND_NOUNS[measure.kind], name=measure.name)
         raise input_error("nothing-to-draw", message)
-    if measure.name == "status":
+    if measure.name in ("status", "setting"):
         return [str(table.diff().abs().sum().idxmax())], []
-    if measure.name == "quality" and network.options.quality == "CHEMICAL":
+    if measure.name in ("quality", "link_quality") and network.options.quality == "CHEMICAL":
         # The first half may still show the initial quality, which is often none.
         id = str(table.iloc[len(table) // 2 :].mean().idxmin())
         return [id], [words("{id} has the lowest mean in the second half of the run", id=style.plain(id))]
@@ -182,8 +188,9 @@ def frequency(
     results : Results
         A run, such as `inptools.simulate` gives.
     quantity : str, default "pressure"
-        Of nodes: "pressure", "head", "demand", "quality", "level" or "elevation". Of links: "flow", "velocity",
-        "headloss", "gradient", "status", "diameter", "length" or "roughness". It is drawn in the model's units.
+        Of nodes: "pressure", "head", "demand", "quality", "level", "elevation", "emitter_flow" or "shortfall". Of
+        links: "flow", "velocity", "headloss", "gradient", "status", "setting", "link_quality", "reaction_rate",
+        "friction_factor", "reynolds", "diameter", "length" or "roughness". It is drawn in the model's units.
     time : float or str, optional
         Seconds from the start, or text such as "7:00" or "7h". By default, the time of the lowest pressure.
     elements : str or Iterable[str], optional
@@ -251,6 +258,8 @@ def _population(
         return consumers(results), words("Junctions with demand")
     if measure.kind == "node":
         return list(network.junctions.index), words("Junctions")
+    if measure.name == "setting":
+        return list(results.setting.columns), words("Links")
     return list(network.pipes.index), words("Pipes")
 
 
@@ -317,6 +326,51 @@ def system_flow(results: Results, *, ax: Axes | None = None, lang: str = "en") -
 
 def _gains(flows: Floats) -> Floats:
     return np.asarray(np.maximum(flows, 0).sum(axis=1))
+
+
+def reactions(results: Results, *, ax: Axes | None = None, lang: str = "en") -> Axes:
+    """Draw where a chemical reacts, as a pie: in the water of pipes, at their walls, and in tanks.
+
+    The rates are means over the run, as in `Results.reactions`. The title has the rate at which sources add it.
+
+    Parameters
+    ----------
+    results : Results
+        A run of a chemical, such as `inptools.simulate` gives.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new figure is made.
+    lang : str, default "en"
+        The language of the texts and of the decimal mark: "en" or "id".
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the run has no chemical, or nothing reacts.
+    """
+    words = words_for(lang)
+    require_steps(results)
+    require_quality(results, reactions=True)
+    rates = results.reactions.drop("source")
+    if not rates.sum() > 0:
+        message = tr("nothing reacts in this run. Give a bulk or wall coefficient, and a dose of the chemical.")
+        raise input_error("nothing-to-draw", message)
+
+    def stated(name: str) -> str:
+        rate = words.number(results.reactions[name], ".4g")
+        return f"{words(REACTION_TITLES[name])}: {rate} {style.plain(results.units['reactions'])}"
+
+    ax = style.axes(ax, words)
+    colours = [style.BLUE, style.ORANGE, style.GREEN]
+    ax.pie(rates.to_numpy(), colors=colours, startangle=90, counterclock=False, wedgeprops={"edgecolor": "white"})
+    for wedge, (name, rate) in zip(ax.patches[-len(rates) :], rates.items(), strict=True):
+        wedge.set_label(f"{stated(str(name))} ({words.number(100 * rate / rates.sum(), '.1f')} %)")
+    title = words("{quantity}: mean reaction rates", quantity=style.title_of(results, MEASURES["quality"], words))
+    return style.finish(ax, f"{title}\n{stated('source')}", words, reliable=results.reliable)
 
 
 _COLOURS = (style.BLUE, style.GREEN, style.PURPLE, style.SKY, style.ORANGE)

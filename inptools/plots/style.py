@@ -113,7 +113,7 @@ def label_of(results: Results, measure: Measure, words: Words) -> str:
 
 def title_of(results: Results, measure: Measure, words: Words) -> str:
     options, title = results.network.options, words(measure.title)
-    if measure.name == "quality":
+    if measure.name in ("quality", "link_quality"):
         title = {"CHEMICAL": plain(options.chemical_name), "AGE": words("Water age")}.get(options.quality, title)
     return title
 

@@ -22,7 +22,7 @@ from inptools.engines.run import Run
 from inptools.messages import joined, tr
 from inptools.model.clock import parse_duration
 from inptools.model.network import Network
-from inptools.model.quantities import Measure, measure_of, time_in
+from inptools.model.quantities import OF_QUALITY, Measure, measure_of, time_in
 from inptools.model.results import Results
 from inptools.plots.style import Band, off_screen
 from inptools.reports.html.frames import record_frames
@@ -126,7 +126,7 @@ def _simulated(network: Network, request: Request) -> Graph:
     """Mistakes that need no results are found before the run."""
     kind, measures = request.kind, _measures(request)
     measure, criteria = measures[0], gather_criteria(request.criteria, None, request.limits)
-    run = Run(network, **request.run, quality=any(each.name == "quality" for each in measures))
+    run = Run(network, **request.run, quality=kind == "reactions" or any(m.name in OF_QUALITY for m in measures))
     ids = _split(request.nodes, run.topology.node_ids) or _split(request.links, run.topology.link_ids)
     if kind == "pump" and len(ids) > 1:
         raise input_error("usage", tr("this graph shows one pump. Name only one."))
@@ -159,6 +159,7 @@ def _simulated(network: Network, request: Request) -> Graph:
         "contour": partial(plots.contour, results, measure.name, time=time, filled=request.filled),
         "frequency": partial(plots.frequency, results, measure.name, time=time, elements=ids or None, band=band),
         "system-flow": partial(plots.system_flow, results),
+        "reactions": partial(plots.reactions, results),
         "map": partial(plots.map, results, **on_map, time=time, findings=findings, labels=request.labels),
         "pump": partial(plots.pump, results, ids[0] if ids else None),
     }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -44,6 +44,8 @@ _HEADER_BYTES, _EPILOG_BYTES = 60, 28
 _TEXT_BYTES = 3 * 80 + 2 * 260
 # Ids were shorter before 2.00.12.
 _ID_BYTES = (32, 16)
+# Among the eight values of links in a period.
+_QUALITY_ROW, _REACTION_ROW = 3, 6
 
 
 class _Header(NamedTuple):
@@ -88,6 +90,18 @@ def read_binary(path: PathLike, network: Network) -> Claims:
     """Read an .out file. Its network is compared at once, and its periods are read one by one when asked for."""
     with Path(path).open("rb") as file:
         return _OutputFile(file, Path(path), network).claims()
+
+
+def read_quality(path: Path, periods: Sequence[int]) -> tuple[Floats, Floats, Floats]:
+    """From a file that we had EPANET write: links' quality and reaction rate in `periods`, and the four mean rates."""
+    with path.open("rb") as file:
+        header = _Header(*np.fromfile(file, "<i4", len(_Header._fields)).tolist())
+        tables = np.empty((2, len(periods), header.links))
+        for row, period in enumerate(periods):
+            file.seek(header.results_start(_ID_BYTES[0]) + period * header.period_bytes + 4 * 4 * header.nodes)
+            tables[:, row] = np.fromfile(file, "<f4", 8 * header.links).reshape(8, -1)[[_QUALITY_ROW, _REACTION_ROW]]
+        file.seek(-_EPILOG_BYTES, os.SEEK_END)
+        return tables[0], tables[1], np.fromfile(file, "<f4", 4).astype(float)
 
 
 class _OutputFile:

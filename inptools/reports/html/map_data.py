@@ -11,7 +11,7 @@ import numpy as np
 from inptools.messages import Words, tr
 from inptools.model.layout import layout_of
 from inptools.model.network import Network
-from inptools.model.quantities import MEASURES, TIMELESS, Measure, sane_range, table_of, unit_of
+from inptools.model.quantities import MEASURES, TIMELESS, Measure, sane_range, special_outflows, table_of, unit_of
 from inptools.model.results import Results
 from inptools.model.schema import LINK_TABLES, NODE_TABLES, SETTING_QUANTITY, TABLES
 from inptools.model.steps import LinkStatus
@@ -20,6 +20,8 @@ from inptools.model.topology import Topology
 from inptools.reports.views.run import STATUSES
 from inptools.tabular.vocabulary import column_label
 
+# Each would add a value for every link at every time, and the page has to stay small.
+_NOT_MAPPED = ("setting", "link_quality", "reaction_rate", "friction_factor", "reynolds")
 _EVENLY_CLASSED = ("pressure", "head", "quality", "level", "elevation")
 # Further digits are below the accuracy of any run.
 _MAX_DECIMALS = {"velocity": 3, "gradient": 3, "headloss": 4}
@@ -109,7 +111,8 @@ def layers_of(results: Results, words: Words) -> list[dict[str, Any]]:
     """Return a layer for every quantity that the run has a value of."""
     if not len(results.head):
         return []
-    wanted = [m for m in MEASURES.values() if m.name != "quality" or results.quality.notna().any(axis=None)]
+    left_out = {*_NOT_MAPPED, "emitter_flow", "shortfall"} - set(special_outflows(results))
+    wanted = [m for m in MEASURES.values() if m.name not in left_out and (m.name != "quality" or results.has_quality)]
     layers = (_measured(results, measure, words) for measure in wanted)
     return [layer for layer in layers if layer]
 

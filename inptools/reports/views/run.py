@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ import pandas as pd
 from inptools.diagnostics import NOWHERE
 from inptools.messages import Message, Words, layout, tr, trc, trn
 from inptools.model.clock import DAY, HOUR, at_time, format_clock, format_hours
-from inptools.model.quantities import MEASURES, table_of
+from inptools.model.quantities import MEASURES, REACTION_TITLES, special_outflows, table_of
 from inptools.model.results import Results
 from inptools.model.schema import LINK_TABLES, NODE_TABLES, TABLES
 from inptools.model.steps import LinkStatus
@@ -22,7 +22,7 @@ from inptools.reportable import Written
 from inptools.reports.document import SCREENS, Column, Document, Section, Table
 from inptools.studies.run_summary import correction_lines
 
-SHEETS = [tr("Nodes"), tr("Links"), tr("Energy"), tr("Messages")]
+SHEETS = [tr("Nodes"), tr("Links"), tr("Energy"), tr("Messages"), tr("Reactions")]
 STATUSES = {LinkStatus.CLOSED: tr("closed"), LinkStatus.OPEN: tr("open"), LinkStatus.ACTIVE: tr("active")}
 _SUMMED = ("energy", "cost", "cost_per_day")
 _EXTREMES = {
@@ -182,18 +182,27 @@ def _extremes(results: Results) -> Table:
 def _sheets(results: Results) -> Iterator[Table]:
     from inptools.reports.data_files import diagnostics_table
 
-    quality = ("quality",) if results.quality.notna().to_numpy().any() else ()
+    quality = ("quality",) if results.has_quality else ()
     nodes, columns = _by_time(results, NODE_TABLES, results.topology.node_ids, ("head", "pressure", "demand", *quality))
     if (cut_off := results.cut_off_nodes.ravel()).any():
         nodes["supply"], columns["supply"] = _picked(["", tr("cut off")], cut_off), Column(tr("Supply"))
         if results.corrects:
             nodes.loc[cut_off, ["head", "pressure"]] = np.nan
+    _add_quantities(results, nodes, columns, special_outflows(results))
     yield Table.from_frame(nodes, columns, SHEETS[0])
 
     quantities = ("flow", "velocity", "headloss", "gradient")
     links, columns = _by_time(results, LINK_TABLES, results.topology.link_ids, quantities)
     links["status"] = _picked([STATUSES[status] for status in LinkStatus], results.status.to_numpy().ravel())
-    yield Table.from_frame(links, columns | {"status": tr("Status")}, SHEETS[1])
+    columns["status"] = Column(tr("Status"))
+    _add_quantities(results, links, columns, ["friction_factor", "reynolds"])
+    if setting_units := results.setting_units:
+        links["setting"] = table_of(results, MEASURES["setting"]).to_numpy().ravel()
+        links["setting_unit"] = [setting_units.get(id, "") for id in results.topology.link_ids] * len(results.times)
+        columns |= {"setting": Column(tr("Setting")), "setting_unit": Column(tr("Setting unit"), name="setting unit")}
+    of_quality = ["link_quality"] * results.has_quality + ["reaction_rate"] * results.has_reactions
+    _add_quantities(results, links, columns, of_quality)
+    yield Table.from_frame(links, columns, SHEETS[1])
 
     # A sheet's headers have spaces where the table's columns have underscores.
     columns = {key: one._replace(name=key.replace("_", " ")) for key, one in _energy_columns(results).items()}
@@ -202,6 +211,11 @@ def _sheets(results: Results) -> Iterator[Table]:
     verdict = tr("Every step balanced and was verified.") if results.reliable else tr("The run is UNRELIABLE.")
     note = NOWHERE.note("run", tr("computed by {engine}.", engine=results.engine) + " " + verdict)
     yield diagnostics_table([note, *results.diagnostics], SHEETS[3])
+
+    if results.has_reactions:
+        rows = [[title, results.reactions[name]] for name, title in REACTION_TITLES.items()]
+        rate = Column(tr("Mean rate"), results.units["reactions"], name="mean rate")
+        yield Table([Column(tr("Where"), name="where"), rate], rows, SHEETS[4])
 
 
 def _by_time(
@@ -218,10 +232,15 @@ def _by_time(
     if not results.reliable:
         # A table is often passed on without its messages. `validate` looks for these words, in any language.
         frame["run"], columns["run"] = "UNRELIABLE", Column("run")
-    for name in quantities:
-        frame[name] = getattr(results, name).to_numpy().ravel()
-        columns[name] = Column(MEASURES[name].title, results.units[name])
+    _add_quantities(results, frame, columns, quantities)
     return frame, columns
+
+
+def _add_quantities(results: Results, frame: pd.DataFrame, columns: dict[str, Column], names: Iterable[str]) -> None:
+    for name in names:
+        frame[name] = getattr(results, name).to_numpy().ravel()
+        header = name.removeprefix("link_").replace("_", " ")
+        columns[name] = Column(MEASURES[name].title, results.units[name], name=header)
 
 
 def _picked(texts: list[Any], positions: Any) -> pd.Series:
