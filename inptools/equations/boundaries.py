@@ -40,6 +40,8 @@ class Tanks:
 
     def volume_at(self, head: Floats, tanks: Integers | None = None) -> Floats:
         """What each of `tanks` (by default, all) holds at its `head`, from an arbitrary zero."""
+        if tanks is None and not self._curves:
+            return (head - self._floor) * self._area
         tanks = np.arange(len(self._floor)) if tanks is None else tanks
         level = head - self._floor[tanks]
         volume = level * self._area[tanks]
@@ -126,6 +128,6 @@ class Boundaries:
         system, tanks = self._system, self.tanks
         head = system.elevation.copy()
         head[self._reservoirs] = self.reservoir_heads(time)
-        full, empty = np.zeros((2, system.nodes), dtype=bool)
+        full, empty = np.zeros(system.nodes, dtype=bool), np.zeros(system.nodes, dtype=bool)
         head[tanks.nodes], full[tanks.nodes], empty[tanks.nodes] = tanks.head, tanks.full, tanks.empty
         return Instant(self.demands.at(time) / system.cfs, head, full, empty, commands)

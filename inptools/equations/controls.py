@@ -42,6 +42,7 @@ class Controls:
         commands = [command_of(system, link, c.action) for link, c in zip(self.link, controls, strict=True)]
         self.closes = np.array([closes for closes, _ in commands], dtype=bool)
         self.setting = np.array([setting for _, setting in commands], dtype=float)
+        self._actions = list(zip(self.link.tolist(), self.closes.tolist(), self.setting.tolist(), strict=True))
         regulates = (self.link >= system.valves.start) & ~np.isnan(self.setting)
         self._status = np.where(self.closes, LinkStatus.CLOSED, np.where(regulates, LinkStatus.ACTIVE, LinkStatus.OPEN))
 
@@ -49,6 +50,7 @@ class Controls:
         value = np.array([control.value for control in controls], dtype=float)
         self.node = np.array([system.topology.node_number.get(control.node, 0) for control in controls], np.intp)
         self._timed, self.daily, self._time = when == "TIME", when == "CLOCKTIME", value
+        self._by_clock, self._never = bool((self._timed | self.daily).any()), np.full(len(controls), np.inf)
         # +1 for ABOVE, -1 for BELOW, and 0 for a control by time.
         self.side = (when == "ABOVE").astype(float) - (when == "BELOW")
         at_junction = self.node < system.junctions
@@ -73,7 +75,7 @@ class Controls:
 
     def switch(self, head: Floats, commands: Commands) -> bool:
         """Apply the controls that the pressures of a solution call for, and say whether that changed anything."""
-        if not self.by_pressure.any():
+        if not np.count_nonzero(self.by_pressure):
             return False
         before = commands.copy()
         self.apply(self.by_pressure & (self.side * (head[self.node] - self.head) >= -HEAD_MARGIN), commands)
@@ -90,17 +92,15 @@ class Controls:
         return np.asarray(waits[changes | (commands.closed[self.link] != self.closes)])
 
     def waits(self, time: int) -> Floats:
+        if not self._by_clock:
+            return self._never.copy()
         daily = (self._time - time - self._start_clock) % DAY
         return np.where(self._timed, self._time - time, np.where(self.daily, daily, np.inf))
 
     def apply(self, due: Flags, commands: Commands) -> None:
-        if not len(latest_first := np.flatnonzero(due)[::-1]):
-            return
-        links, first = np.unique(self.link[latest_first], return_index=True)
-        commands.closed[links], commands.setting[links] = (
-            self.closes[latest_first[first]],
-            self.setting[latest_first[first]],
-        )
+        for control in due.nonzero()[0].tolist():
+            link, closes, setting = self._actions[control]
+            commands.closed[link], commands.setting[link] = closes, setting
 
 
 # In the model's units. As in EPANET, it makes < and > true at equality, and <= and >= false.

@@ -7,7 +7,7 @@ import numpy as np
 from inptools.equations.system import System
 from inptools.hydraulics import headloss, pumps
 from inptools.hydraulics.curves import Polylines
-from inptools.model.tables import Floats, floats, texts
+from inptools.model.tables import Floats, texts
 from inptools.model.units import KW_PER_HP
 
 # In feet for a cfs: the resistance of a closed link, and of an open valve that has no loss coefficient.
@@ -27,14 +27,16 @@ class Pumps:
         self.fitted = np.flatnonzero([fit is not None for fit in fits])
         self.joined = np.flatnonzero([bool(points) and not fit for points, fit in zip(curves, fits, strict=True)])
         self.powered = np.flatnonzero([not points for points in curves])
-        self._a, self._b, self._c = np.array([fit for fit in fits if fit], dtype=float).reshape(-1, 3).T
+        # A pump with no fit has a level curve here, since working out all at once is quicker than picking some.
+        self._fits = tuple(np.array([fit or (0, 0, 2) for fit in fits], dtype=float).reshape(-1, 3).T.copy())
+        a, b, c = (values[self.fitted] for values in self._fits)
         self._polylines = Polylines([curves[pump] for pump in self.joined])
         self._horsepower = system.column("pumps", "power", "power")[self.powered]
 
         # At full speed: the most that each can lift, the flow at the end of its curve, and a likely flow.
         self.shut_off, self.run_out = np.full((2, len(table)), np.inf)
         self.design_flow = np.array([points[len(points) // 2][0] if points else 0.0 for points in curves], dtype=float)
-        self.shut_off[self.fitted], self.run_out[self.fitted] = self._a, (self._a / self._b) ** (1 / self._c)
+        self.shut_off[self.fitted], self.run_out[self.fitted] = a, (a / b) ** (1 / c)
         self.shut_off[self.joined] = [curves[pump][0][1] for pump in self.joined]
         self.run_out[self.joined] = [curves[pump][-1][0] for pump in self.joined]
         self.design_flow[self.powered] = pumps.LIFT_PER_HP * self._horsepower / _TYPICAL_LIFT
@@ -48,15 +50,13 @@ class Pumps:
 
     def gain(self, flow: Floats, speed: Floats) -> tuple[Floats, Floats]:
         """Speeds must be above 0."""
-        gain, slope = np.empty((2, *flow.shape))
-        if len(which := self.fitted):
-            gain[..., which], slope[..., which] = pumps.power_curve_gain(
-                flow[..., which], speed[which], self._a, self._b, self._c
-            )
+        gain, slope = pumps.power_curve_gain(flow, speed, *self._fits)
         if len(which := self.joined):
-            gain[..., which], slope[..., which] = pumps.polyline_gain(flow[..., which], speed[which], self._polylines)
+            gain[..., which], slope[..., which] = pumps.polyline_gain(
+                flow.take(which, -1), speed[which], self._polylines
+            )
         if len(which := self.powered):
-            forward = np.maximum(flow[..., which], LEAST_POWERED_FLOW)
+            forward = np.maximum(flow.take(which, -1), LEAST_POWERED_FLOW)
             gain[..., which], slope[..., which] = pumps.constant_power_gain(forward, speed[which], self._horsepower)
         return gain, slope
 
@@ -67,7 +67,7 @@ class Pumps:
                 rated = np.interp(abs(flow[pump : pump + 1]) / speed[pump], *curve)
                 percent[pump] = pumps.efficiency_at_speed(rated, speed[pump])[0]
         water_power = np.abs(flow * lift) * (self._gravity * KW_PER_HP / pumps.LIFT_PER_HP)
-        return np.asarray(water_power / (np.clip(percent, 1, 100) / 100))
+        return np.asarray(water_power / (np.minimum(np.maximum(percent, 1.0), 100.0) / 100))
 
 
 class Laws:
@@ -92,7 +92,7 @@ class Laws:
         # What each GPV loses as soon as anything flows.
         self.threshold = np.maximum(self._curves.at(np.zeros(len(self.curved)))[0], 0)
         self._drop = np.zeros(len(self._breakers))
-        self._fitted = np.flatnonzero(floats(system.network.pipes["minor_loss"]))
+        self._has_fittings = bool(system.minor[system.pipes].any())
 
     def apply(self, setting: Floats) -> None:
         system = self.system
@@ -104,7 +104,8 @@ class Laws:
             opening = 100 if np.isnan(setting[link]) else setting[link]
             throttled = system.minor[link] * headloss.throttled_loss_factor(opening, curve)
             self.minor[link] = min(throttled, CLOSED_RESISTANCE) if opening > 0 else CLOSED_RESISTANCE
-        self._drop = np.nan_to_num(setting[self._breakers])
+        if len(self._breakers):
+            self._drop = np.nan_to_num(setting[self._breakers])
 
     def losses(self, flow: Floats) -> tuple[Floats, Floats]:
         """The head lost from each link's start to its end, and its slope. A pump's gain is a negative loss.
@@ -112,13 +113,13 @@ class Laws:
         `flow` may have a row for each of several steps.
         """
         system, pipes = self.system, self.system.pipes
-        loss, slope = np.empty((2, *flow.shape))
+        loss, slope = np.empty(flow.shape), np.empty(flow.shape)
         sizes = system.diameter[pipes], system.roughness, system.viscosity
         loss[..., pipes], slope[..., pipes] = self.friction.loss(flow[..., pipes], self.resistance, *sizes)
-        if len(which := self._fitted):
-            secant = self.minor[which] * np.abs(flow[..., which])
-            loss[..., which] += secant * flow[..., which]
-            slope[..., which] += 2 * secant
+        if self._has_fittings:
+            secant = self.minor[pipes] * np.abs(flow[..., pipes])
+            loss[..., pipes] += secant * flow[..., pipes]
+            slope[..., pipes] += 2.0 * secant
         if len(self.speed):
             gain, rise = self.pumps.gain(flow[..., system.pumps], self.speed)
             loss[..., system.pumps], slope[..., system.pumps] = -gain, -rise
@@ -128,11 +129,8 @@ class Laws:
 
     def _valve_losses(self, flow: Floats, loss: Floats, slope: Floats) -> None:
         valves = self.system.valves
-        secant = self.minor[valves] * np.abs(flow[..., valves])
-        loss[..., valves], slope[..., valves] = (
-            (secant + OPEN_RESISTANCE) * flow[..., valves],
-            2 * secant + OPEN_RESISTANCE,
-        )
+        secant = self.minor[valves] * np.abs(passing := flow[..., valves])
+        loss[..., valves], slope[..., valves] = (secant + OPEN_RESISTANCE) * passing, 2.0 * secant + OPEN_RESISTANCE
         if len(which := self._breakers):
             # A PBV forces its drop whichever way the water goes, unless it would lose more when wide open.
             forcing = (self._drop != 0) & (np.abs(loss[..., which]) <= self._drop)

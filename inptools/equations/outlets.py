@@ -150,7 +150,7 @@ class Supply:
 
     def update(self, closed: Flags, demand: Floats) -> None:
         self.cut_off = self.dry = self._finder.find(closed)
-        if not self.cut_off.any():
+        if not np.count_nonzero(self.cut_off):
             return
         part = self._finder.parts()
         net, gross, drains = (np.bincount(part, values)[part] for values in (demand, np.abs(demand), self._drains))
@@ -181,4 +181,4 @@ class Supply:
 
         One with emitters that take water in draws only above a certain head.
         """
-        return np.where(self.dry, self._pull, head) if self.dry.any() else head
+        return np.where(self.dry, self._pull, head) if np.count_nonzero(self.dry) else head

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from weakref import WeakKeyDictionary
 
 import numpy as np
+import qdldl
 from scipy import sparse
 from scipy.linalg import lapack
 from scipy.sparse import csgraph
@@ -52,7 +53,7 @@ class Basis:
         count, parent = [1] * size, self.parent.tolist()
         for node in visits[:0:-1].tolist():
             count[parent[node]] += count[node]
-        self._visits, self._first = visits, np.argsort(visits)
+        self._visits, self._first = visits.astype(np.intp), np.argsort(visits)
         self._stop = self._first + np.array(count)
 
     @collector_paused()
@@ -88,7 +89,8 @@ class Basis:
         size = self.ground + 1
         flow = np.where(self.in_tree, 0, flow)
         need = demand + np.bincount(self._start, flow, size) - np.bincount(self._end, flow, size)
-        total = np.concatenate([[0], np.cumsum(need[self._visits])])
+        total = np.zeros(size + 1)
+        np.add.accumulate(need[self._visits], out=total[1:])
         flow[self.edge[:-1]] = (self.sign * (total[self._stop] - total[self._first]))[:-1]
         return flow
 
@@ -96,9 +98,9 @@ class Basis:
         """Each node's head above the ground's, given what each edge loses from its start to its end."""
         if not len(drop):
             return np.zeros(self.ground + 1)
-        fall = self.sign * drop[self.edge]
-        change = np.bincount(self._stop, fall, self.ground + 2)[:-1] - fall[self._visits]
-        return np.cumsum(change)[self._first]
+        fall = self.sign * drop.take(self.edge)
+        change = np.bincount(self._stop, fall, self.ground + 2)[:-1] - fall.take(self._visits)
+        return np.add.accumulate(change).take(self._first)
 
     def paths(self, nodes: Integers) -> sparse.csr_array:
         """A row for each node: +1 or -1 at the edges on its way from the ground, as they point along it or not."""
@@ -146,20 +148,34 @@ def _way_back(reached: dict[int, tuple[int, int, int] | None], node: int, direct
 
 
 # Below this many multiplications, a banded factorisation beats a general sparse one.
-_BANDED_WORK = 1e7
+_BANDED_WORK = 1e5
 # Keeps the matrix positive where rounding in a closed link's huge slope swamps the small slopes beside it.
 _STIFFENING = 1 + 1e-14
+
+# Up to this many entries, a dense product is done before SciPy has chosen how to do a sparse one.
+_DENSE_ENTRIES = 20_000
 
 Solve = Callable[[Floats], Floats]
 
 
+def product_with(matrix: sparse.csr_array) -> Callable[[Floats], Floats]:
+    """A function that multiplies `matrix` by a vector or by columns, in the quickest way for its size."""
+    rows, columns = matrix.shape
+    product: Callable[[Floats], Floats] = (
+        matrix.toarray().dot if rows * columns <= _DENSE_ENTRIES else matrix.__matmul__
+    )
+    return product
+
+
 class LoopMatrix:
+    """How each loop's misclosure changes with the flow round each loop. Its pattern is the same in every state."""
+
     def __init__(self, loops: sparse.csr_array) -> None:
         self._size = size = loops.shape[0]
         pattern = (abs(loops) @ abs(loops).T).tocsr()
         order = csgraph.reverse_cuthill_mckee(pattern, symmetric_mode=True) if size else np.zeros(0, dtype=np.intp)
-        rows, columns = pattern[order][:, order].tocoo().coords
-        self._band = int(np.abs(rows - columns).max(initial=0))
+        place, (rows, columns) = np.argsort(order), pattern.tocoo().coords
+        self._band = int(np.abs(place[rows] - place[columns]).max(initial=0))
         self._banded = size * self._band**2 <= _BANDED_WORK
         if not self._banded:
             order = np.argsort(
@@ -168,7 +184,10 @@ class LoopMatrix:
         # The loops, in the order that suits the factorisation.
         self.loops: sparse.csr_array = loops[order]
         self.through: sparse.csr_array = self.loops.T.tocsr()
+        # From the edges' losses to the loops' misclosures, and from flows round the loops to flows in the edges.
+        self.misclosures, self.edge_flows = product_with(self.loops), product_with(self.loops.T)
         self._plan()
+        self._factors: qdldl.Solver | None = None
 
     def _plan(self) -> None:
         """An edge adds its slope to the entry of each pair of loops that share it."""
@@ -179,31 +198,50 @@ class LoopMatrix:
         other = through.indptr[edge_of[one]] + _counting(counts[edge_of])
         row, column = (through.indices[entry].astype(np.int64) for entry in (one, other))
         weight = through.data[one] * through.data[other] * np.where(row == column, _STIFFENING, 1)
-        kept = row >= column if self._banded else slice(None)
+        kept = row <= column
         places, entry = np.unique((column * size + row)[kept], return_inverse=True)
-        self._fill = sparse.csr_array((weight[kept], (entry, edge_of[one][kept])), (len(places), len(counts)))
+        fill = sparse.csr_array((weight[kept], (entry, edge_of[one][kept])), (len(places), len(counts)))
+        self._entries = product_with(fill)
         columns, rows = np.divmod(places, max(size, 1))
-        self._in_band = columns * (self._band + 1) + rows - columns
+        self._in_band = rows * (self._band + 1) + columns - rows
         starts = np.searchsorted(columns, np.arange(size + 1))
-        self._general = sparse.csc_array(
+        self._upper = sparse.csc_array(
             (np.ones(len(rows)), rows.astype(np.int32), starts.astype(np.int32)), (size, size)
         )
 
     def factorised(self, slope: Floats) -> Solve:
-        """A function from misclosures, in one column or several, to corrections. Raises `LinAlgError`."""
+        """A function from misclosures, in one column or several, to corrections. Raises `LinAlgError`.
+
+        The function serves until the next call.
+        """
         if not self._size:
             return lambda misclosure: misclosure
-        values = self._fill @ slope
         if not self._banded:
-            self._general.data = values
-            solve: Solve = _sparse_factors(self._general, "NATURAL").solve
-            return solve
+            return self._factorised_sparse(slope)
         band = np.zeros((self._size, self._band + 1))
-        band.ravel()[self._in_band] = values
+        band.ravel()[self._in_band] = self._entries(slope)
         factors, failed = lapack.dpbtrf(band.T, lower=1, overwrite_ab=1)
         if failed:
             raise np.linalg.LinAlgError("not positive definite")
         return lambda misclosure: lapack.dpbtrs(factors, misclosure, lower=1)[0]
+
+    def _factorised_sparse(self, slope: Floats) -> Solve:
+        """The pattern of the factors is found once, and after that only their numbers are."""
+        self._upper.data = self._entries(slope)
+        if self._factors is None:
+            try:
+                self._factors = qdldl.Solver(self._upper, upper=True)
+            except (RuntimeError, ValueError) as problem:
+                raise np.linalg.LinAlgError(problem) from None
+        else:
+            self._factors.update(self._upper, upper=True)
+        solve = self._factors.solve
+        return lambda sides: solve(sides) if sides.ndim == 1 else np.array([solve(side) for side in sides.T]).T
+
+    def check_factors(self) -> None:
+        """Raise `LinAlgError` if the last sparse factorisation broke down. QDLDL's `update` does not report that."""
+        if self._factors is not None and not (self._factors.factors()[1] > 0).all():
+            raise np.linalg.LinAlgError("not positive definite")
 
     def bordered(self, slope: Floats, rows: sparse.csr_array, columns: sparse.csc_array) -> tuple[Solve, Floats]:
         """As `factorised`, for one column; and rows·matrix⁻¹·columns, which is square.
@@ -211,8 +249,8 @@ class LoopMatrix:
         Eliminating M from [[M, 0, columns], [rows, I, 0], [0, 0, I]] leaves that product, negated, beside the first I.
         """
         size, count = self._size, rows.shape[0]
-        self._general.data = self._fill @ slope
-        whole = self._general + sparse.tril(self._general, -1).T if self._banded else self._general
+        self._upper.data = self._entries(slope)
+        whole = self._upper + sparse.triu(self._upper, 1).T
         one = sparse.eye_array(count)
         blocks = [[whole, None, columns], [rows, one, None], [None, None, one]]
         factors = _sparse_factors(sparse.block_array(blocks, format="csc"), "NATURAL")

@@ -73,7 +73,7 @@ class Period:
             if self._short_steps >= _RESTLESS_STEPS:
                 room = np.where(inflow > 0, tanks.top - tanks.head, tanks.head - tanks.bottom)
                 soon |= (seconds < _A_MINUTE) & (room < _A_MILLIMETRE)
-            if not (soon.any() and self.solution.converged):
+            if not (np.count_nonzero(soon) and self.solution.converged):
                 return
             filling = soon & (inflow > 0) & (tanks.head > tanks.top - _NEAR_A_LIMIT) & ~tanks.spills & ~full
             emptying = soon & (inflow < 0) & (tanks.head < tanks.bottom + _NEAR_A_LIMIT) & ~empty
@@ -94,7 +94,8 @@ class Period:
         waits = self._controls.seconds_to_act(time, inflow, commands, self.solution.status)
         waits = np.concatenate([waits, self._tanks.seconds_to_a_limit(inflow)])
         # An event that is under half a second away still ends the step.
-        length = int(np.maximum(np.floor(waits[waits > 0] + _HALF_A_SECOND), 1).min(initial=length))
+        soonest = min([length, *waits[waits > 0].tolist()])
+        length = min(max(int(soonest + _HALF_A_SECOND), 1), length)
         if not self.system.network.rules:
             self._tanks.fill(inflow, length)
             return length

@@ -7,16 +7,16 @@ setting, is a very stiff link. A regulating PRV or PSV adds one unknown, its los
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+from scipy.linalg import blas, lapack
 
 from inptools.equations.links import CLOSED_RESISTANCE, LEAST_POWERED_FLOW, Laws
 from inptools.equations.outlets import Outlets, Supply
-from inptools.equations.system import FLOW_MARGIN, HEAD_MARGIN, Instant, Solution, System
-from inptools.hardycross.loop_graph import Layout, layout_of
+from inptools.equations.system import FLOW_MARGIN, HEAD_MARGIN, Commands, Instant, Solution, System
+from inptools.hardycross.loop_graph import layout_of
 from inptools.hardycross.states import ACTIVE, FORCED_LOSS, OPEN, SQUEEZED, Modes, States, StateSearch
+from inptools.hardycross.throttling import Throttling
 from inptools.messages import joined, some_of, tr
 from inptools.model.tables import Flags, Floats, Integers
 
@@ -56,11 +56,16 @@ class Solver:
         self._adrift, self._basis, self._matrix = layout.adrift, layout.basis, layout.matrix
         self._valves = Throttling(layout, self.states.regulators, self.states.held_node)
         self._stepped = self.laws.curved[self.laws.threshold > 0]
-        self._powered = system.pumps.start + self.laws.pumps.powered
+        self._powered = self._powered_running = system.pumps.start + self.laws.pumps.powered
         self._usual_flow = np.pi / 4 * system.diameter**2
         self._flow = np.zeros(layout.edges)
         # The squeezed valves that water is being forced through.
         self._forced: Flags = np.zeros(system.links, dtype=bool)
+        # What an edge loses merely by starting or ending at a fixed head instead of the ground.
+        self._offset = np.concatenate([np.zeros(system.links), self.outlets.base, system.elevation[self._adrift]])
+        self._at_fixed_heads = (np.maximum(system.start, system.end) >= system.junctions).nonzero()[0]
+        self._still_flow = _STILL * self._usual_flow[system.pipes]
+        self._known_heads: tuple[Floats | None, Floats] = None, np.zeros(0)
         self.forget()
 
     def forget(self) -> None:
@@ -90,10 +95,11 @@ class Solver:
                 head = instant.head if self._drop is None else self._heads(instant, self._drop)
                 if failure or not switch:
                     break
-                tried.append(_commands_of(instant))
+                before = instant.commands.copy()
                 if not switch(self._reported_heads(head)):
                     break
-                if failure := self._endless_switching(tried, _commands_of(instant)):
+                tried.append(_commands_of(before))
+                if failure := self._endless_switching(tried, _commands_of(instant.commands)):
                     break
         solution = self._solution(instant, head, self._misclosures, failure or self._impossibility(instant, head))
         solution.overloaded = not (failure or solution.converged)
@@ -110,7 +116,7 @@ class Solver:
                 solved = False
                 failure = tr("the loop equations have no single solution. Look for an extreme size or roughness.")
             wanted = states.mode.copy() if self._drop is None else self._wanted(instant, self._drop, settled=solved)
-            if solved and np.array_equal(wanted, states.mode):
+            if solved and wanted.tobytes() == states.mode.tobytes():
                 return ""
             if (modes := search.after(wanted, solved=solved)) is None:
                 break
@@ -128,12 +134,9 @@ class Solver:
         misclosures, change, calm, releases = self._misclosures, np.inf, 0, _RELEASES
         for _ in range(_LONGEST_BALANCE):
             loss, slope = self._linearised(instant)
-            misclosure = self._matrix.loops @ loss
-            worst = float(np.abs(misclosure).max(initial=0))
-            tolerance = 1e-13 * float(np.abs(loss).max(initial=0))
-            exact = worst <= _EXACT + tolerance
-            near = exact or (worst <= _CLOSURE + tolerance and change <= self._accuracy)
-            if calm and near and self._holds_settings(loss, tolerance):
+            misclosure = self._matrix.misclosures(loss)
+            worst = _largest(misclosure)
+            if calm and self._is_balanced(loss, worst, change):
                 self._drop = loss
                 return True
             misclosures.append(worst)
@@ -153,17 +156,25 @@ class Solver:
             calm = 0 if astray else calm + 1
             if len(misclosures) <= eager_until and (_NEARLY < change < _ROUGHLY or len(misclosures) % 4 == 0):
                 calm *= not self._take(instant, self._wanted(instant, self._drop, settled=False))
+        self._matrix.check_factors()
         return False
+
+    def _is_balanced(self, loss: Floats, worst: float, change: float) -> bool:
+        """`worst` is the largest misclosure, and `change` the share by which the last correction changed the flows."""
+        rounding = 1e-13 * _largest(loss)
+        if not worst <= (_CLOSURE if change <= self._accuracy else _EXACT) + rounding:
+            return False
+        # Closed loops say nothing of a valve on a branch, which may be throttled for losses that were only guessed.
+        which = self.states.working.regulating
+        return not len(which) or _largest((self.states.target + self._valves.fall(loss))[which]) <= _CLOSURE + rounding
 
     def _begin(self, instant: Instant) -> None:
         system = self.system
         self.states.begin(instant)
         self._usual_flow[system.pumps] = self.laws.pumps.design_flow * self.laws.speed
-        # What an edge loses merely by starting or ending at a fixed head instead of the ground.
-        fixed = instant.head.copy()
+        fixed, links = instant.head.copy(), self._at_fixed_heads
         fixed[: system.junctions] = 0
-        rise = fixed[system.end] - fixed[system.start]
-        self._offset = np.concatenate([rise, self.outlets.base, system.elevation[self._adrift]])
+        self._offset[links] = fixed[system.end[links]] - fixed[system.start[links]]
         self._throttling = np.zeros(len(self.states.regulators))
         self._forced = np.zeros(system.links, dtype=bool)
         self._distribute(instant, afresh=True)
@@ -175,39 +186,47 @@ class Solver:
         self._shut = self._closed.nonzero()[0]
         self._supply.update(self._closed, instant.demand)
         self._idle = self.states.drain(self._supply.dry)
-        self._throttling *= self.states.mode[self.states.regulators] == ACTIVE
-        self._forced &= self.states.mode == SQUEEZED
-        if afresh or not (np.array_equal(dry, self._supply.dry) and np.array_equal(cut_off, self._supply.cut_off)):
+        if len(self._throttling):
+            self._throttling *= self.states.mode[self.states.regulators] == ACTIVE
+            self._forced &= self.states.mode == SQUEEZED
+        if len(powered := self._powered):
+            self._powered_running = powered[~(self._closed[powered] | self._supply.dry[system.start[powered]])]
+        if afresh or dry.tobytes() != self._supply.dry.tobytes() or cut_off.tobytes() != self._supply.cut_off.tobytes():
             self._demand = np.where(self._supply.dry, 0, instant.demand)
             if len(self.outlets.node):
                 self.outlets.ask(instant.demand, self._supply.cut_off)
                 consumers = self.outlets.node[self.outlets.consumers]
                 self._demand[consumers] = np.minimum(self._demand[consumers], 0)
                 self._point[self._outlets] = self.outlets.point
-            self._flow = self._basis.continuous(self._flow, np.append(self._demand[: system.junctions], 0))
-        if (self.states.mode[self.states.regulators] == ACTIVE).any():
+            demand = np.zeros(system.junctions + 1)
+            demand[:-1] = self._demand[: system.junctions]
+            self._flow = self._basis.continuous(self._flow, demand)
+        if len(self.states.working.regulating):
             # A still pipe has no slope, so a valve beside it would seem unable to move the head that it holds.
             cold = np.zeros(system.links, dtype=bool)
-            cold[system.pipes] = np.abs(self._point[system.pipes]) < _STILL * self._usual_flow[system.pipes]
+            cold[system.pipes] = np.abs(self._point[system.pipes]) < self._still_flow
             cold[self._cold] = True
             self._cold = cold.nonzero()[0]
 
     def _linearised(self, instant: Instant) -> tuple[Floats, Floats]:
         """Each edge's loss at its present flow, along the tangent at its `point`; and that tangent's slope."""
         states, point, links = self.states, self._point, self._links
-        cold = self._cold[~self._closed[self._cold]]
-        point[cold] = self._usual_flow[cold]
+        working, cold = states.working, self._cold
+        if len(cold := cold[:0] if cold is self._shut else cold[~self._closed[cold]]):
+            point[cold] = self._usual_flow[cold]
         loss, slope = self.laws.losses(point[links])
         if len(cold):
             # With no flow to go by, not even its direction, a pipe is taken as linear up to a usual velocity.
             cold = cold[(cold < self.system.pumps.start) | (cold >= self.system.pumps.stop)]
             slope[cold] = np.maximum(np.abs(loss[cold]) / point[cold], slope[cold] / 2)
             loss[cold] = slope[cold] * point[cold]
-        loss[states.regulators] += self._throttling
-        if len(limiting := states.limiters[states.mode[states.limiters] == ACTIVE]):
+        if len(self._throttling):
+            loss[states.regulators] += self._throttling
+        if len(limiting := working.limiting):
             loss[limiting], slope[limiting], point[limiting] = 0, CLOSED_RESISTANCE, instant.commands.setting[limiting]
-        loss[self._shut], slope[self._shut], point[self._shut] = 0, CLOSED_RESISTANCE, 0
-        if len(squeezed := states.regulators[states.mode[states.regulators] == SQUEEZED]):
+        if len(shut := self._shut):
+            loss[shut], slope[shut], point[shut] = 0.0, CLOSED_RESISTANCE, 0.0
+        if len(squeezed := working.squeezed):
             # Past a trickle its loss stops rising, or the closed links beside it would share the flow that is forced.
             forced = self._forced[squeezed]
             loss[squeezed], slope[squeezed] = forced * FORCED_LOSS, np.where(forced, 1, CLOSED_RESISTANCE)
@@ -221,20 +240,23 @@ class Solver:
             loss = np.concatenate([loss, pressure, np.zeros(len(self._adrift))])
             slope = np.concatenate([slope, stiffness, np.full(len(self._adrift), CLOSED_RESISTANCE)])
         np.maximum(slope, _MIN_SLOPE, out=slope)
-        return loss + slope * (self._flow - point) + self._offset, slope
+        loss += slope * (self._flow - point)
+        loss += self._offset
+        return loss, slope
 
     def _correct(self, loss: Floats, slope: Floats, misclosure: Floats, *, damped: bool) -> tuple[Floats, float]:
         """One correction of every loop. Gives the losses that go with it, and the share by which flows changed."""
-        if len(which := (self.states.mode[self.states.regulators] == ACTIVE).nonzero()[0]):
-            correction = self._matrix.through @ self._regulated(which, loss, slope, misclosure)
+        if len(which := self.states.working.regulating):
+            correction = self._matrix.edge_flows(self._regulated(which, loss, slope, misclosure))
         else:
-            correction = self._matrix.through @ self._matrix.factorised(slope)(-misclosure)
+            correction = self._matrix.edge_flows(self._matrix.factorised(slope)(-misclosure))
         self._flow += correction
         moved = self._flow - self._point
         self._cold = np.concatenate([self._shut, self._idle]) if len(self._idle) else self._shut
         self._aim(self._point + moved / 2 if damped else self._flow.copy())
-        change = np.abs(moved).sum(where=slope < CLOSED_RESISTANCE) / max(np.abs(self._flow).sum(), FLOW_MARGIN)
-        return loss + slope * correction, float(change)
+        moved[slope >= CLOSED_RESISTANCE] = 0.0
+        change = _sum_of_sizes(moved) / max(_sum_of_sizes(self._flow), FLOW_MARGIN)
+        return loss + slope * correction, change
 
     def _regulated(self, which: Integers, loss: Floats, slope: Floats, misclosure: Floats) -> Floats:
         """The loops' corrections, with valves throttled to bring their nodes to their settings. Changes `loss`."""
@@ -246,26 +268,25 @@ class Solver:
         able = np.abs(effect.diagonal()) > _MIN_AUTHORITY
         squeezed = ~able & (sense * error > HEAD_MARGIN)
         while True:
-            if not able.all():
+            if not (all_able := np.count_nonzero(able) == len(able)):
                 effect[~able], error[~able] = np.eye(len(which))[~able], -throttling[~able]
             # Valves that hold one head between them leave their shares open, which the nudge settles.
-            extra = np.linalg.solve(effect + np.diag(effect.diagonal() * _NUDGE), error)
+            nudged = effect.copy()
+            nudged.flat[:: len(which) + 1] *= 1 + _NUDGE
+            *_, extra, singular = lapack.dgesv(nudged, error)
+            if singular:
+                raise np.linalg.LinAlgError("singular matrix")
             total = (throttling + extra) * able
-            if not np.abs(total).max() > _ENDLESS_THROTTLING:
+            if not _largest(total) > _ENDLESS_THROTTLING:
                 break
             # Valves in series that each set the flow pull against each other without end. The slacker one opens.
             valve = total.argmin() if total.min() < -_ENDLESS_THROTTLING else total.argmax()
             able[valve], squeezed[valve] = False, total[valve] > 0
-        states.mode[states.regulators[which[~able]]] = np.where(squeezed[~able], SQUEEZED, OPEN)
+        if not all_able:
+            states.mode[states.regulators[which[~able]]] = np.where(squeezed[~able], SQUEEZED, OPEN)
         self._throttling[which] = total
         loss[states.regulators[which]] += extra
         return corrections(np.asarray(extra, dtype=float))
-
-    def _holds_settings(self, loss: Floats, rounding: float) -> bool:
-        """Closed loops say nothing of a valve on a branch, which may be throttled for losses that were only guessed."""
-        states = self.states
-        error = states.target + self._valves.fall(loss)
-        return bool((np.abs(error[states.mode[states.regulators] == ACTIVE]) <= _CLOSURE + rounding).all())
 
     def _aim(self, point: Floats) -> None:
         """Take `point` for the next linearisation, but for the laws that cannot be followed there."""
@@ -278,15 +299,19 @@ class Solver:
 
     def _follow(self, instant: Instant, loss: Floats) -> bool:
         """Whether the flows are still on their way to a bound, so that closed loops would prove nothing."""
-        powered = self._powered[~(self._closed[self._powered] | self._supply.dry[self.system.start[self._powered]])]
-        astray = bool((self._point[powered] > np.maximum(self._flow[powered], LEAST_POWERED_FLOW)).any())
+        astray = False
+        if len(powered := self._powered_running):
+            astray = bool(np.count_nonzero(self._point[powered] > np.maximum(self._flow[powered], LEAST_POWERED_FLOW)))
         if len(self.outlets.node):
             astray |= self.outlets.follow(self._point[self._outlets], self._heads(instant, loss))
             self._point[self._outlets] = self.outlets.point
         return astray
 
     def _heads(self, instant: Instant, loss: Floats) -> Floats:
-        return np.concatenate([self._basis.heads(loss)[:-1], instant.head[self.system.junctions :]])
+        if self._known_heads[0] is not loss:
+            head = np.concatenate([self._basis.heads(loss)[:-1], instant.head[self.system.junctions :]])
+            self._known_heads = loss, head
+        return self._known_heads[1]
 
     def _wanted(self, instant: Instant, drop: Floats, *, settled: bool) -> Modes:
         head = self._supply.felt(self._heads(instant, drop))
@@ -294,6 +319,8 @@ class Solver:
 
     def _take(self, instant: Instant, modes: Modes, *, afresh: bool = False) -> bool:
         """Change to these modes, and say whether any is new."""
+        if not afresh and modes.tobytes() == self.states.mode.tobytes():
+            return False
         freed = ((self.states.mode == SQUEEZED) & (modes == ACTIVE)).any()
         changed = bool(len(self.states.take(modes)))
         if changed or afresh:
@@ -322,7 +349,8 @@ class Solver:
                 "valve {names} cannot both hold its pressure and pass the flow that has no other way, so there"
                 " is no solution. Change its setting, or use pressure-driven demand."
             ).format(names=self._named(overruled))
-        limiting = states.limiters[states.mode[states.limiters] == ACTIVE]
+        if not len(limiting := states.working.limiting):
+            return ""
         forced = limiting[self._flow[limiting] > instant.commands.setting[limiting] + FLOW_MARGIN]
         if not len(forced):
             return ""
@@ -359,63 +387,16 @@ class Solver:
         return Solution(flow, *parts, not failure, len(misclosures), misclosures, failure)
 
 
-def _commands_of(instant: Instant) -> Floats:
+def _largest(values: Floats) -> float:
+    """The largest size among them. NaN if any is NaN."""
+    sizes = np.abs(values)
+    return float(sizes[sizes.argmax()]) if len(sizes) else 0.0
+
+
+def _sum_of_sizes(values: Floats) -> float:
+    return float(blas.dasum(values)) if len(values) else 0.0
+
+
+def _commands_of(commands: Commands) -> Floats:
     """A copy of the commands that can be compared: a row of statuses and a row of settings."""
-    return np.array([instant.commands.closed, np.fmax(instant.commands.setting, -np.inf)])
-
-
-# Up to this many regulating valves, it is quickest to solve the loops once for each.
-_FEW_VALVES = 16
-
-
-class Response(NamedTuple):
-    """Over the valves that are regulating."""
-
-    # How much further each held head falls when the loops are corrected, with no change in throttling.
-    fall: Floats
-    # How far each held head (row) rises for a foot of throttling at each valve (column).
-    effect: Floats
-    # The loops' corrections, given the throttling that is added at each valve.
-    corrections: Callable[[Floats], Floats]
-
-
-class Throttling:
-    def __init__(self, layout: Layout, valves: Integers, held: Integers) -> None:
-        self._matrix = matrix = layout.matrix
-        # The ways from the ground to the held nodes, over the few edges that they use.
-        paths = layout.basis.paths(np.minimum(held, layout.basis.ground))
-        self._edges = np.unique(paths.indices)
-        self._paths, self._path_loops = paths[:, self._edges], matrix.through[self._edges]
-        self._on_paths, self._valve_loops = paths[:, valves], matrix.through[valves]
-        self._which = np.zeros(0, dtype=np.intp)
-
-    def fall(self, loss: Floats) -> Floats:
-        """From the ground to each valve's held node."""
-        return np.asarray(self._paths @ loss[self._edges])
-
-    def response(self, which: Integers, slope: Floats, misclosure: Floats) -> Response:
-        """`which` are the places, among the valves, of those that are regulating. Raises `LinAlgError`."""
-        if which.tobytes() != self._which.tobytes():
-            self._choose(which)
-        if len(which) > _FEW_VALVES:
-            return self._of_many(slope, misclosure)
-        self._sides[:, 0] = -misclosure
-        # The corrections as they are, and what a foot of throttling at each valve adds; then what each does to heads.
-        solved = self._matrix.factorised(slope)(self._sides)
-        falls = (self._ways * slope[self._edges]) @ (self._path_loops @ solved)
-        return Response(falls[:, 0], -falls[:, 1:] - self._direct, lambda extra: solved[:, 0] + solved[:, 1:] @ extra)
-
-    def _choose(self, which: Integers) -> None:
-        self._which, self._direct = which, self._on_paths[which][:, which].toarray()
-        if len(which) <= _FEW_VALVES:
-            self._ways, loops = self._paths[which].toarray(), self._valve_loops[which].toarray()
-            self._sides = np.vstack([np.zeros(loops.shape[1]), -loops]).T
-
-    def _of_many(self, slope: Floats, misclosure: Floats) -> Response:
-        """A solution for each valve would take the valves times the loops, which is the square of a town's size."""
-        falls = self._paths[self._which] @ sparse.diags_array(slope[self._edges]) @ self._path_loops
-        loops = self._valve_loops[self._which].T
-        solve, coupling = self._matrix.bordered(slope, falls, loops)
-        return Response(
-            falls @ solve(-misclosure), coupling - self._direct, lambda extra: solve(-misclosure - loops @ extra)
-        )
+    return np.array([commands.closed, np.fmax(commands.setting, -np.inf)])

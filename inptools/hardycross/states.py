@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,8 +29,41 @@ POWERLESS = 4
 # In feet. Only a flow that is forced through a closed link loses this much.
 FORCED_LOSS = FLOW_MARGIN * CLOSED_RESISTANCE
 _LEAK, _NO_HEAD = 1e-7, 1e-7
+_CLOSED, _OPEN = np.int8(LinkStatus.CLOSED), np.int8(LinkStatus.OPEN)
 # After this many changes in one instant, a pump is let run on the extension of its curve above its first point.
 _DITHERING = 4
+# A run that switches to and fro comes back to the same few commands, so this many sets of them are remembered.
+_REMEMBERED = 16
+
+
+class Working(NamedTuple):
+    """The valves that are throttling."""
+
+    # Places among the PRVs and PSVs.
+    regulating: Integers
+    # Links: the FCVs at their settings, and the squeezed valves.
+    limiting: Integers
+    squeezed: Integers
+
+
+class _Allowed(NamedTuple):
+    """What the commands and the tanks at their limits leave to the water. Gates are the links that it can shut."""
+
+    # Over all links.
+    commanded: Flags
+    regulating: Flags
+    free: Flags
+    # The mode that each link starts an instant in, for each mode that it ended the last one in.
+    carried: Modes
+    # The head that each PRV and PSV is to hold.
+    target: Floats
+    # Over the gates. `lift` is the head that each adds at no flow.
+    lift: Floats
+    no_forward: Flags
+    no_backward: Flags
+    # A gate shuts for a flow outside the first pair, and opens for a driving head outside the second.
+    flow_range: tuple[Floats, Floats]
+    drive_range: tuple[Floats, Floats]
 
 
 class States:
@@ -53,31 +87,67 @@ class States:
         self._gates = np.flatnonzero(self._one_way | at_a_tank | system.are("PRV", "PSV"))
         self._commands = Commands(np.zeros(system.links, dtype=bool), np.zeros(system.links))
         self._dry = np.zeros(system.nodes, dtype=bool)
+        self._gate_ends = system.start[self._gates], system.end[self._gates]
+        self._one_way_gates, self._powered_gates = self._one_way[self._gates], self._powered[self._gates]
+        # The links that can have a mode other than open.
+        self._modal = np.union1d(self._gates, self.limiters)
+        self._rows = np.arange(len(self._modal))
+        self._known: dict[bytes, _Allowed] = {}
+        self._working: tuple[bytes, Working] | None = None
 
     def begin(self, instant: Instant) -> None:
-        system, gates, commands, mode = self._system, self._gates, instant.commands, self.mode
+        commands = self._commands = instant.commands
         self._laws.apply(commands.setting)
-        self.commanded = commands.closed | (self._pump & (commands.setting <= 0)) | system.wound_shut(commands.setting)
-        self._regulating = ~(np.isnan(commands.setting) | self.commanded)
-        mode[self.commanded | self._powered | (mode > ACTIVE) | ((mode == ACTIVE) & ~self._regulating)] = OPEN
+        parts = commands.closed, commands.setting[self._system.pumps.start :], instant.full, instant.empty
+        if (key := b"".join([part.tobytes() for part in parts])) not in self._known:
+            if len(self._known) == _REMEMBERED:
+                self._known.clear()
+            self._known[key] = self._allowed_by(instant)
+        self._allowed = allowed = self._known[key]
+        self.commanded, self._regulating, self.target = allowed.commanded, allowed.regulating, allowed.target
+        self.mode[self._modal] = allowed.carried[self.mode[self._modal], self._rows]
         self.changes[:], self._patience = 0, _DITHERING
         self._was_squeezed = np.zeros(len(self.regulators), dtype=bool)
-        self._was_overruled = np.zeros(system.links, dtype=bool)
-        self._commands, self.target = commands, system.elevation[self.held_node] + commands.setting[self.regulators]
-        start, end = system.start[gates], system.end[gates]
+        self._was_overruled = np.zeros(self._system.links, dtype=bool)
+
+    def _allowed_by(self, instant: Instant) -> _Allowed:
+        system, gates, commands, (start, end) = self._system, self._gates, instant.commands, self._gate_ends
+        commanded = commands.closed | (self._pump & (commands.setting <= 0)) | system.wound_shut(commands.setting)
+        regulating = ~(np.isnan(commands.setting) | commanded)
         one_way = self._one_way.copy()
-        one_way[self.regulators] = self._regulating[self.regulators]
-        self._no_forward = instant.full[end] | instant.empty[start]
-        self._no_backward = instant.full[start] | instant.empty[end] | one_way[gates]
-        self._at_a_limit = self._no_forward | instant.full[start] | instant.empty[end]
-        mode[gates[(mode[gates] == BLOCKED) & ~(self._no_forward | self._no_backward)]] = OPEN
-        self._free = ~self.commanded
-        self._free[gates[self._no_forward & self._no_backward]] = False
-        mode[~(self._free | self.commanded)] = BLOCKED
+        one_way[self.regulators] = regulating[self.regulators]
+        no_forward = instant.full[end] | instant.empty[start]
+        back_at_a_limit = instant.full[start] | instant.empty[end]
+        no_backward = back_at_a_limit | one_way[gates]
+        free, barred = ~commanded, np.zeros(system.links, dtype=bool)
+        free[gates[no_forward & no_backward]] = False
+        barred[gates] = no_forward | no_backward
+
+        modal = self._modal
+        carried = np.full((POWERLESS + 1, len(modal)), OPEN, dtype=np.int8)
+        carried[BLOCKED, (barred & ~(commanded | self._powered))[modal]] = BLOCKED
+        carried[ACTIVE, regulating[modal]] = ACTIVE
+        carried[:, ~(free | commanded)[modal]] = BLOCKED
+
         lift = np.zeros(system.links)
         lift[system.pumps] = self._laws.pumps.shut_off * self._laws.speed**2
         lift[self._breakers] = -np.fmax(commands.setting[self._breakers], 0)
-        self._lift = lift[gates]
+        margin = np.where(no_forward | back_at_a_limit, _LEAK, FLOW_MARGIN)
+        flows = np.where(no_backward, -margin, -np.inf), np.where(no_forward, margin, np.inf)
+        drives = np.where(no_backward, -np.inf, -HEAD_MARGIN), np.where(no_forward, np.inf, HEAD_MARGIN)
+        target = system.elevation[self.held_node] + commands.setting[self.regulators]
+        return _Allowed(
+            commanded, regulating, free, carried, target, lift[gates], no_forward, no_backward, flows, drives
+        )
+
+    @property
+    def working(self) -> Working:
+        key, mode = self.mode.tobytes(), self.mode
+        if not self._working or self._working[0] != key:
+            regulators, limiting = mode[self.regulators], self.limiters[mode[self.limiters] == ACTIVE]
+            squeezed = self.regulators[regulators == SQUEEZED]
+            self._working = key, Working((regulators == ACTIVE).nonzero()[0], limiting, squeezed)
+        return self._working[1]
 
     @property
     def closed(self) -> Flags:
@@ -86,7 +156,7 @@ class States:
     def drain(self, dry: Flags) -> Integers:
         """Take these nodes as dry, and give the open links among them. A valve there has nothing to regulate."""
         self._dry = dry
-        if not dry.any():
+        if not np.count_nonzero(dry):
             return np.zeros(0, dtype=np.intp)
         idle = np.flatnonzero(dry[self._system.start] & ~self.closed)
         self.mode[idle] = OPEN
@@ -99,15 +169,15 @@ class States:
     def choices(self, link: int) -> list[int]:
         """The modes that are worth trying for a link."""
         gate = self._gates == link
-        barred = int(self._no_forward[gate].sum() + self._no_backward[gate].sum())
-        if not self._free[link] or self._powered[link]:
+        barred = int(self._allowed.no_forward[gate].sum() + self._allowed.no_backward[gate].sum())
+        if not self._allowed.free[link] or self._powered[link]:
             return []
         regulates = self._regulating[link] and self._system.kind[link] in ("PRV", "PSV", "FCV")
         return [OPEN] + [BLOCKED] * barred + [ACTIVE] * bool(regulates)
 
     def take(self, mode: Modes) -> Integers:
         """Change to these modes, and give the links that changed."""
-        changed = np.flatnonzero(mode != self.mode)
+        changed = (mode != self.mode).nonzero()[0]
         self.mode[changed] = mode[changed]
         self.changes[changed] += 1
         self._was_squeezed |= self.mode[self.regulators] == SQUEEZED
@@ -122,36 +192,35 @@ class States:
 
         Until the flows have `settled`, a pump is shut only for running backwards.
         """
-        mode, gates = self.mode.copy(), self._gates
+        mode, blocked = self.mode.copy(), np.zeros(len(self.mode), dtype=bool)
         with np.errstate(invalid="ignore"):
-            blocked = np.zeros(len(mode), dtype=bool)
-            blocked[gates] = self._blocked_gates(flow[gates], head, settled)
+            blocked[self._gates] = self._blocked_gates(flow[self._gates], head, settled)
             mode[mode == BLOCKED] = OPEN
             if len(self.regulators):
                 mode[self.regulators] = self._regulator_modes(flow, head, blocked[self.regulators], settled)
             if len(self.limiters):
                 mode[self.limiters] = self._limiter_modes(flow, head)
             mode[blocked] = BLOCKED
-            if settled and np.array_equal(mode, self.mode):
+            if settled and mode.tobytes() == self.mode.tobytes():
                 self._give_way(mode, flow, head)
         return mode
 
     def _blocked_gates(self, flow: Floats, head: Floats, settled: bool) -> Flags:
-        gates, system = self._gates, self._system
-        start, end = system.start[gates], system.end[gates]
+        gates, allowed, (start, end), powered = self._gates, self._allowed, self._gate_ends, self._powered_gates
+        rise = head[end] - head[start]
         # The head that would drive water forwards if none were flowing.
-        drive = self._lift - (head[end] - head[start])
-        margin = np.where(self._at_a_limit, _LEAK, FLOW_MARGIN)
-        shuts = (self._no_forward & (flow > margin)) | (self._no_backward & (flow < -margin))
-        opens = (~self._no_forward & (drive > HEAD_MARGIN)) | (~self._no_backward & (drive < -HEAD_MARGIN))
-        powered = self._powered[gates]
-        if settled:
-            calm = self.changes[gates] < self._patience
-            shuts |= self._one_way[gates] & (drive < -HEAD_MARGIN) & calm & ~self._dry[start]
-        shuts &= ~powered | settled
-        # A constant power lifts to any head, so heads cannot say whether it has anywhere to deliver.
-        opens &= ~powered | self._dry[end] | (head[start] - head[end] > FORCED_LOSS)
-        return np.where(self.mode[gates] == BLOCKED, ~opens, shuts) & ~self.commanded[gates]
+        drive = allowed.lift - rise
+        shuts = (flow < allowed.flow_range[0]) | (flow > allowed.flow_range[1])
+        if not settled:
+            shuts &= ~powered
+        elif np.count_nonzero(opposed := self._one_way_gates & (drive < -HEAD_MARGIN)):
+            shuts |= opposed & (self.changes[gates] < self._patience) & ~self._dry[start]
+        if BLOCKED in self.mode.tobytes():
+            opens = (drive < allowed.drive_range[0]) | (drive > allowed.drive_range[1])
+            # A constant power lifts to any head, so heads cannot say whether it has anywhere to deliver.
+            opens &= ~powered | self._dry[end] | (rise < -FORCED_LOSS)
+            shuts = np.where(self.mode[gates] == BLOCKED, ~opens, shuts)
+        return shuts & ~self.commanded[gates]
 
     def _regulator_modes(self, flow: Floats, head: Floats, blocked: Flags, settled: bool) -> Modes:
         valves, system = self.regulators, self._system
@@ -159,21 +228,21 @@ class States:
         # How far the held node is on the wrong side of its setting, and how much more the valve loses than if open.
         excess = self.sense * (self.target - head[self.held_node])
         throttling = upstream - downstream - system.minor[valves] * flow[valves] ** 2
-        room = self.sense * (self.target - np.where(self.sense < 0, upstream, downstream))
         satisfied = excess < -HEAD_MARGIN
 
         mode = was.copy()
         mode[(was == OPEN) & (excess > HEAD_MARGIN) & ~self._dry[self.held_node]] = ACTIVE
         mode[(was == ACTIVE) & (throttling < -HEAD_MARGIN)] = OPEN
-        if settled:
+        if settled and SQUEEZED in was.tobytes():
             mode[(was == SQUEEZED) & (flow[valves] <= FLOW_MARGIN)] = BLOCKED
             mode[(was == SQUEEZED) & satisfied] = ACTIVE
-        freed = (was == BLOCKED) & ~blocked
-        mode[freed & satisfied] = np.where(room > 0, ACTIVE, OPEN)[freed & satisfied]
-        if settled:
-            # It may be the only way to a fixed demand, and the answer must not depend on its having been shut before.
-            needed = (throttling > FORCED_LOSS) & (np.abs(excess) < FORCED_LOSS) & ~self._dry[self.held_node]
-            mode[freed & ~satisfied & needed & ~self._was_squeezed] = SQUEEZED
+        if np.count_nonzero(freed := (was == BLOCKED) & ~blocked):
+            room = self.sense * (self.target - np.where(self.sense < 0, upstream, downstream))
+            mode[freed & satisfied] = np.where(room > 0, ACTIVE, OPEN)[freed & satisfied]
+            if settled:
+                # It may be the only way to a fixed demand, and the answer must not depend on its having been shut.
+                needed = (throttling > FORCED_LOSS) & (np.abs(excess) < FORCED_LOSS) & ~self._dry[self.held_node]
+                mode[freed & ~satisfied & needed & ~self._was_squeezed] = SQUEEZED
         mode[~self._regulating[valves]] = OPEN
         return mode
 
@@ -189,11 +258,12 @@ class States:
         """No other link will change, so whatever still forces water through a closed link has to give way."""
         if len(self._laws.pumps.powered) and len(stalled := self._stalled(flow, head)):
             mode[stalled] = BLOCKED
-        elif (squeezed := mode[self.regulators] == SQUEEZED).any():
+        elif len(self.working.squeezed):
+            squeezed = mode[self.regulators] == SQUEEZED
             # One at a time, since the valves beyond this one may be able to hold their settings once it is open.
             miss = np.abs(self.target - head[self.held_node])[squeezed]
             mode[self.regulators[squeezed][miss.argmin()]] = POWERLESS
-            mode[self._powered & self._free] = OPEN
+            mode[self._powered & self._allowed.free] = OPEN
         elif len(overruled := self.overruled(head)) and len(untried := overruled[~self._was_overruled[overruled]]):
             # It has no right to stand open, so the answer, if there is one, has it shut.
             mode[untried[0]], self._was_overruled[untried[0]] = BLOCKED, True
@@ -201,9 +271,9 @@ class States:
 
     def overruled(self, head: Floats) -> Integers:
         """The valves that stand open past their settings, although throttling would move the heads that they hold."""
-        system, valves, powerless = self._system, self.regulators, self.mode == POWERLESS
-        if not powerless.any():
+        if POWERLESS not in self.mode.tobytes():
             return np.zeros(0, dtype=np.intp)
+        system, valves, powerless = self._system, self.regulators, self.mode == POWERLESS
         past = powerless[valves] & (self.sense * (self.target - head[self.held_node]) > HEAD_MARGIN)
         # A valve that is at a limit of its own cannot take over the flow.
         limited = powerless | ((self.mode == ACTIVE) & system.are("FCV", "PSV"))
@@ -216,25 +286,25 @@ class States:
         start, end = system.start[pumps], system.end[pumps]
         lift = head[end] - head[start]
         stalled = flow[pumps] < 10 * (LEAST_POWERED_FLOW + lift / CLOSED_RESISTANCE)
-        if (self.mode == SQUEEZED).any():
+        if len(self.working.squeezed):
             stalled |= lift > FORCED_LOSS / 4
         return np.asarray(pumps[stalled & ~self.closed[pumps] & ~self._dry[start]])
 
     def reported(self, flow: Floats) -> tuple[NDArray[np.int8], NDArray[np.int8]]:
         """The `LinkStatus` and the `Trouble` of each link."""
-        system, closed, mode = self._system, self.closed, self.mode
-        status = np.ones(system.links, dtype=np.int8)
-        status[(mode == ACTIVE) | (self._throttle & self._regulating)] = LinkStatus.ACTIVE
-        status[closed] = LinkStatus.CLOSED
-        trouble = np.zeros(system.links, dtype=np.int8)
-        stalled = self._gates[(mode[self._gates] == BLOCKED) & ~self._no_forward]
-        trouble[stalled[self._pump[stalled] & ~self._powered[stalled]]] = Trouble.PUMP_CANNOT_LIFT
-        trouble[system.pumps][flow[system.pumps] > self._laws.pumps.run_out * self._laws.speed] = (
-            Trouble.PUMP_PAST_CURVE
-        )
-        limiters = self.limiters
-        trouble[limiters[(self._regulating & (mode == OPEN))[limiters]]] = Trouble.VALVE_SHORT_OF_FLOW
-        trouble[mode == POWERLESS] = Trouble.VALVE_SHORT_OF_PRESSURE
+        system, mode, present = self._system, self.mode, self.mode.tobytes()
+        status, trouble = np.where(self.closed, _CLOSED, _OPEN), np.zeros(system.links, dtype=np.int8)
+        if system.valves.start < system.links:
+            status[((mode == ACTIVE) | (self._throttle & self._regulating)) & ~self.closed] = LinkStatus.ACTIVE
+        if BLOCKED in present:
+            stalled = self._gates[(mode[self._gates] == BLOCKED) & ~self._allowed.no_forward]
+            trouble[stalled[self._pump[stalled] & ~self._powered[stalled]]] = Trouble.PUMP_CANNOT_LIFT
+        if np.count_nonzero(past := flow[system.pumps] > self._laws.pumps.run_out * self._laws.speed):
+            trouble[system.pumps][past] = Trouble.PUMP_PAST_CURVE
+        if len(limiters := self.limiters):
+            trouble[limiters[(self._regulating & (mode == OPEN))[limiters]]] = Trouble.VALVE_SHORT_OF_FLOW
+        if POWERLESS in present:
+            trouble[mode == POWERLESS] = Trouble.VALVE_SHORT_OF_PRESSURE
         return status, trouble
 
 
@@ -251,7 +321,7 @@ class StateSearch:
 
     def __init__(self, states: States) -> None:
         self._states = states
-        self._visits: Counter[bytes] = Counter()
+        self._visits: defaultdict[bytes, int] = defaultdict(int)
         self._untried: list[Iterator[Modes]] = []
         self._unlikely: list[Iterator[Modes]] = []
         self.has_begun = False
