@@ -12,13 +12,13 @@ import numpy as np
 
 from inptools.criteria.measures import lasting
 from inptools.criteria.model_arrays import ModelArrays, StepState
-from inptools.criteria.presets import SCOPES, Criteria, Setting, limit_errors
+from inptools.criteria.presets import OWN, SCOPES, Criteria, Setting, limit_errors
 from inptools.criteria.rules import RULES, AuditRule
 from inptools.diagnostics import NOWHERE, Diagnostic, InputError, Severity, did_you_mean
-from inptools.messages import Message, joined, tr
+from inptools.messages import Message, joined, some_of, tr
 from inptools.model.clock import DAY, HOUR
-from inptools.model.schema import TABLES
-from inptools.model.tables import Flags, Floats, texts
+from inptools.model.schema import OWN_LIMITS, TABLES
+from inptools.model.tables import Flags, Floats, floats, texts
 
 
 @dataclass
@@ -52,8 +52,13 @@ def resolve_limits(criteria: Criteria, arrays: ModelArrays) -> tuple[dict[str, L
     limits = {each.rule.name: each for each in found if each}
     for low, each in limits.items():
         high = low.replace("min_", "max_", 1)
-        if high != low and high in limits and (each.value > limits[high].value).any():
+        if high != low and high in limits and (crossed := each.value > limits[high].value).any():
             message = tr("{minimum} is above {maximum}, so both cannot be met.", minimum=low, maximum=high)
+            own = {*each.summary.get(OWN, ()), *limits[high].summary.get(OWN, ())}
+            if ids := [
+                id for id, is_so in zip(arrays.ids(each.rule.table), crossed, strict=True) if is_so and id in own
+            ]:
+                message = joined([message, tr("Give both limits of their own to: {ids}.", ids=some_of(ids))])
             diagnostics.append(NOWHERE.warning("crossed-limits", message))
     return {name: replace(each, others=limits) for name, each in limits.items()}, diagnostics
 
@@ -69,9 +74,9 @@ def _limits_of(
         if scope == wanted and rule.name in settings
     ]
     chosen = [setting for setting in (general, *(setting for _, _, setting in scoped)) if setting and setting.on]
-    if not chosen:
+    table, own = arrays.network.table(rule.table), _own_limits(rule, criteria, arrays, diagnostics)
+    if not chosen and own is None:
         return None
-    table = arrays.network.table(rule.table)
     value, is_error = np.full(len(table), np.nan), np.zeros(len(table), dtype=bool)
 
     def apply(setting: Setting | None, where: slice | Flags) -> dict[str, Any]:
@@ -96,9 +101,49 @@ def _limits_of(
             message = message.format(noun=TABLES[rule.table].noun, scope=SCOPES[scope], name=name, rule=rule.name)
             message += did_you_mean(name, set(labels) - {""})
             diagnostics.append(setting.place.warning("unmatched-criteria", message))
+    if own is not None:
+        # Where no limit of the criteria gave a severity, the rule's own counts.
+        is_error[np.isnan(value)] = ((general and general.severity) or rule.severity) == "error"
     if rule.consumers_only and not criteria.all_junctions:
         value[~arrays.consumers] = np.nan
+    if own is not None:
+        rows, ids = np.flatnonzero(~np.isnan(own)), arrays.ids(rule.table)
+        value[rows], summary[OWN] = own[rows], {ids[row]: float(own[row]) for row in rows}
+    if rule.name == "negative_pressure":
+        # A junction whose own minimum is below 0, such as a pump's intake, may be under that much suction.
+        allowed = floats(table["min_pressure"])
+        value = np.where(
+            (allowed < 0) & ("min_pressure" not in criteria.switched_off), np.minimum(value, allowed), value
+        )
     return Limits(rule, value, is_error, not rule.default or any(setting.place for setting in chosen), summary)
+
+
+def _own_limits(
+    rule: AuditRule, criteria: Criteria, arrays: ModelArrays, diagnostics: list[Diagnostic]
+) -> Floats | None:
+    """Each junction's own limit, with NaN for none; None if there are none to check."""
+    if rule.name not in OWN_LIMITS or np.isnan(own := floats(arrays.network.junctions[rule.name])).all():
+        return None
+    if rule.name in criteria.switched_off:
+        message = tr("{rule} is off, so the junctions' own limits for it are not used either.", rule=rule.name)
+        diagnostics.append(NOWHERE.note("own-limits-unused", message))
+        return None
+    return own
+
+
+def narrower_limits(criteria: Mapping[str, Mapping[str, Any]]) -> list[Message]:
+    """Name the kinds of limit in `Audit.criteria` that are not for the whole model."""
+    scoped = any(entry.keys() & SCOPES for entry in criteria.values())
+    own = any(OWN in entry for entry in criteria.values())
+    return [tr("limits by tag or zone")] * scoped + [tr("junctions' own limits")] * own
+
+
+def by_own_limit(entry: Mapping[str, Any]) -> dict[float, Message]:
+    """For a rule's entry of `Audit.criteria`: each limit that junctions have of their own, and who has it."""
+    groups: dict[float, list[str]] = {}
+    for id, limit in entry.get(OWN, {}).items():
+        groups.setdefault(limit, []).append(id)
+    return {limit: tr("Own limit of {ids}", ids=some_of(groups[limit])) for limit in sorted(groups)}
 
 
 def _parse(setting: Setting, rule: AuditRule, arrays: ModelArrays) -> float:

@@ -31,6 +31,8 @@ from inptools.tabular.files import PathLike, read_bytes
 SCHEMA = 1
 # Later ones win where an element is in both.
 SCOPES = {"zone": tr("zone"), "tag": tr("tag")}
+# The key, in a rule's entry of `Audit.criteria`, of the limits that junctions have of their own.
+OWN = "own"
 
 Given = float | str | bool | None
 Locate = Callable[[tuple[str, ...]], Place]
@@ -64,6 +66,8 @@ class Criteria:
     general: dict[str, Setting] = field(default_factory=dict)
     scoped: dict[tuple[str, str], dict[str, Setting]] = field(default_factory=dict)
     diagnostics: list[Diagnostic] = field(default_factory=list)
+    # The rules that a flag or keyword switched off, which ends the limits of zones, tags and junctions too.
+    switched_off: set[str] = field(default_factory=set)
 
     @property
     def stated(self) -> set[str]:
@@ -87,6 +91,7 @@ def gather_criteria(source: PathLike | None, all_junctions: bool | None, limits:
     _add_rules(criteria, criteria.general, given, lambda _: NOWHERE, ())
     for name in given.keys() & criteria.general.keys():
         if not criteria.general[name].on:
+            criteria.switched_off.add(name)
             for settings in criteria.scoped.values():
                 settings.pop(name, None)
     if all_junctions is not None:

@@ -27,6 +27,7 @@ from inptools.tabular.files import PathLike, replacing
 _SCHEMA = 1
 # The plain names are those of results.
 _RENAMED = {"demand": "base_demand", "head": "base_head", "status": "initial_status"}
+_RENAMED |= {"min_pressure": "own_min_pressure", "max_pressure": "own_max_pressure"}
 # Other attributes are left out where no element of the table sets them.
 _ALWAYS = frozenset({"demand", "status", "minor_loss", "speed"})
 _json = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", ":")).encode

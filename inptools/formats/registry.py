@@ -122,7 +122,8 @@ def write(network: Network, path: PathLike, **options: object) -> list[Diagnosti
     model = writable(network)
     if model.origin.file:
         _protect_input(Path(model.origin.file), Path(path))
-    return resolve_name(format.writer)(model, path, **_given(options, format.write_options)) or []
+    left_out = [found for found in model.diagnostics if found.code == "stray-column"]
+    return [*left_out, *(resolve_name(format.writer)(model, path, **_given(options, format.write_options)) or [])]
 
 
 def output_format(path: PathLike, **options: object) -> Format:

@@ -14,7 +14,7 @@ from inptools.model.tables import Floats, floats
 from inptools.model.topology import Topology, elevations
 
 # In cfs: less than this is the solver's rounding, or the leak through a closed link.
-_NO_FLOW = 1e-6
+_NO_FLOW = 1e-5
 
 
 def emitter_flows(network: Network, topology: Topology, head: Floats, beyond_demand: Floats) -> Floats:

@@ -83,6 +83,8 @@ SETTING_QUANTITY: dict[str, Quantity] = {
     "PBV": "pressure",
     "FCV": "flow",
 }
+# The columns of junctions that stand in for the audit's rules of the same names.
+OWN_LIMITS = ("min_pressure", "max_pressure")
 CURVE_TYPES = ("VOLUME", "PUMP", "EFFIC", "HEADLOSS", "GENERIC", "VALVE")
 
 JUNCTION_ROW = RowForm("JUNCTIONS")
@@ -129,6 +131,11 @@ def _reaction(name: str, word: str, quantity: Quantity | None = None) -> A:
     return A(name, UNSET, meaning, RowForm("REACTIONS", (word, ID)), quantity)
 
 
+def _limit(name: str, word: str, bound: Bound | None = None) -> A:
+    meaning = f"The junction's own {word} pressure; blank takes that of the criteria"
+    return A(name, UNSET, meaning, quantity="pressure", bound=bound, annotated=True)
+
+
 def _pump_energy(word: str) -> RowForm:
     return RowForm("ENERGY", ("PUMP", ID, word))
 
@@ -159,6 +166,8 @@ _JUNCTION = (
     A("category", "", "Name of the first demand category"),
     A("emitter", 0.0, "Emitter coefficient", RowForm("EMITTERS"), "emitter", bound="non-negative"),
     *_NODE,
+    _limit("min_pressure", "minimum"),
+    _limit("max_pressure", "maximum", "positive"),
 )
 _RESERVOIR = (
     _needed("head", "Level of the water surface", RESERVOIR_ROW, "length"),

@@ -49,7 +49,7 @@ def profile(
         Seconds from the start, or text such as "7:00" or "7h". By default, the worst hour of those nodes.
     min_pressure : float or str, optional
         A number in the model's pressure unit, or text such as "20 psi" or "off". By default, that of the default
-        criteria.
+        criteria. A junction's own minimum takes its place.
     ax : matplotlib.axes.Axes, optional
         The axes to draw on. By default, a new figure is made.
     lang : str, default "en"
@@ -77,7 +77,8 @@ def profile(
     ground = np.where(
         is_junction | (route.nodes >= span["tanks"].start), elevations(results.network)[route.nodes], np.nan
     )
-    required = np.where(is_junction, ground + limit / units.pressure_per_head, np.nan)
+    own = floats(results.network.junctions["min_pressure"].reindex(np.take(results.topology.node_ids, route.nodes)))
+    required = np.where(is_junction, ground + np.where(np.isnan(own), limit, own) / units.pressure_per_head, np.nan)
     static = static_heads(results)[route.nodes]
     lowest, highest = np.fmin.reduce(heads), np.fmax.reduce(heads)
 
@@ -99,6 +100,8 @@ def profile(
     ax.plot(*level, "--", color=style.INK, lw=1.1, label=words("Static level"))
     if not np.isnan(limit):
         label = words("Ground + {pressure}", pressure=figure(limit, unit=units.label("pressure")))
+        if np.isfinite(own).any():
+            label = words("{limit}, or the junction's own minimum", limit=label)
         # With a dash at each node, a junction between two tanks has its limit too.
         ax.plot(x, required, ":", marker="_", markersize=3, color=style.VERMILION, label=label)
     if (dry := np.isnan(heads[row])).any():

@@ -27,7 +27,7 @@ from inptools.model.quantities import (
     time_in,
 )
 from inptools.model.results import Results
-from inptools.model.schema import KIND_NOUNS
+from inptools.model.schema import KIND_NOUNS, OWN_LIMITS
 from inptools.model.steps import LinkStatus
 from inptools.model.tables import Floats, floats
 from inptools.model.totals import FlowBalance
@@ -118,7 +118,11 @@ def series(
             label=style.with_unit(style.plain(id), own_units.get(id, "")),
         )
     groups = [table[id].to_numpy() for id in ids]
-    notes += scale_values(ax, "y", results, measure, groups, band_of(results, measure, band), words)
+    band = band_of(results, measure, band)
+    if measure.name == "pressure":
+        band, own = _draw_own_limits(ax, results, ids, band, words)
+        groups += [np.array([limit]) for limit in own]
+    notes += scale_values(ax, "y", results, measure, groups, band, words)
     if cut_off:
         # Each row holds until the next.
         edges, label = np.repeat(hours, 2)[1:], words("Cut off")
@@ -128,6 +132,21 @@ def series(
     label = style.label_of(results, measure, words)
     title = words("{quantity} over time", quantity=style.title_of(results, measure, words))
     return finish_timed(ax, results, [title, *notes], label, words)
+
+
+def _draw_own_limits(ax: Axes, results: Results, ids: list[str], band: Band, words: Words) -> tuple[Band, list[float]]:
+    """Draw junctions' own limits. Give the ends of `band` that still apply to some of `ids`, and the limits drawn."""
+    ends, drawn, unit = list(band), [], results.units["pressure"]
+    labels = tr("{id}: at least {limit:.4g} {unit}"), tr("{id}: at most {limit:.4g} {unit}")
+    for side, (column, label) in enumerate(zip(OWN_LIMITS, labels, strict=True)):
+        own = floats(results.network.junctions[column].reindex(ids))
+        for number in np.flatnonzero(np.isfinite(own)).tolist() if ends[side] is not None else ():
+            text = words(label.format(id=style.plain(ids[number]), limit=own[number], unit=unit))
+            ax.axhline(own[number], color=style.LINES[number % len(style.LINES)], lw=1, ls=(0, (6, 2)), label=text)
+            drawn.append(float(own[number]))
+        if np.isfinite(own).all():
+            ends[side] = None
+    return (ends[0], ends[1]), drawn
 
 
 def _chosen(results: Results, measure: Measure, table: pd.DataFrame, words: Words) -> tuple[list[str], list[str]]:
@@ -235,6 +254,8 @@ def frequency(
     ax.step(np.r_[values[0], values], shares, where="post", color=style.BLUE, label=f"{noun}: {values.size}")
     ax.set_ylim(-2, 102)
     notes = scale_values(ax, "x", results, measure, [values], band_of(results, measure, band), words)
+    if measure.name == "pressure" and results.network.junctions.reindex(ids)[list(OWN_LIMITS)].count().any():
+        notes.append(words("The junctions' own limits are not shown"))
     if left_out := row.size - values.size:
         notes.append(words("Left out, as cut off or with no value: {count}", count=left_out))
     label = style.label_of(results, measure, words)

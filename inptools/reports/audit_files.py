@@ -12,7 +12,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import pandas as pd
 
-from inptools.criteria.checking import Finding
+from inptools.criteria.checking import Finding, by_own_limit
 from inptools.criteria.presets import SCOPES
 from inptools.criteria.rules import RULES
 from inptools.diagnostics import SEVERITIES, Diagnostic, why_unreliable
@@ -169,6 +169,8 @@ def _criteria_table(models: Sequence[Audited]) -> Table:
             for scope, own in parts:
                 limit = (own["limit"], "" if own["limit"] is None else entry["unit"], _SEVERITIES[own["severity"]])
                 rows.append((each.model, name, scope, *limit, *(outcome if own is entry else ("", ""))))
+            for value, whose in by_own_limit(entry).items():
+                rows.append((each.model, name, whose, value, entry["unit"], "", "", ""))
     return Table(named_columns("model", "rule", "applies to", "limit", "unit", "severity", "findings", "meaning"), rows)
 
 

@@ -10,11 +10,11 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from inptools.criteria.checking import Check, Finding, Limits, resolve_limits
+from inptools.criteria.checking import Check, Finding, Limits, narrower_limits, resolve_limits
 from inptools.criteria.junction_checks import for_age
 from inptools.criteria.measures import figure
 from inptools.criteria.model_arrays import Extreme, ModelArrays, StepState
-from inptools.criteria.presets import SCOPES, Criteria, Given, gather_criteria
+from inptools.criteria.presets import Criteria, Given, gather_criteria
 from inptools.criteria.rules import RULES
 from inptools.diagnostics import NOWHERE, Diagnostic, Place, SimulationError, input_error
 from inptools.engines.run import Run
@@ -389,8 +389,7 @@ def details(audit: Audit) -> list[str]:
         for name, entry in audit.criteria.items()
         if entry["asked"] and entry["checked"] and entry["limit"] is not None and not RULES[name].is_advice
     ]
-    if any(entry.keys() & SCOPES for entry in audit.criteria.values()):
-        limits.append(tr("limits by tag or zone"))
+    limits += narrower_limits(audit.criteria)
     checked = tr("Checked a snapshot (one instant, with no daily peak) against {criteria}.")
     if context.duration:
         checked = trn(

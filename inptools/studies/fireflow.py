@@ -162,6 +162,9 @@ def fireflow(
         raise input_error("out-of-range", message)
     if flow is not None and flow <= 0:
         raise input_error("out-of-range", tr("the required flow must be above 0, not {required}.", required=required))
+    own = run.network.junctions["min_pressure"].notna().any()
+    message = tr("the junctions' own minimum pressures are for normal service. In a fire, all have the same limit.")
+    notes = [place.note("own-limits-unused", message)] if own else []
     chosen = _chosen(run.network, nodes, place)
     instant = _before_fire(run, None if time is None else parse_duration(time), limit, flow, accuracy, correct=correct)
     outcomes = run_cases(hydrant_tester, instant.setup, chosen, jobs=jobs, scheduler=scheduler, progress=progress)
@@ -177,7 +180,7 @@ def fireflow(
         flow,
         instant.already_below,
         {"flow": units.label("flow"), "pressure": units.label("pressure")},
-        diagnostics=[*after_run(instant.state, instant.diagnostics, log), *_warnings(run, answers, place)],
+        diagnostics=[*after_run(instant.state, instant.diagnostics, log), *_warnings(run, answers, place), *notes],
         tally=instant.state.tally + log.tally,
         network=run.network,
         lawful=instant.state.reliable and not log.unlawful,

@@ -87,7 +87,7 @@ PERCENTAGES = ("efficiency", "opening", "capacity")
 
 # The sheets of `inptools new`, and the order of their columns in every workbook that we write.
 USUAL_COLUMNS = {
-    "junctions": "id elevation demand pattern x y zone tag comment",
+    "junctions": "id elevation demand pattern x y zone tag min_pressure max_pressure comment",
     "reservoirs": "id head pattern x y comment",
     "tanks": "id elevation initial_level min_level max_level diameter length width volume_curve overflow x y comment",
     "pipes": "id from_node to_node length diameter material roughness fittings minor_loss rating status tag comment",
@@ -124,7 +124,7 @@ _SUBJECTS: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("x", "y"), ("coordinates",)),
     "roughness": ("roughness",),
     "setting": ("pressure", "flow"),
-    "rating": ("pressure",),
+    **dict.fromkeys(("rating", "min_pressure", "max_pressure"), ("pressure",)),
     **dict.fromkeys(("volume", "min_volume"), ("volume",)),
     "power": ("power",),
 }

@@ -191,6 +191,14 @@ def check_columns(review: Review) -> None:
                     review.refuse_value(name, row, column, "out-of-range", predicate)
 
 
+def check_pressure_limits(review: Review) -> None:
+    low, high = (review.columns["junctions"][name] for name in ("min_pressure", "max_pressure"))
+    for row in rows_where(low > high):
+        predicate = tr("has a minimum pressure of {low:g}, above its maximum of {high:g}. Correct one of them.")
+        predicate = predicate.format(low=low[row], high=high[row])
+        review.say_of_row("junctions", row, "min_pressure", "odd-annotation", predicate, "warning")
+
+
 def check_settings(review: Review) -> None:
     def refuse(group: str, name: str, wanted: Message) -> None:
         value = getattr(getattr(review.model, group), name)

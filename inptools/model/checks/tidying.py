@@ -78,11 +78,20 @@ def _without_strays(review: Review, table: Table, frame: pd.DataFrame) -> pd.Dat
     # What `reset_index` and `merge` leave behind.
     if table.kind and "id" in frame and frame.index.name is None and frame.index.dtype.kind == "i":
         frame = frame.set_index("id")
-    for column in frame.columns:
-        if column not in table.columns and (hint := did_you_mean(column, table.columns)):
+    others = []
+    for column in frame.columns.difference(list(table.columns), sort=False):
+        if hint := did_you_mean(column, table.columns):
             message = tr('the column "{column}" of {name} is not used.{hint}')
             message = message.format(column=column, name=table.name, hint=hint)
             review.say(review.place(table.name), "stray-column", message, "warning")
+        else:
+            others.append(f'"{column}"')
+    if others:
+        message = tr("not used or saved, as {name} has no such column: {columns}. Keep text in tag or comment.")
+        if not table.kind:
+            message = tr("not used or saved, as {name} has no such column: {columns}.")
+        message = message.format(name=table.name, columns=some_of(others, len(others)))
+        review.say(review.place(table.name), "stray-column", message, "note")
     return frame
 
 

@@ -60,7 +60,7 @@ def _summary(result: Criticality) -> Iterator[Message]:
     """Yield the headline, and then the other sentences."""
     unit, times, intact = result.units["flow"], result.network.times, result.intact
     limit = joined([figure(result.limits["limit"]), result.units["pressure"]])
-    if result.limits.keys() & {"zone", "tag"}:
+    if result.limits.keys() & {"zone", "tag", "own"}:
         limit = tr("their limit")
     line = tr("Closures that lose demand or put junctions below {limit}: {count:,} of {total:,}.")
     if times.duration:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from markupsafe import Markup
 
 from inptools import plots
-from inptools.criteria.checking import Finding
+from inptools.criteria.checking import Finding, by_own_limit, narrower_limits
 from inptools.criteria.presets import SCOPES
 from inptools.criteria.rules import RULES
 from inptools.diagnostics import SEVERITIES, Diagnostic, why_unreliable
@@ -127,8 +127,7 @@ def _basis(audit: Audit) -> list[str]:
         for name, entry in audit.criteria.items()
         if entry["asked"] and entry["checked"] and entry["limit"] is not None and not RULES[name].is_advice
     ]
-    if any(entry.keys() & set(SCOPES) for entry in audit.criteria.values()):
-        limits.append(tr("limits by tag or zone"))
+    limits += narrower_limits(audit.criteria)
     return [first + (" " + tr("Checked for: {limits}.", limits=joined(limits, ", "))) * bool(limits), *others]
 
 
@@ -326,10 +325,11 @@ def criteria_table(audit: Audit) -> Table:
         with_demand = rule.consumers_only and not entry.get("all_junctions")
         scopes = [(tr("Junctions with demand") if with_demand else _ALL_OF_A_TABLE[rule.table], entry)]
         scopes += [(_OF_A_SCOPE[s].format(name=label), own) for s in SCOPES for label, own in entry.get(s, {}).items()]
+        scopes += [(whose, {"limit": limit, "severity": ""}) for limit, whose in by_own_limit(entry).items()]
         outcome: object = counts[name] if entry["checked"] else tr("not checked")
         for scope, own in scopes:
             sign = "≥\xa0" if rule.side < 0 else "≤\xa0"
             limit = None if own["limit"] is None else sign + _limit(own["limit"], entry["unit"])
-            rows.append((rule.title, scope, limit, SEVERITIES[own["severity"]], outcome))
+            rows.append((rule.title, scope, limit, SEVERITIES.get(own["severity"], ""), outcome))
             outcome = ""
     return Table([tr("Rule"), tr("Applies to"), tr("Limit"), tr("Severity"), tr("Findings")], rows)

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from inptools.criteria.measures import figure
-from inptools.criteria.presets import SCOPES
+from inptools.criteria.presets import OWN, SCOPES
 from inptools.criteria.rules import RULES
 from inptools.diagnostics import SEVERITIES, Place
 from inptools.messages import Message, Words, joined, layout, tr, trc, trn
@@ -89,14 +89,18 @@ def details(sizing: Sizing) -> list[Message]:
 def _enforced_lines(sizing: Sizing) -> Iterator[Message]:
     """Yield which limits the design had to meet, and how it stands against the others."""
     criteria = sizing.audit.criteria
-    enforced = [_limit(sizing, name) for name in sizing.held if criteria[name]["asked"] and criteria[name]["checked"]]
+    # A maximum pressure that nobody chose is enforced only where a junction has its own.
+    held = [name for name in sizing.held if name != "max_pressure" or name in sizing.context.chosen]
+    enforced = [_limit(sizing, name) for name in held if criteria[name]["asked"] and criteria[name]["checked"]]
+    if any(OWN in criteria[name] for name in sizing.held):
+        enforced.append(tr("junctions' own limits"))
     if "tank_refill" in sizing.held and len(sizing.network.tanks) and criteria["tank_refill"]["checked"]:
         enforced += ["tank_refill"] * ("tank_refill" not in enforced)
     if sizing.new_pipes["rating"].notna().any():
         enforced.append(tr("the ratings of new pipes"))
     yield tr("Enforced: {limits}.", limits=joined(enforced, ", ") or tr("only the supply of water"))
     breaches, unmet = Counter(finding.rule for finding in sizing.audit.records), Counter(sizing.unmet["rule"])
-    others = [name for name in criteria if name not in sizing.held and not RULES[name].is_advice]
+    others = [name for name in criteria if name not in held and not RULES[name].is_advice]
 
     def outcome(name: str) -> Message:
         count = breaches[name] - unmet[name]
@@ -113,7 +117,7 @@ def _enforced_lines(sizing: Sizing) -> Iterator[Message]:
             " --criteria default."
         ).format(limits=joined(defaults, ", "))
     rest = [name for name in others if name not in IF_CHOSEN and (breaches[name] or name in sizing.context.chosen)]
-    rest += [name for name in sizing.held if breaches[name] > unmet[name]]
+    rest += [name for name in held if breaches[name] > unmet[name]]
     if rest:
         yield tr("This sizing cannot enforce: {limits}.", limits=joined(map(outcome, rest), ", "))
 

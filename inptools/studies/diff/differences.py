@@ -138,7 +138,7 @@ def _setting_in_force(network: Network, group: str, name: str) -> Any:
     return value.lower() if name.startswith("chemical_") else value
 
 
-_COSMETIC = frozenset({"x", "y", "tag", "comment", "zone", "material", "rating"})
+_COSMETIC = frozenset({"x", "y", "tag", "comment", "zone", "material", "rating", "min_pressure", "max_pressure"})
 _DEMAND = frozenset({"demand", "pattern", "category"})
 _ENDS = ("from_node", "to_node")
 

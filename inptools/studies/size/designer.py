@@ -11,7 +11,7 @@ import numpy as np
 
 from inptools.criteria.checking import Finding, resolve_limits
 from inptools.criteria.model_arrays import ModelArrays, StepState
-from inptools.criteria.presets import Criteria
+from inptools.criteria.presets import OWN, Criteria
 from inptools.criteria.rules import RULES
 from inptools.criteria.static_checks import PUMPED, HeadSource, StaticHeads
 from inptools.engines.run import Run
@@ -68,6 +68,9 @@ class Targets:
             for name, each in limits.items()
             if name in (*SUPPLY, "tank_refill") or (name in self.chosen and name in IF_CHOSEN)
         }
+        if "max_pressure" not in self._values and "max_pressure" in limits and OWN in limits["max_pressure"].summary:
+            # A junction's own maximum was chosen, even where the general one was not.
+            self._values["max_pressure"] = floats(arrays.network.junctions["max_pressure"]).copy()
         tables = ("junctions", "pipes", "tanks")
         self._numbers = {table: {id: number for number, id in enumerate(arrays.ids(table))} for table in tables}
 
@@ -95,6 +98,7 @@ class Targets:
             finding
             for finding in audit.records
             if finding.rule in self._values
+            and (finding.rule != "max_pressure" or not np.isnan(self._values[finding.rule][self.number(*key(finding))]))
             and (finding.rule not in _OF_THE_PIPE_ITSELF or self._sized[self.number(finding.rule, finding.element)])
         ]
 
