@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -27,12 +27,13 @@ Follow = Callable[[str], str]
 
 # What a rule's condition may call each kind of element.
 SUBJECT_WORDS = {"NODE": ("NODE", "JUNCTION", "RESERVOIR", "TANK"), "LINK": ("LINK", "PIPE", "PUMP", "VALVE")}
+_ID_BYTES = 31
 _WHOLE_NUMBER = re.compile(r"0|[1-9][0-9]{0,17}")
 
 
 def add(network: Network, name: str, id: str, values: dict[str, Any]) -> None:
     table, row = TABLES[name], {}
-    id = _free_id(network, table.kind, id) if table.kind else ""
+    id = unused_id(network, table.kind, id) if table.kind else ""
     subject = joined([table.noun, id]) if table.kind else tr("an {noun}", noun=table.noun)
     for column, value in values.items():
         if column not in table.columns:
@@ -46,48 +47,48 @@ def add(network: Network, name: str, id: str, values: dict[str, Any]) -> None:
 
 
 def rename(network: Network, kind: Kind, old: str, new: str) -> None:
-    old = _known_id(network, kind, old)
+    old = known_id(network, kind, old)
     if coerce(new, "") == old:
         return
-    new = _free_id(network, kind, new)
+    new = unused_id(network, kind, new)
 
     def follow(id: str) -> str:
-        return new if id in _spellings(old) else id
+        return new if id in spellings(old) else id
 
     for name in TABLES_OF_KIND.get(kind, ()):
         frame = network.table(name)
-        if renamed := {spelling: new for spelling in _spellings(old) if spelling in frame.index}:
+        if renamed := {spelling: new for spelling in spellings(old) if spelling in frame.index}:
             frame.index = frame.rename(index=renamed).index
     for name in _dictionaries(kind):
         setattr(network, name, {follow(id): value for id, value in getattr(network, name).items()})
     for table, attribute in _references(kind):
         frame = network.table(table.name)
-        if (users := _naming(frame, attribute.name, old)).any():
+        if (users := naming(frame, attribute.name, old)).any():
             _put(frame, attribute.name, users, new)
     _follow_outside_tables(network, kind, follow)
     network.original_ids[kind, new] = network.original_ids.pop((kind, old), old)
 
 
 def remove(network: Network, kind: Kind, id: str) -> None:
-    id = _known_id(network, kind, id)
+    id = known_id(network, kind, id)
     if kind == "curve":
         _refuse_if_needed(network, id)
     if kind == "node":
         for name in LINK_TABLES:
             links = network.table(name)
-            attached = _naming(links, "from_node", id) | _naming(links, "to_node", id)
+            attached = naming(links, "from_node", id) | naming(links, "to_node", id)
             for link in dict.fromkeys(texts(links.index[attached])):
                 remove(network, "link", link)
                 _note(network, tr("link {link} was removed with node {id}."), kind, link=link, id=id)
     for name in TABLES_OF_KIND.get(kind, ()):
-        if held := [spelling for spelling in _spellings(id) if spelling in network.table(name).index]:
+        if held := [spelling for spelling in spellings(id) if spelling in network.table(name).index]:
             setattr(network, name, network.table(name).drop(index=held))
     for name in _dictionaries(kind):
-        for spelling in _spellings(id):
+        for spelling in spellings(id):
             getattr(network, name).pop(spelling, None)
     for table, attribute in _references(kind):
         frame = network.table(table.name)
-        users = _naming(frame, attribute.name, id)
+        users = naming(frame, attribute.name, id)
         if not users.any():
             continue
         if attribute.required:
@@ -96,17 +97,70 @@ def remove(network: Network, kind: Kind, id: str) -> None:
             _put(frame, attribute.name, users, "")
             message = tr("{column} is now blank in {count} {table} that used {kind} {id}.")
             _note(network, message, kind, id=id, column=attribute.name, count=users.sum(), table=table.name)
-    _follow_outside_tables(network, kind, lambda other: "" if other in _spellings(id) else other)
+    _follow_outside_tables(network, kind, lambda other: "" if other in spellings(id) else other)
     network.original_ids.pop((kind, id), None)
 
 
-def _spellings(id: str) -> list[str | int]:
+def rename_many(network: Network, kind: Kind, names: Mapping[str, str]) -> None:
+    """`rename` for many ids of a tidy network at once. A new id may be taken, if the caller means to join the two."""
+    for name in TABLES_OF_KIND.get(kind, ()):
+        network.table(name).index = network.table(name).rename(index=dict(names)).index
+    for name in _dictionaries(kind):
+        setattr(network, name, {names.get(id, id): value for id, value in getattr(network, name).items()})
+    for table, attribute in _references(kind):
+        _redirect(network.table(table.name), attribute.name, names)
+    _follow_outside_tables(network, kind, lambda id: names.get(id, id))
+
+
+def remove_many(network: Network, kind: Kind, heirs: Mapping[str, str]) -> None:
+    """Remove many nodes or links of a tidy network. Labels and report lists pass to each one's heir, if it has one.
+
+    The rows that cannot do without them, such as their vertices, demands and links, are removed too.
+    """
+    for name in TABLES_OF_KIND[kind]:
+        frame = network.table(name)
+        setattr(network, name, frame[~frame.index.isin(list(heirs))].copy())
+    for table, attribute in _references(kind):
+        frame = network.table(table.name)
+        if attribute.required:
+            frame = frame[~frame[attribute.name].isin(list(heirs))]
+            setattr(network, table.name, frame.copy() if table.kind else frame.reset_index(drop=True))
+        else:
+            _redirect(frame, attribute.name, heirs)
+    _follow_outside_tables(network, kind, lambda id: heirs.get(id, id))
+    for id in heirs:
+        network.original_ids.pop((kind, id), None)
+
+
+def _redirect(frame: pd.DataFrame, column: str, names: Mapping[str, str]) -> None:
+    frame[column] = pd.array([names.get(id, id) for id in texts(frame[column])], dtype="str")
+
+
+def fitting_id(stem: str, ending: str, taken: Callable[[str], bool]) -> str:
+    """`stem` and `ending`, numbered if that id is taken, and cut to the length that EPANET reads."""
+    count = 1
+    while True:
+        tail = ending if count == 1 else f"{ending}-{count}"
+        id = stem.encode()[: _ID_BYTES - len(tail.encode())].decode(errors="ignore") + tail
+        if not taken(id):
+            return id
+        count += 1
+
+
+def new_id(network: Network, kind: Kind, stem: str, ending: str, wanted: str | None = None) -> str:
+    """The id that the user wants, which must be free, or else one that is made from `stem` and `ending`."""
+    if wanted is not None:
+        return unused_id(network, kind, wanted)
+    return fitting_id(stem, ending, lambda id: exists(network, kind, id))
+
+
+def spellings(id: str) -> list[str | int]:
     """The id, and the number that stands for it in a table edited by hand."""
     return [id, int(id)] if _WHOLE_NUMBER.fullmatch(id) else [id]
 
 
-def _naming(frame: pd.DataFrame, column: str, id: str) -> Flags:
-    return frame[column].isin(_spellings(id)).to_numpy() if column in frame else np.zeros(len(frame), dtype=bool)
+def naming(frame: pd.DataFrame, column: str, id: str) -> Flags:
+    return frame[column].isin(spellings(id)).to_numpy() if column in frame else np.zeros(len(frame), dtype=bool)
 
 
 def _put(frame: pd.DataFrame, column: str, rows: Flags, id: str) -> None:
@@ -123,10 +177,10 @@ def _references(kind: Kind) -> Iterator[tuple[Table, Attribute]]:
     return ((table, a) for table in TABLES.values() for a in table.attributes if a.refers_to == kind)
 
 
-def _exists(network: Network, kind: Kind, id: str) -> bool:
+def exists(network: Network, kind: Kind, id: str) -> bool:
     if kind not in TABLES_OF_KIND:
-        return any(spelling in getattr(network, f"{kind}s") for spelling in _spellings(id))
-    return any(network.store.has(name, spelling) for spelling in _spellings(id) for name in TABLES_OF_KIND[kind])
+        return any(spelling in getattr(network, f"{kind}s") for spelling in spellings(id))
+    return any(network.store.has(name, spelling) for spelling in spellings(id) for name in TABLES_OF_KIND[kind])
 
 
 def unknown_id(kind: str, id: str, known: Iterable[str]) -> InputError:
@@ -135,25 +189,25 @@ def unknown_id(kind: str, id: str, known: Iterable[str]) -> InputError:
     return input_error("unknown-reference", message + did_you_mean(id, known))
 
 
-def _known_id(network: Network, kind: Kind, id: str) -> str:
-    if not _exists(network, kind, id := str(coerce(id, ""))):
+def known_id(network: Network, kind: Kind, id: str) -> str:
+    if not exists(network, kind, id := str(coerce(id, ""))):
         raise unknown_id(kind, id, map(str, getattr(network, f"{kind}_ids" if kind in TABLES_OF_KIND else f"{kind}s")))
     return id
 
 
-def _free_id(network: Network, kind: Kind, id: str) -> str:
+def unused_id(network: Network, kind: Kind, id: str) -> str:
     id, noun = str(coerce(id, "")), KIND_NOUNS[kind]
     if problem := id_problem(id):
         raise input_error("bad-id", tr('the {kind} id "{id}" {problem}.', kind=noun, id=id, problem=problem))
-    if _exists(network, kind, id):
+    if exists(network, kind, id):
         raise input_error("duplicate-id", tr('there is already a {kind} "{id}". Choose another id.', kind=noun, id=id))
     return id
 
 
 def _refuse_if_needed(network: Network, curve: str) -> None:
     pumps, valves = network.pumps, network.valves
-    users = [id for id, pump in pumps[_naming(pumps, "curve", curve)].iterrows() if pd.isna(pump.get("power"))]
-    curved = valves[_naming(valves, "curve", curve)]
+    users = [id for id, pump in pumps[naming(pumps, "curve", curve)].iterrows() if pd.isna(pump.get("power"))]
+    curved = valves[naming(valves, "curve", curve)]
     users += [id for id, valve in curved.iterrows() if str(valve.get("type")).upper() == "GPV"]
     if users:
         message = tr("curve {id} is needed by {links}. Give them another curve first.")

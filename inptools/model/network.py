@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import os
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -240,6 +241,16 @@ class Network:
         """
         first = self.junctions[["demand", "pattern", "category"]].rename_axis("junction").reset_index()
         return pd.concat([first, self.extra_demands], ignore_index=True) if len(self.extra_demands) else first
+
+    def base_demands(self) -> pd.Series[float]:
+        """Return each junction's base demand, summed over its categories. `junctions.demand` has only the first.
+
+        Returns
+        -------
+        pandas.Series
+            By junction, in the model's flow unit. Patterns and the demand multiplier are not applied.
+        """
+        return cast("pd.Series[float]", call_hook("base_demands", self))
 
     def add_junction(self, id: str, elevation: float, demand: float = 0.0, **values: Any) -> None:
         """Add a junction.
@@ -488,6 +499,275 @@ class Network:
             The id of the curve.
         """
         editing.remove(self, "curve", id)
+
+    def split_pipe(
+        self,
+        pipe: str,
+        at: float = 0.5,
+        *,
+        junction: str | None = None,
+        new_pipe: str | None = None,
+        elevation: float | None = None,
+    ) -> str:
+        """Cut a pipe in two at a new junction.
+
+        The first part keeps the id, the status or check valve, and the controls. Length, minor loss and vertices are
+        shared out, and every other column is copied.
+
+        Parameters
+        ----------
+        pipe : str
+            The pipe's id.
+        at : float
+            The place, as a share of the length from `from_node`: above 0 and below 1.
+        junction, new_pipe : str, optional
+            The ids of the new junction and of the second part. By default, they are made from the pipe's.
+        elevation : float, optional
+            Ground level of the junction, in m or ft. By default, on a straight line between the ends.
+
+        Returns
+        -------
+        str
+            The new junction's id.
+
+        Raises
+        ------
+        InputError
+            If an id or a value is not valid. The model is then unchanged.
+        """
+        return str(call_hook("split_pipe", self, pipe, at, junction, new_pipe, elevation))
+
+    def insert_valve(
+        self,
+        pipe: str,
+        type: str,
+        setting: float | str | None = None,
+        *,
+        at: float = 0.5,
+        towards: str | None = None,
+        id: str | None = None,
+        elevation: float | None = None,
+        **values: Any,
+    ) -> str:
+        """Put a valve into a pipe, which is cut as by `split_pipe`.
+
+        Parameters
+        ----------
+        pipe : str
+            The pipe's id.
+        type : str
+            PRV, PSV, PBV, FCV, TCV, GPV or PCV.
+        setting : float or str, optional
+            In the model's units, or text such as ``"3 bar"``. A GPV takes a ``curve`` instead.
+        at : float
+            The place, as a share of the length from `from_node`. 0 and 1 are the ends.
+        towards : str, optional
+            The end of the pipe that the water goes to. By default, its `to_node`.
+        id : str, optional
+            The new id. By default, it is made from the pipe's.
+        elevation : float, optional
+            Ground level at the place, in m or ft. By default, on a straight line between the ends.
+        **values
+            Further columns of `valves`. The ``diameter`` is the pipe's by default.
+
+        Returns
+        -------
+        str
+            The valve's id.
+
+        Raises
+        ------
+        InputError
+            If an id or a value is not valid. The model is then unchanged.
+        """
+        values |= {"type": type, "setting": setting}
+        return str(call_hook("insert_valve", self, pipe, at, towards, id, elevation, values))
+
+    def insert_pump(
+        self,
+        pipe: str,
+        *,
+        duty: tuple[float, float] | None = None,
+        at: float = 0.5,
+        towards: str | None = None,
+        id: str | None = None,
+        elevation: float | None = None,
+        **values: Any,
+    ) -> str:
+        """Put a pump into a pipe, which is cut as by `split_pipe`.
+
+        Parameters
+        ----------
+        pipe : str
+            The pipe's id.
+        duty : tuple of float, optional
+            A flow in the model's unit and a head in m or ft, which become a curve of one point.
+        at : float
+            The place, as a share of the length from `from_node`. 0 and 1 are the ends.
+        towards : str, optional
+            The end of the pipe that the water goes to. By default, its `to_node`.
+        id : str, optional
+            The new id. By default, it is made from the pipe's.
+        elevation : float, optional
+            Ground level at the place, in m or ft. By default, on a straight line between the ends.
+        **values
+            ``curve`` or ``power`` in place of `duty`, and any further columns of `pumps`.
+
+        Returns
+        -------
+        str
+            The pump's id.
+
+        Raises
+        ------
+        InputError
+            If an id or a value is not valid. The model is then unchanged.
+        """
+        return str(call_hook("insert_pump", self, pipe, at, towards, id, elevation, duty, values))
+
+    def insert_tank(
+        self,
+        pipe: str,
+        *,
+        inflow: float | str | None = None,
+        at: float = 0.5,
+        towards: str | None = None,
+        id: str | None = None,
+        elevation: float | None = None,
+        **values: Any,
+    ) -> str:
+        """Put a tank with a float valve into a pipe, such as a break-pressure tank.
+
+        The float valve is an FCV with two controls: it shuts when the tank is nearly full, and opens at half depth.
+
+        Parameters
+        ----------
+        pipe : str
+            The pipe's id.
+        inflow : float or str, optional
+            The flow through the open float valve, in the model's unit or as text such as ``"5 L/s"``. By default, the
+            model is run, and it is 1.2 times the pipe's peak flow.
+        at : float
+            The place, as a share of the length from `from_node`: above 0 and below 1.
+        towards : str, optional
+            The end of the pipe that the tank supplies. By default, where the peak flow of that run goes, or
+            `to_node` if `inflow` is given.
+        id : str, optional
+            The new id. By default, it is made from the pipe's.
+        elevation : float, optional
+            Level of the floor, in m or ft. By default, on a straight line between the ends.
+        **values
+            Further columns of `tanks`. By default, it is 2 m deep and holds 15 minutes of inflow.
+
+        Returns
+        -------
+        str
+            The tank's id.
+
+        Raises
+        ------
+        InputError
+            If an id or a value is not valid. The model is then unchanged.
+        """
+        return str(call_hook("insert_tank", self, pipe, at, towards, id, elevation, inflow, values))
+
+    def add_parallel_pipe(self, pipe: str, *, id: str | None = None, **values: Any) -> str:
+        """Lay a second pipe beside a pipe, on the same route. Controls and rules open and close the two together.
+
+        Parameters
+        ----------
+        pipe : str
+            The id of the pipe that is there.
+        id : str, optional
+            The new id. By default, it is made from the pipe's.
+        **values
+            The columns that differ, such as ``diameter`` and ``roughness``. Leaks and the comment are not copied.
+
+        Returns
+        -------
+        str
+            The new pipe's id.
+
+        Raises
+        ------
+        InputError
+            If an id or a value is not valid. The model is then unchanged.
+        """
+        return str(call_hook("add_parallel_pipe", self, pipe, id, values))
+
+    def reverse_link(self, id: str) -> None:
+        """Swap the ends of a link, so that its flow changes sign.
+
+        A pump, a check valve, a PRV, a PSV, a PBV or an FCV then works the other way, and `diagnostics` has a warning.
+        Rules stay as they are, because they test the size of a flow and not its sign.
+
+        Parameters
+        ----------
+        id : str
+            The id of the link.
+        """
+        call_hook("reverse_link", self, id)
+
+    def scale_demands(
+        self,
+        factor: float,
+        junctions: str | Iterable[str] | None = None,
+        *,
+        zone: str | Iterable[str] | None = None,
+        tag: str | Iterable[str] | None = None,
+        category: str | Iterable[str] | None = None,
+        inflows: bool = False,
+    ) -> None:
+        """Multiply base demands, in every category.
+
+        Parameters
+        ----------
+        factor : float
+            0 or more.
+        junctions, zone, tag, category : str or list of str, optional
+            Only the demands that match all of those that are given.
+        inflows : bool
+            Whether to multiply negative demands too. They stand for wells and springs, which do not grow with a town.
+
+        Raises
+        ------
+        InputError
+            If an id or a value is not valid. The model is then unchanged.
+        """
+        call_hook("scale_demands", self, factor, junctions, zone, tag, category, inflows)
+
+    def merge(
+        self,
+        other: Network,
+        *,
+        shared: str | Iterable[str] | Mapping[str, str] = (),
+        suffix: str = "-2",
+        convert_roughness: bool = False,
+    ) -> Network:
+        """Return this model and another as one, in this model's units. Neither is changed.
+
+        Parameters
+        ----------
+        other : Network
+            The model to add. Its demands and patterns are restated so that they ask for the same at each time of day.
+        shared : str, list of str or dict
+            The nodes at which the two are joined: ids that both have, or a dictionary from ids in `other` to ids here.
+        suffix : str
+            Added to the other ids of `other` that this model has too.
+        convert_roughness : bool
+            If the head-loss formulas differ, give the pipes of `other` the roughness that loses as much at 1 m/s.
+
+        Returns
+        -------
+        Network
+            Its `diagnostics` say what was renamed or restated.
+
+        Raises
+        ------
+        InputError
+            If one model cannot hold the hydraulics of both, as when only one has pressure-driven demand.
+        """
+        return cast("Network", call_hook("merge", self, other, shared, suffix, convert_roughness))
 
     def to_units(self, flow_units: str | None = None, *, pressure_units: str | None = None) -> Network:
         """Return a copy with every value converted to other units. Map coordinates stay as they are.
