@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 
@@ -13,12 +14,19 @@ settings.register_profile("shrink", phases=list(Phase), **_SEEDED)
 settings.load_profile("seeded")
 # The tests run side by side in processes, and threaded BLAS would make them fight for cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# By default, Python searches for cycles so often that it takes a twentieth of the suite's time.
+gc.set_threshold(50_000)
 
 
 def pytest_collection_modifyitems(items):
     for item in items:
         if hasattr(item, "callspec") and item.callspec.params.get("engine") == "wntr":
             item.add_marker(needs_wntr)
+
+
+def pytest_collection_finish():
+    """The tests and their modules live to the end, so the search for cycles may leave them out."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)
