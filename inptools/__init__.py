@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from inptools.studies.diff.differences import diff
     from inptools.studies.fireflow import FireFlow, fireflow
     from inptools.studies.hardy_cross import hardy_cross
+    from inptools.studies.reduction.extraction import Extraction, extract
+    from inptools.studies.reduction.skeleton import Skeleton, skeletonise
     from inptools.studies.scenarios.scenario_runs import Scenarios, scenarios
     from inptools.studies.size.sizing import Sizing, size
     from inptools.studies.validate.validation import Validation, validate
@@ -38,6 +40,7 @@ __all__ = [
     "Criticality",
     "Diagnostic",
     "Energy",
+    "Extraction",
     "FireFlow",
     "HardyCross",
     "InputError",
@@ -51,6 +54,7 @@ __all__ = [
     "Scenarios",
     "SimulationError",
     "Sizing",
+    "Skeleton",
     "Times",
     "Units",
     "Validation",
@@ -58,6 +62,7 @@ __all__ = [
     "check",
     "criticality",
     "diff",
+    "extract",
     "fireflow",
     "from_wntr",
     "hardy_cross",
@@ -69,6 +74,7 @@ __all__ = [
     "scenarios",
     "simulate",
     "size",
+    "skeletonise",
     "to_networkx",
     "to_wntr",
     "validate",
@@ -95,6 +101,8 @@ _HOMES = {
     "studies.diff.differences": ("diff",),
     "studies.fireflow": ("FireFlow", "fireflow"),
     "studies.hardy_cross": ("hardy_cross",),
+    "studies.reduction.extraction": ("Extraction", "extract"),
+    "studies.reduction.skeleton": ("Skeleton", "skeletonise"),
     "studies.scenarios.scenario_runs": ("Scenarios", "scenarios"),
     "studies.size.sizing": ("Sizing", "size"),
     "studies.validate.validation": ("Validation", "validate"),

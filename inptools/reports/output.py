@@ -32,6 +32,8 @@ VIEWS = {
     "Criticality": "criticality",
     "Scenarios": "scenarios",
     "Differences": "diff",
+    "Extraction": "extraction",
+    "Skeleton": "skeleton",
     "HardyCross": "hardy_cross",
     "Plan": "plan",
     "Report": "report",
