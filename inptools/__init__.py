@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from inptools import planning, plots
     from inptools.diagnostics import Diagnostic, InputError, SimulationError
     from inptools.engines.run import simulate
+    from inptools.engines.simulator import Simulator, State
     from inptools.formats.registry import read
     from inptools.formats.wntr_model import from_wntr, to_wntr
     from inptools.hardycross.textbook.working import HardyCross
@@ -53,8 +54,10 @@ __all__ = [
     "Rule",
     "Scenarios",
     "SimulationError",
+    "Simulator",
     "Sizing",
     "Skeleton",
+    "State",
     "Times",
     "Units",
     "Validation",
@@ -84,6 +87,7 @@ __all__ = [
 _HOMES = {
     "diagnostics": ("Diagnostic", "InputError", "SimulationError"),
     "engines.run": ("simulate",),
+    "engines.simulator": ("Simulator", "State"),
     "formats.registry": ("read",),
     "formats.wntr_model": ("from_wntr", "to_wntr"),
     "hardycross.textbook.working": ("HardyCross",),

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -14,7 +13,6 @@ from inptools.diagnostics import Diagnostic, InputError, Place, SimulationError
 from inptools.engines.project import UnsolvedError
 from inptools.engines.sources import HardyCrossSource, Source
 from inptools.engines.toolkit import ToolkitSource
-from inptools.equations.outlets import Outlets, Supply
 from inptools.equations.system import System
 from inptools.messages import Message, joined, some_of, tr
 from inptools.model.network import place_of
@@ -130,12 +128,12 @@ class Corrections:
             how = tr("Its test of convergence is too loose, so from then on the steps are solved more tightly.")
         return self._wrong_answer(self._place(finding), finding.message, how, *self._changes(correction))
 
-    def describe_instant(self, correction: Correction, case: Message) -> Diagnostic:
+    def describe_instant(self, correction: Correction, *case: Message) -> Diagnostic:
         """For an instant that a study changed and solved on its own. `case` is a sentence that says how."""
         finding, how = correction.finding, tr("The Hardy Cross solver gave the answer instead.")
         if correction.method == "careful":
             how = tr("It was solved again more tightly, with no flow at junctions that are cut off.")
-        return self._wrong_answer(self._place(finding), finding.message, case, how, *self._changes(correction))
+        return self._wrong_answer(self._place(finding), finding.message, *case, how, *self._changes(correction))
 
     def _wrong_answer(self, place: Place, fault: Message, *more: Message) -> Diagnostic:
         opening = tr("{engine} gives a wrong answer: {fault}", engine=self._version, fault=fault)
@@ -188,11 +186,17 @@ Steps = Generator[Step, None, None]
 class VerifiedRun:
     """One pass through a run. Without `correct`, the engine's steps are only marked where they break a law."""
 
-    def __init__(self, system: System, source: Source, *, correct: bool) -> None:
-        self._system, self._source, self._correct = system, source, correct
+    def __init__(self, verifier: Verifier, source: Source, *, correct: bool) -> None:
+        self._verifier, self._source, self._correct = verifier, source, correct
+        self._system = system = verifier.system
+        self._batch = min(_STEPS_AHEAD, _ELEMENTS_AHEAD // (system.nodes + system.links))
         self._toolkit = source if isinstance(source, ToolkitSource) and correct else None
-        self.verifier, self._corrections = Verifier(system), Corrections(system, source.version)
+        self._corrections = Corrections(system, source.version)
         self._own: Source | None = None
+
+    @property
+    def verifier(self) -> Verifier:
+        return self._verifier
 
     @property
     def diagnostics(self) -> list[Diagnostic]:
@@ -210,7 +214,7 @@ class VerifiedRun:
                 yield step
 
     def _again(self) -> Steps:
-        return VerifiedRun(self._system, self._source, correct=True).hydraulics(quality=False)
+        return VerifiedRun(Verifier(self._system), self._source, correct=True).hydraulics(quality=False)
 
     def hydraulics(self, *, quality: bool) -> Steps:
         """The steps, with water quality only for as long as they are the engine's own."""
@@ -220,10 +224,17 @@ class VerifiedRun:
         self._corrections.note_power(toolkit.compensated)
         if (yield from self._while_lawful(toolkit.steps(quality=quality), None)):
             return
-        if (yield from self._while_lawful(toolkit.careful_steps(self.verifier.state().time), "careful")):
-            return
+        careful = toolkit.careful_steps(self.verifier.state().time)
+        if not (self._can_repeat() and (yield from self._while_lawful(careful, "careful"))):
+            yield from self._whatever_comes(self._own_steps(), "hardycross")
+
+    def _can_repeat(self) -> bool:
+        """Whether the engine would give the same steps again, as it must to get back to the one that was rejected."""
+        return True
+
+    def _own_steps(self) -> Steps:
         self._own = own = HardyCrossSource(self._system)
-        yield from self._whatever_comes(own.steps(self.verifier.state()), "hardycross")
+        return own.steps(self.verifier.state())
 
     def _while_lawful(self, steps: Steps, method: Method | None) -> Generator[Step, None, bool]:
         """Gives whether the steps reached the end of the run."""
@@ -269,33 +280,11 @@ class VerifiedRun:
         if method:
             self._corrections.replace_with(step, method)
         if self._toolkit and step.balanced and np.count_nonzero(step.cut_off):
-            if (step.required[step.cut_off] < 0).any():
-                step = replace(step, cut_off=self.verifier.cut_off(checked))
-            step = self._drained(step)
+            drained, node = drain(self.verifier, checked._replace(step=step))
+            if node is not None:
+                self._corrections.note_dry(step, node)
+            step = drained
         return replace(step, corrected=True) if method or (self._toolkit and self._toolkit.compensated) else step
-
-    def _drained(self, step: Step) -> Step:
-        """EPANET gives some head to junctions that ask for water and can get none. Nothing else depends on it."""
-        system, supply = self._system, self._supply
-        supply.update(step.status == LinkStatus.CLOSED, step.required)
-        dry = step.cut_off & (supply.dry | no_supply(step.head, self._ground, system.foot))
-        pressure = np.where(dry, np.abs(step.head - self._ground), 0)
-        if pressure.max() <= Tolerances.default(system.units).head:
-            return step
-        self._corrections.note_dry(step, int(pressure.argmax()))
-        return replace(
-            step,
-            head=np.where(dry, self._ground, step.head),
-            demand=np.where(dry, 0, step.demand),
-            shortfall=np.where(dry, np.maximum(step.required, 0), step.shortfall),
-            flow=np.where(dry[system.start], 0, step.flow),
-            power=np.where(dry[system.start[system.pumps]], 0, step.power),
-            corrected=True,
-        )
-
-    @cached_property
-    def _supply(self) -> Supply:
-        return Supply(self._system, Outlets(self._system))
 
     @property
     def _ground(self) -> Floats:
@@ -304,10 +293,34 @@ class VerifiedRun:
     def _checked(self, steps: Steps) -> Generator[Checked, None, None]:
         """Each must be accepted before the next is asked for."""
         with contextlib.closing(steps):
-            for batch in _batches(
-                steps, min(_STEPS_AHEAD, _ELEMENTS_AHEAD // (self._system.nodes + self._system.links))
-            ):
+            for batch in _batches(steps, self._batch):
                 yield from self.verifier.check(batch)
+
+
+def drain(verifier: Verifier, checked: Checked) -> tuple[Step, int | None]:
+    """EPANET gives some head to junctions that ask for water and can get none. Nothing else depends on it.
+
+    Returns the step with no pressure there, and the node that had the most, if any had some.
+    """
+    system, supply, step = verifier.system, verifier.supply, checked.step
+    if (step.required[step.cut_off] < 0).any():
+        step = replace(step, cut_off=verifier.cut_off(checked))
+    ground = system.elevation * system.foot
+    supply.update(step.status == LinkStatus.CLOSED, step.required)
+    dry = step.cut_off & (supply.dry | no_supply(step.head, ground, system.foot))
+    pressure = np.where(dry, np.abs(step.head - ground), 0)
+    if pressure.max() <= Tolerances.default(system.units).head:
+        return step, None
+    drained = replace(
+        step,
+        head=np.where(dry, ground, step.head),
+        demand=np.where(dry, 0, step.demand),
+        shortfall=np.where(dry, np.maximum(step.required, 0), step.shortfall),
+        flow=np.where(dry[system.start], 0, step.flow),
+        power=np.where(dry[system.start[system.pumps]], 0, step.power),
+        corrected=True,
+    )
+    return drained, int(pressure.argmax())
 
 
 def _batches(steps: Steps, size: int) -> Iterator[list[Step]]:

@@ -11,19 +11,18 @@ import numpy as np
 
 from inptools.diagnostics import Diagnostic
 from inptools.engines.corrections import Correction, Corrections, Method
-from inptools.engines.live import LiveModel, live
-from inptools.equations.boundaries import Boundaries, initial_commands
+from inptools.engines.held_engine import HeldEngine
+from inptools.engines.open_model import OpenModel
+from inptools.equations.boundaries import Boundaries
 from inptools.equations.controls import Controls, differ
 from inptools.equations.system import Commands, System
-from inptools.messages import tr
+from inptools.messages import Message, joined, tr
 from inptools.model.clock import at_time
 from inptools.model.network import Network
-from inptools.model.patterns import DemandSchedule
 from inptools.model.steps import Step, Tally
 from inptools.model.tables import Floats
-from inptools.model.topology import Topology
 from inptools.verification.findings import Finding, timed
-from inptools.verification.verifier import Checked, Verifier
+from inptools.verification.verifier import Checked
 
 # A model's trials suit its normal working, and a changed one may need several times as many.
 _ROUNDS = 5
@@ -37,18 +36,31 @@ class Case(NamedTuple):
     """What is changed for one solve. Elements go by their numbers, and flows are in the model's units."""
 
     # Says in a warning which solve it was: "with pipe P2 closed".
-    words: str
+    words: str = ""
     # By junction, in place of its own demand.
     demands: Mapping[int, float] = {}
     # A pipe that is shut, whatever its controls say.
     closed: int | None = None
 
+    @property
+    def sentences(self) -> list[Message]:
+        return [tr("That was {case}.", case=self.words)] if self.words else []
+
+
+_AS_IT_IS = Case()
+
 
 class Solved(NamedTuple):
-    """`commands` are those in force once controls on pressure have acted."""
+    checked: Checked
 
-    step: Step
-    commands: Commands
+    @property
+    def step(self) -> Step:
+        return self.checked.step
+
+    @property
+    def commands(self) -> Commands:
+        """Those in force once controls on pressure have acted."""
+        return self.checked.followed.commands
 
 
 class Unsolved(NamedTuple):
@@ -84,10 +96,10 @@ class SolveLog:
         return [first.extended(more.format(count=count, all=self.tally.steps)) for first, more, count in kinds if first]
 
 
-def solve_afresh(model: LiveModel) -> bool:
+def solve_afresh(engine: HeldEngine) -> bool:
     """Solve with no knowledge of earlier solves, and say whether the flows and states settled."""
-    model.restart()
-    return any(model.solve() and model.settled() for _ in range(_ROUNDS))
+    engine.restart()
+    return any(engine.solve() and engine.settled() for _ in range(_ROUNDS))
 
 
 @contextlib.contextmanager
@@ -95,7 +107,7 @@ def instant_solver(
     network: Network, time: int = 0, accuracy: float | None = None, *, correct: bool = True
 ) -> Iterator[InstantSolver]:
     """Open a network from `snapshot_at`. `time` is the instant of the run that it stands for, for messages."""
-    with live(network, Topology.of(network), accuracy, true_power=correct) as model:
+    with contextlib.closing(OpenModel(network, accuracy, true_power=correct)) as model:
         yield InstantSolver(model, time, correct=correct)
 
 
@@ -105,86 +117,85 @@ class InstantSolver:
     Without `correct` it gives EPANET's answer, marked as not `lawful` if it breaks one.
     """
 
-    def __init__(self, model: LiveModel, time: int, *, correct: bool) -> None:
-        self._model, self._time, self._correct = model, time, correct
-        self._asked = DemandSchedule(model.network, model.topology).at(0)
-        # Controls that fight leave a state that keeps every law, and that only the solver knows to be unsettled.
-        self._has_controls = any(control.enabled for control in model.network.controls)
+    def __init__(self, model: OpenModel, time: int = 0, *, correct: bool = True) -> None:
+        self.model, self._time, self._correct = model, time, correct
         self._log = SolveLog()
-        self._build_checks()
 
-    def move_link(self, link: int, start: int, end: int) -> None:
-        """Make the link join two other nodes. The next solve must restart the model."""
-        self._model.move_link(link, start, end)
-        self._build_checks()
+    @property
+    def system(self) -> System:
+        return self.model.verifier.system
 
     def take_log(self) -> SolveLog:
         """The log of the solves since it was last taken."""
         log, self._log = self._log, SolveLog()
         return log
 
-    def solve(self, case: Case, engine: Callable[[LiveModel], bool] = solve_afresh) -> Solved | Unsolved:
-        """`engine` makes EPANET's first attempt, on the changed model, and says whether it settled."""
-        model, asked, commands = self._model, self._asked.copy(), self._commands
-        asked[list(case.demands)] = list(case.demands.values())
+    def solve(self, case: Case = _AS_IT_IS, attempt: Callable[[HeldEngine], bool] = solve_afresh) -> Solved | Unsolved:
+        """`attempt` makes EPANET's first one, on the changed model, and says whether it settled."""
+        engine, verifier = self.model.engine, self.model.verifier
+        asked, commands = verifier.system.demands.at(0), verifier.first.commands
+        if case.demands:
+            asked = asked.copy()
+            asked[list(case.demands)] = list(case.demands.values())
         if case.closed is not None:
             commands = commands.copy()
             commands.closed[case.closed] = True
 
-        def check(step: Step, settled: bool) -> Checked:
-            step = replace(step, required=asked, balanced=settled)
-            return self._verifier.check_instant(step, commands, case.closed)
+        def check(step: Step) -> Checked:
+            step = replace(step, required=asked) if case.demands else step
+            return verifier.check_instant(step, commands, case.closed)
 
         self._log.tally.steps += 1
-        with model.drawing(case.demands), model.closed(case.closed):
-            settled = engine(model)
-            first = check(model.read(), settled)
-            if self._is_sound(first):
-                return _solved(first)
-            if not self._correct:
-                return self._uncorrected(first, case)
-            second = check(*self._solve_carefully(first.step, asked))
-        if self._is_sound(second):
-            return self._corrected(first, second, "careful", case)
+        first = None
+        if engine:
+            changed = bool(case.demands) or case.closed is not None
+            with _applied(engine, case) if changed else contextlib.nullcontext():
+                first = check(engine.read(balanced=attempt(engine)))
+                if self._is_sound(first):
+                    return _solved(first)
+                if not self._correct:
+                    return self._uncorrected(first, case)
+                second = check(self._solve_carefully(engine, first.step, asked))
+            if self._is_sound(second):
+                return self._corrected(first, second, "careful", case)
         own = self._solve_by_hardy_cross(asked, commands.copy(), case.closed)
         if isinstance(own, Unsolved):
             return own
-        third = check(own, True)
-        return Unsolved(_UNVERIFIED) if third.findings else self._corrected(first, third, "hardycross", case)
-
-    def _build_checks(self) -> None:
-        with np.errstate(all="ignore"):
-            self.system = System(self._model.network, self._model.topology)
-            self._verifier, self._commands = Verifier(self.system), initial_commands(self.system)
+        if (third := check(own)).findings:
+            return Unsolved(_UNVERIFIED)
+        return self._corrected(first, third, "hardycross", case) if first else Solved(third)
 
     def _is_sound(self, checked: Checked) -> bool:
-        return not checked.findings and (checked.step.balanced or not self._has_controls)
+        # Controls that fight leave a state that keeps every law, and that only the solver knows to be unsettled.
+        return not checked.findings and (checked.step.balanced or not self.model.verifier.operation.watches_pressure)
 
-    def _solve_carefully(self, rejected: Step, asked: Floats) -> tuple[Step, bool]:
+    def _solve_carefully(self, engine: HeldEngine, rejected: Step, asked: Floats) -> Step:
         """EPANET would force the flows of junctions that are cut off through closed links, so they are stopped.
 
-        A part that is stopped has arbitrary heads, on which no control may act. So with controls, nothing is.
+        A part that is stopped has arbitrary heads, on which no control may act. So with such controls, nothing is.
         """
-        model, step, stopped = self._model, rejected, np.zeros(len(asked), dtype=bool)
-        stoppable = (asked != 0) & (not self._has_controls)
-        with model.tightened():
+        step, stopped = rejected, np.zeros(len(asked), dtype=bool)
+        stoppable = (asked != 0) & (not self.model.verifier.operation.watches_pressure)
+        with engine.tightened():
             while True:
                 stopped |= step.cut_off & stoppable
-                with model.drawing(dict.fromkeys(np.flatnonzero(stopped).tolist(), 0.0)):
-                    model.restart()
-                    settled, step = model.solve() and model.settled(), model.read()
+                with engine.drawing(dict.fromkeys(np.flatnonzero(stopped).tolist(), 0.0)):
+                    engine.restart(keep_flows=False)
+                    step = engine.read(balanced=engine.solve() and engine.settled())
                 if not (step.cut_off & stoppable & ~stopped).any():
-                    return replace(step, shortfall=np.where(stopped, np.maximum(asked, 0), step.shortfall)), settled
+                    return replace(step, shortfall=np.where(stopped, np.maximum(asked, 0), step.shortfall))
 
     def _solve_by_hardy_cross(self, asked: Floats, commands: Commands, closed: int | None) -> Step | Unsolved:
         # Importing the solver loads SciPy, which a sound study does without.
         from inptools.hardycross.period import step_of
         from inptools.hardycross.simultaneous import Solver
 
-        system = self.system
+        system = self.model.system
         # A new solver each time, so that no answer depends on the one before.
         solver, boundaries = Solver(system, _OWN_ACCURACY), Boundaries(system)
         controls = Controls(system, boundaries.tanks)
+        boundaries.set_speeds(0, commands)
+        controls.act(0, np.zeros(len(boundaries.tanks.head)), commands)
         instant = replace(boundaries.at(0, commands), demand=asked / system.cfs)
 
         def switch(head: Floats) -> bool:
@@ -206,8 +217,8 @@ class InstantSolver:
             # The numbers of an attempt that did not balance are nothing to compare with.
             correction = Correction(self._fault(rejected), rejected.step if rejected.step.balanced else None, method)
             correction.compare(solved.step)
-            corrections = Corrections(self.system, self._model.version)
-            self._log.correction = corrections.describe_instant(correction, tr("That was {case}.", case=case.words))
+            corrections = Corrections(self.system, self.model.engine_version)
+            self._log.correction = corrections.describe_instant(correction, *case.sentences)
         return solved
 
     def _uncorrected(self, checked: Checked, case: Case) -> Solved | Unsolved:
@@ -215,10 +226,10 @@ class InstantSolver:
             return Unsolved(_UNBALANCED)
         self._log.unlawful += 1
         if not self._log.breach:
-            corrections = Corrections(self.system, self._model.version)
+            corrections = Corrections(self.system, self.model.engine_version)
             corrections.note_broken(self._fault(checked), corrected=False)
-            self._log.breach = corrections.diagnostics()[0].extended(tr("That was {case}.", case=case.words))
-        return Solved(replace(checked.step, lawful=False), checked.followed.commands)
+            self._log.breach = corrections.diagnostics()[0].extended(joined(case.sentences))
+        return Solved(checked._replace(step=replace(checked.step, lawful=False)))
 
     def _fault(self, checked: Checked) -> Finding:
         """The first law that is broken, at the time of the run. The snapshot's own clock stands at 0."""
@@ -230,9 +241,15 @@ class InstantSolver:
         return finding._replace(time=self._time, message=finding.message.format(at=at_time(self._time)))
 
 
+@contextlib.contextmanager
+def _applied(engine: HeldEngine, case: Case) -> Iterator[None]:
+    with engine.drawing(case.demands), engine.closed(case.closed):
+        yield
+
+
 def _solved(checked: Checked, *, corrected: bool = False) -> Solved:
     step = checked.step
     # It keeps the laws, whatever the solver's own test made of it.
     if corrected or not step.balanced:
         step = replace(step, balanced=True, settled=True, corrected=corrected)
-    return Solved(step, checked.followed.commands)
+    return Solved(checked._replace(step=step) if step is not checked.step else checked)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -77,13 +78,52 @@ class _NodeEpisodes(_Episodes):
         return message.format(junctions=junctions, when=self.when, **values)
 
 
+# How many heads and flows may wait to be looked at.
+_VALUES_WAITING = 20_000
+
+
 class RunMonitor:
+    """Steps wait a while before they are looked at, so a short run whose warnings nobody reads costs nothing."""
+
+    def __init__(self, network: Network | Callable[[], Network], topology: Topology) -> None:
+        self._network, self._topology = network, topology
+        self._waiting: list[Step] = []
+        self._most_waiting = _VALUES_WAITING // (len(topology.node_ids) + len(topology.link_ids))
+        # Whether every step so far balanced and keeps the laws.
+        self.reliable = True
+
+    def add(self, step: Step) -> None:
+        self.reliable &= step.lawful and step.balanced
+        self._waiting.append(step)
+        if len(self._waiting) > self._most_waiting:
+            self._caught_up()
+
+    def diagnostics(self) -> list[Diagnostic]:
+        return self._caught_up().diagnostics()
+
+    @property
+    def file(self) -> Place:
+        """The model's file, for what has no one line in it."""
+        return self._warnings.file
+
+    @cached_property
+    def _warnings(self) -> _Warnings:
+        return _Warnings(self._network() if callable(self._network) else self._network, self._topology)
+
+    def _caught_up(self) -> _Warnings:
+        for step in self._waiting:
+            self._warnings.add(step)
+        self._waiting.clear()
+        return self._warnings
+
+
+class _Warnings:
     def __init__(self, network: Network, topology: Topology) -> None:
         self._network, self._topology = network, topology
         self._elevation = elevations(network)
         self._floor = self._elevation - _HEAD_NOISE * network.units.scale("length")
         self._pressure_driven = network.options.demand_model == "PDA"
-        self._unbalanced, self._unsettled, self._lawful = _Episodes(), _Episodes(), True
+        self._unbalanced, self._unsettled = _Episodes(), _Episodes()
         self._emitters = np.zeros(len(topology.node_ids), dtype=bool)
         self._emitters[topology.span["junctions"]] = floats(network.junctions["emitter"]) > 0
         self._may_suck = network.options.backflow_allowed and bool(self._emitters.any())
@@ -95,12 +135,7 @@ class RunMonitor:
         self._blocked: dict[int, _Episodes] = {}
         self._troubles: dict[tuple[int, int], _Episodes] = {}
 
-    @property
-    def reliable(self) -> bool:
-        return self._lawful and not self._unbalanced.steps
-
     def add(self, step: Step) -> None:
-        self._lawful &= step.lawful
         if not step.balanced:
             # Whatever else this step shows may be only an effect of that.
             self._unbalanced.add(step)
@@ -206,7 +241,6 @@ class RunMonitor:
 
     @property
     def file(self) -> Place:
-        """The model's file, for what has no one line in it."""
         return Place(place_of(self._network, "options").file)
 
 

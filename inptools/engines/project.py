@@ -166,7 +166,7 @@ def opened(
                 yield project
         except ToolkitError as error:
             # The details are only in the report, which is complete once the project is closed.
-            raise _explained(error.code, report, topology) from None
+            raise explained(error.code, report, topology) from None
 
 
 def _write(path: Path, content: Iterable[bytes]) -> None:
@@ -193,8 +193,9 @@ def _decimal_point() -> Iterator[None]:
         locale.setlocale(locale.LC_NUMERIC, chosen)
 
 
-def _explained(code: int, report: Path, topology: Topology) -> InputError | SimulationError:
-    details = [_with_own_ids(line, topology) for line in _complaints(report)]
+def explained(code: int, report: Path | None, topology: Topology) -> InputError | SimulationError:
+    """The error for one of the toolkit's codes, with what its finished `report` adds."""
+    details = [_with_own_ids(line, topology) for line in _complaints(report)] if report else []
     if code in _INPUT_ERRORS:
         details = details or [tr("error {code}", code=code)]
         return InputError(

@@ -10,7 +10,7 @@ import numpy as np
 from inptools.diagnostics import Diagnostic, Place, SimulationError, errors_in, input_error
 from inptools.engines.corrections import VerifiedRun
 from inptools.engines.monitor import RunMonitor
-from inptools.engines.sources import engine_used, source_of
+from inptools.engines.sources import Source, engine_used, source_of
 from inptools.equations.system import System
 from inptools.limits import STEPS
 from inptools.messages import tr
@@ -42,28 +42,27 @@ class Run:
         verify: bool = True,
     ) -> None:
         """Without `verify`, the steps come as the engine gives them, for a caller that checks them itself."""
-        if not isinstance(network, Network):
-            raise TypeError(f"a Network is needed, not a {type(network).__name__}. Open a file with inptools.read.")
-        if accuracy is not None and not _TIGHTEST <= accuracy <= _LOOSEST:
-            message = tr("the accuracy must be from 1e-8 to 0.1, not {accuracy:g}.", accuracy=accuracy)
-            raise input_error("bad-accuracy", message)
-        self.network = checked(network)
-        if duration is not None:
-            self.network.times.duration = parse_duration(duration)
-        if accuracy is not None:
-            self.network.options.accuracy = accuracy
-        _refuse_endless(self.network, quality)
+        self.network = prepared(network, duration, accuracy, quality=quality)
         self.topology = Topology.of(self.network)
         with np.errstate(all="ignore"):
             self.system = System(self.network, self.topology)
-        self._source = source_of(engine, self.system, accuracy, quality, true_power=correct)
-        self.correct, self._verify = correct, verify
+        self._use(source_of(engine, self.system, accuracy, quality, true_power=correct), engine, correct, verify)
+
+    def _use(self, source: Source, engine: str, correct: bool, verify: bool) -> None:
+        self._source, self.correct, self.verifies = source, correct, verify
         self._verified: VerifiedRun | None = None
         self.tally = Tally()
         # Such as "epanet (EPANET 2.3.5)".
         self.engine = f"{engine_used(engine)} ({self._source.version})"
         self._monitor = RunMonitor(self.network, self.topology)
         self._failure: list[Diagnostic] = []
+
+    def _verified_run(self) -> VerifiedRun:
+        with np.errstate(all="ignore"):
+            return VerifiedRun(Verifier(self.system), self._source, correct=self.correct)
+
+    def _new_monitor(self) -> RunMonitor:
+        return RunMonitor(self.network, self.topology)
 
     @property
     def diagnostics(self) -> list[Diagnostic]:
@@ -85,14 +84,13 @@ class Run:
 
     def steps(self) -> Generator[Step, None, None]:
         """Every hydraulic step, from the start. A run that halts or fails ends with `SimulationError`."""
-        self._monitor, self._failure, self.tally = RunMonitor(self.network, self.topology), [], Tally()
-        with np.errstate(all="ignore"):
-            self._verified = VerifiedRun(self.system, self._source, correct=self.correct) if self._verify else None
+        self._monitor, self._failure, self.tally = self._new_monitor(), [], Tally()
+        self._verified = self._verified_run() if self.verifies else None
         last = None
         try:
             with contextlib.closing((self._verified or self._source).steps()) as steps:
                 for step in steps:
-                    if not (np.isfinite(step.head).all() and np.isfinite(step.flow).all()):
+                    if not step.is_finite:
                         reason = tr("the heads are no longer numbers. Look for an extreme size, roughness or demand.")
                         raise SimulationError([self._monitor.file.error("engine-failed", reason)])
                     self._monitor.add(step)
@@ -114,7 +112,23 @@ class Run:
         return SimulationError(self.diagnostics)
 
 
-def _refuse_endless(network: Network, quality: bool) -> None:
+def prepared(network: Network, duration: float | str | None, accuracy: float | None, *, quality: bool) -> Network:
+    """A checked private copy, with the overrides applied."""
+    if not isinstance(network, Network):
+        raise TypeError(f"a Network is needed, not a {type(network).__name__}. Open a file with inptools.read.")
+    if accuracy is not None and not _TIGHTEST <= accuracy <= _LOOSEST:
+        message = tr("the accuracy must be from 1e-8 to 0.1, not {accuracy:g}.", accuracy=accuracy)
+        raise input_error("bad-accuracy", message)
+    model = checked(network)
+    if duration is not None:
+        model.times.duration = parse_duration(duration)
+    if accuracy is not None:
+        model.options.accuracy = accuracy
+    refuse_endless(model, quality)
+    return model
+
+
+def refuse_endless(network: Network, quality: bool) -> None:
     times = network.times.effective()
     limits = [(tr("hydraulic steps"), times.hydraulic_step, STEPS)]
     if network.rules:

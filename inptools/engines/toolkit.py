@@ -79,6 +79,9 @@ class ToolkitSource:
         """The file that the library is given."""
         return self._text
 
+    def reader(self) -> StepReader:
+        return StepReader(self._network, self._topology, self._binding.dialect)
+
     @contextlib.contextmanager
     def project(self, *, keep_hydraulics: bool = False) -> Iterator[Project]:
         """The model, open in the toolkit and ready to solve its first instant."""
@@ -91,7 +94,7 @@ class ToolkitSource:
 
     def steps(self, *, quality: bool = True) -> Generator[Step, None, None]:
         """The library's own steps."""
-        reader = StepReader(self._network, self._topology, self._binding.dialect)
+        reader = self.reader()
         with self.project() as project, self._router(project, quality) as router:
 
             def leave(time: int) -> tuple[int, Floats | None]:
@@ -110,7 +113,7 @@ class ToolkitSource:
 
     def careful_steps(self, start: int) -> Generator[Step, None, None]:
         """The steps from the time `start` on, solved tightly and ended where patterns change. They have no quality."""
-        reader, times = StepReader(self._network, self._topology, self._binding.dialect), self._times
+        reader, times = self.reader(), self._times
         with self.project() as project:
 
             def leave(time: int) -> tuple[int, None]:
@@ -209,12 +212,16 @@ class StepReader:
         self._span = topology.span
         self._trials = network.options.trials
         self._pressure_driven = network.options.demand_model == "PDA"
-        self._demands = DemandSchedule(network, topology)
+        self.demands = DemandSchedule(network, topology)
         self._cut_off = CutOffFinder(topology)
         self._no_shortfall = np.zeros(len(topology.node_ids))
         self._fixable = _fixable_valves(network)
         self._follows_curve = (network.valves["type"] == "GPV").to_numpy()
         self._last: tuple[tuple[bytes, ...], _Links] | None = None
+
+    def allow_fixed(self, valve: int) -> None:
+        """Note that the valve at this position in its table may now be fixed open or closed."""
+        self._fixable[valve], self._last = True, None
 
     def solve(self, project: Project, move_on: MoveOn | None = None) -> Step:
         """Solve the project's current instant. Without `move_on`, the step's length is left at 0."""
@@ -231,7 +238,7 @@ class StepReader:
             project.link_values(LinkValue.STATE), project.link_values(LinkValue.SETTING, pumps.start), flow[pumps] != 0
         )
 
-        required = self._demands.at(time)
+        required = self.demands.at(time)
         shortfall = self._no_shortfall
         if self._pressure_driven:
             shortfall = np.clip(project.node_values(NodeValue.DEFICIT) * self._flow_unit, 0, np.maximum(required, 0))

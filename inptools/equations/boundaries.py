@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from inptools.equations.system import Commands, Instant, RunState, System
-from inptools.model.patterns import DemandSchedule, Multipliers
+from inptools.model.patterns import Multipliers
 from inptools.model.tables import Flags, Floats, Integers, texts
 
 # A net flow below this, in cfs, is the leak of closed links.
@@ -108,7 +108,7 @@ class Boundaries:
     def __init__(self, system: System) -> None:
         network = system.network
         self._system, self.tanks = system, Tanks(system)
-        self.demands = DemandSchedule(network, system.topology)
+        self.demands = system.demands
         self._reservoirs = system.topology.span["reservoirs"]
         self._levels = Multipliers(network, texts(network.reservoirs["pattern"]))
         patterns = texts(network.pumps["pattern"])

@@ -78,10 +78,7 @@ class Laws:
         self.formula = system.network.options.headloss
         self.friction = headloss.FRICTION_LAWS[self.formula]
         self.exponent = self.friction.flow_exponent
-        # Of each pipe. Under Darcy-Weisbach, it is still to be multiplied by f.
-        self.resistance = self.friction.resistance(system.length, system.diameter[system.pipes], system.roughness)
-        # Of each link, with a throttle's at its present setting.
-        self.minor = system.minor.copy()
+        self.read_sizes()
         self.speed = np.ones(len(system.network.pumps))
         self._throttles, self._positional, self._breakers, self.curved = (
             system.links_of(kind) for kind in ("TCV", "PCV", "PBV", "GPV")
@@ -92,7 +89,15 @@ class Laws:
         # What each GPV loses as soon as anything flows.
         self.threshold = np.maximum(self._curves.at(np.zeros(len(self.curved)))[0], 0)
         self._drop = np.zeros(len(self._breakers))
-        self._has_fittings = bool(system.minor[system.pipes].any())
+
+    def read_sizes(self) -> None:
+        """Follow the system's sizes. `apply` must come next."""
+        system = self.system
+        # Of each pipe. Under Darcy-Weisbach, it is still to be multiplied by f.
+        self.resistance = self.friction.resistance(system.length, system.diameter[system.pipes], system.roughness)
+        # Of each link, with a throttle's at its present setting.
+        self.minor = system.minor.copy()
+        self._has_fittings = bool(np.count_nonzero(system.minor[system.pipes]))
 
     def apply(self, setting: Floats) -> None:
         system = self.system

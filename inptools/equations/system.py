@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +12,7 @@ from numpy.typing import NDArray
 from inptools.hydraulics import headloss
 from inptools.hydraulics.curves import Points
 from inptools.model.network import Network
+from inptools.model.patterns import DemandSchedule
 from inptools.model.schema import SETTING_QUANTITY
 from inptools.model.tables import Flags, Floats, Integers, floats, texts
 from inptools.model.topology import Topology, elevations
@@ -27,13 +30,8 @@ class System:
         self.foot, self.cfs = self.units.scale("length"), self.units.scale("flow")
         self.elevation = elevations(network) / self.foot
 
-        self.length = self.column("pipes", "length", "length")
-        self.roughness = self.column("pipes", "roughness", "roughness")
-        # These two are 1 and 0 for a pump.
-        self.diameter, self.minor = np.ones(self.links), np.zeros(self.links)
-        for name in ("pipes", "valves"):
-            diameter = self.diameter[topology.span[name]] = self.column(name, "diameter", "diameter")
-            self.minor[topology.span[name]] = headloss.minor_resistance(self.column(name, "minor_loss"), diameter)
+        self._size_scales = self.units.scale("diameter"), self.units.scale("roughness")
+        self.read_sizes(self.column)
         self.viscosity = headloss.kinematic_viscosity(network.options.viscosity, self.foot)
 
         # PIPE, CV, PUMP, or the type of a valve.
@@ -44,6 +42,23 @@ class System:
         self.setting_scale = np.ones(self.links)
         for kind, quantity in SETTING_QUANTITY.items():
             self.setting_scale[self.kind == kind] = self.units.scale(quantity)
+
+    def read_sizes(self, column: Callable[[str, str], Floats]) -> None:
+        """Take the sizes of pipes and valves from `column`, which gives a table's column in the model's units."""
+        across, rough = self._size_scales
+        self.length, self.roughness = column("pipes", "length") / self.foot, column("pipes", "roughness") / rough
+        # These two are 1 and 0 for a pump.
+        self.diameter, self.minor = np.ones(self.links), np.zeros(self.links)
+        for name, span in (("pipes", self.pipes), ("valves", self.valves)):
+            if span.start < span.stop:
+                diameter = self.diameter[span] = column(name, "diameter") / across
+                if np.count_nonzero(losses := column(name, "minor_loss")):
+                    self.minor[span] = headloss.minor_resistance(losses, diameter)
+
+    @cached_property
+    def demands(self) -> DemandSchedule:
+        """In the model's units."""
+        return DemandSchedule(self.network, self.topology)
 
     def column(self, table: str, name: str, quantity: Quantity | None = None) -> Floats:
         return floats(self.network.table(table)[name]) / (self.units.scale(quantity) if quantity else 1.0)

@@ -17,6 +17,9 @@ from inptools.model.schema import TABLES
 from inptools.model.tables import Floats, floats, texts
 from inptools.model.topology import Topology
 
+# How many values a `DemandSchedule` keeps for the next run of a small model.
+_DEMANDS_KEPT = 10_000
+
 
 class Multipliers:
     """The factor of each of many elements that share a few patterns. A blank pattern is a steady 1."""
@@ -39,21 +42,30 @@ class DemandSchedule:
     """What consumers ask for at each node, summed over its categories."""
 
     def __init__(self, network: Network, topology: Topology) -> None:
-        demands, options = network.all_demands(), network.options
-        self._node = np.array([topology.node_number[id] for id in texts(demands["junction"])], dtype=np.intp)
+        junctions, extra, options = network.junctions, network.extra_demands, network.options
+        tables, others = (junctions, extra), [topology.node_number[id] for id in texts(extra["junction"])]
+        self._node = np.concatenate([np.arange(len(junctions)), np.array(others, dtype=np.intp)])
+        self._scale = options.demand_multiplier
         # An absurd demand becomes infinite, and the run then says that it has no answer.
         with np.errstate(over="ignore"):
-            self._base = floats(demands["demand"]) * options.demand_multiplier
-        self._multipliers = Multipliers(network, [id or options.pattern for id in texts(demands["pattern"])])
-        self._period = -1
-        self._latest = np.zeros(len(topology.node_ids))
+            self._base = np.concatenate([floats(table["demand"]) for table in tables]) * self._scale
+        patterns = [id or options.pattern for table in tables for id in texts(table["pattern"])]
+        self._multipliers, self._nodes = Multipliers(network, patterns), len(topology.node_ids)
+        self._by_period: dict[int, Floats] = {}
+
+    def set_base(self, junction: int, demand: float) -> None:
+        """Change the base demand of a junction's first category."""
+        self._base[junction] = demand * self._scale
+        self._by_period.clear()
 
     def at(self, time: int) -> Floats:
-        if (period := self._multipliers.period(time)) != self._period:
+        if (found := self._by_period.get(period := self._multipliers.period(time))) is None:
+            if len(self._by_period) * self._nodes > _DEMANDS_KEPT:
+                self._by_period.clear()
             with np.errstate(over="ignore", invalid="ignore"):
-                self._period, asked = period, self._base * self._multipliers.at(time)
-            self._latest = np.bincount(self._node, asked, len(self._latest)).astype(float, copy=False)
-        return self._latest
+                asked = self._base * self._multipliers.at(time)
+            found = self._by_period[period] = np.bincount(self._node, asked, self._nodes).astype(float, copy=False)
+        return found
 
 
 DEFAULT = "cipta-karya-1994"

@@ -69,6 +69,13 @@ class Step:
     # True if it is not the engine's own answer, which broke a law at this step or an earlier one.
     corrected: bool = False
 
+    @property
+    def is_finite(self) -> bool:
+        return bool(
+            np.count_nonzero(np.isfinite(self.head)) + np.count_nonzero(np.isfinite(self.flow))
+            == len(self.head) + len(self.flow)
+        )
+
 
 @dataclass
 class Tally:

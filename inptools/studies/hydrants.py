@@ -12,7 +12,7 @@ import numpy as np
 
 from inptools.criteria.measures import figure
 from inptools.engines.instant_solver import Case, InstantSolver, Solved, SolveLog, Unsolved, instant_solver
-from inptools.engines.live import LiveModel
+from inptools.engines.held_engine import HeldEngine
 from inptools.equations.system import FLOW_MARGIN, System
 from inptools.hydraulics.headloss import FRICTION_LAWS
 from inptools.messages import tr
@@ -65,7 +65,7 @@ class Answer(NamedTuple):
     pumps_past_curve: tuple[int, ...] = ()
 
 
-def solve_steadily(model: LiveModel, nodes: Integers, floor: Floats, *, warm: bool = False, near: bool = False) -> bool:
+def solve_steadily(model: HeldEngine, nodes: Integers, floor: Floats, *, warm: bool = False, near: bool = False) -> bool:
     """Solve until the heads at `nodes` stand still, whatever the model's own accuracy. Says whether they did.
 
     A `warm` solve starts from the last flows, and one that is `near` the last from its statuses too.
@@ -81,7 +81,7 @@ def solve_steadily(model: LiveModel, nodes: Integers, floor: Floats, *, warm: bo
     return False
 
 
-def _stands_still(model: LiveModel, nodes: Integers, floor: Floats) -> bool:
+def _stands_still(model: HeldEngine, nodes: Integers, floor: Floats) -> bool:
     # EPANET's accuracy is a share of all flows, in which a small pipe's is lost. So solve until the heads stay.
     before, noise = None, _HEAD_NOISE * model.foot
     for _ in range(_REPEATS):
@@ -171,7 +171,7 @@ class _Hydrant:
         self._last = None
         self._solver.take_log()
         if self._outlet is not None:
-            self._solver.move_link(self._solver.system.links - 1, junction, self._outlet)
+            self._solver.model.move_link(self._solver.system.links - 1, junction, self._outlet)
         attempt = partial(self._attempt, nodes, setup.floor[nodes])
         start = Trial(0.0, setup.head[nodes] - setup.floor[nodes], setup.switches)
         if setup.cut_off[junction]:

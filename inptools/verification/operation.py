@@ -62,7 +62,7 @@ class Operation:
         marks = controls.head[controls.by_level]
         self._band = np.abs(tanks.volume_at(marks + self._margin, controls.tank) - controls.volume)
         self._band = np.maximum(self._band, controls.volume - tanks.volume_at(marks - self._margin, controls.tank))
-        self._timed = controls.side == 0
+        self._timed, self.watches_pressure = controls.side == 0, bool(controls.by_pressure.any())
         self._at_rest = np.array([*[controls.always] * 4, controls.by_pressure])
         self._shuts_itself, self._regulator = system.are("CV", "PUMP"), system.are("PRV", "PSV")
         self._has_setting = ~system.are("PIPE", "CV", "GPV")
@@ -117,7 +117,7 @@ class Operation:
             rate = side * claim.demand[nodes][controls.tank] / system.cfs
             band = self._band + CLOCK_PLAY * np.maximum(last, np.abs(rate))
             due[:4, which] = past >= -band, past >= -last, past > band, past + rate * length > band
-        if controls.by_pressure.any():
+        if self.watches_pressure:
             past = controls.side * (claim.head[controls.node] / system.foot - controls.head)
             due[:3] |= controls.by_pressure & [past >= -self._margin, past > self._margin, past > self._margin]
         if self._timed.any():

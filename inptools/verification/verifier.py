@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
 from inptools.equations.boundaries import Boundaries, initial_state
+from inptools.equations.outlets import Outlets, Supply
 from inptools.equations.system import Commands, RunState, System
 from inptools.messages import Message, tr
 from inptools.model.steps import Claim, LinkStatus, Step
@@ -243,18 +246,18 @@ class Verifier:
     def __init__(self, system: System) -> None:
         self.system, tolerances = system, Tolerances.default(system.units)
         self._laws, self.operation = Laws(system, tolerances), Operation(system, tolerances)
-        self._screen, self._first = Screen(self._laws), initial_state(system)
+        self._screen, self.first = Screen(self._laws), initial_state(system)
         self._tanks = system.topology.span["tanks"]
         self.last: Checked | None = None
 
     def check(self, steps: Sequence[Step]) -> list[Checked]:
         """The steps that follow the last one accepted. Their demands are checked against their own `required`."""
         previous = self.last.step if self.last else None
-        commands = self.last.followed.after if self.last else self._first.commands
+        commands = self.last.followed.after if self.last else self.first.commands
         pending, before = [], previous
         with np.errstate(all="ignore"):
             for step in steps:
-                inflow = before.demand[self._tanks] if before else self._first.tank_inflow
+                inflow = before.demand[self._tanks] if before else self.first.tank_inflow
                 followed = self.operation.follow(Claim.of(step), commands, inflow)
                 pending.append(Checked(step, [*self._of_clock(step, before), *followed.findings], followed))
                 before, commands = step, followed.after
@@ -265,6 +268,28 @@ class Verifier:
     def accept(self, checked: Checked) -> None:
         self.last = checked
 
+    @cached_property
+    def supply(self) -> Supply:
+        return Supply(self.system, Outlets(self.system))
+
+    def read_sizes(self, column: Callable[[str, str], Floats]) -> None:
+        """Check the steps to come against other sizes of pipes and valves; see `System.read_sizes`."""
+        with np.errstate(all="ignore"):
+            self.system.read_sizes(column)
+            self._laws.links.laws.read_sizes()
+
+    def command(self, link: int, start: tuple[bool, float], now: tuple[bool, float] | None) -> None:
+        """Expect a link to be closed or not, and to have a setting in the model's units: at the `start`, and `now`."""
+
+        def changed(before: Commands, closed: bool, setting: float) -> Commands:
+            after = before.copy()
+            after.closed[link], after.setting[link] = closed, setting / self.system.setting_scale[link]
+            return after
+
+        self.first = replace(self.first, commands=changed(self.first.commands, *start))
+        if now and (last := self.last):
+            self.last = last._replace(followed=last.followed._replace(after=changed(last.followed.after, *now)))
+
     def cut_off(self, checked: Checked) -> Flags:
         """The nodes that no water can reach. Unlike `Step.cut_off`, it counts inflows at junctions as sources."""
         step = checked.step
@@ -274,13 +299,13 @@ class Verifier:
     def state(self) -> RunState:
         """Where the accepted steps leave the run."""
         if not self.last:
-            return self._first
+            return self.first
         return self.operation.state_after(Claim.of(self.last.step), self.last.followed.after)
 
     def check_instant(self, step: Step, commands: Commands, spared: int | None = None) -> Checked:
         """A first instant that began with `commands`, and in which no control may act on the link `spared`."""
         with np.errstate(all="ignore"):
-            followed = self.operation.follow(Claim.of(step), commands, self._first.tank_inflow, spared)
+            followed = self.operation.follow(Claim.of(step), commands, self.first.tank_inflow, spared)
             self._check_laws([checked := Checked(step, list(followed.findings), followed)], None)
         return checked
 
@@ -289,7 +314,7 @@ class Verifier:
         steps, commands = [checked.step for checked in pending], [checked.followed.commands for checked in pending]
         for place in np.flatnonzero(self._screen.suspects(steps, commands, before)).tolist():
             step, earlier = steps[place], steps[place - 1] if place else before
-            if not (np.isfinite(step.head).all() and np.isfinite(step.flow).all()):
+            if not step.is_finite:
                 pending[place].findings[:] = [_of_the_run("unbalanced", step, tr("the heads are no longer numbers."))]
                 continue
             if earlier:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -18,9 +18,7 @@ from inptools.criteria.model_arrays import ModelArrays, StepState
 from inptools.criteria.rules import RULES
 from inptools.criteria.tank_checks import TankEmpty
 from inptools.diagnostics import SimulationError
-from inptools.engines.live import LiveModel
-from inptools.engines.project import ToolkitError
-from inptools.engines.run import Run
+from inptools.engines.simulator import Simulator
 from inptools.hydraulics import headloss
 from inptools.model.network import Network
 from inptools.model.steps import Step
@@ -147,24 +145,6 @@ class CandidateSizes:
         return (loss + minor) * self._foot, (slope + minor_slope) * (self._foot / self._cfs)
 
 
-class VerifiedModel:
-    """Replaces a `LiveModel` for a network that EPANET gets wrong: every design has a verified and corrected run."""
-
-    def __init__(self, problem: Problem) -> None:
-        self._network, self._accuracy = problem.network.copy(), problem.accuracy
-        self._diameter, self._roughness = (
-            floats(problem.network.pipes[name]).copy() for name in ("diameter", "roughness")
-        )
-
-    def set_pipe(self, pipe: int, diameter: float, roughness: float) -> None:
-        self._diameter[pipe], self._roughness[pipe] = diameter, roughness
-
-    def steps(self) -> Generator[Step, None, None]:
-        """A step with no verified answer is not `balanced`. Raises `SimulationError` if the run halts."""
-        self._network.pipes = self._network.pipes.assign(diameter=self._diameter, roughness=self._roughness)
-        return Run(self._network, accuracy=self._accuracy, quality=False).steps()
-
-
 # A violation is counted in units of head. A limit of another kind counts for this when it is exceeded by 100 %.
 FULL_VIOLATION = 10.0
 _VIOLATION_GRAIN = 1e-3
@@ -205,7 +185,7 @@ class DesignEvaluator:
     def __init__(
         self,
         problem: Problem,
-        model: LiveModel | VerifiedModel,
+        model: Simulator,
         started: float,
         limit: float,
         progress: Progress | None,
@@ -246,13 +226,14 @@ class DesignEvaluator:
         """A run with diameters between the choices, which guides the search and is never an answer."""
         self.seconds_left()
         roughness = self.sizes.roughness[self.sizes.rows, design]
-        for pipe in np.flatnonzero((diameter != self._diameter) | (roughness != self._roughness)).tolist():
-            self._model.set_pipe(pipe, diameter[pipe], roughness[pipe])
+        self._model.set("pipes", "diameter", diameter)
+        if roughness.tobytes() != self._roughness.tobytes():
+            self._model.set("pipes", "roughness", roughness)
         self._diameter, self._roughness = diameter, roughness
         self.runs += 1
         try:
             return self._measure(design.copy())
-        except (ToolkitError, SimulationError):
+        except SimulationError:
             return Trial(design.copy(), diameter, self.sizes.price(design), _UNBALANCED, [])
 
     def critical(self, trial: Trial, maximum: int) -> list[Step]:
@@ -285,7 +266,7 @@ class DesignEvaluator:
         cost, tanks = self.sizes.price(design), self._tank_checks()
         worst: Floats | None = None
         kept: list[tuple[float, Step]] = []
-        for step in self._model.steps():
+        for step in self._steps():
             if not step.balanced:
                 return Trial(design, self._diameter, cost, _UNBALANCED, [])
             if step.time:
@@ -303,6 +284,11 @@ class DesignEvaluator:
         drained = self._drained(tanks)
         violation = float(worst[worst > 0].sum()) + sum(drained.values())
         return Trial(design, self._diameter, cost, violation, [step for _, step in kept], drained)
+
+    def _steps(self) -> Iterator[Step]:
+        if not self._arrays.duration:
+            return iter([self._model.solve().step])
+        return (state.step for state in self._model.steps())
 
     def _excesses(self, design: Integers, step: Step) -> Iterator[Floats]:
         problem, sizes = self.problem, self.sizes

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import math
 import time
-from contextlib import nullcontext
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from inptools.engines.live import live
+from inptools.engines.simulator import Simulator
 from inptools.model.tables import Integers, floats, texts
 from inptools.model.topology import components
 from inptools.studies.size.evaluator import (
@@ -21,7 +20,6 @@ from inptools.studies.size.evaluator import (
     SearchResult,
     Stopped,
     Trial,
-    VerifiedModel,
 )
 from inptools.studies.size.flow_search import FROM_AFAR, FROM_NEARBY, Blend, FlowSearch
 from inptools.studies.size.highs import Effort
@@ -42,15 +40,12 @@ def optimise(
 
     One design is always run, however short the limit. A search that ends by itself is repeatable. A search that has
     met the limits with no design ends after `infeasible_share` of its time. With `verified`, every design gets a
-    verified and corrected run, which is far slower than EPANET's own.
+    verified and corrected run, which is slower than EPANET's own.
     """
     started, limit = time.monotonic(), math.inf if time_limit is None else time_limit
     stopped: Stopped = ""
     proven = False
-    opened = (
-        nullcontext(VerifiedModel(problem)) if verified else live(problem.network, problem.topology, problem.accuracy)
-    )
-    with opened as model:
+    with Simulator(problem.network, verify=verified, accuracy=problem.accuracy) as model:
         evaluator = DesignEvaluator(problem, model, started, limit, progress)
         evaluator.infeasible_limit *= infeasible_share
         try:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import inptools
-from inptools.engines.live import live
+from inptools.engines.simulator import Simulator
 from inptools.model.topology import Topology, elevations
 from inptools.studies.size import highs, optimiser
 from inptools.studies.size.evaluator import CandidateSizes, DesignEvaluator, Options, Problem
@@ -186,7 +186,7 @@ def test_a_junction_above_the_source_is_proven_hopeless_and_the_rest_is_still_si
 def test_the_forecast_of_a_move_is_close_to_its_run(headloss):
     problem = problem_of(scheme(11, junctions=8, loops=3, headloss=headloss), low=50.0)
     sizes = CandidateSizes(problem)
-    with live(problem.network, problem.topology, 1e-7) as model:
+    with Simulator(problem.network, verify=False, accuracy=1e-7) as model:
         evaluator = DesignEvaluator(problem, model, 0, np.inf, None)
         trial = evaluator.run(sizes.largest - 1)
         moves = Moves(evaluator, trial, sizes.free)

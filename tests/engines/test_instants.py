@@ -1,11 +1,9 @@
-"""A model that is held open, changed and restored gives what a freshly opened one does."""
+"""One instant of a run, taken as a model of its own and solved again with small changes."""
 
-import numpy as np
 import pytest
 
 import inptools
 from inptools.engines.instant_solver import Case, instant_solver
-from inptools.engines.live import live
 from inptools.engines.snapshot import peak_time, snapshot_at
 from inptools.model.checks import checked
 from inptools.model.topology import Topology
@@ -35,25 +33,14 @@ def test_the_peak_is_that_of_the_load_factor():
     assert peak_time(*opened(MODELS / "village.xlsx")) == 7 * 3600
 
 
-def test_a_new_diameter_gives_the_run_of_a_fresh_model():
-    network, topology = opened(packaged("Net1.inp"))
-    with live(network, topology) as model:
-        list(model.steps())
-        model.set_pipe(1, 8, 90)
-        heads = [step.head for step in model.steps()]
-    network.pipes.loc[network.pipes.index[1], ["diameter", "roughness"]] = 8, 90
-    assert np.array(heads) == pytest.approx(inptools.simulate(network, quality=False, every_step=True).head, abs=1e-6)
-
-
 @pytest.mark.parametrize("status", ["OPEN", "CV"])
 def test_a_closed_pipe_is_restored(status):
-    network, topology = opened(packaged("Net1.inp"))
+    network, _ = opened(packaged("Net1.inp"))
     network.pipes.loc[network.pipes.index[1], "status"] = status
-    with live(network, topology) as model:
-        before = next(model.steps())
-        with model.closed(1):
-            assert before.flow[1] > 0 == next(model.steps()).flow[1]
-        assert (next(model.steps()).head == before.head).all()
+    with instant_solver(network) as solver:
+        before = solver.solve().step
+        assert before.flow[1] > 0 == solver.solve(Case(closed=1)).step.flow[1]
+        assert (solver.solve().step.head == before.head).all()
 
 
 def test_a_frozen_instant_follows_the_corrected_run():

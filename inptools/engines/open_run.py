@@ -1,0 +1,63 @@
+"""A run of an `OpenModel`, which may be changed between its steps."""
+
+from __future__ import annotations
+
+from inptools.diagnostics import Diagnostic
+from inptools.engines.corrections import Steps, VerifiedRun
+from inptools.engines.monitor import RunMonitor
+from inptools.engines.open_model import OpenModel
+from inptools.engines.run import Run
+from inptools.engines.sources import HardyCrossSource, Source, source_of
+from inptools.verification.verifier import Verifier
+
+
+class OpenRun(Run):
+    """With `interactive`, no step is solved before the one before it has been given out."""
+
+    def __init__(self, model: OpenModel, *, verify: bool, interactive: bool) -> None:
+        self._model, self._interactive = model, interactive
+        # The tables may be out of date, but the settings are not.
+        self.network, self.topology = model.version.base, model.topology
+        engine = model.engine
+        source = engine or source_of("epanet", model.system, model.accuracy, quality=False, true_power=True)
+        # Only the verifier knows the state from which Hardy Cross must go on after a change.
+        self._use(source, "epanet", True, verify or not engine)
+
+    def _new_monitor(self) -> RunMonitor:
+        version = self._model.version
+        return RunMonitor(lambda: version.network, self.topology)
+
+    def _verified_run(self) -> VerifiedRun:
+        return _ChangingRun(self._model, self._source, interactive=self._interactive)
+
+
+class _ChangingRun(VerifiedRun):
+    def __init__(self, model: OpenModel, source: Source, *, interactive: bool) -> None:
+        model.verifier.last = None
+        super().__init__(model.verifier, source, correct=True)
+        self._model, self._changes = model, model.changes_in_runs
+        self._batch = 1 if interactive else self._batch
+
+    @property
+    def verifier(self) -> Verifier:
+        return self._model.verifier
+
+    def hydraulics(self, *, quality: bool) -> Steps:
+        return super().hydraulics(quality=quality) if self._toolkit else self._whatever_comes(self._own_steps(), None)
+
+    def _can_repeat(self) -> bool:
+        return self._changes == self._model.changes_in_runs and not self._model.warm_start
+
+    def _own_steps(self) -> Steps:
+        """After each change, the solver starts again from the last step that was accepted."""
+        model, earlier = self._model, list[Diagnostic]()
+        while True:
+            changes, own = model.changes_in_runs, HardyCrossSource(model.system, earlier)
+            self._own = own
+            for step in own.steps(self.verifier.state()):
+                yield step
+                if step.length and changes != model.changes_in_runs:
+                    break
+            else:
+                return
+            earlier = own.diagnostics
