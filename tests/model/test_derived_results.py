@@ -166,7 +166,7 @@ def test_they_reach_the_tables_and_graphs(tmp_path):
     for lang in ("id", "en"):
         results.write(tmp_path / "run.xlsx", lang=lang)
         assert inptools.validate(net, results=tmp_path / "run.xlsx", duration="3h").verdict == "agree"
-    sheets = pd.read_excel(tmp_path / "run.xlsx", sheet_name=None)
+    sheets = pd.read_excel(tmp_path / "run.xlsx", sheet_name=None, engine="openpyxl")
     assert sheets["Nodes"]["emitter flow (L/s)"].tolist() == pytest.approx(results.emitter_flow.to_numpy().ravel())
     assert sheets["Links"].iloc[-1][["setting", "setting unit"]].tolist() == [pytest.approx(30), "m"]
     assert sheets["Reactions"]["mean rate (kg/d)"].tolist() == pytest.approx(results.reactions.tolist())

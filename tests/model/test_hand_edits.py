@@ -36,7 +36,7 @@ def test_tables(tidied):
     expected.add_pipe("P9", "A", "7", 9, 200, 100, status="CLOSED", comment="new main")
     before = net.pipes.copy()
     assert_same(tidied(net), expected)
-    assert tidied(net).diagnostics == []
+    assert [(note.severity, note.code) for note in tidied(net).diagnostics] == [("note", "stray-column")]
     pd.testing.assert_frame_equal(net.pipes, before)
 
 
