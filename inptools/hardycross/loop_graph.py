@@ -6,7 +6,6 @@ from collections.abc import Callable
 from weakref import WeakKeyDictionary
 
 import numpy as np
-import qdldl
 from scipy import sparse
 from scipy.linalg import lapack
 from scipy.sparse import csgraph
@@ -15,6 +14,11 @@ from scipy.sparse.linalg import splu
 from inptools.equations.system import System
 from inptools.formats.collector import collector_paused
 from inptools.model.tables import Flags, Floats, Integers, texts
+
+try:
+    import qdldl
+except ImportError:  # It has no wheel for the newest Python, where SciPy's slower factorisation is used.
+    qdldl = None
 
 # The edge that reaches a node, the node at its other end, and +1 if it points to that other end.
 Neighbours = list[list[tuple[int, int, int]]]
@@ -39,7 +43,9 @@ class Basis:
         low, high = np.minimum(start, end)[self._order], np.maximum(start, end)[self._order]
         first = np.unique(low.astype(np.int64) * size + high, return_index=True)[1]
         first = first[low[first] != high[first]]
-        tree = csgraph.minimum_spanning_tree(sparse.coo_array((first + 1.0, (low[first], high[first])), (size, size)))
+        # Older releases of SciPy take only 32-bit indices here.
+        ends = low[first].astype(np.int32), high[first].astype(np.int32)
+        tree = csgraph.minimum_spanning_tree(sparse.coo_array((first + 1.0, ends), (size, size)))
         edges = self._order[tree.data.astype(np.intp) - 1]
         visits, self.parent = csgraph.depth_first_order(tree, self.ground, directed=False)
         child = np.where(self.parent[end[edges]] == start[edges], end[edges], start[edges])
@@ -228,6 +234,10 @@ class LoopMatrix:
     def _factorised_sparse(self, slope: Floats) -> Solve:
         """The pattern of the factors is found once, and after that only their numbers are."""
         self._upper.data = self._entries(slope)
+        if qdldl is None:
+            whole = self._upper + sparse.triu(self._upper, 1).T
+            slower: Solve = _sparse_factors(whole.tocsc(), "NATURAL").solve
+            return slower
         if self._factors is None:
             try:
                 self._factors = qdldl.Solver(self._upper, upper=True)
