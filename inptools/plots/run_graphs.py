@@ -352,7 +352,7 @@ def _gains(flows: Floats) -> Floats:
 def reactions(results: Results, *, ax: Axes | None = None, lang: str = "en") -> Axes:
     """Draw where a chemical reacts, as a pie: in the water of pipes, at their walls, and in tanks.
 
-    The rates are means over the run, as in `Results.reactions`. The title has the rate at which sources add it.
+    The rates are means over the run, as in `Results.reactions`. The title has the rate at which any sources add it.
 
     Parameters
     ----------
@@ -391,7 +391,9 @@ def reactions(results: Results, *, ax: Axes | None = None, lang: str = "en") -> 
     for wedge, (name, rate) in zip(ax.patches[-len(rates) :], rates.items(), strict=True):
         wedge.set_label(f"{stated(str(name))} ({words.number(100 * rate / rates.sum(), '.1f')} %)")
     title = words("{quantity}: mean reaction rates", quantity=style.title_of(results, MEASURES["quality"], words))
-    return style.finish(ax, f"{title}\n{stated('source')}", words, reliable=results.reliable)
+    # A model that doses by its reservoirs' initial quality has no source, and a 0 would mislead.
+    lines = [title, stated("source")] if results.reactions["source"] else [title]
+    return style.finish(ax, "\n".join(lines), words, reliable=results.reliable)
 
 
 _COLOURS = (style.BLUE, style.GREEN, style.PURPLE, style.SKY, style.ORANGE)
