@@ -72,7 +72,7 @@ class HeldEngine(ToolkitSource):
 
     @contextlib.contextmanager
     def project(self, **_: object) -> Iterator[Project]:
-        """The open project, back at its first instant. A run may tighten its solver for as long as the block lasts."""
+        """The open project, back at its first instant. A run may change its solver and its step within the block."""
         try:
             self.restart()
             yield self._project
@@ -80,6 +80,7 @@ class HeldEngine(ToolkitSource):
             raise explained(error.code, None, self._topology) from None
         finally:
             if self.close.alive:
+                self._project.set_time(HYDRAULIC_STEP, self._times.hydraulic_step)
                 self._restore_options()
 
     def restart(self, *, keep_flows: bool | None = None) -> None:
@@ -92,7 +93,6 @@ class HeldEngine(ToolkitSource):
             # Only opening the solver resets the flows of leaks.
             project.command("closeH")
             project.command("openH")
-        project.set_time(HYDRAULIC_STEP, self._times.hydraulic_step)
         project.command("initH", _KEEP_FLOWS if keep else _RESET_FLOWS)
 
     def solve(self) -> bool:

@@ -127,4 +127,5 @@ class NativeProject(Project):
         # The library would crash on a project that is gone.
         if not self._handle:
             raise ValueError("the EPANET project is closed.")
-        self._check(_function(name)(self._handle, *arguments))
+        if (code := _function(name)(self._handle, *arguments)) or self.warning:
+            self._check(code)

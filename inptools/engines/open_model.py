@@ -147,7 +147,8 @@ class OpenModel:
     def change(self, table: str, name: str, rows: list[int], values: list[Any]) -> None:
         """Give the rows of a column new values. If that is refused, nothing changes."""
         key, column = (table, name), self.version.column(table, name).copy()
-        column[rows] = values
+        for row, value in zip(rows, values, strict=True):
+            column[row] = value
         version = self.version.replacing({**self.version.changed, key: column})
         if not self._is_quick(key, rows, version):
             self.replace(version.copy(), f"{table}.{name}")

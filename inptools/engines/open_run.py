@@ -8,6 +8,7 @@ from inptools.engines.monitor import RunMonitor
 from inptools.engines.open_model import OpenModel
 from inptools.engines.run import Run
 from inptools.engines.sources import HardyCrossSource, Source, source_of
+from inptools.model.steps import Step
 from inptools.verification.verifier import Verifier
 
 
@@ -29,6 +30,33 @@ class OpenRun(Run):
 
     def _verified_run(self) -> VerifiedRun:
         return _ChangingRun(self._model, self._source, interactive=self._interactive)
+
+
+class StepLoop:
+    """Gives out the steps of a run one by one. Until the model is changed, it verifies them ahead, which is quicker."""
+
+    def __init__(self, model: OpenModel, *, verify: bool, interactive: bool) -> None:
+        self._model, self._given = model, 0
+        self._start(verify=verify, interactive=interactive)
+
+    def _start(self, *, verify: bool, interactive: bool) -> None:
+        self.run = OpenRun(self._model, verify=verify, interactive=interactive)
+        self._steps, self._is_ahead = self.run.steps(), self.run.verifies and not interactive
+
+    def advance(self) -> Step | None:
+        self._given += 1
+        return next(self._steps, None)
+
+    def stop_looking_ahead(self) -> None:
+        """Bring the solver back to the last step that was given out. It repeats a run exactly."""
+        if self._is_ahead:
+            self.close()
+            self._start(verify=True, interactive=True)
+            for _ in range(self._given):
+                next(self._steps)
+
+    def close(self) -> None:
+        self._steps.close()
 
 
 class _ChangingRun(VerifiedRun):

@@ -17,7 +17,7 @@ from inptools.engines.corrections import drain
 from inptools.engines.instant_solver import InstantSolver, Unsolved
 from inptools.engines.monitor import RunMonitor
 from inptools.engines.open_model import OpenModel
-from inptools.engines.open_run import OpenRun
+from inptools.engines.open_run import OpenRun, StepLoop
 from inptools.engines.run import Run, prepared, record
 from inptools.messages import tr
 from inptools.model.clock import format_hours, parse_duration
@@ -184,7 +184,9 @@ class Simulator:
         self.nodes, self.links = list(model.topology.node_ids), list(model.topology.link_ids)
         # Two calls into one project at once would corrupt it.
         self._lock, self._closed = threading.RLock(), False
-        self._run: Generator[Step, None, None] | None = None
+        self._loop: StepLoop | None = None
+        # Whether changes are expected between steps. A warm start could not repeat the steps so far.
+        self._is_steered = warm_start
         self._diagnostics: Callable[[], list[Diagnostic]] = lambda: list(model.version.base.diagnostics)
 
     @property
@@ -246,6 +248,9 @@ class Simulator:
             else:
                 rows, new = self._changes.read(table, column, values)
                 if rows:
+                    if model.running and self._loop:
+                        self._is_steered = True
+                        self._loop.stop_looking_ahead()
                     model.change(table, column, rows, new)
 
     def reset(self) -> None:
@@ -304,19 +309,18 @@ class Simulator:
         """
         with self._lock:
             model = self._idle()
-            run = OpenRun(model, verify=self._verify, interactive=True)
-            steps = self._run = run.steps()
-            self._diagnostics = lambda: [*run.diagnostics, *self._notes()]
+            ours = self._loop = StepLoop(model, verify=self._verify, interactive=self._is_steered)
+            self._diagnostics = lambda: [*ours.run.diagnostics, *self._notes()]
         try:
             while True:
                 with self._lock:
-                    if self._run is not steps:
+                    if self._loop is not ours:
                         raise RuntimeError("this run has ended, because the simulator has since solved, run or reset.")
-                    if (step := next(steps, None)) is None:
+                    if (step := ours.advance()) is None:
                         return
                     if not (step.balanced or step.length) and model.version.base.options.unbalanced == "STOP":
                         # It raises an error of its own if the run was cut short.
-                        next(steps, None)
+                        ours.advance()
                         raise self._no_solution(step.time, _UNBALANCED)
                     model.running, state = bool(step.length), State(step, model)
                 yield state
@@ -324,7 +328,7 @@ class Simulator:
                     return
         finally:
             with self._lock:
-                if self._run is steps:
+                if self._loop is ours:
                     self._end_run()
 
     def simulate(self, *, quality: bool = True, every_step: bool = False) -> Results:
@@ -395,14 +399,14 @@ class Simulator:
         return self._model
 
     def _idle(self) -> OpenModel:
-        if self._run:
+        if self._loop:
             self._end_run()
         return self._open()
 
     def _end_run(self) -> None:
-        run, self._run, self._model.running = self._run, None, False
-        if run:
-            run.close()
+        loop, self._loop, self._model.running = self._loop, None, False
+        if loop:
+            loop.close()
 
     def _notes(self) -> list[Diagnostic]:
         return [] if self._verify or not libraries.available() else [NOWHERE.note("not-verified", _UNVERIFIED)]

@@ -30,6 +30,7 @@ from inptools.formats.inp.engine_file import engine_text
 from inptools.formats.inp.epanet22 import sizes_in
 from inptools.model.network import Network
 from inptools.model.patterns import DemandSchedule
+from inptools.model.recent import Recent
 from inptools.model.schema import SETTING_QUANTITY
 from inptools.model.settings import Times
 from inptools.model.steps import LinkStatus, Step, Trouble
@@ -188,6 +189,9 @@ _STATUS, _TROUBLE = np.array(_STATES, dtype=np.int8).T.copy()
 # NumPy is many times slower with an enumeration's member than with its number.
 _CLOSED, _OPEN, _ACTIVE = int(LinkStatus.CLOSED), int(LinkStatus.OPEN), int(LinkStatus.ACTIVE)
 
+_FLOW, _STATE, _SETTING, _POWER = LinkValue.FLOW, LinkValue.STATE, LinkValue.SETTING, LinkValue.POWER
+_HEAD, _DEMAND, _NO_PUMPS = NodeValue.HEAD, NodeValue.DEMAND, np.empty(0)
+
 # Leaves the instant at this time, and gives its length and its water quality.
 MoveOn = Callable[[int], tuple[int, Floats | None]]
 
@@ -217,11 +221,12 @@ class StepReader:
         self._no_shortfall = np.zeros(len(topology.node_ids))
         self._fixable = _fixable_valves(network)
         self._follows_curve = (network.valves["type"] == "GPV").to_numpy()
-        self._last: tuple[tuple[bytes, ...], _Links] | None = None
+        self._known = Recent[bytes, _Links](len(topology.link_ids))
 
     def allow_fixed(self, valve: int) -> None:
         """Note that the valve at this position in its table may now be fixed open or closed."""
-        self._fixable[valve], self._last = True, None
+        self._fixable[valve] = True
+        self._known.clear()
 
     def solve(self, project: Project, move_on: MoveOn | None = None) -> Step:
         """Solve the project's current instant. Without `move_on`, the step's length is left at 0."""
@@ -230,20 +235,15 @@ class StepReader:
 
     def read(self, project: Project, time: int, balanced: bool, move_on: MoveOn | None = None) -> Step:
         """The instant that the project has just solved."""
-        pumps = self._span["pumps"]
-        pump_count = pumps.stop - pumps.start
-
-        flow = project.link_values(LinkValue.FLOW) * self._flow_unit
-        links = self._links(
-            project.link_values(LinkValue.STATE), project.link_values(LinkValue.SETTING, pumps.start), flow[pumps] != 0
-        )
-
-        required = self.demands.at(time)
-        shortfall = self._no_shortfall
+        pumps, of_nodes, of_links = self._span["pumps"], project.node_values, project.link_values
+        flow, head, demand = of_links(_FLOW), of_nodes(_HEAD), of_nodes(_DEMAND)
+        if self._flow_unit != 1:
+            flow, demand = flow * self._flow_unit, demand * self._flow_unit
+        links = self._links(of_links(_STATE), of_links(_SETTING, pumps.start), flow[pumps].astype(bool))
+        required, shortfall = self.demands.at(time), self._no_shortfall
         if self._pressure_driven:
-            shortfall = np.clip(project.node_values(NodeValue.DEFICIT) * self._flow_unit, 0, np.maximum(required, 0))
-        head, demand = project.node_values(NodeValue.HEAD), project.node_values(NodeValue.DEMAND) * self._flow_unit
-        power = project.link_values(LinkValue.POWER, pumps.start)[:pump_count] if pump_count else np.empty(0)
+            shortfall = np.clip(of_nodes(NodeValue.DEFICIT) * self._flow_unit, 0, np.maximum(required, 0))
+        power = of_links(_POWER, pumps.start)[: pumps.stop - pumps.start] if pumps.stop > pumps.start else _NO_PUMPS
         settled = project.statistic(ITERATIONS) <= self._trials
         length, quality = move_on(time) if move_on else (0, None)
         return Step(
@@ -265,11 +265,10 @@ class StepReader:
         )
 
     def _links(self, state: Floats, setting: Floats, pumping: Flags) -> _Links:
-        """Most steps switch nothing, and share the last one's arrays."""
+        """Most steps switch nothing, and share an earlier one's arrays."""
         codes = state.astype(np.int8)
-        key = (codes.tobytes(), setting.tobytes(), pumping.tobytes())
-        if self._last and self._last[0] == key:
-            return self._last[1]
+        if known := self._known.get(key := codes.tobytes() + setting.tobytes() + pumping.tobytes()):
+            return known
         pumps, valves = self._span["pumps"], self._span["valves"]
         status = _STATUS.take(codes)
         # A pump that is forced backwards has the state of one that cannot lift, but has not been closed.
@@ -286,7 +285,7 @@ class StepReader:
         setting[len(pumping) :][fixed | self._follows_curve] = np.nan
 
         links = _Links(status, setting, _TROUBLE.take(codes[pumps.start :]), self._cut_off.find(status == _CLOSED))
-        self._last = key, links
+        self._known.keep(key, links)
         return links
 
 

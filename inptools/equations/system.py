@@ -97,6 +97,11 @@ class Commands:
     def copy(self) -> Commands:
         return Commands(self.closed.copy(), self.setting.copy())
 
+    @property
+    def key(self) -> bytes:
+        """Equal for equal commands."""
+        return self.closed.tobytes() + self.setting.tobytes()
+
 
 @dataclass
 class Instant:

@@ -13,12 +13,10 @@ from inptools.diagnostics import Place, did_you_mean, input_error
 from inptools.messages import Message, joined, some_of, tr
 from inptools.model.clock import DAY, HOUR, format_clock, format_hours
 from inptools.model.network import Network
+from inptools.model.recent import Recent
 from inptools.model.schema import TABLES
 from inptools.model.tables import Floats, floats, texts
 from inptools.model.topology import Topology
-
-# How many values a `DemandSchedule` keeps for the next run of a small model.
-_DEMANDS_KEPT = 10_000
 
 
 class Multipliers:
@@ -51,7 +49,7 @@ class DemandSchedule:
             self._base = np.concatenate([floats(table["demand"]) for table in tables]) * self._scale
         patterns = [id or options.pattern for table in tables for id in texts(table["pattern"])]
         self._multipliers, self._nodes = Multipliers(network, patterns), len(topology.node_ids)
-        self._by_period: dict[int, Floats] = {}
+        self._by_period = Recent[int, Floats](self._nodes)
 
     def set_base(self, junction: int, demand: float) -> None:
         """Change the base demand of a junction's first category."""
@@ -60,11 +58,9 @@ class DemandSchedule:
 
     def at(self, time: int) -> Floats:
         if (found := self._by_period.get(period := self._multipliers.period(time))) is None:
-            if len(self._by_period) * self._nodes > _DEMANDS_KEPT:
-                self._by_period.clear()
             with np.errstate(over="ignore", invalid="ignore"):
                 asked = self._base * self._multipliers.at(time)
-            found = self._by_period[period] = np.bincount(self._node, asked, self._nodes).astype(float, copy=False)
+            found = self._by_period.keep(period, np.bincount(self._node, asked, self._nodes).astype(float, copy=False))
         return found
 
 

@@ -71,10 +71,8 @@ class Step:
 
     @property
     def is_finite(self) -> bool:
-        return bool(
-            np.count_nonzero(np.isfinite(self.head)) + np.count_nonzero(np.isfinite(self.flow))
-            == len(self.head) + len(self.flow)
-        )
+        # Quicker than `all` on small arrays.
+        return b"\0" not in np.isfinite(self.head).tobytes() + np.isfinite(self.flow).tobytes()
 
 
 @dataclass

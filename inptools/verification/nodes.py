@@ -126,6 +126,13 @@ def overruns(tanks: Tanks, volume: Floats, rate: Floats, length: Floats | int) -
     return np.asarray(past & (speed > FLOW_MARGIN) & tanks.finite & ~(tanks.spills & (rate > 0)))
 
 
+def safe_inflow(tanks: Tanks, volume: Floats) -> Floats:
+    """The flow, either way, up to which no tank `overruns` in a step of no length. In feet and cfs."""
+    left = np.minimum(tanks.max_volume - volume, volume - tanks.min_volume)
+    flow = np.where(left <= _DIGITS * tanks.max_volume, FLOW_MARGIN, left / _AT_ONCE)
+    return np.where(tanks.finite, flow, np.inf)
+
+
 class Storage:
     def __init__(self, system: System, tolerances: Tolerances) -> None:
         self._system, self._tolerances, self._tanks = system, tolerances, Tanks(system)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +15,8 @@ from inptools.messages import Message, joined, tr
 from inptools.model.clock import DAY, at_time, format_hours
 from inptools.model.network import Network
 from inptools.model.patterns import Multipliers
-from inptools.model.steps import Claim, LinkStatus
+from inptools.model.recent import Recent
+from inptools.model.steps import Claim, LinkStatus, Step
 from inptools.model.tables import Flags, Floats, Integers, texts
 from inptools.verification.findings import Finding, Tolerances, timed
 from inptools.verification.nodes import CLOCK_PLAY
@@ -47,6 +50,30 @@ class _Due(NamedTuple):
     unseen: Flags
 
 
+class _Obeyed:
+    """Commands that a step with the statuses `key` was seen to obey, and the controls that would change them."""
+
+    def __init__(self, commands: Commands, key: bytes, controls: Controls) -> None:
+        self.commands, self.key = commands, key
+        self.pending = pending = _changes(commands, controls.link, controls.closes, controls.setting)
+        self._controls, self._by_clock = controls, pending & (controls.side == 0)
+        self._by_others = bool(np.count_nonzero(pending & (controls.by_pressure | controls.always)))
+        marks = zip(
+            controls.tank.tolist(), controls.side[controls.by_level].tolist(), controls.volume.tolist(), strict=True
+        )
+        self.marks = list(compress(marks, pending[controls.by_level]))
+        # The times between which the clock calls for none of them.
+        self._quiet = math.inf, math.inf
+
+    def is_quiet(self, time: int, length: int) -> bool:
+        """Whether no pending control but those in `marks` can be due in this step."""
+        since, until = self._quiet
+        if not since <= time < until:
+            waits = self._controls.waits(time)[self._by_clock]
+            self._quiet = since, until = time, time + waits[waits >= 0].min(initial=np.inf)
+        return not self._by_others and time < until and time + length <= until
+
+
 class Operation:
     """For steps that state their lengths and every status and setting. It changes no `Commands` in place."""
 
@@ -66,28 +93,38 @@ class Operation:
         self._at_rest = np.array([*[controls.always] * 4, controls.by_pressure])
         self._shuts_itself, self._regulator = system.are("CV", "PUMP"), system.are("PRV", "PSV")
         self._has_setting = ~system.are("PIPE", "CV", "GPV")
-        # The last commands that a step was seen to obey, that step's statuses, and the controls that would change them.
-        self._obeyed: tuple[Commands, bytes, Flags] | None = None
+        self._obeyed: _Obeyed | None = None
+        self._instant: tuple[Commands, tuple[bytes, int | None], Followed] | None = None
+        # By the commands before a step, the controls that are due, and its statuses: a switching that was in order.
+        self._switchings = Recent[bytes, _Obeyed](system.links)
 
     def follow(self, claim: Claim, before: Commands, inflow: Floats, spared: int | None = None) -> Followed:
         """`inflow` is the tanks' in the step before, in the model's units. No control acts on the link `spared`."""
         assert claim.setting is not None
-        controls, commands, key = self._controls, before, claim.status.tobytes() + claim.setting.tobytes()
+        commands, key = before, claim.status.tobytes() + claim.setting.tobytes()
         if len(self._boundaries.patterned):
             self._boundaries.set_speeds(claim.time, commands := before.copy())
             commands = before if _same(commands, before) else commands
         found: list[Finding] = []
-        due, known = self._due(claim, inflow, spared), self._obeyed
-        if not (known and known[0] is commands and known[1] == key) or (
-            due and (known[2] & (due.exactly | due.within)).any()
-        ):
-            commands, found = self._obeying(claim, commands, due)
-            pending = _changes(commands, controls.link, controls.closes, controls.setting)
-            found += self._late_controls(claim, due, pending) if due else []
-            self._obeyed = None if found else (commands, key, pending)
+        known = self._obeyed
+        unchanged = known is not None and known.commands is commands and known.key == key
+        if not (known and unchanged and self._nothing_due(known, claim, inflow)):
+            due = self._due(claim, inflow, spared)
+            if not (known and unchanged) or (due and (known.pending & (due.exactly | due.within)).any()):
+                commands, found = self._switched(claim, commands, key, due)
         found += self._late_pattern(claim)
         after = self._after_rules(claim, commands, found) if self._rules and claim.length else commands
         return Followed(commands, found, after)
+
+    def follow_instant(self, step: Step, before: Commands, inflow: Floats, spared: int | None) -> Followed:
+        """As `follow`, for a first instant. A study solves thousands that differ in nothing that a control looks at."""
+        key = step.status.tobytes() + step.setting.tobytes() + step.head[self._tanks.nodes].tobytes()
+        if (last := self._instant) and last[0] is before and last[1] == (key, spared):
+            return last[2]
+        followed = self.follow(Claim.of(step), before, inflow, spared)
+        if not (followed.findings or self.watches_pressure):
+            self._instant = before, (key, spared), followed
+        return followed
 
     def state_after(self, claim: Claim, after: Commands) -> RunState:
         """Where the step `claim` leaves the run."""
@@ -104,6 +141,37 @@ class Operation:
         self._rules.act(claim.time - 1, claim.time, instant, solution)
         changed = _changes(commands, slice(None), instant.commands.closed, instant.commands.setting)
         return instant.commands, {link: rule.id for link, rule in self._rules.acted.items() if changed[link]}
+
+    def _nothing_due(self, known: _Obeyed, claim: Claim, inflow: Floats) -> bool:
+        """A quick test that most steps pass. It leaves any doubt to `_due`."""
+        length = claim.length or 0
+        if not known.is_quiet(claim.time, length):
+            return False
+        if not known.marks:
+            return True
+        nodes, cfs = self._tanks.nodes, self._system.cfs
+        volume = self._tanks.volume_at(claim.head[nodes] / self._system.foot).tolist()
+        before, now = inflow.tolist(), claim.demand[nodes].tolist()
+        for tank, side, mark in known.marks:
+            past = side * (volume[tank] - mark) * cfs
+            if not (past < -abs(before[tank]) and past + side * now[tank] * length <= 0):
+                return False
+        return True
+
+    def _switched(self, claim: Claim, before: Commands, key: bytes, due: _Due | None) -> tuple[Commands, list[Finding]]:
+        """The commands in force in a step that may differ from the last one, and what is wrong with them."""
+        name = before.key + key + (b"".join(flags.tobytes() for flags in due) if due else b"")
+        if known := self._switchings.get(name):
+            self._obeyed = known
+            return known.commands, []
+        commands, found = self._obeying(claim, before, due)
+        obeyed = _Obeyed(commands, key, self._controls)
+        found += self._late_controls(claim, due, obeyed.pending) if due else []
+        self._obeyed = None if found else obeyed
+        # A link that a tank has shut is in order only at that tank's present level.
+        if not (found or ((claim.status == _CLOSED) & ~commands.closed & ~self._shuts_itself).any()):
+            self._switchings.keep(name, obeyed)
+        return commands, found
 
     def _due(self, claim: Claim, inflow: Floats, spared: int | None) -> _Due | None:
         system, controls, length = self._system, self._controls, claim.length or 0
@@ -261,4 +329,4 @@ def _changes(commands: Commands, links: Integers | slice, closes: Flags, setting
 
 
 def _same(one: Commands, other: Commands) -> bool:
-    return one.closed.tobytes() == other.closed.tobytes() and one.setting.tobytes() == other.setting.tobytes()
+    return one.key == other.key

@@ -14,12 +14,22 @@ from inptools.equations.boundaries import Boundaries, initial_state
 from inptools.equations.outlets import Outlets, Supply
 from inptools.equations.system import Commands, RunState, System
 from inptools.messages import Message, tr
+from inptools.model.recent import Recent
 from inptools.model.steps import Claim, LinkStatus, Step
 from inptools.model.tables import Flags, Floats
 from inptools.model.topology import CutOffFinder
 from inptools.verification.findings import SHARE_OF_GREATEST_FLOW, SHARE_OF_OWN_FLOW, Finding, Tolerances, timed
 from inptools.verification.links import PLAUSIBLE_HEAD, LinkLaws, Losses, Orders, link_finding
-from inptools.verification.nodes import CLOCK_PLAY, LEVEL_DRIFT, Balance, NodeLaws, Storage, cut_off_finding, overruns
+from inptools.verification.nodes import (
+    CLOCK_PLAY,
+    LEVEL_DRIFT,
+    Balance,
+    NodeLaws,
+    Storage,
+    cut_off_finding,
+    overruns,
+    safe_inflow,
+)
 from inptools.verification.operation import Followed, Operation
 from inptools.verification.stated import MOST_FINDINGS, TRICKLE, Reader, Reading, near_limits, worst_first
 
@@ -80,13 +90,14 @@ class _LinkStates:
 
     def __init__(self, screen: Screen, step: Step, commands: Commands) -> None:
         links, system, tolerance = screen.laws.links, screen.laws.system, screen.laws.tolerances.head
-        self.commands, self.status = commands, step.status.tobytes()
+        self.setting = commands.setting
         self.orders = orders = Orders(links, commands)
         closed, active = step.status == _CLOSED, (step.status == _ACTIVE) & orders.regulating
         self.cut_off = screen.supplied.find(closed)
+        self.has_cut_off = bool(self.cut_off.any())
         self.shut = np.flatnonzero(closed & ~commands.closed)
         # The minimum and the maximum by which a link's drop may exceed its loss when wide open.
-        idle = closed | self.cut_off[system.start] if self.cut_off.any() else closed
+        idle = closed | self.cut_off[system.start] if self.has_cut_off else closed
         self.low = np.where(idle, -np.inf, -tolerance)
         self.high = -self.low
         # A PRV that loses more may be hiding an inflow that has nowhere to go.
@@ -116,33 +127,44 @@ class Screen:
         steady = not (system.network.reservoirs["pattern"] != "").any()
         self._reservoirs = self._boundaries.reservoir_heads(0) if steady else None
         self._first_volume = self._boundaries.tanks.volume
-        self._states: _LinkStates | None = None
+        self._states = Recent[bytes, _LinkStates](4 * system.links)
+        self._last: tuple[Commands, bytes, _LinkStates] | None = None
+        # The heads of the reservoirs and tanks in a lawful first instant, and what each tank may pass then.
+        self._plain_start, self._plain_inflow = b"", np.zeros(0)
         self._start = self._end = np.zeros(0, dtype=np.intp)
 
-    def suspects(self, steps: Sequence[Step], commands: Sequence[Commands], before: Step | None) -> Flags:
-        """`steps` follow one another and `before`. `commands` are those in force in each."""
-        head, flow, demand, asked = (
-            np.array([getattr(step, name) for step in steps]) for name in ("head", "flow", "demand", "required")
-        )
-        least = np.maximum(self.laws.tolerances.flow, SHARE_OF_GREATEST_FLOW * np.abs(flow).max(axis=1, initial=0))
-        inflow, least = self._inflow(flow), least[:, None]
-        suspect, surplus = np.zeros(len(steps), dtype=bool), np.abs(inflow - demand)
-        of_water = [self._of_continuity(flow, surplus, least), *self._of_storage(steps, before, head, inflow)]
-        wrong = [(slice(None), flags) for flags in of_water]
-        for (_, status), group in groupby(range(len(steps)), lambda i: (id(commands[i]), steps[i].status.tobytes())):
-            places, states = list(group), self._states
-            first, rows = places[0], slice(places[0], places[-1] + 1)
-            if not (states and states.commands is commands[first] and states.status == status):
-                states = self._states = _LinkStates(self, steps[first], commands[first])
-            suspect[rows] |= states.always_suspect
-            of_links = self._of_links(states, head[rows], flow[rows], demand[rows], least[rows])
-            wrong += [
-                (rows, flags) for flags in of_links + self._of_nodes(states, head[rows], demand[rows], asked[rows])
-            ]
-        for rows, flags in wrong:
-            if np.count_nonzero(flags):
-                suspect[rows] |= flags.any(axis=1)
-        return suspect
+    def suspects(self, steps: Sequence[Step], commands: Sequence[Commands], before: Step | None) -> list[int]:
+        """The places of the steps in doubt. They follow one another and `before`, with `commands` in force in each."""
+        head, flow, demand, asked = _stacked(steps)
+        greatest = np.maximum.reduce(np.abs(flow), axis=1, keepdims=True, initial=0)
+        least = np.maximum(self.laws.tolerances.flow, SHARE_OF_GREATEST_FLOW * greatest)
+        inflow, suspect = self._inflow(flow), set[int]()
+
+        def add(first: int, wrong: list[Flags]) -> None:
+            for flags in wrong:
+                if b"\1" in flags.tobytes():
+                    suspect.update((first + np.flatnonzero(flags.any(axis=1))).tolist())
+
+        add(0, [self._of_continuity(flow, np.abs(inflow - demand), least)])
+        add(0, self._of_storage(steps, before, head, inflow))
+        first = 0
+        for states, group in groupby(map(self._states_of, steps, commands)):
+            rows = slice(first, first + len(list(group)))
+            if states.always_suspect:
+                suspect.update(range(first, rows.stop))
+            else:
+                add(first, self._of_links(states, head[rows], flow[rows], demand[rows], least[rows]))
+                add(first, self._of_nodes(states, head[rows], demand[rows], asked[rows]))
+            first = rows.stop
+        return sorted(suspect)
+
+    def _states_of(self, step: Step, commands: Commands) -> _LinkStates:
+        status, last = step.status.tobytes(), self._last
+        if not (last and last[0] is commands and last[1] == status):
+            key = commands.key + status
+            states = self._states.get(key) or self._states.keep(key, _LinkStates(self, step, commands))
+            last = self._last = commands, status, states
+        return last[2]
 
     def volumes_after(self, step: Step) -> tuple[Floats, Floats]:
         """The minimum and the maximum that each tank can hold when `step` ends."""
@@ -161,15 +183,15 @@ class Screen:
             self._start, self._end = (system.start + rows).ravel(), (system.end + rows).ravel()
         flat, size = flow.ravel(), count * system.nodes
         net = np.bincount(self._end[: flow.size], flat, size) - np.bincount(self._start[: flow.size], flat, size)
-        return np.asarray(net, dtype=float).reshape(count, system.nodes)
+        return net.astype(float, copy=False).reshape(count, system.nodes)
 
     def _of_links(self, states: _LinkStates, head: Floats, flow: Floats, demand: Floats, least: Floats) -> list[Flags]:
         links, system, orders, tolerance = self.laws.links, self.laws.system, states.orders, self.laws.tolerances.head
-        links.laws.apply(states.commands.setting)
+        links.laws.apply(states.setting)
         gap = head.take(system.start, axis=1) - head.take(system.end, axis=1)
         gap -= links.laws.losses(flow / system.cfs)[0] * system.foot
-        wrong = [~((gap >= states.low) & (gap <= states.high)), flow[:, states.one_way] < -least]
-        if states.cut_off.any():
+        wrong = [~((gap >= states.low) & (gap <= states.high)), flow.take(states.one_way, axis=1) < -least]
+        if states.has_cut_off:
             wrong.append(np.abs(flow[:, states.cut_off[system.start]]) > least)
         if len(powered := links.powered):
             lift = head[:, system.end[powered]] - head[:, system.start[powered]]
@@ -193,7 +215,7 @@ class Screen:
             else asked
         )
         off = np.abs(demand - due)[:, : system.junctions] > self.laws.tolerances.flow
-        if not cut_off.any():
+        if not states.has_cut_off:
             return [off]
         drawing = np.abs(demand[:, cut_off]) > TRICKLE * system.cfs * nodes.by_pressure[cut_off]
         # A demand that is cut off pulls at any link that was free to open to it.
@@ -213,6 +235,9 @@ class Screen:
 
     def _of_storage(self, steps: Sequence[Step], before: Step | None, head: Floats, inflow: Floats) -> list[Flags]:
         system, tanks = self.laws.system, self._boundaries.tanks
+        is_instant = not before and len(steps) == 1 and not steps[0].length
+        if is_instant and (start := head[0, system.junctions :].tobytes()) == self._plain_start:
+            return [np.abs(inflow[:, tanks.nodes]) > self._plain_inflow]
         margin, fixed = self.laws.tolerances.head / system.foot, self._reservoirs
         if fixed is None:
             fixed = np.array([self._boundaries.reservoir_heads(step.time) for step in steps])
@@ -229,7 +254,20 @@ class Screen:
             wrong.append((tanks.volume_at(level + drift) < least) | (tanks.volume_at(level - drift) > most))
             wrong.append((level > tanks.top + margin) | (level < tanks.bottom - margin))
             wrong.append(overruns(tanks, volume, rate, length))
+        if is_instant and not any(flags.any() for flags in wrong):
+            self._plain_start, self._plain_inflow = (
+                start,
+                safe_inflow(tanks, tanks.volume_at(head[0, tanks.nodes] / system.foot)) * system.cfs,
+            )
         return wrong
+
+
+def _stacked(steps: Sequence[Step]) -> tuple[Floats, ...]:
+    """Their heads, flows, demands and required demands, each with a row for a step."""
+    if len(steps) == 1:
+        (step,) = steps
+        return step.head[None], step.flow[None], step.demand[None], step.required[None]
+    return tuple(np.array([getattr(step, name) for step in steps]) for name in ("head", "flow", "demand", "required"))
 
 
 class Checked(NamedTuple):
@@ -305,14 +343,14 @@ class Verifier:
     def check_instant(self, step: Step, commands: Commands, spared: int | None = None) -> Checked:
         """A first instant that began with `commands`, and in which no control may act on the link `spared`."""
         with np.errstate(all="ignore"):
-            followed = self.operation.follow(Claim.of(step), commands, self.first.tank_inflow, spared)
+            followed = self.operation.follow_instant(step, commands, self.first.tank_inflow, spared)
             self._check_laws([checked := Checked(step, list(followed.findings), followed)], None)
         return checked
 
     def _check_laws(self, pending: list[Checked], before: Step | None) -> None:
         """Add to the findings of steps that follow one another and `before`."""
         steps, commands = [checked.step for checked in pending], [checked.followed.commands for checked in pending]
-        for place in np.flatnonzero(self._screen.suspects(steps, commands, before)).tolist():
+        for place in self._screen.suspects(steps, commands, before):
             step, earlier = steps[place], steps[place - 1] if place else before
             if not step.is_finite:
                 pending[place].findings[:] = [_of_the_run("unbalanced", step, tr("the heads are no longer numbers."))]
