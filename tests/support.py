@@ -39,7 +39,10 @@ def packaged_models(package):
     if package == "wntr" and not HAS_WNTR:
         return []
     folder = Path(importlib.util.find_spec(package).origin).parent
-    return sorted(path for path in folder.rglob("*") if path.suffix.lower() == ".inp")
+    found = sorted(path for path in folder.rglob("*") if path.suffix.lower() == ".inp")
+    # Tests give these files to the bare library too. This one has a time of four fields, which overruns a buffer in
+    # EPANET's parser, and the Windows build then ends the process.
+    return [path for path in found if sys.platform != "win32" or path.name != "bad_times.inp"]
 
 
 def packaged(name):

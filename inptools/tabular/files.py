@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import contextlib
+import errno
 import os
 import re
 import shutil
@@ -32,16 +33,21 @@ def read_bytes(path: PathLike) -> bytes:
             # A pipe or a device has no size to ask for.
             size = os.fstat(file.fileno()).st_size
             content = b"" if size > FILE_BYTES else file.read((size or FILE_BYTES) + 1)
-    except FileNotFoundError:
-        message = tr("there is no such file.") + did_you_mean(Path(path).name, _neighbours(Path(path)))
-        raise input_error("file-not-found", message, Place(str(path))) from None
     except OSError as problem:
+        if is_missing(problem):
+            message = tr("there is no such file.") + did_you_mean(Path(path).name, _neighbours(Path(path)))
+            raise input_error("file-not-found", message, Place(str(path))) from None
         message = tr("the file cannot be read: {reason}.", reason=problem.strerror or problem)
         raise input_error("cannot-read", message, Place(str(path))) from None
     if max(size, len(content)) > FILE_BYTES:
         message = tr("the file is over the limit of {limit} MB, which holds a million pipes. Is it a model?")
         raise input_error("too-large", message.format(limit=FILE_BYTES >> 20), Place(str(path)))
     return content
+
+
+def is_missing(problem: OSError) -> bool:
+    """Return whether a file could not be opened because there is none. Windows calls a name with * or ? invalid."""
+    return isinstance(problem, FileNotFoundError) or (_WINDOWS and problem.errno == errno.EINVAL)
 
 
 def _neighbours(path: Path) -> list[str]:
@@ -140,7 +146,8 @@ class Batch:
 
 
 def _check_target(target: Path, named: PathLike) -> None:
-    if _WINDOWS and (bad := next(filter(_NOT_ON_WINDOWS.search, target.parts[1:]), None)):
+    # Windows has already turned a name such as con.inp into that of its device.
+    if _WINDOWS and (bad := next(filter(_NOT_ON_WINDOWS.search, (*target.parts[1:], Path(named).name)), None)):
         message = tr('Windows does not allow the name {bad}. Leave out < > : " | ? * and names such as CON and AUX.')
         raise input_error("cannot-write", message.format(bad=bad), Place(str(named)))
     if target.exists() and not target.is_file():
