@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 
 from inptools.equations.system import Commands, System
 from inptools.hardycross.loop_graph import Basis
 from inptools.messages import all_of, some_of, tr
-from inptools.model.steps import Claim, LinkStatus, no_supply
+from inptools.model.steps import Claim, LinkStatus, Step, no_supply
 from inptools.model.tables import Flags, Floats
 from inptools.model.topology import components
 from inptools.studies.validate.likely_mistakes import (
@@ -22,7 +25,7 @@ from inptools.studies.validate.likely_mistakes import (
 from inptools.verification.findings import Finding, Tolerances, timed
 from inptools.verification.links import LinkLaws, Losses
 from inptools.verification.stated import MOST_FINDINGS, Reading, beyond, name_of, worst_first
-from inptools.verification.verifier import Breaches, Laws
+from inptools.verification.verifier import Breaches, Laws, Screen
 
 # No likely slip in a pipe's size changes its loss by more than this factor.
 _LIKELY_SLIP = 50
@@ -36,9 +39,33 @@ class Diagnosis:
         self._settings, self._loops = SettingCheck(system, tolerances), Loops(self._links)
         # The largest loss at which each link has kept its law so far.
         self._proven = np.zeros(system.links)
+        # The last step, if the screen cleared it.
+        self._skipped: Step | None = None
+
+    @cached_property
+    def _screen(self) -> Screen:
+        return Screen(self._laws)
+
+    def cleared(self, steps: Sequence[Step], commands: Sequence[Commands], before: Step | None) -> list[bool]:
+        """Which steps of a run of this very model surely keep the laws. They follow one another and `before`."""
+        system = self._system
+        if self._laws.tolerances.fixed:
+            # The screen lets the tolerance grow with the flows.
+            return [False] * len(steps)
+        spread = np.ptp([step.head for step in steps], axis=1)
+        with np.errstate(all="ignore"):
+            suspect = self._screen.suspects(steps, commands, before) | no_supply(spread, 0 * spread, system.foot)
+        return [not doubt for doubt in suspect.tolist()]
+
+    def skip(self, step: Step) -> None:
+        """Take a step that is `cleared`, in the place of `add`."""
+        self._skipped = step
 
     def add(self, claim: Claim, commands: Commands) -> list[Finding]:
         """The root causes at this step. Steps must come in the order of time."""
+        if last := self._skipped:
+            self._laws.storage.expect(last.time + last.length, *self._screen.volumes_after(last))
+            self._skipped = None
         step = self._laws.check(claim, commands)
         return [without_absurd_heads(self._links, step, finding) for finding in self._causes(step)]
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +16,8 @@ from inptools.equations.system import Commands, Solution, System
 from inptools.messages import Message, tr
 from inptools.model.clock import DAY, at_time, format_hours
 from inptools.model.controls import Control
-from inptools.model.steps import UNKNOWN_STATUS, Claim, LinkStatus
+from inptools.model.patterns import DemandSchedule
+from inptools.model.steps import UNKNOWN_STATUS, Claim, LinkStatus, Step
 from inptools.model.tables import Floats, texts
 from inptools.studies.validate.diagnosis import Diagnosis, absurd_heads
 from inptools.studies.validate.second_run import RunHistory, SecondRun
@@ -35,6 +38,16 @@ from inptools.verification.operation import Followed, Operation
 _KEPT_VALUES = 10_000_000
 # What the laws can find that would also put links in other states.
 _BEFORE_STATES = ("units", "demand", "setting", "tank_level")
+_STEPS_AT_ONCE = 32
+
+
+class Screened(NamedTuple):
+    """A claim, with what its controls call for."""
+
+    claim: Claim
+    followed: Followed | None
+    # The same step, if it is already known to keep the laws.
+    cleared: Step | None = None
 
 
 class Gap(NamedTuple):
@@ -51,14 +64,25 @@ def is_numerical(finding: Finding) -> bool:
     return finding.severity == "error" and finding.cause not in (*RUN_FAULTS, "unbalanced", "other_model")
 
 
+def _widest(stated: Floats, gap: Floats) -> tuple[float, int]:
+    """The size and the place of the largest gap. The size is NaN if nothing is stated."""
+    if np.count_nonzero(np.isnan(stated)) == len(stated):
+        return np.nan, 0
+    place = int(np.abs(gap).argmax())
+    return abs(float(gap[place])), place
+
+
 def _with_stopped_pumps_closed(system: System, claim: Claim) -> Claim:
     """EPANET may call a pump open at a speed of 0. It passes nothing all the same."""
     if claim.setting is None:
         return claim
-    pumps, status = system.pumps, claim.status.copy()
-    stopped = (claim.setting[: pumps.stop - pumps.start] == 0) & (status[pumps] == LinkStatus.OPEN)
+    pumps = system.pumps
+    stopped = (claim.setting[: pumps.stop - pumps.start] == 0) & (claim.status[pumps] == LinkStatus.OPEN.value)
+    if not np.count_nonzero(stopped):
+        return claim
+    status = claim.status.copy()
     status[pumps][stopped] = LinkStatus.CLOSED
-    return replace(claim, status=status) if stopped.any() else claim
+    return replace(claim, status=status)
 
 
 class Examination:
@@ -91,10 +115,31 @@ class Examination:
         self._first_faulty: Comparison | None = None
         self._at_report_times: list[Comparison] = []
 
-    def add(self, claim: Claim, *, laws_only: bool = False) -> None:
-        self.total += 1
+    def prepared(self, claim: Claim) -> Screened:
+        """The next claim, ready for `add`."""
         claim = _with_stopped_pumps_closed(self._system, claim)
-        followed = self._follow(claim)
+        return Screened(claim, self._follow(claim))
+
+    def screened(self, steps: Iterable[Step]) -> Iterator[Screened]:
+        """An engine's steps, ready for `add`. Most keep the laws, which is quicker to show for many at once."""
+        steps, before, demands = iter(steps), None, DemandSchedule(self._system.network, self._system.topology)
+        while batch := list(islice(steps, _STEPS_AT_ONCE)):
+            ready = [self.prepared(Claim.of(step)) for step in batch]
+            # What consumers ask for is the model's word, not the engine's.
+            batch = [
+                replace(step, status=item.claim.status, required=demands.at(step.time))
+                for step, item in zip(batch, ready, strict=True)
+            ]
+            commands = [item.followed.commands for item in ready if item.followed and item.claim.balanced]
+            if len(commands) == len(batch):
+                cleared = zip(ready, batch, self._laws.cleared(batch, commands, before), strict=True)
+                ready = [item._replace(cleared=step) if is_clear else item for item, step, is_clear in cleared]
+            before = batch[-1]
+            yield from ready
+
+    def add(self, step: Screened, *, laws_only: bool = False) -> None:
+        self.total += 1
+        claim, followed, cleared = step
         if not claim.balanced:
             message = tr("the run did not balance at {time} h, so its numbers there solve nothing.")
             message = message.format(time=format_hours(claim.time))
@@ -102,7 +147,7 @@ class Examination:
             return
         tanks, own = self.second_run.tanks, None
         heads = claim.head[tanks]
-        if np.isnan(heads).any() or claim.setting is None:
+        if np.count_nonzero(np.isnan(heads)) or claim.setting is None:
             if not self.second_run.reach(claim.time):
                 failure = self.second_run.failure
                 why = (
@@ -117,10 +162,13 @@ class Examination:
         commands = followed.commands if followed else self._switching.commands(claim, own)
         switched = followed.findings if followed else self._switching.check(claim, commands)
         self.history.add(claim.time, heads, None if claim.length is None else commands.closed)
-        self.tank_rounding = max(
-            self.tank_rounding, np.broadcast_to(claim.head_rounding, len(claim.head))[tanks].max(initial=0)
-        )
-        found = self._laws.add(claim, commands)
+        found: list[Finding] = []
+        if cleared:
+            self._laws.skip(cleared)
+        else:
+            rounding = np.broadcast_to(claim.head_rounding, len(claim.head))[tanks]
+            self.tank_rounding = max(self.tank_rounding, rounding.max(initial=0))
+            found = self._laws.add(claim, commands)
         # A setting that the model never gives is also against its controls.
         unknown = [finding.element for finding in found if finding.cause == "setting"]
         if laws_only:
@@ -143,7 +191,7 @@ class Examination:
         time, commands, inflow = self._next
         if claim.length is None or claim.setting is None or claim.time != time:
             return None
-        if (claim.status == UNKNOWN_STATUS).any() or np.isnan(claim.head).any() or np.isnan(claim.flow).any():
+        if any(map(np.count_nonzero, (claim.status == UNKNOWN_STATUS, np.isnan(claim.head), np.isnan(claim.flow)))):
             return None
         with np.errstate(all="ignore"):
             followed = self._operation.follow(claim, commands, inflow)
@@ -183,15 +231,12 @@ class Examination:
         # An answer that is only one of two is not confirmed.
         self.checked += not any(finding.cause == TWO_ANSWERS for finding in found)
         self.unsupplied |= step.unsupplied
-        head, flow = (
-            np.nan if np.isnan(stated).all() else float(np.abs(gap).max())
-            for stated, gap in ((claim.head, step.head_gap), (claim.flow, step.flow_gap))
-        )
+        (head, node), (flow, _) = _widest(claim.head, step.head_gap), _widest(claim.flow, step.flow_gap)
         if not self.worst or head > self.head_difference:
             self.worst = step
         self.head_difference = np.fmax(self.head_difference, head)
         self.flow_difference = np.fmax(self.flow_difference, flow)
-        gap = Gap(head, flow, int(np.abs(step.head_gap).argmax()), claim.time)
+        gap = Gap(head, flow, node, claim.time)
         if not found:
             self.sound_gaps.append(gap)
         else:

@@ -50,10 +50,10 @@ def loose_accuracy(
             network, engine=engine, duration=until, accuracy=accuracy, quality=False, correct=correct, verify=False
         )
         again = Examination(system, tolerances, same_model=True)
-        for step in steps_of(run):
+        for step in again.screened(steps_of(run)):
             # A tighter run has nothing to fix where the loose one was close. Their clocks may be seconds apart.
-            twin = nearest(examination.history.times, step.time)
-            again.add(Claim.of(step), laws_only=twin in close and step.length > 0)
+            twin = nearest(examination.history.times, step.claim.time)
+            again.add(step, laws_only=twin in close and bool(step.claim.length))
             if again.checked < again.total or any(map(is_numerical, again.findings())):
                 break
         else:

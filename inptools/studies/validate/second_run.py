@@ -33,7 +33,7 @@ class RunHistory:
         self.times.append(time)
         self.heads.append(heads.copy())
         if closed is not None and self._closed is not None:
-            for link in np.flatnonzero(closed != self._closed).tolist():
+            for link in (closed != self._closed).nonzero()[0].tolist():
                 self.switches.setdefault(link, []).append((time, bool(closed[link])))
         self._closed = closed
 
@@ -74,7 +74,7 @@ class SecondRun:
         """The run's solution within a moment of `time`, if it has one with the same links switched off."""
         reached = self.reach(time)
         while reached:
-            if np.array_equal(self._period.instant.commands.closed, commands.closed):
+            if self._period.instant.commands.closed.tobytes() == commands.closed.tobytes():
                 return self._period.solution
             reached = self._until <= min(time + _A_MOMENT, self._last) and self.reach(self._until)
         return None

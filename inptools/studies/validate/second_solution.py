@@ -50,7 +50,7 @@ class Comparison:
 
     @property
     def agrees(self) -> bool:
-        return not (self.heads_off.any() or self.flows_off.any())
+        return not (np.count_nonzero(self.heads_off) or np.count_nonzero(self.flows_off))
 
 
 class SecondSolution:
@@ -72,10 +72,12 @@ class SecondSolution:
     def compare(self, claim: Claim, tank_heads: Floats, commands: Commands, near: Solution | None) -> Comparison | None:
         """None if Hardy Cross finds no answer; `failure` then says why. `near` is a better start than the last one."""
         system, tanks = self._system, self._boundaries.tanks
-        rounding = np.broadcast_to(claim.head_rounding, system.nodes)
-        tanks.set_heads(tank_heads / system.foot, AT_A_LIMIT + self._level_margin(claim, rounding))
+        rounding = np.zeros(system.nodes) + claim.head_rounding
+        # Rounded tank levels move every head by as much, and every flow by what that does to its link.
+        blur = max(rounding[tanks.nodes].tolist(), default=0.0)
+        tanks.set_heads(tank_heads / system.foot, AT_A_LIMIT + (self._level_margin(claim, rounding) if blur else 0.0))
         if near:
-            self._solver.start_from(near.flow, near.status == LinkStatus.CLOSED)
+            self._solver.start_from(near.flow, near.status == LinkStatus.CLOSED.value)
         solution = self._solver.solve(instant := self._boundaries.at(claim.time, commands))
         if near and not solution.converged:
             # After a failure, the solver starts cold.
@@ -84,6 +86,8 @@ class SecondSolution:
             self.failure = solution.failure
             return None
         head, flow = solution.head * system.foot, solution.flow * system.cfs
+        if close := self._plainly_agreeing(claim, solution, head, flow):
+            return close
         undetermined = self._undetermined(claim, solution)
         # Pipes that are far too small give such heads in both answers, and then they are real.
         unsupplied = absurd_heads(system, claim) & ~no_supply(head, system.elevation * system.foot, system.foot)
@@ -92,14 +96,24 @@ class SecondSolution:
             claim = replace(claim, head=np.where(unsupplied, np.nan, claim.head))
         head_gap = np.where(undetermined, 0, or_zero(claim.head - head))
         flow_gap = or_zero(claim.flow - flow)
-        # Rounded tank levels move every head by as much, and every flow by what that does to its link.
-        blur = float(rounding[tanks.nodes].max(initial=0))
         heads_off = np.abs(head_gap) > self._tolerances.head + rounding + blur + _DIGITS * np.abs(head)
         heads_off |= unsupplied & ~undetermined
         flows_off = np.abs(flow_gap) > self._tolerances.of_flows(flow) + claim.flow_rounding
         if flows_off.any():
             flows_off &= self._matter(solution, flow_gap, blur)
         return Comparison(claim, solution, head, flow, head_gap, flow_gap, heads_off, flows_off, unsupplied)
+
+    def _plainly_agreeing(self, claim: Claim, solution: Solution, head: Floats, flow: Floats) -> Comparison | None:
+        """The usual step: all is stated and supplied, and is within the tolerances with no allowance for anything."""
+        system, tolerances = self._system, self._tolerances
+        if np.count_nonzero(solution.cut_off) or claim.status.tobytes() != solution.status.tobytes():
+            return None
+        head_gap, flow_gap = claim.head - head, claim.flow - flow
+        heads_off, flows_off = ~(np.abs(head_gap) <= tolerances.head), ~(np.abs(flow_gap) <= tolerances.flow)
+        absurd = no_supply(claim.head, system.elevation * system.foot, system.foot)
+        if np.count_nonzero(heads_off | absurd) or np.count_nonzero(flows_off):
+            return None
+        return Comparison(claim, solution, head, flow, head_gap, flow_gap, heads_off, flows_off, absurd)
 
     def faults(self, step: Comparison, commands: Commands) -> list[Finding]:
         """The laws that Hardy Cross's own answer breaks."""
@@ -122,8 +136,6 @@ class SecondSolution:
     def _level_margin(self, claim: Claim, rounding: Floats) -> Floats:
         """A rounded level may or may not be at its limit. It is, if the claim has the tank at rest."""
         system, tanks = self._system, self._boundaries.tanks.nodes
-        if not rounding[tanks].any():
-            return np.zeros(tanks.stop - tanks.start)
         at_rest = system.inflow((np.nan_to_num(claim.flow) == 0) * 1.0 * (system.end >= tanks.start)) > 0
         at_rest |= system.inflow((np.nan_to_num(claim.flow) == 0) * 1.0 * (system.start >= tanks.start)) < 0
         return np.where(at_rest[tanks], rounding[tanks], -rounding[tanks]) / system.foot

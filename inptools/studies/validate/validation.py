@@ -21,7 +21,7 @@ from inptools.messages import Message, layout, some_of, tr
 from inptools.model.clock import at_time
 from inptools.model.network import Network
 from inptools.model.results import Results
-from inptools.model.steps import Claim, Claims, Tally
+from inptools.model.steps import Claims, Tally
 from inptools.model.tables import Flags
 from inptools.model.topology import Topology
 from inptools.model.units import Quantity, Units
@@ -269,12 +269,13 @@ def validate(
         calibration = calibrate(
             network, observed, quantity=quantity, engine=engine, duration=duration, accuracy=accuracy, correct=correct
         )
-    claims = Claims(run.engine, map(Claim.of, reruns.steps_of(run))) if results is None else _given(results, run)
+    claims = Claims(run.engine, ()) if results is None else _given(results, run)
     examination = Examination(system, tolerances, same_model=results is None, alongside=True)
-    for claim in claims.claims:
-        examination.add(claim)
+    steps = examination.screened(reruns.steps_of(run)) if results is None else map(examination.prepared, claims.claims)
+    for step in steps:
+        examination.add(step)
         if progress:
-            progress(claim.time, 2 * run.network.times.duration)
+            progress(step.claim.time, 2 * run.network.times.duration)
     for time in examination.history.times:
         examination.second_run.reach(time)
         if progress:
