@@ -52,10 +52,13 @@ class Diagnosis:
         if self._laws.tolerances.fixed:
             # The screen lets the tolerance grow with the flows.
             return [False] * len(steps)
-        spread = np.ptp([step.head for step in steps], axis=1)
         with np.errstate(all="ignore"):
-            suspect = self._screen.suspects(steps, commands, before) | no_supply(spread, 0 * spread, system.foot)
-        return [not doubt for doubt in suspect.tolist()]
+            spread, suspects = (
+                np.ptp([step.head for step in steps], axis=1),
+                self._screen.suspects(steps, commands, before),
+            )
+            forced = no_supply(spread, 0 * spread, system.foot)
+        return [not (forced[place] or place in suspects) for place in range(len(steps))]
 
     def skip(self, step: Step) -> None:
         """Take a step that is `cleared`, in the place of `add`."""

@@ -16,7 +16,6 @@ from inptools.equations.system import Commands, Solution, System
 from inptools.messages import Message, tr
 from inptools.model.clock import DAY, at_time, format_hours
 from inptools.model.controls import Control
-from inptools.model.patterns import DemandSchedule
 from inptools.model.steps import UNKNOWN_STATUS, Claim, LinkStatus, Step
 from inptools.model.tables import Floats, texts
 from inptools.studies.validate.diagnosis import Diagnosis, absurd_heads
@@ -122,7 +121,7 @@ class Examination:
 
     def screened(self, steps: Iterable[Step]) -> Iterator[Screened]:
         """An engine's steps, ready for `add`. Most keep the laws, which is quicker to show for many at once."""
-        steps, before, demands = iter(steps), None, DemandSchedule(self._system.network, self._system.topology)
+        steps, before, demands = iter(steps), None, self._system.demands
         while batch := list(islice(steps, _STEPS_AT_ONCE)):
             ready = [self.prepared(Claim.of(step)) for step in batch]
             # What consumers ask for is the model's word, not the engine's.
