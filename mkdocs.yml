@@ -70,6 +70,7 @@ nav:
   - Analysis:
       - Run and show:
           - simulation.md
+          - simulator.md
           - audit.md
           - graphs.md
           - report.md

@@ -6,6 +6,7 @@ Run from the project's folder: python -m benchmarks [ROW ...]
 from __future__ import annotations
 
 import argparse
+import itertools
 import math
 import platform
 import shutil
@@ -19,7 +20,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import inptools
-from benchmarks import peers
+from benchmarks import loops, peers
 from benchmarks.processes import Cost, cost, median_costs
 from benchmarks.timing import in_library, medians
 from inptools.engines.libraries import library_paths
@@ -52,8 +53,8 @@ class Ratio(NamedTuple):
 
     def __str__(self) -> str:
         share = self.ours / self.theirs
-        ratio = f"{1 / share:.2f}× as fast" if self.unit == "s" and share < 1 else f"{share:.2f}× as much"
-        digits = 2 if self.unit == "s" else 0
+        ratio = f"{1 / share:.2f}× as fast" if self.unit != "MB" and share < 1 else f"{share:.2f}× as much"
+        digits = {"s": 2, "ms": 3 if self.ours < 1 else 1}.get(self.unit, 0)
         ours, theirs = (f"{figure:.{digits}f} {self.unit}" for figure in (self.ours, self.theirs))
         return f"| {self.work} | {ours} | {self.peer} | {theirs} | {ratio} |"
 
@@ -88,6 +89,34 @@ def simulate(bench: Bench) -> Iterator[Ratio]:
     yield Ratio("`read` and `simulate` of Net6", ours, "EPANET library", theirs)
 
 
+def simulator(bench: Bench) -> Iterator[Ratio]:
+    cases = (("Net3", 0, 1000), ("Net3", DAY, 50), ("ky4", 0, 100))
+    for (name, duration, turns), warm in itertools.product(cases, (False, True)):
+        model = packaged(f"{name}.inp")
+        with (
+            loops.in_simulator(model, duration, turns, verify=False, warm=warm) as plain,
+            loops.in_simulator(model, duration, turns, verify=True, warm=warm) as verified,
+            loops.in_epyt(model, duration, turns, bench.folder, warm=warm) as peer,
+        ):
+            *ours, theirs = (1000 * seconds / turns for seconds in bench.medians(plain, verified, peer))
+        work = f"`Simulator`, {name}{' for 24 h' * bool(duration)}{', warm start' * warm}"
+        for kind, milliseconds in zip(("not verified", "verified"), ours, strict=True):
+            yield Ratio(f"{work}, {kind}", milliseconds, "EPyT", theirs, unit="ms")
+
+
+def repeated(bench: Bench) -> Iterator[Ratio]:
+    import wntr
+
+    model, turns = packaged("Net3.inp"), range(10)
+    network, peer = inptools.read(model), wntr.network.WaterNetworkModel(str(model))
+    prefix = str(bench.folder / "wntr")
+    ours, theirs = bench.medians(
+        lambda: [inptools.simulate(network).pressure for _ in turns],
+        lambda: [wntr.sim.EpanetSimulator(peer).run_sim(prefix).node["pressure"] for _ in turns],
+    )
+    yield Ratio("`simulate` of Net3, repeated", 1000 * ours / len(turns), "WNTR", 1000 * theirs / len(turns), unit="ms")
+
+
 def read(bench: Bench) -> Iterator[Ratio]:
     import wntr
 
@@ -116,6 +145,8 @@ ROWS: dict[str, Callable[[Bench], Iterator[Ratio]]] = {
     "net3": partial(audit, "Net3", memory=False),
     "l-town": partial(audit, "L-TOWN", memory=True),
     "net6": partial(audit, "Net6", memory=True),
+    "simulator": simulator,
+    "repeated": repeated,
     "simulate": simulate,
     "read": read,
     "hardycross": hardycross,

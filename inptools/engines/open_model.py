@@ -7,10 +7,11 @@ checked and opened again, because the toolkit's own setters leave values that de
 from __future__ import annotations
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from inptools.diagnostics import input_error
@@ -22,7 +23,7 @@ from inptools.engines.sources import HardyCrossSource
 from inptools.equations.system import System
 from inptools.messages import tr
 from inptools.model.checks import checked
-from inptools.model.network import Network
+from inptools.model.network import Network, TableStore, copy_with
 from inptools.model.schema import TABLES
 from inptools.model.tables import Floats
 from inptools.model.topology import Topology, elevations
@@ -59,19 +60,21 @@ class Version:
         return values
 
     def copy(self) -> Network:
-        """A network of the caller's own."""
-        network = self.base.copy()
-        for (table, name), values in self.changed.items():
-            frame = network.table(table)
-            frame[name] = values.copy()
-            if values.dtype == object:
-                frame[name] = frame[name].astype("str")
-        return network
+        """A network of the caller's own. Copying a table takes longer than a solve, so it waits until it is used."""
+        return copy_with(self.base, TableStore(make=partial(_changed_table, self.base, self.changed)))
 
     @cached_property
     def network(self) -> Network:
         """For those who only read it."""
         return self.copy() if self.changed else self.base
+
+
+def _changed_table(base: Network, changed: dict[Column, NDArray[Any]], table: str) -> pd.DataFrame:
+    frame = base.table(table).copy()
+    for (of, name), values in changed.items():
+        if of == table:
+            frame[name] = pd.array(values, dtype="str") if values.dtype == object else values.copy()
+    return frame
 
 
 class OpenModel:

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from inptools.diagnostics import Diagnostic
+from inptools.diagnostics import NOWHERE, Diagnostic
 from inptools.engines.corrections import Steps, VerifiedRun
 from inptools.engines.monitor import RunMonitor
 from inptools.engines.open_model import OpenModel
 from inptools.engines.run import Run
 from inptools.engines.sources import HardyCrossSource, Source, source_of
+from inptools.messages import tr
 from inptools.model.steps import Step
 from inptools.verification.verifier import Verifier
+
+NOT_VERIFIED = NOWHERE.note("not-verified", tr("the answers were not verified against the laws of the network."))
 
 
 class OpenRun(Run):
@@ -23,6 +26,7 @@ class OpenRun(Run):
         source = engine or source_of("epanet", model.system, model.accuracy, quality=False, true_power=True)
         # Only the verifier knows the state from which Hardy Cross must go on after a change.
         self._use(source, "epanet", True, verify or not engine)
+        self.ground, self.notes = model.ground, [] if self.verifies else [NOT_VERIFIED]
 
     def _new_monitor(self) -> RunMonitor:
         version = self._model.version

@@ -19,6 +19,7 @@ from inptools.model.clock import format_hours, parse_duration
 from inptools.model.network import Network, place_of
 from inptools.model.results import Recorder, Results
 from inptools.model.steps import Step, Tally
+from inptools.model.tables import Floats
 from inptools.model.topology import Topology
 from inptools.verification.verifier import Verifier
 
@@ -51,11 +52,12 @@ class Run:
     def _use(self, source: Source, engine: str, correct: bool, verify: bool) -> None:
         self._source, self.correct, self.verifies = source, correct, verify
         self._verified: VerifiedRun | None = None
-        self.tally = Tally()
+        self.tally, self.notes = Tally(), list[Diagnostic]()
+        self.ground: Floats | None = None
         # Such as "epanet (EPANET 2.3.5)".
         self.engine = f"{engine_used(engine)} ({self._source.version})"
         self._monitor = RunMonitor(self.network, self.topology)
-        self._failure: list[Diagnostic] = []
+        self.failure: list[Diagnostic] = []
 
     def _verified_run(self) -> VerifiedRun:
         with np.errstate(all="ignore"):
@@ -67,9 +69,14 @@ class Run:
     @property
     def diagnostics(self) -> list[Diagnostic]:
         """The model's, then those of the steps so far, then the error that ended the run, if one did."""
+        return self.diagnostics_later()()
+
+    def diagnostics_later(self) -> Callable[[], list[Diagnostic]]:
+        """A function that gives the `diagnostics` of this pass, and does not keep the engine alive."""
         verified = self._verified.diagnostics if self._verified else []
-        of_steps = [*self._source.diagnostics, *verified, *self._monitor.diagnostics(), *self._failure]
-        return [*self.network.diagnostics, *of_steps]
+        first, monitor = [*self.network.diagnostics, *self._source.diagnostics, *verified, *self.notes], self._monitor
+        last = self.failure
+        return lambda: [*first, *monitor.diagnostics(), *last]
 
     @property
     def reliable(self) -> bool:
@@ -84,7 +91,7 @@ class Run:
 
     def steps(self) -> Generator[Step, None, None]:
         """Every hydraulic step, from the start. A run that halts or fails ends with `SimulationError`."""
-        self._monitor, self._failure, self.tally = self._new_monitor(), [], Tally()
+        self._monitor, self.failure, self.tally = self._new_monitor(), [], Tally()
         self._verified = self._verified_run() if self.verifies else None
         last = None
         try:
@@ -108,7 +115,7 @@ class Run:
         duration = self.network.times.duration
         message = tr("the run stopped at {time} h of {end} h: {reason}" if duration else "the run stopped: {reason}")
         message = message.format(time=format_hours(time), end=format_hours(duration), reason=reason)
-        self._failure = [self._monitor.file.error(code, message)]
+        self.failure = [self._monitor.file.error(code, message)]
         return SimulationError(self.diagnostics)
 
 
@@ -190,8 +197,12 @@ def simulate(
         If the run fails or halts. Its `results` has the steps so far.
     """
     run = Run(network, engine=engine, duration=duration, accuracy=accuracy, quality=quality, correct=correct)
-    results = record(run, every_step=every_step)
-    if errors_in(results.diagnostics):
+    return finished(record(run, every_step=every_step))
+
+
+def finished(results: Results) -> Results:
+    """Raises `SimulationError` for the results of a run that failed or halted."""
+    if not results.reliable and errors_in(results.diagnostics):
         raise SimulationError(results.diagnostics, results)
     return results
 
@@ -204,11 +215,14 @@ def record(
     Without `tables`, they hold only the totals, and memory does not grow with the duration.
     """
     recorder = Recorder(run.network, run.topology, every_step=every_step, tables=tables)
+    recorder.ground = run.ground
     with contextlib.suppress(SimulationError), contextlib.closing(run.steps()) as steps:
         for step in steps:
             recorder.add(step)
             if on_step:
                 on_step(step)
+    if run.reliable and not run.failure:
+        return Results(recorder, run.engine, run.diagnostics_later(), correct=run.correct)
     diagnostics, time = run.diagnostics, recorder.first_unbalanced
     if time is not None and run.network.options.unbalanced == "STOP" and not errors_in(diagnostics):
         # The last step, or a snapshot's only one, has no later steps to cut short.

@@ -10,15 +10,15 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from inptools.diagnostics import NOWHERE, Diagnostic, Place, SimulationError, errors_in, input_error
+from inptools.diagnostics import Diagnostic, Place, SimulationError, input_error
 from inptools.engines import libraries
 from inptools.engines.changes import LISTS, ChangeReader, attribute_of, part_value, set_part
 from inptools.engines.corrections import drain
 from inptools.engines.instant_solver import InstantSolver, Unsolved
 from inptools.engines.monitor import RunMonitor
 from inptools.engines.open_model import OpenModel
-from inptools.engines.open_run import OpenRun, StepLoop
-from inptools.engines.run import Run, prepared, record
+from inptools.engines.open_run import NOT_VERIFIED, OpenRun, StepLoop
+from inptools.engines.run import Run, finished, prepared, record
 from inptools.messages import tr
 from inptools.model.clock import format_hours, parse_duration
 from inptools.model.network import Network, place_of
@@ -28,7 +28,6 @@ from inptools.model.steps import Step
 from inptools.model.tables import Flags, Floats
 
 _UNBALANCED = tr("the network does not balance")
-_UNVERIFIED = tr("the steps were not verified against the laws of the network.")
 
 
 class State:
@@ -310,7 +309,7 @@ class Simulator:
         with self._lock:
             model = self._idle()
             ours = self._loop = StepLoop(model, verify=self._verify, interactive=self._is_steered)
-            self._diagnostics = lambda: [*ours.run.diagnostics, *self._notes()]
+            self._diagnostics = lambda: ours.run.diagnostics
         try:
             while True:
                 with self._lock:
@@ -356,17 +355,15 @@ class Simulator:
             network = model.version.copy()
             if quality and network.options.quality != "NONE":
                 run = Run(network, accuracy=model.accuracy, verify=self._verify)
+                run.notes = [] if run.verifies else [NOT_VERIFIED]
             else:
                 run = OpenRun(model, verify=self._verify, interactive=False)
                 run.network = network
             results = record(run, every_step=every_step)
             if not run.verifies:
                 results.verification = {"steps": 0, "corrected": 0}
-            results.diagnostics += self._notes()
-            self._diagnostics = results.diagnostics.copy
-            if errors_in(results.diagnostics):
-                raise SimulationError(results.diagnostics, results)
-            return results
+            self._diagnostics = lambda: list(results.diagnostics)
+            return finished(results)
 
     def close(self) -> None:
         """Free the engine and its temporary files."""
@@ -408,9 +405,6 @@ class Simulator:
         if loop:
             loop.close()
 
-    def _notes(self) -> list[Diagnostic]:
-        return [] if self._verify or not libraries.available() else [NOWHERE.note("not-verified", _UNVERIFIED)]
-
     def _plain_instant(self) -> tuple[Step, Callable[[], list[Diagnostic]]]:
         engine = self._model.engine
         assert engine
@@ -418,7 +412,7 @@ class Simulator:
         step = engine.read(balanced=engine.solve())
         if not (step.balanced and step.is_finite):
             raise self._no_solution(0, _UNBALANCED)
-        return step, lambda: [*engine.diagnostics, *self._notes()]
+        return step, lambda: [*engine.diagnostics, NOT_VERIFIED]
 
     def _verified_instant(self) -> tuple[Step, Callable[[], list[Diagnostic]]]:
         solved, log, engine = self._solver.solve(), self._solver.take_log(), self._model.engine

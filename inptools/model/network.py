@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -73,13 +73,16 @@ if TYPE_CHECKING:
 class TableStore:
     """The tables of a network. New rows wait until their table is next used, as appending to a DataFrame copies it."""
 
-    def __init__(self, frames: dict[str, pd.DataFrame] | None = None) -> None:
-        self._frames = frames or {}
+    def __init__(
+        self, frames: dict[str, pd.DataFrame] | None = None, make: Callable[[str], pd.DataFrame] | None = None
+    ) -> None:
+        """`make` gives a table that is not among `frames`, when it is first used. By default that table is empty."""
+        self._frames, self._make = frames or {}, make
         self._added: dict[str, dict[str, dict[str, Any]]] = {}
 
     def get(self, name: str) -> pd.DataFrame:
         if name not in self._frames:
-            self._frames[name] = make_table(name, {})
+            self._frames[name] = self._make(name) if self._make else make_table(name, {})
         if rows := self._added.pop(name, None):
             old, new = self._frames[name], table_of_rows(name, list(rows.values()), list(rows))
             numbered = TABLES[name].kind is None
@@ -96,6 +99,8 @@ class TableStore:
         rows[id or str(len(rows))] = row
 
     def has(self, name: str, id: str | int) -> bool:
+        if self._make and name not in self._frames:
+            self._frames[name] = self._make(name)
         return id in self._added.get(name, ()) or (name in self._frames and id in self._frames[name].index)
 
 
@@ -854,14 +859,7 @@ class Network:
 
     def copy(self) -> Network:
         """A copy that can be changed without changing this one."""
-        other = copy.copy(self)
-        other.store = TableStore({name: self.table(name).copy() for name in TABLES})
-        other.patterns = {id: list(values) for id, values in self.patterns.items()}
-        other.curves = {id: list(points) for id, points in self.curves.items()}
-        containers = ("curve_types", "controls", "rules", "report", "backdrop", "diagnostics", "original_ids")
-        for name in (*GROUPS, *containers):
-            setattr(other, name, copy.copy(getattr(self, name)))
-        return other
+        return copy_with(self, TableStore({name: self.table(name).copy() for name in TABLES}))
 
     def __eq__(self, other: object) -> bool:
         """Whether every value is the same. The order of elements and the file's layout do not count."""
@@ -873,6 +871,18 @@ class Network:
     def __repr__(self) -> str:
         counts = ", ".join(f"{name}: {count}" for name, count in self.counts.items())
         return f"<Network in {self.options.flow_units}; {counts}>"
+
+
+def copy_with(network: Network, store: TableStore) -> Network:
+    """A copy of everything but the tables, which come from `store`."""
+    other = copy.copy(network)
+    other.store = store
+    other.patterns = {id: list(values) for id, values in network.patterns.items()}
+    other.curves = {id: list(points) for id, points in network.curves.items()}
+    containers = ("curve_types", "controls", "rules", "report", "backdrop", "diagnostics", "original_ids")
+    for name in (*GROUPS, *containers):
+        setattr(other, name, copy.copy(getattr(network, name)))
+    return other
 
 
 def place_of(network: Network, part: str, key: str | int = "", column: str = "", repeat: int = 0) -> Place:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -45,6 +45,8 @@ class Recorder:
 
     def __init__(self, network: Network, topology: Topology, *, every_step: bool = False, tables: bool = True) -> None:
         self.network, self.topology = network, topology
+        # The elevations of the nodes, if the caller has them at hand.
+        self.ground: Floats | None = None
         self.totals = Totals(network, topology)
         self.times: list[int] = []
         self.rows: dict[str, list[Floats]] = {name: [] for name in _KEPT}
@@ -121,14 +123,17 @@ class Results(Reportable):
         Look at this first. It is False if the run halted, or any step did not balance or breaks a law of the network.
     verification : dict
         The number of ``steps``, and of those that were ``corrected``.
-    diagnostics : list of Diagnostic
-        Notes and warnings about the model and the run.
     engine : str
         The solver and its version.
     """
 
     def __init__(
-        self, recorder: Recorder, engine: str, diagnostics: Iterable[Diagnostic], *, correct: bool = True
+        self,
+        recorder: Recorder,
+        engine: str,
+        diagnostics: Iterable[Diagnostic] | Callable[[], list[Diagnostic]],
+        *,
+        correct: bool = True,
     ) -> None:
         self.network, self.topology = recorder.network, recorder.topology
         self.times = pd.Index(np.array(recorder.times, dtype=np.int64), name="time")
@@ -141,10 +146,21 @@ class Results(Reportable):
         self.cut_off_demand = np.array(recorder.cut_off_demand)
         self.corrects, self.balanced = correct, recorder.first_unbalanced is None
         self.engine = engine
-        self.diagnostics: list[Diagnostic] = [*recorder.notes, *diagnostics]
-        self.reliable = recorder.first_unbalanced is None and recorder.lawful and not errors_in(self.diagnostics)
+        self._notes, self._ground = recorder.notes, recorder.ground
+        # A function is for a run with no errors, whose warnings are worded only if they are read.
+        self._diagnostics = diagnostics if callable(diagnostics) else list(diagnostics).copy
+        self.reliable = self.balanced and recorder.lawful and (callable(diagnostics) or not errors_in(self.diagnostics))
         self.verification = recorder.tally.to_dict()
         self._totals, self._shortfalls = recorder.totals, recorder.shortfalls
+
+    @cached_property
+    def diagnostics(self) -> list[Diagnostic]:
+        """Notes and warnings about the model and the run."""
+        found, self._diagnostics = [*self._notes, *self._diagnostics()], list
+        return found
+
+    def __getstate__(self) -> dict[str, object]:
+        return {"diagnostics": self.diagnostics} | vars(self)
 
     @property
     def units(self) -> dict[str, str]:
@@ -182,7 +198,7 @@ class Results(Reportable):
     @cached_property
     def pressure(self) -> pd.DataFrame:
         """At a tank, that of its depth of water."""
-        depth = self.arrays["head"] - elevations(self.network)
+        depth = self.arrays["head"] - (elevations(self.network) if self._ground is None else self._ground)
         return self._table(depth * self.network.units.pressure_per_head, self.topology.node_ids)
 
     @cached_property

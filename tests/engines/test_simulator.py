@@ -117,7 +117,7 @@ def assert_acts_as_controls(seed):
     assert (states is None) == (fresh is None)
     for state in states or ():
         if state.time in fresh.times:
-            supplied = ~state.cut_off
+            supplied = ~(state.cut_off | fresh.cut_off.loc[state.time].to_numpy())
             assert state.head[supplied] == pytest.approx(fresh.head.loc[state.time][supplied], abs=0.05)
 
 
