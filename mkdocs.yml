@@ -63,6 +63,7 @@ nav:
       - spreadsheets.md
       - spreadsheet-values.md
       - inp-files.md
+      - editing.md
       - controls.md
       - convert.md
       - export.md

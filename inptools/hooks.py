@@ -26,7 +26,7 @@ _HOOKS = {
     "scale_demands": ("model.demands", "scale_demands"),
     "base_demands": ("model.demands", "base_demands"),
     "merge": ("model.merging", "merge"),
-    "peak_flow": ("studies.reduction.history", "peak_flow"),
+    "peak_in_pipe": ("studies.reduction.history", "peak_in_pipe"),
     "to_networkx": ("model.graph", "to_networkx"),
     "to_wntr": ("formats.wntr_model", "to_wntr"),
     "from_wntr": ("formats.wntr_model", "from_wntr"),

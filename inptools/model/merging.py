@@ -34,8 +34,8 @@ _HYDRAULIC = {
     "reservoirs": ("head", "pattern"),
     "tanks": ("elevation", "initial_level", "min_level", "max_level", "diameter", "volume_curve", "overflow"),
     "pipes": ("length", "diameter", "roughness", "minor_loss", "status"),
-    "pumps": ("curve", "power", "speed", "pattern", "status"),
-    "valves": ("diameter", "type", "setting", "minor_loss", "curve", "status"),
+    "pumps": ("from_node", "curve", "power", "speed", "pattern", "status"),
+    "valves": ("from_node", "diameter", "type", "setting", "minor_loss", "curve", "status"),
 }
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from inptools.diagnostics import NOWHERE, InputError, input_error
+from inptools.diagnostics import NOWHERE, InputError, SimulationError, input_error
 from inptools.hooks import call_hook
 from inptools.messages import Message, tr
 from inptools.model import editing
@@ -317,8 +317,9 @@ def insert_tank(
     with _all_or_nothing(network) as draft:
         cut, units = _Cut(draft, pipe, at, elevation, ends=False), draft.units
         id = new_id(draft, "node", cut.pipe.id, "-TANK", id)
+        head = math.inf
         if inflow is None:
-            inflow, towards = _design_inflow(network, cut, towards)
+            inflow, towards, head = _design_inflow(network, cut, towards)
         flow, forward = _number(units.parse(inflow, "flow"), "inflow"), cut.is_forward(towards)
         _add(draft, "tanks", id, cut.node_values() | _tank_sizes(draft, flow, values))
         tank = _Element(draft, "node", id)
@@ -326,6 +327,10 @@ def insert_tank(
         if not low <= tank["initial_level"] <= high or low == high:
             message = tr("the tank's max_level must be above its min_level, with its initial_level between them.")
             raise input_error("tank-levels", message)
+        if head < tank["elevation"] + high:
+            message = tr("the head at tank {id} reaches only {head}, which is below its top. Put the tank lower.")
+            message = message.format(id=id, head=units.amount(head, "length"))
+            draft.diagnostics.append(NOWHERE.warning("edit-changes-flow", message))
         # EPANET does not let an FCV join a tank, so a short pipe follows it. That pipe also stops backflow.
         before, after = cut.junction(id, "-in"), cut.junction(id, "-out")
         valve, inlet = new_id(draft, "link", id, "-float"), new_id(draft, "link", id, "-inlet")
@@ -346,12 +351,17 @@ def insert_tank(
     return id
 
 
-def _design_inflow(network: Network, cut: _Cut, towards: str | None) -> tuple[float, str]:
-    peak = float(call_hook("peak_flow", network, cut.pipe.id))
+def _design_inflow(network: Network, cut: _Cut, towards: str | None) -> tuple[float, str, float]:
+    """From a run: the tank's inflow, the end of the pipe that it supplies, and the highest head that can fill it."""
+    try:
+        peak, head = call_hook("peak_in_pipe", network, cut.pipe.id, cut.at)
+    except SimulationError as error:
+        message = tr("the model has no verified answer, so the tank cannot be sized. Give its inflow.")
+        raise InputError([*error.diagnostics, NOWHERE.error("cannot-edit", message)]) from None
     if not peak:
         raise _refusal(tr("no water flows in pipe {id}, so the tank cannot be sized. Give its inflow.", id=cut.pipe.id))
     downstream = cut.end.id if peak > 0 else cut.start.id
-    return float(f"{abs(peak) * _INFLOW_MARGIN:.3g}"), downstream if towards is None else towards
+    return float(f"{abs(peak) * _INFLOW_MARGIN:.3g}"), downstream if towards is None else towards, head
 
 
 def _tank_sizes(network: Network, inflow: float, values: Mapping[str, Any]) -> dict[str, Any]:

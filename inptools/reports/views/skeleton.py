@@ -6,31 +6,23 @@ from pathlib import Path
 
 import pandas as pd
 
-from inptools.messages import Words, tr
+from inptools.messages import Message, Words, tr
 from inptools.model.clock import format_hours
 from inptools.reportable import Written
 from inptools.reports.document import FILES, Column, Document, Layer, Map, Section, Table
+from inptools.studies.reduction.extraction import Extraction
 from inptools.studies.reduction.skeleton import Skeleton
 
 
 def document(result: Skeleton) -> Document:
     """Return the counts and the error, and for files a map and where each removed element went."""
     old, new = result.original, result.network
-    error, limit = (new.units.amount(value, "length", ".3g") for value in (result.head_error, result.max_head_error))
     headline = tr("The skeleton has {nodes:,} of {all_nodes:,} nodes and {links:,} of {all_links:,} links.").format(
         nodes=len(new.node_ids), all_nodes=len(old.node_ids), links=len(new.link_ids), all_links=len(old.link_ids)
     )
-    line = tr("The largest head error is {error}, at {node}. The limit is {limit}.")
-    if result.duration:
-        line = tr(
-            "In a run of {duration} h, the largest head error is {error}, at {node} at {time} h. The limit is {limit}."
-        )
-    times = {"duration": format_hours(result.duration), "time": format_hours(result.time)}
-    summary = [line.format(error=error, limit=limit, node=result.node, **times)]
+    summary = [error_line(result, result.duration)]
     if result.node_map:
-        summary.append(
-            tr("Removed junctions have no pressure to check. Audit the full model, or keep the high points.")
-        )
+        summary.append(tr("Removed junctions have no pressure to check, so audit the full model."))
     unit, errors = new.units.label("length"), result.head_errors.sort_values(ascending=False, kind="stable")
     tables = {
         tr("Head errors"): Table.from_frame(
@@ -55,12 +47,23 @@ def document(result: Skeleton) -> Document:
     )
 
 
+def error_line(result: Skeleton | Extraction, duration: int) -> Message:
+    """Return the sentence that says where and when the head error is largest."""
+    line = tr("The largest head error is {error}, at {node}. The limit is {limit}.")
+    if duration:
+        line = tr("Over {duration} h, the largest head error is {error}, at {node} at {time} h. The limit is {limit}.")
+    amount = result.network.units.amount
+    error, limit = amount(result.head_error, "length", ".3f"), amount(result.max_head_error, "length", ".3g")
+    times = {"duration": format_hours(duration), "time": format_hours(result.time)}
+    return line.format(error=error, limit=limit, node=result.node, **times)
+
+
 def _moves(heirs: dict[str, str], heading: str) -> Table:
     frame = pd.DataFrame(list(heirs.items()), columns=["removed", "kept"])
     return Table.from_frame(frame, {"removed": heading, "kept": tr("Merged into")})
 
 
-def write_model(result: Skeleton, path: Path, words: Words) -> Written:
+def write_model(result: Skeleton | Extraction, path: Path, words: Words) -> Written:
     return Written([path], result.network.write(path, lang=words.language))
 
 

@@ -1,7 +1,7 @@
 """Cutting a zone out of a model, with what a run saw at its edge in place of the rest.
 
-A head or flow that changes only at regular times becomes a pattern. But a pump or tank outside may switch at any second,
-which no pattern can follow. Such a value is set by a valve, with a timed control for each change.
+A head or flow that changes only at regular times becomes a pattern. But a pump or tank outside may switch at any
+second, which no pattern can follow. Such a value is set by a valve, with a timed control for each change.
 """
 
 from __future__ import annotations

@@ -67,15 +67,21 @@ def history_of(network: Network) -> History:
     return History(run.topology, times, head, flow, closed, setting, run.diagnostics)
 
 
-def peak_flow(network: Network, link: str) -> float:
-    """The largest flow in a link, with its sign. A short run is made a day long, so that it has the peak hour."""
+def peak_in_pipe(network: Network, pipe: str, at: float) -> tuple[float, float]:
+    """The largest flow in a pipe, with its sign, and the highest head at the share `at` of its length.
+
+    A short run is made a day long, so that it has the peak hour.
+    """
     duration = max(network.times.duration, DAY) if network.patterns else None
     run = Run(network, duration=duration, quality=False)
-    number = run.topology.link_ids.index(link)
-    peak = max((float(step.flow[number]) for step in run.steps()), key=abs)
+    number, peak, highest = run.topology.link_ids.index(pipe), 0.0, -np.inf
+    start, end = run.topology.start[number], run.topology.end[number]
+    for step in run.steps():
+        peak = max(peak, float(step.flow[number]), key=abs)
+        highest = max(highest, float((1 - at) * step.head[start] + at * step.head[end]))
     if not run.reliable:
         raise _unreliable(run)
-    return peak if abs(peak) > NO_FLOW * network.units.scale("flow") else 0.0
+    return peak if abs(peak) > NO_FLOW * network.units.scale("flow") else 0.0, highest
 
 
 class HeadErrors(NamedTuple):

@@ -1,7 +1,7 @@
 """The three moves that make a skeleton: trimming a dead end, and merging pipes in series and in parallel.
 
-They work on the flows of the full model's run, in feet and cfs. Each move keeps those flows in balance at every node, so
-all its error is in the head loss of the one pipe that it makes, and can be known before the move is made.
+They work on the flows of the full model's run, in feet and cfs. Each move keeps those flows in balance at every node,
+so all its error is in the head loss of the one pipe that it makes, and can be known before the move is made.
 """
 
 from __future__ import annotations
@@ -26,7 +26,7 @@ from inptools.studies.reduction.history import History
 
 # How many steps of the run the moves are judged on, at most.
 _SAMPLES = 100
-# In ft/s. An equivalent pipe is matched at no less than this, so that it also holds for flows that the run did not have.
+# In ft/s. An equivalent pipe is matched at no less than this, so that it also holds for larger flows than the run's.
 _MATCHED_VELOCITY = 1.0
 _SHARES = np.linspace(0, 1, 201)
 # In feet: a smaller difference in loss is rounding.

@@ -10,21 +10,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from inptools.diagnostics import NOWHERE, Diagnostic, SimulationError
+from inptools.diagnostics import NOWHERE, Diagnostic, InputError, SimulationError
 from inptools.messages import tr
 from inptools.model.checks import writable
 from inptools.model.clock import parse_duration
 from inptools.model.demands import listed
 from inptools.model.editing import known_id
 from inptools.model.network import Network
-from inptools.model.tables import floats, texts
+from inptools.model.schema import OWN_LIMITS
+from inptools.model.tables import Floats, floats, texts
 from inptools.reportable import Reportable
 from inptools.studies.reduction.history import HeadErrors, History, head_errors, head_gaps, history_of, tolerance_of
 from inptools.studies.reduction.simplifying import Protected, Simplifier
 
 # What one merged pipe may be out by, as shares of the error that is allowed in all. Each is tried until one holds.
 _LIMITS = (1, 0.3, 0.1, 0.03, 0.01, 0.003, 0.001, 0.0001, 0)
-_OWN_LIMITS = ("min_pressure", "max_pressure")
 
 
 @dataclass(repr=False, eq=False)
@@ -151,7 +151,7 @@ def _errors(history: History, smaller: Network) -> HeadErrors | None:
     """At the times that both runs solve, among which are all report times. None if there is no verified answer."""
     try:
         run = history_of(smaller)
-    except SimulationError:
+    except (InputError, SimulationError):
         return None
     times, ours, theirs = np.intersect1d(history.times, run.times, return_indices=True)
     ids = smaller.node_ids
@@ -175,14 +175,28 @@ def _protected(model: Network, history: History, nodes: set[str], pipes: set[str
     head = history.head[:, : len(junctions)]
     # Demand that is moved to or from a junction which is cut off, or short of pressure, would be met differently.
     needed = model.options.required_pressure if model.options.demand_model == "PDA" else -math.inf
-    short = ~((head - floats(junctions["elevation"])) * model.units.pressure_per_head >= needed).all(axis=0)
+    lowest = (head.min(axis=0) - floats(junctions["elevation"])) * model.units.pressure_per_head
+    short = ~(lowest >= needed)
     fixed = {*junctions.index[short], *(t.id for t in tests if t.subject == "NODE" and t.attribute == "DEMAND")}
     # An inflow carries the quality of its own junction.
     fixed.update(demands["junction"][demands["demand"] < 0])
     special = (junctions["emitter"] > 0) | (junctions["source_type"] != "")
-    special |= junctions.reindex(columns=list(_OWN_LIMITS)).notna().any(axis=1)
+    special |= junctions[list(OWN_LIMITS)].notna().any(axis=1)
     nodes = nodes | fixed | {*junctions.index[special], *model.node_ids[len(junctions) :], model.options.trace_node}
     nodes |= {control.node for control in model.controls} | {test.id for test in tests if test.subject == "NODE"}
+    nodes.update(_critical(model, history, lowest))
     for table in (model.pumps, model.valves):
         nodes.update(texts(table["from_node"]), texts(table["to_node"]))
     return Protected(nodes, pipes, fixed)
+
+
+def _critical(model: Network, history: History, lowest: Floats) -> list[str]:
+    """The consumer with the lowest pressure in each zone, and in each district that pumps and valves bound.
+
+    Without them, a branched scheme would be trimmed to its source, and the error of its heads would say nothing.
+    """
+    topology, junctions, demands = history.topology, model.junctions, model.all_demands()
+    district = topology.components(np.arange(len(topology.link_ids)) < topology.span["pipes"].stop)
+    table = junctions[["zone"]].assign(district=district[: len(junctions)], lowest=lowest)
+    consumers = table[table.index.isin(demands["junction"][demands["demand"] > 0])].dropna()
+    return texts(consumers.sort_values("lowest", kind="stable").drop_duplicates(["zone", "district"]).index)
