@@ -106,7 +106,7 @@ def test_sizing_meets_them(looped):
     net = village(TOP={"min_pressure": 4.5}, B={"min_pressure": 17})
     if looped:
         net.add_pipe("LOOP", "A", "B", length=900, diameter=50, roughness=140)
-    sizing = inptools.size(net, "hdpe", min_pressure=10)
+    sizing = inptools.size(net, "hdpe", pipes=["PA", "PTOP"] if looped else None, min_pressure=10)
     pressure = inptools.simulate(sizing.network).pressure.loc[0]
     assert sizing.feasible
     assert pressure["TOP"] >= 4.499
