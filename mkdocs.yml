@@ -46,7 +46,8 @@ plugins:
 nav:
   - Start:
       - Contents: README.md
-      - Overview and installation: project/README.md
+      - Overview: project/README.md
+      - install.md
       - Tutorial: tutorial.md
       - Tutorial (bahasa Indonesia): tutorial-id.md
       - Panduan singkat: panduan-singkat.md
