@@ -101,7 +101,7 @@ class ChangeReader:
         rows = self.rows_of(table)
         if (row := rows.get(str(id))) is None:
             message = tr('there is no {noun} "{id}".', noun=TABLES[table].noun, id=str(id))
-            raise input_error("unknown-id", message + did_you_mean(str(id), map(str, rows)))
+            raise input_error("unknown-reference", message + did_you_mean(str(id), map(str, rows)))
         return row
 
 

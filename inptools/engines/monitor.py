@@ -79,7 +79,7 @@ class _NodeEpisodes(_Episodes):
 
 
 # How many heads and flows may wait to be looked at.
-_VALUES_WAITING = 20_000
+_VALUES_WAITING = 60_000
 
 
 class RunMonitor:

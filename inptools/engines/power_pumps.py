@@ -36,8 +36,10 @@ def _converts_twice(binding: type[Project]) -> bool:
 def compensate(network: Network, binding: type[Project]) -> list[str]:
     """Change the powers in `network` so that this library delivers the ones that it had. Gives those pumps."""
     pumps = network.pumps
+    if not (network.units.is_metric and len(pumps)):
+        return []
     powered = texts(pumps.index[pumps["power"].notna() & (pumps["curve"] == "")])
-    if not (powered and network.units.is_metric and _converts_twice(binding)):
+    if not (powered and _converts_twice(binding)):
         return []
     network.pumps = pumps.assign(power=pumps["power"] * KW_PER_HP)
     return powered

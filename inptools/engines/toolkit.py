@@ -28,7 +28,7 @@ from inptools.engines.project import (
 from inptools.engines.quality import routed, routing
 from inptools.formats.inp.engine_file import engine_text
 from inptools.formats.inp.epanet22 import sizes_in
-from inptools.model.network import Network
+from inptools.model.network import Network, sharing_tables
 from inptools.model.patterns import DemandSchedule
 from inptools.model.recent import Recent
 from inptools.model.schema import SETTING_QUANTITY
@@ -63,7 +63,7 @@ class ToolkitSource:
         number = binding().version()
         self.version = f"EPANET {number // 10000}.{number // 100 % 100}.{number % 100}"
 
-        handed = network.copy()
+        handed = sharing_tables(network)
         # With quality on, a late report start would move the hydraulic steps, and so the heads.
         handed.times.report_start = 0
         # The pumps whose power is not as the library alone would have it.

@@ -29,9 +29,10 @@ class Tanks:
             for tank, id in enumerate(texts(table["volume_curve"]))
             if id
         }
-        self.finite: Flags = (diameter > 0) | (table["volume_curve"] != "").to_numpy()
+        self.finite: Flags = diameter > 0
+        self.finite[list(self._curves)] = True
         self._area = np.where(diameter > 0, np.pi / 4 * diameter**2, 1.0)
-        self.spills: Flags = table["overflow"].to_numpy(dtype=bool)
+        self.spills: Flags = system.column("tanks", "overflow") > 0
         self.min_volume, self.max_volume, self.volume = (
             self.volume_at(self._floor + level) for level in (self._lowest, self._highest, start)
         )

@@ -24,6 +24,8 @@ class System:
 
     def __init__(self, network: Network, topology: Topology) -> None:
         self.network, self.topology, self.units = network, topology, network.units
+        # Taking a column from pandas costs more than any sum on it.
+        self._columns: dict[tuple[str, str], Floats] = {}
         self.start, self.end = topology.start, topology.end
         self.pipes, self.pumps, self.valves = (topology.span[name] for name in ("pipes", "pumps", "valves"))
         self.junctions, self.nodes, self.links = len(network.junctions), len(topology.node_ids), len(self.start)
@@ -61,14 +63,16 @@ class System:
         return DemandSchedule(self.network, self.topology)
 
     def column(self, table: str, name: str, quantity: Quantity | None = None) -> Floats:
-        return floats(self.network.table(table)[name]) / (self.units.scale(quantity) if quantity else 1.0)
+        if (values := self._columns.get((table, name))) is None:
+            values = self._columns[table, name] = floats(self.network.table(table)[name])
+        return values / (self.units.scale(quantity) if quantity else 1.0)
 
     def curve(self, id: str, x: Quantity, y: Quantity | None) -> Points:
         along, up = self.units.scale(x), self.units.scale(y) if y else 1.0
         return [(point[0] / along, point[1] / up) for point in self.network.curves[id]]
 
     def are(self, *kinds: str) -> Flags:
-        return np.isin(self.kind, kinds)
+        return np.asarray(np.logical_or.reduce([self.kind == kind for kind in kinds]))
 
     def links_of(self, *kinds: str) -> Integers:
         return np.flatnonzero(self.are(*kinds))

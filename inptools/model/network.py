@@ -885,6 +885,11 @@ def copy_with(network: Network, store: TableStore) -> Network:
     return other
 
 
+def sharing_tables(network: Network) -> Network:
+    """A quick copy, whose tables may be replaced but not edited."""
+    return copy_with(network, TableStore({name: network.table(name) for name in TABLES}))
+
+
 def place_of(network: Network, part: str, key: str | int = "", column: str = "", repeat: int = 0) -> Place:
     """The line or cell that a value was read from; see `Origin.place`."""
     kinds: dict[str, Kind] = {"patterns": "pattern", "curves": "curve"}

@@ -26,10 +26,11 @@ class Multipliers:
         number = {id: position for position, id in enumerate(dict.fromkeys(patterns))}
         self._which = np.array([number[id] for id in patterns], dtype=np.intp)
         self._factors = [network.patterns.get(id) or [1.0] for id in number]
-        self._times = network.times.effective()
+        self._times, self._cycle = network.times.effective(), math.lcm(*map(len, self._factors))
 
     def period(self, time: int) -> int:
-        return (time + self._times.pattern_start) // self._times.pattern_step
+        """Its number within the cycle after which all the patterns repeat."""
+        return (time + self._times.pattern_start) // self._times.pattern_step % self._cycle
 
     def at(self, time: int) -> Floats:
         period = self.period(time)

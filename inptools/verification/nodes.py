@@ -127,10 +127,10 @@ def overruns(tanks: Tanks, volume: Floats, rate: Floats, length: Floats | int) -
 
 
 def safe_inflow(tanks: Tanks, volume: Floats) -> Floats:
-    """The flow, either way, up to which no tank `overruns` in a step of no length. In feet and cfs."""
-    left = np.minimum(tanks.max_volume - volume, volume - tanks.min_volume)
+    """The minimum and the maximum inflow at which no tank `overruns` in a step of no length. In feet and cfs."""
+    left = np.array([volume - tanks.min_volume, tanks.max_volume - volume])
     flow = np.where(left <= _DIGITS * tanks.max_volume, FLOW_MARGIN, left / _AT_ONCE)
-    return np.where(tanks.finite, flow, np.inf)
+    return np.where(tanks.finite, flow, np.inf) * [[-1], [1]]
 
 
 class Storage:

@@ -16,7 +16,7 @@ from inptools.equations.system import Commands, RunState, System
 from inptools.messages import Message, tr
 from inptools.model.recent import Recent
 from inptools.model.steps import Claim, LinkStatus, Step
-from inptools.model.tables import Flags, Floats
+from inptools.model.tables import Flags, Floats, texts
 from inptools.model.topology import CutOffFinder
 from inptools.verification.findings import SHARE_OF_GREATEST_FLOW, SHARE_OF_OWN_FLOW, Finding, Tolerances, timed
 from inptools.verification.links import PLAUSIBLE_HEAD, LinkLaws, Losses, Orders, link_finding
@@ -124,7 +124,7 @@ class Screen:
         self.supplied, self.anchored = CutOffFinder(system.topology), CutOffFinder(system.topology)
         self.seals = system.are("PSV", "FCV")
         self._has_outlets = bool(laws.nodes.by_pressure.any())
-        steady = not (system.network.reservoirs["pattern"] != "").any()
+        steady = not any(texts(system.network.reservoirs["pattern"]))
         self._reservoirs = self._boundaries.reservoir_heads(0) if steady else None
         self._first_volume = self._boundaries.tanks.volume
         self._states = Recent[bytes, _LinkStates](4 * system.links)
@@ -237,7 +237,7 @@ class Screen:
         system, tanks = self.laws.system, self._boundaries.tanks
         is_instant = not before and len(steps) == 1 and not steps[0].length
         if is_instant and (start := head[0, system.junctions :].tobytes()) == self._plain_start:
-            return [np.abs(inflow[:, tanks.nodes]) > self._plain_inflow]
+            return [(inflow[:, tanks.nodes] < self._plain_inflow[0]) | (inflow[:, tanks.nodes] > self._plain_inflow[1])]
         margin, fixed = self.laws.tolerances.head / system.foot, self._reservoirs
         if fixed is None:
             fixed = np.array([self._boundaries.reservoir_heads(step.time) for step in steps])

@@ -9,7 +9,7 @@ from inptools.formats.inp.epanet22 import for_version, restate_for_parser
 from inptools.formats.inp.row_writer import engine_rows
 from inptools.formats.inp.syntax import SECTIONS
 from inptools.model.clock import HOUR
-from inptools.model.network import Network
+from inptools.model.network import Network, sharing_tables
 from inptools.model.schema import Kind
 
 _QUALITY_SECTIONS = frozenset({"QUALITY", "SOURCES", "REACTIONS", "MIXING"})
@@ -18,7 +18,7 @@ _QUALITY_SECTIONS = frozenset({"QUALITY", "SOURCES", "REACTIONS", "MIXING"})
 @collector_paused()
 def engine_text(network: Network, *, version: str = "2.3", quality: bool = True) -> str:
     """A checked network as EPANET `version` reads it. Node and link number i, from 1, are named `Ni` and `Li`."""
-    network = for_version(network, version).copy()
+    network = sharing_tables(for_version(network, version))
     options = network.options = replace(network.options, chemical_name="Chemical")
     options.quality = options.quality if quality else "NONE"
     restate_for_parser(options)
