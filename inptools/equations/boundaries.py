@@ -36,7 +36,7 @@ class Tanks:
         self.min_volume, self.max_volume, self.volume = (
             self.volume_at(self._floor + level) for level in (self._lowest, self._highest, start)
         )
-        self.head = self._floor + start
+        self.head, self._never = self._floor + start, np.full(len(start), np.inf)
         self.bottom, self.top = self._floor + self._lowest, self._floor + self._highest
 
     def volume_at(self, head: Floats, tanks: Integers | None = None) -> Floats:
@@ -75,11 +75,11 @@ class Tanks:
         """Until each is full or empty; 0 or infinite for those that will not get there."""
         room = np.where(inflow > 0, self.max_volume, self.min_volume) - self.volume
         moving = (np.abs(inflow) > STILL) & self.finite
-        return np.asarray(np.divide(room, inflow, out=np.full(len(room), np.inf), where=moving))
+        return np.asarray(np.divide(room, inflow, out=self._never.copy(), where=moving))
 
     def fill(self, inflow: Floats, seconds: int) -> None:
         moving = (np.abs(inflow) > STILL) & self.finite
-        volume = self.volume + np.where(moving, inflow, 0) * seconds
+        volume = self.volume + np.where(moving, inflow * seconds, 0.0)
         # Time goes in whole seconds, so a tank that is within a second of a limit has reached it.
         ahead = np.where(moving, volume + inflow, np.nan)
         self.volume = np.where(

@@ -67,7 +67,9 @@ class Controls:
 
     def act(self, time: int, inflow: Floats, commands: Commands) -> None:
         """Apply the controls that the clock or a tank's level calls for. `inflow` is the tanks' in the last step."""
-        due = self.always | (self.waits(time) == 0)
+        if not self.controls:
+            return
+        due = self.always | (self.waits(time) == 0) if self._by_clock else self.always.copy()
         past = self.side[self.by_level] * (self._tanks.volume[self.tank] - self.volume)
         # Time goes in whole seconds, so a level that is within a second of the mark has reached it.
         due[self.by_level] = past >= -np.abs(inflow[self.tank])
@@ -83,10 +85,12 @@ class Controls:
 
     def seconds_to_act(self, time: int, inflow: Floats, commands: Commands, status: NDArray[np.int8]) -> Floats:
         """Until each control that would change its link is due."""
+        if not self.controls:
+            return self._never
         waits, flow = self.waits(time), inflow[self.tank]
         nearing = flow * self.side[self.by_level] > STILL
         gap = self.volume - self._tanks.volume[self.tank]
-        waits[self.by_level] = np.divide(gap, flow, out=np.full(len(gap), np.inf), where=nearing)
+        waits[self.by_level] = np.divide(gap, flow, out=waits[self.by_level], where=nearing)
         changes: Flags = (status[self.link] != self._status) | differ(commands.setting[self.link], self.setting)
         # A link that the water has shut must still be told to close, or it would open again.
         return np.asarray(waits[changes | (commands.closed[self.link] != self.closes)])

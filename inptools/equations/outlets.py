@@ -7,6 +7,7 @@ import numpy as np
 from inptools.equations.links import CLOSED_RESISTANCE
 from inptools.equations.system import System
 from inptools.hydraulics.outflow import leak_coefficients, orifice_flow, orifice_pressure
+from inptools.model.recent import Recent
 from inptools.model.tables import Flags, Floats, Integers, texts
 from inptools.model.topology import CutOffFinder
 
@@ -147,8 +148,19 @@ class Supply:
         self._balanced: tuple[bytes, Floats] = b"", np.zeros(0)
         self.cut_off = self.dry = np.zeros(system.nodes, dtype=bool)
         self._pull = np.zeros(system.nodes)
+        # By the links that are closed: the demands, if they matter, and what followed from both.
+        self._known = Recent[bytes, tuple[bytes, Flags, Flags, Floats]](2 * system.nodes)
 
     def update(self, closed: Flags, demand: Floats) -> None:
+        known = self._known.get(key := closed.tobytes())
+        if known and (not known[0] or known[0] == demand.tobytes()):
+            _, self.cut_off, self.dry, self._pull = known
+        else:
+            self._find(closed, demand)
+            matters = np.count_nonzero(self._finder.find(closed))
+            self._known.keep(key, (demand.tobytes() if matters else b"", self.cut_off, self.dry, self._pull))
+
+    def _find(self, closed: Flags, demand: Floats) -> None:
         self.cut_off = self.dry = self._finder.find(closed)
         if not np.count_nonzero(self.cut_off):
             return

@@ -33,7 +33,7 @@ class Period:
         self.system, self.solver, self._boundaries = system, Solver(system, accuracy), Boundaries(system)
         self._times, self._tanks = system.network.times.effective(), self._boundaries.tanks
         self._controls, self._rules = Controls(system, self._tanks), Rules(system, self._tanks)
-        self._short_steps = 0
+        self._short_steps, self._watches_pressure = 0, bool(self._controls.by_pressure.any())
         self._start = start or initial_state(system)
         if self._start.time:
             self._tanks.set_heads(self._start.tank_head, AT_A_LIMIT)
@@ -65,12 +65,13 @@ class Period:
         tanks = self._tanks
         self.instant = instant = self._boundaries.at(time, commands)
         full, empty = instant.full[tanks.nodes], instant.empty[tanks.nodes]
+        switch = partial(self._controls.switch, commands=commands) if self._watches_pressure else None
         while True:
-            self.solution = self.solver.solve(instant, partial(self._controls.switch, commands=commands))
+            self.solution = self.solver.solve(instant, switch)
             inflow = self.solution.outflow[tanks.nodes]
-            seconds = tanks.seconds_to_a_limit(inflow)
+            seconds = self._to_a_limit = tanks.seconds_to_a_limit(inflow)
             soon = seconds < _HALF_A_SECOND
-            if self._short_steps >= _RESTLESS_STEPS:
+            if self._short_steps >= _RESTLESS_STEPS and np.count_nonzero(seconds < _A_MINUTE):
                 room = np.where(inflow > 0, tanks.top - tanks.head, tanks.head - tanks.bottom)
                 soon |= (seconds < _A_MINUTE) & (room < _A_MILLIMETRE)
             if not (np.count_nonzero(soon) and self.solution.converged):
@@ -92,9 +93,8 @@ class Period:
             times.report_step - time % times.report_step,
         )
         waits = self._controls.seconds_to_act(time, inflow, commands, self.solution.status)
-        waits = np.concatenate([waits, self._tanks.seconds_to_a_limit(inflow)])
         # An event that is under half a second away still ends the step.
-        soonest = min([length, *waits[waits > 0].tolist()])
+        soonest = min(wait for wait in (length, *waits.tolist(), *self._to_a_limit.tolist()) if wait > 0)
         length = min(max(int(soonest + _HALF_A_SECOND), 1), length)
         if not self.system.network.rules:
             self._tanks.fill(inflow, length)

@@ -7,6 +7,7 @@ setting, is a very stiff link. A regulating PRV or PSV adds one unknown, its los
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -18,6 +19,7 @@ from inptools.hardycross.loop_graph import layout_of
 from inptools.hardycross.states import ACTIVE, FORCED_LOSS, OPEN, SQUEEZED, Modes, States, StateSearch
 from inptools.hardycross.throttling import Throttling
 from inptools.messages import joined, some_of, tr
+from inptools.model.recent import Recent
 from inptools.model.tables import Flags, Floats, Integers
 
 # In feet: how well every loop must close, and how well is enough whatever the flows are still doing.
@@ -38,14 +40,30 @@ _PATIENCE = 15
 _LONGEST_BALANCE = 60
 # How often in one balance pressure-driven demands are freed for a valve that cannot otherwise move its head.
 _RELEASES = 2
+# In feet: how far the fixed heads may have moved for an earlier answer to serve as a start.
+_SIMILAR_HEADS = 1.0
 _UNSETTLED = tr("the flows and valve states did not settle.")
 
 # Given the heads of a balanced network, changes the instant's commands, and says whether it did.
 Switch = Callable[[Floats], bool]
 
 
+class _Outcome(NamedTuple):
+    """Where a switch of links led, at these demands and heads."""
+
+    demand: Floats
+    head: Floats
+    mode: Modes
+    flow: Floats
+    point: Floats
+    cold: Integers
+
+
 class Solver:
-    """Each instant starts from the flows and states of the one before, and the first from no knowledge at all."""
+    """Each instant starts from the flows and states of the one before, and the first from no knowledge at all.
+
+    A switch that has been made before, in the same conditions, starts from where it led then.
+    """
 
     def __init__(self, system: System, accuracy: float = 1e-3) -> None:
         self.system, self.laws, self.outlets = system, Laws(system), Outlets(system)
@@ -65,12 +83,13 @@ class Solver:
         self._offset = np.concatenate([np.zeros(system.links), self.outlets.base, system.elevation[self._adrift]])
         self._at_fixed_heads = (np.maximum(system.start, system.end) >= system.junctions).nonzero()[0]
         self._still_flow = _STILL * self._usual_flow[system.pipes]
+        self._outcomes = Recent[bytes, _Outcome](4 * layout.edges)
         self._known_heads: tuple[Floats | None, Floats] = None, np.zeros(0)
         self.forget()
 
     def forget(self) -> None:
         """Start the next instant cold."""
-        self._flow[:] = 0
+        self._flow[:], self._last_key = 0, b""
         # The flow that each edge's law is next linearised at.
         self._point = self._flow.copy()
         # The links with no flow to go by: all at first, and then those that were closed.
@@ -88,6 +107,7 @@ class Solver:
         # The losses that go with the present flows. Heads are worked out from them only when they are needed.
         self._drop: Floats | None = None
         tried: list[Floats] = []
+        change = self._recall(instant)
         with np.errstate(all="ignore"):
             while True:
                 self._begin(instant)
@@ -103,7 +123,26 @@ class Solver:
                     break
         solution = self._solution(instant, head, self._misclosures, failure or self._impossibility(instant, head))
         solution.overloaded = not (failure or solution.converged)
+        if change and solution.converged and not tried:
+            state = self.states.mode.copy(), self._flow.copy(), self._point.copy(), self._cold
+            self._outcomes.keep(change, _Outcome(instant.demand.copy(), instant.head.copy(), *state))
         return solution
+
+    def _recall(self, instant: Instant) -> bytes:
+        """Start from the last outcome of the switch that leads to `instant`. Gives its key, or nothing if none does."""
+        before, self._last_key = self._last_key, self.states.key_of(instant)
+        if not before or before == self._last_key:
+            return b""
+        # The states before the switch are part of it, since they can decide between two answers.
+        known = self._outcomes.get(change := before + self._last_key + self.states.mode.tobytes())
+        if (
+            known
+            and known.demand.tobytes() == instant.demand.tobytes()
+            and _largest(known.head - instant.head) <= _SIMILAR_HEADS
+        ):
+            self.states.mode[:], self._cold = known.mode, known.cold
+            self._flow, self._point = known.flow.copy(), known.point.copy()
+        return change
 
     def _find_states(self, instant: Instant) -> str:
         """Balance the loops and change states until none is contradicted. Returns the reason if that fails."""
@@ -192,7 +231,7 @@ class Solver:
         if len(powered := self._powered):
             self._powered_running = powered[~(self._closed[powered] | self._supply.dry[system.start[powered]])]
         if afresh or dry.tobytes() != self._supply.dry.tobytes() or cut_off.tobytes() != self._supply.cut_off.tobytes():
-            self._demand = np.where(self._supply.dry, 0, instant.demand)
+            self._demand = np.where(self._supply.dry, 0.0, instant.demand)
             if len(self.outlets.node):
                 self.outlets.ask(instant.demand, self._supply.cut_off)
                 consumers = self.outlets.node[self.outlets.consumers]
@@ -372,7 +411,7 @@ class Solver:
 
     def _solution(self, instant: Instant, head: Floats, misclosures: list[float], failure: str) -> Solution:
         system, outlets = self.system, self.outlets
-        flow = np.where(self._closed, 0, self._flow[self._links])
+        flow = np.where(self._closed, 0.0, self._flow[self._links])
         flow[self._idle] = 0
         outflow, delivered = self._demand.copy(), self._demand.copy()
         if len(outlets.node):
@@ -382,7 +421,7 @@ class Solver:
         status, trouble = self.states.reported(flow)
         if failure:
             self.forget()
-        shortfall = np.maximum(instant.demand - delivered, 0)
+        shortfall = np.maximum(instant.demand - delivered, 0.0)
         parts = self._reported_heads(head), outflow, shortfall, self._supply.cut_off, status, trouble
         return Solution(flow, *parts, not failure, len(misclosures), misclosures, failure)
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from inptools.equations.links import CLOSED_RESISTANCE, LEAST_POWERED_FLOW, Laws
 from inptools.equations.system import FLOW_MARGIN, HEAD_MARGIN, Commands, Instant
+from inptools.model.recent import Recent
 from inptools.model.steps import LinkStatus, Trouble
 from inptools.model.tables import Flags, Floats, Integers
 
@@ -32,8 +33,6 @@ _LEAK, _NO_HEAD = 1e-7, 1e-7
 _CLOSED, _OPEN = np.int8(LinkStatus.CLOSED), np.int8(LinkStatus.OPEN)
 # After this many changes in one instant, a pump is let run on the extension of its curve above its first point.
 _DITHERING = 4
-# A run that switches to and fro comes back to the same few commands, so this many sets of them are remembered.
-_REMEMBERED = 16
 
 
 class Working(NamedTuple):
@@ -89,21 +88,24 @@ class States:
         self._dry = np.zeros(system.nodes, dtype=bool)
         self._gate_ends = system.start[self._gates], system.end[self._gates]
         self._one_way_gates, self._powered_gates = self._one_way[self._gates], self._powered[self._gates]
+        self._curved_gates = self._pump[self._gates] & ~self._powered_gates
         # The links that can have a mode other than open.
         self._modal = np.union1d(self._gates, self.limiters)
         self._rows = np.arange(len(self._modal))
-        self._known: dict[bytes, _Allowed] = {}
+        self._known = Recent[bytes, _Allowed](system.links)
         self._working: tuple[bytes, Working] | None = None
 
+    def key_of(self, instant: Instant) -> bytes:
+        """Equal for instants with the same commands, and the same tanks at their limits."""
+        commands, tanks = instant.commands, self._system.junctions
+        devices = commands.setting[self._system.pumps.start :]
+        limits = instant.full[tanks:].tobytes() + instant.empty[tanks:].tobytes()
+        return commands.closed.tobytes() + devices.tobytes() + limits
+
     def begin(self, instant: Instant) -> None:
-        commands = self._commands = instant.commands
-        self._laws.apply(commands.setting)
-        parts = commands.closed, commands.setting[self._system.pumps.start :], instant.full, instant.empty
-        if (key := b"".join([part.tobytes() for part in parts])) not in self._known:
-            if len(self._known) == _REMEMBERED:
-                self._known.clear()
-            self._known[key] = self._allowed_by(instant)
-        self._allowed = allowed = self._known[key]
+        self._commands, key = instant.commands, self.key_of(instant)
+        self._laws.apply(instant.commands.setting)
+        self._allowed = allowed = self._known.get(key) or self._known.keep(key, self._allowed_by(instant))
         self.commanded, self._regulating, self.target = allowed.commanded, allowed.regulating, allowed.target
         self.mode[self._modal] = allowed.carried[self.mode[self._modal], self._rows]
         self.changes[:], self._patience = 0, _DITHERING
@@ -143,6 +145,8 @@ class States:
     @property
     def working(self) -> Working:
         key, mode = self.mode.tobytes(), self.mode
+        if self._working and not (len(self.regulators) or len(self.limiters)):
+            return self._working[1]
         if not self._working or self._working[0] != key:
             regulators, limiting = mode[self.regulators], self.limiters[mode[self.limiters] == ACTIVE]
             squeezed = self.regulators[regulators == SQUEEZED]
@@ -295,10 +299,10 @@ class States:
         system, mode, present = self._system, self.mode, self.mode.tobytes()
         status, trouble = np.where(self.closed, _CLOSED, _OPEN), np.zeros(system.links, dtype=np.int8)
         if system.valves.start < system.links:
-            status[((mode == ACTIVE) | (self._throttle & self._regulating)) & ~self.closed] = LinkStatus.ACTIVE
+            status[((mode == ACTIVE) | (self._throttle & self._regulating)) & ~self.closed] = LinkStatus.ACTIVE.value
         if BLOCKED in present:
-            stalled = self._gates[(mode[self._gates] == BLOCKED) & ~self._allowed.no_forward]
-            trouble[stalled[self._pump[stalled] & ~self._powered[stalled]]] = Trouble.PUMP_CANNOT_LIFT
+            stalled = (mode[self._gates] == BLOCKED) & self._curved_gates & ~self._allowed.no_forward
+            trouble[self._gates[stalled]] = Trouble.PUMP_CANNOT_LIFT.value
         if np.count_nonzero(past := flow[system.pumps] > self._laws.pumps.run_out * self._laws.speed):
             trouble[system.pumps][past] = Trouble.PUMP_PAST_CURVE
         if len(limiters := self.limiters):
