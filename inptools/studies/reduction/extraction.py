@@ -117,6 +117,8 @@ def extract(
     if duration is not None:
         model.times.duration = parse_duration(duration)
     history = history_of(model)
+    if np.isnan(history.heads(ids)).all():
+        raise input_error("cannot-edit", tr("no water reaches the zone in the full model. Join it to a source first."))
     tried: list[tuple[HeadErrors, ZoneBuilder]] = []
     for method in METHODS:
         builder = ZoneBuilder(model, history, set(ids), method)

@@ -121,6 +121,7 @@ def skeletonise(
     if max_diameter is not None:
         widest = model.units.parse(max_diameter, "diameter") * (1 + 1e-9)
         pipes.update(model.pipes.index[model.pipes["diameter"] > widest])
+    own_duration = model.times.duration
     if duration is not None:
         model.times.duration = parse_duration(duration)
     history, seconds = history_of(model), model.times.duration
@@ -143,7 +144,7 @@ def skeletonise(
             " another time after the smallest change. Allow a larger error, or give a shorter duration."
         )
         found = [NOWHERE.warning("not-reduced", message.format(limit=model.units.amount(tolerance, "length", "g")))]
-    smaller.times.duration = model.times.duration = writable(network).times.duration
+    smaller.times.duration = model.times.duration = own_duration
     return Skeleton(smaller, model, node_map, pipe_map, tolerance, *errors, seconds, [*history.diagnostics, *found])
 
 
