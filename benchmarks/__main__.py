@@ -22,6 +22,7 @@ from typing import NamedTuple
 import inptools
 from benchmarks import loops, peers
 from benchmarks.processes import Cost, cost, median_costs
+from benchmarks.switching_tank import write_switching_tank
 from benchmarks.timing import in_library, medians
 from inptools.engines.libraries import library_paths
 from inptools.model.clock import DAY
@@ -135,6 +136,14 @@ def hardycross(bench: Bench) -> Iterator[Ratio]:
     yield Ratio("`hardycross` engine, Net6 for 24 h", ours, "EPANET library", theirs)
 
 
+def validate(bench: Bench) -> Iterator[Ratio]:
+    """One turn is enough, since it takes about a minute."""
+    model = str(write_switching_tank(bench.folder / "switching.inp"))
+    commands = {name: ["-m", "inptools", name, model] for name in ("validate", "run")}
+    ours, theirs = map(bench.seconds, median_costs(commands, bench.folder, 1).values())
+    yield Ratio("`validate` of 20 pipes, with 30,000 switches", ours, "`run`", theirs)
+
+
 def help_page(bench: Bench) -> Iterator[Ratio]:
     commands = {"inptools": ["-m", "inptools", "--help"], "pandas": ["-c", "import pandas"]}
     ours, theirs = map(bench.seconds, median_costs(commands, bench.folder, bench.repeats).values())
@@ -150,6 +159,7 @@ ROWS: dict[str, Callable[[Bench], Iterator[Ratio]]] = {
     "simulate": simulate,
     "read": read,
     "hardycross": hardycross,
+    "validate": validate,
     "help": help_page,
 }
 

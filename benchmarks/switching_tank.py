@@ -1,11 +1,11 @@
-"""A synthetic scheme of 20 pipes, whose small tank switches its pump about once every three minutes."""
+"""A synthetic scheme of 20 pipes, whose small tank switches its pump every few minutes."""
 
 from __future__ import annotations
 
 from pathlib import Path
 
 # The pump is switched about 30,000 times in this many hours.
-HOURS = 1440
+HOURS = 1364
 
 
 def write_switching_tank(path: Path, hours: int = HOURS) -> Path:

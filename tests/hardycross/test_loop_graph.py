@@ -37,6 +37,23 @@ def test_both_factorisations_solve_the_loop_equations(graph, banded_work, monkey
     matrix, slope = loop_graph.LoopMatrix(basis.loops), chance.uniform(0.1, 10, len(incidence))
     loops, misclosure = matrix.loops.toarray(), chance.normal(size=basis.loops.shape[0])
     np.testing.assert_allclose(loops * slope @ loops.T @ matrix.factorised(slope)(misclosure), misclosure)
+    # The second factorisation reuses the pattern of the first.
+    slope, sides = slope[::-1].copy(), chance.normal(size=(len(loops), 3))
+    np.testing.assert_allclose(loops * slope @ loops.T @ matrix.factorised(slope)(sides), sides)
+
+
+@pytest.mark.parametrize("banded_work", [0, np.inf])
+@pytest.mark.parametrize("is_first", [True, False])
+def test_a_singular_matrix_is_reported(graph, banded_work, is_first, monkeypatch):
+    basis, incidence, _ = graph
+    monkeypatch.setattr(loop_graph, "_BANDED_WORK", banded_work)
+    matrix = loop_graph.LoopMatrix(basis.loops)
+    if not is_first:
+        matrix.factorised(np.ones(len(incidence)))
+        matrix.check_factors()
+    with pytest.raises(np.linalg.LinAlgError):
+        matrix.factorised(np.zeros(len(incidence)))
+        matrix.check_factors()
 
 
 @pytest.mark.parametrize("banded_work", [0, np.inf])
