@@ -66,6 +66,27 @@ Units LPS
 """
 
 
+# From 2:00 the pressure is too low with B closed and too high with it open, so no build of EPANET can balance it.
+HALTING = """\
+[JUNCTIONS]
+J 0 1 DAY
+[RESERVOIRS]
+R 50
+[PIPES]
+A R J 1000 100 130
+B R J 1000 200 130 0 Closed
+[PATTERNS]
+DAY 1 1 10 10
+[CONTROLS]
+LINK B OPEN IF NODE J BELOW 40
+LINK B CLOSED IF NODE J ABOVE 45
+[TIMES]
+Duration 4:00
+[OPTIONS]
+Units LPS
+"""
+
+
 def saved(folder, extra="", text=PUMPED, name="model.inp"):
     """`text` as a file, with further sections."""
     path = folder / name

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 import inptools
 from inptools.cli.app import app
 from tests import bare_epanet
-from tests.small_models import ENGINES, STARVED, saved
-from tests.support import packaged, shared, untranslated
+from tests.small_models import ENGINES, HALTING, STARVED, saved
+from tests.support import shared, untranslated
 
 
 def run(*arguments):
@@ -108,10 +108,10 @@ def test_an_unbalanced_run_exits_3_and_marks_its_tables(tmp_path, unbalanced, du
     assert (status, summary["reliable"]) == (3, False)
 
 
-def test_a_halted_run_names_the_hour():
-    done = run(packaged("Richmond_standard.inp"), "--uncorrected")
+def test_a_halted_run_names_the_hour(tmp_path):
+    done = run(saved(tmp_path, text=HALTING), "--uncorrected")
     assert done.exit_code == 3
-    assert "1:43:51 h of 24:00 h" in done.stdout
+    assert "2:00 h of 4:00 h" in done.stdout
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 import inptools
 from inptools.engines.run import Run
 from tests import bare_epanet
-from tests.small_models import ENGINES, RULES, codes, one_pipe, saved, starved
+from tests.small_models import ENGINES, HALTING, RULES, codes, one_pipe, saved, starved
 from tests.support import packaged, shared
 
 PDA = "[OPTIONS]\nDemand Model PDA\nMinimum Pressure 5\nRequired Pressure 34\n"
@@ -151,10 +151,10 @@ def test_a_path_in_place_of_a_network_is_explained():
         inptools.simulate("town.inp")
 
 
-def test_a_halted_run_raises_with_what_was_computed():
-    path = packaged("Richmond_standard.inp")
+def test_a_halted_run_raises_with_what_was_computed(tmp_path):
+    path = saved(tmp_path, text=HALTING)
     bare = bare_epanet.run(path)
-    with pytest.raises(inptools.SimulationError, match="stopped at 1:43:51 h of 24:00 h") as caught:
+    with pytest.raises(inptools.SimulationError, match="stopped at 2:00 h of 4:00 h") as caught:
         inptools.simulate(inptools.read(path), every_step=True, correct=False)
     results = pickle.loads(pickle.dumps(caught.value)).results
     assert not results.reliable

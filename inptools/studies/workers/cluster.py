@@ -6,12 +6,12 @@ import contextlib
 import pickle
 import time
 from collections.abc import Iterator, Sequence
-from importlib import metadata
 from typing import Any
 
 from inptools.diagnostics import InputError, SimulationError, input_error
 from inptools.messages import tr
 from inptools.studies.workers.processes import Failed, Opener, Progress, run_locally
+from inptools.version import __version__
 
 _CONNECT_SECONDS = 10.0
 # A cluster may be starting its workers, or replacing one.
@@ -131,4 +131,4 @@ def _solve_batch(version: str, model: bytes, cases: bytes) -> list[Any]:
 
 
 def _version() -> str:
-    return metadata.version("inptools")
+    return __version__

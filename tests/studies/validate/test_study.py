@@ -13,6 +13,7 @@ from inptools import Control
 from inptools.cli.app import app
 from inptools.hardycross.simultaneous import Solver
 from tests import bare_epanet
+from tests.small_models import HALTING, saved
 from tests.support import MODELS, needs_wntr, packaged, shared
 
 
@@ -42,8 +43,8 @@ def test_a_loose_accuracy_is_named_with_the_setting_that_mends_it(name, duration
         assert result.max_head_difference == pytest.approx((loose - tight).abs().max(axis=None), abs=1e-3)
 
 
-def test_a_run_that_does_not_balance_is_unreliable():
-    result = inptools.validate(inptools.read(packaged("Richmond_standard.inp")))
+def test_a_run_that_does_not_balance_is_unreliable(tmp_path):
+    result = inptools.validate(inptools.read(saved(tmp_path, text=HALTING)))
     assert result.verdict == "unreliable" and result.steps_checked < result.steps_total
     assert "unbalanced" in causes(result)
 
