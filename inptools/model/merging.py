@@ -174,7 +174,10 @@ def _match_times(first: Network, second: Network) -> None:
                 " so tank levels and switching times may change a little."
             )
             _warn(first, message.format(step=format_hours(merged.hydraulic_step), rule=format_hours(merged.rule_step)))
-            break
+            return
+    pairs = ((first, second), (second, first))
+    if merged.duration and any(len(a.tanks) and (len(b.tanks) or b.controls or b.rules) for a, b in pairs):
+        _note(first, tr("each switch in one model now adds a step to both, so tank levels may change a little."))
 
 
 def _shift_timers(network: Network, shift: int) -> None:
@@ -349,4 +352,4 @@ def _share_row(first: Network, second: Network, name: str, id: str) -> None:
     for column, attribute in table.columns.items():
         is_summed = column in ("demand", "pattern", "category", "emitter")
         if not is_summed and column not in _HYDRAULIC[name] and not _differ(ours.at[id, column], attribute.default):
-            ours.at[id, column] = theirs.at[id, column]
+            ours.loc[[id], column] = theirs.loc[[id], column]

@@ -39,7 +39,10 @@ def document(result: Extraction) -> Document:
         tr("Extracted zone"),
         headline.format(count=len(result.head_errors), limit=limit),
         summary,
-        [Section(tr("Map"), lambda: [Map(network, [layer])], ["page"], id="map"), Section(tr("Boundary"), [table])],
+        [
+            Section(tr("Map"), lambda: [Map(network, [layer])], ["page"], id="map"),
+            Section(tr("Boundary"), [table] if len(boundary) else []),
+        ],
         tone="good" if result.confirmed else "bad",
         model=network.origin.file or "",
         network=network,

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -298,7 +298,7 @@ class Simplifier:
         model, scale = self._network.copy(), self._network.units.scale
         changed = [pipe for pipe in self._pipes.values() if pipe.changed]
         if ids := [pipe.id for pipe in changed]:
-            columns = {
+            columns: dict[str, list[Any]] = {
                 "from_node": [pipe.start for pipe in changed],
                 "to_node": [pipe.end for pipe in changed],
                 "length": [tidy(pipe.length * scale("length")) for pipe in changed],
