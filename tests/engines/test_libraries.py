@@ -1,4 +1,4 @@
-"""What inptools does on a computer that lacks an EPANET library or WNTR."""
+"""What inptools does on a computer that lacks an EPANET library, WNTR or qdldl."""
 
 import sys
 
@@ -7,7 +7,9 @@ from numpy.testing import assert_allclose
 
 import inptools
 from inptools.engines import libraries
+from inptools.hardycross import loop_graph
 from tests.small_models import codes, one_pipe, saved
+from tests.support import MODELS
 
 
 @pytest.fixture
@@ -38,9 +40,21 @@ def ring():
     return net
 
 
-def pressure(litres, diameter=100):
+def pressure(litres):
     """At the end of one of those mains, by Hazen-Williams."""
-    return 50 - 10.667 * 1000 * (litres / 1000) ** 1.852 / (130**1.852 * (diameter / 1000) ** 4.871)
+    return 50 - 10.667 * 1000 * (litres / 1000) ** 1.852 / (130**1.852 * 0.1**4.871)
+
+
+def test_hardy_cross_solves_a_large_network_without_qdldl(monkeypatch):
+    monkeypatch.setattr(loop_graph, "qdldl", None)
+    # Every network then counts as large.
+    monkeypatch.setattr(loop_graph, "_BANDED_WORK", -1)
+    net = inptools.read(MODELS / "town.inp")
+    ours, epanets = (
+        inptools.simulate(net, engine=name, duration=0, accuracy=1e-6) for name in ("hardycross", "epanet")
+    )
+    assert ours.reliable
+    assert_allclose(ours.head, epanets.head, atol=0.01)
 
 
 def test_a_file_that_does_not_load_is_passed_over(monkeypatch, tmp_path):
@@ -78,6 +92,22 @@ class TestWithNoLibrary:
         audit = inptools.audit(ring(), min_pressure=48)
         assert_allclose(audit.findings.query("rule == 'min_pressure'")["worst"], [pressure(5)], atol=0.01)
         assert "own-solver" in codes(audit.diagnostics)
+
+    def test_a_fire_flow_leaves_the_residual_pressure(self):
+        result = inptools.fireflow(ring(), min_pressure=20, jobs=1)
+        assert pressure((10 + result.nodes.loc["J", "available"]) / 2) == pytest.approx(20, abs=0.5)
+        assert "own-solver" in codes(result.diagnostics)
+
+    def test_closing_one_main_leaves_the_other_to_carry_all(self):
+        assert pressure(10) < 35 < pressure(5)
+        result = inptools.criticality(ring(), min_pressure=35, jobs=1)
+        assert result.pipes["junctions_below"].tolist() == [1, 1]
+        assert "own-solver" in codes(result.diagnostics)
+
+    def test_sizing_meets_the_limit(self):
+        result = inptools.size(one := ring(), min_pressure=30, pipes=["North"])
+        assert result.feasible and "own-solver" in codes(result.diagnostics)
+        assert result.network.pipes.loc["North", "diameter"] < one.pipes.loc["North", "diameter"]
 
     def test_validate_claims_no_second_opinion(self):
         result = inptools.validate(ring())

@@ -83,12 +83,13 @@ def test_the_quick_screen_clears_no_step_that_the_laws_fault():
     for seed in range(60):
         run = Run(round_scheme(seed), duration=0, quality=False, verify=False)
         step, verifier = next(run.steps()), Verifier(run.system)
+        with np.errstate(all="ignore"):
+            laws = Laws(run.system, Tolerances.default(run.system.units))
         for _ in range(20):
             name, size = choose.choice(["head", "flow", "demand"]), choose.choice([0.01, 0.06, 0.2, 1, -0.06, -5])
             spoiled = changed(step, name, choose.randrange(len(getattr(step, name))), lambda value, by=size: value + by)
             (checked,) = verifier.check([spoiled])
             with np.errstate(all="ignore"):
-                laws = Laws(run.system, Tolerances.default(run.system.units))
                 broken = laws.check(Claim.of(spoiled), checked.followed.commands, step.required).findings()
             assert checked.findings or not broken, (seed, broken)
             faulted += bool(broken)
