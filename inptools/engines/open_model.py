@@ -23,9 +23,9 @@ from inptools.engines.sources import HardyCrossSource
 from inptools.equations.system import System
 from inptools.messages import tr
 from inptools.model.checks import checked
-from inptools.model.network import Network, TableStore, copy_with
+from inptools.model.network import Network, copy_with
 from inptools.model.schema import TABLES
-from inptools.model.tables import Floats
+from inptools.model.tables import Floats, TableStore
 from inptools.model.topology import Topology, elevations
 from inptools.verification.verifier import Verifier
 

@@ -120,7 +120,7 @@ class State:
         return self.step.power.copy()
 
     def __repr__(self) -> str:
-        return f"<{'' if self.reliable else 'UNRELIABLE '}State at {format_hours(self.time)} h>"
+        return f"<{'' if self.reliable else 'UNRELIABLE '}State; time: {format_hours(self.time)} h>"
 
 
 class Simulator:

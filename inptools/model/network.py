@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -16,7 +16,7 @@ from inptools.model import editing
 from inptools.model.controls import Control, Rule
 from inptools.model.schema import ELEMENT_TABLES, LINK_TABLES, NODE_TABLES, TABLES, Kind, Table
 from inptools.model.settings import GROUPS, Energy, Options, Reactions, Times
-from inptools.model.tables import floats, make_table, table_of_rows, texts
+from inptools.model.tables import TableStore, floats, texts
 from inptools.model.units import METRIC_FLOWS, Units
 
 
@@ -68,40 +68,6 @@ def _ordered(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
 
 if TYPE_CHECKING:
     import networkx as nx
-
-
-class TableStore:
-    """The tables of a network. New rows wait until their table is next used, as appending to a DataFrame copies it."""
-
-    def __init__(
-        self, frames: dict[str, pd.DataFrame] | None = None, make: Callable[[str], pd.DataFrame] | None = None
-    ) -> None:
-        """`make` gives a table that is not among `frames`, when it is first used. By default that table is empty."""
-        self._frames, self._make = frames or {}, make
-        self._added: dict[str, dict[str, dict[str, Any]]] = {}
-
-    def get(self, name: str) -> pd.DataFrame:
-        if name not in self._frames:
-            self._frames[name] = self._make(name) if self._make else make_table(name, {})
-        if rows := self._added.pop(name, None):
-            old, new = self._frames[name], table_of_rows(name, list(rows.values()), list(rows))
-            numbered = TABLES[name].kind is None
-            self._frames[name] = pd.concat([old, new], ignore_index=numbered) if len(old) else new
-        return self._frames[name]
-
-    def set(self, name: str, frame: pd.DataFrame) -> None:
-        self._added.pop(name, None)
-        self._frames[name] = frame
-
-    def append(self, name: str, id: str, row: dict[str, Any]) -> None:
-        """`id` is blank in a table with numbered rows."""
-        rows = self._added.setdefault(name, {})
-        rows[id or str(len(rows))] = row
-
-    def has(self, name: str, id: str | int) -> bool:
-        if self._make and name not in self._frames:
-            self._frames[name] = self._make(name)
-        return id in self._added.get(name, ()) or (name in self._frames and id in self._frames[name].index)
 
 
 class _TableAttribute:

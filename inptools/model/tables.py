@@ -1,8 +1,8 @@
-"""Making DataFrames that fit the schema."""
+"""Making and holding DataFrames that fit the schema."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -52,3 +52,37 @@ def texts(column: pd.Series[Any] | pd.Index[Any]) -> list[str]:
 
 def floats(column: pd.Series[Any]) -> Floats:
     return column.to_numpy(dtype=np.float64)
+
+
+class TableStore:
+    """The tables of a network. New rows wait until their table is next used, as appending to a DataFrame copies it."""
+
+    def __init__(
+        self, frames: dict[str, pd.DataFrame] | None = None, make: Callable[[str], pd.DataFrame] | None = None
+    ) -> None:
+        """`make` gives a table that is not among `frames`, when it is first used. By default that table is empty."""
+        self._frames, self._make = frames or {}, make
+        self._added: dict[str, dict[str, dict[str, Any]]] = {}
+
+    def get(self, name: str) -> pd.DataFrame:
+        if name not in self._frames:
+            self._frames[name] = self._make(name) if self._make else make_table(name, {})
+        if rows := self._added.pop(name, None):
+            old, new = self._frames[name], table_of_rows(name, list(rows.values()), list(rows))
+            numbered = TABLES[name].kind is None
+            self._frames[name] = pd.concat([old, new], ignore_index=numbered) if len(old) else new
+        return self._frames[name]
+
+    def set(self, name: str, frame: pd.DataFrame) -> None:
+        self._added.pop(name, None)
+        self._frames[name] = frame
+
+    def append(self, name: str, id: str, row: dict[str, Any]) -> None:
+        """`id` is blank in a table with numbered rows."""
+        rows = self._added.setdefault(name, {})
+        rows[id or str(len(rows))] = row
+
+    def has(self, name: str, id: str | int) -> bool:
+        if self._make and name not in self._frames:
+            self._frames[name] = self._make(name)
+        return id in self._added.get(name, ()) or (name in self._frames and id in self._frames[name].index)
