@@ -299,6 +299,8 @@ class LongSteps:
 
     def _check_swing(self, last: Step, step: Step) -> None:
         swinging = self._nodes.start + np.flatnonzero(self._swings >= _SWINGS)
+        if len(swinging) < 2:
+            return
         ends = np.isin(self._topology.start, swinging) | np.isin(self._topology.end, swinging)
         inflow, turned = step.demand[swinging], np.abs(step.flow[ends & (last.flow * step.flow < 0)])
         # More passes between them than all consumers could explain.

@@ -82,7 +82,7 @@ class Solver:
         # What an edge loses merely by starting or ending at a fixed head instead of the ground.
         self._offset = np.concatenate([np.zeros(system.links), self.outlets.base, system.elevation[self._adrift]])
         self._at_fixed_heads = (np.maximum(system.start, system.end) >= system.junctions).nonzero()[0]
-        self._still_flow = _STILL * self._usual_flow[system.pipes]
+        self._still_flow = _STILL * self._usual_flow * system.are("PIPE", "CV")
         self._outcomes = Recent[bytes, _Outcome](4 * layout.edges)
         self._known_heads: tuple[Floats | None, Floats] = None, np.zeros(0)
         self.forget()
@@ -242,8 +242,7 @@ class Solver:
             self._flow = self._basis.continuous(self._flow, demand)
         if len(self.states.working.regulating):
             # A still pipe has no slope, so a valve beside it would seem unable to move the head that it holds.
-            cold = np.zeros(system.links, dtype=bool)
-            cold[system.pipes] = np.abs(self._point[system.pipes]) < self._still_flow
+            cold = np.abs(self._point[self._links]) < self._still_flow
             cold[self._cold] = True
             self._cold = cold.nonzero()[0]
 
@@ -311,7 +310,7 @@ class Solver:
                 effect[~able], error[~able] = np.eye(len(which))[~able], -throttling[~able]
             # Valves that hold one head between them leave their shares open, which the nudge settles.
             nudged = effect.copy()
-            nudged.flat[:: len(which) + 1] *= 1 + _NUDGE
+            nudged.ravel()[:: len(which) + 1] *= 1 + _NUDGE
             *_, extra, singular = lapack.dgesv(nudged, error)
             if singular:
                 raise np.linalg.LinAlgError("singular matrix")
@@ -325,7 +324,7 @@ class Solver:
             states.mode[states.regulators[which[~able]]] = np.where(squeezed[~able], SQUEEZED, OPEN)
         self._throttling[which] = total
         loss[states.regulators[which]] += extra
-        return corrections(np.asarray(extra, dtype=float))
+        return corrections(extra)
 
     def _aim(self, point: Floats) -> None:
         """Take `point` for the next linearisation, but for the laws that cannot be followed there."""

@@ -234,13 +234,14 @@ class States:
         throttling = upstream - downstream - system.minor[valves] * flow[valves] ** 2
         satisfied = excess < -HEAD_MARGIN
 
-        mode = was.copy()
-        mode[(was == OPEN) & (excess > HEAD_MARGIN) & ~self._dry[self.held_node]] = ACTIVE
+        mode, present = was.copy(), was.tobytes()
+        if OPEN in present:
+            mode[(was == OPEN) & (excess > HEAD_MARGIN) & ~self._dry[self.held_node]] = ACTIVE
         mode[(was == ACTIVE) & (throttling < -HEAD_MARGIN)] = OPEN
-        if settled and SQUEEZED in was.tobytes():
+        if settled and SQUEEZED in present:
             mode[(was == SQUEEZED) & (flow[valves] <= FLOW_MARGIN)] = BLOCKED
             mode[(was == SQUEEZED) & satisfied] = ACTIVE
-        if np.count_nonzero(freed := (was == BLOCKED) & ~blocked):
+        if BLOCKED in present and np.count_nonzero(freed := (was == BLOCKED) & ~blocked):
             room = self.sense * (self.target - np.where(self.sense < 0, upstream, downstream))
             mode[freed & satisfied] = np.where(room > 0, ACTIVE, OPEN)[freed & satisfied]
             if settled:

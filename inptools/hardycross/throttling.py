@@ -34,7 +34,9 @@ class Throttling:
         self._edges = np.unique(paths.indices).astype(np.intp)
         self._paths, self._path_loops = paths[:, self._edges], matrix.through[self._edges]
         self._on_paths, self._valve_loops = paths[:, valves], matrix.through[valves]
-        self._fall, self._path_flows = product_with(self._paths), product_with(self._path_loops)
+        # Few loops pass through those edges.
+        self._near_loops = np.unique(self._path_loops.indices).astype(np.intp)
+        self._fall, self._path_flows = product_with(self._paths), product_with(self._path_loops[:, self._near_loops])
         self._which = np.zeros(0, dtype=np.intp)
 
     def fall(self, loss: Floats) -> Floats:
@@ -50,8 +52,10 @@ class Throttling:
         self._sides[:, 0] = -misclosure
         # The corrections as they are, and what a foot of throttling at each valve adds; then what each does to heads.
         solved = self._matrix.factorised(slope)(self._sides)
-        falls = (self._ways * slope[self._edges]) @ self._path_flows(solved)
-        return Response(falls[:, 0], -falls[:, 1:] - self._direct, lambda extra: solved[:, 0] + solved[:, 1:] @ extra)
+        falls = (self._ways * slope[self._edges]).dot(self._path_flows(solved[self._near_loops]))
+        return Response(
+            falls[:, 0], -falls[:, 1:] - self._direct, lambda extra: solved[:, 0] + solved[:, 1:].dot(extra)
+        )
 
     def _choose(self, which: Integers) -> None:
         self._which, self._direct = which, self._on_paths[which][:, which].toarray()

@@ -24,6 +24,7 @@ HAZEN_WILLIAMS_EXPONENT, _HAZEN_WILLIAMS_DIAMETER_EXPONENT = 1.852, 4.871
 # At one gradient, flow rises about as the diameter to this power, under every law.
 _CAPACITY_EXPONENT = 2.63
 LAMINAR_UP_TO, TURBULENT_FROM = 2000.0, 4000.0
+_MANY_FLOWS = 2000
 
 
 def hazen_williams_resistance(length: Values, diameter: Values, c: Values) -> Floats:
@@ -69,7 +70,13 @@ def power_loss(flow: Floats, resistance: Values, exponent: Values) -> tuple[Floa
     >>> power_loss(np.array([-3.0]), 2, 2)
     (array([-18.]), array([12.]))
     """
-    secant = resistance * np.abs(flow) ** (exponent - 1)
+    size = np.abs(flow)
+    if size.size < _MANY_FLOWS or not isinstance(exponent, float) or not 1 < exponent < 2:
+        secant = resistance * size ** (exponent - 1)
+    else:
+        # A third quicker than a power, and the same but for the last digits.
+        with np.errstate(divide="ignore"):
+            secant = resistance * np.exp2((exponent - 1) * np.log2(size))
     return secant * flow, secant * exponent
 
 

@@ -25,16 +25,19 @@ class Multipliers:
     def __init__(self, network: Network, patterns: Sequence[str]) -> None:
         number = {id: position for position, id in enumerate(dict.fromkeys(patterns))}
         self._which = np.array([number[id] for id in patterns], dtype=np.intp)
-        self._factors = [network.patterns.get(id) or [1.0] for id in number]
-        self._times, self._cycle = network.times.effective(), math.lcm(*map(len, self._factors))
+        lists = [network.patterns.get(id) or [1.0] for id in number]
+        # All patterns end to end, with the length of each and where it starts.
+        self._factors = np.concatenate([*lists, []], dtype=float)
+        self._lengths = np.array([len(factors) for factors in lists], dtype=np.int64)
+        self._starts = np.cumsum(self._lengths) - self._lengths
+        self._times, self._cycle = network.times.effective(), math.lcm(*map(len, lists))
 
     def period(self, time: int) -> int:
         """Its number within the cycle after which all the patterns repeat."""
         return (time + self._times.pattern_start) // self._times.pattern_step % self._cycle
 
     def at(self, time: int) -> Floats:
-        period = self.period(time)
-        return np.array([factors[period % len(factors)] for factors in self._factors], dtype=float)[self._which]
+        return self._factors.take(self._starts + self.period(time) % self._lengths).take(self._which)
 
 
 class DemandSchedule:

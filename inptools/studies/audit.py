@@ -272,8 +272,9 @@ class _PressureRange:
         self._ends = [Extreme(arrays.ids("junctions"), side, arrays.measures.slack("pressure")) for side in (-1, 1)]
 
     def add_step(self, state: StepState) -> None:
+        pressure = np.where(self._arrays.consumers, state.pressure, np.nan)
         for end in self._ends:
-            end.add(np.where(self._arrays.consumers, state.pressure, np.nan), state.step.time)
+            end.add(pressure, state.step.time)
 
     def sentence(self) -> str:
         """Describe the range, or give nothing if no junction with demand has water."""

@@ -125,3 +125,10 @@ def test_each_law_has_its_own_exponents_and_inverse(name, roughness, within):
     if not law.has_friction_factor:
         assert loss(2.0, 0.5) == pytest.approx(loss(1.0, 0.5) * 2**law.flow_exponent)
     assert loss(law.capacity_ratio(1.2, 1), 0.6) == pytest.approx(loss(1.0, 0.5), rel=0.02)
+
+
+def test_the_power_law_is_the_same_for_many_flows_as_for_one():
+    flows = [0.0, -1e-30, 1e-6, -0.5, 1.0, 300.0]
+    loss, slope = headloss.power_loss(np.tile(flows, 1000), 2.0, 1.852)
+    assert loss[-6:] == pytest.approx([2 * q * abs(q) ** 0.852 for q in flows], rel=1e-13, abs=0)
+    assert slope[-6:] == pytest.approx([2 * 1.852 * abs(q) ** 0.852 for q in flows], rel=1e-13, abs=0)
