@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from inptools.diagnostics import InputError, did_you_mean, input_error
 from inptools.engines.open_model import OpenModel
@@ -16,7 +17,7 @@ from inptools.model.checks.tidying import tidy_value
 from inptools.model.network import Network
 from inptools.model.schema import TABLES, Attribute
 from inptools.model.settings import GROUPS, settings_of
-from inptools.model.tables import texts
+from inptools.model.tables import Flags, texts
 
 LISTS = ("patterns", "curves")
 _WANTED = {"positive": tr("above 0"), "non-negative": tr("0 or more")}
@@ -59,8 +60,13 @@ def set_part(network: Network, part: str, name: str, value: Any) -> None:
         raise input_error("bad-value", message)
     if part in LISTS:
         getattr(network, part)[name] = list(value) if isinstance(value, list) else value
-    else:
-        setattr(getattr(network, part), name, value)
+        return
+    default = settings_of(part)[name].default
+    is_blank = value is None or value is pd.NA or (isinstance(value, float | np.floating) and math.isnan(value))
+    if is_blank and isinstance(default, int | float) and not math.isnan(default):
+        message = tr("{name} is blank, or not a number. Nothing was changed.", name=f"{part}.{name}")
+        raise input_error("bad-value", message)
+    setattr(getattr(network, part), name, value)
 
 
 class ChangeReader:
@@ -72,7 +78,7 @@ class ChangeReader:
 
     def rows_of(self, table: str) -> dict[Any, int]:
         if (rows := self._rows.get(table)) is None:
-            index = self._model.version.base.table(table).index
+            index = self._model.version.stated.table(table).index
             rows = self._rows[table] = {id: row for row, id in enumerate(texts(index))}
         return rows
 
@@ -94,8 +100,17 @@ class ChangeReader:
         else:
             tidy = [_valid(table, id, attribute, value) for id, value in zip(rows, given.tolist(), strict=True)]
             new = np.array(tidy, dtype=present.dtype)
-        changed = np.flatnonzero((new != present) & ((new == new) | (present == present)))
+        differs = (new != present) & ((new == new) | (present == present))
+        if self._model.switches(table, column):
+            # The model's controls may have moved a link since the table got its value.
+            differs |= self._can_switch(table, column, new)
+        changed = np.flatnonzero(differs)
         return changed.tolist(), new[changed].tolist()
+
+    def _can_switch(self, table: str, column: str, values: NDArray[Any]) -> Flags:
+        if column == "setting":
+            return np.asarray((self._model.version.column(table, "type") != "GPV") & ~np.isnan(values))
+        return np.asarray(values != "CV") if table == "pipes" else np.ones(len(values), dtype=bool)
 
     def _row(self, table: str, id: object) -> int:
         rows = self.rows_of(table)

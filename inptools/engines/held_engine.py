@@ -93,6 +93,7 @@ class HeldEngine(ToolkitSource):
             # Only opening the solver resets the flows of leaks.
             project.command("closeH")
             project.command("openH")
+        self._held_reader.stopped_emitters.clear()
         project.command("initH", _KEEP_FLOWS if keep else _RESET_FLOWS)
 
     def solve(self) -> bool:
@@ -122,6 +123,9 @@ class HeldEngine(ToolkitSource):
         if column == "demand":
             self._demand[node] = value
             self._held_reader.demands.set_base(node, value)
+        elif column == "emitter":
+            stopped = self._held_reader.stopped_emitters
+            (stopped.discard if value else stopped.add)(node)
 
     def start_as(self, link: int, closed: bool, setting: float) -> None:
         """Give a link the state that it starts a run with. `setting` is NaN for a pipe or a fixed valve."""

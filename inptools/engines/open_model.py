@@ -6,6 +6,7 @@ checked and opened again, because the toolkit's own setters leave values that de
 
 from __future__ import annotations
 
+import contextlib
 import math
 from functools import cached_property, partial
 from typing import Any
@@ -14,15 +15,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from inptools.diagnostics import input_error
+from inptools.diagnostics import Diagnostic, InputError, input_error
 from inptools.engines import libraries
 from inptools.engines.held_engine import HeldEngine, moved
 from inptools.engines.project import ToolkitError
-from inptools.engines.run import refuse_endless
+from inptools.engines.run import LOOSEST, TIGHTEST, refuse_endless
 from inptools.engines.sources import HardyCrossSource
 from inptools.equations.system import System
 from inptools.messages import tr
-from inptools.model.checks import checked
+from inptools.model.checks import checked, tidied_and_checked
 from inptools.model.network import Network, copy_with
 from inptools.model.schema import TABLES
 from inptools.model.tables import Floats, TableStore
@@ -41,27 +42,40 @@ _OF_NODES = {_DEMAND, ("junctions", "emitter"), _HEAD, _LEVEL}
 class Version:
     """The model at one moment: a checked network, and the columns that have been replaced since. It never changes."""
 
-    def __init__(self, base: Network) -> None:
-        self.base, self.pressure_per_head = base, base.units.pressure_per_head
+    def __init__(self, base: Network, stated: Network) -> None:
+        """`stated` is `base` before the check put other values in place of those that a run cannot use."""
+        self.base, self.stated, self.pressure_per_head = base, stated, base.units.pressure_per_head
         self.changed: dict[Column, NDArray[Any]] = {}
-        # The columns of `base` that have been read. Later versions share them.
+        # The columns of `stated` that have been read. Later versions share them.
         self._own: dict[Column, NDArray[Any]] = {}
 
     def replacing(self, changed: dict[Column, NDArray[Any]]) -> Version:
         """The version in which these columns, and no others, differ from `base`."""
         other = object.__new__(Version)
-        vars(other).update(base=self.base, pressure_per_head=self.pressure_per_head, changed=changed, _own=self._own)
+        vars(other).update(base=self.base, stated=self.stated, changed=changed, _own=self._own)
+        other.pressure_per_head = self.pressure_per_head
         return other
 
     def column(self, table: str, name: str) -> NDArray[Any]:
         if (values := self.changed.get(key := (table, name))) is None and (values := self._own.get(key)) is None:
             kind = TABLES[table].columns[name].type
-            values = self._own[key] = np.array(self.base.table(table)[name], dtype=object if kind is str else kind)
+            values = self._own[key] = np.array(self.stated.table(table)[name], dtype=object if kind is str else kind)
         return values
 
     def copy(self) -> Network:
         """A network of the caller's own. Copying a table takes longer than a solve, so it waits until it is used."""
         return copy_with(self.base, TableStore(make=partial(_changed_table, self.base, self.changed)))
+
+    def stated_copy(self) -> Network:
+        """As `copy`, with every value as it was given. One that a run cannot use may be usable after another change."""
+        return copy_with(self.stated, TableStore(make=partial(_changed_table, self.stated, self.changed)))
+
+    def diagnostics(self) -> list[Diagnostic]:
+        """What checking these values says. Quick changes are checked only when this is asked for."""
+        if self.changed:
+            with contextlib.suppress(InputError):
+                return checked(self.stated_copy()).diagnostics
+        return list(self.base.diagnostics)
 
     @cached_property
     def network(self) -> Network:
@@ -81,19 +95,28 @@ class OpenModel:
     """Of a checked network, which is never changed. Rows go by their positions, and values must be valid."""
 
     def __init__(
-        self, network: Network, accuracy: float | None = None, *, true_power: bool = True, warm_start: bool = False
+        self,
+        network: Network,
+        accuracy: float | None = None,
+        *,
+        true_power: bool = True,
+        warm_start: bool = False,
+        stated: Network | None = None,
     ) -> None:
-        self._original, self.accuracy = network, accuracy
+        self.original, self.original_accuracy = Version(network, network if stated is None else stated), accuracy
         self._true_power, self.warm_start = true_power, warm_start
         self._has_library = libraries.available()
         self._engine: HeldEngine | None = None
         # Whether a run is between two steps, and how often the model has been changed at such a time.
         self.running, self.changes_in_runs = False, 0
-        self._load(network)
+        self._load(self.original)
 
-    def _load(self, network: Network) -> None:
+    def _load(self, version: Version) -> None:
         self.close()
-        self.version, self.topology = Version(network), Topology.of(network)
+        network, self.accuracy = version.base, self.original_accuracy
+        if self.accuracy is not None and network.options.accuracy != self.original.base.options.accuracy:
+            self.accuracy = min(max(network.options.accuracy, TIGHTEST), LOOSEST)
+        self.version, self.topology = version, Topology.of(network)
         self.ground: Floats = elevations(network)
         self._verifier: Verifier | None = None
         self._system: System | None = None
@@ -154,7 +177,7 @@ class OpenModel:
             column[row] = value
         version = self.version.replacing({**self.version.changed, key: column})
         if not self._is_quick(key, rows, version):
-            self.replace(version.copy(), f"{table}.{name}")
+            self.replace(version.stated_copy(), f"{table}.{name}")
             return
         before, self.version = self.version, version
         self.changes_in_runs += self.running
@@ -175,18 +198,23 @@ class OpenModel:
                 " the run first."
             )
             raise input_error("not-between-steps", message.format(what=what))
-        refuse_endless(network := checked(network), quality=False)
-        self._load(network)
+        stated, network = tidied_and_checked(network)
+        refuse_endless(network, quality=False)
+        self._load(Version(network, stated))
 
     def reset(self) -> None:
-        if self.version.base is not self._original:
-            self._load(self._original)
+        if self.version.base is not self.original.base:
+            self._load(self.original)
         original = self.version.replacing({})
         for (table, name), values in self.version.changed.items():
             own = original.column(table, name)
             rows = np.flatnonzero((values != own) & (own == own)).tolist()
             self.change(table, name, rows, own[rows].tolist())
         self.version = original
+
+    def switches(self, table: str, name: str) -> bool:
+        """Whether a value for this column now acts as a control, and so counts even if the table has it already."""
+        return self.running and (table, name) in _STATES
 
     def move_link(self, link: int, start: int, end: int) -> None:
         """Make a link join two other nodes. `topology` follows, but the tables do not."""
@@ -219,6 +247,9 @@ class OpenModel:
                 if name == "diameter" and losses[row]:
                     # The engine scales the old minor loss, so rounding would build up.
                     engine.set_link(first + row, "minor_loss", losses[row])
+                if key[0] == "valves":
+                    # Only a diameter makes it work out the loss of a PCV again during a run.
+                    engine.set_link(first + row, "diameter", self.version.column("valves", "diameter")[row])
 
     def _command(self, key: Column, link: int, row: int) -> None:
         table, name = key

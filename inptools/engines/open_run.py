@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from inptools.diagnostics import NOWHERE, Diagnostic
 from inptools.engines.corrections import Steps, VerifiedRun
 from inptools.engines.monitor import RunMonitor
@@ -19,7 +21,7 @@ class OpenRun(Run):
     """With `interactive`, no step is solved before the one before it has been given out."""
 
     def __init__(self, model: OpenModel, *, verify: bool, interactive: bool) -> None:
-        self._model, self._interactive = model, interactive
+        self._model, self._version, self._interactive = model, model.version, interactive
         # The tables may be out of date, but the settings are not.
         self.network, self.topology = model.version.base, model.topology
         engine = model.engine
@@ -31,6 +33,9 @@ class OpenRun(Run):
     def _new_monitor(self) -> RunMonitor:
         version = self._model.version
         return RunMonitor(lambda: version.network, self.topology)
+
+    def _model_diagnostics(self) -> Callable[[], list[Diagnostic]]:
+        return self._version.diagnostics
 
     def _verified_run(self) -> VerifiedRun:
         return _ChangingRun(self._model, self._source, interactive=self._interactive)

@@ -32,6 +32,7 @@ class NodeValue(IntEnum):
     HEAD = 10
     QUALITY = 12
     DEFICIT = 27
+    EMITTER_FLOW = 29
 
 
 class LinkValue(IntEnum):

@@ -23,7 +23,7 @@ from inptools.model.tables import Floats
 from inptools.model.topology import Topology
 from inptools.verification.verifier import Verifier
 
-_TIGHTEST, _LOOSEST = 1e-8, 0.1
+TIGHTEST, LOOSEST = 1e-8, 0.1
 # Checking rules and moving water along cost far less than solving the network.
 _SMALL_STEPS_A_STEP = 20
 
@@ -74,9 +74,12 @@ class Run:
     def diagnostics_later(self) -> Callable[[], list[Diagnostic]]:
         """A function that gives the `diagnostics` of this pass, and does not keep the engine alive."""
         verified = self._verified.diagnostics if self._verified else []
-        first, monitor = [*self.network.diagnostics, *self._source.diagnostics, *verified, *self.notes], self._monitor
-        last = self.failure
-        return lambda: [*first, *monitor.diagnostics(), *last]
+        of_model, monitor = self._model_diagnostics(), self._monitor
+        of_solver, last = [*self._source.diagnostics, *verified, *self.notes], self.failure
+        return lambda: [*of_model(), *of_solver, *monitor.diagnostics(), *last]
+
+    def _model_diagnostics(self) -> Callable[[], list[Diagnostic]]:
+        return list(self.network.diagnostics).copy
 
     @property
     def reliable(self) -> bool:
@@ -123,7 +126,7 @@ def prepared(network: Network, duration: float | str | None, accuracy: float | N
     """A checked private copy, with the overrides applied."""
     if not isinstance(network, Network):
         raise TypeError(f"a Network is needed, not a {type(network).__name__}. Open a file with inptools.read.")
-    if accuracy is not None and not _TIGHTEST <= accuracy <= _LOOSEST:
+    if accuracy is not None and not TIGHTEST <= accuracy <= LOOSEST:
         message = tr("the accuracy must be from 1e-8 to 0.1, not {accuracy:g}.", accuracy=accuracy)
         raise input_error("bad-accuracy", message)
     model = checked(network)

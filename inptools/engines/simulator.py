@@ -20,6 +20,7 @@ from inptools.engines.open_model import OpenModel
 from inptools.engines.open_run import NOT_VERIFIED, OpenRun, StepLoop
 from inptools.engines.run import Run, finished, prepared, record
 from inptools.messages import tr
+from inptools.model.checks import tidied
 from inptools.model.clock import format_hours, parse_duration
 from inptools.model.network import Network, place_of
 from inptools.model.results import Results
@@ -178,7 +179,9 @@ class Simulator:
         warm_start: bool = False,
     ) -> None:
         self._original = prepared(network, duration, accuracy, quality=False)
-        self._model = model = OpenModel(self._original, accuracy, warm_start=warm_start)
+        stated = tidied(network)
+        stated.times.duration, stated.options.accuracy = self._original.times.duration, self._original.options.accuracy
+        self._model = model = OpenModel(self._original, accuracy, warm_start=warm_start, stated=stated)
         self._verify, self._changes, self._solver = verify, ChangeReader(model), InstantSolver(model)
         self.nodes, self.links = list(model.topology.node_ids), list(model.topology.link_ids)
         # Two calls into one project at once would corrupt it.
@@ -191,7 +194,7 @@ class Simulator:
     @property
     def network(self) -> Network:
         """A copy of the model with the changes so far."""
-        return self._model.version.copy()
+        return self._model.version.stated_copy()
 
     @property
     def diagnostics(self) -> list[Diagnostic]:
@@ -213,7 +216,7 @@ class Simulator:
             A copy of the column, in the table's order. For a setting, a pattern or a curve, its value.
         """
         if table in GROUPS or table in LISTS:
-            return part_value(self._model.version.base, table, column)
+            return part_value(self._model.version.stated, table, column)
         attribute_of(table, column)
         return self._model.version.column(table, column).copy()
 
@@ -242,7 +245,7 @@ class Simulator:
         with self._lock:
             model = self._open()
             if table in GROUPS or table in LISTS:
-                set_part(network := model.version.copy(), table, column, values)
+                set_part(network := model.version.stated_copy(), table, column, values)
                 model.replace(network, f"{table}.{column}")
             else:
                 rows, new = self._changes.read(table, column, values)
@@ -285,7 +288,7 @@ class Simulator:
             def diagnostics() -> list[Diagnostic]:
                 monitor = RunMonitor(version.network, topology)
                 monitor.add(step)
-                return [*version.base.diagnostics, *found(), *monitor.diagnostics()]
+                return [*version.diagnostics(), *found(), *monitor.diagnostics()]
 
             self._diagnostics = diagnostics
             return State(step, model)
@@ -380,8 +383,8 @@ class Simulator:
 
     def __getstate__(self) -> dict[str, Any]:
         model = self._model
-        settings = {"verify": self._verify, "accuracy": model.accuracy, "warm_start": model.warm_start}
-        return {"original": self._original, "present": model.version.network, "settings": settings}
+        settings = {"verify": self._verify, "accuracy": model.original_accuracy, "warm_start": model.warm_start}
+        return {"original": model.original.stated, "present": model.version.stated_copy(), "settings": settings}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Simulator.__init__(self, state["original"], **state["settings"])

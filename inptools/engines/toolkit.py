@@ -221,6 +221,8 @@ class StepReader:
         self._no_shortfall = np.zeros(len(topology.node_ids))
         self._fixable = _fixable_valves(network)
         self._follows_curve = (network.valves["type"] == "GPV").to_numpy()
+        # The junctions whose emitters were removed during this run. EPANET goes on counting their last flows.
+        self.stopped_emitters: set[int] = set()
         self._known = Recent[bytes, _Links](len(topology.link_ids))
 
     def allow_fixed(self, valve: int) -> None:
@@ -237,6 +239,9 @@ class StepReader:
         """The instant that the project has just solved."""
         pumps, of_nodes, of_links = self._span["pumps"], project.node_values, project.link_values
         flow, head, demand = of_links(_FLOW), of_nodes(_HEAD), of_nodes(_DEMAND)
+        if self.stopped_emitters:
+            stopped = list(self.stopped_emitters)
+            demand[stopped] -= of_nodes(NodeValue.EMITTER_FLOW)[stopped]
         if self._flow_unit != 1:
             flow, demand = flow * self._flow_unit, demand * self._flow_unit
         links = self._links(of_links(_STATE), of_links(_SETTING, pumps.start), flow[pumps].astype(bool))

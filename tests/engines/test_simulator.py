@@ -322,3 +322,60 @@ def test_a_warm_start_agrees_within_the_tolerance_of_the_laws():
             for sim in (warm, cold):
                 sim.set("pipes", "diameter", {id: 10})
             assert warm.solve().head == pytest.approx(cold.solve().head, abs=0.16)
+
+
+@pytest.mark.parametrize("values", [{"P": "OPEN"}, "OPEN", ["OPEN", "OPEN"]])
+def test_a_link_that_a_control_closed_is_opened_by_any_form_of_values(values):
+    net = main_pipe(2)
+    net.add_pipe("Q", "R", "J", 1000, 100, 140)
+    net.controls.append(Control("P", "CLOSED", "TIME", HOUR))
+    with Simulator(net) as sim:
+        flows = []
+        for state in sim.steps():
+            flows.append(state.flow[0])
+            sim.set("pipes", "status", values)
+    assert flows == pytest.approx([5, 0, 5], abs=0.01)
+
+
+def test_a_leak_may_be_repaired_between_steps(simulator_of):
+    net = main_pipe(1)
+    net.junctions["emitter"] = 0.5
+    with simulator_of(net) as sim:
+        for _ in (steps := sim.steps()):
+            sim.set("junctions", "emitter", 0)
+            state = next(steps)
+        assert state.demand[0] == pytest.approx(10) and not state.corrected
+
+
+def test_the_loss_of_a_positional_valve_may_change_between_steps(simulator_of):
+    net = main_pipe(1)
+    net.add_junction("K", 10, 5)
+    net.add_valve("V", "J", "K", 100, "PCV", setting=50, minor_loss=5)
+    with simulator_of(net) as sim:
+        for state in sim.steps():
+            coefficient = sim.get("valves", "minor_loss")[0] / 0.5**2
+            assert state.head[0] - state.head[1] == pytest.approx(coefficient * 0.6366**2 / 19.62, rel=0.01)
+            assert not state.corrected
+            sim.set("valves", "minor_loss", 30)
+
+
+def test_a_value_that_a_run_could_not_use_is_kept_for_later_changes():
+    with Simulator(main_pipe(1)) as sim:
+        sim.set("options", "quality", "TRACE")
+        sim.set("options", "trace_node", "R")
+        assert sim.simulate().quality.loc[HOUR, "J"] == pytest.approx(100)
+        sim.set("options", "demand_model", "PDA")
+        for pressure in (38, 5):
+            sim.set("options", "minimum_pressure", pressure)
+        assert sim.solve().demand[0] == pytest.approx(10, abs=0.01)
+        with pytest.raises(InputError, match="blank"):
+            sim.set("options", "demand_multiplier", np.nan)
+
+
+def test_the_warnings_about_the_model_follow_quick_changes():
+    with Simulator(main_pipe()) as sim:
+        sim.set("pipes", "roughness", 0.5)
+        assert "suspect-roughness" in codes(sim.simulate().diagnostics)
+        sim.set("pipes", "roughness", 140)
+        sim.solve()
+        assert "suspect-roughness" not in codes(sim.diagnostics)

@@ -32,11 +32,24 @@ def all_problems(network: Network) -> list[Diagnostic]:
 
 def checked(network: Network) -> Network:
     """A private copy in the schema's types, fit to be solved. Raises `InputError` with every problem."""
+    return _fit_to_solve(*_reviewed(network))
+
+
+def tidied_and_checked(network: Network) -> tuple[Network, Network]:
+    """What `tidied` and `checked` give, from one review."""
+    review, model = _reviewed(network)
+    return model.copy(), _fit_to_solve(review, model)
+
+
+def _reviewed(network: Network) -> tuple[Review, Network]:
     review = _full_review(network)
     # A pattern or curve that an edit or `--pattern` has just put out of use is no slip.
     said = set(network.diagnostics)
     review.found = [found for found in review.found if not found.code.startswith("unused-") or found in said]
-    model = _accepted(review)
+    return review, _accepted(review)
+
+
+def _fit_to_solve(review: Review, model: Network) -> Network:
     review.aside.apply(model)
     elements.drop_ignored_demands(model)
     elements.separate_pressure_limits(model.options)
