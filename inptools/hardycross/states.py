@@ -181,7 +181,7 @@ class States:
 
     def take(self, mode: Modes) -> Integers:
         """Change to these modes, and give the links that changed."""
-        changed = (mode != self.mode).nonzero()[0]
+        changed: Integers = (mode != self.mode).nonzero()[0]
         self.mode[changed] = mode[changed]
         self.changes[changed] += 1
         self._was_squeezed |= self.mode[self.regulators] == SQUEEZED
