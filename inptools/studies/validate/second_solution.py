@@ -29,6 +29,10 @@ from inptools.verification.verifier import Laws
 _FELT = 0.1
 # The share of a head that is rounding. It counts only where pipes that are far too small give heads of millions.
 _DIGITS = 1e-6
+# In feet: fixed heads that differ by less than the solver closes its loops to give the same problem.
+_SAME_HEAD = 1e-4
+# Heads and flows that are kept, for a run that comes back to the same instants.
+_REMEMBERED_VALUES = 200_000
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,7 @@ class SecondSolution:
         self._system, self._tolerances = system, tolerances
         self._solver, self._boundaries = Solver(system, accuracy=1e-4), Boundaries(system)
         self.failure = ""
+        self._solved: dict[bytes, Solution] = {}
 
     @cached_property
     def _laws(self) -> Laws:
@@ -76,18 +81,26 @@ class SecondSolution:
         # Rounded tank levels move every head by as much, and every flow by what that does to its link.
         blur = max(rounding[tanks.nodes].tolist(), default=0.0)
         tanks.set_heads(tank_heads / system.foot, AT_A_LIMIT + (self._level_margin(claim, rounding) if blur else 0.0))
+        instant = self._boundaries.at(claim.time, commands)
+        levels = np.rint(instant.head[system.junctions :] / _SAME_HEAD)
+        key = self._solver.states.key_of(instant) + levels.tobytes() + instant.demand.tobytes()
+        if (known := self._solved.get(key)) and (close := self._plainly_agreeing(claim, known)):
+            return close
         if near:
             self._solver.start_from(near.flow, near.status == LinkStatus.CLOSED.value)
-        solution = self._solver.solve(instant := self._boundaries.at(claim.time, commands))
+        solution = self._solver.solve(instant)
         if near and not solution.converged:
             # After a failure, the solver starts cold.
             solution = self._solver.solve(instant)
         if not solution.converged:
             self.failure = solution.failure
             return None
-        head, flow = solution.head * system.foot, solution.flow * system.cfs
-        if close := self._plainly_agreeing(claim, solution, head, flow):
+        if close := self._plainly_agreeing(claim, solution):
+            if len(self._solved) * (system.nodes + system.links) > _REMEMBERED_VALUES:
+                self._solved.clear()
+            self._solved[key] = solution
             return close
+        head, flow = solution.head * system.foot, solution.flow * system.cfs
         undetermined = self._undetermined(claim, solution)
         # Pipes that are far too small give such heads in both answers, and then they are real.
         unsupplied = absurd_heads(system, claim) & ~no_supply(head, system.elevation * system.foot, system.foot)
@@ -103,11 +116,12 @@ class SecondSolution:
             flows_off &= self._matter(solution, flow_gap, blur)
         return Comparison(claim, solution, head, flow, head_gap, flow_gap, heads_off, flows_off, unsupplied)
 
-    def _plainly_agreeing(self, claim: Claim, solution: Solution, head: Floats, flow: Floats) -> Comparison | None:
+    def _plainly_agreeing(self, claim: Claim, solution: Solution) -> Comparison | None:
         """The usual step: all is stated and supplied, and is within the tolerances with no allowance for anything."""
         system, tolerances = self._system, self._tolerances
         if np.count_nonzero(solution.cut_off) or claim.status.tobytes() != solution.status.tobytes():
             return None
+        head, flow = solution.head * system.foot, solution.flow * system.cfs
         head_gap, flow_gap = claim.head - head, claim.flow - flow
         heads_off, flows_off = ~(np.abs(head_gap) <= tolerances.head), ~(np.abs(flow_gap) <= tolerances.flow)
         absurd = no_supply(claim.head, system.elevation * system.foot, system.foot)
