@@ -18,6 +18,13 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 gc.set_threshold(50_000)
 
 
+def pytest_sessionstart():
+    """Where there is a screen, as always on Windows, pyplot would make a window for each graph."""
+    import matplotlib
+
+    matplotlib.use("agg")
+
+
 def pytest_collection_modifyitems(items):
     for item in items:
         if hasattr(item, "callspec") and item.callspec.params.get("engine") == "wntr":

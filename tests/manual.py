@@ -8,6 +8,7 @@
   is already there changes that row.
 """
 
+import os
 import re
 import shlex
 from pathlib import Path
@@ -52,6 +53,8 @@ def run_command(line, shown):
     assert result.exit_code in ([int(stated[1])] if stated else [0, 1]), f"inptools {line}\n{result.output}"
     # Long lines are wrapped to the terminal, so spacing does not count.
     printed = " ".join(result.output.split())
+    # The manual shows paths with a forward slash.
+    printed = printed.replace(os.sep, "/")
     for passage in shown.split("..."):
         assert " ".join(passage.split()) in printed, f"inptools {line} now prints:\n{result.output}"
 
