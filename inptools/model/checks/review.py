@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 
 from inptools.diagnostics import Diagnostic, Place, Severity, closest_word
 from inptools.messages import Message, joined, tr, verbatim
-from inptools.model.network import Network, TableStore, place_of
+from inptools.model.network import Network, place_of
 from inptools.model.schema import KIND_NOUNS, LINK_TABLES, NODE_TABLES, TABLES, Kind
 from inptools.model.settings import GROUPS, settings_of
-from inptools.model.tables import Flags
+from inptools.model.tables import Flags, TableStore
 from inptools.model.topology import Topology
 from inptools.model.units import QUANTITY_NOUNS, Units
 
