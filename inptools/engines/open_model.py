@@ -261,6 +261,8 @@ class OpenModel:
         start = _state(table, status, setting)
         # As with a control, a new speed starts a pump and a new setting frees a valve.
         now = start if name == "status" else _state(table, "ACTIVE", setting)
+        if key == ("pumps", "status") and status == "OPEN" and not setting:
+            now = False, 1.0
         if self._engine:
             self._engine.start_as(link, *start)
             if self.running:

@@ -122,6 +122,8 @@ _REASONS = {
         "the network's equations have no single solution. Look for a part that only valves or closed links feed"
     ),
     120: tr("it could not route water quality through the flows"),
+    # Its input file, or its report, cannot be opened.
+    **dict.fromkeys((302, 303), tr("too many files are open. Close the simulators that you no longer use")),
     # The file of flows cannot be made, was cut short, or cannot be written.
     **dict.fromkeys(range(305, 309), tr("the temporary folder is full")),
 }

@@ -194,6 +194,9 @@ def _shift_timers(network: Network, shift: int) -> None:
 
 def _match_demands(first: Network, second: Network) -> None:
     ours, theirs = first.options, second.options
+    if ours.pattern not in first.patterns:
+        # The second model may bring a pattern of that name.
+        ours.pattern = ""
     default = theirs.pattern if theirs.pattern in second.patterns else ""
     if not default and ours.pattern:
         default = add_named(second, NONE)

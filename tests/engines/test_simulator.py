@@ -379,3 +379,17 @@ def test_the_warnings_about_the_model_follow_quick_changes():
         sim.set("pipes", "roughness", 140)
         sim.solve()
         assert "suspect-roughness" not in codes(sim.diagnostics)
+
+
+def test_a_pump_that_was_stopped_by_its_speed_can_be_opened():
+    net = main_pipe(2)
+    net.curves["lift"] = [(5, 20)]
+    net.add_pump("U", "R", "J", curve="lift")
+    changes = [("status", "OPEN"), ("speed", 0)]
+    with Simulator(net) as sim:
+        speeds = []
+        for state in sim.steps():
+            speeds.append(state.setting[1])
+            if changes:
+                sim.set("pumps", *changes.pop())
+    assert speeds == [1, 0, 1]

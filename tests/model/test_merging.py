@@ -81,3 +81,10 @@ def test_pumping_costs_what_it_did():
     second.pumps["price_pattern"] = ""
     alone = inptools.simulate(second).energy.loc["Pump", "cost"]
     assert inptools.simulate(first.merge(second)).energy.loc["Pump-2", "cost"] == pytest.approx(alone, rel=1e-3)
+
+
+def test_a_default_pattern_that_is_missing_stays_steady_alone_and_merged():
+    first = village([])
+    first.options.pattern = "1"
+    for net in (first, first.merge(village([2, 3]))):
+        assert np.allclose(inptools.simulate(net).demand["J"], 7.854)

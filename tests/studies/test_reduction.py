@@ -165,3 +165,17 @@ def test_both_results_write_themselves(tmp_path):
         assert inptools.read(tmp_path / "out.inp") == result.network
         assert json.loads((tmp_path / "out.json").read_text(encoding="utf-8"))["head_error"] == result.head_error
         assert not untranslated(result.to_text("id"))
+
+
+def test_an_outlet_does_not_feed_a_zone_that_has_run_dry():
+    net = Network()
+    net.times.duration, net.patterns["day"], net.options.pattern = 3 * HOUR, [1, 1.5], "day"
+    net.add_reservoir("R", 50)
+    for start, end in ("RA", "AB", "BC"):
+        net.add_junction(end, 10, 2)
+        net.add_pipe(start + end, start, end, 500, 100, 120)
+    net.add_pipe("BC2", "B", "C", 500, 100, 120)
+    net.controls += [Control("BC2", "CLOSED", "TIME", 1000), Control("RA", "CLOSED", "TIME", 8000)]
+    zone = inptools.extract(net, ["A", "B"])
+    assert zone.confirmed
+    assert inptools.simulate(zone.network).cut_off.loc[3 * HOUR, "B"]

@@ -51,6 +51,8 @@ def _reviewed(network: Network) -> tuple[Review, Network]:
 
 def _fit_to_solve(review: Review, model: Network) -> Network:
     review.aside.apply(model)
+    if model.options.pattern not in model.patterns:
+        model.options.pattern = ""
     elements.drop_ignored_demands(model)
     elements.separate_pressure_limits(model.options)
     return model

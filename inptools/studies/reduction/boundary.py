@@ -234,14 +234,15 @@ class ZoneBuilder:
         return {column: table.at[node, column] for column in ("x", "y", "tag", "zone", "initial_quality")}
 
     def _add_valve(self, stem: str, ending: str, ends: tuple[str, str], type: str, settings: Floats | None) -> None:
-        """Without `settings`, it stays open and loses no head."""
+        """Without `settings`, it stays open and loses no head. It is closed where a setting is NaN."""
         model = self.network
         id, width = new_id(model, "link", stem, ending), model.units.parse("1000mm", "diameter")
         if settings is None:
             model.add_valve(id, *ends, round(width), type, setting=0, status="OPEN")
             return
-        actions: list[str | float] = [_rounded(setting) for setting in settings.tolist()]
-        model.add_valve(id, *ends, round(width), type, setting=actions[0])
+        actions: list[str | float] = ["CLOSED" if math.isnan(one) else _rounded(one) for one in settings.tolist()]
+        start = {"setting": 0, "status": "CLOSED"} if actions[0] == "CLOSED" else {"setting": actions[0]}
+        model.add_valve(id, *ends, round(width), type, **start)
         self._add_timers(id, actions)
         self.timed.append(id)
 
@@ -292,7 +293,9 @@ class ZoneBuilder:
         model.add_junction(far, lowest, **place)
         model.add_reservoir(store, lowest if leaves else math.ceil(head.max() + _SPARE_HEAD), **place)
         self._add_valve(link, "-far", (far, store), "TCV", None)
-        self._add_valve(link, "-flow", (node, far) if leaves else (far, node), "FCV", np.abs(outflow))
+        # An FCV that is set to 0 still lets water back, and would feed a zone that has run dry.
+        flows = np.where(np.isnan(self._history.heads([crossing.inside])[:, 0]), np.nan, np.abs(outflow))
+        self._add_valve(link, "-flow", (node, far) if leaves else (far, node), "FCV", flows)
         return {}
 
 
