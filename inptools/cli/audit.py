@@ -10,7 +10,7 @@ import click
 
 from inptools.cli import flags
 from inptools.cli.criteria import CriteriaFlags, with_criteria
-from inptools.cli.loading import load, own_output
+from inptools.cli.loading import ReadingFlags, load, own_output
 from inptools.cli.outcome import BAD_INPUT, DONE, FINDINGS, UNRELIABLE, Outcome, check_outputs, show
 from inptools.cli.progress import progress
 from inptools.diagnostics import InputError, SimulationError, input_error, why_unreliable, words_for
@@ -40,7 +40,7 @@ _SUGGEST_HELP = "Also find the cheapest pipes to replace, as `size --upgrade` do
 @flags.accuracy
 @flags.uncorrected
 @flags.pattern
-@flags.columns
+@flags.reading
 @flags.as_json
 def audit(
     models: list[Path],
@@ -56,7 +56,7 @@ def audit(
     accuracy: float | None,
     uncorrected: bool,
     pattern: str | None,
-    columns: list[str] | None,
+    reading: ReadingFlags,
     as_json: bool,
 ) -> None:
     """Check every step of a run against design criteria.
@@ -83,7 +83,7 @@ def audit(
 
     def work(model: Path) -> tuple[Audit | None, Outcome]:
         try:
-            network = load(model, pattern, columns)
+            network = load(model, pattern, reading)
             known = earlier.for_model(str(model), alone=len(models) == 1) if earlier else None
             with progress(model.name) as report:
                 result = audit_against(

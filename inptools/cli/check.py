@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from inptools.cli import flags
-from inptools.cli.loading import load
+from inptools.cli.loading import ReadingFlags, load
 from inptools.cli.outcome import BAD_INPUT, DONE, FINDINGS, Outcome, diagnostic_lines, for_each
 from inptools.diagnostics import InputError
 from inptools.messages import joined
@@ -17,17 +17,17 @@ from inptools.model.schema import ELEMENT_TABLES
 @click.command(cls=flags.Command)
 @flags.models
 @click.option("--strict", is_flag=True, help="Exit with 1 if there are warnings.")
-@flags.columns
+@flags.reading
 @flags.language
 @flags.as_json
-def check(models: list[Path], strict: bool, columns: list[str] | None, lang: str, as_json: bool) -> None:
+def check(models: list[Path], strict: bool, reading: ReadingFlags, lang: str, as_json: bool) -> None:
     """List every problem and likely mistake, without simulating."""
 
     def work(model: Path) -> Outcome:
         from inptools.reports.views.network import check_summary
 
         try:
-            network = load(model, columns=columns, strict=False)
+            network = load(model, reading=reading, strict=False)
             counts, found = network.counts, network.diagnostics
         except InputError as error:
             counts, found = dict.fromkeys(ELEMENT_TABLES, 0), error.diagnostics

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from inptools.cli import flags
-from inptools.cli.loading import load
+from inptools.cli.loading import ReadingFlags, load
 from inptools.cli.outcome import BAD_INPUT, DONE, UNRELIABLE, Outcome, for_each
 from inptools.cli.progress import progress
 from inptools.diagnostics import InputError, SimulationError, input_error
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 
 _OUTPUT_HELP = f"What to write: {', '.join(output_suffixes())}, or a folder for CSV files."
 _UNITS_HELP = "Convert to SI (LPS), US (GPM), or LPM, MLD, CMH, CMD, CMS, CFS, MGD, IMGD, AFD."
-_CRS_HELP = "GeoJSON: the system that the coordinates are in, such as EPSG:32749."
 
 
 @click.command(cls=flags.Command)
@@ -30,12 +29,11 @@ _CRS_HELP = "GeoJSON: the system that the coordinates are in, such as EPSG:32749
 @click.option("--units", metavar="UNIT", help=_UNITS_HELP)
 @click.option("--pressure-units", metavar="UNIT", help="Convert pressures to m, ft, psi, kPa or bar.")
 @click.option("--epanet", metavar="VERSION", help="2.2 writes an .inp for EPANET 2.2 and WNTR.")
-@click.option("--crs", metavar="CODE", help=_CRS_HELP)
 @click.option("--results", "with_results", is_flag=True, help="GeoJSON: simulate, and add minimum and maximum results.")
 @flags.time(help="GeoJSON gets the results at that time.")
 @flags.uncorrected
 @flags.pattern
-@flags.columns
+@flags.reading
 @flags.language
 @flags.as_json
 def convert(
@@ -44,17 +42,16 @@ def convert(
     units: str | None,
     pressure_units: str | None,
     epanet: str | None,
-    crs: str | None,
     with_results: bool,
     time: str | None,
     uncorrected: bool,
     pattern: str | None,
-    columns: list[str] | None,
+    reading: ReadingFlags,
     lang: str,
     as_json: bool,
 ) -> None:
     """Save a model as an .inp file, a workbook, CSV files or a GeoJSON map, in its own units or others."""
-    simulated = with_results or time is not None
+    simulated, crs = with_results or time is not None, reading.crs
 
     def work(model: Path) -> Outcome:
         from inptools.reports.views.network import counts_text
@@ -62,7 +59,7 @@ def convert(
         _check_flags(output, epanet, crs, time, simulated)
         if uncorrected and not simulated:
             raise input_error("usage", tr("--uncorrected is for a map with results. Add --results or --time."))
-        network = load(model, pattern, columns)
+        network = load(model, pattern, reading)
         said, own_units = list(network.diagnostics), _unit_names(network)
         try:
             if units is not None or pressure_units is not None:

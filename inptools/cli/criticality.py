@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from inptools.cli import flags
-from inptools.cli.loading import listed_ids, load
+from inptools.cli.loading import ReadingFlags, listed_ids, load
 from inptools.cli.outcome import DONE, FINDINGS, UNRELIABLE, Outcome, check_outputs, for_each
 from inptools.cli.progress import progress
 
@@ -30,7 +30,7 @@ _CRITERIA_HELP = "Take the minimum pressure from an audit's preset or TOML file.
 @flags.accuracy
 @flags.uncorrected
 @flags.pattern
-@flags.columns
+@flags.reading
 @flags.as_json
 def criticality(
     model: Path,
@@ -47,7 +47,7 @@ def criticality(
     accuracy: float | None,
     uncorrected: bool,
     pattern: str | None,
-    columns: list[str] | None,
+    reading: ReadingFlags,
     as_json: bool,
 ) -> None:
     """Close each pipe in turn, and rank the pipes by the harm done.
@@ -59,7 +59,7 @@ def criticality(
 
     def work(path: Path) -> Outcome:
         check_outputs("Criticality", output, path, Path(criteria) if criteria else None)
-        network = load(path, pattern, columns)
+        network = load(path, pattern, reading)
         with progress(path.name) as report:
             result = study(
                 network,

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from inptools.cli import flags
-from inptools.cli.loading import load
+from inptools.cli.loading import ReadingFlags, load
 from inptools.cli.outcome import DONE, FINDINGS, Outcome, for_each
 from inptools.diagnostics import Diagnostic, InputError, raise_errors
 
@@ -17,9 +17,9 @@ from inptools.diagnostics import Diagnostic, InputError, raise_errors
 @flags.input_file("new", metavar="NEW", help="The model to compare it with.")
 @click.option("--all", "everything", is_flag=True, help="Count the drawing, tags and comments too.")
 @flags.language
-@flags.columns
+@flags.reading
 @flags.as_json
-def diff(old: Path, new: Path, everything: bool, lang: str, columns: list[str] | None, as_json: bool) -> None:
+def diff(old: Path, new: Path, everything: bool, lang: str, reading: ReadingFlags, as_json: bool) -> None:
     """Show what differs between two models, whatever their formats and units."""
 
     def work(old: Path) -> Outcome:
@@ -29,7 +29,7 @@ def diff(old: Path, new: Path, everything: bool, lang: str, columns: list[str] |
         networks, said = [], list[Diagnostic]()
         for path in (old, new):
             try:
-                networks.append(load(path, columns=columns))
+                networks.append(load(path, reading=reading))
                 # How a file was read bears on the comparison. Warnings about the model are for `check`.
                 said += [found for found in networks[-1].diagnostics if found.code not in WARNING_CODES]
             except InputError as error:

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from inptools.cli import flags
-from inptools.cli.loading import listed_ids, load
+from inptools.cli.loading import ReadingFlags, listed_ids, load
 from inptools.cli.outcome import DONE, FINDINGS, UNRELIABLE, Outcome, check_outputs, for_each
 from inptools.cli.progress import progress
 
@@ -30,7 +30,7 @@ _REQUIRED_HELP = "The flow that each junction must give: 16L/s, 1000gpm."
 @flags.accuracy
 @flags.uncorrected
 @flags.pattern
-@flags.columns
+@flags.reading
 @flags.as_json
 def fireflow(
     model: Path,
@@ -46,7 +46,7 @@ def fireflow(
     accuracy: float | None,
     uncorrected: bool,
     pattern: str | None,
-    columns: list[str] | None,
+    reading: ReadingFlags,
     as_json: bool,
 ) -> None:
     """Find the flow that each junction can give to a fire.
@@ -58,7 +58,7 @@ def fireflow(
 
     def work(model: Path) -> Outcome:
         check_outputs("FireFlow", output, model)
-        network = load(model, pattern, columns)
+        network = load(model, pattern, reading)
         with progress(model.name) as report:
             result = study(
                 network,

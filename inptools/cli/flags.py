@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import click
 
 from inptools.cli.language import choose_language, on_screen
-from inptools.cli.loading import matching_files
+from inptools.cli.loading import ReadingFlags, matching_files
 from inptools.messages import some_of, tr
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
@@ -110,6 +111,25 @@ def time_limit(default: str) -> Decorator:
     return click.option("--time-limit", default=default, metavar="SECONDS", help=_TIME_LIMIT_HELP)
 
 
+def reading(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the flags that say how a model is read. The command gets them together, as `reading`."""
+
+    @functools.wraps(command)
+    def gathered(**values: Any) -> None:
+        given = ReadingFlags(*map(values.pop, ReadingFlags._fields))
+        command(reading=given, **values)
+
+    flags = (
+        repeated("--column", "columns", metavar="HEADER=NAME", help=_COLUMN_HELP),
+        file("--mapping", help="A saved file that says what the tables and columns hold."),
+        click.option("--crs", metavar="CODE", help="The system that the coordinates are in, such as EPSG:32749."),
+        click.option("--snap", metavar="LENGTH", help="GIS and CAD: join the ends of lines that are this near: 1m."),
+        file("--terrain", help="A GeoTIFF or ASCII grid that gives the elevations which are missing."),
+        file("--customers", help="Points, buildings or areas whose demand is shared out to the nodes."),
+    )
+    return functools.reduce(lambda inner, flag: flag(inner), reversed(flags), gathered)
+
+
 model = input_file("model", metavar="MODEL", help=_MODEL_HELP)
 models = argument("models", metavar="MODEL...", help=_MODEL_HELP, nargs=-1, callback=_all_files)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line, one for each model.")
@@ -126,7 +146,6 @@ uncorrected = click.option(
     "--uncorrected", is_flag=True, help="Give the engine's own numbers, even where they break a law of the network."
 )
 pattern = click.option("--pattern", metavar="NAME", help=_PATTERN_HELP)
-columns = repeated("--column", "columns", metavar="HEADER=NAME", help=_COLUMN_HELP)
 language = click.option(
     "--lang",
     default="en",

@@ -8,7 +8,7 @@ from typing import Any, cast
 import click
 
 from inptools.cli import flags
-from inptools.cli.loading import load
+from inptools.cli.loading import ReadingFlags, load
 from inptools.cli.outcome import DONE, UNRELIABLE, Outcome, check_outputs, for_each
 
 
@@ -23,7 +23,7 @@ from inptools.cli.outcome import DONE, UNRELIABLE, Outcome, check_outputs, for_e
 @click.option("--iterations", type=int, metavar="COUNT", help="Stop after this many.")
 @click.option("--tolerance", metavar="FLOW", help="The correction or imbalance to stop at, such as 0.01L/s.")
 @flags.pattern
-@flags.columns
+@flags.reading
 @click.option("--full", is_flag=True, help="Show every table and every row.")
 @flags.output(help="Save the working as an .xlsx of live formulas.")
 @flags.language
@@ -39,7 +39,7 @@ def hardycross(
     iterations: int | None,
     tolerance: str | None,
     pattern: str | None,
-    columns: list[str] | None,
+    reading: ReadingFlags,
     full: bool,
     output: Path | None,
     lang: str,
@@ -52,7 +52,7 @@ def hardycross(
 
         check_outputs("HardyCross", [output], model, start, loops, resistances)
         working = hardy_cross(
-            load(model, pattern, columns),
+            load(model, pattern, reading),
             cast(Any, method and method.lower()),
             time=time,
             order=cast(Any, order and order.lower()),

@@ -6,7 +6,7 @@ import glob
 import os
 from collections.abc import Container
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from inptools.diagnostics import Place, input_error
 from inptools.messages import tr
@@ -28,11 +28,26 @@ def matching_files(name: str) -> list[Path]:
     return [path for path in found if not path.name.startswith("~$")] or [Path(name)]
 
 
-def load(model: Path, pattern: str | None = None, columns: list[str] | None = None, *, strict: bool = True) -> Network:
-    """Read `model`, with the demand pattern that `--pattern` names and the columns that `--column` explains."""
+class ReadingFlags(NamedTuple):
+    """The flags that say how a model is read. But for `columns`, each is passed to `read` as it is."""
+
+    columns: list[str] | None = None
+    mapping: Path | None = None
+    crs: str | None = None
+    snap: str | None = None
+    terrain: Path | None = None
+    customers: Path | None = None
+
+
+def load(
+    model: Path, pattern: str | None = None, reading: ReadingFlags | None = None, *, strict: bool = True
+) -> Network:
+    """Read `model` as the flags say, with the demand pattern that `--pattern` names."""
     from inptools.formats.registry import read
 
-    network = read(model, strict=strict, columns=dict(map(_header_and_name, columns or ())))
+    options = {name: value for name, value in (reading or ReadingFlags())._asdict().items() if value is not None}
+    options["columns"] = dict(map(_header_and_name, options.get("columns", ())))
+    network = read(model, strict=strict, **options)
     if pattern is None:
         return network
     from inptools.model.patterns import with_pattern

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from inptools.cli import flags
-from inptools.cli.loading import check_output, keep_inputs, load
+from inptools.cli.loading import ReadingFlags, check_output, keep_inputs, load
 from inptools.cli.outcome import Outcome, for_each
 from inptools.cli.progress import progress
 from inptools.diagnostics import did_you_mean, input_error
@@ -61,7 +61,7 @@ _QUANTITY_HELP = (
 @flags.accuracy
 @flags.uncorrected
 @flags.pattern
-@flags.columns
+@flags.reading
 @flags.language
 @flags.as_json
 def plot(
@@ -85,7 +85,7 @@ def plot(
     accuracy: float | None,
     uncorrected: bool,
     pattern: str | None,
-    columns: list[str] | None,
+    reading: ReadingFlags,
     lang: str,
     as_json: bool,
 ) -> None:
@@ -120,7 +120,7 @@ def plot(
             method=method,
             run={"engine": engine, "duration": duration, "accuracy": accuracy, "correct": not uncorrected},
         )
-        graph = prepare_graph(load(model, pattern, columns), request)
+        graph = prepare_graph(load(model, pattern, reading), request)
         data = {"kind": name, "reliable": graph.reliable, "time": graph.time, "files": []}
         outcome = Outcome(data=data | {"verification": graph.verification}, diagnostics=graph.diagnostics)
         if not graph.reliable:

@@ -8,7 +8,7 @@ import click
 
 from inptools.cli import flags
 from inptools.cli.criteria import CriteriaFlags, with_criteria
-from inptools.cli.loading import check_output, keep_inputs, load
+from inptools.cli.loading import ReadingFlags, check_output, keep_inputs, load
 from inptools.cli.outcome import DONE, Outcome, for_each
 from inptools.cli.progress import progress
 
@@ -27,7 +27,7 @@ _OUTPUT_HELP = "The .html file to write. By default, MODEL-report.html in the cu
 @flags.accuracy
 @flags.uncorrected
 @flags.pattern
-@flags.columns
+@flags.reading
 @flags.as_json
 def report(
     model: Path,
@@ -41,7 +41,7 @@ def report(
     accuracy: float | None,
     uncorrected: bool,
     pattern: str | None,
-    columns: list[str] | None,
+    reading: ReadingFlags,
     as_json: bool,
 ) -> None:
     """Write the audit, the cross-check, a map and graphs to one HTML file that works offline.
@@ -57,7 +57,7 @@ def report(
         keep_inputs(target, model, observed)
         # Also refuses a --rule that would pass for one of the keywords below.
         criteria.gathered()
-        network = load(model, pattern, columns)
+        network = load(model, pattern, reading)
         with progress(model.name) as advance:
             made = write(
                 network,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from inptools.cli import flags
-from inptools.cli.loading import load
+from inptools.cli.loading import ReadingFlags, load
 from inptools.cli.outcome import DONE, UNRELIABLE, Outcome, check_outputs, for_each
 from inptools.cli.progress import progress
 from inptools.diagnostics import Place, input_error
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 @flags.accuracy
 @flags.uncorrected
 @flags.pattern
-@flags.columns
+@flags.reading
 @flags.output(help="Write the node and link tables to .xlsx or .csv.")
 @click.option("--every-step", is_flag=True, help="Save every hydraulic step, not only report times.")
 @flags.language
@@ -37,7 +37,7 @@ def run(
     accuracy: float | None,
     uncorrected: bool,
     pattern: str | None,
-    columns: list[str] | None,
+    reading: ReadingFlags,
     output: Path | None,
     every_step: bool,
     lang: str,
@@ -53,7 +53,7 @@ def run(
             _check_output(output, model)
         # Water quality shows only in the saved tables.
         running = Run(
-            load(model, pattern, columns),
+            load(model, pattern, reading),
             engine=engine,
             duration=duration,
             accuracy=accuracy,

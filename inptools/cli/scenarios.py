@@ -8,7 +8,7 @@ import click
 
 from inptools.cli import flags
 from inptools.cli.criteria import CriteriaFlags, with_criteria
-from inptools.cli.loading import load
+from inptools.cli.loading import ReadingFlags, load
 from inptools.cli.outcome import DONE, FINDINGS, UNRELIABLE, Outcome, check_outputs, for_each
 from inptools.cli.progress import progress
 
@@ -27,7 +27,7 @@ _FILE_HELP = "The scenarios: a workbook, a CSV file or a TOML file."
 @flags.accuracy
 @flags.uncorrected
 @flags.pattern
-@flags.columns
+@flags.reading
 @flags.jobs
 @flags.scheduler
 @flags.as_json
@@ -42,7 +42,7 @@ def scenarios(
     accuracy: float | None,
     uncorrected: bool,
     pattern: str | None,
-    columns: list[str] | None,
+    reading: ReadingFlags,
     jobs: int | None,
     scheduler: str | None,
     as_json: bool,
@@ -69,7 +69,7 @@ def scenarios(
 
         check_outputs("Scenarios", output, model, file)
         gathered = criteria.gathered()
-        network = load(model, pattern, columns)
+        network = load(model, pattern, reading)
         run = Run(network, engine=engine, duration=duration, accuracy=accuracy, quality=False, correct=not uncorrected)
         with progress(model.name) as report:
             result = compare(run, file, gathered, engine, accuracy, jobs=jobs, scheduler=scheduler, progress=report)

@@ -8,7 +8,7 @@ import click
 
 from inptools.cli import flags
 from inptools.cli.criteria import CriteriaFlags, with_criteria
-from inptools.cli.loading import keep_inputs, load
+from inptools.cli.loading import ReadingFlags, keep_inputs, load
 from inptools.cli.outcome import DONE, FINDINGS, UNRELIABLE, Outcome, check_outputs, for_each
 from inptools.cli.progress import progress
 from inptools.diagnostics import Place, input_error, raise_errors, words_for
@@ -36,7 +36,7 @@ _SAVE_HELP = "Write the sized model as a workbook, a folder of CSV files or an .
 @flags.accuracy
 @flags.uncorrected
 @flags.pattern
-@flags.columns
+@flags.reading
 @flags.as_json
 def size(
     model: Path,
@@ -56,7 +56,7 @@ def size(
     accuracy: float | None,
     uncorrected: bool,
     pattern: str | None,
-    columns: list[str] | None,
+    reading: ReadingFlags,
     as_json: bool,
 ) -> None:
     """Choose the least-cost pipe sizes that meet design criteria.
@@ -79,7 +79,7 @@ def size(
             keep_inputs(save, *inputs)
             if save in (output or ()):
                 raise input_error("usage", tr("give --save and --output different files."), Place(str(save)))
-        gathered, network = criteria.gathered(), load(model, None, columns, strict=False)
+        gathered, network = criteria.gathered(), load(model, None, reading, strict=False)
         raise_errors(unreadable(network))
         chosen = (pipes or None, tags or None, all_pipes)
         request = Request(catalogue, *chosen, upgrade, time_limit, seed, duration, accuracy, pattern, not uncorrected)

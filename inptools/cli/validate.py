@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from inptools.cli import flags
-from inptools.cli.loading import load, own_output
+from inptools.cli.loading import ReadingFlags, load, own_output
 from inptools.cli.outcome import DONE, FINDINGS, UNRELIABLE, Outcome, check_outputs, for_each
 from inptools.cli.progress import progress
 
@@ -31,7 +31,7 @@ _STATUS = {"agree": DONE, "disagree": FINDINGS, "unreliable": UNRELIABLE}
 @flags.accuracy
 @flags.uncorrected
 @flags.pattern
-@flags.columns
+@flags.reading
 @flags.as_json
 def validate(
     models: list[Path],
@@ -48,7 +48,7 @@ def validate(
     accuracy: float | None,
     uncorrected: bool,
     pattern: str | None,
-    columns: list[str] | None,
+    reading: ReadingFlags,
     as_json: bool,
 ) -> None:
     """Cross-check EPANET's run, or results made elsewhere, against the laws and against Hardy Cross."""
@@ -59,7 +59,7 @@ def validate(
 
         target = output and own_output(output, model, models)
         check_outputs("Validation", [target], *models, results, observed)
-        network = load(model, pattern, columns)
+        network = load(model, pattern, reading)
         with progress(model.name) as report:
             result = check(
                 network,

@@ -70,7 +70,17 @@ _BLANK_VALUE_CODES = ("missing-value", "empty-curve", "empty-pattern")
 
 
 @collector_paused()
-def read(path: PathLike, *, strict: bool = True, columns: Mapping[str, str] | None = None) -> Network:
+def read(
+    path: PathLike,
+    *,
+    strict: bool = True,
+    columns: Mapping[str, str] | None = None,
+    mapping: PathLike | None = None,
+    crs: str | int | None = None,
+    snap: float | str | None = None,
+    terrain: PathLike | None = None,
+    customers: PathLike | None = None,
+) -> Network:
     """Read a model from an .inp file, a workbook, a CSV file or a folder of CSV files.
 
     Parameters
@@ -81,6 +91,16 @@ def read(path: PathLike, *, strict: bool = True, columns: Mapping[str, str] | No
         If False, a model with errors is returned as far as it could be read, so that it can be fixed in Python.
     columns : mapping of str to str, optional
         The meanings of spreadsheet headers that are not understood, such as ``{"Ukuran": "diameter"}``.
+    mapping : str or os.PathLike, optional
+        A saved file that says what the tables and columns hold.
+    crs : str or int, optional
+        The system that the coordinates are in, such as ``"EPSG:32749"``.
+    snap : float or str, optional
+        For GIS and CAD, the distance within which the ends of lines are joined: metres, or text such as ``"3ft"``.
+    terrain : str or os.PathLike, optional
+        A GeoTIFF or ASCII grid that gives the elevations which are missing, and the ground along the pipes.
+    customers : str or os.PathLike, optional
+        A layer of points, buildings or areas whose demand is shared out to the nodes.
 
     Returns
     -------
@@ -94,7 +114,8 @@ def read(path: PathLike, *, strict: bool = True, columns: Mapping[str, str] | No
     """
     suffix = FOLDER if Path(path).is_dir() else Path(path).suffix.lower()
     format = next((format for format in FORMATS if suffix in format.reads), FORMATS[0])
-    network = resolve_name(format.reader)(path, **_given({"columns": columns}, format.read_options))
+    options = {"columns": columns, "mapping": mapping, "crs": crs, "snap": snap}
+    network = resolve_name(format.reader)(path, **_given(options, format.read_options))
     return checked(network, strict=strict)
 
 

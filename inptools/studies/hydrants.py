@@ -11,8 +11,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from inptools.criteria.measures import figure
-from inptools.engines.instant_solver import Case, InstantSolver, Solved, SolveLog, Unsolved, instant_solver
 from inptools.engines.held_engine import HeldEngine
+from inptools.engines.instant_solver import Case, InstantSolver, Solved, SolveLog, Unsolved, instant_solver
 from inptools.equations.system import FLOW_MARGIN, System
 from inptools.hydraulics.headloss import FRICTION_LAWS
 from inptools.messages import tr
@@ -65,7 +65,9 @@ class Answer(NamedTuple):
     pumps_past_curve: tuple[int, ...] = ()
 
 
-def solve_steadily(model: HeldEngine, nodes: Integers, floor: Floats, *, warm: bool = False, near: bool = False) -> bool:
+def solve_steadily(
+    model: HeldEngine, nodes: Integers, floor: Floats, *, warm: bool = False, near: bool = False
+) -> bool:
     """Solve until the heads at `nodes` stand still, whatever the model's own accuracy. Says whether they did.
 
     A `warm` solve starts from the last flows, and one that is `near` the last from its statuses too.
