@@ -45,7 +45,8 @@ def _first_that_loads() -> ctypes.CDLL | Message:
         try:
             loaded = ctypes.CDLL(str(path))
         except OSError as problem:
-            reason = verbatim(problem)
+            # Windows does not always name the file.
+            reason = verbatim(problem if path.name in str(problem) else f"{path}: {problem}")
             continue
         if hasattr(loaded, "EN_getnodevalues"):
             return loaded

@@ -31,6 +31,8 @@ def folders(tmp_path, monkeypatch):
 @pytest.mark.parametrize("engine", ENGINES)
 def test_no_file_is_left_under_names_that_are_not_ascii(folders, engine, capfd):
     working, temporary = folders
+    # On Windows, the files of `capfd` can be seen.
+    of_pytest = list(temporary.iterdir())
     stray = f'{EXTRA}\nHydraulics Save flows.hyd\n[REPORT]\nFile "report.txt"\nStatus Full'
     net = inptools.read(path := saved(working, stray, name="jaringan é.inp"))
     assert inptools.simulate(net, engine=engine).reliable
@@ -39,7 +41,7 @@ def test_no_file_is_left_under_names_that_are_not_ascii(folders, engine, capfd):
     abandoned = Run(net, engine=engine).steps()
     next(abandoned)
     del abandoned
-    assert [*working.iterdir(), *temporary.iterdir()] == [path]
+    assert [*working.iterdir(), *temporary.iterdir()] == [path, *of_pytest]
     assert capfd.readouterr() == ("", "")
 
 
