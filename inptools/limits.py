@@ -2,6 +2,8 @@
 
 FILE_BYTES = 256 * 2**20
 UNZIPPED_BYTES = 1024 * 2**20
+# Files in one zip archive.
+ZIP_MEMBERS = 5_000
 # Rows times columns of a sheet's used range.
 SHEET_CELLS = 30_000_000
 # Hydraulic steps that a run's times call for.

@@ -50,7 +50,7 @@ FORMATS = [
         write_options=("epanet",),
     ),
     Format(
-        reads=(*SHEET_SUFFIXES, FOLDER),
+        reads=(*SHEET_SUFFIXES, ".zip", FOLDER),
         reader="inptools.formats.sheets.sheet_reader:read_sheets",
         read_options=("columns",),
         writes=(".xlsx", FOLDER),

@@ -1,4 +1,4 @@
-"""Loading a workbook, a CSV file or a folder of them as grids. A file is known by its content, not its extension."""
+"""Loading a workbook, a CSV file, or a folder or zip of them as grids. A file is known by its content."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numbers
 import re
 import zipfile
 from collections import Counter
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -16,14 +17,13 @@ import pandas as pd
 from inptools import limits
 from inptools.diagnostics import Diagnostic, InputError, Place, input_error
 from inptools.messages import joined, tr
+from inptools.tabular import archives
 from inptools.tabular.cells import Cell, Grid, error_cell, text_cell, tidy_text
 from inptools.tabular.files import decode, read_bytes
 from inptools.tabular.foreign import refuse_foreign
 
 _TEXT_SUFFIXES = (".csv", ".tsv")
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
-# The lock files of Excel and LibreOffice, and the shadow files of macOS.
-_LEFTOVERS = ("~$", ".")
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 # A heading with EPANET's own line of column names below it.
 _INP_SECTION = re.compile(rb"\[(?:JUNCTIONS|PIPES)\][ \r\n]+;ID\s")
@@ -31,51 +31,67 @@ _PASSWORD = tr("the workbook has a password. Save a copy without one.")
 _SAVE_AGAIN = tr("Open it in a spreadsheet program and save it as .xlsx.")
 
 
-def load_grids(path: Path, diagnostics: list[Diagnostic]) -> list[Grid]:
+def load_grids(path: Path, diagnostics: list[Diagnostic], is_enough: Callable[[list[Grid]], bool] = bool) -> list[Grid]:
+    """The workbooks of a folder or a zip archive are read only if its text files are not enough."""
     if path.is_dir():
-        return _folder(path, diagnostics)
+        return _several(_folder(path), diagnostics, is_enough)
     if path.name.startswith("~$"):
         message = tr("this is the lock file that Excel keeps while {name} is open. Name the workbook itself.")
         raise input_error("cannot-read", message.format(name=path.name[2:]), Place(str(path)))
+    if path.suffix.lower() == ".zip":
+        members = archives.read_members(path, (*_TEXT_SUFFIXES, ".txt", *_WORKBOOK_SUFFIXES))
+        return _several({path / name: content for name, content in members}, diagnostics, is_enough)
     return _file(path, diagnostics)
 
 
-def _folder(path: Path, diagnostics: list[Diagnostic]) -> list[Grid]:
+def _folder(path: Path) -> dict[Path, bytes | None]:
     try:
-        entries = sorted(entry for entry in path.iterdir() if entry.is_file() and not entry.name.startswith(_LEFTOVERS))
+        entries = (entry for entry in path.iterdir() if not entry.name.startswith(archives.LEFTOVERS))
+        return dict.fromkeys(sorted(entry for entry in entries if entry.is_file()))
     except OSError as problem:
         message = tr("the folder cannot be read: {reason}.", reason=problem.strerror)
         raise input_error("cannot-read", message, Place(str(path))) from None
+
+
+def _several(
+    files: Mapping[Path, bytes | None], diagnostics: list[Diagnostic], is_enough: Callable[[list[Grid]], bool]
+) -> list[Grid]:
+    """`files` has the content of each file that is not on disk."""
+
+    def read(path: Path) -> list[Grid]:
+        try:
+            return _file(path, diagnostics, files[path])
+        except InputError as error:
+            diagnostics.extend(error.diagnostics)
+            return []
+
     grids = []
-    for entry in entries:
-        suffix = entry.suffix.lower()
-        if suffix in _TEXT_SUFFIXES:
-            try:
-                grids += _file(entry, diagnostics)
-            except InputError as error:
-                diagnostics += error.diagnostics
-        elif suffix == ".txt":
-            grids += _table_in_text(entry, diagnostics)
-        elif suffix in _WORKBOOK_SUFFIXES:
-            message = tr(
-                "only the CSV files of a folder are read. To read this workbook, name it in place of the folder."
-            )
-            diagnostics.append(Place(str(entry)).note("ignored-file", message))
-    return grids
+    for path, content in files.items():
+        if path.suffix.lower() in _TEXT_SUFFIXES:
+            grids += read(path)
+        elif path.suffix.lower() == ".txt":
+            grids += _table_in_text(path, diagnostics, content)
+    workbooks = [path for path in files if path.suffix.lower() in _WORKBOOK_SUFFIXES]
+    # A workbook beside a whole set of CSV files is most likely what they were saved from.
+    if workbooks and is_enough(grids):
+        message = tr("only the CSV files of a folder are read. To read this workbook, name it in place of the folder.")
+        diagnostics += [Place(str(path)).note("ignored-file", message) for path in workbooks]
+        return grids
+    return grids + [grid for path in workbooks for grid in read(path)]
 
 
-def _table_in_text(path: Path, diagnostics: list[Diagnostic]) -> list[Grid]:
+def _table_in_text(path: Path, diagnostics: list[Diagnostic], content: bytes | None) -> list[Grid]:
     found: list[Diagnostic] = []
     try:
-        grids = [grid for grid in _file(path, found) if is_plainly_a_table(grid)]
+        grids = [grid for grid in _file(path, found, content) if is_plainly_a_table(grid)]
     except InputError:
         grids = []
     diagnostics += found if grids else [Place(str(path)).note("ignored-file", tr("this is no table, and is not read."))]
     return grids
 
 
-def _file(path: Path, diagnostics: list[Diagnostic]) -> list[Grid]:
-    content, place = read_bytes(path), Place(str(path))
+def _file(path: Path, diagnostics: list[Diagnostic], content: bytes | None = None) -> list[Grid]:
+    content, place = read_bytes(path) if content is None else content, Place(str(path))
     refuse_foreign(content, str(path))
     if content.startswith((_ZIP, _COMPOUND_FILE)):
         grids = _workbook(content, str(path), diagnostics)

@@ -35,7 +35,7 @@ def read_sheets(path: PathLike, columns: Mapping[str, str] | None = None) -> Net
     is no model to read.
     """
     diagnostics: list[Diagnostic] = []
-    grids = without_plan(load_grids(Path(path), diagnostics), diagnostics)
+    grids = without_plan(load_grids(Path(path), diagnostics, _is_whole_model), diagnostics)
     return read_grids(grids, path, diagnostics, columns)
 
 
@@ -52,6 +52,11 @@ def read_grids(
     if not any(reading.of(name) for name in ELEMENT_TABLES):
         raise InputError(diagnostics if errors_in(diagnostics) else [*diagnostics, _nothing_found(reading)])
     return _build(reading, grids, found)
+
+
+def _is_whole_model(grids: list[Grid]) -> bool:
+    names = {table.name for table in find_all(grids, [], ByHand()) if table.rows}
+    return {"junctions", "pipes"} <= names and not names.isdisjoint(("reservoirs", "tanks"))
 
 
 def _nothing_found(reading: Reading) -> Diagnostic:
