@@ -26,6 +26,8 @@ _HOOKS = {
     "scale_demands": ("model.demands", "scale_demands"),
     "base_demands": ("model.demands", "base_demands"),
     "merge": ("model.merging", "merge"),
+    "match_crs": ("formats.crs", "match_crs"),
+    "longitude_scale": ("formats.crs", "longitude_scale"),
     "peak_in_pipe": ("studies.reduction.history", "peak_in_pipe"),
     "to_networkx": ("model.graph", "to_networkx"),
     "to_wntr": ("formats.wntr_model", "to_wntr"),

@@ -67,7 +67,7 @@ def convert(
                 said += network.diagnostics
             results = _simulate(network, model.name, correct=not uncorrected) if simulated else None
             said += results.diagnostics if results else ()
-            said += network.write(output, epanet=epanet, lang=lang, crs=crs, results=results, time=time)
+            said += network.write(output, epanet=epanet, lang=lang, results=results, time=time)
         except (InputError, SimulationError) as error:
             status = BAD_INPUT if isinstance(error, InputError) else UNRELIABLE
             return Outcome(status, diagnostics=list(dict.fromkeys([*said, *error.diagnostics])))
@@ -89,12 +89,12 @@ def convert(
 
 def _check_flags(output: Path, epanet: str | None, crs: str | None, time: str | None, simulated: bool) -> None:
     """Refuse a wrong flag before a large model is read or run."""
-    from inptools.formats.geojson import coordinate_system
+    from inptools.formats.crs import parse_crs
     from inptools.model.clock import parse_duration
 
-    output_format(output, epanet=epanet, crs=crs, results=simulated or None)
+    output_format(output, epanet=epanet, results=simulated or None)
     if crs is not None:
-        coordinate_system(crs)
+        parse_crs(crs)
     if time is not None:
         parse_duration(time)
 

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from inptools.diagnostics import Diagnostic, Place, SimulationError, errors_in, input_error
+from inptools.diagnostics import Diagnostic, Place, SimulationError, errors_in, input_error, raise_errors
+from inptools.formats.crs import WGS84, check_model, could_be_degrees, is_local, model_points, parse_crs, transform
 from inptools.messages import one_of, some_of, tr
 from inptools.model.clock import format_hours, parse_duration
 from inptools.model.network import Network, place_of
@@ -19,12 +20,13 @@ from inptools.model.quantities import MEASURES, table_of
 from inptools.model.results import Results
 from inptools.model.schema import ELEMENT_TABLES, NODE_TABLES, SETTING_QUANTITY, TABLES, Table
 from inptools.model.steps import LinkStatus
-from inptools.model.tables import Flags, Floats, floats, texts
+from inptools.model.tables import texts
 from inptools.model.topology import Topology
-from inptools.model.units import METRES_PER_FOOT
 from inptools.tabular.files import PathLike, replacing
 
 _SCHEMA = 1
+# About a millimetre.
+_DECIMALS = 8
 # The plain names are those of results.
 _RENAMED = {"demand": "base_demand", "head": "base_head", "status": "initial_status"}
 _RENAMED |= {"min_pressure": "own_min_pressure", "max_pressure": "own_max_pressure"}
@@ -47,7 +49,7 @@ def write_geojson(
     if time is not None and results is None:
         message = tr("a time was given without results. Pass results=simulate(network).")
         raise input_error("usage", message)
-    topology = Topology.of(network)
+    topology, crs = Topology.of(network), (network.crs or None) if crs is None else crs
     computed = _MapResults({}) if results is None else _map_results(network, topology, results, time)
     geometries, found = _geometries(network, topology, crs)
     units: dict[str, dict[str, str]] = {}
@@ -102,15 +104,17 @@ def _unit_texts(network: Network, table: Table, units: dict[str, str]) -> list[s
 def _geometries(
     network: Network, topology: Topology, crs: str | int | None
 ) -> tuple[dict[str, list[Geometry]], list[Diagnostic]]:
-    file, count = Place(network.origin.file), len(topology.node_ids)
-    frames = [*map(network.table, NODE_TABLES), network.vertices]
-    points: Floats = np.concatenate([np.column_stack([floats(frame["x"]), floats(frame["y"])]) for frame in frames])
-    if crs is None:
-        pipes, lengths = topology.span["pipes"], floats(network.pipes["length"]) / network.units.scale("length")
-        spans = np.hypot(*(points[topology.start[pipes]] - points[topology.end[pipes]]).T)
-        found = list(_check_degrees(points, spans, lengths * METRES_PER_FOOT, file))
-    else:
-        points, found = _to_degrees(points, crs, file)
+    count, points = len(topology.node_ids), model_points(network)
+    found: list[Diagnostic] = []
+    if crs is not None and not is_local(system := parse_crs(crs)):
+        raise_errors(found := check_model(network, system))
+        points = transform(points, system, WGS84).round(_DECIMALS)
+    elif crs is not None or not could_be_degrees(network):
+        message = tr(
+            "the coordinates are not longitude and latitude, so a GIS will put this map in the wrong place. Name"
+            " their system with --crs, such as EPSG:32749 for UTM zone 49S."
+        )
+        found = [Place(network.origin.file).warning("not-degrees", message)]
     known = np.isfinite(points.sum(axis=1))
     positions = [point if is_known else None for point, is_known in zip(points.tolist(), known, strict=True)]
     bends: dict[str, list[list[float]]] = defaultdict(list)
@@ -203,79 +207,3 @@ def _row_at(times: list[int], time: int) -> slice:
     message = tr("the run has no results at {time} h from its start. Take {nearest}.")
     message = message.format(time=format_hours(time), nearest=nearest)
     raise input_error("bad-time", message)
-
-
-_METRES_PER_DEGREE = 111_000
-# About a millimetre.
-_DECIMALS = 8
-# Schemes run over the edge of their zone.
-_MARGIN_DEGREES = 3
-
-
-def coordinate_system(crs: str | int) -> Any:
-    """Return the `pyproj.CRS` that a code names. Raises `InputError` if it is not the system of a map."""
-    from pyproj import CRS
-    from pyproj.exceptions import CRSError
-
-    try:
-        # pyproj would match a loose name, such as "UTM", to whichever system it finds first.
-        system = CRS(crs) if str(crs).isdigit() or set(str(crs)) & set(":=[") else None
-    except CRSError:
-        system = None
-    if system is None or not (system.is_projected or system.is_geographic):
-        message = tr('"{crs}" is not a coordinate system of a map. Give its code, such as EPSG:32749 for UTM zone 49S.')
-        raise input_error("unknown-crs", message.format(crs=crs))
-    return system
-
-
-def _to_degrees(points: Floats, crs: str | int, place: Place) -> tuple[Floats, list[Diagnostic]]:
-    """Rows of x and y in `crs` as WGS 84 longitude and latitude. NaN stays NaN."""
-    from pyproj import Transformer
-    from pyproj.exceptions import ProjError
-
-    system, known = coordinate_system(crs), np.isfinite(points).all(axis=1)
-    degrees = np.full_like(points, np.nan)
-    try:
-        transformer = Transformer.from_crs(system, "EPSG:4326", always_xy=True)
-    except ProjError:
-        message = tr("{name} cannot be turned into WGS 84. Give one such as EPSG:32749 for UTM zone 49S.")
-        raise input_error("unknown-crs", message.format(name=system.name)) from None
-    degrees[known] = np.column_stack(transformer.transform(*(column.tolist() for column in points[known].T)))
-    if (off := known & ~_on_earth(degrees)).any():
-        x, y = (f"{value:.10g}" for value in points[off][0])
-        message = tr("the point ({x}, {y}) is nowhere on Earth in {name}. Check it, and the system.")
-        raise input_error("wrong-crs", message.format(x=x, y=y, name=system.name), place)
-    return degrees.round(_DECIMALS), list(_outside_area(degrees[known], system, place))
-
-
-def _on_earth(degrees: Floats) -> Flags:
-    return (np.abs(degrees[:, 0]) <= 180) & (np.abs(degrees[:, 1]) <= 90)
-
-
-def _outside_area(degrees: Floats, system: Any, place: Place) -> Iterator[Diagnostic]:
-    if not (area := system.area_of_use):
-        return
-    longitude, latitude = degrees.T
-    # An area may span the 180th meridian.
-    width = area.east - area.west + 360 * (area.east < area.west)
-    outside = (longitude - area.west + _MARGIN_DEGREES) % 360 > width + 2 * _MARGIN_DEGREES
-    outside |= (latitude < area.south - _MARGIN_DEGREES) | (latitude > area.north + _MARGIN_DEGREES)
-    if outside.any():
-        longitude, latitude = degrees[outside][0]
-        message = tr(
-            "{outside} of {count} points fall outside the area of {name}, one at longitude {longitude:.2f}, latitude"
-            " {latitude:.2f}. Check the system, and that x is east."
-        ).format(outside=outside.sum(), count=len(degrees), name=system.name, longitude=longitude, latitude=latitude)
-        yield place.warning("wrong-crs", message)
-
-
-def _check_degrees(points: Floats, spans: Floats, metres: Floats, place: Place) -> Iterator[Diagnostic]:
-    """Warn if `points` are out of range, or if pipes of these `metres` would be drawn far too long over `spans`."""
-    drawn = spans > 0
-    stretched = drawn.any() and np.median(spans[drawn] * _METRES_PER_DEGREE > 100 * metres[drawn]) > 0.5
-    if stretched or not _on_earth(points[np.isfinite(points).all(axis=1)]).all():
-        message = tr(
-            "the coordinates are not longitude and latitude, so a GIS will put this map in the wrong place. Name"
-            " their system with --crs, such as EPSG:32749 for UTM zone 49S."
-        )
-        yield place.warning("not-degrees", message)

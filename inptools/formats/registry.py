@@ -94,7 +94,8 @@ def read(
     mapping : str or os.PathLike, optional
         A saved file that says what the tables and columns hold.
     crs : str or int, optional
-        The system that the coordinates are in, such as ``"EPSG:32749"``.
+        The system that the coordinates are in, such as ``"EPSG:32749"``, ``"UTM 49S"``, or ``"local"`` for metres from
+        an origin of your own. The model remembers it as `Network.crs`.
     snap : float or str, optional
         For GIS and CAD, the distance within which the ends of lines are joined: metres, or text such as ``"3ft"``.
     terrain : str or os.PathLike, optional
@@ -114,8 +115,11 @@ def read(
     """
     suffix = FOLDER if Path(path).is_dir() else Path(path).suffix.lower()
     format = next((format for format in FORMATS if suffix in format.reads), FORMATS[0])
+    crs = None if crs is None else resolve_name("inptools.formats.crs:parse_crs")(crs)
     options = {"columns": columns, "mapping": mapping, "crs": crs, "snap": snap}
     network = resolve_name(format.reader)(path, **_given(options, format.read_options))
+    if crs is not None:
+        resolve_name("inptools.formats.crs:assign_crs")(network, crs)
     return checked(network, strict=strict)
 
 

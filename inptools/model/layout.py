@@ -10,6 +10,7 @@ from scipy.sparse import diags_array
 from scipy.sparse.csgraph import dijkstra
 from scipy.sparse.linalg import splu
 
+from inptools.hooks import call_hook
 from inptools.model.network import Network
 from inptools.model.schema import NODE_TABLES
 from inptools.model.schematic import Points, adjacency, schematic_points
@@ -76,9 +77,11 @@ def _blank_origin(points: Points, known: Flags) -> Flags:
 
 
 def _longitude_scale(network: Network, topology: Topology, points: Points, known: Flags) -> float:
-    """The cosine of the latitude if the pipes' lengths show the coordinates to be degrees, and otherwise 1."""
+    """The cosine of the latitude if the model's system or its pipes' lengths show degrees, and otherwise 1."""
     if abs(points[known].real).max() > 360 or abs(points[known].imag).max() > 85:
         return 1.0
+    if network.crs and (scale := call_hook("longitude_scale", str(network.crs), np.median(points[known].imag))):
+        return float(scale)
     start, end = topology.start[topology.span["pipes"]], topology.end[topology.span["pipes"]]
     drawn = abs(points[start] - points[end])
     metres = floats(network.pipes["length"]) / network.units.scale("length") * METRES_PER_FOOT

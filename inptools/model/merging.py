@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from inptools.diagnostics import NOWHERE, InputError, input_error
+from inptools.hooks import call_hook
 from inptools.hydraulics.headloss import FRICTION_LAWS, kinematic_viscosity
 from inptools.messages import Message, some_of, tr
 from inptools.model.checks import writable
@@ -61,6 +62,8 @@ def merge(
     _match_demands(first, second)
     _match_quality(first, second)
     _match_energy(first, second)
+    if first.crs or second.crs:
+        first.diagnostics += call_hook("match_crs", first, second)
     doubled = _match_ids(first, second, joins, suffix)
     _join(first, second, set(joins.values()), doubled)
     return first

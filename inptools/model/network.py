@@ -38,7 +38,7 @@ class Origin:
         return Place(self.file)
 
 
-_PLAIN_PARTS = (*GROUPS, "title", "patterns", "curves", "curve_types", "controls", "rules", "report", "backdrop")
+_PLAIN_PARTS = (*GROUPS, "title", "crs", "patterns", "curves", "curve_types", "controls", "rules", "report", "backdrop")
 
 
 def first_difference(one: Network, other: Network) -> str | None:
@@ -111,6 +111,9 @@ class Network:
         Of `Control`, and of `Rule`.
     options, times, energy, reactions
         The settings.
+    crs : str
+        The system that x and y are in, such as ``"EPSG:32749"``, ``"local metres"`` or ``"local feet"``. Blank if it
+        is not known. Changing it moves nothing.
     diagnostics : list of Diagnostic
         What reading or editing assumed, repaired or warned of.
 
@@ -137,6 +140,7 @@ class Network:
 
     def __init__(self, flow_units: str = "LPS", headloss: str = "H-W", title: str = "") -> None:
         self.title = title
+        self.crs = ""
         self.options = Options(flow_units=flow_units, headloss=headloss)
         self.times = Times()
         self.energy = Energy()

@@ -36,6 +36,8 @@ class Style:
     # Settings and priorities that are written out even if they are the default.
     settings: set[tuple[str, str]] = field(default_factory=set)
     priorities: set[str] = field(default_factory=set)
+    # How many lines of the title come before the coordinate system, if it is not last.
+    crs_line: int | None = None
     # Lines that gave the network nothing.
     unread: set[int] = field(default_factory=set)
 

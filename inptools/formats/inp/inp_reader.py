@@ -17,6 +17,8 @@ from inptools.formats.inp.control_syntax import parse_control, parse_rules
 from inptools.formats.inp.element_sections import read_attachments, read_elements
 from inptools.formats.inp.inp_draft import Draft
 from inptools.formats.inp.syntax import (
+    CRS_GOES_ON,
+    CRS_LINE,
     ELEMENT_SECTIONS,
     LONGEST_LINE,
     QUALITY_WORDS,
@@ -125,7 +127,7 @@ def _report_damage(draft: Draft) -> None:
 
 
 # A title line that would be taken for a heading or a comment is written after an apostrophe.
-_SHIELD = re.compile(r"""^'(?='*["\[;])""")
+_SHIELD = re.compile(r"""^'(?='*(["\[;]|Coordinate system \(CRS\)))""")
 # EPANET reads 40 words of a line, and one of them is the id.
 _MAX_FACTORS = 39
 _CURVE_TYPES = whole(*CURVE_TYPES)
@@ -134,12 +136,26 @@ _CURVE_TYPES = whole(*CURVE_TYPES)
 def _read_lists(draft: Draft) -> None:
     """Read the title, patterns, curves, controls, rules and report settings."""
     network, rows = draft.network, draft.rows
-    network.title = "\n".join(_SHIELD.sub("", draft.document.texts[line.number - 1].strip()) for line in rows["TITLE"])
+    _read_title(draft)
     network.report = [tuple(line.words) for line in rows["REPORT"]]
     network.backdrop = [tuple(line.words) for line in rows["BACKDROP"]]
     _read_patterns(draft)
     _read_curves(draft)
     _read_logic(draft)
+
+
+def _read_title(draft: Draft) -> None:
+    network, lines, before = draft.network, list[str](), 0
+    for line in draft.rows["TITLE"]:
+        text = draft.document.texts[line.number - 1].strip()
+        if text.startswith(CRS_LINE) and not network.crs:
+            network.crs, before = " ".join(text.removeprefix(CRS_LINE).split()), len(lines)
+        elif text.startswith(CRS_GOES_ON) and network.crs and len(lines) == before:
+            network.crs += text.removeprefix(CRS_GOES_ON)
+        else:
+            lines.append(_SHIELD.sub("", text))
+    network.title = "\n".join(lines)
+    draft.style.crs_line = before if network.crs and before < len(lines) else None
 
 
 def _read_patterns(draft: Draft) -> None:

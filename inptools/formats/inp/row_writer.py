@@ -20,6 +20,8 @@ from inptools.diagnostics import input_error
 from inptools.formats.inp.control_syntax import Naming, TimeSpelling, control_row, rule_rows
 from inptools.formats.inp.inp_draft import Style
 from inptools.formats.inp.syntax import (
+    CRS_GOES_ON,
+    CRS_LINE,
     LONGEST_LINE,
     QUALITY_WORDS,
     SECTIONS,
@@ -44,7 +46,9 @@ DRAWING_SECTIONS = frozenset({"TITLE", "TAGS", "REPORT", "COORDINATES", "VERTICE
 _FACTORS_A_LINE = 6
 # In characters, which may take four bytes each of the 1,023 that EPANET reads of a line.
 _LONGEST_TITLE_LINE = 250
-_LIKE_SYNTAX = re.compile(r"""'*["\[;]""")
+_LIKE_SYNTAX = re.compile(r"""'*(["\[;]|Coordinate system \(CRS\))""")
+# A line's own spaces are lost at its ends, so a definition is cut only between two other characters.
+_CRS_PARTS = re.compile(r".{1,200}(?:$|(?<=\S)(?=\S))|.+")
 _NO_CURVE = "*"
 
 Rows = dict[str, list[Row]]
@@ -197,6 +201,9 @@ class _RowWriter:
             long = len(line.encode()) > 4 * _LONGEST_TITLE_LINE
             for part in textwrap.wrap(line, _LONGEST_TITLE_LINE) if long else filter(None, [line.strip()]):
                 self._rows["TITLE"].append(Row((f"'{part}" if _LIKE_SYNTAX.match(part) else part,)))
+        at = len(self._rows["TITLE"]) if self._style.crs_line is None else self._style.crs_line
+        parts = enumerate(_CRS_PARTS.findall(network.crs))
+        self._rows["TITLE"][at:at] = [Row(((CRS_GOES_ON if number else CRS_LINE) + part,)) for number, part in parts]
         vertices, labels = (
             zip(*(self._values(TABLES[name], attribute) for attribute in TABLES[name].attributes), strict=True)
             for name in ("vertices", "labels")

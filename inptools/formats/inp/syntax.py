@@ -492,3 +492,7 @@ def _escaped(value: Word) -> str:
     if not isinstance(value, str):
         return format_number(value)
     return _RESERVED.sub(lambda match: "".join(f"%{byte:02X}" for byte in match[0].encode()), value)
+
+
+# EPANET has no place for a coordinate system, but every program keeps the title. A long definition takes several lines.
+CRS_LINE, CRS_GOES_ON = "Coordinate system (CRS): ", "Coordinate system (CRS), continued: "

@@ -7,7 +7,8 @@ import re
 from collections.abc import Callable, Iterable
 from functools import cache
 
-from inptools.diagnostics import did_you_mean, input_error
+from inptools.diagnostics import InputError, did_you_mean, input_error
+from inptools.formats.crs import parse_crs
 from inptools.formats.inp.syntax import split_words
 from inptools.formats.sheets import headers
 from inptools.formats.sheets.draft import Draft
@@ -27,6 +28,8 @@ from inptools.tabular.spec import Match
 def read_options(draft: Draft) -> None:
     """Apply the options that are stated, then the defaults that decide how other cells are read."""
     units = _find_stated(draft)
+    if row := draft.stated.pop("crs", None):
+        _read_crs(draft, row)
     if row := draft.stated.get("format"):
         _check_format(row)
     settings = [name for name in draft.stated if name in SETTINGS]
@@ -83,6 +86,14 @@ def _find_stated(draft: Draft) -> dict[str, str]:
             row.warn("option", "ignored-option", tr('there is no option "{text}", so this row is not read.', text=text))
     draft.network.title = "\n".join(title_lines).strip("\n")
     return units
+
+
+def _read_crs(draft: Draft, row: Row) -> None:
+    try:
+        draft.network.crs = parse_crs(row.text("value"))
+    except InputError as error:
+        # No hydraulics depend on it.
+        row.warn("value", "unknown-crs", error.diagnostics[0].message)
 
 
 def _check_format(row: Row) -> None:

@@ -284,6 +284,8 @@ def _options(network: Network, wording: Wording) -> Iterator[tuple[str, Value]]:
     """The template's options, then every other that is not at its default."""
     yield "format", str(FORMAT_VERSION)
     yield from (("title", line) for line in network.title.split("\n"))
+    if network.crs:
+        yield "crs", network.crs
     for name in dict.fromkeys([*help_texts("options"), *SETTINGS]):
         if name == "options.pattern":
             yield from _default_pattern(network, wording)

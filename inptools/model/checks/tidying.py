@@ -179,6 +179,7 @@ _SYNONYMS |= {word: subject for subject, words in SUBJECT_WORDS.items() for word
 def tidy_parts(review: Review) -> None:
     given, model = review.given, review.model
     model.title = tidy_value(given.title, "")
+    model.crs = " ".join(tidy_value(given.crs, "").split())
     for group in GROUPS:
         setattr(model, group, _settings(review, group))
     model.patterns = _by_id(review, "patterns", "pattern", _multipliers, [1.0])

@@ -30,6 +30,7 @@ _KINDS = {
     "energy": tr("energy"),
     "reactions": tr("reactions"),
     "title": tr("title"),
+    "crs": tr("coordinate system"),
     "vertices": tr("vertices"),
 }
 _SHOWN_OF_A_KIND, _ITEMS_SHOWN = 10, 6

@@ -381,6 +381,8 @@ def _follow_names(pair: ModelPair, kind: Kind, axes: dict[str, Axes]) -> None:
 def _compare_drawing(pair: ModelPair) -> None:
     if pair.old.title.split() != pair.new.title.split():
         pair.record("changed", "title", "", "", pair.old.title, pair.new.title)
+    if pair.old.crs != pair.new.crs:
+        pair.record("changed", "crs", "", "", pair.old.crs, pair.new.crs)
     turned = {found.id for found in pair.found if found.change == "reversed"}
     before, after = _bends(pair.old), _bends(pair.new)
     in_both = set(pair.old.link_ids) & set(pair.new.link_ids)
