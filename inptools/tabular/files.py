@@ -61,6 +61,8 @@ def _neighbours(path: Path) -> list[str]:
 def replacing(path: PathLike) -> Iterator[Path]:
     """A temporary name beside `path`, which becomes `path` only if the block, and any outer `together`, ends well."""
     with together() as batch, _told_as(path):
+        # Before the name is resolved, which on Windows would open a device such as con.inp.
+        _check_name(path)
         target = Path(os.path.realpath(path))
         _check_target(target, path)
         batch.make_folder(target.parent)
@@ -145,11 +147,14 @@ class Batch:
                 folder.rmdir()
 
 
-def _check_target(target: Path, named: PathLike) -> None:
-    # Windows has already turned a name such as con.inp into that of its device.
-    if _WINDOWS and (bad := next(filter(_NOT_ON_WINDOWS.search, (*target.parts[1:], Path(named).name)), None)):
+def _check_name(named: PathLike) -> None:
+    path = Path(named)
+    if _WINDOWS and (bad := next(filter(_NOT_ON_WINDOWS.search, path.parts[bool(path.anchor) :]), None)):
         message = tr('Windows does not allow the name {bad}. Leave out < > : " | ? * and names such as CON and AUX.')
         raise input_error("cannot-write", message.format(bad=bad), Place(str(named)))
+
+
+def _check_target(target: Path, named: PathLike) -> None:
     if target.exists() and not target.is_file():
         raise input_error("cannot-write", tr("this is a folder or a device. Name a file."), Place(str(named)))
     if target.exists() and not os.access(target, os.W_OK):
