@@ -6,6 +6,9 @@ UNZIPPED_BYTES = 1024 * 2**20
 ZIP_MEMBERS = 5_000
 # Rows times columns of a sheet's used range.
 SHEET_CELLS = 30_000_000
+# Of all the GIS or CAD layers that are read together.
+FEATURES = 2_000_000
+VERTICES = 20_000_000
 # Hydraulic steps that a run's times call for.
 STEPS = 2_000_000
 # Of the tables that `simulate` keeps. An audit keeps none.

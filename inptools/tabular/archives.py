@@ -29,9 +29,14 @@ def member_names(path: PathLike) -> list[str]:
         return list(_members(archive, path))
 
 
-def read_members(path: PathLike, suffixes: Collection[str] | None = None) -> Iterator[tuple[str, bytes]]:
-    """Yield the name and content of each file, or only of those with one of the lower-case `suffixes`."""
-    with _opened(path) as archive:
+def read_members(
+    path: PathLike, suffixes: Collection[str] | None = None, *, content: bytes | None = None
+) -> Iterator[tuple[str, bytes]]:
+    """Yield the name and content of each file, or only of those with one of the lower-case `suffixes`.
+
+    `content` is that of an archive which has been read already, such as one inside another.
+    """
+    with _opened(path, content) as archive:
         members = _members(archive, path).items()
         wanted = {name: entry for name, entry in members if suffixes is None or Path(name).suffix.lower() in suffixes}
         sizes = [entry.file_size for entry in wanted.values()]
@@ -68,8 +73,8 @@ def unpacked(path: PathLike, suffixes: Collection[str] | None = None) -> Iterato
 
 
 @contextlib.contextmanager
-def _opened(path: PathLike) -> Iterator[zipfile.ZipFile]:
-    content = read_bytes(path)
+def _opened(path: PathLike, content: bytes | None = None) -> Iterator[zipfile.ZipFile]:
+    content = read_bytes(path) if content is None else content
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             yield archive

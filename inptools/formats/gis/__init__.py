@@ -1,0 +1,1 @@
+"""GIS and CAD layers, terrain and customers. They need the extra ``[gis]``."""
