@@ -64,7 +64,4 @@ def with_criteria(command: Callable[..., None]) -> Callable[..., None]:
         flags.repeated("--rule", metavar="NAME=VALUE", help=f"{_RULE_HELP}."),
         flags.all_junctions,
     ]
-    decorated: Callable[..., None] = with_flags
-    for option in reversed(options):
-        decorated = option(decorated)
-    return decorated
+    return flags.with_all(options, with_flags)

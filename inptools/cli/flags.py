@@ -127,7 +127,14 @@ def reading(command: Callable[..., None]) -> Callable[..., None]:
         file("--terrain", help="A GeoTIFF or ASCII grid that gives the elevations which are missing."),
         file("--customers", help="Points, buildings or areas whose demand is shared out to the nodes."),
     )
-    return functools.reduce(lambda inner, flag: flag(inner), reversed(flags), gathered)
+    return with_all(flags, gathered)
+
+
+def with_all(flags: Sequence[Decorator], command: Callable[..., None]) -> Callable[..., None]:
+    """Return `command` with `flags` added. Its help lists them in that order."""
+    for flag in reversed(flags):
+        command = flag(command)
+    return command
 
 
 model = input_file("model", metavar="MODEL", help=_MODEL_HELP)
