@@ -49,6 +49,7 @@ FORMATS = [
         writer="inptools.formats.inp.inp_writer:write_inp",
         write_options=("epanet",),
     ),
+    Format(reads=(".net",), reader="inptools.formats.net.net_reader:read_net"),
     Format(
         reads=(*SHEET_SUFFIXES, ".zip", FOLDER),
         reader="inptools.formats.sheets.sheet_reader:read_sheets",

@@ -27,6 +27,8 @@ class Origin:
         self.file = file
         # The errors in reading it, which only `strict=False` lets through.
         self.unread: list[Diagnostic] = []
+        # The table, id and column of each required value that the file lacks, and for which a default was taken.
+        self.assumed: list[tuple[str, str, str]] = []
 
     def place(self, part: str, key: str | int, column: str = "", repeat: int = 0) -> Place:
         """The place of one value, or the nearest that is known.
@@ -36,6 +38,14 @@ class Origin:
         asks for the id itself. `repeat` picks among rows that share an id.
         """
         return Place(self.file)
+
+    def cell_text(self, part: str, key: str | int, column: str, repeat: int = 0) -> str:
+        """Return one value as it was typed, or nothing if that is not known. The arguments are those of `place`."""
+        return ""
+
+    def row_text(self, place: Place) -> str:
+        """Return the whole row at a place as it was typed, or nothing if that is not known."""
+        return ""
 
 
 _PLAIN_PARTS = (*GROUPS, "title", "crs", "patterns", "curves", "curve_types", "controls", "rules", "report", "backdrop")

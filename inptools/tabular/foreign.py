@@ -9,9 +9,7 @@ from inptools.messages import tr
 
 _BY_FIRST_BYTES = {
     rb"%PDF-": tr("this is a PDF document. Copy its tables into a workbook from `inptools new`."),
-    rb".{0,4}<EPANET2>": tr(
-        "this is EPANET's binary .net project. Open it in EPANET, and use File > Export > Network to save an .inp file."
-    ),
+    rb".{0,4}<EPANET2>": tr("this is EPANET's binary .net project. To read it as a model, end its name in .net."),
     rb"YH\xc3\x1e": tr("this is EPANET's binary output. Name the .inp file that it was computed from."),
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": tr("this is a picture. Name an .inp file or a workbook."),
     rb"\x1f\x8b|Rar!\x1a|7z\xbc\xaf": tr("this is a compressed archive. Unpack it first."),

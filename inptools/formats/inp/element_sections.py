@@ -111,6 +111,7 @@ def _note_assumed(draft: Draft, table: Table, attribute: Attribute, cells: Cells
     if attribute.name not in blanks or None not in cells:
         return
     short = [line for line, cell in zip(draft.rows[table.section], cells, strict=True) if cell is None]
+    draft.assumed += [(table.name, line.words[0], attribute.name) for line in short]
     unit = draft.network.units.label(attribute.quantity) if attribute.quantity else ""
     value = joined([layout("{value:g}", value=blanks[attribute.name]), unit])
     names = some_of([line.words[0] for line in short])

@@ -57,6 +57,7 @@ class Draft:
         self.columns: dict[str, dict[str, Any]] = {name: {} for name in TABLES}
         # The line of each item of the parts that are known by position, such as controls.
         self.lines: dict[str, list[int]] = {}
+        self.assumed: list[tuple[str, str, str]] = []
         self._suggestions = 0
 
     def say(self, severity: Severity, line: int | None, code: str, message: Message) -> None:

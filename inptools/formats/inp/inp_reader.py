@@ -10,6 +10,7 @@ import re
 from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 from inptools.diagnostics import Place, input_error
@@ -26,6 +27,7 @@ from inptools.formats.inp.syntax import (
     SECOND_WORDS,
     UNKNOWN,
     Block,
+    InpText,
     Key,
     Line,
     RowError,
@@ -35,6 +37,7 @@ from inptools.formats.inp.syntax import (
     is_harmless,
     key_of,
     lines_by_key,
+    lines_with_ends,
     meaning_of,
     number,
     seconds,
@@ -64,15 +67,21 @@ def read_inp(path: PathLike) -> Network:
         message = tr("the file is not Unicode, and is read as {encoding}. That affects names and comments only.")
         draft.say("note", None, "assumed-encoding", message.format(encoding=source.encoding))
     draft.network.origin = InpOrigin(str(path), source, draft.document.blocks, draft.lines)
+    draft.network.origin.assumed = draft.assumed
     return draft.network
 
 
 def parse(text: str, file: str | None = None) -> Draft:
     """Everything that can be read of `text`. What cannot is in the network's diagnostics."""
-    draft = Draft(cut(text), file)
+    return parse_rows(cut(text), file, is_damaged="\0" in text)
+
+
+def parse_rows(document: InpText, file: str | None, *, is_damaged: bool = False) -> Draft:
+    """The same for rows that are already split into words. `is_damaged` says that some line has a NUL byte."""
+    draft = Draft(document, file)
     _report_unread_sections(draft)
     _report_long_lines(draft)
-    if "\0" in text:
+    if is_damaged:
         _report_damage(draft)
     _read_lists(draft)
     _read_settings(draft)
@@ -376,6 +385,13 @@ class InpOrigin(Origin):
         else:
             lines = self._headings(TABLES[part].section) if part in TABLES else []
         return Place(self.file, lines[0] if lines else None)
+
+    def row_text(self, place: Place) -> str:
+        return " ".join(self._texts[place.line - 1].split()) if place.line else ""
+
+    @cached_property
+    def _texts(self) -> list[str]:
+        return [*lines_with_ends(self.source.text), ""]
 
     def _headings(self, section: str) -> list[int]:
         """Where rows of that section would go: under its heading, or else near the first elements."""

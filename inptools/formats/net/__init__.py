@@ -1,0 +1,1 @@
+"""EPANET's own project file, .net."""
