@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import difflib
+import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal
 
-from inptools.messages import Message, Words, joined, languages, one_of, tr, verbatim
+from inptools.messages import Message, Words, joined, languages, one_of, some_of, tr, verbatim
 
 Severity = Literal["error", "warning", "note"]
 SEVERITIES: dict[str, Message] = {"error": tr("error"), "warning": tr("warning"), "note": tr("note")}
 # The warnings of a run that goes on, but cannot be trusted.
 _UNRELIABLE = ("unbalanced", "law-broken", "tank-overdrawn", "water-not-conserved")
+_HINT = tr('Did you mean "{word}"?')
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,7 +52,7 @@ class Diagnostic:
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, which always has `file` and leaves out the places that do not apply."""
-        record = {field.name: getattr(self, field.name) for field in fields(self)}
+        record = {part.name: getattr(self, part.name) for part in fields(Diagnostic)}
         record["message"] = Words().text(self.message)
         return {key: value for key, value in record.items() if value is not None or key == "file"}
 
@@ -65,6 +67,17 @@ class Diagnostic:
 
     def __str__(self) -> str:
         return Words().text(self.text)
+
+
+@dataclass(frozen=True, slots=True)
+class Group(Diagnostic):
+    """Diagnostics of one cause in one column of a sheet, as one. It has the place of the first."""
+
+    members: tuple[Diagnostic, ...] = field(default=(), compare=False, repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form also lists every cell."""
+        return Diagnostic.to_dict(self) | {"cells": list(dict.fromkeys(member.cell for member in self.members))}
 
 
 @dataclass(frozen=True, slots=True)
@@ -152,7 +165,63 @@ def why_unreliable(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
 def raise_errors(diagnostics: Sequence[Diagnostic]) -> None:
     """Raise `InputError` with all of the diagnostics if any is an error."""
     if errors_in(diagnostics):
-        raise InputError(diagnostics)
+        raise InputError(grouped(diagnostics))
+
+
+_CELL = re.compile(r"([A-Z]{1,3})(\d+)")
+# So many of a kind are grouped if they fill most of their range, and so many in any case.
+_A_RUN, _A_CROWD = 4, 11
+
+
+def grouped(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
+    """Return the diagnostics with those of one cause in one column as a `Group`. A few slips stay apart."""
+    found = ungrouped(diagnostics)
+    # A table may lie on its side, so rows are tried after columns.
+    for along, across in ((2, 1), (1, 2)):
+        causes: dict[object, list[tuple[int, int]]] = {}
+        for at, one in enumerate(found):
+            if not isinstance(one, Group) and (cell := _CELL.fullmatch(one.cell or "")):
+                cause = (one.severity, one.code, one.file, one.sheet, cell[across], _wording(one.message, along == 1))
+                causes.setdefault(cause, []).append((at, int(cell[along], 10 if along == 2 else 36)))
+        merged: dict[int, Diagnostic | None] = {}
+        for members in causes.values():
+            lines = [line for _, line in members]
+            if len(lines) >= _A_CROWD or (len(lines) >= _A_RUN and max(lines) - min(lines) < 2 * len(lines)):
+                merged |= dict.fromkeys(at for at, _ in members)
+                merged[members[0][0]] = _group([found[at] for at, _ in members], lines)
+        found = [kept for at, one in enumerate(found) if (kept := merged.get(at, one))]
+    return found
+
+
+def ungrouped(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
+    """Return the diagnostics with each `Group` replaced by its members, so that there is one for each cell."""
+    return [member for one in diagnostics for member in (one.members if isinstance(one, Group) else (one,))]
+
+
+def _wording(message: str, with_names: bool) -> tuple[object, ...]:
+    """The templates of a message, without its hint. Along a row, the column that it names is part of the cause."""
+    if not isinstance(message, Message) or message.source == _HINT.source:
+        return ()
+    named = [value for name, value in message.values.items() if with_names and name in ("name", "title", "column")]
+    inner = [part for value in message.values.values() for part in _wording(value, with_names)]
+    return (*([] if message.source.is_layout else [message.source.template]), *named, *inner)
+
+
+def _group(members: list[Diagnostic], lines: list[int]) -> Group:
+    first = members[0]
+    cells = list(
+        dict.fromkeys(member.cell for _, member in sorted(zip(lines, members, strict=True), key=lambda pair: pair[0]))
+    )
+    if len(cells) == 1:
+        more = tr("There are {count} like this.", count=len(members))
+    else:
+        is_unbroken = max(lines) - min(lines) < len(cells)
+        where = (
+            f"{cells[0]}:{cells[-1]}" if is_unbroken else joined([f"{cells[0]}:{cells[-1]}", some_of(cells, 8)], ": ")
+        )
+        more = tr("There are {count} like this, in {cells}.", count=len(members), cells=where)
+    message = joined([first.message, more])
+    return Group(first.severity, first.code, message, first.file, first.line, first.sheet, first.cell, tuple(members))
 
 
 def closest_word(word: str, known: Iterable[str]) -> str:
@@ -166,7 +235,7 @@ def closest_word(word: str, known: Iterable[str]) -> str:
 def did_you_mean(word: str, known: Iterable[str]) -> Message:
     """A sentence, with its leading space, that offers the closest known word; empty if none is close."""
     meant = closest_word(word, known)
-    return " " + tr('Did you mean "{word}"?', word=meant) if meant else verbatim("")
+    return " " + _HINT.format(word=meant) if meant else verbatim("")
 
 
 def _letters(word: str) -> str:

@@ -11,7 +11,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, NamedTuple
 
-from inptools.diagnostics import Diagnostic, Place, errors_in, input_error, raise_errors
+from inptools.diagnostics import Diagnostic, Place, errors_in, grouped, input_error, raise_errors
 from inptools.formats.collector import collector_paused
 from inptools.messages import one_of, tr
 from inptools.tabular.files import PathLike
@@ -133,7 +133,7 @@ def checked(network: Network, *, strict: bool) -> Network:
     # A value that could not be read is blank in the tables: do not report it again as missing.
     unread = {error.where for error in network.origin.unread if error.line or error.cell}
     fresh = [found for found in check(network) if not (found.code in _BLANK_VALUE_CODES and found.where in unread)]
-    network.diagnostics = network.diagnostics + fresh
+    network.diagnostics = grouped(network.diagnostics + fresh)
     if strict:
         raise_errors(network.diagnostics)
     return network

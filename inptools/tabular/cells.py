@@ -81,6 +81,8 @@ class Grid:
     hidden: bool = False
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
+    # For a part of a sheet that is turned on its side: that sheet, and the cell at which the part begins.
+    turned_from: tuple[Grid, Position] | None = None
 
     @cached_property
     def covered(self) -> dict[Position, Position]:
@@ -113,7 +115,16 @@ class Grid:
     def filled(self, row: int) -> list[int]:
         return [column for column, cell in enumerate(self.rows[row]) if cell != ""]
 
+    def turned(self, rows: range, left: int) -> Grid:
+        """Return these rows, from the column `left` on, as columns. Its places are those of the sheet."""
+        width = max(len(self.rows[row]) for row in rows)
+        cells = [[self.cell(row, column) for row in rows] for column in range(left, width)]
+        return Grid(self.file, self.name, cells, delimiter=self.delimiter, turned_from=(self, (rows.start, left)))
+
     def place(self, row: int, column: int) -> Place:
+        if self.turned_from:
+            sheet, (top, left) = self.turned_from
+            return sheet.place(top + column, left + row)
         cell = f"{column_letters(column)}{row + 1}"
         if self.lines is None:
             return Place(self.file, sheet=self.name, cell=cell)

@@ -23,6 +23,8 @@ class Header:
     parts: tuple[str, ...] = field(default=(), compare=False)
     # Where its unit is stated, if that is not in the header.
     unit_place: Place | None = field(default=None, compare=False)
+    # Where each of the `given` cells is typed, if that is not in this column.
+    places: dict[int, Place] = field(default_factory=dict, compare=False)
 
 
 @dataclass(eq=False)
@@ -63,10 +65,10 @@ class FoundTable:
     def place(self, column: str = "") -> Place:
         """The header of a column, or the table's first if it has no such column."""
         header = self.headers.get(column)
-        return self.grid.place(self.top, header.position if header else self.span.start)
+        return self.place_of(header) if header else self.grid.place(self.top, self.span.start)
 
     def place_of(self, header: Header) -> Place:
-        return self.grid.place(self.top, header.position)
+        return header.places.get(self.top) or self.grid.place(self.top, header.position)
 
     def cell(self, row: int, header: Header) -> Cell:
         return header.given[row] if row in header.given else self.grid.cell(row, header.position)
@@ -82,7 +84,7 @@ class FoundTable:
         return [cell if type(cell) is str and cell[-2:] != ".0" else as_name(cell) for cell in cells]
 
     def is_used(self, header: Header) -> bool:
-        return any(self.grid.shown(row, header.position) not in NOTHING for row in self.rows)
+        return any(header.given.get(row, self.grid.shown(row, header.position)) not in NOTHING for row in self.rows)
 
     def set_aside(self, meaning: str, *headers: Header) -> None:
         if headers:

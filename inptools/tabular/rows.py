@@ -166,7 +166,7 @@ class Row:
         if column in self.sources:
             return self.sources[column]
         if header:
-            return grid.place(self.index, header.position)
+            return header.places.get(self.index) or grid.place(self.index, header.position)
         if column in self.table.missing:
             return self.table.place()
         return self.place() if column else grid.place(self.index, grid.filled(self.index)[0])

@@ -11,9 +11,9 @@ from functools import cached_property
 from inptools.diagnostics import Diagnostic
 from inptools.formats.sheets import headers
 from inptools.formats.sheets.column_choice import empty_copy, report_columns
+from inptools.formats.sheets.labelled_values import labelled_sources, share_defaults, unlist_sources
 from inptools.formats.sheets.model_tables import COLUMNS, ModelTable, missing_columns
 from inptools.formats.sheets.node_values import carried_by, check_ground_levels
-from inptools.formats.sheets.option_rows import share_roughness
 from inptools.messages import joined, one_of, some_of, tr
 from inptools.model.schema import ELEMENT_TABLES, LINK_TABLES, NODE_TABLES
 from inptools.tabular import unit_phrases, vocabulary
@@ -37,6 +37,8 @@ from inptools.tabular.table_finder import BLANK, FIGURES, NOTE, TOTAL, drop_rows
 
 def arrange(tables: list[ModelTable], diagnostics: list[Diagnostic]) -> list[ModelTable]:
     """The tables to read, each with its final rows and columns."""
+    others = [table for table in tables if table.name not in COLUMNS]
+    tables = [table for table in tables if table.name in COLUMNS]
     nodes = [table for table in tables if table.name in NODE_TABLES]
     links = [table for table in tables if table.name in LINK_TABLES]
     names = {name for table in nodes for header in _id_columns(table) for name in table.names(header)} - {""}
@@ -52,17 +54,34 @@ def arrange(tables: list[ModelTable], diagnostics: list[Diagnostic]) -> list[Mod
     for table in tables:
         if table.name not in LINK_TABLES:
             trim_margins(table, linked - {""})
-    found = list(tables)
+    found = [*tables, *others]
     tables = without_repeats(list(tables), diagnostics)
     tables += [part for table in tables if table.name == "junctions" for part in _by_epanet_type(table, linked)]
     name_links([table for table in tables if table.name in LINK_TABLES])
-    share_roughness(tables)
+    share_defaults(tables)
+    _clear_zero_patterns(tables)
+    tables += labelled_sources(tables)
     tables = _with_parts(tables)
+    unlist_sources(tables)
     tables += _sources_among_junctions(tables)
-    take_units(tables, found, headers.is_known)
+    take_units([table for table in tables if not table.is_labels], found, headers.is_known)
     check_ground_levels(tables, found)
     diagnostics += report_columns(tables)
     return tables
+
+
+def _clear_zero_patterns(tables: list[ModelTable]) -> None:
+    """Programs write 0 for no pattern."""
+    patterns = [table for table in tables if table.name == "patterns"]
+    if any("0" in (*(h.text for h in table.others), *table.names(table.headers.get("id"))) for table in patterns):
+        return
+    for table in tables:
+        header = table.headers.get("pattern")
+        zeros = [row for row, name in zip(table.rows, table.names(header), strict=True) if name == "0"]
+        if header and zeros:
+            header.given.update(dict.fromkeys(zeros, ""))
+            message = tr("in {header}, 0 is read as a blank cell.", header=quoted(header.text))
+            table.remarks.append(table.place_of(header).note("assumed-column", message))
 
 
 def _id_columns(table: ModelTable) -> list[Header]:
@@ -290,7 +309,7 @@ class _Elements:
 
     def margins(self) -> dict[int, str]:
         rows = self.table.rows
-        passed = self._other_tables() if rows and rows[-1] - rows[0] >= len(rows) else {}
+        passed = self._other_tables()
         # The first row that stands apart from those above it.
         apart = next((row for count, row in enumerate(rows) if row != rows[0] + count), math.inf)
         for row in self.unlinked:
@@ -299,17 +318,43 @@ class _Elements:
         return dict(sorted(passed.items()))
 
     def _other_tables(self) -> dict[int, str]:
-        """After a gap, words above every one of the next row's cells are the headers of something else."""
-        passed, own, unlinked = {}, set(self.table.rows), set(self.unlinked)
-        for row in self.table.rows[1:]:
-            columns = filled_in(self.grid, row, self.table.span) if row in unlinked and row - 1 not in own else []
-            below = filled_in(self.grid, row + 1, self.table.span) if len(columns) > 1 and row + 1 in own else []
-            is_words = bool(below) and all(is_word(self.grid.cell(row, column)) for column in columns)
-            if is_words and set(below) <= set(columns) and any(is_number(self.grid.cell(row + 1, c)) for c in below):
+        """Return the rows of the tables below this one that have headers which are not known."""
+        passed: dict[int, str] = {}
+        own = set(self.table.rows)
+        for row in self.unlinked:
+            if row in passed or row == self.table.rows[0]:
+                continue
+            is_stray = bool(passed) and row - 1 not in own and not self._is_whole_row(row + self._is_lone(row))
+            if is_stray or self._heads_another(row, own):
                 while row in own:
                     passed[row] = FIGURES
                     row += 1
         return passed
+
+    def _is_lone(self, row: int) -> bool:
+        return len(filled_in(self.grid, row, self.table.span)) == 1
+
+    def _is_whole_row(self, row: int) -> bool:
+        """Whether a row has the ids and the numbers that the first row has."""
+        first, grid = self.table.rows[0], self.grid
+        if row >= len(grid.rows) or not all(self.table.cell(row, header) != "" for header in self.naming):
+            return False
+        numbers = [at for at in self.numeric if is_number(grid.cell(first, at))]
+        is_like = any(self._is_like_an_id(as_name(self.table.cell(row, header))) for header in self.naming[:1])
+        return is_like and all(is_number(grid.cell(row, at)) for at in numbers)
+
+    def _heads_another(self, row: int, own: set[int]) -> bool:
+        """Whether the row is words above every one of the next row's cells, after a gap or a title."""
+        grid, span = self.grid, self.table.span
+        if any(is_number(grid.cell(row, at)) for at in self.numeric) or row + 1 not in own:
+            return False
+        columns, below = filled_in(grid, row, span), filled_in(grid, row + 1, span)
+        if len(columns) < 2 or not all(is_word(grid.cell(row, at)) for at in columns) or set(below) - set(columns):
+            return False
+        # With neither, only known headers show that this is no row of the table.
+        is_apart = row - 1 not in own or self._is_lone(row - 1)
+        known = sum(len(text := as_text(grid.cell(row, at))) > 2 and headers.is_known(text) for at in columns)
+        return (is_apart or known >= 2) and any(is_number(grid.cell(row + 1, at)) for at in below)
 
     def _classify(self, row: int, is_apart: bool) -> str | None:
         cells = {at: self.grid.cell(row, at) for at in filled_in(self.grid, row, self.table.span)}
@@ -445,6 +490,8 @@ def _why_passed_over(
             advice = tr("No other table has {names}.", names=some_of(unlisted))
             return place.warning("ignored-table", joined([message, advice]))
         return place.note("ignored-table", message)
+    if not is_node and not _is_whole(table) and repeats and not unlisted and not new:
+        return place.note("ignored-table", tr("this table is not read, as another has its links and more about them."))
     if not _is_whole(table) and not table.is_named and not has_ends and table.name in ("junctions", "pipes"):
         needed = ", ".join(missing_columns(table))
         advice = tr('If it is part of the model, add them, or name them with --column "HEADER=NAME".')

@@ -84,6 +84,11 @@ def _beside_their_ends(read: list[tuple[Header, Match | None]]) -> list[tuple[He
 
 
 def _best(table: ModelTable, meaning: str, rivals: list[tuple[int, Header]]) -> Header:
+    if meaning in ("from_node", "to_node") and len(rivals) > 1:
+        # The Spanish "A" is "To", and also the symbol of an area.
+        names = [rival for rival in rivals if not _holds_measures(table, rival[1])] or rivals
+        table.set_aside("result", *(header for _, header in rivals if all(header != name for _, name in names)))
+        rivals = names
     (rank, best), *rest = sorted(rivals, key=lambda rival: rival[0])
     for other_rank, other in rest:
         table.set_aside(f"second {meaning}", other)  # untranslated
@@ -98,6 +103,11 @@ def _best(table: ModelTable, meaning: str, rivals: list[tuple[int, Header]]) -> 
     return best
 
 
+def _holds_measures(table: ModelTable, header: Header) -> bool:
+    numbers = [rough_number(table.cell(row, header)) for row in table.rows[:_SAMPLE]]
+    return bool(header.unit) or 2 * sum(number % 1 > 0 for number in numbers) > len(numbers)
+
+
 def _agree(table: ModelTable, first: Header, second: Header) -> bool:
     """Whether two columns say the same, perhaps in two units."""
     units = measures.unit_named(first.unit), measures.unit_named(second.unit)
@@ -106,7 +116,7 @@ def _agree(table: ModelTable, first: Header, second: Header) -> bool:
         return False
     ratio = sizes[units[1]] / sizes[units[0]] if sizes else 1.0
     for row in table.rows:
-        one, other = table.grid.cell(row, first.position), table.grid.cell(row, second.position)
+        one, other = table.cell(row, first), table.cell(row, second)
         same = one == other and (ratio == 1 or not is_number(one))
         if not same and not math.isclose(
             rough_number(one), ratio * rough_number(other), rel_tol=_ROUNDING * (ratio != 1)
@@ -184,6 +194,27 @@ def _material(table: ModelTable) -> None:
         table.headers["material"] = table.spare.pop("kind")[0]
 
 
+def _numbered_status(table: ModelTable) -> None:
+    """Programs differ on whether 1 is open, but most links of any network are."""
+    header = table.headers.get("status")
+    codes = dict(zip(table.rows, table.names(header), strict=True))
+    ones, zeros = ([row for row, code in codes.items() if code == digit] for digit in "10")
+    if not header or len(ones) <= len(zeros):
+        return
+    header.given.update(dict.fromkeys(ones, "OPEN") | dict.fromkeys(zeros, "CLOSED"))
+    message = tr("in {header}, 1 is read as open and 0 as closed.", header=quoted(header.text))
+    table.remarks.append(table.place_of(header).report("warning" if zeros else "note", "assumed-column", message))
+
+
+def _tag_as_id(table: ModelTable) -> None:
+    """On drawings, a "Pipe tag" is the pipe's name."""
+    header = table.headers.get("tag")
+    if header and "id" not in table.headers and len(vocabulary.terms(header.title)) > 1:
+        names = table.names(header)
+        if all(names) and len(set(names)) == len(names):
+            table.headers["id"] = table.headers.pop("tag")
+
+
 def _water_level(table: ModelTable) -> None:
     head = table.headers.get("head")
     # A program leaves "N/A" for the hydraulic grade until it has been run.
@@ -219,7 +250,8 @@ def _option_units(table: ModelTable) -> None:
 
 
 _STAND_INS = {
-    "pipes": (_bore, _user_length, _check_valves, _material),
+    "pipes": (_bore, _user_length, _numbered_status, _check_valves, _material, _tag_as_id),
+    "pumps": (_numbered_status,),
     "reservoirs": (_water_level,),
     "tanks": (_tank_levels,),
     "options": (_option_units,),
@@ -330,6 +362,7 @@ _REASONS = {
     "outside_diameter": tr("not the inside diameter"),
     "has_user_length": tr("not needed"),
     "kind": tr("not needed"),
+    "loop": tr("not needed"),
     "unit": tr("the unit of the column before it"),
     IGNORE: tr("as --column says"),
 }

@@ -28,7 +28,7 @@ _OTHER_MEANINGS = {
     "tanks": ("result", "initial_elevation", "min_elevation", "max_elevation"),
     "pipes": (
         *("result", "kind", "ends", "nominal_diameter", "outside_diameter"),
-        *("user_length", "has_user_length", "check_valve", *NODE_VALUES),
+        *("user_length", "has_user_length", "check_valve", "loop", *NODE_VALUES),
         *(f"{end}_{value}" for end in ("from", "to") for value in NODE_VALUES),
     ),
     "pumps": ("result", "ends"),
@@ -36,7 +36,7 @@ _OTHER_MEANINGS = {
     "options": ("unit",),
 }
 _NAMES = ("id", "from_node", "to_node", "ends", "kind", "material", "type")
-_ID_TERMS = frozenset({"id", "name", "code", "number", "n", "label"})
+_ID_TERMS = frozenset({"id", "name", "code", "number", "n", "label", "#"})
 # These units are also words or symbols: "Level min", "Length (L)".
 _ALSO_WORDS = ("min", "h", "d", "s", "L")
 _SHAPEFILE_FIELD = 10
@@ -61,6 +61,9 @@ def match(table: str, text: str) -> Match | None:
     if has_unit and (found := _index(table, ("with_unit",)).get(vocabulary.key(title))):
         return found._replace(title=title, unit=unit)
     found = _look_up(table, title) if unit else None
+    # With a unit, the ID of "Pipe ID (mm)" is the inside diameter.
+    if found and found.meaning == "id" and table == "pipes" and "id" in vocabulary.terms(title):
+        found = Match("diameter", PREFERRED) if measures.unit_named(unit) in ("mm", "cm", "m", "in") else found
     # "Pipe (mm)" is no id.
     if found and not (has_unit and found.meaning in _NAMES):
         return found._replace(title=title, unit=unit)

@@ -158,6 +158,8 @@ SPECS = {
     )
     for table, columns in COLUMNS.items()
 }
+# A table that is found, so that the one above it ends there, but that is no part of the model.
+PRICE_LIST = TableSpec("price_list", [], title=tr("price list"))
 
 
 @dataclass(eq=False)
@@ -172,6 +174,8 @@ class ModelTable(FoundTable):
     above_datum: set[str] = field(default_factory=set)
     # Whether the water level of its reservoirs is read from their elevation.
     takes_ground_level: bool = False
+    # Whether it is made of labels and their values, and has no row of headers.
+    is_labels: bool = False
 
 
 def missing_columns(table: ModelTable) -> list[str]:

@@ -133,9 +133,10 @@ def check_ground_levels(tables: list[ModelTable], found: list[ModelTable]) -> No
     """`found` also has the tables that are passed over."""
     for table in tables:
         ground = table.headers.get("head") if table.name == "reservoirs" else None
-        if not ground or not _is_ground(table, ground):
+        if not ground or table.is_labels or not _is_ground(table, ground):
             continue
-        loose = LooseCells(table.grid, [*found, *tables])
+        # A label that is no option, and that was not taken for a source's, may still give a water level.
+        loose = LooseCells(table.grid, [other for other in (*found, *tables) if not _is_unused_labels(other)])
         errors = []
         for row, id in zip(table.rows, table.names(table.headers.get("id")), strict=True):
             rivals = (
@@ -159,6 +160,10 @@ def check_ground_levels(tables: list[ModelTable], found: list[ModelTable]) -> No
         if errors:
             assumed = ("assumed-column", table.place_of(ground).cell)
             table.remarks = [remark for remark in table.remarks if (remark.code, remark.cell) != assumed] + errors
+
+
+def _is_unused_labels(table: ModelTable) -> bool:
+    return table.is_labels and table.name == "options"
 
 
 def _advice(header: Header | None, ground: Header) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 
 from inptools.diagnostics import InputError, did_you_mean, input_error
@@ -13,16 +13,18 @@ from inptools.formats.inp.syntax import split_words
 from inptools.formats.sheets import headers
 from inptools.formats.sheets.draft import Draft
 from inptools.formats.sheets.headers import FORMULAS
+from inptools.formats.sheets.labelled_values import of_pipes, of_source
 from inptools.formats.sheets.model_tables import FORMAT_VERSION, LINE_OPTIONS, OPTIONS, SETTINGS, SPECS, ModelTable
-from inptools.messages import tr
+from inptools.messages import some_of, tr, trn
 from inptools.model.clock import DAY
 from inptools.model.settings import Setting
 from inptools.tabular import measures, vocabulary
-from inptools.tabular.cells import Cell, Grid, as_text, is_number, is_word, runs
-from inptools.tabular.found import Header
+from inptools.tabular.cells import Cell, Grid, as_text, is_number, is_word, quoted, rough_number, runs
+from inptools.tabular.found import FoundTable, Header
 from inptools.tabular.measures import split_unit
 from inptools.tabular.rows import Row
-from inptools.tabular.spec import Match
+
+_ROUGHNESS_UNITS = ("mm", "cm", "m", "in", "ft", "0.001 ft")
 
 
 def read_options(draft: Draft) -> None:
@@ -60,6 +62,7 @@ def _find_stated(draft: Draft) -> dict[str, str]:
     """Fill `draft.stated`, take the options that are lines, and give the unit that follows each name."""
     known = _labels()
     units, title_lines = {}, []
+    unknown: dict[FoundTable, list[Row]] = {}
     for row in draft.reading.of("options"):
         if not (row.require("option") if row.has("value") else row.has("option")):
             continue
@@ -78,12 +81,26 @@ def _find_stated(draft: Draft) -> dict[str, str]:
             first = draft.stated[name].place("option").cell
             message = tr('"{text}" is already given in {first}. Keep one of them.', text=text, first=first)
             row.error("option", "duplicate-option", message)
+        elif name == "energy.efficiency" and _is_label(row) and rough_number(row.cell("value")) == 0:
+            # A form has 0 here where there is no pump.
+            unknown.setdefault(row.table, []).append(row)
         elif name:
             draft.stated[name], units[name] = row, unit
         elif hint := did_you_mean(title, _option_words()):
-            row.error("option", "unknown-option", tr('there is no option "{text}".', text=text) + hint)
+            # A title block has labels of every kind, and some only look like an option.
+            report = row.warn if _is_label(row) else row.error
+            report("option", "unknown-option", tr('there is no option "{text}".', text=text) + hint)
         else:
-            row.warn("option", "ignored-option", tr('there is no option "{text}", so this row is not read.', text=text))
+            unknown.setdefault(row.table, []).append(row)
+    for rows in unknown.values():
+        names = some_of([quoted(row.text("option")) for row in rows], 12)
+        message = trn(
+            "{names} is no option, and is not read.",
+            "{names} are no options, and are not read.",
+            len(rows),
+            names=names,
+        )
+        rows[0].warn("option", "ignored-option", message)
     draft.network.title = "\n".join(title_lines).strip("\n")
     return units
 
@@ -94,6 +111,10 @@ def _read_crs(draft: Draft, row: Row) -> None:
     except InputError as error:
         # No hydraulics depend on it.
         row.warn("value", "unknown-crs", error.diagnostics[0].message)
+
+
+def _is_label(row: Row) -> bool:
+    return isinstance(row.table, ModelTable) and row.table.is_labels
 
 
 def _check_format(row: Row) -> None:
@@ -135,12 +156,15 @@ def _settle_formula(draft: Draft) -> None:
     for table in draft.reading.tables:
         header = table.headers.get("roughness")
         formula = header and vocabulary.meaning("formulas", header.title, FORMULAS)
+        # Only Darcy-Weisbach's roughness is a length.
+        if header and not formula and not settled and measures.unit_named(header.unit) in _ROUGHNESS_UNITS:
+            formula = "D-W" if table.is_used(header) else None
         if not header or not formula:
             continue
         if not settled:
             options.headloss, settled = formula, True
             message = tr('the head-loss formula is {formula}, as the header "{text}" implies.')
-            message = message.format(formula=formula, text=header.text)
+            message = message.format(formula=formula, text=header.text or header.title)
             draft.reading.report(table.place("roughness").note("default-headloss", message))
         elif formula != options.headloss:
             message = tr('"{text}" is for {formula}, but the head-loss formula is {chosen}. Change one.')
@@ -153,6 +177,8 @@ def _settle_formula(draft: Draft) -> None:
 
 _IN_ONE_CELL = re.compile(r"([^:=]{1,60}?)\s*[:=]\s*(\S.*)", re.S)
 _MOST_WORDS = 3
+# Blank cells between a label and its value, where the label runs on over them.
+_WIDEST_GAP = 5
 # A label, its value, and the columns that they take.
 _Pair = tuple[str, Cell, range]
 
@@ -172,49 +198,35 @@ def is_setting(cell: Cell) -> bool:
     return isinstance(cell, str) and len(cell) <= 60 and is_word(cell) and bool(_setting(cell))
 
 
-def _as_roughness(label: str, value: Cell) -> Match | None:
-    # A lone C may be a node.
-    match = headers.match("pipes", label) if len(label) > 2 and is_number(value) else None
-    return match if match and match.meaning == "roughness" else None
-
-
-def share_roughness(tables: list[ModelTable]) -> None:
-    """One roughness among the settings serves the tables of pipes that have neither roughness nor material."""
-    bare = [t for t in tables if t.name == "pipes" and t.rows and not t.headers.keys() & {"roughness", "material"}]
-    stated = [
-        (table, row, value, match)
-        for table in tables
-        if table.name == "options" and {"option", "value"} <= table.headers.keys()
-        for row, label in zip(table.rows, table.names(table.headers["option"]), strict=True)
-        if (match := _as_roughness(label, value := table.cell(row, table.headers["value"])))
-    ]
-    if not bare or len(stated) != 1:
-        return
-    [(table, row, value, match)] = stated
-    table.rows.remove(row)
-    place = table.grid.place(row, table.headers["value"].position)
-    for pipes in bare:
-        pipes.headers["roughness"] = Header(
-            pipes.span.start, "", match.title, match.unit, dict.fromkeys(pipes.rows, value)
-        )
-        message = tr("pipes with no roughness take this one: {text}.", text=as_text(value))
-        pipes.remarks.append(place.note("derived-roughness", message))
-
-
 def find_settings(grid: Grid, rows: Iterable[int], is_free: Callable[[int, int], bool]) -> list[ModelTable]:
     """Each block as a table of options. Labels that are not known are kept if they adjoin one that is."""
+
+    def free_pair(row: int, column: int) -> _Pair | None:
+        pair = _pair(grid, row, column) if is_free(row, column) else None
+        # After a gap, the next cell may be that of a table.
+        return pair if pair and (grid.cell(row, column + 1) != "" or is_free(row, pair[2][-1])) else None
+
+    def is_unanswered(row: int, column: int) -> bool:
+        """A form keeps the labels that have no value, between the others."""
+        is_inner = 0 < row < len(grid.rows) - 1 and all(
+            is_word(grid.cell(at, column)) for at in (row - 1, row, row + 1)
+        )
+        return is_inner and grid.filled(row) == [column] and is_free(row, column)
+
     known: dict[int, set[int]] = {}
     for row in rows:
         for column in grid.filled(row):
             # In a row of headers, "Pattern" has other words on both sides.
             starts = is_word(grid.cell(row, column)) and not (column and is_word(grid.cell(row, column - 1)))
-            if starts and is_free(row, column) and (pair := _pair(grid, row, column)) and _sets(pair):
+            if starts and (pair := free_pair(row, column)) and _sets(pair):
                 known.setdefault(column, set()).add(row)
     blocks = []
     for column, found in known.items():
         for start, step in [(row, step) for row in found for step in (-1, 1)]:
             row = start + step
-            while row not in found and 0 <= row < len(grid.rows) and is_free(row, column) and _pair(grid, row, column):
+            while row not in found and 0 <= row < len(grid.rows):
+                if not free_pair(row, column) and not is_unanswered(row, column):
+                    break
                 found.add(row)
                 row += step
         blocks += [_settings_table(grid, column, run) for run in runs(sorted(found))]
@@ -226,7 +238,7 @@ def _sets(pair: _Pair) -> bool:
     label, cell, _ = pair
     name, value = _setting(label) if len(label) <= 60 else None, as_text(cell)
     if not name or name not in SETTINGS:
-        return bool(name or _as_roughness(label, cell))
+        return bool(name or of_pipes(label, cell) or of_source(label, cell))
     setting = SETTINGS[name]
     if vocabulary.marks("everyday", split_unit(label)[0]):
         return bool(vocabulary.meaning("choices", value, setting.choices))
@@ -243,6 +255,10 @@ def _pair(grid: Grid, row: int, column: int) -> _Pair | None:
         at += 1
     if label.endswith((":", "=")) and grid.cell(row, at) == "":
         at += 1
+    if grid.cell(row, at) == "" and not _IN_ONE_CELL.fullmatch(label):
+        later = [after for after in grid.filled(row) if after > at]
+        is_alone = len(later) == 1 or (len(later) == 2 and measures.is_unit(as_text(grid.cell(row, later[1]))))
+        at = later[0] if is_alone and later[0] - at < _WIDEST_GAP else at
     value, unit = grid.cell(row, at), as_text(grid.cell(row, at + 1)).strip("()[]")
     if value == "":
         both = _IN_ONE_CELL.fullmatch(label)
@@ -259,12 +275,17 @@ def _pair(grid: Grid, row: int, column: int) -> _Pair | None:
 def _settings_table(grid: Grid, column: int, rows: range) -> ModelTable:
     pairs = {row: pair for row in rows if (pair := _pair(grid, row, column)) and not _is_heading(pair)}
     span = range(column, max(pair[2].stop for pair in pairs.values()) if pairs else column + 1)
-    block = ModelTable(SPECS["options"], grid, rows.start, list(pairs), span)
-    first_values = (at for row in pairs for at in span[1:] if grid.cell(row, at) not in ("", ":", "="))
+    block = ModelTable(SPECS["options"], grid, rows.start, list(pairs), span, is_labels=True)
+    first_values = (at for row in pairs for at in _value_columns(grid, row, span))
     labels, values = {row: pair[0] for row, pair in pairs.items()}, {row: pair[1] for row, pair in pairs.items()}
     block.headers["option"] = Header(column, "", tr("the label"), "", dict(labels))
-    block.headers["value"] = Header(next(first_values, column), "", tr("the value"), "", values)
+    places = {row: grid.place(row, next(_value_columns(grid, row, pair[2]), column)) for row, pair in pairs.items()}
+    block.headers["value"] = Header(next(first_values, column), "", tr("the value"), "", values, places=places)
     return block
+
+
+def _value_columns(grid: Grid, row: int, span: range) -> Iterator[int]:
+    return (at for at in span[1:] if grid.cell(row, at) not in ("", ":", "="))
 
 
 def _is_heading(pair: _Pair) -> bool:

@@ -16,6 +16,7 @@ from inptools.formats.sheets.model_tables import SPECS, ModelTable
 from inptools.formats.sheets.node_values import lower_tank_levels, merge_parts
 from inptools.formats.sheets.option_rows import read_options
 from inptools.formats.sheets.pattern_rows import add_published, read_patterns, settle_default
+from inptools.formats.sheets.sideways import upright
 from inptools.formats.sheets.table_search import find_all
 from inptools.formats.sheets.unit_checks import apply_unit_notes, report_units
 from inptools.messages import joined, tr
@@ -45,6 +46,7 @@ def read_grids(
     """The same for sheets that are loaded already."""
     reading = Reading(str(path), diagnostics)
     by_hand = ByHand(columns)
+    grids = [part for grid in grids for part in upright(grid, diagnostics, by_hand)]
     found = find_all(grids, diagnostics, by_hand)
     for table in arrange(found, diagnostics):
         reading.add_table(table)

@@ -11,10 +11,10 @@ from inptools.diagnostics import Diagnostic
 from inptools.formats.sheets import headers
 from inptools.formats.sheets.column_choice import bind_columns, by_kind
 from inptools.formats.sheets.headers import ByHand, read_as
-from inptools.formats.sheets.model_tables import COLUMNS, SPECS, ModelTable
+from inptools.formats.sheets.model_tables import COLUMNS, PRICE_LIST, SPECS, ModelTable
 from inptools.formats.sheets.option_rows import find_settings, is_setting
 from inptools.messages import joined, some_of, tr
-from inptools.model.schema import ELEMENT_TABLES, LINK_TABLES
+from inptools.model.schema import ELEMENT_TABLES, LINK_TABLES, NODE_TABLES
 from inptools.tabular import table_finder, unit_phrases, vocabulary
 from inptools.tabular.cells import Grid, as_text, filled_in, is_number, is_word, overlap, quoted, runs
 from inptools.tabular.found import Header, filled_outside
@@ -35,18 +35,38 @@ class _Block(Block):
 
 
 def find_all(grids: list[Grid], diagnostics: list[Diagnostic], by_hand: ByHand) -> list[ModelTable]:
-    """Sheets of instructions may show tables as examples, and are read only if the others hold no elements."""
+    """Sheets of instructions may show tables as examples, and are read only if the others lack nodes or links."""
     is_help = [vocabulary.marks("instructions", grid.name.strip("0123456789")) for grid in grids]
     others = (grid for grid, helps in zip(grids, is_help, strict=True) if not helps)
     tables = [table for grid in others for table in find_tables(grid, diagnostics, by_hand)]
-    has_elements = any(table.name in ELEMENT_TABLES for table in tables)
+    elements = [table for table in tables if table.name in ELEMENT_TABLES]
     for grid in itertools.compress(grids, is_help):
-        if not has_elements:
-            tables += find_tables(grid, diagnostics, by_hand)
+        said: list[Diagnostic] = []
+        own = [] if _has_nodes_and_links(elements) else find_tables(grid, said, by_hand)
+        if not elements or (_has_nodes_and_links(own) and _is_part_of(elements, own)):
+            tables += own
+            diagnostics += said
         elif grid.rows and not as_text(grid.cell(0, 0)).startswith(HELP_MARK):
             message = tr('"{name}" is not read, as its name says that it holds instructions.', name=grid.name)
             diagnostics.append(grid.place(0, 0).note("ignored-sheet", message))
     return tables
+
+
+def _has_nodes_and_links(tables: list[ModelTable]) -> bool:
+    names = {table.name for table in tables}
+    return not names.isdisjoint(NODE_TABLES) and not names.isdisjoint(LINK_TABLES)
+
+
+def _is_part_of(tables: list[ModelTable], model: list[ModelTable]) -> bool:
+    """Whether the tables only work on the elements of `model`, which is then no example of another network."""
+
+    def names(table: ModelTable) -> list[set[str]]:
+        ids, *ends = (table.names(table.headers.get(column)) for column in ("id", "from_node", "to_node"))
+        rows = zip(ids, map("".join, zip(*ends, strict=True)), strict=True)
+        return [set(map(vocabulary.key, row)) - {""} for row in rows]
+
+    known = {name for table in model for row in names(table) for name in row}
+    return all(not row or row & known for table in tables for row in names(table))
 
 
 def find_tables(grid: Grid, diagnostics: list[Diagnostic], by_hand: ByHand | None = None) -> list[ModelTable]:
@@ -57,6 +77,8 @@ def find_tables(grid: Grid, diagnostics: list[Diagnostic], by_hand: ByHand | Non
     blocks = table_finder.scan(grid, rows, partial(_blocks_in_row, grid, by_hand))
     table_finder.gather(grid, blocks)
     for block in blocks:
+        if block.what.table == PRICE_LIST.name:
+            block.rows = [row for count, row in enumerate(block.rows) if _is_priced(grid, block, row, count)]
         _widen(grid, block, blocks)
     settings = _take_settings(grid, rows, blocks)
     if blocks or settings:
@@ -64,6 +86,14 @@ def find_tables(grid: Grid, diagnostics: list[Diagnostic], by_hand: ByHand | Non
     else:
         diagnostics.append(_no_table(grid, rows))
     return [table for block in blocks for table in _tables(grid, block, by_hand)] + settings
+
+
+def _is_priced(grid: Grid, block: _Block, row: int, count: int) -> bool:
+    """After a gap, a price list goes on only with rows that are as full as its first."""
+    first = block.rows[0]
+    return row == first + count or filled_in(grid, row, block.heading.span) == filled_in(
+        grid, first, block.heading.span
+    )
 
 
 def _blocks_in_row(grid: Grid, by_hand: ByHand, row: int, current: list[_Block]) -> list[_Block]:
@@ -95,7 +125,7 @@ def _blocks_in_row(grid: Grid, by_hand: ByHand, row: int, current: list[_Block])
 
 def _adds(wider: _Block, block: _Block) -> bool:
     new = wider.what.meanings - block.what.meanings
-    return wider.what.table == block.what.table and bool(new & COLUMNS[block.what.table].keys() - {"id"})
+    return wider.what.table == block.what.table and bool(new & COLUMNS.get(block.what.table, {}).keys() - {"id"})
 
 
 def _block(grid: Grid, heading: HeaderRows, above: list[_Block], by_hand: ByHand) -> _Block | None:
@@ -111,7 +141,7 @@ def _block(grid: Grid, heading: HeaderRows, above: list[_Block], by_hand: ByHand
         return None
     is_titled = Hint(what.table, True) in map(hint_in, titles.values())
     # Within a table, a row of words is far more likely one of its rows.
-    if follows_on and not is_titled and (what.fit < WHOLLY or what.table not in ELEMENT_TABLES):
+    if follows_on and not is_titled and (what.fit < WHOLLY or what.table not in (*ELEMENT_TABLES, PRICE_LIST.name)):
         return None
     if follows_on and above[0].what.table == "options" and is_setting(texts[0]):
         return None
@@ -125,7 +155,7 @@ def _block(grid: Grid, heading: HeaderRows, above: list[_Block], by_hand: ByHand
 
 def _runs_on(grid: Grid, row: int, block: _Block) -> bool:
     """Whether no gap or title separates the row from the block above. No element has only one cell."""
-    least = 2 if block.what.table in ELEMENT_TABLES else 1
+    least = 2 if block.what.table in (*ELEMENT_TABLES, PRICE_LIST.name) else 1
     return len(filled_in(grid, row - 1, block.heading.span)) >= least
 
 
@@ -142,6 +172,7 @@ def _side_by_side(grid: Grid, block: _Block, by_hand: ByHand) -> list[_Block]:
     for cut in heading.span[2:-1] if block.what.table in ELEMENT_TABLES else ():
         text = " ".join(heading.labels.get(cut, ()))
         starts = {t for t in ELEMENT_TABLES if (m := headers.match(t, text)) and m.meaning in ("id", "number")}
+        starts |= {PRICE_LIST.name} if _repeats_diameter(heading, cut) else set()
         if not starts:
             continue
         spans = range(heading.span.start, cut), range(cut, heading.span.stop)
@@ -149,6 +180,12 @@ def _side_by_side(grid: Grid, block: _Block, by_hand: ByHand) -> list[_Block]:
         if left and right and _are_apart(left.what, right.what) and right.what.table in starts:
             return [left, *_side_by_side(grid, right, by_hand)]
     return [block]
+
+
+def _repeats_diameter(heading: HeaderRows, column: int) -> bool:
+    matches = {at: headers.match("pipes", " ".join(parts)) for at, parts in heading.labels.items() if at <= column}
+    sizes = [at for at, match in matches.items() if match and match.meaning == "diameter"]
+    return column in sizes[1:]
 
 
 def _are_apart(left: Recognised, right: Recognised) -> bool:
@@ -194,6 +231,8 @@ def _take_settings(grid: Grid, rows: list[int], blocks: list[_Block]) -> list[Mo
 
 def _tables(grid: Grid, block: _Block, by_hand: ByHand) -> list[ModelTable]:
     heading, name = block.heading, block.what.table
+    if name == PRICE_LIST.name:
+        return [ModelTable(PRICE_LIST, grid, heading.top, block.rows, heading.span, bottom=heading.bottom)]
     whole = ModelTable(SPECS[name], grid, heading.top, block.rows, heading.span, is_named=block.what.is_named)
     if name in ELEMENT_TABLES:
         table_finder.drop_column_numbers(whole, heading.span)
@@ -239,11 +278,25 @@ def _left_over(grid: Grid, rows: list[int], blocks: list[_Block], settings: list
     if words_only:
         message = tr("titles and notes outside the tables are not read: {listed}.", listed=_listed(grid, words_only))
         found.append(grid.place(*words_only[0]).note("ignored-row", message))
+    for row, column in words_only:
+        # Elements that are left out change every result, so they are not one item of a long list.
+        hint = hint_in(title := as_text(grid.cell(row, column)))
+        if hint and hint.is_exact and hint.table in ELEMENT_TABLES and (row + 2, column) in figures:
+            figures.remove((row + 2, column))
+            message = tr(
+                "the table {title} is not read, so the model lacks these {table}. It needs columns such as: {expected}."
+            )
+            message = message.format(title=quoted(title), table=SPECS[hint.table].title, expected=_expected(hint.table))
+            found.append(grid.place(row, column).warning("ignored-table", joined([message, _NAME_THE_COLUMNS])))
     if figures:
         message = tr("rows with numbers but no known headers above them are not read: {listed}.")
         message = message.format(listed=_listed(grid, figures))
         found.append(grid.place(*figures[0]).warning("ignored-row", joined([message, _NAME_THE_COLUMNS])))
     return found
+
+
+def _expected(table: str) -> str:
+    return ", ".join(vocabulary.column_label("en", table, name) for name in list(COLUMNS[table])[:3])
 
 
 def _listed(grid: Grid, cells: list[tuple[int, int]]) -> str:
@@ -255,9 +308,8 @@ def _no_table(grid: Grid, rows: list[int]) -> Diagnostic:
     place, hint = grid.place(rows[0], grid.filled(rows[0])[0]), hint_in(grid.name)
     has_figures = any(is_number(cell) for row in rows for cell in grid.rows[row] if len(grid.filled(row)) > 1)
     if hint and hint.is_exact and hint.table != "options":
-        expected = ", ".join(vocabulary.column_label("en", hint.table, name) for name in list(COLUMNS[hint.table])[:3])
         message = tr("the {table} have no row of known headers, such as: {expected}.")
-        message = message.format(table=SPECS[hint.table].title, expected=expected)
+        message = message.format(table=SPECS[hint.table].title, expected=_expected(hint.table))
         return place.error("no-headers", joined([message, _NAME_THE_COLUMNS]))
     if not has_figures or vocabulary.mentions("results", grid.name):
         message = tr('"{name}" is not read, as it holds no table of the model.', name=grid.name)
@@ -339,6 +391,8 @@ def recognise(rows: HeaderRows, names: list[str], by_hand: ByHand) -> Recognised
     """`names` are the titles above the headers, nearest first, and then the name of the sheet."""
     read = {table: read_as(rows, table, by_hand) for table in COLUMNS}
     found = {table: {match.meaning for _, match in pairs if match} - {"ignore"} for table, pairs in read.items()}
+    if _is_price_list(rows, found["pipes"]):
+        return Recognised(PRICE_LIST.name, WHOLLY, False, frozenset(found["pipes"]))
     hints = [*_named_by_id(read), *filter(None, map(hint_in, names))]
     hints += [Hint(table, False) for header, _ in read["pipes"] for table in by_hand.tables_for(header.text)]
     hinted = list(dict.fromkeys(hint.table for hint in hints))
@@ -353,6 +407,15 @@ def recognise(rows: HeaderRows, names: list[str], by_hand: ByHand) -> Recognised
     best = max(COLUMNS, key=score)
     is_named = any(hint_in(name) == Hint(best, True) for name in names)
     return Recognised(best, fit, is_named, frozenset(found[best])) if (fit := score(best)[0]) else None
+
+
+def _is_price_list(rows: HeaderRows, meanings: set[str]) -> bool:
+    """Sizes and prices, with no ends or levels. A bill of quantities is passed over in the same way."""
+    if meanings & {"from_node", "to_node", "ends", "elevation", "demand"} or {"id", "length"} <= meanings:
+        return False
+    costs = {vocabulary.key(word) for word in vocabulary.spellings("catalogue_columns", "cost")}
+    terms = {term for parts in rows.labels.values() for term in vocabulary.terms(" ".join(parts))}
+    return bool(meanings & _DIAMETERS and costs & terms)
 
 
 def _named_by_id(read: dict[str, list[tuple[Header, Match | None]]]) -> list[Hint]:
@@ -386,7 +449,7 @@ def _fit(table: str, found: dict[str, set[str]], hinted: list[str]) -> int:
 
 
 def _link_fit(table: str, has: set[str], is_hinted: bool) -> int:
-    both_ends = {"from_node", "to_node"} <= has
+    both_ends = {"from_node", "to_node"} <= has or {"from_x", "from_y", "to_x", "to_y"} <= has
     if table == "pipes":
         typical = bool(has & _DIAMETERS) + bool(has & {"length", "user_length", "roughness", "material"})
     elif table == "pumps":

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from inptools.diagnostics import Diagnostic, raise_errors
+from inptools.diagnostics import Diagnostic, raise_errors, ungrouped
 from inptools.messages import tr
 from inptools.model.checks import actions, conditions, connectivity, elements, references, slips
 from inptools.model.checks.conditions import LogicReview
@@ -44,7 +44,7 @@ def tidied_and_checked(network: Network) -> tuple[Network, Network]:
 def _reviewed(network: Network) -> tuple[Review, Network]:
     review = _full_review(network)
     # A pattern or curve that an edit or `--pattern` has just put out of use is no slip.
-    said = set(network.diagnostics)
+    said = set(ungrouped(network.diagnostics))
     review.found = [found for found in review.found if not found.code.startswith("unused-") or found in said]
     return review, _accepted(review)
 
