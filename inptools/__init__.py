@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from inptools.diagnostics import Diagnostic, InputError, SimulationError
     from inptools.engines.run import simulate
     from inptools.engines.simulator import Simulator, State
+    from inptools.formats.incomplete.draft_writer import Gap, write_draft
     from inptools.formats.registry import read
     from inptools.formats.wntr_model import from_wntr, to_wntr
     from inptools.hardycross.textbook.working import HardyCross
@@ -43,6 +44,7 @@ __all__ = [
     "Energy",
     "Extraction",
     "FireFlow",
+    "Gap",
     "HardyCross",
     "InputError",
     "Network",
@@ -81,6 +83,7 @@ __all__ = [
     "to_networkx",
     "to_wntr",
     "validate",
+    "write_draft",
 ]
 
 # Names are loaded on first use, so that `inptools --help` does not wait for pandas.
@@ -88,6 +91,7 @@ _HOMES = {
     "diagnostics": ("Diagnostic", "InputError", "SimulationError"),
     "engines.run": ("simulate",),
     "engines.simulator": ("Simulator", "State"),
+    "formats.incomplete.draft_writer": ("Gap", "write_draft"),
     "formats.registry": ("read",),
     "formats.wntr_model": ("from_wntr", "to_wntr"),
     "hardycross.textbook.working": ("HardyCross",),

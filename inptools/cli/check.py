@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from inptools.cli import flags
-from inptools.cli.loading import ReadingFlags, load
+from inptools.cli.loading import ReadingFlags, load, with_draft_advice
 from inptools.cli.outcome import BAD_INPUT, DONE, FINDINGS, Outcome, diagnostic_lines, for_each
 from inptools.diagnostics import InputError
 from inptools.messages import joined
@@ -28,7 +28,7 @@ def check(models: list[Path], strict: bool, reading: ReadingFlags, lang: str, as
 
         try:
             network = load(model, reading=reading, strict=False)
-            counts, found = network.counts, network.diagnostics
+            counts, found = network.counts, with_draft_advice(network.diagnostics, model, reading)
         except InputError as error:
             counts, found = dict.fromkeys(ELEMENT_TABLES, 0), error.diagnostics
         severities = {diagnostic.severity for diagnostic in found}

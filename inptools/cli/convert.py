@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from inptools.cli import flags
+from inptools.cli.draft import draft_outcome
 from inptools.cli.loading import ReadingFlags, load
 from inptools.cli.outcome import BAD_INPUT, DONE, UNRELIABLE, Outcome, for_each
 from inptools.cli.progress import progress
@@ -26,6 +27,7 @@ _UNITS_HELP = "Convert to SI (LPS), US (GPM), or LPM, MLD, CMH, CMD, CMS, CFS, M
 @click.command(cls=flags.Command)
 @flags.model
 @flags.output_file("output", metavar="OUT", help=_OUTPUT_HELP)
+@click.option("--draft", is_flag=True, help="Write all that can be read to a workbook, and mark what is missing.")
 @click.option("--units", metavar="UNIT", help=_UNITS_HELP)
 @click.option("--pressure-units", metavar="UNIT", help="Convert pressures to m, ft, psi, kPa or bar.")
 @click.option("--epanet", metavar="VERSION", help="2.2 writes an .inp for EPANET 2.2 and WNTR.")
@@ -39,6 +41,7 @@ _UNITS_HELP = "Convert to SI (LPS), US (GPM), or LPM, MLD, CMH, CMD, CMS, CFS, M
 def convert(
     model: Path,
     output: Path,
+    draft: bool,
     units: str | None,
     pressure_units: str | None,
     epanet: str | None,
@@ -56,6 +59,9 @@ def convert(
     def work(model: Path) -> Outcome:
         from inptools.reports.views.network import counts_text
 
+        if draft:
+            others = (units, pressure_units, epanet, pattern, simulated, uncorrected)
+            return draft_outcome(model, output, reading, lang, has_other_flags=any(others))
         _check_flags(output, epanet, crs, time, simulated)
         if uncorrected and not simulated:
             raise input_error("usage", tr("--uncorrected is for a map with results. Add --results or --time."))

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import glob
 import os
+import re
 from collections.abc import Container
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from inptools.diagnostics import Place, input_error
+from inptools.diagnostics import Diagnostic, Place, errors_in, input_error, raise_errors
 from inptools.messages import tr
 
 if TYPE_CHECKING:
     from inptools.model.network import Network
+
+_PLAIN_WORD = re.compile(r"[\w./\\:-]+")
 
 
 def matching_files(name: str) -> list[Path]:
@@ -47,12 +50,29 @@ def load(
 
     options = {name: value for name, value in (reading or ReadingFlags())._asdict().items() if value is not None}
     options["columns"] = dict(map(_header_and_name, options.get("columns", ())))
-    network = read(model, strict=strict, **options)
+    network = read(model, strict=False, **options)
+    if strict:
+        raise_errors(with_draft_advice(network.diagnostics, model, reading))
     if pattern is None:
         return network
     from inptools.model.patterns import with_pattern
 
     return with_pattern(network, pattern)
+
+
+def with_draft_advice(found: list[Diagnostic], model: Path, reading: ReadingFlags | None) -> list[Diagnostic]:
+    """Add the command that writes a draft, if a model that could be read in part has errors."""
+    if not errors_in(found):
+        return found
+    given = (reading or ReadingFlags())._asdict()
+    pairs = [("--column", text) for text in given.pop("columns") or ()]
+    pairs += [(f"--{name.replace('_', '-')}", value) for name, value in given.items() if value is not None]
+    named = Path(os.path.abspath(model)) if model.name in ("", "..") else model  # noqa: PTH100
+    words = [model, named.parent / f"{named.stem}-draft.xlsx", "--draft", *(word for pair in pairs for word in pair)]
+    # Double quotes are understood by every shell.
+    command = " ".join(word if _PLAIN_WORD.fullmatch(word) else f'"{word}"' for word in map(str, words))
+    message = tr("to fill in what is missing in a workbook, run: inptools convert {arguments}", arguments=command)
+    return [*found, Place().note("try-draft", message)]
 
 
 def _header_and_name(text: str) -> tuple[str, str]:

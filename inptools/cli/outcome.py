@@ -122,10 +122,15 @@ def show(model: Path | None, outcome: Outcome, as_json: bool) -> None:
         click.echo(on_screen(outcome.text))
 
 
+def _rank(found: Diagnostic) -> tuple[bool, int]:
+    """What to do about the errors comes after them."""
+    return found.code == "try-draft", ("note", "warning", "error").index(found.severity)
+
+
 def diagnostic_lines(diagnostics: Sequence[Diagnostic]) -> list[Message]:
     """Return notes first and errors last, where the eye ends up. A long run of one code is cut to its first few."""
     groups: dict[tuple[str, str], list[Diagnostic]] = {}
-    for diagnostic in sorted(diagnostics, key=lambda found: ("note", "warning", "error").index(found.severity)):
+    for diagnostic in sorted(diagnostics, key=_rank):
         groups.setdefault((diagnostic.severity, diagnostic.code), []).append(diagnostic)
     lines = []
     for (_, code), group in groups.items():

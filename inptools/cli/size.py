@@ -8,7 +8,7 @@ import click
 
 from inptools.cli import flags
 from inptools.cli.criteria import CriteriaFlags, with_criteria
-from inptools.cli.loading import ReadingFlags, keep_inputs, load
+from inptools.cli.loading import ReadingFlags, keep_inputs, load, with_draft_advice
 from inptools.cli.outcome import DONE, FINDINGS, UNRELIABLE, Outcome, check_outputs, for_each
 from inptools.cli.progress import progress
 from inptools.diagnostics import Place, input_error, raise_errors, words_for
@@ -80,7 +80,7 @@ def size(
             if save in (output or ()):
                 raise input_error("usage", tr("give --save and --output different files."), Place(str(save)))
         gathered, network = criteria.gathered(), load(model, None, reading, strict=False)
-        raise_errors(unreadable(network))
+        raise_errors(with_draft_advice(unreadable(network), model, reading))
         chosen = (pipes or None, tags or None, all_pipes)
         request = Request(catalogue, *chosen, upgrade, time_limit, seed, duration, accuracy, pattern, not uncorrected)
         with progress(tr("Sizing {model}", model=model.name)) as report:

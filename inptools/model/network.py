@@ -29,6 +29,8 @@ class Origin:
         self.unread: list[Diagnostic] = []
         # The table, id and column of each required value that the file lacks, and for which a default was taken.
         self.assumed: list[tuple[str, str, str]] = []
+        # The grids that it was read from, if it is a table.
+        self.sheets: list[Any] = []
 
     def place(self, part: str, key: str | int, column: str = "", repeat: int = 0) -> Place:
         """The place of one value, or the nearest that is known.
@@ -39,9 +41,9 @@ class Origin:
         """
         return Place(self.file)
 
-    def cell_text(self, part: str, key: str | int, column: str, repeat: int = 0) -> str:
-        """Return one value as it was typed, or nothing if that is not known. The arguments are those of `place`."""
-        return ""
+    def cell_text(self, part: str, key: str | int, column: str, repeat: int = 0) -> str | None:
+        """Return one value as it was typed, or None if that is not known. The arguments are those of `place`."""
+        return None
 
     def row_text(self, place: Place) -> str:
         """Return the whole row at a place as it was typed, or nothing if that is not known."""

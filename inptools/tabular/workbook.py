@@ -24,8 +24,12 @@ COLUMNS_A_SHEET = 16_384
 _LONGEST_SHEET_NAME = 31
 _LONGEST_HINT = _LONGEST_LIST = 255
 _MOST_LINKS = 65_000
+# Excel takes more, but then needs minutes to open the sheet.
+_MOST_COMMENTS = 10_000
+_LONGEST_COMMENT = 1000
 
 DARK, LIGHT = "#1F4E79", "#DDE8F3"
+GAP_COLOUR = "#FFE066"
 # XlsxWriter's format properties, by name.
 Styles = Mapping[str, Mapping[str, Any]]
 _HEADER = {"bold": True, "text_wrap": True, "valign": "vcenter", "align": "center"}
@@ -41,7 +45,9 @@ STYLES: Styles = {
     "link": {"font_color": "#005A8C", "underline": 1},
     "good": {"bg_color": "#C6EFCE", "font_color": "#006100"},
     "bad": {"bg_color": "#FFC7CE", "font_color": "#9C0006"},
+    "gap": {"bg_color": GAP_COLOUR, "border": 1, "border_color": "#B38600"},
     "bold": {"bold": True},
+    "left": {"align": "left"},
     "top": {"valign": "top"},
     "centre": {"align": "center"},
     "right": {"align": "right"},
@@ -163,7 +169,7 @@ class Sheet:
         self.name: str = page.name
         self._cells: dict[int, dict[int, tuple[object, Any]]] = defaultdict(dict)
         self._merged: dict[int, tuple[int, int]] = {}
-        self._links = 0
+        self._links = self._comments = 0
 
     def put(self, row: int, column: int, content: object, style: str = "", number_format: str = "") -> None:
         """Fill a cell with text, a number, a flag, a `Calculated` or a `Link`. None, NaN and "" are blank."""
@@ -187,6 +193,15 @@ class Sheet:
     def add_hint(self, row: int, column: int, text: str) -> None:
         """Show a text while the cell is selected."""
         self._page.data_validation(row, column, row, column, {"validate": "any", "input_message": text[:_LONGEST_HINT]})
+
+    def add_comment(self, row: int, column: int, text: str) -> None:
+        """Give a cell a comment, which shows while the pointer is over it."""
+        self._comments += 1
+        if self._comments <= _MOST_COMMENTS:
+            # XlsxWriter would take text that starts with <r> for its own markup.
+            text = (" " * text.startswith("<r>") + text)[:_LONGEST_COMMENT]
+            size = {"width": 320, "height": 36 + 16 * (len(text) // 42 + text.count("\n"))}
+            self._page.write_comment(row, column, text, {"font_size": 9, **size})
 
     def add_choices(self, row: int, column: int, choices: Sequence[str], *, strict: bool, down: bool = False) -> None:
         """Give a cell, or with `down` all below it too, a drop-down list: of words, or a range such as ``=A!B1:B9``."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
@@ -12,6 +13,7 @@ from inptools.messages import Message, joined, some_of, tr
 from inptools.model.network import Network, Origin
 from inptools.model.schema import SETTING_QUANTITY, TABLES, Attribute, Kind, Table
 from inptools.model.tables import table_of_rows
+from inptools.tabular.cells import as_text
 from inptools.tabular.measures import Measure
 from inptools.tabular.rows import Reading, Row
 
@@ -52,6 +54,21 @@ class SheetOrigin(Origin):
             return Place(self.file)
         row, only_column = rows[min(repeat, len(rows) - 1)]
         return row.place(only_column or column)
+
+    def cell_text(self, part: str, key: str | int, column: str, repeat: int = 0) -> str | None:
+        rows = self._rows.get(part, {}).get(key)
+        if not rows:
+            return None
+        row, only_column = rows[min(repeat, len(rows) - 1)]
+        return str(as_text(row.cell(only_column or column)))
+
+    def row_text(self, place: Place) -> str:
+        number = re.fullmatch(r"[A-Z]+(\d+)", place.cell or "")
+        for grid in self.sheets:
+            if number and grid.file == place.file and place.sheet in (None, grid.name):
+                cells = (cell for row in grid.rows[int(number[1]) - 1 : int(number[1])] for cell in row)
+                return " | ".join(as_text(cell) for cell in cells if cell != "")
+        return ""
 
 
 # Blanks that have a hydraulic meaning, and what it is.

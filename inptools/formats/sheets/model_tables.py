@@ -79,7 +79,7 @@ SETTINGS = {f"{group}.{name}": setting for group in GROUPS for name, setting in 
 # Options that may stand on several rows, each a line of this part of a network.
 LINE_OPTIONS = {"title": "title", "report_line": "report", "backdrop_line": "backdrop"}
 # With `epanet_default`, inflows follow the default pattern too, and one that does not exist is steady.
-OPTIONS = ("format", "epanet_default", "crs", *LINE_OPTIONS, *SETTINGS)
+OPTIONS = ("format", "epanet_default", "crs", "unread_row", *LINE_OPTIONS, *SETTINGS)
 
 # Required columns that a table may lack, as other columns can give their values.
 DERIVED = {("pipes", "length"), ("pipes", "roughness"), ("tanks", "diameter")}

@@ -100,6 +100,28 @@ def _differ(first: object, second: object) -> bool:
     return first != second
 
 
+def replace_junctions(draft: Draft) -> None:
+    """Let a source take the place of the junction with its id, if its comment says so, as that of a draft does."""
+    for row, source in draft.records["reservoirs"]:
+        if not vocabulary.marks("replaces_junction", source.get("comment", "")):
+            continue
+        del source["comment"]
+        junctions = draft.records["junctions"]
+        same = next((record for record in junctions if source["id"] and record[1]["id"] == source["id"]), None)
+        if not same:
+            continue
+        junctions[:] = [record for record in junctions if record is not same]
+        source.update(
+            {
+                name: same[1][name]
+                for name in ("x", "y", "tag", "zone", "comment")
+                if name in same[1].keys() - source.keys()
+            }
+        )
+        if same[1].get("demand", 0) > 0:
+            row.warn("id", "ignored-value", tr("it replaces the junction with this id, whose demand is not drawn."))
+
+
 def lower_tank_levels(draft: Draft) -> None:
     """Turn levels that are typed as elevations into depths, and refuse depths that look like elevations."""
     for row, tank in draft.records["tanks"]:

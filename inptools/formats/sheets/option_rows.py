@@ -15,7 +15,7 @@ from inptools.formats.sheets.draft import Draft
 from inptools.formats.sheets.headers import FORMULAS
 from inptools.formats.sheets.labelled_values import of_pipes, of_source
 from inptools.formats.sheets.model_tables import FORMAT_VERSION, LINE_OPTIONS, OPTIONS, SETTINGS, SPECS, ModelTable
-from inptools.messages import some_of, tr, trn
+from inptools.messages import joined, some_of, tr, trn
 from inptools.model.clock import DAY
 from inptools.model.settings import Setting
 from inptools.tabular import measures, vocabulary
@@ -73,6 +73,10 @@ def _find_stated(draft: Draft) -> dict[str, str]:
             title_lines.append(row.lines("value"))
         elif not row.has("value"):
             continue
+        elif name == "unread_row":
+            draft.origin.add(name, row.place("value").cell or "", row)
+            message = tr("this gap of the draft is still open. Put it right in the other sheets, then clear this cell.")
+            row.error("value", "draft-gap", joined([message, row.text("comment")]))
         elif name in LINE_OPTIONS:
             lines = getattr(draft.network, LINE_OPTIONS[name])
             draft.origin.add(LINE_OPTIONS[name], len(lines), row, "value")

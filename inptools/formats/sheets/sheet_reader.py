@@ -13,7 +13,7 @@ from inptools.formats.sheets.derived_values import derive_values
 from inptools.formats.sheets.draft import Draft, SheetOrigin, read_records, store_records
 from inptools.formats.sheets.headers import ByHand
 from inptools.formats.sheets.model_tables import SPECS, ModelTable
-from inptools.formats.sheets.node_values import lower_tank_levels, merge_parts
+from inptools.formats.sheets.node_values import lower_tank_levels, merge_parts, replace_junctions
 from inptools.formats.sheets.option_rows import read_options
 from inptools.formats.sheets.pattern_rows import add_published, read_patterns, settle_default
 from inptools.formats.sheets.sideways import upright
@@ -76,6 +76,7 @@ def _nothing_found(reading: Reading) -> Diagnostic:
 def _build(reading: Reading, grids: list[Grid], found: list[ModelTable]) -> Network:
     network, origin = Network(), SheetOrigin(reading.file)
     network.origin, network.diagnostics = origin, reading.diagnostics
+    origin.sheets = grids
     draft = Draft(reading, network, origin)
     read_options(draft)
     apply_unit_notes(draft, grids, found)
@@ -84,6 +85,7 @@ def _build(reading: Reading, grids: list[Grid], found: list[ModelTable]) -> Netw
     read_records(draft)
     repeated_links.merge_repeats(draft)
     merge_parts(draft)
+    replace_junctions(draft)
     lower_tank_levels(draft)
     check_curve_uses(draft)
     derive_values(draft)

@@ -6,7 +6,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -50,18 +50,25 @@ def write_sheets(network: Network, path: PathLike, *, language: str = "en") -> N
     """Write a `writable` network as a workbook if `path` ends in .xlsx, and otherwise as a folder of CSV files."""
     wording, is_workbook = Wording(language, network.units), Path(path).suffix.lower() == ".xlsx"
     sheets = sheets_of(network, wording)
-    escape = cache(lambda text: _verbatim(text) or (text if is_workbook else csv_text(text)))
-    for sheet in sheets:
-        _escape_cells(sheet, escape)
     if not is_workbook:
+        escape = cache(lambda text: _verbatim(text) or csv_text(text))
+        for sheet in sheets:
+            _escape_cells(sheet, escape)
         write_folder(sheets, Path(path), network.origin.file)
         return
-    for sheet in sheets:
-        _check_size(sheet, Place(str(path)))
+    prepare_for_workbook(sheets, path)
     with writing_workbook(path) as book:
         styled = ModelBook(book, wording)
         for sheet in sheets:
             styled.add(sheet)
+
+
+def prepare_for_workbook(sheets: Sequence[OutputTable], path: PathLike) -> None:
+    """Escape the text that would be misread. Raises `InputError` if a table is too large for Excel."""
+    escape = cache(lambda text: _verbatim(text) or text)
+    for sheet in sheets:
+        _escape_cells(sheet, escape)
+        _check_size(sheet, Place(str(path)))
 
 
 def _verbatim(text: str) -> str:
@@ -172,11 +179,16 @@ _ALWAYS = {("junctions", "demand")}
 _ANY_AXES = AXES_OF_TYPE["GENERIC"]
 
 
-def sheets_of(network: Network, wording: Wording) -> list[OutputTable]:
-    """The tables that have rows, with the map last."""
+def sheets_of(network: Network, wording: Wording, needed: Mapping[str, set[str]] | None = None) -> list[OutputTable]:
+    """The tables that have rows, with the map last. The tables and columns in `needed` are kept even if empty."""
+    needed = needed or {}
     tables = {name: _elements(network, name) for name in TABLES}
     tables |= {"curves": _curves(network), "controls": _controls(network), "rules": _rules(network)}
-    sheets = {name: _sheet(name, cells, wording) for name, cells in tables.items() if any(cells.values())}
+    sheets = {
+        name: _sheet(name, cells, wording, needed.get(name, set()))
+        for name, cells in tables.items()
+        if any(cells.values()) or name in needed
+    }
     if network.patterns:
         sheets["patterns"] = _patterns(network, wording)
     sheets["options"] = wording.options_sheet(list(_options(network, wording)))
@@ -184,14 +196,15 @@ def sheets_of(network: Network, wording: Wording) -> list[OutputTable]:
     return [sheets[name] for name in order if name in sheets]
 
 
-def _sheet(table: str, cells: Cells, wording: Wording) -> OutputTable:
+def _sheet(table: str, cells: Cells, wording: Wording, needed: set[str]) -> OutputTable:
     """Without the columns that hold only their default, and in the template's order."""
     usual = [name for name in USUAL_COLUMNS.get(table, "").split() if name != "comment"]
-    kept = {}
+    blank = [""] * len(next(iter(cells.values())))
+    kept, cells = {}, {name: list(blank) for name in COLUMNS[table] if name in needed - cells.keys()} | cells
     for name in (name for name in dict.fromkeys([*usual, *cells]) if name in cells):
         attribute, values = COLUMNS[table][name], cells[name]
         default = "" if attribute.type is float and math.isnan(float(attribute.default)) else attribute.default
-        if attribute.required or (table, name) in _ALWAYS or values.count(default) < len(values):
+        if attribute.required or (table, name) in _ALWAYS or name in needed or values.count(default) < len(values):
             kept[name] = _worded(attribute, values, wording)
     return wording.sheet(table, kept)
 

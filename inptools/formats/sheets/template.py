@@ -16,7 +16,7 @@ from inptools.model.patterns import pattern_names
 from inptools.model.units import Units
 from inptools.tabular import vocabulary
 from inptools.tabular.table_finder import HELP_MARK
-from inptools.tabular.workbook import Sheet, Workbook, writing_workbook
+from inptools.tabular.workbook import GAP_COLOUR, Sheet, Workbook, writing_workbook
 
 # A blank is "".
 Value = str | float
@@ -54,9 +54,23 @@ class OutputTable:
     columns: list[OutputColumn]
     # In the table of options, the name of the one on each row.
     options: list[str] = field(default_factory=list)
+    # The gaps of a draft, by row below the header and column. Each has its comment, which may be blank.
+    marks: dict[tuple[int, int], str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.columns[0].cells)
+
+    def has(self, name: str) -> bool:
+        return any(column.name == name for column in self.columns)
+
+    def position(self, name: str) -> int:
+        return [column.name for column in self.columns].index(name)
+
+    def set(self, row: int, position: int, cell: Value) -> None:
+        """Replace a cell, or add one below the last of its column."""
+        column = self.columns[position]
+        cells = column.cells = column.cells if isinstance(column.cells, list) else list(column.cells)
+        cells[row : row + 1] = [cell]
 
     def rows(self) -> Iterator[tuple[Value, ...]]:
         return zip(*(column.cells for column in self.columns), strict=True)
@@ -136,10 +150,14 @@ class ModelBook:
         self.book, self.wording, self.words = book, wording, wording.words
 
     def add(self, table: OutputTable) -> None:
-        sheet = self.book.add_sheet(self.wording.word("tables", table.table), freeze=(1, 1))
+        name = self.wording.word("tables", table.table)
+        sheet = self.book.add_sheet(name, freeze=(1, 1), tab_colour=GAP_COLOUR if table.marks else "")
         sheet.set_height(0, 24 if table.table in ("patterns", "rules", "options") else 48)
         styles = [self._add_header(sheet, at, table.table, column) for at, column in enumerate(table.columns)]
-        sheet.put_columns([column.cells for column in table.columns], styles)
+        if table.marks:
+            _put_marked(sheet, table, styles)
+        else:
+            sheet.put_columns([column.cells for column in table.columns], styles)
         for row, name in enumerate(table.options, 1):
             if name == "options.pattern":
                 sheet.add_choices(row, 1, pattern_names(), strict=False)
@@ -174,6 +192,17 @@ class ModelBook:
         strict = name != "action" and bool(attribute.choices or attribute.type is bool)
         sheet.add_choices(1, position, self.choices(table, name), strict=strict, down=True)
         return style
+
+
+def _put_marked(sheet: Sheet, table: OutputTable, styles: list[str]) -> None:
+    for row, cells in enumerate(table.rows()):
+        for column, cell in enumerate(cells):
+            comment = table.marks.get((row, column))
+            if comment is not None or cell != "":
+                sheet.put(row + 1, column, cell, styles[column] + " gap" * (comment is not None))
+            if comment:
+                sheet.add_comment(row + 1, column, comment)
+        sheet.flush()
 
 
 class Template(ModelBook):
