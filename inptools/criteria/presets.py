@@ -25,6 +25,7 @@ from inptools.diagnostics import (
     raise_errors,
 )
 from inptools.messages import Message, joined, tr
+from inptools.model.network import Network
 from inptools.model.units import Units
 from inptools.tabular.files import PathLike, read_bytes
 
@@ -68,6 +69,14 @@ class Criteria:
     diagnostics: list[Diagnostic] = field(default_factory=list)
     # The rules that a flag or keyword switched off, which ends the limits of zones, tags and junctions too.
     switched_off: set[str] = field(default_factory=set)
+    # What they were gathered from, until a model's own limits have been put beneath them.
+    arguments: tuple[PathLike | None, bool | None, Mapping[str, Given]] | None = None
+
+    def for_model(self, network: Network) -> Criteria:
+        """Return these criteria with the model's own limits in place of the defaults. What the user named wins."""
+        if self.arguments is None or not (network.design.limits or network.design.all_junctions):
+            return self
+        return gather_criteria(*self.arguments, network)
 
     @property
     def stated(self) -> set[str]:
@@ -78,13 +87,15 @@ class Criteria:
         self.diagnostics.append((place or NOWHERE).error(code, message))
 
 
-def gather_criteria(source: PathLike | None, all_junctions: bool | None, limits: Mapping[str, Given]) -> Criteria:
+def gather_criteria(
+    source: PathLike | None, all_junctions: bool | None, limits: Mapping[str, Given], model: Network | None = None
+) -> Criteria:
     """The preset or file `source`, with `limits` on top. Raises `InputError` with every mistake."""
     criteria = Criteria(general={name: Setting(rule.default) for name, rule in RULES.items() if rule.default})
     if source is None or (isinstance(source, str) and source.lower() in data.load("criteria")):
-        _add_preset(criteria, str(source or "default").lower())
+        _add_named_preset(criteria, None if source is None else str(source).lower(), model)
     elif isinstance(source, os.PathLike) or Path(source).suffix or Path(source).is_file():
-        _add_file(criteria, source)
+        _add_file(criteria, source, model)
     else:
         raise InputError([_unknown_preset(source, NOWHERE)])
     given = {name: value for name, value in limits.items() if value is not None or name not in RULES}
@@ -99,7 +110,43 @@ def gather_criteria(source: PathLike | None, all_junctions: bool | None, limits:
     _follow_limits(criteria)
     _require_limits(criteria)
     raise_errors(criteria.diagnostics)
+    if model is None:
+        criteria.arguments = source, all_junctions, limits
+    else:
+        _report_own_limits(criteria, model, is_named=source is not None)
     return criteria
+
+
+def _add_named_preset(criteria: Criteria, name: str | None, model: Network | None) -> None:
+    """A model's own limits win over the default preset, unless the user names it."""
+    if not name:
+        _add_preset(criteria, "default")
+    if model is not None:
+        criteria.all_junctions = model.design.all_junctions
+        _add_rules(criteria, criteria.general, model.design.limits, lambda _: _place_of(model), ())
+    if name:
+        _add_preset(criteria, str(name))
+
+
+def _place_of(model: Network) -> Place:
+    return Place(model.origin.file)
+
+
+def _report_own_limits(criteria: Criteria, model: Network, *, is_named: bool) -> None:
+    own = {name: str(limit).strip() for name, limit in model.design.limits.items()}
+    used = [
+        f"{name} {own[name]}"
+        for name, setting in criteria.general.items()
+        if setting.on and setting.limit == own.get(name, "")
+    ]
+    if not used:
+        return
+    if not is_named:
+        criteria.name = tr("the default criteria, with the model's own limits")
+    message = tr("the model's own limits are used: {limits}.", limits=", ".join(used))
+    if criteria.all_junctions:
+        message = joined([message, tr("They apply to junctions with no demand too.")])
+    criteria.diagnostics.append(_place_of(model).note("model-limits", message))
 
 
 def _unknown_preset(name: object, place: Place) -> Diagnostic:
@@ -123,7 +170,7 @@ def _add_preset(criteria: Criteria, name: str) -> None:
     _add_document(criteria, document, None)
 
 
-def _add_file(criteria: Criteria, path: PathLike) -> None:
+def _add_file(criteria: Criteria, path: PathLike, model: Network | None) -> None:
     try:
         text = read_bytes(path).decode("utf-8-sig")
         document = tomllib.loads(text)
@@ -139,13 +186,13 @@ def _add_file(criteria: Criteria, path: PathLike) -> None:
     if (schema := document.pop("schema", SCHEMA)) != SCHEMA:
         message = tr("this version reads criteria of schema {known}, not {given}. Upgrade inptools.")
         raise input_error("unknown-schema", message.format(known=SCHEMA, given=repr(schema)), locate(("schema",)))
-    preset = str(document.pop("preset", "default")).lower()
+    is_named, preset = "preset" in document, str(document.pop("preset", "default")).lower()
     if preset in data.load("criteria"):
-        _add_preset(criteria, preset)
+        _add_named_preset(criteria, preset if is_named else None, model)
     else:
         criteria.diagnostics.append(_unknown_preset(preset, locate(("preset",))))
     criteria.name = str(document.pop("name", Path(path).name))
-    everywhere = document.pop("all_junctions", False)
+    everywhere = document.pop("all_junctions", criteria.all_junctions)
     if not isinstance(everywhere, bool):
         criteria.refuse(locate(("all_junctions",)), tr("all_junctions is true or false."))
     criteria.all_junctions = everywhere is True

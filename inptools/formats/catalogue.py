@@ -5,21 +5,34 @@ from __future__ import annotations
 import math
 import os
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from inptools import data
 from inptools.diagnostics import Diagnostic, Place, Severity, errors_in, input_error, raise_errors
+from inptools.formats.pipe_codes import material_named, pipe_of
+from inptools.formats.pipe_markings import PLASTICS, Marking
 from inptools.formats.sheets import headers
 from inptools.formats.sheets.derived_values import roughness
 from inptools.formats.sheets.headers import FORMULAS
-from inptools.messages import tr
+from inptools.formats.sheets.pipe_rows import (
+    class_of,
+    code_in,
+    derivation,
+    description_in,
+    name_of,
+    question_about,
+    size_in,
+)
+from inptools.messages import Message, joined, tr
+from inptools.model.design_inputs import ListedSize
 from inptools.model.units import Units
 from inptools.tabular import measures, vocabulary
-from inptools.tabular.cells import as_text, quoted
+from inptools.tabular.cells import Grid, as_text, quoted
 from inptools.tabular.measures import Measure, split_unit
 from inptools.tabular.rows import Row
 from inptools.tabular.spec import Column, Match, TableSpec
@@ -47,7 +60,8 @@ class Catalogue:
 
 def shipped_name(text: str) -> str | None:
     """Which of the shipped catalogues a material's name stands for, in any language."""
-    return vocabulary.meaning("materials", text, data.load("pipe_sizes"))
+    name = material_named(text)
+    return name if name in data.load("pipe_sizes") else None
 
 
 def shipped(material: str, units: Units) -> Catalogue:
@@ -84,7 +98,11 @@ _DIAMETERS = ("diameter", "size", "nominal_diameter", "outside_diameter")
 def read_catalogue(source: Source, units: Units, diagnostics: list[Diagnostic]) -> Catalogue:
     """Read the sizes in the model's units. Raises `InputError` with every problem."""
     is_frame = isinstance(source, pd.DataFrame)
-    if isinstance(source, str) and not Path(source).is_file() and (material := shipped_name(source)):
+    if (
+        isinstance(source, str)
+        and not Path(source).is_file()
+        and (material := vocabulary.meaning("materials", source, data.load("pipe_sizes")))
+    ):
         return shipped(material, units)
     if not is_frame and not Path(str(source)).suffix and not Path(str(source)).exists():
         message = tr('"{name}" is no catalogue. Name a spreadsheet, or one of pvc, hdpe and steel.', name=source)
@@ -92,24 +110,158 @@ def read_catalogue(source: Source, units: Units, diagnostics: list[Diagnostic]) 
     found: list[Diagnostic] = []
     grids = grids_of(source, found)
     tables = read_tables(grids, _SPEC, found, units)
+    tables = [table for table in tables if _has_sizes(table)]
     for grid in grids:
         if grid.rows and len(grids) > 1 and not any(table.grid is grid for table in tables):
             wording = tr("this sheet has no pipe sizes.")
             found.append(Place(grid.file, sheet=grid.name).warning("ignored-sheet", wording))
-    for table in tables:
-        _strip_currencies(table)
-    rows = [row for table in tables if _choose_diameter(table, found) for row in table.rows]
-    is_priced = any(row.has("cost") for row in rows)
-    remarks = {id(table.found): _about_prices(table) for table in tables}
-    sizes = [size for row in rows if (size := _size(row, is_priced, remarks[id(row.table)]))]
-    if rows:
-        rows[0].reading.report_assumed_units()
+    sizes = sizes_in(tables, found)
+    if sizes:
+        tables[0].rows[0].reading.report_assumed_units()
     if not sizes and not errors_in(found):
         message = tr('there are no pipe sizes here. Head the columns "Inside diameter (mm)" and "Cost (per m)".')
         found.append(Place("DataFrame" if is_frame else str(source)).error("bad-catalogue", message))
     raise_errors(found)
     diagnostics += found
     return Catalogue(tr("the given catalogue") if is_frame else Path(str(source)).name, sizes)
+
+
+def price_tables(grids: list[Grid], units: Units, diagnostics: list[Diagnostic]) -> list[Table]:
+    """Return the tables of pipe sizes in sheets that are loaded already."""
+    return [table for table in read_tables(grids, _SPEC, diagnostics, units) if _has_sizes(table)]
+
+
+def sizes_in(tables: list[Table], diagnostics: list[Diagnostic]) -> list[Size]:
+    """Return the sizes of some tables, in the units that they were read for. Problems are added to `diagnostics`."""
+    for table in tables:
+        _strip_currencies(table)
+    usable = [
+        (table, bought)
+        for table in tables
+        if (bought := _Bought(table)).is_used or _choose_diameter(table, diagnostics)
+    ]
+    is_priced = any(row.has("cost") for table, _ in usable for row in table.rows)
+    sizes = []
+    for table, bought in usable:
+        remarks = _about_prices(table)
+        sizes += [size for row in table.rows if (size := _size(row, is_priced, remarks, bought))]
+        bought.report()
+    return sizes
+
+
+def as_listed(size: Size, units: Units) -> ListedSize:
+    """Return a size in the form that a model keeps it in."""
+    scales = _scales(units)
+    numbers = {name: float(f"{getattr(size, name) / scale:.10g}") for name, scale in scales.items()}
+    given: dict[str, Any] = {name: number for name, number in numbers.items() if number > 0}
+    formula = units.headloss if "roughness" in given else ""
+    return ListedSize(**{"diameter": 0, **given}, name=size.name, material=size.material, formula=formula)
+
+
+def own_catalogue(listed: Sequence[ListedSize], units: Units) -> Catalogue:
+    """Return a model's own price list in its units. A roughness for another formula gives way to the material's."""
+    sizes = []
+    for each in listed:
+        numbers = {
+            name: float(f"{getattr(each, name) * scale:.10g}") or math.nan for name, scale in _scales(units).items()
+        }
+        if each.formula != units.headloss:
+            numbers["roughness"] = roughness(each.material, units)[1] if material_named(each.material) else math.nan
+        sizes.append(Size(each.name or f"{each.diameter:g}", **numbers, material=each.material))
+    return Catalogue(tr("the model's own price list"), sizes)
+
+
+def _scales(units: Units) -> dict[str, float]:
+    millimetre = measures.sizes("diameter", units)["mm"]
+    return {
+        "diameter": millimetre,
+        "wall": millimetre,
+        "price": 1 / measures.sizes("length", units)["m"],
+        "rating": measures.sizes("pressure", units)["bar"],
+        "roughness": measures.sizes("roughness", units).get("mm", 1.0),
+    }
+
+
+def _has_sizes(table: Table) -> bool:
+    named = (description_in(row.cell(key)) for row in table.rows for key in (*table.keys("name"), "material"))
+    return any(name in table.headers for name in _DIAMETERS) or any(marking.has_size for marking in named)
+
+
+class _Bought:
+    """The rows of a table that gives no inside diameters, each with all that its cells and the titles above state."""
+
+    def __init__(self, table: Table) -> None:
+        self.table, self.said = table, list[tuple[Row, Message]]()
+        has = table.headers
+        lines = {row: description_in(line_of(table.grid, row)) for row in (*table.titles, *table.notes)}
+        self._headings = {row: lines[row] for row in sorted(lines) if lines[row].material or lines[row].has_class}
+        self._sheet = description_in(table.grid.name)
+        has_bores = "diameter" in has or ("id_or_bore" in has and "outside_diameter" in has)
+        self.is_used = not has_bores and any(map(self._is_bought, table.rows))
+
+    def _is_bought(self, row: Row) -> bool:
+        described = self._described(row)
+        if any(code_in(row.cell(key)) for key in _KINDS):
+            return True
+        if described.has_size:
+            return described.has_class or self.table.headers.keys().isdisjoint(_KINDS)
+        has_series = bool(described.series or described.sdr or described.wall)
+        if "outside_diameter" in self.table.headers:
+            return has_series or (described.has_class and bool(described.material))
+        return described.has_class and (described.material in PLASTICS or bool(described.series))
+
+    def _described(self, row: Row) -> Marking:
+        """Return what all but the columns of diameters state. A title supplies only what the row lacks."""
+        marking = class_of(row, "wall")
+        for key in (*self.table.keys("name"), "id_or_bore"):
+            # A catalogue number, such as PE-0063-A, may look like a code that makes no sense.
+            if not (named := description_in(row.cell(key))).doubt:
+                marking = marking.plus(named)
+        above = [heading for at, heading in self._headings.items() if at < row.index]
+        for heading in (*reversed(above), self._sheet):
+            if heading.doubt or (marking.material and heading.material not in ("", marking.material)):
+                continue
+            marking = replace(
+                marking, material=marking.material or heading.material, grade=marking.grade or heading.grade
+            )
+            if not marking.has_class and not any(code_in(row.cell(key)) for key in _KINDS):
+                marking = replace(marking, pn=heading.pn, sdr=heading.sdr, series=heading.series)
+        return marking
+
+    def size(self, row: Row) -> Size:
+        marking, units = self._described(row), row.reading.units
+        columns = [(key, kind) for name, kind in _KINDS.items() for key in self.table.keys(name) if row.has(key)]
+        for key, kind in columns:
+            stated = size_in(row, key, kind)
+            # Beside an outside diameter, a nominal size is only a name.
+            marking = marking.plus(replace(stated, size=0, nominal=0) if marking.outside else stated)
+        pipe, column = pipe_of(marking), next((key for key, _ in columns), "name" if row.has("name") else "material")
+        if pipe.basis:
+            self.said.append((row, derivation(marking, pipe)))
+        elif not pipe.inside > 0:
+            row.error(column, "not-inside-diameter", question_about(marking, pipe))
+        scales = _scales(units)
+        material = row.text("material") if row.has("material") and not pipe.material else pipe.material
+        if vocabulary.meaning("materials", row.text("material"), data.load("materials")):
+            material = row.text("material")
+        rating = pipe.rating * scales["rating"]
+        if row.has("rating") and not description_in(row.cell("rating")).has_class:
+            rating = _positive(row, "rating", "pressure")
+        bore = float(f"{pipe.inside * scales['diameter']:.5g}")
+        if column in _DIAMETERS and bore > 0 and not code_in(row.cell(column)):
+            _check_unit(row, column, bore)
+        name = as_text(row.cell("name")) or name_of(marking)
+        wall = (pipe.outside - pipe.inside) / 2 * scales["wall"]
+        return Size(name, bore, rating=round(rating, 3), material=material, wall=wall)
+
+    def report(self) -> None:
+        if self.said:
+            (row, first), count = self.said[0], len(self.said) - 1
+            rest = tr("Other sizes worked out in the same way: {count}.", count=count) if count else ""
+            row.reading.report(row.place().note("derived-bore", joined([first, rest])))
+
+
+_KINDS = {"outside_diameter": "outside", "size": "size", "nominal_diameter": "nominal"}
 
 
 def _match(text: str) -> Match | None:
@@ -126,7 +278,7 @@ def _match(text: str) -> Match | None:
     if meaning and not (meaning == "name" and unit):
         return Match(meaning, title=title, unit=unit)
     match = headers.match("pipes", text)
-    if match and match.meaning in (*_DIAMETERS, "roughness", "rating", "material", "length"):
+    if match and match.meaning in (*_DIAMETERS, "roughness", "rating", "material", "length", "pipe_class"):
         return Match(match.meaning, title=match.title, unit=match.unit)
     return Match("name") if match and match.meaning in ("id", "comment") else None
 
@@ -146,8 +298,12 @@ _SPEC = TableSpec(
         Column("roughness", measure="roughness", shared=True),
         Column("rating", measure="pressure", shared=True),
         Column("material", "text"),
+        Column("pipe_class", "tag"),
     ],
-    one_of=_DIAMETERS,
+    # With no column of diameters, the names may be codes.
+    accepts=lambda names: (
+        any(name in _DIAMETERS for name in names) or ("cost" in names and bool({"name", "material"} & set(names)))
+    ),
     match=_match,
     has_subheadings=True,
 )
@@ -202,16 +358,29 @@ def _names_a_price(text: str) -> bool:
     )
 
 
-def _size(row: Row, is_priced: bool, remarks: list[str]) -> Size | None:
-    diameter, wall = _bore_and_wall(row)
+def _size(row: Row, is_priced: bool, remarks: list[str], bought: _Bought) -> Size | None:
     if is_priced and not row.has("cost"):
         row.warn("cost", "ignored-value", tr("this size has no price, so it is not used."))
         return None
-    material, rating = row.text("material"), _positive(row, "rating", "pressure")
+    size = bought.size(row) if bought.is_used else _as_typed(row)
+    return size._replace(price=_price(row, remarks), roughness=_roughness(row, size.material))
+
+
+def _as_typed(row: Row) -> Size:
+    diameter, wall = _bore_and_wall(row)
+    material, stated = (
+        row.text("material"),
+        description_in(row.cell("rating")).plus(description_in(row.cell("material"))),
+    )
+    if row.has("rating") and not description_in(row.cell("rating")).has_class:
+        rating = _positive(row, "rating", "pressure")
+    else:
+        by_class = pipe_of(replace(stated, inside=diameter / _scales(row.reading.units)["diameter"])).rating
+        rating = by_class * _scales(row.reading.units)["rating"]
     labels = (as_text(row.cell(column)) for column in ("name", *_DIAMETERS[1:]))
     name = next(filter(None, labels), "")
     name = name if row.has("name") else f"{material} {name}".strip()
-    return Size(name, diameter, _price(row, remarks), _roughness(row, material), round(rating, 3), material, wall)
+    return Size(name, diameter, rating=round(rating, 3), material=material, wall=wall)
 
 
 def _positive(row: Row, column: str, measure: Measure | None) -> float:
@@ -223,7 +392,7 @@ def _positive(row: Row, column: str, measure: Measure | None) -> float:
 
 
 def _bore_and_wall(row: Row) -> tuple[float, float]:
-    has, units = row.table.headers, row.reading.units
+    has = row.table.headers
     outside = _positive(row, "outside_diameter", "diameter")
     if "diameter" in has:
         column = "diameter"
@@ -235,6 +404,12 @@ def _bore_and_wall(row: Row) -> tuple[float, float]:
         given = _positive(row, by, "diameter" if by == "wall" else None) if row.require(by) else math.nan
         wall = given if by == "wall" else outside / given
         bore = float(f"{outside - 2 * wall:.5g}") if row.require(column) else math.nan
+    _check_unit(row, column, bore)
+    return bore, (outside - bore) / 2
+
+
+def _check_unit(row: Row, column: str, bore: float) -> None:
+    has, units = row.table.headers, row.reading.units
     millimetres = bore / measures.sizes("diameter", units)["mm"]
     has_unit = bool(has[column].unit) or not row.is_bare(column)
     maximum = _USUAL_BORES[1] if has_unit or units.is_metric else 72 * 25.4
@@ -245,7 +420,6 @@ def _bore_and_wall(row: Row) -> tuple[float, float]:
         row.refuse(
             column, "unit-in-doubt", predicate.format(bore=units.amount(bore, "diameter", "g"), title=has[column].title)
         )
-    return bore, (outside - bore) / 2
 
 
 def _price(row: Row, remarks: list[str]) -> float:
@@ -288,7 +462,7 @@ def _roughness(row: Row, material: str) -> float:
             )
             row.refuse("roughness", "bad-value", predicate.format(value=value, formula=units.headloss))
         return value
-    if material and not vocabulary.meaning("materials", material, data.load("materials")):
+    if material and not material_named(material):
         message = tr('the roughness of "{material}" is not known, so a pipe of this size keeps its own.')
         row.warn("material", "unknown-material", message.format(material=material))
     elif material:

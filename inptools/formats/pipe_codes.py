@@ -10,6 +10,7 @@ from typing import Any
 from inptools import data
 from inptools.formats.pipe_markings import PLASTICS, Marking, read_marking
 from inptools.messages import joined, tr
+from inptools.tabular import vocabulary
 
 _DUCTILE, _GALVANISED = "ductile iron", "galvanised iron"
 _TUBE_CLASSES = ("light", "medium", "heavy")
@@ -51,6 +52,13 @@ def parse_pipe_code(text: str) -> PipeCode | None:
     """
     marking = read_marking(text)
     return pipe_of(marking) if is_code(marking) else None
+
+
+def material_named(text: str) -> str:
+    """Return the material that a name or a code stands for, as `materials.toml` has it, or nothing."""
+    marking = read_marking(text)
+    in_code = marking.material if marking.has_size or marking.has_class or not marking.unread else ""
+    return vocabulary.meaning("materials", text, data.load("materials")) or in_code
 
 
 def is_code(marking: Marking) -> bool:

@@ -14,6 +14,7 @@ from inptools.diagnostics import Diagnostic, Place
 from inptools.hooks import call_hook
 from inptools.model import editing
 from inptools.model.controls import Control, Rule
+from inptools.model.design_inputs import DesignInputs
 from inptools.model.schema import ELEMENT_TABLES, LINK_TABLES, NODE_TABLES, TABLES, Kind, Table
 from inptools.model.settings import GROUPS, Energy, Options, Reactions, Times
 from inptools.model.tables import TableStore, floats, texts
@@ -50,7 +51,19 @@ class Origin:
         return ""
 
 
-_PLAIN_PARTS = (*GROUPS, "title", "crs", "patterns", "curves", "curve_types", "controls", "rules", "report", "backdrop")
+_PLAIN_PARTS = (
+    *GROUPS,
+    "title",
+    "crs",
+    "design",
+    "patterns",
+    "curves",
+    "curve_types",
+    "controls",
+    "rules",
+    "report",
+    "backdrop",
+)
 
 
 def first_difference(one: Network, other: Network) -> str | None:
@@ -123,6 +136,9 @@ class Network:
         Of `Control`, and of `Rule`.
     options, times, energy, reactions
         The settings.
+    design
+        The limits and the price list that `audit` and `size` use by default: ``limits``, such as
+        ``{"min_pressure": "7 m"}``, ``all_junctions`` and ``prices``.
     crs : str
         The system that x and y are in, such as ``"EPSG:32749"``, ``"local metres"`` or ``"local feet"``. Blank if it
         is not known. Changing it moves nothing.
@@ -153,6 +169,7 @@ class Network:
     def __init__(self, flow_units: str = "LPS", headloss: str = "H-W", title: str = "") -> None:
         self.title = title
         self.crs = ""
+        self.design = DesignInputs()
         self.options = Options(flow_units=flow_units, headloss=headloss)
         self.times = Times()
         self.energy = Energy()
@@ -861,7 +878,7 @@ def copy_with(network: Network, store: TableStore) -> Network:
     other.store = store
     other.patterns = {id: list(values) for id, values in network.patterns.items()}
     other.curves = {id: list(points) for id, points in network.curves.items()}
-    containers = ("curve_types", "controls", "rules", "report", "backdrop", "diagnostics", "original_ids")
+    containers = ("curve_types", "controls", "rules", "report", "backdrop", "diagnostics", "original_ids", "design")
     for name in (*GROUPS, *containers):
         setattr(other, name, copy.copy(getattr(network, name)))
     return other

@@ -214,6 +214,7 @@ _PIPE = (
     ),
     A("material", "", "Material", annotated=True),
     A("rating", UNSET, "Pressure rating", quantity="pressure", bound="positive", annotated=True),
+    A("parallel", "", "Whether a new pipe may be laid beside it", choices=("YES", "NO"), annotated=True),
     *_LINK,
 )
 _PUMP = (

@@ -197,7 +197,7 @@ def _band(run: Run, measure: Measure, criteria: Criteria, request: Request) -> t
             message = tr("--criteria does not apply to {name}, which has no limits.", name=measure.name)
             raise input_error("usage", message)
         return (None, None), []
-    limits, found = resolve_limits(criteria, ModelArrays(run.network, run.topology))
+    limits, found = resolve_limits(criteria.for_model(run.network), ModelArrays(run.network, run.topology))
     low, high = (limits[rule].summary if rule in limits else {} for rule in rules)
     if any(scope in summary for scope in ("zone", "tag") for summary in (low, high)):
         message = tr("the graph shows the limits of the whole model, and not those of zones or tags.")

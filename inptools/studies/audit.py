@@ -218,7 +218,7 @@ def audit_against(
     Without `keep_network` the result is smaller, and its page has no map or graphs.
     """
     options: dict[str, Any] = {"engine": engine, "duration": duration, "accuracy": accuracy, "correct": correct}
-    run = Run(network, quality=False, **options)
+    run, criteria = Run(network, quality=False, **options), criteria.for_model(network)
     arrays, place = ModelArrays(run.network, run.topology), Place(place_of(network, "options").file)
     limits, diagnostics = resolve_limits(criteria, arrays)
     _require_quality(run.network, limits, engine, place)

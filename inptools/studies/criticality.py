@@ -169,7 +169,7 @@ def criticality(
     >>> criticality(net).pipes["demand_lost"].to_dict()
     {'main': 3.0, 'spur': 1.0}
     """
-    gathered = gather_criteria(criteria, all_junctions, {"min_pressure": min_pressure})
+    gathered = gather_criteria(criteria, all_junctions, {"min_pressure": min_pressure}).for_model(network)
     run = Run(network, duration=duration, accuracy=accuracy, quality=False)
     model, topology = run.network, run.topology
     chosen = _numbers_of(model, pipes)

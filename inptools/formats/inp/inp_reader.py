@@ -15,6 +15,7 @@ from typing import Any
 
 from inptools.diagnostics import Place, input_error
 from inptools.formats.inp.control_syntax import parse_control, parse_rules
+from inptools.formats.inp.design_lines import read_design_line
 from inptools.formats.inp.element_sections import read_attachments, read_elements
 from inptools.formats.inp.inp_draft import Draft
 from inptools.formats.inp.syntax import (
@@ -161,7 +162,7 @@ def _read_title(draft: Draft) -> None:
             network.crs, before = " ".join(text.removeprefix(CRS_LINE).split()), len(lines)
         elif text.startswith(CRS_GOES_ON) and network.crs and len(lines) == before:
             network.crs += text.removeprefix(CRS_GOES_ON)
-        else:
+        elif not read_design_line(text, network.design):
             lines.append(_SHIELD.sub("", text))
     network.title = "\n".join(lines)
     draft.style.crs_line = before if network.crs and before < len(lines) else None

@@ -18,6 +18,7 @@ import numpy as np
 
 from inptools.diagnostics import input_error
 from inptools.formats.inp.control_syntax import Naming, TimeSpelling, control_row, rule_rows
+from inptools.formats.inp.design_lines import design_lines
 from inptools.formats.inp.inp_draft import Style
 from inptools.formats.inp.syntax import (
     CRS_GOES_ON,
@@ -204,6 +205,7 @@ class _RowWriter:
         at = len(self._rows["TITLE"]) if self._style.crs_line is None else self._style.crs_line
         parts = enumerate(_CRS_PARTS.findall(network.crs))
         self._rows["TITLE"][at:at] = [Row(((CRS_GOES_ON if number else CRS_LINE) + part,)) for number, part in parts]
+        self._rows["TITLE"] += [Row((line,)) for line in design_lines(network.design) if self._for_people]
         vertices, labels = (
             zip(*(self._values(TABLES[name], attribute) for attribute in TABLES[name].attributes), strict=True)
             for name in ("vertices", "labels")

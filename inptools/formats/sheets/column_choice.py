@@ -8,9 +8,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
 
-from inptools import data
 from inptools.diagnostics import Diagnostic, Place, closest_word, did_you_mean
+from inptools.formats.pipe_codes import material_named
 from inptools.formats.sheets import headers
+from inptools.formats.sheets.bought_pipes import bind_bought_columns
 from inptools.formats.sheets.headers import IGNORE, NODE_VALUES, ByHand, read_as
 from inptools.formats.sheets.model_tables import COLUMNS, SPECS, ModelTable, missing_columns
 from inptools.messages import all_of, joined, layout, some_of, tr, trn
@@ -138,7 +139,7 @@ def _says(cell: Cell, answer: str) -> bool:
 
 
 def _bore(table: ModelTable) -> None:
-    if not _lacks(table, "diameter"):
+    if not _lacks(table, "diameter") or table.headers.keys() & {"nominal_diameter", "outside_diameter"}:
         return
     if header := _take(table, "nominal_diameter"):
         report = Place.warning
@@ -190,7 +191,7 @@ def _material(table: ModelTable) -> None:
     """A pipe's "Type" is often what it is made of."""
     header = table.spare.get("kind", [None])[0]
     names = set(table.names(header)) if _lacks(table, "material") else ()
-    if header and any(vocabulary.meaning("materials", name, data.load("materials")) for name in names):
+    if header and any(map(material_named, names)):
         table.headers["material"] = table.spare.pop("kind")[0]
 
 
@@ -250,7 +251,7 @@ def _option_units(table: ModelTable) -> None:
 
 
 _STAND_INS = {
-    "pipes": (_bore, _user_length, _numbered_status, _check_valves, _material, _tag_as_id),
+    "pipes": (_material, bind_bought_columns, _bore, _user_length, _numbered_status, _check_valves, _tag_as_id),
     "pumps": (_numbered_status,),
     "reservoirs": (_water_level,),
     "tanks": (_tank_levels,),

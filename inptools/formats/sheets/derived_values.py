@@ -9,6 +9,7 @@ from functools import lru_cache
 
 from inptools import data
 from inptools.diagnostics import did_you_mean
+from inptools.formats.pipe_codes import material_named
 from inptools.formats.sheets.draft import Draft, Values
 from inptools.messages import joined, layout, some_of, tr
 from inptools.model.patterns import free_id
@@ -195,7 +196,7 @@ _MIN_ANGLE = 11
 def roughness(text: str, units: Units) -> tuple[str, float]:
     """The material that `text` names, and its roughness. Raises ValueError with a predicate."""
     materials = data.load("materials")
-    name = vocabulary.meaning("materials", text, materials)
+    name = material_named(text)
     if not name:
         advice = tr("Give a roughness, or use one of {names}", names=", ".join(materials))
         message = tr('is "{text}", whose roughness is not known.', text=text) + _hint(text, "materials")

@@ -27,7 +27,7 @@ _OTHER_MEANINGS = {
     "reservoirs": ("result", "elevation"),
     "tanks": ("result", "initial_elevation", "min_elevation", "max_elevation"),
     "pipes": (
-        *("result", "kind", "ends", "nominal_diameter", "outside_diameter"),
+        *("result", "kind", "ends", "nominal_diameter", "outside_diameter", "wall_thickness", "sdr", "pipe_class"),
         *("user_length", "has_user_length", "check_valve", "loop", *NODE_VALUES),
         *(f"{end}_{value}" for end in ("from", "to") for value in NODE_VALUES),
     ),

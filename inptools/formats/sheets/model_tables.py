@@ -147,11 +147,20 @@ def _column(table: str, attribute: Attribute) -> Column:
     )
 
 
+# Columns of pipes that are read only to work out the inside diameter.
+_AS_BOUGHT = (
+    *(
+        Column(name, measure="diameter", shared=True, subjects=("diameter",))
+        for name in ("outside_diameter", "nominal_diameter", "wall_thickness")
+    ),
+    Column("sdr", shared=True),
+    Column("pipe_class", "tag"),
+)
 # What the reader of tables is told about each table of a model.
 SPECS = {
     table: TableSpec(
         table,
-        [_column(table, attribute) for attribute in columns.values()],
+        [*(_column(table, attribute) for attribute in columns.values()), *_AS_BOUGHT * (table == "pipes")],
         noun=TABLES[table].noun if table in TABLES else "",
         title=_TITLES[table],
         is_settings=table == "options",

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from inptools.diagnostics import Diagnostic, InputError, Place, errors_in
 from inptools.formats.sheets import repeated_links
 from inptools.formats.sheets.arranging import arrange
+from inptools.formats.sheets.bought_pipes import reading_bought_pipes
 from inptools.formats.sheets.curves_and_controls import check_curve_uses, read_controls, read_curves, read_rules
 from inptools.formats.sheets.derived_values import derive_values
 from inptools.formats.sheets.draft import Draft, SheetOrigin, read_records, store_records
@@ -20,6 +21,7 @@ from inptools.formats.sheets.sideways import upright
 from inptools.formats.sheets.table_search import find_all
 from inptools.formats.sheets.unit_checks import apply_unit_notes, report_units
 from inptools.messages import joined, tr
+from inptools.model.design_inputs import ListedSize
 from inptools.model.network import Network
 from inptools.model.schema import ELEMENT_TABLES
 from inptools.tabular import vocabulary
@@ -41,9 +43,14 @@ def read_sheets(path: PathLike, columns: Mapping[str, str] | None = None) -> Net
 
 
 def read_grids(
-    grids: list[Grid], path: PathLike, diagnostics: list[Diagnostic], columns: Mapping[str, str] | None = None
+    grids: list[Grid],
+    path: PathLike,
+    diagnostics: list[Diagnostic],
+    columns: Mapping[str, str] | None = None,
+    *,
+    sizes: Sequence[ListedSize] = (),
 ) -> Network:
-    """The same for sheets that are loaded already."""
+    """The same for sheets that are loaded already. `sizes` are those of a price list that is not among them."""
     reading = Reading(str(path), diagnostics)
     by_hand = ByHand(columns)
     grids = [part for grid in grids for part in upright(grid, diagnostics, by_hand)]
@@ -53,7 +60,7 @@ def read_grids(
     diagnostics += by_hand.unused(str(path))
     if not any(reading.of(name) for name in ELEMENT_TABLES):
         raise InputError(diagnostics if errors_in(diagnostics) else [*diagnostics, _nothing_found(reading)])
-    return _build(reading, grids, found)
+    return _build(reading, grids, found, sizes)
 
 
 def _is_whole_model(grids: list[Grid]) -> bool:
@@ -73,7 +80,7 @@ def _nothing_found(reading: Reading) -> Diagnostic:
     return Place(reading.file).error("empty-model", joined([tr("there are no nodes or pipes here."), advice]))
 
 
-def _build(reading: Reading, grids: list[Grid], found: list[ModelTable]) -> Network:
+def _build(reading: Reading, grids: list[Grid], found: list[ModelTable], sizes: Sequence[ListedSize]) -> Network:
     network, origin = Network(), SheetOrigin(reading.file)
     network.origin, network.diagnostics = origin, reading.diagnostics
     origin.sheets = grids
@@ -82,7 +89,8 @@ def _build(reading: Reading, grids: list[Grid], found: list[ModelTable]) -> Netw
     apply_unit_notes(draft, grids, found)
     read_patterns(draft)
     read_curves(draft)
-    read_records(draft)
+    with reading_bought_pipes(draft, [*network.design.prices, *sizes]):
+        read_records(draft)
     repeated_links.merge_repeats(draft)
     merge_parts(draft)
     replace_junctions(draft)

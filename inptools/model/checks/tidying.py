@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import datetime
 import math
 from collections.abc import Callable, Iterable, Mapping
@@ -180,6 +181,7 @@ def tidy_parts(review: Review) -> None:
     given, model = review.given, review.model
     model.title = tidy_value(given.title, "")
     model.crs = " ".join(tidy_value(given.crs, "").split())
+    model.design = copy.copy(given.design)
     for group in GROUPS:
         setattr(model, group, _settings(review, group))
     model.patterns = _by_id(review, "patterns", "pattern", _multipliers, [1.0])

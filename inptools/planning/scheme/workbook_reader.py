@@ -11,6 +11,7 @@ from inptools.formats.registry import checked
 from inptools.formats.sheets.sheet_reader import is_settings_sheet, read_grids
 from inptools.formats.sheets.table_search import find_tables, hint_in
 from inptools.messages import joined, tr
+from inptools.model.design_inputs import ListedSize
 from inptools.model.network import Network, place_of
 from inptools.model.schema import ELEMENT_TABLES
 from inptools.planning.scheme import step_order
@@ -71,11 +72,11 @@ def read_inputs(
     return inputs
 
 
-def read_network(path: PathLike) -> Network | None:
+def read_network(path: PathLike, sizes: Sequence[ListedSize] = ()) -> Network | None:
     """Return the network beside a plan, with the blanks that the plan fills in, or None if it has no rows."""
     grids = _sort(load_grids(Path(path), []), step_order.forms()).network
     try:
-        network = checked(read_grids(grids, path, []), strict=False)
+        network = checked(read_grids(grids, path, [], sizes=sizes), strict=False)
     except InputError as error:
         if [found.code for found in errors_in(error.diagnostics)] == ["empty-model"]:
             return None

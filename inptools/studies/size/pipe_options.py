@@ -14,6 +14,7 @@ import pandas as pd
 
 from inptools.diagnostics import NOWHERE, Diagnostic, did_you_mean, errors_in, input_error, raise_errors
 from inptools.formats.catalogue import Catalogue, Size, shipped, shipped_name
+from inptools.formats.pipe_codes import material_named
 from inptools.formats.sheets.derived_values import roughness
 from inptools.hydraulics.headloss import FRICTION_LAWS
 from inptools.messages import Message, all_of, tr
@@ -21,7 +22,6 @@ from inptools.model.network import Network
 from inptools.model.tables import Flags, Floats, Integers, floats, texts
 from inptools.model.units import Units
 from inptools.studies.size.evaluator import Options
-from inptools.tabular import vocabulary
 
 Names = str | Iterable[str] | None
 
@@ -203,7 +203,7 @@ def _leanest(sizes: list[Size]) -> list[Size]:
 @cache
 def _built_in(material: str, units: Units, is_upgrade: bool) -> Catalogue:
     """A roughness that was typed for a new pipe stands. One that an old pipe has does not pass to its replacement."""
-    is_galvanised = bool(vocabulary.meaning("materials", material, [_GALVANISED]))
+    is_galvanised = material_named(material) == _GALVANISED
     own = "steel" if is_galvanised else shipped_name(material)
     catalogue = shipped(own or "PVC", units)
     sizes = catalogue.sizes

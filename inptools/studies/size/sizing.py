@@ -13,7 +13,7 @@ from inptools.criteria.model_arrays import ModelArrays
 from inptools.criteria.presets import Criteria, Given, gather_criteria
 from inptools.diagnostics import Diagnostic, Place, input_error
 from inptools.engines.run import Run
-from inptools.formats.catalogue import Source, read_catalogue
+from inptools.formats.catalogue import Source, own_catalogue, read_catalogue
 from inptools.messages import tr
 from inptools.model.clock import parse_duration
 from inptools.model.network import Network, place_of
@@ -164,7 +164,8 @@ def size(
     network : Network
         The model. It is not changed.
     catalogue : str, path or pandas.DataFrame, optional
-        A table of inside diameters and prices, or "pvc", "hdpe" or "steel". By default, each pipe's own material.
+        A table of inside diameters and prices, or "pvc", "hdpe" or "steel". By default, the model's own price list,
+        or else each pipe's own material.
     criteria : str or path, optional
         A preset or a TOML file, as in `audit`. With `limits` alone, the only default limit that is enforced is the
         minimum pressure.
@@ -234,6 +235,11 @@ def design(
     run = Run(loaded, duration=request.duration, accuracy=request.accuracy, quality=False)
     notes: list[Diagnostic] = []
     catalogue = None if request.catalogue is None else read_catalogue(request.catalogue, run.network.units, notes)
+    criteria, place = criteria.for_model(network), Place(place_of(network, "options").file)
+    if catalogue is None and network.design.prices:
+        catalogue = own_catalogue(network.design.prices, run.network.units)
+        message = tr("the sizes and prices are those of the model's own price list, as no catalogue is named.")
+        notes.append(place.note("model-prices", message))
     # An upgrade with some blank diameters may call for replacements anywhere.
     everything = request.all_pipes or (request.upgrade and request.pipes is None and request.tags is None)
     sized = choose(run.network, blank, request.pipes, request.tags, everything)
@@ -242,7 +248,6 @@ def design(
     designer = Designer(selector, targets, criteria, request.accuracy, request.correct)
     best = designer.best(request.seed, seconds, progress)
 
-    place = Place(place_of(network, "options").file)
     if selector.objective != "price":
         message = tr(
             "there are no prices, so pipe material is minimised, as the volume of the pipes' walls."

@@ -57,7 +57,7 @@ def test_a_unit_is_never_lost_in_the_title(text, meaning, unit):
     assert (match.meaning, match.unit) == (meaning, unit)
 
 
-@pytest.mark.parametrize("text", ["Pipe (mm)", "Wall thickness", "Equivalent length", "Diameter lama", "Harga pipa"])
+@pytest.mark.parametrize("text", ["Pipe (mm)", "Wall colour", "Equivalent length", "Diameter lama", "Harga pipa"])
 def test_a_header_that_only_holds_a_known_word_means_nothing(text):
     assert headers.match("pipes", text) is None
 

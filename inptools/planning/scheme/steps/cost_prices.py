@@ -5,18 +5,21 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cache
 
 from inptools import data
 from inptools.diagnostics import NOWHERE, Diagnostic, Place, did_you_mean
+from inptools.formats.pipe_codes import material_named, pipe_of
+from inptools.formats.pipe_markings import Marking
+from inptools.formats.sheets.pipe_rows import derivation, description_in, question_about
 from inptools.messages import Message, tr
+from inptools.model.design_inputs import ListedSize
 from inptools.planning.cost import Trench, trench_volumes
 from inptools.planning.money import added, exact, rounded, times
 from inptools.planning.scheme.forms import Figure, Inputs, Row
 from inptools.planning.scheme.working import Column, Working
-from inptools.tabular import vocabulary
 
 KINDS = (tr("material"), tr("labour"), tr("equipment"))
 _RUPIAH = ("rp", "idr", "rupiah")
@@ -197,23 +200,50 @@ class PipeSize:
 
 
 def material_of(text: str) -> str:
-    return vocabulary.meaning("materials", text, data.load("materials")) or text.strip().casefold()
+    return material_named(text) or text.strip().casefold()
 
 
 def pipe_sizes(book: PriceBook) -> list[PipeSize]:
     sizes: dict[tuple[str, float, float | None], PipeSize] = {}
     for row in book.inputs.tables["pipe_prices"]:
         material, bore, outside, rating = (row[name].value for name in ("material", "diameter", "outside", "rating"))
+        across = row["outside" if outside else "diameter"]
+        if bore is None:
+            pipe = pipe_of(marking := _marking_of(row))
+            if not pipe.inside > 0:
+                book.error(row["diameter"].place, "not-inside-diameter", question_about(marking, pipe))
+                continue
+            if pipe.basis:
+                book.work.diagnostics.append(row["diameter"].where.note("derived-bore", derivation(marking, pipe)))
+            bore, rating = pipe.inside, rating or (pipe.rating if pipe.rating > 0 else None)
+            across = replace(across, value=pipe.outside if pipe.outside > 0 else bore)
         name = row["name"].value or f"{material} {outside or bore:g}{f' PN{rating:g}' if rating else ''}"
         if outside is not None and outside <= bore:
             message = tr("the outside diameter, {outside:g} mm, is not more than the inside diameter.", outside=outside)
             book.error(row["outside"].place, "conflicting-values", message)
-        across = row["outside" if outside else "diameter"]
         size = PipeSize(name, material_of(material), bore, across, rating or math.nan, row)
         if (first := sizes.setdefault((size.material, bore, rating), size)) is not size:
             message = tr("this size is also priced at {cell}. Keep one.", cell=source_of(first.row["diameter"]))
             book.error(row["diameter"].place, "conflicting-values", message)
     return list(sizes.values())
+
+
+def _marking_of(row: Row) -> Marking:
+    outside, rating, sdr, wall = (row[name].value or 0 for name in ("outside", "rating", "sdr", "wall"))
+    marking = description_in(row["material"].value).plus(Marking(outside=outside, pn=rating, sdr=sdr, wall=wall))
+    named = description_in(row["name"].value or "")
+    return marking if named.doubt else marking.plus(named)
+
+
+def listed_sizes(inputs: Inputs) -> list[ListedSize]:
+    """Return the sizes of the pipe prices, by which a pipe of the network may be given by its outside diameter."""
+    sizes = pipe_sizes(PriceBook(inputs, Working("cost"))) if inputs.tables.get("pipe_prices") else []
+    return [
+        ListedSize(
+            s.bore, material=s.material, wall=(s.outside.value - s.bore) / 2, rating=s.rating if s.rating > 0 else 0
+        )
+        for s in sizes
+    ]
 
 
 def sizes_for(sizes: list[PipeSize], material: str, bore: float, rating: float) -> list[PipeSize]:

@@ -23,6 +23,7 @@ from inptools.planning.scheme.steps.cost_prices import (
     EARTHWORK,
     PipeSize,
     PriceBook,
+    material_of,
     pipe_price,
     pipe_sizes,
     sizes_for,
@@ -104,7 +105,19 @@ def _pipe_lengths(book: PriceBook, network: Network, sizes: list[PipeSize]) -> d
         rated = layout("{rating:.3g} bar", rating=rating) if rating else ""
         size_text = joined([material, tr("{bore:g} mm inside", bore=bore), rated], ", ")
         what = tr("the pipe {size} ({ids})", size=size_text, ids=ids)
-        if not fit:
+        sold = [
+            size
+            for size in sizes
+            if size.outside.value == bore != size.bore and material_of(material) in ("", size.material)
+        ]
+        if not fit and sold:
+            message = tr(
+                '{what} has no price. Is "{name}" meant? That is {outside:g} mm outside, and {bore:g} mm inside.'
+            )
+            book.error(
+                sheet, "missing-price", message.format(what=what, name=sold[0].name, outside=bore, bore=sold[0].bore)
+            )
+        elif not fit:
             book.error(sheet, "missing-price", tr("{what} has no price. Add it to the pipe prices.", what=what))
         elif len(materials := sorted({size.material for size in fit})) > 1:
             message = tr("{what} could be {names}. Give it a material.", what=what, names=one_of(materials))

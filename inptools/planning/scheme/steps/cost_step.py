@@ -69,13 +69,16 @@ _TABLES = (
           tr("A row for each size. Pipes with a blank diameter are sized from this list."), (
         Field("name", tr("Name"), "text"),
         Field("material", tr("Material"), "text", required=True),
-        Field("diameter", tr("Inside diameter"), unit="mm", required=True, minimum=5, maximum=5000),
+        Field("diameter", tr("Inside diameter"), unit="mm", minimum=5, maximum=5000,
+              help=tr("If blank, it is worked out from the outside diameter and the class, SDR or wall.")),
         Field("outside", tr("Outside diameter"), unit="mm", minimum=5, maximum=6000,
               help=tr("Sets the size of the trench.")),
         Field("rating", tr("Pressure class"), unit="bar", minimum=1, synonyms=("Rating", "PN")),
         money_field("price", tr("Price per metre"), _OF_ITEM, "Price", "Harga"),
         Field("laying", tr("Laying item"), "text", help=tr("An item whose price is added for each metre.")),
         Field("position", tr("Position"), "choice", default="buried", choices=(tr("buried"), tr("above ground"))),
+        Field("sdr", tr("SDR"), minimum=4, maximum=100),
+        Field("wall", tr("Wall thickness"), unit="mm", minimum=0.5, maximum=200, synonyms=("Tebal", "Thickness")),
     )),
     Table("unit_prices", tr("Unit prices"),
           tr("Prices of work, materials, labour and equipment. The network takes Excavation, Sand bedding, Backfill,"

@@ -23,6 +23,7 @@ from inptools.model.schema import NODE_TABLES
 from inptools.model.tables import Flags, floats
 from inptools.model.topology import Topology
 from inptools.planning.scheme.forms import Field, Figure, Form, Inputs
+from inptools.planning.scheme.steps.cost_prices import listed_sizes
 from inptools.planning.scheme.steps.cost_step import pipe_catalogue
 from inptools.planning.scheme.steps.network_demands import put_demands
 from inptools.planning.scheme.steps.network_works import KEEP, REPLACE, Draft, put_works, stated
@@ -135,7 +136,7 @@ def _open_network(inputs: Inputs) -> Network | None:
     setting = inputs.settings["network_file"]
     place, workbook = inputs.places["network_file"], inputs.place(WORKBOOK).file
     if not setting.value:
-        return read_network(workbook) if workbook else None
+        return read_network(workbook, listed_sizes(inputs)) if workbook else None
     try:
         network = with_open_sizes(read(_file_named(setting), strict=False))
     except InputError as error:
