@@ -31,8 +31,8 @@ _UNITS_HELP = "Convert to SI (LPS), US (GPM), or LPM, MLD, CMH, CMD, CMS, CFS, M
 @click.option("--units", metavar="UNIT", help=_UNITS_HELP)
 @click.option("--pressure-units", metavar="UNIT", help="Convert pressures to m, ft, psi, kPa or bar.")
 @click.option("--epanet", metavar="VERSION", help="2.2 writes an .inp for EPANET 2.2 and WNTR.")
-@click.option("--results", "with_results", is_flag=True, help="GeoJSON: simulate, and add minimum and maximum results.")
-@flags.time(help="GeoJSON gets the results at that time.")
+@click.option("--results", "with_results", is_flag=True, help="Simulate, and put minimum and maximum results on a map.")
+@flags.time(help="A map gets the results at that time.")
 @flags.uncorrected
 @flags.pattern
 @flags.reading
@@ -53,7 +53,7 @@ def convert(
     lang: str,
     as_json: bool,
 ) -> None:
-    """Save a model as an .inp file, a workbook, CSV files or a GeoJSON map, in its own units or others."""
+    """Save a model as an .inp file, a workbook, CSV files, a map or a DXF plan, in its own units or others."""
     simulated, crs = with_results or time is not None, reading.crs
 
     def work(model: Path) -> Outcome:

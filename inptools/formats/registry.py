@@ -30,6 +30,7 @@ class Format(NamedTuple):
     The reader is called as ``reader(path, **options)``. It returns a network, with its problems in `diagnostics`.
     The writer is called as ``writer(network, path, **options)``, and may return diagnostics about the file.
     Each gets only the options that its row lists, and only those that are not None.
+    A format with `recognises`, which is called with the path, reads only the files for which that is true.
     """
 
     reads: tuple[str, ...] = ()
@@ -38,6 +39,7 @@ class Format(NamedTuple):
     writes: tuple[str, ...] = ()
     writer: str = ""
     write_options: tuple[str, ...] = ()
+    recognises: str = ""
 
 
 # A file with any other suffix is read as the first.
@@ -48,6 +50,15 @@ FORMATS = [
         writes=(".inp",),
         writer="inptools.formats.inp.inp_writer:write_inp",
         write_options=("epanet",),
+    ),
+    Format(
+        reads=(".gpkg",),
+        reader="inptools.formats.gis.geopackage_reader:read_geopackage",
+        read_options=("crs",),
+        recognises="inptools.formats.gis.geopackage_reader:is_own_geopackage",
+        writes=(".gpkg",),
+        writer="inptools.formats.gis.geopackage_writer:write_geopackage",
+        write_options=("crs", "results", "time"),
     ),
     Format(reads=(".net",), reader="inptools.formats.net.net_reader:read_net"),
     Format(
@@ -61,11 +72,18 @@ FORMATS = [
     Format(
         writes=(".geojson",), writer="inptools.formats.geojson:write_geojson", write_options=("crs", "results", "time")
     ),
+    Format(
+        writes=(".kml", ".kmz"),
+        writer="inptools.formats.gis.kml_writer:write_kml",
+        write_options=("crs", "results", "time", "language"),
+    ),
+    Format(writes=(".dxf",), writer="inptools.formats.gis.dxf_plan:write_dxf", write_options=("crs", "language")),
 ]
 # The error for an option that the output's format does not take. An option that is not listed is ignored there.
 _MISPLACED_OPTIONS = {
     "epanet": tr("only an .inp file is written for a version of EPANET."),
-    **dict.fromkeys(("crs", "results", "time"), tr("only a map takes a coordinate system, results or a time.")),
+    "crs": tr("only a map is written in a coordinate system."),
+    **dict.fromkeys(("results", "time"), tr("this format cannot hold results.")),
 }
 _BLANK_VALUE_CODES = ("missing-value", "empty-curve", "empty-pattern")
 
@@ -115,13 +133,17 @@ def read(
         If the file cannot be read, or if `strict` is True and the model has errors. It holds every problem.
     """
     suffix = FOLDER if Path(path).is_dir() else Path(path).suffix.lower()
-    format = next((format for format in FORMATS if suffix in format.reads), FORMATS[0])
+    format = next((format for format in FORMATS if suffix in format.reads and _is_for(format, path)), FORMATS[0])
     crs = None if crs is None else resolve_name("inptools.formats.crs:parse_crs")(crs)
     options = {"columns": columns, "mapping": mapping, "crs": crs, "snap": snap}
     network = resolve_name(format.reader)(path, **_given(options, format.read_options))
     if crs is not None:
         resolve_name("inptools.formats.crs:assign_crs")(network, crs)
     return checked(network, strict=strict)
+
+
+def _is_for(format: Format, path: PathLike) -> bool:
+    return not format.recognises or bool(resolve_name(format.recognises)(path))
 
 
 def checked(network: Network, *, strict: bool) -> Network:
@@ -148,6 +170,7 @@ def write(network: Network, path: PathLike, **options: object) -> list[Diagnosti
     model = writable(network)
     if model.origin.file:
         _protect_input(Path(model.origin.file), Path(path))
+        _protect_map(model, Path(model.origin.file), Path(path), format)
     left_out = [found for found in model.diagnostics if found.code == "stray-column"]
     return [*left_out, *(resolve_name(format.writer)(model, path, **_given(options, format.write_options)) or [])]
 
@@ -183,4 +206,12 @@ def _protect_input(source: Path, output: Path) -> None:
     is_table = source.is_file() and source.suffix.lower() in (".csv", ".tsv")
     if is_table and output.is_dir() and any(file.is_file() and file.samefile(source) for file in output.glob("*")):
         message = tr("this folder holds the model's own file, {name}. Write the tables to another.", name=source.name)
+        raise input_error("output-is-input", message, Place(str(output)))
+
+
+def _protect_map(network: Network, source: Path, output: Path, format: Format) -> None:
+    """A GIS file or a drawing holds more than the model that was built from it."""
+    is_same = "crs" in format.write_options and source.is_file() and output.is_file() and output.samefile(source)
+    if is_same and not getattr(network.origin, "is_all_read", False):
+        message = tr("the output would replace this input. Name another file.")
         raise input_error("output-is-input", message, Place(str(output)))

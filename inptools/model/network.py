@@ -805,16 +805,16 @@ class Network:
         Parameters
         ----------
         path : str or path
-            An ``.inp`` file keeps the text that the model was read from. Also ``.xlsx``, ``.geojson``, or a folder
-            for CSV files.
+            An ``.inp`` file keeps the text that the model was read from. Also ``.xlsx``, a folder for CSV files,
+            the maps ``.gpkg``, ``.geojson``, ``.kml`` and ``.kmz``, or a ``.dxf`` plan.
         epanet : str, optional
             ``"2.2"`` makes a new ``.inp`` file for EPANET 2.2 and WNTR.
         lang : str
-            The language of the headers in a workbook or CSV folder: ``"en"`` or ``"id"``.
+            The language of a workbook's or CSV folder's headers, and of a legend: ``"en"`` or ``"id"``.
         crs : str or int, optional
-            For GeoJSON, the system that the coordinates are in, such as ``"EPSG:32749"``.
+            For a map or a plan, the system that the coordinates are in, such as ``"EPSG:32749"``. By default, `crs`.
         results : Results, optional
-            For GeoJSON, results to put on the map.
+            For a map, the results to put on it.
         time : float or str, optional
             The time of those results, as seconds from the start or text such as ``"7h"``. By default, the minimum and
             maximum of each.

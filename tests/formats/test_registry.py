@@ -26,7 +26,7 @@ def test_every_function_exists_and_no_suffix_has_two_formats():
     for format in FORMATS:
         assert all(callable(resolve_name(name)) for name in (format.reader, format.writer) if name)
         assert (bool(format.reads), bool(format.writes)) == (bool(format.reader), bool(format.writer))
-    for suffixes in ([s for f in FORMATS for s in f.reads], [s for f in FORMATS for s in f.writes]):
+    for suffixes in ([s for f in FORMATS for s in f.reads if not f.recognises], [s for f in FORMATS for s in f.writes]):
         assert len(suffixes) == len(set(suffixes))
 
 
@@ -36,9 +36,9 @@ def test_one_row_adds_a_format(monkeypatch, tmp_path):
     network = inptools.read(MODEL)
     assert network.write(tmp_path / "a.IDS", crs="local") == []
     assert inptools.read(tmp_path / "a.IDS", strict=False).title.split() == ["local", *network.node_ids]
-    with pytest.raises(inptools.InputError, match=r"name the output \.inp, \.xlsx, \.geojson or \.ids\."):
+    with pytest.raises(inptools.InputError, match=r"name the output \.inp, .*\.xlsx, .* or \.ids\."):
         network.write(tmp_path / "a.other")
-    with pytest.raises(inptools.InputError, match=r"Name the output \.geojson or \.ids\."):
+    with pytest.raises(inptools.InputError, match=r"Name the output \.gpkg, \.geojson, \.kml, \.kmz, \.dxf or \.ids\."):
         network.write(tmp_path / "a.inp", crs="local")
     with pytest.raises(inptools.InputError, match=r"Name the output \.inp\."):
         network.write(tmp_path / "a.ids", epanet="2.2")

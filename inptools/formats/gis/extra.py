@@ -10,7 +10,7 @@ from inptools.messages import all_of, tr
 
 def require_gis(*libraries: str, place: Place = NOWHERE) -> None:
     """Raise `InputError` if one of `libraries` is not installed. With none, all those of the extra are needed."""
-    needed = libraries or ("shapely", "pyogrio", "rasterio", "ezdxf")
+    needed = libraries or ("shapely", "pyogrio", "rasterio")
     if missing := [name for name in needed if importlib.util.find_spec(name) is None]:
         message = tr(
             "GIS, CAD and terrain files need libraries that are not installed: {names}. In the folder of inptools,"
