@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 from inptools.messages import tr
 from inptools.model.controls import CONTROL_TRIGGERS
+from inptools.model.design_inputs import MODEL_LIMITS
 from inptools.model.schema import CURVE_TYPES, TABLES, UNSET, Attribute
 from inptools.model.settings import GROUPS, settings_of
 from inptools.tabular import vocabulary
@@ -78,8 +79,10 @@ COLUMNS = {name: {a.name: a for a in attributes} for name, attributes in (_ALL |
 SETTINGS = {f"{group}.{name}": setting for group in GROUPS for name, setting in settings_of(group).items()}
 # Options that may stand on several rows, each a line of this part of a network.
 LINE_OPTIONS = {"title": "title", "report_line": "report", "backdrop_line": "backdrop"}
+# What is for `audit` and `size`, and no setting of EPANET's.
+DESIGN_OPTIONS = tuple(f"design.{name}" for name in (*MODEL_LIMITS, "min_gradient", "all_junctions", "supply_hours"))
 # With `epanet_default`, inflows follow the default pattern too, and one that does not exist is steady.
-OPTIONS = ("format", "epanet_default", "crs", "unread_row", *LINE_OPTIONS, *SETTINGS)
+OPTIONS = ("format", "epanet_default", "crs", "unread_row", *LINE_OPTIONS, *SETTINGS, *DESIGN_OPTIONS)
 
 # Required columns that a table may lack, as other columns can give their values.
 DERIVED = {("pipes", "length"), ("pipes", "roughness"), ("tanks", "diameter")}

@@ -14,7 +14,15 @@ from inptools.formats.sheets import headers
 from inptools.formats.sheets.draft import Draft
 from inptools.formats.sheets.headers import FORMULAS
 from inptools.formats.sheets.labelled_values import of_pipes, of_source
-from inptools.formats.sheets.model_tables import FORMAT_VERSION, LINE_OPTIONS, OPTIONS, SETTINGS, SPECS, ModelTable
+from inptools.formats.sheets.model_tables import (
+    DESIGN_OPTIONS,
+    FORMAT_VERSION,
+    LINE_OPTIONS,
+    OPTIONS,
+    SETTINGS,
+    SPECS,
+    ModelTable,
+)
 from inptools.messages import joined, some_of, tr, trn
 from inptools.model.clock import DAY
 from inptools.model.settings import Setting
@@ -34,6 +42,7 @@ def read_options(draft: Draft) -> None:
         _read_crs(draft, row)
     if row := draft.stated.get("format"):
         _check_format(row)
+    _settle_minimum_pressure(draft, units)
     settings = [name for name in draft.stated if name in SETTINGS]
     # The settings that choose the units come before those that are in units.
     for name in settings:
@@ -49,6 +58,18 @@ def read_options(draft: Draft) -> None:
     if "times.duration" not in draft.stated:
         draft.network.times.duration = DAY
         draft.reading.note("default-duration", tr('the run lasts 24 hours, as no option "Duration" is given.'))
+
+
+def _settle_minimum_pressure(draft: Draft, units: dict[str, str]) -> None:
+    """The label "Minimum pressure" is a design limit, except with pressure-driven demand, where it is EPANET's."""
+    stated, own, limit = draft.stated, "options.minimum_pressure", "design.min_pressure"
+    model = stated.get("options.demand_model")
+    is_driven = bool(model and vocabulary.meaning("choices", model.text("value"), ["PDA"]))
+    is_epanet_word = (
+        limit in stated and vocabulary.key(split_unit(stated[limit].text("option"))[0]) == "minimumpressure"
+    )
+    if is_epanet_word and own not in stated and (is_driven or "options.required_pressure" in stated):
+        stated[own], units[own] = stated.pop(limit), units[limit]
 
 
 @cache
@@ -241,6 +262,10 @@ def _sets(pair: _Pair) -> bool:
     """Not a sentence that explains a setting, nor a figure such as "Pressure: 25" that only shares its name."""
     label, cell, _ = pair
     name, value = _setting(label) if len(label) <= 60 else None, as_text(cell)
+    if name in DESIGN_OPTIONS:
+        return len(value.split()) <= _MOST_WORDS + 1 and (
+            name == "design.all_junctions" or bool(re.search(r"\d", value))
+        )
     if not name or name not in SETTINGS:
         return bool(name or of_pipes(label, cell) or of_source(label, cell))
     setting = SETTINGS[name]

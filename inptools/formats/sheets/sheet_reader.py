@@ -11,6 +11,7 @@ from inptools.formats.sheets.arranging import arrange
 from inptools.formats.sheets.bought_pipes import reading_bought_pipes
 from inptools.formats.sheets.curves_and_controls import check_curve_uses, read_controls, read_curves, read_rules
 from inptools.formats.sheets.derived_values import derive_values
+from inptools.formats.sheets.design_rows import read_design
 from inptools.formats.sheets.draft import Draft, SheetOrigin, read_records, store_records
 from inptools.formats.sheets.headers import ByHand
 from inptools.formats.sheets.model_tables import SPECS, ModelTable
@@ -87,6 +88,7 @@ def _build(reading: Reading, grids: list[Grid], found: list[ModelTable], sizes: 
     draft = Draft(reading, network, origin)
     read_options(draft)
     apply_unit_notes(draft, grids, found)
+    read_design(draft, found)
     read_patterns(draft)
     read_curves(draft)
     with reading_bought_pipes(draft, [*network.design.prices, *sizes]):

@@ -20,12 +20,13 @@ from inptools.formats.sheets.model_tables import (
     FORMAT_VERSION,
     LINE_OPTIONS,
     PERCENTAGES,
+    PRICE_LIST,
     SETTINGS,
     SPECS,
     USUAL_COLUMNS,
 )
 from inptools.formats.sheets.table_search import find_tables
-from inptools.formats.sheets.template import ModelBook, OutputTable, Value, Wording, help_texts
+from inptools.formats.sheets.template import ModelBook, OutputColumn, OutputTable, Value, Wording, help_texts
 from inptools.messages import joined, some_of, tr
 from inptools.model.clock import DAY, HOUR, format_hours
 from inptools.model.network import Network
@@ -86,7 +87,7 @@ def _escape_cells(sheet: OutputTable, escape: Callable[[str], str]) -> None:
 
 
 def _check_size(sheet: OutputTable, place: Place) -> None:
-    table, advice = SPECS[sheet.table].title, tr("Name a folder instead, to write CSV files.")
+    table, advice = SPECS.get(sheet.table, PRICE_LIST).title, tr("Name a folder instead, to write CSV files.")
     if len(sheet) > ROWS_A_SHEET:
         message = tr("the {table} need {count:,} rows, and Excel takes {limit:,}.")
         raise input_error(
@@ -126,7 +127,7 @@ def _stale_files(folder: Path, wanted: set[str], source: str | None) -> list[Pat
         message = tr("this is a file. Name a folder, or an .xlsx or .inp file.")
         raise input_error("cannot-write", message, Place(str(folder)))
     listed = (folder / _LIST).read_text("utf-8", "replace").splitlines() if (folder / _LIST).is_file() else []
-    ours = {f"{table}.csv" for table in COLUMNS}.intersection(listed)
+    ours = {f"{table}.csv" for table in (*COLUMNS, PRICE_LIST.name)}.intersection(listed)
     is_source = bool(source) and Path(source or "").resolve() == folder.resolve()
     replaceable = ours | wanted if is_source else ours
     files = sorted(path for path in folder.iterdir() if path.is_file() and not path.name.startswith((".", "~$")))
@@ -192,7 +193,9 @@ def sheets_of(network: Network, wording: Wording, needed: Mapping[str, set[str]]
     if network.patterns:
         sheets["patterns"] = _patterns(network, wording)
     sheets["options"] = wording.options_sheet(list(_options(network, wording)))
-    order = dict.fromkeys(["junctions", "extra_demands", *USUAL_COLUMNS, *TABLES])
+    if network.design.prices:
+        sheets[PRICE_LIST.name] = _price_list(network, wording)
+    order = dict.fromkeys(["junctions", "extra_demands", *USUAL_COLUMNS, PRICE_LIST.name, *TABLES])
     return [sheets[name] for name in order if name in sheets]
 
 
@@ -227,6 +230,21 @@ def _elements(network: Network, name: str) -> Cells:
 
 def _columns(table: str, rows: Sequence[dict[str, Any]]) -> Cells:
     return {name: [row.get(name, "") for row in rows] for name in COLUMNS[table]}
+
+
+def _price_list(network: Network, wording: Wording) -> OutputTable:
+    """In mm, metres and bar, whatever the model's units."""
+    sizes = [size._asdict() for size in network.design.prices]
+    for size in sizes:
+        size["outside"] = size["wall"] and round(size["diameter"] + 2 * size["wall"], 6)
+        size["roughness"] *= size["formula"] == network.options.headloss
+    columns = []
+    for name in ("name", "material", "diameter", "outside", "rating", "roughness", "price"):
+        cells = [size[name] or "" for size in sizes]
+        unit = " (mm)" * (name == "roughness" and network.options.headloss == "D-W")
+        if any(cells) or name == "price":
+            columns.append(OutputColumn(name, wording.word("price_list_headers", name) + unit, cells))
+    return OutputTable(PRICE_LIST.name, columns)
 
 
 def _curves(network: Network) -> Cells:
@@ -307,6 +325,9 @@ def _options(network: Network, wording: Wording) -> Iterator[tuple[str, Value]]:
             value = getattr(getattr(network, group), attribute)
             if name in help_texts("options") or value != SETTINGS[name].default:
                 yield name, _setting(name, value, wording)
+    yield from ((f"design.{rule}", str(limit)) for rule, limit in network.design.limits.items())
+    if network.design.all_junctions:
+        yield "design.all_junctions", wording.word("choices", "YES")
     for name in ("report_line", "backdrop_line"):
         yield from ((name, " ".join(map(spelling, row))) for row in getattr(network, LINE_OPTIONS[name]))
 

@@ -174,9 +174,9 @@ class ModelBook:
 
     def _add_header(self, sheet: Sheet, position: int, table: str, column: OutputColumn) -> str:
         """Head and format a column, and return the style of its cells."""
-        name, attribute = column.name, COLUMNS[table].get(column.name)
+        name, attribute = column.name, COLUMNS.get(table, {}).get(column.name)
         if attribute is None:
-            sheet.set_column(position, max(14, len(column.header) + 3), "centre")
+            sheet.set_column(position, max(14, len(column.header) + 3, 28 * (name == "name")), "centre")
             sheet.put(0, position, column.header, "header")
             return "centre"
         needed = (attribute.required and (table, name) not in DERIVED) or name in ("link", "action", "when")
