@@ -308,16 +308,20 @@ def check_model(network: Network, crs: str) -> list[Diagnostic]:
     return found
 
 
-def assign_crs(network: Network, given: object) -> None:
-    """Say which system the coordinates of a model that has just been read are in. Nothing is moved."""
-    crs, before = parse_crs(given), _parsed(network.crs.strip())
-    known = {found.code for found in network.diagnostics}
-    found = [] if "wrong-crs" in known else check_model(network, crs)
-    if before and before != crs:
+def replace_crs(network: Network, crs: str) -> None:
+    """Say which system a model's coordinates are in, with a warning if it said another. Nothing is moved."""
+    if (before := _parsed(network.crs.strip())) and before != crs:
         message = tr("the model says that it is in {old}, but it is taken to be in {new}. No coordinate is changed.")
         message = message.format(old=crs_name(before), new=crs_name(crs))
-        found.append(Place(network.origin.file).warning("replaced-crs", message))
-    network.crs, network.diagnostics = crs, [*network.diagnostics, *found]
+        network.diagnostics.append(Place(network.origin.file).warning("replaced-crs", message))
+    network.crs = crs
+
+
+def assign_crs(network: Network, crs: str) -> None:
+    """Give a model that has just been read the system that the user named, and check its coordinates against it."""
+    replace_crs(network, crs)
+    if not any(found.code == "wrong-crs" for found in network.diagnostics):
+        network.diagnostics += check_model(network, crs)
 
 
 def reproject(network: Network, target: str) -> None:

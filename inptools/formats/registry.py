@@ -64,7 +64,7 @@ FORMATS = [
     Format(
         reads=(*SHEET_SUFFIXES, ".zip", FOLDER),
         reader="inptools.formats.sheets.sheet_reader:read_sheets",
-        read_options=("columns",),
+        read_options=("columns", "crs"),
         writes=(".xlsx", FOLDER),
         writer="inptools.formats.sheets.sheet_writer:write_sheets",
         write_options=("language",),

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 import inptools
+from inptools.cli.app import app
 from inptools.formats import crs as systems
 from inptools.formats.crs import MetricFrame, distances, implausible, line_lengths, parse_crs, transform
 from inptools.model.layout import layout_of
@@ -122,3 +124,23 @@ def test_a_map_in_degrees_is_not_distorted_whatever_its_lengths():
     net = main("EPSG:4326", (10, 60), (10.2, 60.1))
     across, up = np.ptp(layout_of(net, Topology.of(net)).xy, axis=0)
     assert across / up == pytest.approx(1, abs=0.01)
+
+
+def test_a_sheet_in_degrees_is_measured_once_its_system_is_named(tmp_path):
+    (tmp_path / "reservoirs.csv").write_text("id,head,x,y\nR,50,111,0\n")
+    (tmp_path / "junctions.csv").write_text("id,elevation,demand,x,y\nJ,10,1,111.01,0\n")
+    (tmp_path / "pipes.csv").write_text("id,from,to,diameter,roughness\nP,R,J,80,140\n")
+    with pytest.raises(inptools.InputError, match="--crs EPSG:4326"):
+        inptools.read(tmp_path)
+    with pytest.raises(inptools.InputError, match="look like degrees"):
+        inptools.read(tmp_path, crs=3857)
+    # A degree of the equator is 111,319.5 m.
+    assert inptools.read(tmp_path, crs="WGS84").pipes.loc["P", "length"] == 1113.195
+
+
+def test_the_flag_sets_the_system_for_any_output_and_a_zone_keeps_it(tmp_path):
+    main().write(tmp_path / "a.inp")
+    done = CliRunner().invoke(app, ["convert", str(tmp_path / "a.inp"), str(tmp_path / "b.inp"), "--crs", "32749"])
+    assert (done.exit_code, (net := inptools.read(tmp_path / "b.inp")).crs) == (0, "EPSG:32749")
+    assert inptools.extract(net, ["R", "J"]).network.crs == "EPSG:32749"
+    assert inptools.diff(main(), net)[["kind", "new"]].to_numpy().tolist() == [["crs", "EPSG:32749"]]

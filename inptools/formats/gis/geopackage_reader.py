@@ -26,16 +26,17 @@ from inptools.formats.gis.map_features import RENAMED
 from inptools.formats.inp.control_syntax import parse_control, parse_rules
 from inptools.formats.inp.syntax import RowError, split_words
 from inptools.messages import Message, some_of, tr
+from inptools.model.design_inputs import ListedSize
 from inptools.model.editing import fitting_id
 from inptools.model.network import Network, Origin
 from inptools.model.schema import LINK_TABLES, NODE_TABLES, TABLES, Table
-from inptools.model.settings import GROUPS, settings_of
+from inptools.model.settings import GROUPS, Setting, settings_of
 from inptools.model.tables import Floats, make_table
 from inptools.model.units import METRES_PER_FOOT
 from inptools.model.values import coerce
 from inptools.tabular.files import PathLike
 
-_LISTS = ("patterns", "curves", "controls", "rules", "report", "backdrop")
+_LISTS = ("patterns", "curves", "controls", "rules", "report", "backdrop", "limits", "prices")
 # The bytes of a geometry's envelope, by the code in its header (GeoPackage 1.2, clause 2.1.3).
 _ENVELOPES = (0, 32, 48, 48, 64)
 # How near a line must end to a node, in metres.
@@ -113,6 +114,7 @@ def read_geopackage(path: PathLike, crs: str | None = None) -> Network:
     with damage_reported(Place(str(path))), _opened(path) as database:
         reading.load(database)
     reading.read_lists()
+    reading.read_design()
     reading.read_tables(crs)
     return reading.network
 
@@ -200,6 +202,7 @@ class _Reading:
         written = dict(json.loads(values.pop("tables")))
         values.pop("results", None)
         known = {f"{group}.{name}": setting for group in GROUPS for name, setting in settings_of(group).items()}
+        known["design.all_junctions"] = Setting(False, "")
         for name in ("options.flow_units", "options.headloss"):
             if not values.get(name):
                 message = tr("the setting {name} is missing, so the numbers have no meaning. Put it back.", name=name)
@@ -276,6 +279,17 @@ class _Reading:
             network.rules.append(rule)
         for row, message in problems:
             self._say(self._stored["rules"].place(row).error("bad-rule", message))
+
+    def read_design(self) -> None:
+        design = self.network.design
+        for stored, row, name in self._rows_of("limits", "name"):
+            design.limits[name] = coerce(stored.column("value")[row], "")
+        defaults = {name: default if default == "" else 0.0 for name, default in ListedSize(0)._asdict().items()}
+        for stored, row, _ in self._rows_of("prices", "name"):
+            size = (self._value(stored.column(key)[row], own, (), stored, row, key) for key, own in defaults.items())
+            design.prices.append(ListedSize(*size))
+            if not design.prices[-1].diameter > 0:
+                self._say(stored.place(row, "diameter").error("bad-value", tr("give this size its inside diameter.")))
 
     def _rows_of(self, name: str, column: str) -> Iterator[tuple[_Stored, int, str]]:
         if stored := self._stored.get(name):

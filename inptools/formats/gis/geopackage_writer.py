@@ -13,7 +13,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, get_type_hints
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from inptools.formats.gis.map_features import RENAMED, MapLayer, Shape, map_feat
 from inptools.formats.inp.control_syntax import control_row, rule_rows
 from inptools.formats.inp.syntax import Word, spelling
 from inptools.messages import tr
+from inptools.model.design_inputs import ListedSize
 from inptools.model.network import Network
 from inptools.model.results import Results
 from inptools.model.schema import TABLES, Table
@@ -64,7 +65,7 @@ def write_geopackage(
     drawn = map_features(network, model_points(network), results, time, whole=True)
     if not system and any(any(layer.shapes) for layer in drawn.layers.values()):
         message = tr("the coordinate system is not known, so a GIS cannot place this map. Name it with --crs.")
-        found.append(Place(network.origin.file).warning("no-crs", message))
+        found.append(Place(network.origin.file).warning("missing-crs", message))
     outputs = [_elements(layer) for layer in drawn.layers.values()]
     undrawn = {
         id for out in outputs[3:] for id, shape in zip(out.columns["id"][1], out.shapes or (), strict=True) if not shape
@@ -122,7 +123,7 @@ def _plain_table(network: Network, table: Table, undrawn: set[str]) -> _Output:
 
 
 def _lists(network: Network) -> Iterator[_Output]:
-    """Patterns and curves have a row for each value, in order. The rest are lines as in an .inp file."""
+    """Patterns and curves have a row for each value, in order. Controls and rules are lines as in an .inp file."""
     factors = ((id, factor) for id, own in network.patterns.items() for factor in own or [None])
     yield _rows("patterns", {"id": str, "factor": float}, factors)
     points = (
@@ -135,6 +136,8 @@ def _lists(network: Network) -> Iterator[_Output]:
     yield _lines("rules", (row.words for rule in network.rules for row in rule_rows(rule)))
     yield _lines("report", network.report)
     yield _lines("backdrop", network.backdrop)
+    yield _rows("limits", {"name": str, "value": str}, network.design.limits.items())
+    yield _rows("prices", get_type_hints(ListedSize), network.design.prices)
 
 
 def _lines(name: str, rows: Iterable[Iterable[Word]]) -> _Output:
@@ -148,6 +151,7 @@ def _rows(name: str, types: Mapping[str, type], rows: Iterable[Any]) -> _Output:
 
 def _settings(network: Network, crs: str) -> Iterator[tuple[str, str]]:
     yield from (("format", str(FORMAT_VERSION)), ("title", network.title), ("crs", crs))
+    yield "design.all_junctions", str(network.design.all_junctions)
     for group in GROUPS:
         for name in settings_of(group):
             value = getattr(getattr(network, group), name)

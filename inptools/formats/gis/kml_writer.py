@@ -75,7 +75,7 @@ def write_kml(
             "Google Earth needs to know where on Earth the model is. Name the system of its coordinates with --crs,"
             " such as EPSG:32749 for UTM zone 49S. For a local grid, write a .dxf or .gpkg file."
         )
-        raise input_error("no-crs", message, place)
+        raise input_error("missing-crs", message, place)
     drawn = map_features(network, transform(model_points(network), system, WGS84).round(_DECIMALS), results, time)
     name = network.title.partition("\n")[0] or Path(path).stem
     content = "\n".join(_document(network, drawn, name, words)).encode()

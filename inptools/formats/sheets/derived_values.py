@@ -7,14 +7,17 @@ import math
 import re
 from functools import lru_cache
 
+import numpy as np
+
 from inptools import data
-from inptools.diagnostics import did_you_mean
+from inptools.diagnostics import Place, did_you_mean
+from inptools.formats.crs import crs_name, implausible, line_lengths
 from inptools.formats.pipe_codes import material_named
 from inptools.formats.sheets.draft import Draft, Values
 from inptools.messages import joined, layout, some_of, tr
 from inptools.model.patterns import free_id
 from inptools.model.schema import NODE_TABLES
-from inptools.model.units import Units
+from inptools.model.units import METRES_PER_FOOT, Units
 from inptools.tabular import measures, vocabulary
 from inptools.tabular.rows import Row
 
@@ -150,6 +153,7 @@ def _lengths(draft: Draft) -> None:
     for _, vertex in draft.records["vertices"]:
         bends.setdefault(vertex.get("link", ""), []).append(_point(vertex))
     in_degrees, measured = _look_like_degrees([point for point in nodes.values() if point]), []
+    crs = _usable_crs(draft, [point for point in nodes.values() if point])
     for row, pipe in lacking:
         route = [nodes.get(pipe.get("from_node")), *bends.get(pipe["id"], ()), nodes.get(pipe.get("to_node"))]
         points = [point for point in route if point]
@@ -161,16 +165,36 @@ def _lengths(draft: Draft) -> None:
             row.error("length", "missing-value", tr("give a length, or X and Y for the nodes at both ends."))
         elif not length:
             row.error("length", "missing-value", tr("its ends have the same X and Y, so give a length."))
+        elif crs:
+            pipe["length"] = _true_length(points, crs, draft.reading.units)
+            measured.append(pipe["id"])
         elif in_degrees:
-            message = tr("X and Y look like degrees, and so give no length. Type the length, or give UTM coordinates.")
+            message = tr("X and Y look like degrees, and so give no length. Type the length, or give --crs EPSG:4326.")
             row.error("length", "coordinates-in-degrees", message)
         else:
             pipe["length"] = float(f"{length:.10g}")
             measured.append(pipe["id"])
-    if measured:
+    if measured and crs:
+        message = tr("the length of {names} is measured on the map, in {name} and with no slope.")
+        draft.reading.note("derived-length", message.format(names=some_of(measured), name=crs_name(crs)))
+    elif measured:
         unit = draft.reading.units.label("length")
         message = tr("the length of {names} is measured on the map, with X and Y in {unit} and no slope.")
         draft.reading.note("derived-length", message.format(names=some_of(measured), unit=unit))
+
+
+def _usable_crs(draft: Draft, points: list[Point]) -> str:
+    """The model's coordinate system, unless the nodes cannot be in it."""
+    crs = draft.network.crs
+    doubts = implausible(np.reshape(points, (-1, 2)), crs, Place(draft.reading.file)) if crs else []
+    for doubt in doubts:
+        draft.reading.report(doubt)
+    return "" if doubts else crs
+
+
+def _true_length(points: list[Point], crs: str, units: Units) -> float:
+    metres = line_lengths(np.array(points), np.zeros(len(points), dtype=np.intp), crs)[0]
+    return round(float(metres) / METRES_PER_FOOT * units.scale("length"), 3)
 
 
 def _point(values: Values) -> Point | None:

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from inptools.diagnostics import Diagnostic, InputError, Place, errors_in
+from inptools.formats.crs import replace_crs
 from inptools.formats.sheets import repeated_links
 from inptools.formats.sheets.arranging import arrange
 from inptools.formats.sheets.bought_pipes import reading_bought_pipes
@@ -32,7 +33,7 @@ from inptools.tabular.grids import load_grids
 from inptools.tabular.rows import Reading
 
 
-def read_sheets(path: PathLike, columns: Mapping[str, str] | None = None) -> Network:
+def read_sheets(path: PathLike, columns: Mapping[str, str] | None = None, crs: str = "") -> Network:
     """Read as much as can be read. Cells that cannot be are blank in the tables, and errors in `diagnostics`.
 
     Blanks, duplicates and unknown references are left for `model.checks`. Raises `InputError` only if there
@@ -40,7 +41,7 @@ def read_sheets(path: PathLike, columns: Mapping[str, str] | None = None) -> Net
     """
     diagnostics: list[Diagnostic] = []
     grids = without_plan(load_grids(Path(path), diagnostics, _is_whole_model), diagnostics)
-    return read_grids(grids, path, diagnostics, columns)
+    return read_grids(grids, path, diagnostics, columns, crs=crs)
 
 
 def read_grids(
@@ -50,6 +51,7 @@ def read_grids(
     columns: Mapping[str, str] | None = None,
     *,
     sizes: Sequence[ListedSize] = (),
+    crs: str = "",
 ) -> Network:
     """The same for sheets that are loaded already. `sizes` are those of a price list that is not among them."""
     reading = Reading(str(path), diagnostics)
@@ -61,7 +63,7 @@ def read_grids(
     diagnostics += by_hand.unused(str(path))
     if not any(reading.of(name) for name in ELEMENT_TABLES):
         raise InputError(diagnostics if errors_in(diagnostics) else [*diagnostics, _nothing_found(reading)])
-    return _build(reading, grids, found, sizes)
+    return _build(reading, grids, found, sizes, crs)
 
 
 def _is_whole_model(grids: list[Grid]) -> bool:
@@ -81,12 +83,16 @@ def _nothing_found(reading: Reading) -> Diagnostic:
     return Place(reading.file).error("empty-model", joined([tr("there are no nodes or pipes here."), advice]))
 
 
-def _build(reading: Reading, grids: list[Grid], found: list[ModelTable], sizes: Sequence[ListedSize]) -> Network:
+def _build(
+    reading: Reading, grids: list[Grid], found: list[ModelTable], sizes: Sequence[ListedSize], crs: str
+) -> Network:
     network, origin = Network(), SheetOrigin(reading.file)
     network.origin, network.diagnostics = origin, reading.diagnostics
     origin.sheets = grids
     draft = Draft(reading, network, origin)
     read_options(draft)
+    if crs:
+        replace_crs(network, crs)
     apply_unit_notes(draft, grids, found)
     read_design(draft, found)
     read_patterns(draft)

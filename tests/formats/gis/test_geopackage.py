@@ -8,6 +8,7 @@ import pytest
 import inptools
 from inptools.formats.crs import parse_crs
 from inptools.formats.gis.map_features import RENAMED
+from inptools.model.design_inputs import ListedSize
 from inptools.model.network import first_difference
 from inptools.model.schema import TABLES
 from tests.support import MODELS, SAMPLES, packaged
@@ -36,6 +37,10 @@ def village():
     net.controls.append(inptools.Control("Up", "CLOSED", "ABOVE", 2.5, "T"))
     low = inptools.Condition("NODE", "T", "LEVEL", "<", 0.5)
     net.rules.append(inptools.Rule("Fill", [low], [inptools.Action("Up", "OPEN")], priority=2))
+    net.curve_types["Lift"], net.report, net.backdrop = "PUMP", [("Status", "Full")], [("UNITS", "Meters")]
+    net.design.limits["min_pressure"], net.design.all_junctions = "7 m", True
+    net.design.prices.append(ListedSize(55.4, 48_000, "PE 63", rating=10))
+    net.energy.price, net.reactions.bulk = 1450.0, -0.5
     net.times.duration, net.options.accuracy, net.options.backflow_allowed = 7200, 1e-4, False
     return net
 
@@ -69,11 +74,17 @@ def test_the_stored_sample_opens(file):
     assert [path.name for path in file.parent.iterdir()] == ["a.gpkg"]
 
 
+def test_the_village_uses_every_part_so_a_new_part_must_be_stored_too():
+    blank, parts = vars(inptools.Network()), vars(village())
+    unused = {name for name, value in parts.items() if value == blank[name]}
+    assert unused == {"diagnostics", "units_as_read", "original_ids"}
+
+
 @pytest.mark.parametrize("crs", ["EPSG:32749", "", "local feet", "+proj=tmerc +lon_0=111.3 +y_0=1e7 +datum=WGS84"])
 def test_a_model_comes_back_equal(tmp_path, crs):
     net = village()
     net.crs = crs and parse_crs(crs)
-    assert ("no-crs" in [found.code for found in net.write(tmp_path / "a!b.gpkg")]) == (not crs)
+    assert ("missing-crs" in [found.code for found in net.write(tmp_path / "a!b.gpkg")]) == (not crs)
     assert first_difference(inptools.read(tmp_path / "a!b.gpkg"), net) is None
 
 
