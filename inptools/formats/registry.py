@@ -60,6 +60,12 @@ FORMATS = [
         writer="inptools.formats.gis.geopackage_writer:write_geopackage",
         write_options=("crs", "results", "time"),
     ),
+    Format(
+        reads=(".shp", ".gpkg", ".geojson", ".json", ".kml", ".kmz", ".gpx", ".dxf", ".zip", FOLDER),
+        reader="inptools.formats.gis.gis_reader:read_gis",
+        read_options=("columns", "crs", "snap"),
+        recognises="inptools.formats.gis.gis_reader:holds_layers",
+    ),
     Format(reads=(".net",), reader="inptools.formats.net.net_reader:read_net"),
     Format(
         reads=(*SHEET_SUFFIXES, ".zip", FOLDER),

@@ -15,6 +15,7 @@ from inptools.hooks import call_hook
 from inptools.model import editing
 from inptools.model.controls import Control, Rule
 from inptools.model.design_inputs import DesignInputs
+from inptools.model.map_problems import MapProblem
 from inptools.model.schema import ELEMENT_TABLES, LINK_TABLES, NODE_TABLES, TABLES, Kind, Table
 from inptools.model.settings import GROUPS, Energy, Options, Reactions, Times
 from inptools.model.tables import TableStore, floats, texts
@@ -32,6 +33,8 @@ class Origin:
         self.assumed: list[tuple[str, str, str]] = []
         # The grids that it was read from, if it is a table.
         self.sheets: list[Any] = []
+        # The doubtful places of the drawing, if it was built from one.
+        self.map_problems: list[MapProblem] = []
 
     def place(self, part: str, key: str | int, column: str = "", repeat: int = 0) -> Place:
         """The place of one value, or the nearest that is known.

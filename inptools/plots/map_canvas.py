@@ -33,6 +33,8 @@ _RESERVOIR = outline((-0.5, 0.35), (0.5, 0.35), (0.28, -0.35), (-0.28, -0.35))
 _VALVE = outline((-0.5, 0.32), (0.5, -0.32), (0.5, 0.32), (-0.5, -0.32))
 _PUMP = Path.make_compound_path(Path.circle(radius=0.5), outline((0.5, 0), (-0.25, 0.43), (-0.25, -0.43)))
 _TANK = outline((-0.4, 0.45), (0.4, 0.45), (0.4, -0.45), (-0.4, -0.45))
+# In the order of `style.SYMBOLS`.
+SYMBOL_SHAPES = (_RESERVOIR, _TANK, _PUMP, _VALVE)
 _MARGIN = 0.07
 _MAX_VALVES = 200
 
@@ -114,7 +116,7 @@ class MapCanvas:
     def symbols(self, node_colours: Floats | None = None) -> None:
         """Reservoirs, tanks, pumps and valves. `node_colours` has a row of RGBA for each node."""
         look: dict[str, Any] = {"edgecolors": style.INK, "linewidths": self.symbol / 13, "zorder": 6}
-        for (name, title), shape in zip(style.SYMBOLS.items(), (_RESERVOIR, _TANK, _PUMP, _VALVE), strict=True):
+        for (name, title), shape in zip(style.SYMBOLS.items(), SYMBOL_SHAPES, strict=True):
             span = self.topology.span[name]
             numbers = np.arange(span.start, span.stop)
             if name == "valves" and len(numbers) > _MAX_VALVES:

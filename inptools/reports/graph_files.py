@@ -77,7 +77,7 @@ class Graph:
     def write(self, target: Path, lang: str) -> list[Diagnostic]:
         """Save it in the format that `target` names, and return any warnings."""
         with off_screen():
-            return _save(self.draw(lang=lang), target)
+            return save_graph(self.draw(lang=lang), target)
 
 
 def prepare_graph(network: Network, request: Request) -> Graph:
@@ -88,7 +88,7 @@ def prepare_graph(network: Network, request: Request) -> Graph:
     return studies.get(request.kind, _simulated)(network, request)
 
 
-def _save(ax: Axes, target: Path) -> list[Diagnostic]:
+def save_graph(ax: Axes, target: Path) -> list[Diagnostic]:
     with replacing(target) as temporary, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         cast(Figure, ax.figure).savefig(temporary, format=target.suffix[1:].lower(), dpi=_DOTS_AN_INCH)

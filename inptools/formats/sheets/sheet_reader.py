@@ -48,16 +48,20 @@ def read_grids(
     grids: list[Grid],
     path: PathLike,
     diagnostics: list[Diagnostic],
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str] | ByHand | None = None,
     *,
+    tables: Sequence[ModelTable] = (),
     sizes: Sequence[ListedSize] = (),
     crs: str = "",
 ) -> Network:
-    """The same for sheets that are loaded already. `sizes` are those of a price list that is not among them."""
+    """The same for sheets that are loaded already. `sizes` are those of a price list that is not among them.
+
+    `tables` need no search, as their columns are known: they are the layers of a GIS file.
+    """
     reading = Reading(str(path), diagnostics)
-    by_hand = ByHand(columns)
+    by_hand = columns if isinstance(columns, ByHand) else ByHand(columns)
     grids = [part for grid in grids for part in upright(grid, diagnostics, by_hand)]
-    found = find_all(grids, diagnostics, by_hand)
+    found = [*tables, *find_all(grids, diagnostics, by_hand)]
     for table in arrange(found, diagnostics):
         reading.add_table(table)
     diagnostics += by_hand.unused(str(path))

@@ -1,0 +1,334 @@
+"""Deciding what each feature of each layer is: a pipe, a node, a pump, a valve, or no part of the network."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+import shapely
+
+from inptools.diagnostics import Diagnostic
+from inptools.formats.gis.layer import Layer
+from inptools.formats.pipe_codes import parse_pipe_code
+from inptools.formats.sheets import headers
+from inptools.formats.sheets.headers import IGNORE, ByHand
+from inptools.formats.sheets.model_tables import SPECS
+from inptools.messages import joined, some_of, tr, trn
+from inptools.model.schema import ELEMENT_TABLES, NODE_TABLES, VALVE_TYPES
+from inptools.tabular import vocabulary
+from inptools.tabular.cells import Cell, as_name, quoted, tidy_text
+from inptools.tabular.spec import BY_HAND, Match
+
+ISOLATING = "isolating"
+POINT, LINE, AREA = range(3)
+STORES = ("reservoirs", "tanks")
+DIAMETERS = ("diameter", "nominal_diameter", "outside_diameter")
+_CUSTOMERS, _OTHER, _ANY_LINE = "customers", "other", "any_line"
+_VALVE_KINDS = (ISOLATING, *VALVE_TYPES)
+_LEVELS = ("initial_level", "max_level", "max_elevation")
+# Of two kinds in one name, the earlier counts: "pump nodes" are pumps, and "sewer pipes" are no water pipes.
+_KINDS = (_OTHER, *_VALVE_KINDS, "valves", "pumps", "tanks", "reservoirs", _CUSTOMERS, "junctions", "pipes", _ANY_LINE)
+_POINT_KINDS = (*_VALVE_KINDS, "valves", "pumps", *NODE_TABLES)
+
+
+@dataclass(eq=False)
+class Features:
+    """The features of one layer that go to one table of the model."""
+
+    layer: Layer
+    table: str
+    rows: list[int]
+    shape: int
+    by_hand: ByHand
+    # For valves: `ISOLATING` or a type, by row, where a name states it.
+    valve_kinds: dict[int, str] = field(default_factory=dict)
+    # Headers that have done their work, and are not read as values.
+    used: set[str] = field(default_factory=set)
+    # The id of each feature, or "" where it has none.
+    ids: list[str] = field(default_factory=list)
+    _cells: dict[str, list[Cell]] = field(default_factory=dict)
+
+    def cells(self, header: str | None) -> list[Cell]:
+        if header is None:
+            return [""] * len(self.rows)
+        if header not in self._cells:
+            self._cells[header] = [_cell(value) for value in map(self.layer.columns[header].__getitem__, self.rows)]
+        return self._cells[header]
+
+    def names(self, header: str | None) -> list[str]:
+        return [as_name(cell) for cell in self.cells(header)]
+
+    @cached_property
+    def matches(self) -> dict[str, Match | None]:
+        """The meaning of each column that has values."""
+        filled = (header for header in self.layer.columns if self.cells(header).count("") < len(self.rows))
+        found = {header: self.match(self.table, header) for header in filled}
+        return {
+            header: match
+            for header, match in found.items()
+            if (match and match.rank == BY_HAND) or not vocabulary.marks("housekeeping", header)
+        }
+
+    def match(self, table: str, header: str) -> Match | None:
+        return self.by_hand.match(table, header) or headers.match(table, header)
+
+    def headers_for(self, *meanings: str) -> list[str]:
+        """The headers that have one of these meanings, the likeliest first."""
+        found = [(match.rank, header) for header, match in self.matches.items() if match and match.meaning in meanings]
+        return [header for _, header in sorted(found, key=lambda pair: pair[0]) if header not in self.used]
+
+    def header_for(self, *meanings: str) -> str | None:
+        return next(iter(self.headers_for(*meanings)), None)
+
+    def use(self, header: str | None) -> None:
+        if header is not None:
+            self.used.add(header)
+            self.by_hand.use(self.table, header)
+
+    @cached_property
+    def code_header(self) -> str | None:
+        """The column in which most values are codes with a size, such as PVC110-PN16."""
+        for header, match in self.matches.items():
+            if not match or match.meaning in ("id", "kind", "material", "comment", "tag"):
+                texts = Counter(cell for cell in self.cells(header)[:1000] if cell != "")
+                if 2 * sum(n for text, n in texts.items() if isinstance(text, str) and has_size(text)) > texts.total():
+                    return header
+        return None
+
+    @property
+    def code_name(self) -> str:
+        """The layer's name, if that is a code."""
+        return self.layer.name if has_size(self.layer.name) else ""
+
+
+def _cell(value: Any) -> Cell:
+    if isinstance(value, bool):
+        return "YES" if value else "NO"
+    if isinstance(value, int | float):
+        return "" if value != value else float(value) if abs(value) < 1e15 else str(value)
+    return "" if value is None else tidy_text(str(value))
+
+
+@lru_cache(maxsize=4096)
+def has_size(text: str) -> bool:
+    code = parse_pipe_code(text)
+    return bool(code and (code.question or code.inside > 0))
+
+
+@lru_cache(maxsize=4096)
+def kind_in(text: str) -> str:
+    """Return what a name such as "ky4_tanks" or "Gate valve 3" speaks of, or "". Longer phrases count first."""
+    terms = [term for term in vocabulary.terms(text) if not term.isdigit()]
+    for length in range(min(len(terms), 3), 0, -1):
+        phrases = (" ".join(terms[start : start + length]) for start in range(len(terms) - length + 1))
+        if found := {_kind_of(phrase) for phrase in phrases if len(phrase) > 1 and phrase != "number"} - {""}:
+            return min(found, key=_KINDS.index)
+    return ""
+
+
+def _kind_of(phrase: str) -> str:
+    return (
+        vocabulary.meaning("layers", phrase, _KINDS)
+        or vocabulary.meaning("tables", phrase, ELEMENT_TABLES)
+        or vocabulary.meaning("kinds", phrase, NODE_TABLES)
+        or ""
+    )
+
+
+def stated_layers(layers: list[Layer], columns: Mapping[str, str]) -> dict[str, str]:
+    """Return the entries of --column that say what a layer holds, as "wells=reservoirs" does."""
+    names = {vocabulary.key(layer.name) for layer in layers}
+    kinds = {
+        name: IGNORE if vocabulary.key(meaning) == IGNORE else _kind_of(meaning)
+        for name, meaning in columns.items()
+        if vocabulary.key(name) in names
+    }
+    return {name: kind for name, kind in kinds.items() if kind in (IGNORE, "pipes", *_POINT_KINDS)}
+
+
+def sort_features(
+    layers: list[Layer], stated: Mapping[str, str], by_hand: ByHand, diagnostics: list[Diagnostic]
+) -> list[Features]:
+    """Return the features that belong to the network, and say which layers are left out."""
+    stated = {vocabulary.key(name): kind for name, kind in stated.items()}
+    found: list[Features] = []
+    unsure: list[Features] = []
+    left_out: dict[str, list[Layer]] = {}
+    for layer in layers:
+        told, shapes = stated.get(vocabulary.key(layer.name), ""), shapely.get_dimensions(layer.geometry)
+        if told == IGNORE:
+            continue
+        if (shapes < 0).any() and (shapes >= 0).any():
+            blank = np.flatnonzero(shapes < 0).tolist()
+            message = tr("features with no shape are left out: {ids}. Draw them, or delete them.")
+            message = message.format(ids=some_of([layer.feature_ids[row] for row in blank]))
+            diagnostics.append(layer.place(blank[0]).warning("bad-shape", message))
+        for shape in np.unique(shapes[shapes >= 0]).tolist():
+            whole = Features(layer, "pipes", np.flatnonzero(shapes == shape).tolist(), shape, by_hand)
+            kind = told or kind_in(layer.name)
+            # "PVC 110 Mill Road" is a pipe.
+            if shape == LINE and not told and (has_size(layer.name) or _is_street_main(whole, kind)):
+                kind = "pipes"
+            if not told and (layer.hidden or kind in (_OTHER, _CUSTOMERS)):
+                parts = []
+            elif shape != LINE:
+                parts = _points(whole, kind, is_told=bool(told))
+            elif kind == "pipes" or _has_sizes(whole) or (kind in _POINT_KINDS and _are_links(whole, told)):
+                parts = _lines(whole, kind)
+            else:
+                parts = []
+                if kind in ("", _ANY_LINE):
+                    unsure.append(whole)
+                    continue
+            found += parts
+            if sum(len(part.rows) for part in parts) < len(whole.rows):
+                is_demand = kind == _CUSTOMERS or any(_means(whole, "junctions", "demand"))
+                left_out.setdefault(_CUSTOMERS if is_demand else _OTHER, []).append(layer)
+    # Lines that nothing marks as pipes are the pipes, unless others are so marked.
+    if any(part.table == "pipes" for part in found):
+        left_out.setdefault(_OTHER, []).extend(part.layer for part in unsure)
+    else:
+        found += [part for whole in unsure for part in _lines(whole, "pipes")]
+    found = _without_versions(found, diagnostics)
+    diagnostics += _report(found, left_out)
+    return found
+
+
+def _is_street_main(lines: Features, kind: str) -> bool:
+    """Whether the name is like "Pipa Jalan Merdeka", and not like "Main road" or "Sewer pipes"."""
+    terms = vocabulary.terms(lines.layer.name)
+    return kind == _OTHER and len(terms) > 2 and _kind_of(terms[0]) == "pipes" and terms[0] != "main"
+
+
+def _has_sizes(lines: Features) -> bool:
+    return bool(lines.header_for(*DIAMETERS, "roughness", "from_node") or lines.code_header)
+
+
+def _are_links(lines: Features, told: str) -> bool:
+    """In a drawing, the lines on a layer of valves are their symbols. "Line to tank" is a pipe, though."""
+    return bool(told) or lines.layer.format != "dxf"
+
+
+def _means(features: Features, table: str, *meanings: str) -> list[str]:
+    matches = ((header, features.match(table, header)) for header in features.matches)
+    return [header for header, match in matches if match and match.meaning in meanings]
+
+
+def _lines(whole: Features, kind: str) -> list[Features]:
+    # "Pumping main" and "Pump line" are pipes.
+    words = {_kind_of(term) for term in vocabulary.terms(whole.layer.name)}
+    is_pipes = kind not in (*_VALVE_KINDS, "valves", "pumps") or "pipes" in words or whole.header_for("roughness")
+    kinds = ["pipes" if is_pipes or (_ANY_LINE in words and not whole.header_for("from_node")) else kind] * len(
+        whole.rows
+    )
+    for header in whole.headers_for("kind"):
+        own = [_kind_of(name) if name else "" for name in whole.names(header)]
+        if not {*own}.isdisjoint((*_VALVE_KINDS, "valves", "pumps")):
+            kinds = [
+                new if new in (*_VALVE_KINDS, "valves", "pumps") else old for old, new in zip(kinds, own, strict=True)
+            ]
+            whole.use(header)
+    return _parts(whole, kinds)
+
+
+def _points(whole: Features, kind: str, *, is_told: bool) -> list[Features]:
+    """A layer's name says what its points are. In a layer of nodes, or of anything, so may a type or a name."""
+    kind = kind if kind in _POINT_KINDS else ""
+    if not is_told and kind in ("", *STORES):
+        if _means(whole, "tanks", *_LEVELS):
+            kind = "tanks" if kind or not _means(whole, "junctions", "demand", "kind") else ""
+        elif _means(whole, "reservoirs", "head") and not _means(whole, "junctions", "demand", "result", "kind"):
+            kind = "reservoirs" if kind or not _means(whole, "junctions", "elevation") else ""
+    kinds = [kind] * len(whole.rows)
+    if kind in ("", "junctions", "valves"):
+        types = _means(whole, "valves" if kind == "valves" else "junctions", "kind", "type")
+        for header in [*(_means(whole, "junctions", "id") if not kind else ()), *types]:
+            own = [kind_in(name) for name in whole.names(header)]
+            allowed = (*_VALVE_KINDS, "junctions") if kind == "valves" else _POINT_KINDS
+            kinds = [new if new in allowed else old for old, new in zip(kinds, own, strict=True)]
+            if header in types and kind != "valves" and any(own):
+                whole.use(header)
+    # A layer that has values of nodes holds nodes, and so do the placemarks of a survey.
+    if _means(whole, "junctions", "elevation", "demand", "id") or any(kinds):
+        kinds = [kind or "junctions" for kind in kinds]
+    if whole.shape == AREA:
+        kinds = [kind if kind in (*STORES, "pumps") else "" for kind in kinds]
+    return _parts(whole, kinds)
+
+
+def _parts(whole: Features, kinds: list[str]) -> list[Features]:
+    parts: dict[str, Features] = {}
+    for row, kind in zip(whole.rows, kinds, strict=True):
+        if table := "valves" if kind in _VALVE_KINDS else kind:
+            if table not in parts:
+                parts[table] = Features(whole.layer, table, [], whole.shape, whole.by_hand, used=set(whole.used))
+            parts[table].rows.append(row)
+            if kind in _VALVE_KINDS:
+                parts[table].valve_kinds[row] = kind
+    return list(parts.values())
+
+
+def _without_versions(found: list[Features], diagnostics: list[Diagnostic]) -> list[Features]:
+    """Of two layers that hold the same elements at about the same places, keep the one that is better connected."""
+    kept: list[Features] = []
+    for part in sorted(found, key=lambda part: (_loose_ends(part, found), -len(part.matches))):
+        if twin := next((other for other in kept if _is_version(part, other)), None):
+            message = tr(
+                '"{name}" is not read, as it has the same {table} as "{other}". To read it instead, pass --column'
+                ' "{other}=ignore".'
+            ).format(name=part.layer.name, table=SPECS[part.table].title, other=twin.layer.name)
+            diagnostics.append(part.layer.place().warning("ignored-layer", message))
+        else:
+            kept.append(part)
+    return [part for part in found if part in kept]
+
+
+def _loose_ends(part: Features, found: list[Features]) -> float:
+    if part.shape != LINE or sum(other.table == part.table for other in found) < 2:
+        return 0
+    xy = shapely.get_coordinates(part.layer.geometry[part.rows])
+    return len(np.unique(xy[:, 0] + 1j * xy[:, 1])) / len(xy)
+
+
+def _is_version(one: Features, other: Features) -> bool:
+    if one.table != other.table or len(one.rows) != len(other.rows) or len(one.rows) < 2:
+        return False
+    ids = [part.names(part.header_for("id")) for part in (one, other)]
+    if ids[0] != ids[1] or len(set(ids[0])) < len(ids[0]):
+        return False
+    middles = [shapely.bounds(part.layer.geometry[part.rows]) for part in (one, other)]
+    extent = max(np.ptp(middles[0][:, ::2]), np.ptp(middles[0][:, 1::2]))
+    return bool(np.median(abs(middles[0] - middles[1]).max(axis=1)) <= extent / 1000)
+
+
+def _report(found: list[Features], left_out: dict[str, list[Layer]]) -> list[Diagnostic]:
+    said = []
+    for reason, layers in left_out.items():
+        if not (names := list(dict.fromkeys(layer.name for layer in layers))):
+            continue
+        listed = some_of([quoted(name) for name in names], 12)
+        if reason == _CUSTOMERS:
+            message = tr("{names} is not read. To share its demand out to the nodes, give its file to --customers.")
+        else:
+            message = tr(
+                "the features of {names} are not read, as nothing marks them as part of the network. If they are, say"
+                ' what they are, as in --column "{name}=pipes" or "=junctions", "=reservoirs", "=tanks".'
+            )
+        said.append(layers[0].place().warning("ignored-layer", message.format(names=listed, name=names[0])))
+    counts = [
+        trn(
+            "{n:,} feature of {name} as {table}",
+            "{n:,} features of {name} as {table}",
+            len(part.rows),
+            name=quoted(part.layer.name),
+            table=SPECS[part.table].title,
+        )
+        for part in found
+    ]
+    if found:
+        said.append(found[0].layer.place().note("matched-layers", tr("read {list}.", list=joined(counts, "; "))))
+    return said
