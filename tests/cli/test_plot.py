@@ -27,7 +27,7 @@ def model(tmp_path, monkeypatch):
 def drawn(monkeypatch):
     """The axes that the command would have saved."""
     kept = []
-    monkeypatch.setattr(graph_files, "_save", lambda ax, _: kept.append(ax) or [])
+    monkeypatch.setattr(graph_files, "save_graph", lambda ax, _: kept.append(ax) or [])
     return kept
 
 

@@ -23,13 +23,13 @@ def document(network: Network) -> Document:
         for number, one in enumerate(problems, 1)
     ]
     digits = 6 if all(abs(one.x) <= 180 and abs(one.y) <= 90 for one in problems) else 2
-    axes = [Column(axis, spec=f".{digits}f") for axis in "XY"]
+    axes = [Column(axis, format=f".{digits}f") for axis in "XY"]
     columns: list[Column | str] = ["#", tr("Problem"), tr("Where"), *axes, tr("Layer"), tr("Feature")]
     picture = Figure(tr("Map"), lambda lang: problem_map(network, lang=lang))
     return Document(
         tr("Check"),
         check_summary(network.counts, network.diagnostics),
-        sections=[Section(tr("Map"), [picture], ("html",)), Section(tr("Places to check"), [Table(columns, rows)])],
+        sections=[Section(tr("Map"), [picture], ("page",)), Section(tr("Places to check"), [Table(columns, rows)])],
         tone="bad" if errors_in(network.diagnostics) else "plain",
         model=network.origin.file or "",
         diagnostics=network.diagnostics,
