@@ -143,4 +143,4 @@ def test_the_flag_sets_the_system_for_any_output_and_a_zone_keeps_it(tmp_path):
     done = CliRunner().invoke(app, ["convert", str(tmp_path / "a.inp"), str(tmp_path / "b.inp"), "--crs", "32749"])
     assert (done.exit_code, (net := inptools.read(tmp_path / "b.inp")).crs) == (0, "EPSG:32749")
     assert inptools.extract(net, ["R", "J"]).network.crs == "EPSG:32749"
-    assert inptools.diff(main(), net)[["kind", "new"]].to_numpy().tolist() == [["crs", "EPSG:32749"]]
+    assert inptools.diff(main(), net, all=True)[["kind", "new"]].to_numpy().tolist() == [["crs", "EPSG:32749"]]
