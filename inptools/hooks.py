@@ -25,6 +25,8 @@ _HOOKS = {
     "reverse_link": ("model.pipe_editing", "reverse_link"),
     "scale_demands": ("model.demands", "scale_demands"),
     "base_demands": ("model.demands", "base_demands"),
+    "add_terrain": ("formats.gis.terrain", "add_terrain"),
+    "add_customers": ("formats.gis.customers", "add_customers"),
     "merge": ("model.merging", "merge"),
     "match_crs": ("formats.crs", "match_crs"),
     "longitude_scale": ("formats.crs", "longitude_scale"),

@@ -9,6 +9,11 @@ SHEET_CELLS = 30_000_000
 # Of all the GIS or CAD layers that are read together.
 FEATURES = 2_000_000
 VERTICES = 20_000_000
+# A raster is read in parts, so its file may be of any size. A tile or strip of it is unpacked whole.
+RASTER_SIDE = 2_000_000
+RASTER_BLOCK_CELLS = 64_000_000
+# Points at which the ground is read along the pipes. Beyond this, they are spaced more widely.
+TERRAIN_SAMPLES = 2_000_000
 # Hydraulic steps that a run's times call for.
 STEPS = 2_000_000
 # Of the tables that `simulate` keeps. An audit keeps none.

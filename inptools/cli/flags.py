@@ -125,7 +125,11 @@ def reading(command: Callable[..., None]) -> Callable[..., None]:
         click.option("--crs", metavar="CODE", help="The system that the coordinates are in, such as EPSG:32749."),
         click.option("--snap", metavar="LENGTH", help="GIS and CAD: join the ends of lines that are this near: 1m."),
         file("--terrain", help="A GeoTIFF or ASCII grid that gives the elevations which are missing."),
+        click.option("--terrain-unit", metavar="m|ft", help="The unit of the terrain's levels."),
         file("--customers", help="Points, buildings or areas whose demand is shared out to the nodes."),
+        click.option("--per-person", metavar="RATE", help="Customers: what a person uses, such as 120L/d."),
+        click.option("--per-connection", metavar="RATE", help="Customers: what a connection uses, such as 600L/d."),
+        click.option("--customer-distance", metavar="LENGTH", help="Leave out those farther from a pipe: 200m."),
     )
     return with_all(flags, gathered)
 

@@ -39,7 +39,11 @@ class ReadingFlags(NamedTuple):
     crs: str | None = None
     snap: str | None = None
     terrain: Path | None = None
+    terrain_unit: str | None = None
     customers: Path | None = None
+    per_person: str | None = None
+    per_connection: str | None = None
+    customer_distance: str | None = None
 
 
 def load(

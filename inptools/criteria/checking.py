@@ -75,6 +75,11 @@ def _limits_of(
     ]
     chosen = [setting for setting in (general, *(setting for _, _, setting in scoped)) if setting and setting.on]
     table, own = arrays.network.table(rule.table), _own_limits(rule, criteria, arrays, diagnostics)
+    if rule.needs and not any(texts(table[rule.needs])):
+        if asked := next((setting.place for setting in chosen if setting.place), None):
+            message = tr("{rule} is not checked, as no pipe has the ground along it. Give --terrain.", rule=rule.name)
+            diagnostics.append(asked.warning("unmatched-criteria", message))
+        return None
     if not chosen and own is None:
         return None
     value, is_error = np.full(len(table), np.nan), np.zeros(len(table), dtype=bool)

@@ -49,6 +49,8 @@ class AuditRule:
         Until it is given a limit, it takes that of the first of these rules that is on.
     replaces : str
         The code of a warning of the run that its findings repeat in more detail.
+    needs : str
+        A text column of its table. The rule is left out for a model in which that column is blank.
     """
 
     name: str
@@ -66,6 +68,7 @@ class AuditRule:
     consumers_only: bool = False
     follows: tuple[str, ...] = ()
     replaces: str = ""
+    needs: str = ""
 
     @property
     def flag(self) -> str | None:
@@ -109,6 +112,9 @@ RULES = {rule.name: rule for rule in (
     AuditRule("negative_pressure", "junctions", "pressure", BELOW, "error", "junction_checks.Pressure",
               tr("Negative pressure"), tr("Minimum pressure at any junction."), _LOW,
               default="0", replaces="negative-pressure"),
+    AuditRule("crest_pressure", "pipes", "pressure", BELOW, "error", "crests.CrestPressure",
+              tr("Low pressure at a crest"), tr("Minimum pressure between nodes, where the ground is known."), _LOW,
+              default="0", needs="ground_profile"),
     AuditRule("max_pressure", "junctions", "pressure", ABOVE, "error", "junction_checks.Pressure",
               tr("High pressure"), tr("Maximum pressure at junctions with demand."), _HIGH, consumers_only=True),
     AuditRule("max_static_pressure", "junctions", "pressure", ABOVE, "error", "static_checks.StaticPressure",

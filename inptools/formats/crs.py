@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
@@ -131,13 +132,28 @@ def utm_zone(longitude: float, latitude: float) -> str:
     return f"EPSG:{(32601 if latitude >= 0 else 32701) + int((longitude + 180) % 360 // 6)}"
 
 
+@contextmanager
+def _offline() -> Iterator[None]:
+    """Where PROJ's network is switched on, the system that a file states could make it fetch a grid."""
+    from pyproj import network
+
+    if was_on := network.is_network_enabled():
+        network.set_network_enabled(False)
+    try:
+        yield
+    finally:
+        if was_on:
+            network.set_network_enabled(True)
+
+
 @lru_cache(maxsize=32)
 def _transformer(source: str, target: str) -> Any:
     from pyproj import Transformer
     from pyproj.exceptions import ProjError
 
     try:
-        return Transformer.from_crs(_system(source), _system(target), always_xy=True)
+        with _offline():
+            return Transformer.from_crs(_system(source), _system(target), always_xy=True)
     except ProjError:
         raise _no_transform(source, target) from None
 
@@ -167,7 +183,8 @@ def transform(points: Floats, source: str, target: str) -> Floats:
 
 
 def _moved(points: Floats, move: Any, **options: bool) -> Floats:
-    moved = np.column_stack(move(*_columns(points), **options)).astype(np.float64)
+    with _offline():
+        moved = np.column_stack(move(*_columns(points), **options)).astype(np.float64)
     moved[~np.isfinite(moved).all(axis=1)] = np.nan
     return moved
 

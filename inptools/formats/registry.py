@@ -6,12 +6,13 @@ is imported only when it is used, and this one imports no pandas, so that `--hel
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, NamedTuple
 
-from inptools.diagnostics import Diagnostic, Place, errors_in, grouped, input_error, raise_errors
+from inptools.diagnostics import Diagnostic, InputError, Place, errors_in, grouped, input_error, raise_errors
 from inptools.formats.collector import collector_paused
 from inptools.messages import one_of, tr
 from inptools.tabular.files import PathLike
@@ -104,7 +105,11 @@ def read(
     crs: str | int | None = None,
     snap: float | str | None = None,
     terrain: PathLike | None = None,
+    terrain_unit: str | None = None,
     customers: PathLike | None = None,
+    per_person: float | str | None = None,
+    per_connection: float | str | None = None,
+    customer_distance: float | str | None = None,
 ) -> Network:
     """Read a model from an .inp file, a workbook, a CSV file or a folder of CSV files.
 
@@ -125,8 +130,15 @@ def read(
         For GIS and CAD, the distance within which the ends of lines are joined: metres, or text such as ``"3ft"``.
     terrain : str or os.PathLike, optional
         A GeoTIFF or ASCII grid that gives the elevations which are missing, and the ground along the pipes.
+    terrain_unit : str, optional
+        The unit of its levels, if the file does not state it: ``"m"``, ``"ft"`` or ``"cm"``.
     customers : str or os.PathLike, optional
-        A layer of points, buildings or areas whose demand is shared out to the nodes.
+        A layer of points, buildings or areas, or a table with coordinates, whose demand is shared out to the nodes.
+        In `columns`, a meaning such as ``"customers.population"`` is for this file.
+    per_person, per_connection : float or str, optional
+        What a person and a connection use: litres a day, or text such as ``"0.6 m3/d"``.
+    customer_distance : float or str, optional
+        Customers farther than this from a suitable pipe are left out: m or ft, or text. By default, 200 m.
 
     Returns
     -------
@@ -141,11 +153,36 @@ def read(
     suffix = FOLDER if Path(path).is_dir() else Path(path).suffix.lower()
     format = next((format for format in FORMATS if suffix in format.reads and _is_for(format, path)), FORMATS[0])
     crs = None if crs is None else resolve_name("inptools.formats.crs:parse_crs")(crs)
+    theirs = {text: name.partition(".")[2] for text, name in (columns or {}).items() if name.startswith("customers.")}
+    columns = columns and {text: name for text, name in columns.items() if text not in theirs}
+    _refuse_without("--terrain", terrain, {"--terrain-unit": terrain_unit})
+    rates = {"--per-person": per_person, "--per-connection": per_connection, "--customer-distance": customer_distance}
+    _refuse_without("--customers", customers, rates | {"--column": theirs or None})
     options = {"columns": columns, "mapping": mapping, "crs": crs, "snap": snap}
     network = resolve_name(format.reader)(path, **_given(options, format.read_options))
     if crs is not None:
         resolve_name("inptools.formats.crs:assign_crs")(network, crs)
+    with _after_reading_errors(network):
+        if terrain is not None:
+            network.add_terrain(terrain, unit=terrain_unit)
+        if customers is not None:
+            use = {"per_person": per_person, "per_connection": per_connection, "max_distance": customer_distance}
+            network.add_customers(customers, columns=theirs, **use)
     return checked(network, strict=strict)
+
+
+def _refuse_without(flag: str, file: PathLike | None, dependents: Mapping[str, object]) -> None:
+    if file is None and (given := [name for name, value in dependents.items() if value is not None]):
+        raise input_error("usage", tr("this use of {given} needs {flag} too.", given=given[0], flag=flag))
+
+
+@contextmanager
+def _after_reading_errors(network: Network) -> Iterator[None]:
+    """An error in reading the model may be why its terrain or customers do not fit, so it is shown first."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError([*errors_in(network.diagnostics), *error.diagnostics]) from None
 
 
 def _is_for(format: Format, path: PathLike) -> bool:

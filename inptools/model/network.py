@@ -16,6 +16,7 @@ from inptools.model import editing
 from inptools.model.controls import Control, Rule
 from inptools.model.design_inputs import DesignInputs
 from inptools.model.map_problems import MapProblem
+from inptools.model.ground import GroundSamples, ground_samples
 from inptools.model.schema import ELEMENT_TABLES, LINK_TABLES, NODE_TABLES, TABLES, Kind, Table
 from inptools.model.settings import GROUPS, Energy, Options, Reactions, Times
 from inptools.model.tables import TableStore, floats, texts
@@ -714,6 +715,79 @@ class Network:
             The id of the link.
         """
         call_hook("reverse_link", self, id)
+
+    def add_terrain(self, path: str | os.PathLike[str], *, unit: str | None = None) -> None:
+        """Fill the elevations that are missing from a terrain raster, and record the ground along each pipe.
+
+        Values that are given are kept. What was filled and assumed is added to `diagnostics`. It needs the extra
+        ``[gis]``.
+
+        Parameters
+        ----------
+        path : str or os.PathLike
+            A GeoTIFF or an ASCII grid, in any coordinate system.
+        unit : str, optional
+            That of the raster's levels: ``"m"``, ``"ft"`` or ``"cm"``. By default, the one that the file states, or
+            else the one that fits the given elevations, or else metres.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be read, or covers no part of the network.
+        """
+        call_hook("add_terrain", self, path, unit)
+
+    def add_customers(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        per_person: float | str | None = None,
+        per_connection: float | str | None = None,
+        max_distance: float | str | None = None,
+        columns: Mapping[str, str] | None = None,
+    ) -> pd.DataFrame:
+        """Share out the demand of customers, buildings or areas to the junctions of the nearest suitable pipes.
+
+        It goes into the demand category ``"customers"``, and replaces what that held. Other demands are kept. What was
+        assumed or left out is added to `diagnostics`. It needs the extra ``[gis]``.
+
+        Parameters
+        ----------
+        path : str or os.PathLike
+            A GIS or CAD file of points or areas, or a CSV file or workbook with coordinates.
+        per_person, per_connection : float or str, optional
+            The use of a person and of a connection, for customers that have no demand or rate of their own: litres a
+            day, or text such as ``"0.6 m3/d"``. By default, 100 L/d and 6 people, with a warning.
+        max_distance : float or str, optional
+            Customers farther than this from a suitable pipe are left out: m or ft, or text such as ``"1km"``. By
+            default, 200 m.
+        columns : mapping of str to str, optional
+            The meanings of headers that are not understood, such as ``{"JML": "population"}``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            For each customer: its `demand` and the part that is `shared_out`, in the model's flow unit; its `pipe`; and
+            its `distance` from that pipe, in m or ft.
+
+        Raises
+        ------
+        InputError
+            If the file or a value cannot be read, or if no customer is near a pipe.
+        """
+        table = call_hook("add_customers", self, path, per_person, per_connection, max_distance, columns)
+        return cast("pd.DataFrame", table)
+
+    def ground_samples(self) -> GroundSamples:
+        """Return the ground along the pipes, as arrays.
+
+        Returns
+        -------
+        GroundSamples
+            For each point: `pipe`, a position in `pipes`; `share` of that pipe's length, from its start node; and
+            `chainage` and `level`, in m or ft.
+        """
+        return ground_samples(self.pipes, self.units)
 
     def scale_demands(
         self,

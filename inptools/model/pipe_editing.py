@@ -19,6 +19,7 @@ from inptools.model.checks import check
 from inptools.model.controls import Action, Control
 from inptools.model.conversion import tidy
 from inptools.model.editing import SUBJECT_WORDS, known_id, naming, new_id, spellings
+from inptools.model.ground import metres_per_length, parse_ground
 from inptools.model.network import Network
 from inptools.model.schema import SETTING_QUANTITY, TABLES, TABLES_OF_KIND, Kind
 from inptools.model.tables import Floats, floats, make_table
@@ -148,6 +149,7 @@ class _Cut:
             raise input_error("bad-value", message.format(value=str(at)))
         self.at = float(at)
         self.start, self.end = (_Element(network, "node", self.pipe[side]) for side in ("from_node", "to_node"))
+        self.profile = parse_ground(self.pipe["ground_profile"])
         self.elevation = self._ground() if elevation is None or pd.isna(elevation) else elevation
         self._place_on_map()
 
@@ -160,6 +162,8 @@ class _Cut:
                 return float(node["elevation"])
             return float(node["head"] * min(self.network.patterns.get(node["pattern"]) or [1.0]))
 
+        if self.profile and not math.isnan(known := self.profile.at(self.at)):
+            return round(known / metres_per_length(self.network.units), 2)
         ground = self._between(level(self.start), level(self.end))
         if source := next((node for node in (self.start, self.end) if node.table != "junctions"), None):
             message = tr(
@@ -199,8 +203,11 @@ class _Cut:
         """End the first part of the pipe at one node, and start a second part at another."""
         network, pipe = self.network, self.pipe
         second = new_id(network, "link", pipe.id, "-B", new_pipe)
-        first = {column: tidy(pipe[column] * self.at) for column in ("length", "minor_loss")}
-        rest = {column: tidy(pipe[column] - share) for column, share in first.items()}
+        first: dict[str, Any] = {column: tidy(pipe[column] * self.at) for column in ("length", "minor_loss")}
+        rest: dict[str, Any] = {column: tidy(pipe[column] - share) for column, share in first.items()}
+        if self.profile:
+            first["ground_profile"] = self.profile.part(0, self.at).text(network.units)
+            rest["ground_profile"] = self.profile.part(self.at, 1).text(network.units)
         # If both parts could close, the junction between them would be cut off.
         _copy_pipe(network, pipe, second, rest | {"from_node": second_start, "status": "OPEN"})
         _set(network.pipes, pipe.label, first | {"to_node": first_end})
@@ -406,6 +413,8 @@ def reverse_link(network: Network, id: str) -> None:
         link = _Element(draft, "link", id)
         start, end = link["to_node"], link["from_node"]
         _set(draft.table(link.table), link.label, {"from_node": start, "to_node": end})
+        if link.table == "pipes" and (ground := parse_ground(link["ground_profile"])):
+            _set(draft.pipes, link.label, {"ground_profile": ground.reversed().text(draft.units)})
         order = np.arange(len(draft.vertices))
         rows = np.flatnonzero(naming(draft.vertices, "link", link.id))
         order[rows] = rows[::-1]

@@ -215,6 +215,7 @@ _PIPE = (
     A("material", "", "Material", annotated=True),
     A("rating", UNSET, "Pressure rating", quantity="pressure", bound="positive", annotated=True),
     A("parallel", "", "Whether a new pipe may be laid beside it", choices=("YES", "NO"), annotated=True),
+    A("ground_profile", "", "Ground along it, as % of length and level: `0:102 40:131.5 100:98 m`", annotated=True),
     *_LINK,
 )
 _PUMP = (

@@ -19,7 +19,7 @@ from inptools.messages import Words, tr
 from inptools.model.quantities import MEASURES, consumers, sane_range, table_of
 from inptools.model.results import Results
 from inptools.model.steps import LinkStatus, Step
-from inptools.model.tables import Flags, Floats, floats
+from inptools.model.tables import Flags, Floats, Integers, floats
 from inptools.model.topology import elevations
 from inptools.plots import style
 from inptools.plots.route import Route, route_of
@@ -82,13 +82,15 @@ def profile(
     static = static_heads(results)[route.nodes]
     lowest, highest = np.fmin.reduce(heads), np.fmax.reduce(heads)
 
+    distance, surface, at_node = _ground_line(results, route, ground)
+
     ax = style.axes(ax, words, (9, 5.2))
     floor = _set_limits(
-        ax, x, np.concatenate([ground, required, static]), np.concatenate([heads[row], lowest, highest])
+        ax, x, np.concatenate([surface, required, static]), np.concatenate([heads[row], lowest, highest])
     )
     dot = 3 if len(x) <= 60 else 1
-    ax.fill_between(x, floor, ground, color=style.GROUND, alpha=0.15, linewidth=0)
-    ax.plot(x, ground, "o-", color=style.GROUND, label=words("Ground"), ms=dot)
+    ax.fill_between(distance, floor, surface, color=style.GROUND, alpha=0.15, linewidth=0)
+    ax.plot(distance, surface, "o-", color=style.GROUND, label=words("Ground"), ms=dot, markevery=at_node.tolist())
     ax.plot(
         *_broken(closed[row], x, heads[row]), "o-", color=style.BLUE, label=words("Grade line"), lw=2, zorder=3, ms=dot
     )
@@ -103,10 +105,13 @@ def profile(
         if np.isfinite(own).any():
             label = words("{limit}, or the junction's own minimum", limit=label)
         # With a dash at each node, a junction between two tanks has its limit too.
-        ax.plot(x, required, ":", marker="_", markersize=3, color=style.VERMILION, label=label)
+        needed = surface + limit / units.pressure_per_head
+        needed[at_node] = required
+        ax.plot(distance, needed, ":", marker="_", ms=3, markevery=at_node.tolist(), color=style.VERMILION, label=label)
     if (dry := np.isnan(heads[row])).any():
         ax.plot(x[dry], ground[dry], "o", color=style.INK, mfc="white", ms=5, label=words("No supply"), zorder=5)
     worst = _mark_lowest_pressure(ax, results, route, np.where(is_junction, heads[row], np.nan), ground, words)
+    _mark_crest(ax, results, route, closed[row], heads[row], (distance, surface, at_node), words)
     mark_equipment(ax, results, route, np.where(dry, ground, heads[row]), words)
     mark_diameters(ax, results, route, words)
     name_nodes(ax, results, route, worst)
@@ -119,6 +124,50 @@ def profile(
         style.with_unit(words(name), units.label("length")) for name in (tr("Distance"), tr("Elevation and head"))
     )
     return style.finish(ax, title, words, x=along, y=up, reliable=results.reliable)
+
+
+def _ground_line(results: Results, route: Route, at_nodes: Floats) -> tuple[Floats, Floats, Integers]:
+    """The distance and level of each node and of the ground between them, and which of those points are the nodes."""
+    samples, topology = results.network.ground_samples(), results.topology
+    distances, levels, at_nodes = [route.distance[:1]], [], at_nodes.copy()
+    for place, link in enumerate(route.links.tolist()):
+        share, level = samples.share[samples.of_pipe(link)], samples.level[samples.of_pipe(link)]
+        if topology.start[link] != route.nodes[place]:
+            share, level = 1 - share[::-1], level[::-1]
+        for end in (0, 1):
+            # The ground at a reservoir is known only from its pipe, and a tank's floor may be on a tower.
+            if route.nodes[place + end] >= topology.span["junctions"].stop and (share == end).any():
+                at_nodes[place + end] = level[share == end][0]
+        (here, there), inside = route.distance[place : place + 2], (share > 0) & (share < 1)
+        distances.append(np.append(here + share[inside] * (there - here), there))
+        levels.append(level[inside])
+    nodes = np.cumsum([len(part) for part in distances]) - 1
+    surface = np.insert(np.concatenate([[], *levels]), nodes - np.arange(len(nodes)), at_nodes)
+    return np.concatenate(distances), surface, nodes
+
+
+def _mark_crest(
+    ax: Axes,
+    results: Results,
+    route: Route,
+    closed: Flags,
+    head: Floats,
+    ground: tuple[Floats, Floats, Integers],
+    words: Words,
+) -> None:
+    """Marks where the ground between two nodes is farthest above the grade line, if it is anywhere."""
+    (distance, surface, nodes), units = ground, results.network.units
+    between = np.setdiff1d(np.arange(len(distance)), nodes)
+    link = np.searchsorted(nodes, between) - 1
+    share = (distance[between] - route.distance[link]) / np.diff(route.distance)[link]
+    grade = np.where(closed[link], np.nan, (1 - share) * head[link] + share * head[link + 1])
+    pressure = (grade - surface[between]) * units.pressure_per_head
+    if (pressure < 0).any():
+        worst = int(np.nanargmin(pressure))
+        id = style.plain(results.topology.link_ids[route.links[link[worst]]])
+        label = words("Crest on {id}: {pressure}", id=id, pressure=figure(pressure[worst], unit=units.label("pressure")))
+        at, ends = [distance[between[worst]]] * 2, [surface[between[worst]], grade[worst]]
+        ax.plot(at, ends, "_-", color=style.PURPLE, lw=2, label=label, gid="crest", zorder=4)
 
 
 def _set_limits(ax: Axes, x: Floats, levels: Floats, heads: Floats) -> float:

@@ -15,6 +15,7 @@ from inptools.tabular.files import PathLike, read_bytes
 
 LAYER_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".kml", ".kmz", ".gpx", ".dxf")
 _SIDECARS = (".shx", ".dbf", ".prj", ".cpg", ".gpkg-wal")
+_WORLD_FILES = (".tfw", ".tifw", ".wld")
 _Loaders = Mapping[str, Callable[[], bytes]]
 
 
@@ -56,10 +57,11 @@ def named_file(path: PathLike, diagnostics: list[Diagnostic]) -> LayerFile:
     """Return the file that the user named, with its sidecars."""
     file = Path(path)
     try:
-        beside = [entry for entry in file.parent.iterdir() if entry.stem.lower() == file.stem.lower() and entry != file]
+        names = {file.stem.lower() + end for end in (*_SIDECARS, *_WORLD_FILES, file.suffix.lower() + ".aux.xml")}
+        beside = [entry for entry in file.parent.iterdir() if entry.name.lower() in names]
     except (OSError, ValueError):
         beside = []
-    beside = _within([entry for entry in beside if entry.suffix.lower() in _SIDECARS], file.parent, diagnostics, file)
+    beside = _within(beside, file.parent, diagnostics, file)
     neighbours = {entry.name.lower(): partial(read_bytes, entry) for entry in beside}
     return LayerFile(str(path), file.stem, file.suffix.lower(), partial(read_bytes, path), neighbours, named=True)
 

@@ -89,6 +89,7 @@ def _full_review(network: Network) -> Review:
     review = _review_of_form(network)
     elements.check_columns(review)
     elements.check_pressure_limits(review)
+    elements.check_ground(review)
     elements.check_settings(review)
     elements.check_coordinates(review, "warning")
     elements.check_ignored(review)

@@ -13,6 +13,7 @@ from inptools.diagnostics import Severity
 from inptools.messages import Message, joined, tr
 from inptools.model.checks.review import Review, is_side_issue, rows_where, spoken
 from inptools.model.network import Network
+from inptools.model.ground import parse_ground
 from inptools.model.schema import LINK_TABLES, NODE_TABLES, TABLES, Bound, Kind
 from inptools.model.settings import GROUPS, Options, settings_of
 from inptools.model.tables import Flags
@@ -197,6 +198,17 @@ def check_pressure_limits(review: Review) -> None:
         predicate = tr("has a minimum pressure of {low:g}, above its maximum of {high:g}. Correct one of them.")
         predicate = predicate.format(low=low[row], high=high[row])
         review.say_of_row("junctions", row, "min_pressure", "odd-annotation", predicate, "warning")
+
+
+def check_ground(review: Review) -> None:
+    cells = review.columns["pipes"]["ground_profile"]
+    for row in rows_where(cells != ""):
+        if parse_ground(cells[row]) is None:
+            predicate = tr(
+                'has a ground profile that cannot be read, and is not used. Write it like "0:102 40:131.5 100:98 m":'
+                " rising percentages of the length, each with its level."
+            )
+            review.say_of_row("pipes", row, "ground_profile", "odd-annotation", predicate, "warning")
 
 
 def check_settings(review: Review) -> None:

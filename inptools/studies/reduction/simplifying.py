@@ -18,6 +18,7 @@ from inptools.hydraulics.headloss import FRICTION_LAWS, kinematic_viscosity, min
 from inptools.model.conversion import tidy
 from inptools.model.demands import add_demands
 from inptools.model.editing import remove_many
+from inptools.model.ground import NO_GROUND, Ground, metres_per_length, parse_ground
 from inptools.model.network import Network
 from inptools.model.patterns import DemandSchedule
 from inptools.model.schema import TABLES
@@ -50,12 +51,14 @@ class _Pipe:
     # What the pipes that it stands for lose in the full model.
     loss: Floats
     bends: tuple[Point, ...]
+    ground: Ground | None
     changed: bool = False
 
     def starting_at(self, node: str) -> _Pipe:
         if node == self.start:
             return self
-        return replace(self, start=self.end, end=self.start, flow=-self.flow, loss=-self.loss, bends=self.bends[::-1])
+        turned = replace(self, bends=self.bends[::-1], ground=self.ground and self.ground.reversed())
+        return replace(turned, start=self.end, end=self.start, flow=-self.flow, loss=-self.loss)
 
 
 @dataclass
@@ -120,7 +123,8 @@ class Simplifier:
         leaks = zip(*(floats(table[name]) * sizes[0] for name in ("leak_area", "leak_expansion")), strict=True)
         ids, ends = texts(table.index), (texts(table[side]) for side in ("from_node", "to_node"))
         paths = (tuple(bends.get(id, ())) for id in ids)
-        rows = zip(ids, *ends, *(size.tolist() for size in sizes), leaks, flows, losses, paths, strict=True)
+        grounds = map(parse_ground, texts(table["ground_profile"]))
+        rows = zip(ids, *ends, *(size.tolist() for size in sizes), leaks, flows, losses, paths, grounds, strict=True)
         return {row[0]: _Pipe(*row) for row in rows}
 
     def _loss(
@@ -215,6 +219,11 @@ class Simplifier:
             bends=(*first.bends, *([] if np.isnan(joint).any() else [joint]), *second.bends),
             changed=True,
         )
+        if first.ground or second.ground:
+            level = floats(self._network.junctions["elevation"].loc[[first.end]])[0]
+            share, level = first.length / merged.length, level * metres_per_length(self._network.units)
+            ground = (first.ground or NO_GROUND).followed_by(second.ground or NO_GROUND, share, level)
+            merged = replace(merged, ground=ground)
         if (first.diameter, first.roughness) != (second.diameter, second.roughness):
             flow = self._matched_flow(min(first, second, key=lambda pipe: pipe.diameter))
             friction = sum(self._loss_at(replace(pipe, minor_loss=0.0), flow) for pipe in (first, second))
@@ -306,6 +315,7 @@ class Simplifier:
                 "minor_loss": [float(f"{pipe.minor_loss:.8g}") for pipe in changed],
                 "leak_area": [tidy(pipe.leaks[0] / pipe.length) for pipe in changed],
                 "leak_expansion": [tidy(pipe.leaks[1] / pipe.length) for pipe in changed],
+                "ground_profile": [(pipe.ground or NO_GROUND).text(model.units) for pipe in changed],
             }
             for column, values in columns.items():
                 model.pipes.loc[ids, column] = values

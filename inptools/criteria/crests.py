@@ -1,0 +1,52 @@
+"""The pressure between nodes, where the ground along a pipe is known."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from inptools.criteria.checking import Limits, StepCheck
+from inptools.criteria.model_arrays import ModelArrays, StepState
+from inptools.messages import Message, tr
+from inptools.model.tables import Floats
+
+
+class CrestPressure(StepCheck):
+    """The lowest pressure at ground level along each open pipe, whose head falls evenly from one end to the other."""
+
+    def __init__(self, arrays: ModelArrays, limits: Limits) -> None:
+        super().__init__(arrays, limits)
+        self._samples = samples = arrays.network.ground_samples().between_nodes()
+        self._start, self._end = arrays.topology.start[samples.pipe], arrays.topology.end[samples.pipe]
+        self._pipes, self._first = np.unique(samples.pipe, return_index=True)
+
+    def _pressures(self, state: StepState) -> Floats:
+        share = self._samples.share
+        head = (1 - share) * state.head[self._start] + share * state.head[self._end]
+        return (head - self._samples.level) * self.arrays.per_head
+
+    def measure(self, state: StepState) -> Floats | None:
+        if not len(self._pipes):
+            return None
+        lowest = np.full(len(self.limits.value), np.nan)
+        lowest[self._pipes] = np.minimum.reduceat(self._pressures(state), self._first)
+        lowest[state.out_of_service] = np.nan
+        return lowest
+
+    def remedies(self, state: StepState, elements: list[int]) -> list[Message]:
+        arrays, samples, pressures = self.arrays, self._samples, self._pressures(state)
+        text = tr(
+            "The crest is {chainage} from {node}, where the ground is at {level}. Raise the grade line by {rise}, as with larger"
+            " pipe upstream, or lay the pipe deeper or around the crest."
+        )
+
+        def remedy(pipe: int) -> Message:
+            points = samples.of_pipe(pipe)
+            worst = points.start + int(pressures[points].argmin())
+            return text.format(
+                level=arrays.units.amount(samples.level[worst], "length", ".1f"),
+                chainage=arrays.units.amount(samples.chainage[worst], "length", ".0f"),
+                node=arrays.node_name(self._start[worst]),
+                rise=arrays.show((self.limit_of(pipe) - pressures[worst]) / arrays.per_head, "length"),
+            )
+
+        return [remedy(pipe) for pipe in elements]
