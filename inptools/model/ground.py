@@ -60,7 +60,10 @@ class Ground(NamedTuple):
             return self
         kept = np.zeros(len(self.share), dtype=bool)
         kept[[0, -1]] = True
-        for measure, tolerance, most in ((np.positive, _CREST_TOLERANCE, MOST_POINTS // 2), (np.abs, _TOLERANCE, MOST_POINTS)):
+        for measure, tolerance, most in (
+            (np.positive, _CREST_TOLERANCE, MOST_POINTS // 2),
+            (np.abs, _TOLERANCE, MOST_POINTS),
+        ):
             for _ in range(most - np.count_nonzero(kept)):
                 error = measure(self.level - np.interp(self.share, self.share[kept], self.level[kept]))
                 if error[worst := error.argmax()] <= tolerance:

@@ -15,8 +15,8 @@ from inptools.hooks import call_hook
 from inptools.model import editing
 from inptools.model.controls import Control, Rule
 from inptools.model.design_inputs import DesignInputs
-from inptools.model.map_problems import MapProblem
 from inptools.model.ground import GroundSamples, ground_samples
+from inptools.model.map_problems import MapProblem
 from inptools.model.schema import ELEMENT_TABLES, LINK_TABLES, NODE_TABLES, TABLES, Kind, Table
 from inptools.model.settings import GROUPS, Energy, Options, Reactions, Times
 from inptools.model.tables import TableStore, floats, texts

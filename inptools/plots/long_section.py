@@ -165,7 +165,9 @@ def _mark_crest(
     if (pressure < 0).any():
         worst = int(np.nanargmin(pressure))
         id = style.plain(results.topology.link_ids[route.links[link[worst]]])
-        label = words("Crest on {id}: {pressure}", id=id, pressure=figure(pressure[worst], unit=units.label("pressure")))
+        label = words(
+            "Crest on {id}: {pressure}", id=id, pressure=figure(pressure[worst], unit=units.label("pressure"))
+        )
         at, ends = [distance[between[worst]]] * 2, [surface[between[worst]], grade[worst]]
         ax.plot(at, ends, "_-", color=style.PURPLE, lw=2, label=label, gid="crest", zorder=4)
 

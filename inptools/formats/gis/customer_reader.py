@@ -132,7 +132,9 @@ def _from_tables(path: PathLike, spec: TableSpec, reading: Reading) -> list[Cust
         crs = WGS84 if in_degrees and not (np.abs(points) > (180, 90)).any() else ""
         found.append(Customers(table.place(), crs, table.rows, names, shapes, np.empty(0), counted))
     if not found:
-        message = tr("there is no table of customers here. Head its columns X, Y, and Demand, Population or Connections.")
+        message = tr(
+            "there is no table of customers here. Head its columns X, Y, and Demand, Population or Connections."
+        )
         raise input_error("no-customers", message, Place(str(path)))
     return found
 
@@ -182,7 +184,9 @@ def _points_and_areas(layer: Layer) -> Any:
 
 def _headers(layer: Layer, spec: TableSpec) -> dict[str, Header]:
     """Return the header of each meaning. A column with no values is passed over."""
-    filled = [(at, text) for at, (text, values) in enumerate(layer.columns.items()) if any(v is not None for v in values)]
+    filled = [
+        (at, text) for at, (text, values) in enumerate(layer.columns.items()) if any(v is not None for v in values)
+    ]
     matches = [(match, at, text) for at, text in filled if (match := spec.meaning(text))]
     headers: dict[str, Header] = {}
     for match, position, text in sorted(matches, key=lambda found: found[0].rank):
@@ -201,7 +205,9 @@ def _from_layer(layer: Layer, shapes: Any, spec: TableSpec, reading: Reading) ->
     table = FoundTable(spec, grid, 0, list(range(1, len(layer) + 1)), range(len(layer.columns)), headers)
     read = [header.text for header in headers.values()]
     for name in headers.keys() & _AMOUNTS:
-        rivals = [text for text in layer.columns if text not in read and (m := spec.meaning(text)) and m.meaning == name]
+        rivals = [
+            text for text in layer.columns if text not in read and (m := spec.meaning(text)) and m.meaning == name
+        ]
         if rivals:
             message = tr('"{header}" is read, and not {others}. To choose, give --column "HEADER=customers.{name}".')
             message = message.format(header=headers[name].text, others=some_of(rivals), name=name)
@@ -232,7 +238,9 @@ def _litres_a_day(rate: float | str) -> float:
     except ValueError:
         litres = math.nan
     if not 0 < litres < math.inf:
-        raise input_error("usage", tr('"{rate}" is not a rate of use. Write it like 120L/d or 0.6m3/d.', rate=str(rate)))
+        raise input_error(
+            "usage", tr('"{rate}" is not a rate of use. Write it like 120L/d or 0.6m3/d.', rate=str(rate))
+        )
     return litres
 
 

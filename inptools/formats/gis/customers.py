@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -222,7 +222,13 @@ def _table(network: Network, customers: Customers, taps: _Taps, near: Flags) -> 
 
 
 def _report(
-    network: Network, table: pd.DataFrame, reach: float, base: Floats, earlier: Flags, place: Place, found: list[Diagnostic]
+    network: Network,
+    table: pd.DataFrame,
+    reach: float,
+    base: Floats,
+    earlier: Flags,
+    place: Place,
+    found: list[Diagnostic],
 ) -> None:
     def flow(value: float) -> Message:
         return network.units.amount(value, "flow", ".4g" if value < 1e4 else ".0f")
@@ -238,18 +244,26 @@ def _report(
     if len(far := np.flatnonzero((lost > 0) & ~np.isnan(distance))):
         far = far[np.argsort(-lost[far], kind="stable")]
         entry = "{name} ({flow}, {distance})"
-        shown = [layout(entry, name=names[n], flow=flow(lost[n]), distance=length(distance[n])) for n in far[:_MOST_LISTED]]
+        shown = [
+            layout(entry, name=names[n], flow=flow(lost[n]), distance=length(distance[n])) for n in far[:_MOST_LISTED]
+        ]
         message = tr(
             "{flow} is left out, as these customers are over {reach} from a suitable pipe: {names}. To include them,"
             " give a larger --customer-distance."
-        ).format(flow=flow(lost[far].sum()), reach=length(reach), names=some_of([*shown, *far[_MOST_LISTED:]], _MOST_LISTED))
+        ).format(
+            flow=flow(lost[far].sum()), reach=length(reach), names=some_of([*shown, *far[_MOST_LISTED:]], _MOST_LISTED)
+        )
         found.append(place.warning("customers-left-out", message))
     if len(nowhere := np.flatnonzero((lost > 0) & np.isnan(distance))):
         message = tr("{flow} is left out, as these customers have no point or area on the map: {names}.")
-        message = message.format(flow=flow(lost[nowhere].sum()), names=some_of([names[n] for n in nowhere], _MOST_LISTED))
+        message = message.format(
+            flow=flow(lost[nowhere].sum()), names=some_of([names[n] for n in nowhere], _MOST_LISTED)
+        )
         found.append(place.warning("customers-left-out", message))
     if earlier.any():
-        message = tr("the {flow} that was shared out from customers before is replaced.", flow=flow(base[earlier].sum()))
+        message = tr(
+            "the {flow} that was shared out from customers before is replaced.", flow=flow(base[earlier].sum())
+        )
         found.append(place.note("customers-used", message))
     if kept := base[~earlier & (base > 0)].sum():
         message = tr(

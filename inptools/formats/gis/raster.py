@@ -40,7 +40,11 @@ _TILE, _MARGIN = 256, 16
 _VOID_MARKS, _LAND = (-32768, -32767, -9999, -999, 9999, 32767, 65535), (-1500, 30000)
 # Land that is really at 0 has low land beside it.
 _LOW_LAND = 10
-_UNITS = {r"m|met(er|re)s?": 1.0, r"(us[ _-]?(survey)?[ _]?|int\w* )?(ft|foot|feet)([ _]?us)?": METRES_PER_FOOT, r"cm|centimet\w+": 0.01}
+_UNITS = {
+    r"m|met(er|re)s?": 1.0,
+    r"(us[ _-]?(survey)?[ _]?|int\w* )?(ft|foot|feet)([ _]?us)?": METRES_PER_FOOT,
+    r"cm|centimet\w+": 0.01,
+}
 
 
 def length_unit(name: str) -> float | None:
@@ -94,7 +98,9 @@ class Raster:
         self._scale = float(extra("Scale") or dataset.scales[0])
         self._offset = float(extra("Offset") or dataset.offsets[0])
         self._voids = [float(value) for value in (dataset.nodata, extra("NoDataValue")) if value not in (None, "")]
-        upward = [axis.unit_conversion_factor for axis in (self.crs.axis_info if self.crs else ()) if axis.direction == "up"]
+        upward = [
+            axis.unit_conversion_factor for axis in (self.crs.axis_info if self.crs else ()) if axis.direction == "up"
+        ]
         old_style = re.search(r"(?im)^zunits\s+(\w+)", projection)
         named = extra("UnitType") or dataset.units[0] or (old_style[1] if old_style else "")
         self.unit: float | None = length_unit(named) or next(iter(upward), None)

@@ -177,14 +177,22 @@ def _fill_nodes(
 
 
 def _fill_pipes(
-    network: Network, pipe: Integers, metres: Floats, levels: Floats, to_scale: bool, place: Place, found: list[Diagnostic]
+    network: Network,
+    pipe: Integers,
+    metres: Floats,
+    levels: Floats,
+    to_scale: bool,
+    place: Place,
+    found: list[Diagnostic],
 ) -> int:
     ids, units = texts(network.pipes.index), network.units
     cells = texts(network.pipes["ground_profile"].fillna("")) if "ground_profile" in network.pipes else [""] * len(ids)
     stated = floats(network.pipes["length"]) * metres_per_length(units)
     blank = [row for row, cell in enumerate(cells) if not cell]
     gaps, detours, sampled = [], [], 0
-    for row, first, stop in zip(blank, *(np.searchsorted(pipe, blank, side) for side in ("left", "right")), strict=True):
+    for row, first, stop in zip(
+        blank, *(np.searchsorted(pipe, blank, side) for side in ("left", "right")), strict=True
+    ):
         known = first + np.flatnonzero(~np.isnan(levels[first:stop]))
         if first == stop or len(known) < stop - first:
             gaps.append(ids[row])
