@@ -64,6 +64,7 @@ nav:
       - spreadsheets.md
       - spreadsheet-values.md
       - inp-files.md
+      - incomplete-data.md
       - editing.md
       - controls.md
       - convert.md

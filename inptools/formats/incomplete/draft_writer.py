@@ -7,8 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from inptools.diagnostics import Diagnostic, Place, input_error
-from inptools.formats.incomplete.gap_search import UNREAD, Missing, find_gaps, place_in
+from inptools.formats.incomplete.gap_search import (
+    HEADER,
+    PLACEHOLDER,
+    UNREAD,
+    Missing,
+    find_gaps,
+    place_in,
+    short_place,
+)
 from inptools.formats.inp.control_syntax import rule_rows
+from inptools.formats.inp.syntax import as_number
 from inptools.formats.sheets.model_tables import COLUMNS, USUAL_COLUMNS
 from inptools.formats.sheets.sheet_writer import prepare_for_workbook, sheets_of
 from inptools.formats.sheets.template import ModelBook, OutputTable, Wording, help_texts
@@ -17,8 +26,10 @@ from inptools.model.network import Network
 from inptools.model.schema import TABLES
 from inptools.model.settings import GROUPS
 from inptools.model.tables import texts
+from inptools.model.values import format_number
 from inptools.tabular.cells import Grid, as_text
 from inptools.tabular.files import PathLike
+from inptools.tabular.measures import split_unit
 from inptools.tabular.table_finder import HELP_MARK
 from inptools.tabular.workbook import GAP_COLOUR, Link, Sheet, Workbook, address, writing_workbook
 
@@ -179,7 +190,7 @@ class _Draft:
     def _add_unread_row(self, one: Missing) -> int:
         """The reader refuses such a row until it is cleared, so the problem cannot be lost by converting."""
         table, one.part = self.tables["options"], UNREAD
-        one.text = (one.text or "?")[:_LONGEST_TEXT]
+        one.text = (one.text or PLACEHOLDER)[:_LONGEST_TEXT]
         cells = self.wording.word("settings", UNREAD), one.text, self.wording.words.text(one.message)
         for column, cell in enumerate(cells):
             table.set(len(table.options), column, cell)
@@ -190,7 +201,9 @@ class _Draft:
         table, first = self.tables[name], found[0]
         if first.code == "no-source":
             table.set(row, table.position("comment"), self.wording.word("layout", "replaces_junction"))
-        if first.text is not None:
+        if row == HEADER:
+            self._ask_for_unit(table, column, first.cells)
+        elif first.text is not None:
             table.set(row, column, first.text)
         message = joined(dict.fromkeys(part for one in found for part in self._sentences(one)))
         output = table.columns[column]
@@ -198,11 +211,25 @@ class _Draft:
         hint = hints.get(f"{name}.{output.name}", hints.get(output.name, ""))
         is_value = first.code in ("missing-value", "out-of-range", "bad-value") and output.name != "length"
         table.marks[row, column] = self.wording.words.text(joined([message, hint if is_value else ""], "\n"))
-        id = self._ids[name][row] if name in self._ids else first.key if isinstance(first.key, str) else ""
+        id = (
+            self._ids[name][row]
+            if name in self._ids and row != HEADER
+            else first.key
+            if isinstance(first.key, str)
+            else ""
+        )
         where = first.source.note("", message).where if first.source.line or first.source.cell else ""
         sheet = self.wording.word("tables", name)
         gap = Gap(first.code, message, name, id, output.name, sheet, address(row + 1, column), where)
         return _Marked(gap, output.header, row + 1, column)
+
+    def _ask_for_unit(self, table: OutputTable, column: int, typed: list[str]) -> None:
+        output = table.columns[column]
+        output.header = f"{split_unit(output.header)[0]} ({PLACEHOLDER})"
+        for row, text in enumerate(typed):
+            # 1.250 stays text, as only the reader can tell whether its point parts thousands.
+            number = as_number(text)
+            table.set(row, column, number if number is not None and format_number(number) == text else text)
 
     def _sentences(self, one: Missing) -> list[Message]:
         if one.part == UNREAD:
@@ -218,6 +245,8 @@ class _Draft:
         # In a draft of a draft, the cell shows all that is known.
         if one.cause and one.cause.code != "missing-value" and not one.is_from_draft:
             said.append(tr("In the source: {problem}", problem=one.cause.message))
+        if one.source_row:
+            said.append(tr("The row in the source is: {row}", row=one.source_row))
         return said
 
 
@@ -295,9 +324,8 @@ def _add_notes(book: Workbook, network: Network, words: Words) -> None:
     sheet.put(0, 0, words.text(joined([HELP_MARK, tr("what was assumed or left out. Check these too.")])), "title")
     sheet.put_row(2, 0, map(words.text, (tr("Place in the source"), tr("Remark"), tr("Row in the source"))), "heading")
     for row, found in enumerate(sorted(remarks_of(network), key=lambda found: found.severity != "warning"), 3):
-        place = Place(found.file and Path(found.file).name, found.line, found.sheet, found.cell)
         text = words.text(found.message)[:_LONGEST_TEXT]
-        sheet.put(row, 0, words.text(place.note("", _NOTES_SHEET).where), "prose")
+        sheet.put(row, 0, words.text(short_place(found)), "prose")
         sheet.put(row, 1, text, "prose bold" if found.severity == "warning" else "prose")
         sheet.put(row, 2, network.origin.row_text(place_in(found))[:_LONGEST_TEXT], "top")
         _fit_row(sheet, row, text)

@@ -9,17 +9,19 @@ from __future__ import annotations
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from inptools.diagnostics import Diagnostic, Place, errors_in
+from inptools.diagnostics import Diagnostic, Place, errors_in, ungrouped
+from inptools.formats.inp.syntax import as_number
 from inptools.messages import Message, joined, some_of, tr, verbatim
 from inptools.model.checks import check
 from inptools.model.checks.review import spoken
 from inptools.model.network import Network, Origin, place_of
-from inptools.model.schema import LINK_TABLES, NODE_TABLES, TABLES, Attribute
+from inptools.model.schema import LINK_TABLES, NODE_TABLES, TABLES, TABLES_OF_KIND, Attribute
 from inptools.model.tables import floats, make_table, texts
 from inptools.tabular import vocabulary
 
@@ -27,6 +29,16 @@ from inptools.tabular import vocabulary
 PLACEHOLDER = "?"
 # The `part` of a gap that is a row or a problem of the source with no cell in the tables.
 UNREAD = "unread_row"
+# The `key` of a gap in the header of a column.
+HEADER = -1
+_HINT = tr('Did you mean "{word}"?')
+_OF_UNITS = ("unit-in-doubt", "unknown-unit")
+# The headers under which a source may have the two values of a curve. A pattern has one value.
+_AXIS_COLUMNS = {
+    "x": ("x", "flow", "depth", "opening"),
+    "y": ("y", "head", "efficiency", "volume", "capacity"),
+    "": ("",),
+}
 _ENDS = ("from_node", "to_node")
 # With more unknown nodes than this, the list of nodes is incomplete. Fewer are more likely slips.
 _MOST_SLIPS = 5
@@ -55,6 +67,15 @@ class Missing:
     cause: Diagnostic | None = None
     # Whether the source is a draft that had this gap already.
     is_from_draft: bool = False
+    # The whole row in the source, where it may hold values that have no cell in the draft.
+    source_row: str = ""
+    # For a gap in a header: the cells of its column, as they were typed.
+    cells: list[str] = field(default_factory=list)
+
+    def keep(self, typed: str) -> None:
+        """Show what was typed, in a form that cannot be read as a value under the draft's own header."""
+        self.is_from_draft = typed.startswith(PLACEHOLDER)
+        self.text = typed if self.is_from_draft else f"{PLACEHOLDER} {typed}".strip()
 
 
 def find_gaps(network: Network) -> tuple[Network, list[Missing]]:
@@ -85,16 +106,21 @@ class _Search:
         self.gaps: list[Missing] = []
         # The reader's errors that no gap accounts for yet.
         self._errors: dict[Place, list[Diagnostic]] = defaultdict(list)
-        for error in network.origin.unread:
+        for error in ungrouped(network.origin.unread):
             self._errors[place_in(error)].append(error)
         self._keys = {name: _keys(network, name) for name in TABLES}
         self._assumed = set(self.origin.assumed)
+        # By the arguments of `Origin.place`: each word of a lost row, and its place.
+        self._lost_words: dict[tuple[str, str | int, str, int], tuple[str, Place]] = {}
         self._clear_assumed()
+        self._find_unit_doubts()
         self._add_unlisted_nodes()
+        self._restore_lost_rows()
         self._add_series()
         self._find_blank_series()
         self._find_by_checks()
         self._find_unread_cells()
+        self._find_doubted_cells()
         self._keep_other_errors()
 
     def _subject(self, name: str, row: int, column: str) -> tuple[str, str | int, str, int] | None:
@@ -141,6 +167,20 @@ class _Search:
             self.gaps.append(Missing("missing-value", message, "junctions", row, "demand", text=PLACEHOLDER))
         model.junctions = pd.concat([model.junctions, make_table("junctions", {}, added)])
 
+    def _restore_lost_rows(self) -> None:
+        """Put the unread rows of curves and patterns back in their places, with a blank for each bad word."""
+        added: Counter[tuple[str, str]] = Counter()
+        for part, id, position, words, place in self.origin.lost_rows:
+            is_curve, first = part == "curves", position + added[part, id]
+            words = [*words, "", ""][:2] if is_curve else words
+            numbers = [math.nan if (number := as_number(word)) is None else number for word in words]
+            values = [tuple(numbers)] if is_curve else numbers
+            getattr(self.model, part)[id][first:first] = values
+            added[part, id] += len(values)
+            self._errors.pop(place, None)
+            for at, word in enumerate(words):
+                self._lost_words[(part, id, "xy"[at], first) if is_curve else (part, id, "", first + at)] = word, place
+
     def _add_series(self) -> None:
         """Give a blank point to each curve that is empty, or that a pump, valve or tank lacks. Likewise patterns."""
         model = self.model
@@ -157,25 +197,41 @@ class _Search:
             for item, point in enumerate(points):
                 for axis in (axis for axis, value in zip("xy", point, strict=True) if math.isnan(value)):
                     message = tr("curve {id} lacks a value. Give it one, and add a row for each further point.", id=id)
-                    self.gaps.append(Missing("missing-value", message, "curves", id, axis, item, PLACEHOLDER))
+                    self._add_series_gap(Missing("missing-value", message, "curves", id, axis), item)
         for id, values in self.model.patterns.items():
             for item in (item for item, value in enumerate(values) if math.isnan(value)):
                 message = tr("pattern {id} lacks a multiplier. Give it one.", id=id)
-                self.gaps.append(Missing("missing-value", message, "patterns", id, "", item, PLACEHOLDER))
-        for gap in self.gaps:
-            if gap.item is not None:
-                self._explain_series(gap, gap.item)
+                self._add_series_gap(Missing("missing-value", message, "patterns", id), item)
 
-    def _explain_series(self, gap: Missing, item: int) -> None:
-        """A source may head a curve's two columns in several ways."""
-        names = {"x": ("x", "flow", "depth", "opening"), "y": ("y", "head", "efficiency", "volume", "capacity")}
-        for column in names.get(gap.column, ("",)):
-            place = self.origin.place(gap.part, gap.key, column, item)
-            # A bad line of an .inp file may hold several values, so it is kept whole.
-            if (typed := self.origin.cell_text(gap.part, gap.key, column, item)) and self._errors.get(place):
-                gap.source, gap.cause = place, self._take_error(place)
-                gap.text, gap.is_from_draft = _flagged(typed), typed.startswith(PLACEHOLDER)
-                return
+    def _add_series_gap(self, gap: Missing, item: int) -> None:
+        typed, gap.source = self._lost_words.get((gap.part, gap.key, gap.column, item), ("", gap.source))
+        for column in _AXIS_COLUMNS[gap.column]:
+            subject = gap.part, gap.key, column, item
+            place, text = self.origin.place(*subject), self.origin.cell_text(*subject)
+            if text and self._errors.get(place):
+                typed, gap.source, gap.cause = text, place, self._take_error(place)
+        gap.item = item
+        gap.keep(typed)
+        self.gaps.append(gap)
+
+    def _find_unit_doubts(self) -> None:
+        """Ask once, in the header, for the unit of a column. Its numbers are kept as they were typed."""
+        doubted = {place for place, errors in self._errors.items() if any(e.code in _OF_UNITS for e in errors)}
+        for name, column in _measured_columns() if doubted else ():
+            headers = {tuple(self.origin.unit_places(name, key, column, at)) for key, at in self._keys[name]}
+            # Rows from several tables may each have their own unit.
+            if len(headers) != 1 or not (places := doubted.intersection(*headers)):
+                continue
+            typed = [self.origin.cell_text(name, key, column, at) or "" for key, at in self._keys[name]]
+            message = tr("the unit of this column is not known. Type it in place of the ? in the header.")
+            gap = Missing("unit-in-doubt", message, name, HEADER, column, source=next(iter(places)), cells=typed)
+            gap.cause = next(error for error in self._errors[gap.source] if error.code in _OF_UNITS)
+            self.gaps.append(gap)
+            # The other checks cannot judge these numbers, so they get stand-ins that are never written.
+            frame = self.model.table(name)
+            frame[column] = [1.0 if text else value for text, value in zip(typed, frame[column], strict=True)]
+        for gap in self.gaps:
+            self._errors[gap.source] = [error for error in self._errors[gap.source] if error is not gap.cause]
 
     def _find_by_checks(self) -> None:
         probe, subjects = self.model.copy(), _Subjects()
@@ -195,7 +251,21 @@ class _Search:
             elif (part, key, "") not in known:
                 source = place_of(self.network, part, key, column, repeat)
                 item = repeat if part == "rules" else None
+                if (part, error.code) == ("rules", "unknown-reference") and isinstance(key, int):
+                    item = self._unknown_clause(key, column)
                 self.gaps.append(Missing(error.code, message, part, key, column, item, source=source))
+
+    def _unknown_clause(self, position: int, kind: str) -> int:
+        """Return the next row of a rule that names an unknown node or link. The checks report each name once."""
+        rule = self.model.rules[position]
+        named = [(clause.subject.lower(), clause.id) for clause in rule.conditions]
+        named += [("link", action.link) for action in rule.then + rule.otherwise]
+        tables = [self.model.table(name) for name in TABLES_OF_KIND.get(kind, ())]
+        taken = {named[gap.item - 1] for gap in self.gaps if (gap.part, gap.key) == ("rules", position) and gap.item}
+        for row, (its_kind, id) in enumerate(named, 1):
+            if its_kind == kind and (kind, id) not in taken and not any(id in frame.index for frame in tables):
+                return row
+        return 0
 
     def _add_node_row(self, code: str) -> None:
         if code == "no-source":
@@ -224,8 +294,11 @@ class _Search:
             gap.source = place_of(self.network, *subject)
         if subject and gap.code == "missing-value":
             gap.cause = self._take_error(gap.source)
-            if typed := self.origin.cell_text(gap.part, subject[1], gap.column, subject[3]):
-                gap.text, gap.is_from_draft = _flagged(typed), typed.startswith(PLACEHOLDER)
+            if gap.cause and (gap.part, gap.column) in (("pumps", "curve"), ("tanks", "diameter")):
+                gap.source_row = self.origin.row_text(gap.source)
+            typed = self.origin.cell_text(gap.part, subject[1], gap.column, subject[3])
+            if typed := typed or _refused_word(gap.cause.message if gap.cause else ""):
+                gap.keep(typed)
             elif self._has_default(gap):
                 gap.text = PLACEHOLDER
         if (gap.code, gap.part, gap.column) == ("missing-value", "pumps", "curve"):
@@ -249,11 +322,9 @@ class _Search:
 
     def _find_unread_cells(self) -> None:
         """Find the optional values that could not be read. The checks pass them, as they have a default."""
-        if not self.origin.unread:
-            return
         known = {(gap.part, gap.key, gap.column) for gap in self.gaps}
         for name, table in TABLES.items():
-            for attribute in table.attributes:
+            for attribute in table.attributes if self.origin.unread or name == "valves" else ():
                 for row, typed in self._unread_rows(name, attribute):
                     if (name, row, attribute.name) in known or not (
                         subject := self._subject(name, row, attribute.name)
@@ -262,12 +333,13 @@ class _Search:
                     message = tr("the {column} of {noun} {id} could not be read. Type it again.")
                     message = message.format(column=spoken(attribute.name), noun=table.noun, id=_label(subject[1]))
                     source = place_of(self.network, *subject)
-                    gap = Missing("bad-value", message, name, row, attribute.name, text=_flagged(typed), source=source)
-                    gap.cause, gap.is_from_draft = self._take_error(source), typed.startswith(PLACEHOLDER)
+                    gap = Missing("bad-value", message, name, row, attribute.name, source=source)
+                    gap.cause = self._take_error(source)
+                    gap.keep(typed or _refused_word(gap.cause.message if gap.cause else ""))
                     self.gaps.append(gap)
 
     def _unread_rows(self, name: str, attribute: Attribute) -> Iterator[tuple[int, str]]:
-        column, default = self.network.table(name)[attribute.name], attribute.default
+        column, default = self.model.table(name)[attribute.name].iloc[: len(self._keys[name])], attribute.default
         choices = ("YES", "NO") if attribute.type is bool else attribute.choices
         if attribute.type is not float and not choices:
             return
@@ -280,10 +352,34 @@ class _Search:
                 is_unread = is_unread and "bad-value" in self._codes_at(name, key, attribute.name, repeat)
             elif choices:
                 is_unread = bool(typed) and not vocabulary.meaning("choices", typed or "", choices)
+            elif attribute.name == "setting" and not self.model.valves["type"].iloc[row]:
+                # What a setting measures depends on the type, so it was not read.
+                is_unread = True
             else:
                 is_unread = not may_be_blank or bool(typed and self._codes_at(name, key, attribute.name, repeat))
             if is_unread:
                 yield row, typed or ""
+
+    def _find_doubted_cells(self) -> None:
+        """Find the numbers that were read, but refused as unlikely, such as one size in inches among sizes in mm."""
+        doubted = {
+            place: error
+            for place, errors in self._errors.items()
+            for error in errors
+            if error.code in ("unit-in-doubt", "level-in-doubt")
+        }
+        for name, column in _measured_columns() if doubted else ():
+            for row, (key, repeat) in enumerate(self._keys[name]):
+                place, typed = (
+                    self.origin.place(name, key, column, repeat),
+                    self.origin.cell_text(name, key, column, repeat),
+                )
+                if typed and (error := doubted.pop(place, None)):
+                    self._errors[place].remove(error)
+                    message = tr("the {column} of {noun} {id} is in doubt. Type it again.")
+                    message = message.format(column=spoken(column), noun=TABLES[name].noun, id=_label(key))
+                    self.gaps.append(Missing("bad-value", message, name, row, column, source=place, cause=error))
+                    self.gaps[-1].keep(typed)
 
     def _codes_at(self, name: str, key: str | int, column: str, repeat: int) -> list[str]:
         return [error.code for error in self._errors.get(place_of(self.network, name, key, column, repeat), ())]
@@ -301,7 +397,7 @@ class _Search:
                 else:
                     text = self.origin.row_text(place) or PLACEHOLDER
                     gap = Missing(
-                        error.code, joined([error.where, error.message], ": "), UNREAD, text=text, source=place
+                        error.code, joined([short_place(error), error.message], ": "), UNREAD, text=text, source=place
                     )
                 self.gaps.append(gap)
 
@@ -310,9 +406,20 @@ def place_in(diagnostic: Diagnostic) -> Place:
     return Place(diagnostic.file, diagnostic.line, diagnostic.sheet, diagnostic.cell)
 
 
-def _flagged(typed: str) -> str:
-    """Keep what was typed, in a form that cannot be read as a value under the draft's own header."""
-    return typed if typed.startswith(PLACEHOLDER) else f"{PLACEHOLDER} {typed}".strip()
+def short_place(diagnostic: Diagnostic) -> str:
+    """Return where a diagnostic is, without the folders, as a draft may be sent to another computer."""
+    return replace(diagnostic, file=diagnostic.file and Path(diagnostic.file).name).where
+
+
+def _refused_word(message: object) -> str:
+    """Return the word that an error of the .inp reader is about."""
+    if not isinstance(message, Message) or message.source == _HINT.source:
+        return ""
+    return str(message.values.get("word") or next(filter(None, map(_refused_word, message.values.values())), ""))
+
+
+def _measured_columns() -> list[tuple[str, str]]:
+    return [(name, one.name) for name, table in TABLES.items() for one in table.attributes if one.quantity]
 
 
 def _label(key: str | int) -> str:

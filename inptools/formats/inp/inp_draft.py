@@ -15,7 +15,7 @@ import numpy as np
 from inptools.diagnostics import Place, Severity, did_you_mean
 from inptools.formats.inp.syntax import InpText, Line, RowError, Word, number
 from inptools.messages import Message, joined, tr
-from inptools.model.network import Network
+from inptools.model.network import LostRow, Network
 from inptools.model.schema import ELEMENT_TABLES, KIND_NOUNS, TABLES, TABLES_OF_KIND, Kind
 from inptools.model.tables import make_table
 
@@ -58,6 +58,7 @@ class Draft:
         # The line of each item of the parts that are known by position, such as controls.
         self.lines: dict[str, list[int]] = {}
         self.assumed: list[tuple[str, str, str]] = []
+        self.lost_rows: list[LostRow] = []
         self._suggestions = 0
 
     def say(self, severity: Severity, line: int | None, code: str, message: Message) -> None:
@@ -75,6 +76,11 @@ class Draft:
         self.style.unread.add(line.number)
         outcome = "" if severity == "error" else tr("It is left out.")
         self.say(severity, line.number, problem.code, joined([problem.message, outcome]))
+
+    def keep_if_lost(self, part: str, line: Line, position: int) -> None:
+        """Remember a row of a curve or pattern that could not be read, so that a draft can show it in its place."""
+        if line.number in self.style.unread:
+            self.lost_rows.append(LostRow(part, line.words[0], position, line.words[1:], Place(self.file, line.number)))
 
     @cached_property
     def positions(self) -> dict[str, dict[str, tuple[str, int]]]:

@@ -68,7 +68,7 @@ def read_inp(path: PathLike) -> Network:
         message = tr("the file is not Unicode, and is read as {encoding}. That affects names and comments only.")
         draft.say("note", None, "assumed-encoding", message.format(encoding=source.encoding))
     draft.network.origin = InpOrigin(str(path), source, draft.document.blocks, draft.lines)
-    draft.network.origin.assumed = draft.assumed
+    draft.network.origin.assumed, draft.network.origin.lost_rows = draft.assumed, draft.lost_rows
     return draft.network
 
 
@@ -176,6 +176,7 @@ def _read_patterns(draft: Draft) -> None:
         with draft.trying(line):
             factors += [number(word, what, id=id) for word in words]
             draft.style.pattern_lines.setdefault(id, []).append(len(words))
+        draft.keep_if_lost("patterns", line, len(factors))
         if len(words) > _MAX_FACTORS:
             message = tr(
                 "pattern {id} has {count} factors on one line. All are used here, but EPANET's own program drops"
@@ -195,6 +196,7 @@ def _read_curves(draft: Draft) -> None:
             points.append((number(words[0], an_x, id=id), number(words[1], a_y, id=id)))
             if len(words) > 2 and (kind := meaning_of(words[2], _CURVE_TYPES)):
                 draft.network.curve_types[id] = kind
+        draft.keep_if_lost("curves", line, len(points))
 
 
 def _read_logic(draft: Draft) -> None:

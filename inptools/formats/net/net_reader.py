@@ -77,6 +77,7 @@ def read_net(path: PathLike) -> Network:
         message = tr("commas in numbers are read as decimal marks: {numbers}.", numbers=some_of(rows.commas, 3))
         network.diagnostics.append(Place(file).note("decimal-comma", message))
     network.origin = NetOrigin(file, project, rows.sections, draft.lines)
+    network.origin.lost_rows = [row._replace(place=byte_place(file, row.place.line)) for row in draft.lost_rows]
     return network
 
 
@@ -108,7 +109,7 @@ class NetOrigin(Origin):
 
 
 # Sections whose rows each have a byte of their own.
-_OWN_BYTES = ("CONTROLS", "RULES", "DEMANDS", "CURVES", "PATTERNS")
+_OWN_BYTES = ("CONTROLS", "RULES", "DEMANDS")
 
 
 class _Number(str):
@@ -246,7 +247,9 @@ class _Rows:
         ids = {item.id for items in self._project.items.values() for item in items} if lines else set()
         for byte, text in lines:
             if words := split_words(text.partition(";")[0]):
-                self._add(section, byte, *(word if word in ids else _Number(word) for word in words))
+                self._add(
+                    section, byte, *(word if word in ids else _Number(word) for word in words[:-1]), _Number(words[-1])
+                )
 
     def _add_map(self) -> None:
         project = self._project

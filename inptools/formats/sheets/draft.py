@@ -62,6 +62,12 @@ class SheetOrigin(Origin):
         row, only_column = rows[min(repeat, len(rows) - 1)]
         return str(as_text(row.cell(only_column or column)))
 
+    def unit_places(self, part: str, key: str | int, column: str, repeat: int = 0) -> list[Place]:
+        rows = self._rows.get(part, {}).get(key)
+        table = rows[min(repeat, len(rows) - 1)][0].table if rows else None
+        header = table and table.headers.get(column)
+        return [table.place(column), *filter(None, [header.unit_place])] if table and header else []
+
     def row_text(self, place: Place) -> str:
         number = re.fullmatch(r"[A-Z]+(\d+)", place.cell or "")
         for grid in self.sheets:

@@ -195,6 +195,11 @@ class ModelBook:
 
 
 def _put_marked(sheet: Sheet, table: OutputTable, styles: list[str]) -> None:
+    # A header may be a gap too, if its unit is not known.
+    for column, output in enumerate(table.columns):
+        if comment := table.marks.get((-1, column)):
+            sheet.put(0, column, output.header, "header gap")
+            sheet.add_comment(0, column, comment)
     for row, cells in enumerate(table.rows()):
         for column, cell in enumerate(cells):
             comment = table.marks.get((row, column))
