@@ -6,6 +6,7 @@ import difflib
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields, replace
+from itertools import groupby
 from typing import Any, Literal
 
 from inptools.messages import Message, Words, joined, languages, one_of, some_of, tr, verbatim
@@ -77,7 +78,9 @@ class Group(Diagnostic):
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form also lists every cell."""
-        return Diagnostic.to_dict(self) | {"cells": list(dict.fromkeys(member.cell for member in self.members))}
+        return Diagnostic.to_dict(self) | {
+            "cells": list(dict.fromkeys(_cell_from(self, member) for member in self.members))
+        }
 
 
 @dataclass(frozen=True, slots=True)
@@ -171,6 +174,8 @@ def raise_errors(diagnostics: Sequence[Diagnostic]) -> None:
 _CELL = re.compile(r"([A-Z]{1,3})(\d+)")
 # So many of a kind are grouped if they fill most of their range, and so many in any case.
 _A_RUN, _A_CROWD = 4, 11
+# Each of these says no more than its cell does.
+_NEVER_SLIPS = ("missing-value", "repeated-link")
 
 
 def grouped(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
@@ -181,12 +186,14 @@ def grouped(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
         causes: dict[object, list[tuple[int, int]]] = {}
         for at, one in enumerate(found):
             if not isinstance(one, Group) and (cell := _CELL.fullmatch(one.cell or "")):
-                cause = (one.severity, one.code, one.file, one.sheet, cell[across], _wording(one.message, along == 1))
+                cause = (one.severity, one.code, one.file, cell[across], _wording(one.message, along == 1))
                 causes.setdefault(cause, []).append((at, int(cell[along], 10 if along == 2 else 36)))
         merged: dict[int, Diagnostic | None] = {}
         for members in causes.values():
             lines = [line for _, line in members]
-            if len(lines) >= _A_CROWD or (len(lines) >= _A_RUN and max(lines) - min(lines) < 2 * len(lines)):
+            first = found[members[0][0]]
+            is_one_cause = max(lines) - min(lines) < 2 * len(lines) or first.code in _NEVER_SLIPS
+            if len(lines) >= (_A_RUN if is_one_cause else _A_CROWD):
                 merged |= dict.fromkeys(at for at, _ in members)
                 merged[members[0][0]] = _group([found[at] for at, _ in members], lines)
         found = [kept for at, one in enumerate(found) if (kept := merged.get(at, one))]
@@ -207,19 +214,21 @@ def _wording(message: str, with_names: bool) -> tuple[object, ...]:
     return (*([] if message.source.is_layout else [message.source.template]), *named, *inner)
 
 
+def _cell_from(first: Diagnostic, other: Diagnostic) -> str:
+    return str(other.cell) if other.sheet == first.sheet else f"{other.sheet}!{other.cell}"
+
+
 def _group(members: list[Diagnostic], lines: list[int]) -> Group:
-    first = members[0]
-    cells = list(
-        dict.fromkeys(member.cell for _, member in sorted(zip(lines, members, strict=True), key=lambda pair: pair[0]))
-    )
-    if len(cells) == 1:
+    first, ranges = members[0], []
+    for sheet in dict.fromkeys(member.sheet for member in members):
+        at = {line: member for line, member in zip(lines, members, strict=True) if member.sheet == sheet}
+        for _, run in groupby(enumerate(sorted(at)), lambda pair: pair[1] - pair[0]):
+            start, *rest = (at[line] for _, line in run)
+            ranges.append(_cell_from(first, start) + (f":{rest[-1].cell}" if rest else ""))
+    if ranges == [first.cell]:
         more = tr("There are {count} like this.", count=len(members))
     else:
-        is_unbroken = max(lines) - min(lines) < len(cells)
-        where = (
-            f"{cells[0]}:{cells[-1]}" if is_unbroken else joined([f"{cells[0]}:{cells[-1]}", some_of(cells, 8)], ": ")
-        )
-        more = tr("There are {count} like this, in {cells}.", count=len(members), cells=where)
+        more = tr("There are {count} like this, in {cells}.", count=len(members), cells=some_of(ranges, 12))
     message = joined([first.message, more])
     return Group(first.severity, first.code, message, first.file, first.line, first.sheet, first.cell, tuple(members))
 

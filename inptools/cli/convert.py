@@ -9,7 +9,7 @@ import click
 
 from inptools.cli import flags
 from inptools.cli.draft import draft_outcome
-from inptools.cli.loading import ReadingFlags, load
+from inptools.cli.loading import ReadingFlags, load, write_reading
 from inptools.cli.outcome import BAD_INPUT, DONE, UNRELIABLE, Outcome, for_each
 from inptools.cli.progress import progress
 from inptools.diagnostics import InputError, SimulationError, input_error
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from inptools.model.results import Results
 
 _OUTPUT_HELP = f"What to write: {', '.join(output_suffixes())}, or a folder for CSV files."
+_SAVE_HELP = "Save --column, --crs, --snap and --mapping as one .toml file, for --mapping."
 _UNITS_HELP = "Convert to SI (LPS), US (GPM), or LPM, MLD, CMH, CMD, CMS, CFS, MGD, IMGD, AFD."
 
 
@@ -36,6 +37,7 @@ _UNITS_HELP = "Convert to SI (LPS), US (GPM), or LPM, MLD, CMH, CMD, CMS, CFS, M
 @flags.uncorrected
 @flags.pattern
 @flags.reading
+@flags.file("--save-mapping", help=_SAVE_HELP)
 @flags.language
 @flags.as_json
 def convert(
@@ -50,6 +52,7 @@ def convert(
     uncorrected: bool,
     pattern: str | None,
     reading: ReadingFlags,
+    save_mapping: Path | None,
     lang: str,
     as_json: bool,
 ) -> None:
@@ -59,6 +62,9 @@ def convert(
     def work(model: Path) -> Outcome:
         from inptools.reports.views.network import counts_text
 
+        # First, so that the answers so far are kept while the model still has errors.
+        if save_mapping:
+            write_reading(reading, save_mapping)
         if draft:
             others = (units, pressure_units, epanet, pattern, simulated, uncorrected)
             return draft_outcome(model, output, reading, lang, has_other_flags=any(others))
@@ -78,7 +84,7 @@ def convert(
             status = BAD_INPUT if isinstance(error, InputError) else UNRELIABLE
             return Outcome(status, diagnostics=list(dict.fromkeys([*said, *error.diagnostics])))
         counts, written = network.counts, _unit_names(network, epanet)
-        data = {"counts": counts, "units": written, "files": [str(output)]}
+        data = {"counts": counts, "units": written, "files": [str(path) for path in (output, save_mapping) if path]}
         text = tr("Wrote {path}: {elements}.", path=output, elements=counts_text(counts))
         if written != own_units:
             text += " " + tr("Units: {flow}, {length}, {diameter}; pressure in {pressure}.", **written)

@@ -79,6 +79,15 @@ def with_draft_advice(found: list[Diagnostic], model: Path, reading: ReadingFlag
     return [*found, Place().note("try-draft", message)]
 
 
+def write_reading(reading: ReadingFlags, path: Path) -> None:
+    """Save what the flags settle by hand as a mapping file."""
+    from inptools.formats.mapping import settled, write_mapping
+
+    check_output(path, ".toml")
+    columns = dict(map(_header_and_name, reading.columns or ()))
+    write_mapping(settled(reading.mapping, columns, reading.crs, reading.snap), path)
+
+
 def _header_and_name(text: str) -> tuple[str, str]:
     header, _, name = text.rpartition("=")
     if not header.strip():

@@ -6,7 +6,7 @@ import numbers
 import os
 import re
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -28,6 +28,7 @@ from inptools.messages import Message, joined, tr
 from inptools.model.network import Network
 from inptools.model.units import Units
 from inptools.tabular.files import PathLike, read_bytes
+from inptools.tabular.toml_lines import Locate, toml_locator
 
 SCHEMA = 1
 # Later ones win where an element is in both.
@@ -36,10 +37,8 @@ SCOPES = {"zone": tr("zone"), "tag": tr("tag")}
 OWN = "own"
 
 Given = float | str | bool | None
-Locate = Callable[[tuple[str, ...]], Place]
 
 _GRADES: dict[str, Severity] = {"error": "error", "warning": "warning"}
-_DOTTED_KEY = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|([\w-]+))\s*\.?""")
 
 
 @dataclass(frozen=True)
@@ -197,28 +196,6 @@ def _add_file(criteria: Criteria, path: PathLike, model: Network | None) -> None
         criteria.refuse(locate(("all_junctions",)), tr("all_junctions is true or false."))
     criteria.all_junctions = everywhere is True
     _add_document(criteria, document, locate)
-
-
-def toml_locator(file: str, text: str) -> Locate:
-    """Finds the line of a key, which `tomllib` does not keep. A key inside braces gets its parent's."""
-    lines: dict[tuple[str, ...], int] = {}
-    table: tuple[str, ...] = ()
-    for number, line in enumerate(text.split("\n"), 1):
-        rest, keys = line.strip().lstrip("["), []
-        while match := _DOTTED_KEY.match(rest):
-            keys.append(match[1] or match[2] or match[3] or "")
-            rest = rest[match.end() :]
-        if line.lstrip().startswith("["):
-            table, keys = tuple(keys), []
-        path = (*table, *keys)
-        for depth in range(len(path)):
-            lines.setdefault(path[: depth + 1], number)
-
-    def locate(path: tuple[str, ...]) -> Place:
-        known = (lines.get(path[:depth]) for depth in range(len(path), 0, -1))
-        return Place(file, next(filter(None, known), None))
-
-    return locate
 
 
 def _add_document(criteria: Criteria, document: dict[str, Any], locate: Locate | None) -> None:

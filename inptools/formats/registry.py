@@ -122,7 +122,8 @@ def read(
     columns : mapping of str to str, optional
         The meanings of spreadsheet headers that are not understood, such as ``{"Ukuran": "diameter"}``.
     mapping : str or os.PathLike, optional
-        A saved file that says what the tables and columns hold.
+        A TOML file that says what the tables and columns hold, as ``convert --save-mapping`` writes it. `columns`,
+        `crs` and `snap` take precedence over it.
     crs : str or int, optional
         The system that the coordinates are in, such as ``"EPSG:32749"``, ``"UTM 49S"``, or ``"local"`` for metres from
         an origin of your own. The model remembers it as `Network.crs`.
@@ -152,13 +153,18 @@ def read(
     """
     suffix = FOLDER if Path(path).is_dir() else Path(path).suffix.lower()
     format = next((format for format in FORMATS if suffix in format.reads and _is_for(format, path)), FORMATS[0])
+    if mapping is not None:
+        from inptools.formats.mapping import settled
+
+        saved = settled(mapping, columns, crs, snap, has_customers=customers is not None)
+        columns, crs, snap = saved.columns, saved.crs, saved.snap
     crs = None if crs is None else resolve_name("inptools.formats.crs:parse_crs")(crs)
     theirs = {text: name.partition(".")[2] for text, name in (columns or {}).items() if name.startswith("customers.")}
     columns = columns and {text: name for text, name in columns.items() if text not in theirs}
     _refuse_without("--terrain", terrain, {"--terrain-unit": terrain_unit})
     rates = {"--per-person": per_person, "--per-connection": per_connection, "--customer-distance": customer_distance}
     _refuse_without("--customers", customers, rates | {"--column": theirs or None})
-    options = {"columns": columns, "mapping": mapping, "crs": crs, "snap": snap}
+    options = {"columns": columns, "crs": crs, "snap": snap}
     network = resolve_name(format.reader)(path, **_given(options, format.read_options))
     if crs is not None:
         resolve_name("inptools.formats.crs:assign_crs")(network, crs)

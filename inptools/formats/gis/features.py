@@ -168,7 +168,7 @@ def sort_features(
             message = message.format(ids=some_of([layer.feature_ids[row] for row in blank]))
             diagnostics.append(layer.place(blank[0]).warning("bad-shape", message))
         for shape in np.unique(shapes[shapes >= 0]).tolist():
-            whole = Features(layer, "pipes", np.flatnonzero(shapes == shape).tolist(), shape, by_hand)
+            whole = Features(layer, "pipes", np.flatnonzero(shapes == shape).tolist(), shape, by_hand.on(layer.name))
             kind = told or kind_in(layer.name)
             # "PVC 110 Mill Road" is a pipe.
             if shape == LINE and not told and (has_size(layer.name) or _is_street_main(whole, kind)):

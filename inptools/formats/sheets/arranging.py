@@ -1,20 +1,30 @@
-"""Settling what only all the tables together can tell: the ids, the ends of links, and which rows are elements."""
+"""Settling what only all the tables together can tell: the ids of nodes, and which tables and rows are elements."""
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
-from collections import Counter
-from dataclasses import replace
 from functools import cached_property
 
 from inptools.diagnostics import Diagnostic
 from inptools.formats.sheets import headers
 from inptools.formats.sheets.column_choice import empty_copy, report_columns
-from inptools.formats.sheets.labelled_values import labelled_sources, share_defaults, unlist_sources
+from inptools.formats.sheets.headers import ByHand
+from inptools.formats.sheets.labelled_values import give_values, labelled_sources, share_defaults, unlist_sources
+from inptools.formats.sheets.link_ends import (
+    continue_parallel,
+    join_by_id,
+    join_by_position,
+    junctions_at_ends,
+    name_links,
+    report_unlisted,
+    split_ends,
+    split_letters,
+)
 from inptools.formats.sheets.model_tables import COLUMNS, ModelTable, missing_columns
 from inptools.formats.sheets.node_values import carried_by, check_ground_levels
-from inptools.messages import joined, one_of, some_of, tr
+from inptools.messages import joined, some_of, tr
 from inptools.model.schema import ELEMENT_TABLES, LINK_TABLES, NODE_TABLES
 from inptools.tabular import unit_phrases, vocabulary
 from inptools.tabular.cells import (
@@ -35,7 +45,7 @@ from inptools.tabular.nearby_units import take_units
 from inptools.tabular.table_finder import BLANK, FIGURES, NOTE, TOTAL, drop_rows, is_prose, is_total
 
 
-def arrange(tables: list[ModelTable], diagnostics: list[Diagnostic]) -> list[ModelTable]:
+def arrange(tables: list[ModelTable], diagnostics: list[Diagnostic], by_hand: ByHand) -> list[ModelTable]:
     """The tables to read, each with its final rows and columns."""
     others = [table for table in tables if table.name not in COLUMNS]
     tables = [table for table in tables if table.name in COLUMNS]
@@ -43,8 +53,12 @@ def arrange(tables: list[ModelTable], diagnostics: list[Diagnostic]) -> list[Mod
     links = [table for table in tables if table.name in LINK_TABLES]
     names = {name for table in nodes for header in _id_columns(table) for name in table.names(header)} - {""}
     listed = {name for table in nodes for name in _plain_ids(table)}
+    join_by_position(links, nodes)
     for table in links:
         split_ends(table, names)
+    split_letters(links, listed)
+    for table in links:
+        continue_parallel(table)
         trim_margins(table, listed)
     linked = {
         name for table in links for end in ("from_node", "to_node") for name in table.names(table.headers.get(end))
@@ -55,6 +69,7 @@ def arrange(tables: list[ModelTable], diagnostics: list[Diagnostic]) -> list[Mod
         if table.name not in LINK_TABLES:
             trim_margins(table, linked - {""})
     found = [*tables, *others]
+    join_by_id(tables)
     tables = without_repeats(list(tables), diagnostics)
     tables += [part for table in tables if table.name == "junctions" for part in _by_epanet_type(table, linked)]
     name_links([table for table in tables if table.name in LINK_TABLES])
@@ -64,6 +79,9 @@ def arrange(tables: list[ModelTable], diagnostics: list[Diagnostic]) -> list[Mod
     tables = _with_parts(tables)
     unlist_sources(tables)
     tables += _sources_among_junctions(tables)
+    tables += (unlisted := junctions_at_ends(tables, listed))
+    give_values(tables, by_hand)
+    report_unlisted(unlisted)
     take_units([table for table in tables if not table.is_labels], found, headers.is_known)
     check_ground_levels(tables, found)
     diagnostics += report_columns(tables)
@@ -158,6 +176,10 @@ def _sources_among_junctions(tables: list[ModelTable]) -> list[ModelTable]:
         rows = [
             row for row in table.rows if table.cell(row, head) not in NOTHING and rough_number(table.cell(row, head))
         ]
+        # Where every node has a head, the only one that water enters by is the source.
+        inflows = [row for row in table.rows if demand and rough_number(table.cell(row, demand)) < 0]
+        if 2 * len(rows) > count and len(inflows) == 1 and inflows[0] in rows:
+            rows = inflows
         if not rows or 2 * len(rows) > count or any(demand and rough_number(table.cell(r, demand)) > 0 for r in rows):
             continue
         source = empty_copy(table, "reservoirs")
@@ -171,101 +193,6 @@ def _sources_among_junctions(tables: list[ModelTable]) -> list[ModelTable]:
             source.row_remarks[row] = table.grid.place(row, head.position).warning("assumed-type", message)
         found.append(source)
     return found
-
-
-_BETWEEN = re.compile(r"\s*(?:-+>|<->|=>|[-–—−→>/;,_=])\s*|\s+(?:to|ke|s/d|s\.d\.?|a|à|al|para|até|vers)\s+|\s+", re.I)
-_LONGEST_ENDS = 120
-_SAMPLE = 200
-Ends = tuple[str, str]
-
-
-def split_ends(table: ModelTable, nodes: set[str]) -> None:
-    """Give `from_node` and `to_node` to a table that has them in one column."""
-    if table.headers.keys() & {"from_node", "to_node"}:
-        return
-    rivals = [header for meaning in ("ends", "id", "number") for header in table.spare.get(meaning, ())]
-    header = max(rivals, key=lambda rival: _likelihood(table, rival, nodes), default=None)
-    if not header or not _likelihood(table, header, nodes):
-        return
-    cells = {row: table.cell(row, header) for row in table.rows}
-    if _carries_nodes(table):
-        plain = (ways[0] for cell in cells.values() if len(ways := _ways(as_name(cell))) == 1)
-        nodes = nodes | {name for ends in plain for name in ends}
-    pairs = {row: _ends(cell, nodes) for row, cell in cells.items()}
-    for side, column in enumerate(("from_node", "to_node")):
-        table.headers[column] = replace(header, given={row: pair[side] for row, pair in pairs.items()})
-    if "id" not in table.headers or table.headers["id"] in (header, *table.spare.get("number", ())):
-        other = [rival for rival in table.spare.get("id", ()) if rival != header]
-        table.headers.pop("id", None)
-        if other:
-            table.headers["id"] = other[0]
-
-
-def _carries_nodes(table: ModelTable) -> bool:
-    return any(meaning.endswith("elevation") for meaning in table.spare)
-
-
-def _likelihood(table: ModelTable, header: Header, nodes: set[str]) -> int:
-    """How many cells name two nodes. P-1 has two parts too, but never a second first part."""
-    ways = [_ways(as_name(table.cell(row, header))) for row in table.rows[:_SAMPLE]]
-    known = sum(any(set(ends) <= nodes for ends in found) for found in ways)
-    if known or not _carries_nodes(table):
-        return known
-    starts = {found[len(found) // 2][0] for found in ways if found}
-    return sum(map(bool, ways)) if len(starts) > 1 or len(table.rows) == 1 else 0
-
-
-def _ways(text: str) -> list[Ends]:
-    cuts = _BETWEEN.finditer(text) if len(text) <= _LONGEST_ENDS else ()
-    return [(text[: cut.start()], text[cut.end() :]) for cut in cuts if cut.start() and cut.end() < len(text)]
-
-
-def _ends(cell: Cell, nodes: set[str]) -> tuple[Cell, Cell]:
-    # A date or an error is refused as it stands.
-    if cell in NOTHING or not isinstance(cell, str | float):
-        return cell, cell
-    text = as_name(cell)
-    ways = _ways(text)
-    both = [ends for ends in ways if set(ends) <= nodes]
-    spaced = [ends for ends in ways if len(text) - len(ends[0]) - len(ends[1]) > 1]
-    alike = [ends for ends in ways if shape(ends[0]) == shape(ends[1])]
-    one = [ends for ends in ways if not nodes.isdisjoint(ends)]
-    for found in (both,) if both else (spaced, alike, one, ways):
-        if len(found) == 1:
-            return found[0]
-    readings = one_of([tr("{start} to {end}", start=start, end=end) for start, end in (both or ways)[:3]])
-    why = tr("which may be {readings}", readings=readings) if ways else tr("which is not two nodes")
-    message = tr('is {text}, {why}. Write the ends like "J-1 > J-2", or in columns From and To')
-    broken = Broken(message.format(text=quoted(text), why=why))
-    return broken, broken
-
-
-def name_links(tables: list[ModelTable]) -> None:
-    """Name each link by its ends, where its table has no ids, or only a numbering that is not unique."""
-    if all("id" in table.headers and "number" not in table.spare for table in tables):
-        return
-    taken = Counter(name for table in tables for name in table.names(table.headers.get("id")))
-    for table in tables:
-        header = table.headers.get("id")
-        if not {"from_node", "to_node"} <= table.headers.keys():
-            continue
-        if header in table.spare.get("number", ()) and any(taken[name] > 1 or not name for name in table.names(header)):
-            header = None
-        if not header:
-            _name_by_ends(table, taken)
-
-
-def _name_by_ends(table: ModelTable, taken: Counter[str]) -> None:
-    start, end = table.headers["from_node"], table.headers["to_node"]
-    given: dict[int, Cell] = {}
-    for row, *ends in zip(table.rows, table.names(start), table.names(end), strict=True):
-        name = "-".join(ends) if all(ends) and "#" not in ends else f"row-{row + 1}"
-        taken[name] += 1
-        given[row] = f"{name}_{taken[name]}" if taken[name] > 1 else name
-    table.headers["id"] = Header(start.position, "", tr("the id"), "", given)
-    message = tr("the {table} have no ids, and are named by their ends: {names}.")
-    message = message.format(table=table.spec.title, names=some_of(list(map(str, given.values())), 3))
-    table.remarks.append(table.place("id").note("derived-id", message))
 
 
 def trim_margins(table: ModelTable, known: set[str]) -> None:
@@ -325,11 +252,35 @@ class _Elements:
             if row in passed or row == self.table.rows[0]:
                 continue
             is_stray = bool(passed) and row - 1 not in own and not self._is_whole_row(row + self._is_lone(row))
-            if is_stray or self._heads_another(row, own):
+            is_stray = is_stray and self._unlinked.issuperset(
+                itertools.takewhile(own.__contains__, itertools.count(row))
+            )
+            if is_stray or self._heads_another(row, own) or self._are_labels(row, own):
+                if row - 1 in self._unlinked and self._is_lone(row - 1):
+                    passed.setdefault(row - 1, NOTE)
                 while row in own:
                     passed[row] = FIGURES
                     row += 1
         return passed
+
+    @cached_property
+    def _unlinked(self) -> set[int]:
+        return set(self.unlinked)
+
+    def _are_labels(self, row: int, own: set[int]) -> bool:
+        """Whether the rows from here to the next gap are each a word and a figure, among nodes that have more."""
+        grid, span, first = self.grid, self.table.span, self.table.rows[0]
+        if self.table.name != "junctions" or first in self._unlinked or len(filled_in(grid, first, span)) < 3:
+            return False
+        demand = self.table.headers.get("demand")
+        for at in itertools.takewhile(own.__contains__, itertools.count(row)):
+            columns = filled_in(grid, at, span)
+            label = as_text(grid.cell(at, columns[0]))
+            is_label = len(columns) == 2 and len(label) > 3 and "9" not in shape(label)
+            if not is_label or at not in self._unlinked or (demand and demand.position in columns):
+                return False
+        label = as_text(grid.cell(row, filled_in(grid, row, span)[0]))
+        return row - 1 not in own or (" " in label and " " not in as_name(self.table.cell(first, self.naming[0])))
 
     def _is_lone(self, row: int) -> bool:
         return len(filled_in(self.grid, row, self.table.span)) == 1
@@ -351,10 +302,14 @@ class _Elements:
         columns, below = filled_in(grid, row, span), filled_in(grid, row + 1, span)
         if len(columns) < 2 or not all(is_word(grid.cell(row, at)) for at in columns) or set(below) - set(columns):
             return False
-        # With neither, only known headers show that this is no row of the table.
+        # With neither, only known headers, or words in place of its numbers, show that this is no row of the table.
         is_apart = row - 1 not in own or self._is_lone(row - 1)
         known = sum(len(text := as_text(grid.cell(row, at))) > 2 and headers.is_known(text) for at in columns)
-        return (is_apart or known >= 2) and any(is_number(grid.cell(row + 1, at)) for at in below)
+        titled = sum(len(as_text(grid.cell(row, at))) > 3 for at in self.numeric)
+        is_headers = known >= 2 or (
+            titled >= 2 and row + 1 in self._unlinked and self.table.rows[0] not in self._unlinked
+        )
+        return (is_apart or is_headers) and any(is_number(grid.cell(row + 1, at)) for at in below)
 
     def _classify(self, row: int, is_apart: bool) -> str | None:
         cells = {at: self.grid.cell(row, at) for at in filled_in(self.grid, row, self.table.span)}
@@ -432,7 +387,7 @@ def without_repeats(tables: list[ModelTable], diagnostics: list[Diagnostic]) -> 
     """Of two tables with the same elements, the one that is whole and has fewer results is read."""
     kept: list[ModelTable] = []
     held: dict[bool, set[str]] = {True: set(), False: set()}
-    elements = [table for table in tables if table.name in ELEMENT_TABLES and table.rows]
+    elements = [table for table in tables if table.name in ELEMENT_TABLES and table.rows and not table.is_part]
     for table in elements:
         # "Node, Head" is a list of sources, unless it lists the nodes of another table.
         table.is_called_results |= table.name == "reservoirs" and not table.is_named and len(table.rows) > _FEW
@@ -481,12 +436,15 @@ def _why_passed_over(
         return None
     if not rivals and not any(map(_has_elevations, kept)):
         return None
+    # A table for each loop has flows, and shares pipes with the others, but has some of its own too.
+    if has_ends and unlisted and _is_whole(table) and not table.is_called_results:
+        return None
     if (has_results or table.is_called_results) and (repeats or not (_is_whole(table) or has_ends)):
         message = tr("this table is not read, as it holds results.")
         if "demand" in new:
             advice = tr("No other table has demands, so copy them there.")
             return place.warning("ignored-table", joined([message, advice]))
-        if unlisted and repeats:
+        if unlisted and (repeats or "length" in table.headers):
             advice = tr("No other table has {names}.", names=some_of(unlisted))
             return place.warning("ignored-table", joined([message, advice]))
         return place.note("ignored-table", message)

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
 
+from inptools import data
 from inptools.diagnostics import Diagnostic, Place, closest_word, did_you_mean
 from inptools.formats.pipe_codes import material_named
 from inptools.formats.sheets import headers
@@ -18,7 +19,7 @@ from inptools.messages import all_of, joined, layout, some_of, tr, trn
 from inptools.model.schema import ELEMENT_TABLES, LINK_TABLES, NODE_TABLES, TABLES, VALVE_TYPES
 from inptools.model.units import Units
 from inptools.tabular import measures, vocabulary
-from inptools.tabular.cells import NOTHING, Cell, as_text, column_letters, is_number, quoted, rough_number
+from inptools.tabular.cells import NOTHING, Cell, as_name, as_text, column_letters, is_number, quoted, rough_number
 from inptools.tabular.found import Header
 from inptools.tabular.spec import BY_HAND, Match
 from inptools.tabular.table_finder import HeaderRows, unheaded_column
@@ -216,6 +217,27 @@ def _tag_as_id(table: ModelTable) -> None:
             table.headers["id"] = table.headers.pop("tag")
 
 
+def _counted_fittings(table: ModelTable) -> None:
+    """A column for each kind of fitting, with how many each pipe has."""
+    counted = {}
+    for header in table.spare.get("", ()) if "fittings" not in table.headers else ():
+        plain = " ".join(word for word in header.text.split() if not vocabulary.marks("of_fittings", word))
+        name = vocabulary.meaning("fittings", plain, data.load("fittings"))
+        if name and all(count in NOTHING or count.isdigit() for count in table.names(header) if is_number(count)):
+            counted[header] = name
+    if not counted:
+        return
+    given: dict[int, Cell] = {}
+    for row in table.rows:
+        counts = ((as_name(table.cell(row, header)), name) for header, name in counted.items())
+        given[row] = "; ".join(f"{count} x {name}" for count, name in counts if count not in (*NOTHING, "0"))
+    table.spare[""] = [header for header in table.spare[""] if header not in counted]
+    table.headers["fittings"] = replace(next(iter(counted)), given=given)
+    message = tr("these columns are read as counts of fittings: {names}.")
+    message = message.format(names=some_of([quoted(header.text) for header in counted], len(counted)))
+    table.remarks.append(table.place("fittings").note("assumed-column", message))
+
+
 def _water_level(table: ModelTable) -> None:
     head = table.headers.get("head")
     # A program leaves "N/A" for the hydraulic grade until it has been run.
@@ -251,7 +273,16 @@ def _option_units(table: ModelTable) -> None:
 
 
 _STAND_INS = {
-    "pipes": (_material, bind_bought_columns, _bore, _user_length, _numbered_status, _check_valves, _tag_as_id),
+    "pipes": (
+        _material,
+        bind_bought_columns,
+        _bore,
+        _user_length,
+        _numbered_status,
+        _check_valves,
+        _tag_as_id,
+        _counted_fittings,
+    ),
     "pumps": (_numbered_status,),
     "reservoirs": (_water_level,),
     "tanks": (_tank_levels,),
@@ -380,7 +411,9 @@ def report_columns(tables: list[ModelTable]) -> list[Diagnostic]:
             found += _matches(table, parts)
         found += table.remarks
         found += [table.row_remarks[row] for row in table.rows if row in table.row_remarks]
-        found += _unknown_columns(table, lacks_demands=not has_demands and (table.name == "junctions" or bool(parts)))
+        found += _unknown_columns(
+            table, lacks_demands=not has_demands and (table.name == "junctions" or _has_values(parts))
+        )
         for name in () if table.is_part else missing_columns(table):
             table.missing.add(name)
             message = tr(
@@ -391,6 +424,10 @@ def report_columns(tables: list[ModelTable]) -> list[Diagnostic]:
                 table.place().error("missing-column", message.format(table=table.spec.title, title=title, name=name))
             )
     return found
+
+
+def _has_values(parts: list[ModelTable]) -> bool:
+    return any(header.text for part in parts for name, header in part.headers.items() if name != "id")
 
 
 def _unread(table: ModelTable) -> Iterator[tuple[str, Header]]:

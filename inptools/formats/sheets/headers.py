@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import copy
+from collections.abc import Iterator, Mapping
 from functools import cache, lru_cache, partial
+from typing import Literal, NamedTuple
 
 from inptools.diagnostics import Diagnostic, InputError, Place, did_you_mean
 from inptools.formats.sheets.model_tables import COLUMNS
 from inptools.messages import joined, tr
-from inptools.model.schema import LINK_TABLES, NODE_TABLES
+from inptools.model.schema import ELEMENT_TABLES, LINK_TABLES, NODE_TABLES
 from inptools.tabular import measures, vocabulary
 from inptools.tabular.found import Header
 from inptools.tabular.measures import split_unit
@@ -171,45 +173,153 @@ def _cut_short(table: str, title: str) -> Match | None:
 IGNORE = "ignore"
 
 
+# These tell one element from another, so no one value can serve for all.
+_UNIQUE = ("id", "from_node", "to_node", "x", "y")
+
+
+class Entry(NamedTuple):
+    """One flag: ``Ukuran=diameter``, ``Pipa!Ukuran=diameter``, ``Sumur!=reservoirs`` or ``roughness:=140``."""
+
+    kind: Literal["column", "holds", "value"]
+    # The sheet, CSV file or layer that it is for, or "" for all.
+    sheet: str
+    # A header, or the column that gets a value.
+    name: str
+    meaning: str
+
+    @property
+    def flag(self) -> tuple[str, str]:
+        """The two sides of the flag that `entry_of` reads as this entry."""
+        left = f"{self.sheet}!{self.name}" if self.sheet else self.name
+        return (f"{left}:", f'"{self.meaning}"') if self.kind == "value" else (left, self.meaning)
+
+    def replaces(self, other: Entry) -> bool:
+        is_same = self.kind == other.kind and vocabulary.key(self.name) == vocabulary.key(other.name)
+        return is_same and vocabulary.key(self.sheet) in ("", vocabulary.key(other.sheet))
+
+
+@lru_cache(maxsize=256)
+def entry_of(left: str, right: str) -> Entry:
+    sheet, _, name = left.rpartition("!")
+    if sheet and not name:
+        is_table = vocabulary.key(right) == IGNORE or _table_named(right) or not _meanings_of(right)
+        return Entry("holds", sheet, "", right) if is_table else Entry("column", "", left, right)
+    # A header may end in a colon too.
+    if name.endswith(":") and (right.startswith('"') or not _meanings_of(right)):
+        return Entry("value", sheet, name[:-1].strip(), right[1:-1] if right[:1] == right[-1:] == '"' else right)
+    return Entry("column", sheet, name, right)
+
+
 class ByHand:
     def __init__(self, columns: Mapping[str, str] | None = None) -> None:
         """Raises `InputError` for a name that is no column."""
-        self._meanings = {header: _meanings_of(name) for header, name in (columns or {}).items()}
-        self._used: set[str] = set()
+        self._entries = {entry: _understood(entry) for entry in (entry_of(*pair) for pair in (columns or {}).items())}
+        self._used: set[Entry] = set()
         self._seen: set[str] = set()
-        if wrong := [(header, name) for header, name in (columns or {}).items() if not self._meanings[header]]:
-            raise InputError(_no_such_column(header, name) for header, name in wrong)
+        self.sheet = ""
+        if wrong := [entry for entry, found in self._entries.items() if not found]:
+            raise InputError(map(_not_understood, wrong))
+
+    def on(self, sheet: str) -> ByHand:
+        """Return what holds for one sheet, CSV file or layer. What it uses counts as used here too."""
+        view = copy.copy(self)
+        view.sheet = vocabulary.key(sheet)
+        return view
+
+    def holds(self) -> str:
+        """Return the table that this sheet is said to hold, `IGNORE`, or ""."""
+        entry = next(self._here("holds"), None)
+        self._used.update([entry] if entry else [])
+        return next(iter(self._entries[entry])) if entry else ""
+
+    def values(self, table: str) -> Iterator[tuple[Match, str]]:
+        """Yield each column of a table that has a value for its blank cells, with that value."""
+        for entry in self._here("value"):
+            if found := self._entries[entry].get(table):
+                self._used.add(entry)
+                yield found._replace(title=found.meaning), entry.meaning
 
     def match(self, table: str, text: str) -> Match | None:
-        for header in self._naming(text):
-            if found := self._meanings[header].get(table):
+        for entry in self._naming(text):
+            if found := self._entries[entry].get(table):
                 title, unit = split_unit(text)
                 return found._replace(title=title or text, unit=found.unit or unit)
         return None
 
     def tables_for(self, text: str) -> list[str]:
         """The tables that the header is tied to, as by `pipes.diameter`."""
-        return [next(iter(tables)) for header in self._naming(text) if len(tables := self._meanings[header]) == 1]
+        return [next(iter(tables)) for entry in self._naming(text) if len(tables := self._entries[entry]) == 1]
 
     def use(self, table: str, text: str) -> None:
         self._seen.add(text)
-        self._used.update(header for header in self._naming(text) if table in self._meanings[header])
+        self._used.update(entry for entry in self._naming(text) if table in self._entries[entry])
 
     def unused(self, file: str) -> list[Diagnostic]:
         found = []
-        for header in self._meanings:
-            if header not in self._used:
-                hint = did_you_mean(header, self._seen - {header})
+        for entry in self._entries:
+            if entry in self._used:
+                continue
+            if entry.kind == "column":
                 message = tr('--column "{header}" does nothing: no table that may have that column has this header.')
-                found.append(Place(file).warning("unused-column-flag", message.format(header=header) + hint))
+                message = message.format(header=entry.flag[0]) + did_you_mean(entry.name, self._seen - {entry.name})
+            else:
+                message = tr('--column "{flag}" does nothing, as there is no such table.', flag=_typed(entry))
+            found.append(Place(file).warning("unused-column-flag", message))
         return found
 
-    def _naming(self, text: str) -> list[str]:
-        """The headers on the command line that stand for `text`: in full first, then without its unit."""
-        if not self._meanings or not text:
+    def _here(self, kind: str) -> Iterator[Entry]:
+        """Those for this sheet come before those for all."""
+        entries = (e for e in self._entries if e.kind == kind and vocabulary.key(e.sheet) in ("", self.sheet))
+        return iter(sorted(entries, key=lambda entry: not entry.sheet))
+
+    def _naming(self, text: str) -> list[Entry]:
+        """The entries that stand for the header `text`: in full first, then without its unit."""
+        if not self._entries or not text:
             return []
-        keys = dict.fromkeys((vocabulary.key(text), vocabulary.key(split_unit(text)[0])))
-        return [header for key in keys for header in self._meanings if key and vocabulary.key(header) == key]
+        keys = list(dict.fromkeys(filter(None, (vocabulary.key(text), vocabulary.key(split_unit(text)[0])))))
+        found = [entry for key in keys for entry in self._here("column") if vocabulary.key(entry.name) == key]
+        # A header may have an exclamation mark of its own.
+        found += [e for e in self._entries if e.kind == "column" and e.sheet and e.flag[0] == text]
+        return sorted(found, key=lambda entry: not entry.sheet)
+
+
+def _understood(entry: Entry) -> dict[str, Match]:
+    """The tables that an entry is about, each with its column."""
+    if entry.kind == "column":
+        return _meanings_of(entry.meaning)
+    if entry.kind == "holds":
+        table = IGNORE if vocabulary.key(entry.meaning) == IGNORE else _table_named(entry.meaning)
+        return {table: Match("")} if table else {}
+    found = {
+        table: one
+        for table, one in _meanings_of(entry.name).items()
+        if table in ELEMENT_TABLES and one.meaning in COLUMNS[table] and one.meaning not in _UNIQUE and entry.meaning
+    }
+    # A diameter or an elevation for all is not meant for the tanks as well.
+    usual = next((table for table in ("pipes", "junctions") if table in found), None)
+    return {usual: found[usual]} if usual and not entry.sheet else found
+
+
+def _table_named(name: str) -> str | None:
+    return vocabulary.meaning("tables", name, COLUMNS) or vocabulary.meaning("kinds", name, ELEMENT_TABLES)
+
+
+def _typed(entry: Entry) -> str:
+    return f"{entry.flag[0]}={entry.meaning}"
+
+
+def _not_understood(entry: Entry) -> Diagnostic:
+    if entry.kind == "column":
+        return _no_such_column(entry.flag[0], entry.meaning)
+    if entry.kind == "holds":
+        message = tr(
+            '"{name}" is no table. Give one of {known}, or ignore.', name=entry.meaning, known=", ".join(COLUMNS)
+        )
+    else:
+        message = tr(
+            '"{name}" is no column that can have one value for all. Give one such as pipes.roughness.', name=entry.name
+        )
+    return Place().error("usage", message)
 
 
 def _meanings_of(name: str) -> dict[str, Match]:

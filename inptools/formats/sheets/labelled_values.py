@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,9 +11,9 @@ from inptools import data
 from inptools.diagnostics import Place
 from inptools.formats.sheets import headers
 from inptools.formats.sheets.column_choice import bind_columns
-from inptools.formats.sheets.headers import FORMULAS
+from inptools.formats.sheets.headers import FORMULAS, ByHand
 from inptools.formats.sheets.model_tables import SPECS, ModelTable
-from inptools.messages import joined, tr
+from inptools.messages import joined, tr, trn
 from inptools.model.schema import LINK_TABLES, NODE_TABLES
 from inptools.tabular import vocabulary
 from inptools.tabular.cells import NOTHING, Cell, as_name, as_text, is_number, quoted, rough_number
@@ -21,6 +22,7 @@ from inptools.tabular.measures import split_unit
 from inptools.tabular.spec import Match
 
 _LONGEST_LABEL = 60
+_PLAIN_NUMBER = re.compile(r"-?\d{1,12}(\.\d+)?")
 
 
 class _Label(NamedTuple):
@@ -58,8 +60,7 @@ def of_source(label: str, value: Cell) -> Match | None:
 
 def of_pipes(label: str, value: Cell) -> Match | None:
     """Return the column of the pipes that a label such as "Default roughness" gives a value for."""
-    # A lone C may be a node.
-    if not 2 < len(label) <= _LONGEST_LABEL:
+    if not 2 < len(label) <= _LONGEST_LABEL and label != "C":
         return None
     words = label.split()
     plain = [word for word in words if not vocabulary.marks("default", word)]
@@ -107,6 +108,30 @@ def _share(pipes: ModelTable, label: _Label, match: Match) -> bool:
             message = tr("pipes with no roughness take this one: {text}.", text=as_text(label.value))
         pipes.remarks.append(label.place.note("derived-roughness" if column == "roughness" else "given-value", message))
     return True
+
+
+def give_values(tables: list[ModelTable], by_hand: ByHand) -> None:
+    """Fill blank cells with the values that the user gives for all."""
+    for table in tables:
+        for match, text in by_hand.on(table.grid.name).values(table.name) if table.rows else ():
+            # A node may stand in several tables, and gets the value in the one that has the column.
+            is_elsewhere = any(
+                other.name == table.name and other.is_part != table.is_part and match.meaning in other.headers
+                for other in tables
+            )
+            rows = blank_rows(table, match.meaning)
+            if rows and (match.meaning in table.headers or not is_elsewhere):
+                value = float(text) if _PLAIN_NUMBER.fullmatch(text) else text
+                fill(table, rows, match, value, Place(table.grid.file))
+                message = trn(
+                    "{n} row of {table} has no {column}, and takes the given value: {text}.",
+                    "{n} rows of {table} have no {column}, and take the given value: {text}.",
+                    len(rows),
+                    table=table.spec.title,
+                    column=match.meaning,
+                    text=text,
+                )
+                table.remarks.append(table.place(match.meaning).note("given-value", message))
 
 
 def _formula(title: str, unit: str) -> str | None:
@@ -192,20 +217,23 @@ def _source(id: str, named: _Label, values: list[tuple[_Label, Match]]) -> Model
 
 
 def unlist_sources(tables: list[ModelTable]) -> None:
-    """A table of all nodes also lists the source that labels describe. There it is no junction."""
-    sources = _names([table for table in tables if table.is_labels], ("reservoirs",), "id")
-    for table in tables if sources else ():
-        if table.name != "junctions" or table.is_part:
+    """A table of all nodes also lists the source that labels or another table describe. There it is no junction."""
+    labelled = _names([table for table in tables if table.is_labels], ("reservoirs",), "id")
+    sources = _names(tables, ("reservoirs",), "id")
+    for table in tables:
+        ids, demand = table.headers.get("id"), table.headers.get("demand")
+        if table.name != "junctions" or table.is_part or not ids:
             continue
-        demand, names = (
-            table.headers.get("demand"),
-            dict(zip(table.rows, table.names(table.headers.get("id")), strict=True)),
-        )
-        for row in [row for row, name in names.items() if name in sources]:
-            table.rows.remove(row)
-            message = tr("{id} is the source, and is not read as a junction.", id=quoted(names[row]))
-            if demand and rough_number(table.cell(row, demand)) > 0:
+        lists_nodes = "node" in vocabulary.terms(ids.title)
+        for row, name in [pair for pair in zip(table.rows, table.names(ids), strict=True) if pair[1] in sources]:
+            place, draws = table.grid.place(row, ids.position), demand and rough_number(table.cell(row, demand)) > 0
+            message = tr("{id} is the source, and is not read as a junction.", id=quoted(name))
+            if name in labelled and draws:
                 message = joined([message, tr("Its demand is left out. Move it to a junction.")])
-                table.remarks.append(table.grid.place(row, demand.position).warning("ignored-value", message))
-            else:
-                table.remarks.append(table.grid.place(row, table.span.start).note("assumed-type", message))
+            # Otherwise two nodes may share an id by mistake, which is refused later.
+            elif name not in labelled and (draws or not lists_nodes):
+                continue
+            table.rows.remove(row)
+            table.remarks.append(
+                place.report("note" if name in labelled and not draws else "warning", "assumed-type", message)
+            )

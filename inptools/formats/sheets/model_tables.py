@@ -188,8 +188,10 @@ class ModelTable(FoundTable):
     takes_ground_level: bool = False
     # Whether it is made of labels and their values, and has no row of headers.
     is_labels: bool = False
+    # The columns that another table adds to its rows.
+    elsewhere: frozenset[str] = frozenset()
 
 
 def missing_columns(table: ModelTable) -> list[str]:
-    required = (name for name, column in COLUMNS[table.name].items() if column.required)
+    required = (name for name, column in COLUMNS[table.name].items() if column.required and name not in table.elsewhere)
     return [name for name in required if name not in table.headers and (table.name, name) not in DERIVED]

@@ -76,11 +76,21 @@ def merge_parts(draft: Draft) -> None:
         draft.reading.note("repeated-demand", message)
 
 
+def merge_pipe_parts(draft: Draft) -> None:
+    """Fold the rows of a table that only adds columns into the pipes with their ids."""
+    records = draft.records["pipes"]
+    parts = [(row, values) for row, values in records if row.table.is_part]
+    records[:] = [(row, values) for row, values in records if not row.table.is_part]
+    pipes = {values["id"]: (row, values) for row, values in reversed(records)} if parts else {}
+    for row, values in parts:
+        _merge(*pipes[values["id"]], row, values)
+
+
 def _merge(first: Row, known: Values, row: Row, values: Values) -> None:
     for column, value in values.items():
         if column == "id" or (isinstance(value, float) and math.isnan(value)):
             continue
-        if first.table.name != "junctions" and column not in ("x", "y"):
+        if first.table.name != row.table.name and column not in ("x", "y"):
             if column == "demand" and value:
                 message = tr("it is among the {table}, which have no demand.", table=first.table.spec.title)
                 row.warn(column, "ignored-value", message)
@@ -90,6 +100,8 @@ def _merge(first: Row, known: Values, row: Row, values: Values) -> None:
             place = first.place(column)
             where = "!".join(filter(None, (place.sheet, place.cell)))
             said = tr("is {text}, but {where} gives this node another. Make them agree, or clear one")
+            if row.table.name == "pipes":
+                said = tr("is {text}, but {where} gives this pipe another. Make them agree, or clear one")
             said = said.format(text=row.text(column), where=where)
             row.refuse(column, "conflicting-values", said)
 

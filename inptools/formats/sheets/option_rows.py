@@ -27,7 +27,7 @@ from inptools.messages import joined, some_of, tr, trn
 from inptools.model.clock import DAY
 from inptools.model.settings import Setting
 from inptools.tabular import measures, vocabulary
-from inptools.tabular.cells import Cell, Grid, as_text, is_number, is_word, quoted, rough_number, runs
+from inptools.tabular.cells import Cell, Grid, as_text, filled_in, is_number, is_word, quoted, rough_number, runs
 from inptools.tabular.found import FoundTable, Header
 from inptools.tabular.measures import split_unit
 from inptools.tabular.rows import Row
@@ -258,16 +258,24 @@ def find_settings(grid: Grid, rows: Iterable[int], is_free: Callable[[int, int],
     return blocks
 
 
+def is_labelled_value(grid: Grid, row: int, span: range) -> bool:
+    """Whether a row at the foot of a table is a label of several words, such as "Source head", with its value."""
+    columns = filled_in(grid, row, span)
+    pair = _pair(grid, row, columns[0]) if len(columns) == 2 else None
+    return bool(pair and " " in pair[0] and _sets(pair))
+
+
 def _sets(pair: _Pair) -> bool:
     """Not a sentence that explains a setting, nor a figure such as "Pressure: 25" that only shares its name."""
-    label, cell, _ = pair
+    label, cell, span = pair
     name, value = _setting(label) if len(label) <= 60 else None, as_text(cell)
     if name in DESIGN_OPTIONS:
         return len(value.split()) <= _MOST_WORDS + 1 and (
             name == "design.all_junctions" or bool(re.search(r"\d", value))
         )
     if not name or name not in SETTINGS:
-        return bool(name or of_pipes(label, cell) or of_source(label, cell))
+        # A lone C may be a node, but not in "C = 130".
+        return bool(name or ((len(label) > 2 or len(span) == 1) and of_pipes(label, cell)) or of_source(label, cell))
     setting = SETTINGS[name]
     if vocabulary.marks("everyday", split_unit(label)[0]):
         return bool(vocabulary.meaning("choices", value, setting.choices))

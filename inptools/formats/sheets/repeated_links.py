@@ -35,11 +35,38 @@ def merge_repeats(draft: Draft) -> None:
             ends = frozenset((link[1].get("from_node", ""), link[1].get("to_node", "")))
             if len(ends) == 2 and "" not in ends and link[1]["id"]:
                 earlier = between.setdefault(ends, [])
-                if earlier and _is_repeat(earlier[:_MOST_COMPARED], link, trusts_ids):
+                if earlier and name == "pipes" and earlier[-1] is kept[-1] and _changes_size(earlier[-1], link):
+                    _put_in_series(draft, earlier[-1], link)
+                elif earlier and _is_repeat(earlier[:_MOST_COMPARED], link, trusts_ids):
                     continue
                 earlier.append(link)
             kept.append(link)
         draft.records[name] = kept
+
+
+def _changes_size(first: _Link, second: _Link) -> bool:
+    """Whether the next row is the same pipe with another length and another diameter, as a design lists it."""
+    is_next = first[0].table is second[0].table and first[0].index + 1 == second[0].index
+    is_same = (
+        as_text(first[0].cell("id")) == as_text(second[0].cell("id")) and first[1]["to_node"] == second[1]["to_node"]
+    )
+    differ = all(abs(first[1].get(size, math.nan) - second[1].get(size, math.nan)) > 0 for size in _SIZES)
+    return is_next and is_same and differ
+
+
+def _put_in_series(draft: Draft, first: _Link, second: _Link) -> None:
+    """The sheet does not have the elevation of the joint, so that is an error, which also shows what was assumed."""
+    row, values = second
+    values["id"] = f"{first[1]['id']}b"
+    first[1]["to_node"] = values["from_node"] = joint = f"{first[1]['id']}_joint"
+    draft.records["junctions"].append((row, {"id": joint}))
+    draft.origin.add("pipes", values["id"], row)
+    draft.origin.add("junctions", joint, row, "to_node")
+    message = tr(
+        "this row repeats the id above it with another length and diameter, so the two are read as one pipe that"
+        " changes size at a new junction, {joint}."
+    )
+    row.reading.report(row.place().warning("repeated-link", message.format(joint=joint)))
 
 
 def _is_repeat(earlier: list[_Link], link: _Link, trusts_ids: bool) -> bool:

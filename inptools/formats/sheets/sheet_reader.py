@@ -16,7 +16,7 @@ from inptools.formats.sheets.design_rows import read_design
 from inptools.formats.sheets.draft import Draft, SheetOrigin, read_records, store_records
 from inptools.formats.sheets.headers import ByHand
 from inptools.formats.sheets.model_tables import SPECS, ModelTable
-from inptools.formats.sheets.node_values import lower_tank_levels, merge_parts, replace_junctions
+from inptools.formats.sheets.node_values import lower_tank_levels, merge_parts, merge_pipe_parts, replace_junctions
 from inptools.formats.sheets.option_rows import read_options
 from inptools.formats.sheets.pattern_rows import add_published, read_patterns, settle_default
 from inptools.formats.sheets.sideways import upright
@@ -60,9 +60,9 @@ def read_grids(
     """
     reading = Reading(str(path), diagnostics)
     by_hand = columns if isinstance(columns, ByHand) else ByHand(columns)
-    grids = [part for grid in grids for part in upright(grid, diagnostics, by_hand)]
+    grids = [part for grid in grids for part in upright(grid, diagnostics, by_hand.on(grid.name))]
     found = [*tables, *find_all(grids, diagnostics, by_hand)]
-    for table in arrange(found, diagnostics):
+    for table in arrange(found, diagnostics, by_hand):
         reading.add_table(table)
     diagnostics += by_hand.unused(str(path))
     if not any(reading.of(name) for name in ELEMENT_TABLES):
@@ -103,6 +103,7 @@ def _build(
     read_curves(draft)
     with reading_bought_pipes(draft, [*network.design.prices, *sizes]):
         read_records(draft)
+    merge_pipe_parts(draft)
     repeated_links.merge_repeats(draft)
     merge_parts(draft)
     replace_junctions(draft)

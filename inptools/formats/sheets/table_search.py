@@ -10,9 +10,9 @@ from typing import NamedTuple
 from inptools.diagnostics import Diagnostic
 from inptools.formats.sheets import headers
 from inptools.formats.sheets.column_choice import bind_columns, by_kind
-from inptools.formats.sheets.headers import ByHand, read_as
+from inptools.formats.sheets.headers import IGNORE, ByHand, read_as
 from inptools.formats.sheets.model_tables import COLUMNS, PRICE_LIST, SPECS, ModelTable
-from inptools.formats.sheets.option_rows import find_settings, is_setting
+from inptools.formats.sheets.option_rows import find_settings, is_labelled_value, is_setting
 from inptools.messages import joined, some_of, tr
 from inptools.model.schema import ELEMENT_TABLES, LINK_TABLES, NODE_TABLES
 from inptools.tabular import table_finder, unit_phrases, vocabulary
@@ -36,7 +36,9 @@ class _Block(Block):
 
 def find_all(grids: list[Grid], diagnostics: list[Diagnostic], by_hand: ByHand) -> list[ModelTable]:
     """Sheets of instructions may show tables as examples, and are read only if the others lack nodes or links."""
-    is_help = [vocabulary.marks("instructions", grid.name.strip("0123456789")) for grid in grids]
+    is_help = [
+        vocabulary.marks("instructions", g.name.strip("0123456789")) and not by_hand.on(g.name).holds() for g in grids
+    ]
     others = (grid for grid, helps in zip(grids, is_help, strict=True) if not helps)
     tables = [table for grid in others for table in find_tables(grid, diagnostics, by_hand)]
     elements = [table for table in tables if table.name in ELEMENT_TABLES]
@@ -71,7 +73,11 @@ def _is_part_of(tables: list[ModelTable], model: list[ModelTable]) -> bool:
 
 def find_tables(grid: Grid, diagnostics: list[Diagnostic], by_hand: ByHand | None = None) -> list[ModelTable]:
     """The tables of one grid. Their rows may still hold notes and totals, which `arranging` takes out."""
-    by_hand = by_hand or ByHand()
+    by_hand = (by_hand or ByHand()).on(grid.name)
+    if by_hand.holds() == IGNORE:
+        message = tr('"{name}" is not read, as --column says.', name=grid.name)
+        diagnostics += [grid.place(0, 0).note("ignored-sheet", message)] if grid.rows else []
+        return []
     if not (rows := table_finder.rows_to_search(grid)):
         return []
     blocks = table_finder.scan(grid, rows, partial(_blocks_in_row, grid, by_hand))
@@ -220,6 +226,9 @@ def _take_settings(grid: Grid, rows: list[int], blocks: list[_Block]) -> list[Mo
         unbroken = [
             row for count, row in enumerate(block.rows) if row == first + count or block.what.table == "options"
         ]
+        if block.what.table in ("junctions", "pipes"):
+            while len(unbroken) > 1 and is_labelled_value(grid, unbroken[-1], block.heading.span):
+                unbroken.pop()
         taken.append((range(block.heading.top, max([block.heading.bottom, *unbroken[-1:]]) + 1), block.heading.span))
     free = (row for row in rows if filled_outside(grid, row, [span for down, span in taken if row in down]))
     found = find_settings(grid, free, lambda r, c: not any(r in down and c in span for down, span in taken))
@@ -391,7 +400,8 @@ def recognise(rows: HeaderRows, names: list[str], by_hand: ByHand) -> Recognised
     """`names` are the titles above the headers, nearest first, and then the name of the sheet."""
     read = {table: read_as(rows, table, by_hand) for table in COLUMNS}
     found = {table: {match.meaning for _, match in pairs if match} - {"ignore"} for table, pairs in read.items()}
-    if _is_price_list(rows, found["pipes"]):
+    told = by_hand.holds()
+    if not told and _is_price_list(rows, found["pipes"]):
         return Recognised(PRICE_LIST.name, WHOLLY, False, frozenset(found["pipes"]))
     hints = [*_named_by_id(read), *filter(None, map(hint_in, names))]
     hints += [Hint(table, False) for header, _ in read["pipes"] for table in by_hand.tables_for(header.text)]
@@ -405,6 +415,10 @@ def recognise(rows: HeaderRows, names: list[str], by_hand: ByHand) -> Recognised
         return fit, -hinted.index(table) if table in hinted else -len(hinted), len(found[table])
 
     best = max(COLUMNS, key=score)
+    # A layer of pipes gives a table of junctions too, so what the user says of it is for one family.
+    is_akin = any({told, best} <= set(family) for family in (NODE_TABLES, LINK_TABLES))
+    if len(found.get(told, ())) >= 2 and (is_akin or told not in ELEMENT_TABLES or not score(best)[0]):
+        return Recognised(told, WHOLLY, True, frozenset(found[told]))
     is_named = any(hint_in(name) == Hint(best, True) for name in names)
     return Recognised(best, fit, is_named, frozenset(found[best])) if (fit := score(best)[0]) else None
 

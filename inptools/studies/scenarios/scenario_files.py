@@ -18,7 +18,6 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from inptools.criteria.presets import Locate, toml_locator
 from inptools.diagnostics import NOWHERE, Diagnostic, Place, did_you_mean, input_error
 from inptools.messages import Message, joined, tr
 from inptools.model.units import Units
@@ -30,6 +29,7 @@ from inptools.tabular.found import FoundTable, Header
 from inptools.tabular.rows import Reading, Row
 from inptools.tabular.spec import Column, TableSpec
 from inptools.tabular.table_reader import Table, grids_of, read_tables
+from inptools.tabular.toml_lines import Locate, toml_locator
 
 Source = str | os.PathLike[str] | pd.DataFrame | Mapping[str, Any]
 Keys = tuple[str, ...]
