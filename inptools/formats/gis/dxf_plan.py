@@ -126,7 +126,9 @@ class _Plan:
             groups[values["diameter"], values.get("material") or ""].append((shape, values))
         for rank, (diameter, material) in enumerate(sorted(groups)):
             colour, weight = _COLOURS[rank % len(_COLOURS)], _WEIGHTS[rank * len(_WEIGHTS) // len(groups)]
-            layer = drawing.layer(" ".join(filter(None, ("PIPE", material, f"{diameter:.10g}{unit}"))), colour, weight)
+            layer = drawing.layer(
+                " ".join(filter(None, ("PIPE", material, f"ID {diameter:.8g}{unit}"))), colour, weight
+            )
             size = f"Ø{words.number(diameter, '.4g' if diameter < 1000 else '.0f')} {material}".strip()
             total = sum(values["length"] for _, values in groups[diameter, material])
             self._legend.append((f"{size}: {self._length(total)}", colour))
@@ -183,8 +185,8 @@ class _Plan:
             code = network.crs if network.crs.startswith("EPSG:") else ""
             name = systems.crs_name(network.crs) + (f" ({code})" if code else "")
             lines.append((words("Coordinate system: {name}", name=name), 7))
-            if code or systems.is_local(network.crs):
-                self.drawing.set_property("CRS", network.crs)
+            if code:
+                self.drawing.set_property("CRS", code)
         for row, (text, colour) in enumerate(lines + self._legend):
             at = (corner[0], corner[1] - height * (7 + 2 * row))
             self.drawing.text(text, at, 1.2 * height, self.drawing.layer("TEXT LEGEND"), colour=colour)

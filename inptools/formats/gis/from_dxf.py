@@ -82,7 +82,9 @@ def read_dxf(file: LayerFile, diagnostics: list[Diagnostic]) -> list[Layer]:
     if kinds := [f"{kind} ({count})" for kind, count in unread.items() if count]:
         message = tr("objects of these kinds are not read: {kinds}. If they are pipes, explode them into lines.")
         diagnostics.append(place.warning("objects-not-read", message.format(kinds=some_of(kinds))))
-    crs = stated_crs(decode(file.sidecar(".prj") or b"").text, place, diagnostics)
+    # Our own plans state their system in a custom property.
+    stated = decode(file.sidecar(".prj") or b"").text or drawing.header.custom_vars.get("CRS", "")
+    crs = stated_crs(stated, place, diagnostics)
     # ezdxf fills in a default where the file states no unit.
     unit = _UNITS.get(drawing.header.get("$INSUNITS", 0)) if b"$INSUNITS" in file.content() else None
     hidden = {layer.dxf.name for layer in drawing.layers if layer.is_off() or layer.is_frozen()}

@@ -10,6 +10,7 @@ import numpy as np
 
 from inptools.diagnostics import Diagnostic, InputError, Place, input_error
 from inptools.formats.gis.layers import LAYER_SUFFIXES, read_layers
+from inptools.formats.gis.own_maps import own_options, restore_own_layers
 from inptools.formats.sheets.headers import ByHand
 from inptools.formats.sheets.sheet_reader import read_grids
 from inptools.formats.sheets.table_search import find_all, hint_in
@@ -63,7 +64,7 @@ def read_gis(
 ) -> Network:
     """Read as much as can be read. What the layers lack is blank in the tables, for `model.checks` to report."""
     distance, diagnostics = _snap_distance(snap), list[Diagnostic]()
-    layers = read_layers(path, diagnostics)
+    layers = restore_own_layers(as_read := read_layers(path, diagnostics))
     # These need Shapely, and `read_layers` has said so if it is missing.
     from inptools.formats.gis.attributes import Tables, implied_formula
     from inptools.formats.gis.building import build
@@ -80,7 +81,7 @@ def read_gis(
     tables = Tables(built, placing, diagnostics)
     grids = _other_tables(Path(path), diagnostics)
     if not any(hint_in(grid.name) == ("options", True) for grid in grids):
-        grids += implied_formula(parts, diagnostics)
+        grids += own_options(as_read) or implied_formula(parts, diagnostics)
     network = read_grids(grids, path, diagnostics, by_hand, tables=tables.tables())
     # On a map, two links between the same nodes are seen to be two, or are reported as duplicates.
     network.diagnostics = [found for found in network.diagnostics if found.code != "parallel-links"]

@@ -157,6 +157,11 @@ _RESULT_TABLES = {
     "node": ("head", "pressure", "demand", "quality"),
     "link": ("flow", "velocity", "headloss", "gradient"),
 }
+# Every column that results may add.
+RESULT_COLUMNS = frozenset(
+    {"cut_off", "status"}
+    | {prefix + name for names in _RESULT_TABLES.values() for name in names for prefix in ("", "min_", "max_")}
+)
 
 
 @dataclass

@@ -93,7 +93,7 @@ def drawn(net, tmp_path, **options):
 def test_a_plan_is_in_metres_with_a_layer_for_each_size(tmp_path, crs, codes):
     document, said = drawn(scheme(crs), tmp_path)
     lines = {line.dxf.layer: math.dist(*line.get_points("xy")) for line in document.modelspace().query("LWPOLYLINE")}
-    assert lines == pytest.approx({"PIPE PVC 100mm": 800, "PIPE PE 100_PN10 55.4mm": 600}, abs=0.01)
+    assert lines == pytest.approx({"PIPE PVC ID 100mm": 800, "PIPE PE 100_PN10 ID 55.4mm": 600}, abs=0.01)
     assert (document.units, said) == (ezdxf.units.M, codes)
 
 
@@ -124,3 +124,24 @@ def test_a_model_with_no_coordinates_cannot_be_drawn(tmp_path, name):
     net.reservoirs[["x", "y"]] = math.nan
     with pytest.raises(inptools.InputError, match="nothing to draw"):
         net.write(tmp_path / name)
+
+
+@pytest.mark.parametrize("name", ["a.geojson", "a.kmz", "a.dxf"])
+def test_our_own_maps_read_back_in_their_units_and_without_their_results(tmp_path, name):
+    pytest.importorskip("shapely")
+    net = scheme()
+    net.insert_valve("AB", "PRV", 20)
+    net.options.demand_multiplier = 0.5
+    net = net.to_units("GPM")
+    net.write(tmp_path / name, results=None if name == "a.dxf" else inptools.simulate(net))
+    back = inptools.read(tmp_path / name)
+    assert [found for found in back.diagnostics if found.severity != "note"] == []
+    assert (back.units, back.counts) == (net.units, net.counts)
+    for table, columns in {"junctions": ["elevation", "demand"], "reservoirs": ["head"], "valves": ["setting"]}.items():
+        ours = net.table(table)[columns]
+        assert back.table(table).loc[ours.index, columns].to_numpy() == pytest.approx(ours.to_numpy())
+    ours, theirs = (model.pipes.set_index(["from_node", "to_node"]).sort_index() for model in (net, back))
+    assert theirs.index.equals(ours.index)
+    assert theirs["diameter"].to_numpy() == pytest.approx(ours["diameter"].to_numpy())
+    # The plan has only the drawn lengths, and a valve takes some room on it.
+    assert theirs["length"].sum() == pytest.approx(ours["length"].sum(), rel=0.03 if name == "a.dxf" else 1e-9)
