@@ -25,6 +25,8 @@ _LONGEST_LAYER_NAME, _LONGEST_TEXT = 200, 250
 # The mean width of a character, as a share of the text's height.
 CHARACTER_WIDTH = 0.8
 _STYLE = "inptools"
+# The name under which extended data is stored.
+APPLICATION = "INPTOOLS"
 
 
 def plain_text(text: str) -> str:
@@ -44,6 +46,7 @@ class Drawing:
         self._document: Any = new("R2010", units=_UNITS[unit])
         self._document.header["$LWDISPLAY"] = 1
         self._document.styles.add(_STYLE, font="arial.ttf")
+        self._document.appids.add(APPLICATION)
         self._space = self._document.modelspace()
         self._low, self._high = [math.inf, math.inf], [-math.inf, -math.inf]
 
@@ -57,8 +60,12 @@ class Drawing:
             self._document.layers.add(name, color=colour, lineweight=weight)
         return name
 
-    def line(self, points: Sequence[Point], layer: str) -> None:
-        self._space.add_lwpolyline(points, format="xy", dxfattribs={"layer": layer})
+    def line(self, points: Sequence[Point], layer: str, values: Mapping[str, str] | None = None) -> None:
+        """Draw a polyline. `values` become its extended data, each as ``name=value``."""
+        line = self._space.add_lwpolyline(points, format="xy", dxfattribs={"layer": layer})
+        if values:
+            texts = (_CONTROL.sub(" ", f"{name}={value}")[:_LONGEST_TEXT] for name, value in values.items())
+            line.set_xdata(APPLICATION, [(1000, text) for text in texts])
         for point in points:
             self._include(point)
 

@@ -134,7 +134,8 @@ class _Plan:
             self._legend.append((f"{size}: {self._length(total)}", colour))
             for shape, values in groups[diameter, material]:
                 if shape:
-                    drawing.line(shape, layer)
+                    # The two nodes of a valve may be at one place, and only their names then tell them apart.
+                    drawing.line(shape, layer, {key: values[key] for key in ("id", "from_node", "to_node")})
                     drawing.text_along(size, shape, self._height, drawing.layer("TEXT PIPE SIZES"))
                     state = {"CLOSED": words("Closed"), "CV": words("Check valve")}.get(values["initial_status"])
                     text = ", ".join(filter(None, (values["id"], self._length(values["length"]), state)))

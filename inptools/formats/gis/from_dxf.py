@@ -21,6 +21,7 @@ from ezdxf.lldxf.const import DXFError
 from ezdxf.math import Vec3
 
 from inptools.diagnostics import Diagnostic, Place, input_error
+from inptools.formats.dxf_drawing import APPLICATION
 from inptools.formats.gis.layer import (
     Features,
     Layer,
@@ -205,5 +206,6 @@ def _arc(start: Vec3, end: Vec3, bulge: float) -> list[Vec3]:
 
 def _values(entity: Any) -> dict[str, Any]:
     if entity.dxftype() != "INSERT":
-        return {}
+        own = entity.get_xdata(APPLICATION) if entity.has_xdata(APPLICATION) else ()
+        return dict(str(tag.value).partition("=")[::2] for tag in own)
     return {"block": entity.dxf.name} | {item.dxf.tag: item.plain_text().strip() for item in entity.attribs}

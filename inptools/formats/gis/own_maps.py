@@ -31,7 +31,7 @@ def restore_own_layers(layers: list[Layer]) -> list[Layer]:
         elif layer.file in plans and (pipe := _PIPE_LAYER.fullmatch(layer.name)):
             values = {f"inside diameter ({pipe['unit']})": float(pipe["size"]), "material": pipe["material"]}
             columns = {key: [value] * len(layer) for key, value in values.items() if value}
-            restored.append(replace(layer, name="pipes", columns=columns))
+            restored.append(replace(layer, name="pipes", columns=layer.columns | columns))
         else:
             restored.append(layer)
     return restored

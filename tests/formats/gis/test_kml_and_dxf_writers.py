@@ -143,5 +143,5 @@ def test_our_own_maps_read_back_in_their_units_and_without_their_results(tmp_pat
     ours, theirs = (model.pipes.set_index(["from_node", "to_node"]).sort_index() for model in (net, back))
     assert theirs.index.equals(ours.index)
     assert theirs["diameter"].to_numpy() == pytest.approx(ours["diameter"].to_numpy())
-    # The plan has only the drawn lengths, and a valve takes some room on it.
-    assert theirs["length"].sum() == pytest.approx(ours["length"].sum(), rel=0.03 if name == "a.dxf" else 1e-9)
+    # The plan has only the drawn lengths, which the zone's scale makes 0.04 % longer on the ground.
+    assert theirs["length"].sum() == pytest.approx(ours["length"].sum(), rel=5e-4 if name == "a.dxf" else 1e-9)
