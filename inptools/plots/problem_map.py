@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -52,12 +54,13 @@ def problem_map(network: Network, *, ax: Axes | None = None, lang: str = "en") -
     ax.add_collection(LineCollection(paths, colors=colours, linewidths=1.2 if len(paths) < 2000 else 0.5, gid="links"))
     ax.scatter(*nodes[topology.span["junctions"]].T, s=min(12, 1500 / len(nodes)), c=style.MUTED, linewidths=0)
     _symbols(ax, topology, nodes, words)
-    _marks(ax, network, words)
+    _marks(ax, network, max(width, height), words)
     ax.autoscale_view()
     ax.set_aspect(1 / squeeze, adjustable="datalim")
     ax.ticklabel_format(useOffset=False, style="plain")
     ax.locator_params(nbins=6)
-    return style.finish(ax, words("Places to check") if network.origin.map_problems else words("Network"), words)
+    title = words("Places to check") if network.origin.map_problems else words("Network")
+    return style.finish(ax, title, words, x="X", y="Y")
 
 
 def _symbols(ax: Axes, topology: Topology, nodes: Floats, words: Words) -> None:
@@ -68,7 +71,7 @@ def _symbols(ax: Axes, topology: Topology, nodes: Floats, words: Words) -> None:
             ax.scatter(*xy.T, s=size, marker=shape, c="white", edgecolors=style.INK, zorder=3, label=words(title))
 
 
-def _marks(ax: Axes, network: Network, words: Words) -> None:
+def _marks(ax: Axes, network: Network, span: float, words: Words) -> None:
     problems = network.origin.map_problems
     for kind, title in MAP_PROBLEMS.items():
         if xy := [(problem.x, problem.y) for problem in problems if problem.kind == kind]:
@@ -76,5 +79,10 @@ def _marks(ax: Axes, network: Network, words: Words) -> None:
             size = 11 if len(problems) <= _NUMBERED else 6
             x, y = np.array(xy).T
             ax.plot(x, y, marker, markersize=size, mfc="none", mec=colour, mew=1.3, zorder=4, label=label, gid=kind)
+    # Places that are too close to tell apart share a label.
+    labels: dict[tuple[float, float], list[str]] = {}
     for number, problem in enumerate(problems if len(problems) <= _NUMBERED else (), 1):
-        ax.annotate(str(number), (problem.x, problem.y), (7, 6), textcoords="offset points", fontsize=style.TEXT_SIZE)
+        own = (problem.x, problem.y)
+        labels.setdefault(next((at for at in labels if math.dist(at, own) < span / 40), own), []).append(str(number))
+    for at, numbers in labels.items():
+        ax.annotate(", ".join(numbers), at, (7, 6), textcoords="offset points", fontsize=style.TEXT_SIZE)

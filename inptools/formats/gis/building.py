@@ -14,7 +14,7 @@ import shapely
 
 from inptools.diagnostics import Diagnostic, Place, input_error
 from inptools.formats.gis import faults
-from inptools.formats.gis.devices import Devices, place_devices, point_downstream
+from inptools.formats.gis.devices import Devices, order_stacked, place_devices, point_downstream
 from inptools.formats.gis.features import AREA, LINE, STORES, Features
 from inptools.formats.gis.joining import ON_LINE, Graph, Shapes, distances, join
 from inptools.formats.gis.placing import Placing
@@ -132,7 +132,9 @@ class _Builder:
         is_directed = np.array([not is_isolating(device) for device in self.devices], dtype=bool)
         devices = Devices(self.device_xy, device_pins[:, 0].copy(), device_pins[:, 1].copy(), is_directed)
         twins = place_devices(graph, devices, is_source, self.snap)
-        point_downstream(graph, devices, unplaced, is_source)
+        is_reservoir = np.array([bool(point and point.part.table == "reservoirs") for point in self.points], dtype=bool)
+        point_downstream(graph, devices, unplaced, is_source, is_reservoir)
+        order_stacked(graph, devices, self.point_ids)
         built = Built(graph, self.lines, self.points, self.xyz[:, 2], devices, self.devices, twins)
         built.problems = self.problems
         self._name(built)

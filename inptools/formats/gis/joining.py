@@ -151,6 +151,9 @@ class _Drawing:
         is_first, is_last = np.diff(self.line, prepend=-1) != 0, np.diff(self.line, append=-1) != 0
         pin = np.full(len(spot), -1)
         pin[is_first], pin[is_last] = pins[:, 0], pins[:, 1]
+        # A line with a point at each end has most likely been split at all of its nodes already.
+        reach = KDTree(points).query(self.xyz[is_first | is_last, :2])[0] if len(points) else np.full(pins.size, np.inf)
+        self.is_noded: Flags = (reach.reshape(-1, 2) <= max(snap, ON_LINE)).all(axis=1)
         marks = np.flatnonzero(is_first | is_last | self._shared(spot, is_first | is_last))
         keys = spot[marks] * (self.given + 1) + pin[marks] + 1
         _, sample, site = np.unique(keys, return_index=True, return_inverse=True)
@@ -169,8 +172,11 @@ class _Drawing:
         """Vertices where lines meet. Lines that run together meet only where they part."""
         count, is_leg = spot.max() + 1, self.line[1:] == self.line[:-1]
         one, other = spot[:-1][is_leg], spot[1:][is_leg]
-        legs = np.unique(np.minimum(one, other) * count + np.maximum(one, other))
+        legs, uses = np.unique(np.minimum(one, other) * count + np.maximum(one, other), return_counts=True)
         branches = np.bincount(np.concatenate(np.divmod(legs, count)), minlength=count) > 2
+        # Twin mains in one trench are often traced from each other, and a layer of nodes shows where they truly join.
+        together = np.concatenate(np.divmod(legs[uses > 1], count))
+        branches[together] &= np.bincount(spot, ~self.is_noded[self.line], count)[together] > 0
         branches[spot[is_end]] = True
         is_free = np.bincount(spot, ~self.is_stated[self.line], count) > 0
         return np.asarray((branches & is_free)[spot] & ~self.is_whole[self.line])
@@ -274,6 +280,11 @@ class _Drawing:
         usable = (~is_own | (is_free & is_long_way)) & (is_loose | (hits.distance <= _SETTLED))
         usable &= (along > ON_LINE) & ((node != self.node_of[nearer]) | is_long_way)
         usable &= ~(is_stated[node] & self.is_stated[self.line[hits.segment]])
+        # A twin main leaves the same node as this one, and may have its next node beside it.
+        pairs = np.r_[start * nodes + end, end * nodes + start]
+        is_twin = np.isin(node * nodes + start[link], pairs) | np.isin(node * nodes + end[link], pairs)
+        is_twin &= (node < self.given) & self.is_noded[self.line[hits.segment]] & (hits.distance > ON_LINE)
+        usable &= ~is_twin
         # A place beside the end of a link was passed over by `join_ends`, and must not cut a sliver off it.
         beside_end = np.zeros(len(self.xy), dtype=bool)
         beside_end[hits.place[(along <= ON_LINE) & (hits.distance <= ON_LINE) & (degree[node] == 0)]] = True
