@@ -67,6 +67,7 @@ nav:
       - incomplete-data.md
       - editing.md
       - controls.md
+      - terrain-and-customers.md
       - convert.md
       - export.md
       - diff.md

@@ -29,14 +29,19 @@ class CrestPressure(StepCheck):
             return None
         lowest = np.full(len(self.limits.value), np.nan)
         lowest[self._pipes] = np.minimum.reduceat(self._pressures(state), self._first)
-        lowest[state.out_of_service] = np.nan
+        # A pipe that only climbs to a junction under suction has no crest: that junction is the finding.
+        at_nodes = np.full(len(state.head), np.inf)
+        at_nodes[: self.arrays.junction_count] = state.pressure
+        topology, pipes = self.arrays.topology, self.arrays.span["pipes"]
+        at_ends = np.minimum(at_nodes[topology.start[pipes]], at_nodes[topology.end[pipes]])
+        lowest[state.out_of_service | (at_ends < np.minimum(lowest, -self.slack))] = np.nan
         return lowest
 
     def remedies(self, state: StepState, elements: list[int]) -> list[Message]:
         arrays, samples, pressures = self.arrays, self._samples, self._pressures(state)
         text = tr(
-            "The crest is {chainage} from {node}, where the ground is at {level}. Raise the grade line by {rise}, as with larger"
-            " pipe upstream, or lay the pipe deeper or around the crest."
+            "The crest is {chainage} from {node}, where the ground is at {level}. Raise the grade line by {rise},"
+            " as with larger pipe upstream, or lay the pipe deeper or around the crest."
         )
 
         def remedy(pipe: int) -> Message:

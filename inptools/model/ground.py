@@ -1,6 +1,6 @@
 """The ground along pipes, between their nodes.
 
-A pipe's `ground_profile` column is text such as ``0:102.5 37.5:131 100:98 m``: pairs of a percentage of its length, from its
+A pipe's `ground_profile` is text such as ``0:102.5 37.5:131 100:98 m``: pairs of a percentage of its length, from its
 start node, and a level, and then the unit of the levels. So it stays true when the model's units or the pipe's length
 change. It has few enough points to fit in the comment of the pipe's row in an .inp file.
 """

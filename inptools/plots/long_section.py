@@ -83,10 +83,12 @@ def profile(
     lowest, highest = np.fmin.reduce(heads), np.fmax.reduce(heads)
 
     distance, surface, at_node = _ground_line(results, route, ground)
+    needed = surface + limit / units.pressure_per_head
+    needed[at_node] = required
 
     ax = style.axes(ax, words, (9, 5.2))
     floor = _set_limits(
-        ax, x, np.concatenate([surface, required, static]), np.concatenate([heads[row], lowest, highest])
+        ax, x, np.concatenate([surface, needed, static]), np.concatenate([heads[row], lowest, highest])
     )
     dot = 3 if len(x) <= 60 else 1
     ax.fill_between(distance, floor, surface, color=style.GROUND, alpha=0.15, linewidth=0)
@@ -105,8 +107,6 @@ def profile(
         if np.isfinite(own).any():
             label = words("{limit}, or the junction's own minimum", limit=label)
         # With a dash at each node, a junction between two tanks has its limit too.
-        needed = surface + limit / units.pressure_per_head
-        needed[at_node] = required
         ax.plot(distance, needed, ":", marker="_", ms=3, markevery=at_node.tolist(), color=style.VERMILION, label=label)
     if (dry := np.isnan(heads[row])).any():
         ax.plot(x[dry], ground[dry], "o", color=style.INK, mfc="white", ms=5, label=words("No supply"), zorder=5)

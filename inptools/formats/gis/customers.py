@@ -121,7 +121,7 @@ def _names_a_main(tag: str) -> bool:
 
 
 def _carriers(topology: Topology, draws: Flags) -> Flags:
-    """Find the links that lead from a source or a tank to another, or to a pump, with no branch or demand on the way."""
+    """Find the links from a source or tank to another, or to a pump, with no branch or demand on the way."""
     count, pumps = len(topology.link_ids), topology.span["pumps"]
     node, link = np.concatenate([topology.start, topology.end]), np.tile(np.arange(count), 2)
     node, link = node[node >= 0], link[node >= 0]

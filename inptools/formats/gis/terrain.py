@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -57,6 +58,9 @@ def add_terrain(network: Network, path: PathLike, unit: str | None = None) -> No
     size = (length_unit(unit) if unit else raster.unit) or _assumed_unit(network, theirs, given, at_nodes, place, found)
     filled = _fill_nodes(network, routes, given, at_nodes * size / metres_per_length(network.units), place, found)
     sampled = _fill_pipes(network, pipe, metres, on_pipes * size, bool(network.crs or raster.crs), place, found)
+    if stated and not network.crs:
+        # The raster lies under the network, which shows that the two are in one system.
+        network.crs = ours
     message = tr("elevations taken from the terrain: {nodes}. Pipes with the ground along them: {pipes}.")
     network.diagnostics += [place.note("terrain-used", message.format(nodes=filled, pipes=sampled)), *found]
 
@@ -101,6 +105,9 @@ def _points_along(
 def _given_levels(network: Network, terrain: Floats, place: Place, found: list[Diagnostic]) -> Floats:
     """Return each node's level as the model gives it, or NaN."""
     given, count = elevations(network), len(network.junctions)
+    # EPANET takes 0 for an elevation that a row leaves off.
+    omitted = [id for table, id, column in network.origin.assumed if (table, column) == ("junctions", "elevation")]
+    given[:count][network.junctions.index.isin(omitted) & (given[:count] == 0) & ~np.isnan(terrain[:count])] = np.nan
     stated = given[:count][~np.isnan(given[:count])]
     if len(stated) and not stated.any() and np.nan_to_num(terrain[:count]).any():
         given[:count] = np.nan
@@ -145,9 +152,11 @@ def _fill_nodes(
     def among(chosen: Flags, table: str) -> Integers:
         return np.flatnonzero(chosen[span[table]]) + span[table].start
 
+    # A junction whose 0 meant nothing is left blank where the terrain has no level either.
     for table, column in (("junctions", "elevation"), ("reservoirs", "head"), ("tanks", "elevation")):
         if fill[span[table]].any():
             network.table(table)[column] = np.where(fill, terrain, given)[span[table]]
+            _withdraw_errors(network, table, column, {ids[node] for node in among(fill, table)})
     if len(nodes := among(fill, "reservoirs")):
         message = tr(
             "no water level is given for {names}, so the ground level is used. That suits a spring, but not a well, a"
@@ -174,6 +183,24 @@ def _fill_nodes(
         advice = tr("Given values are kept. Check them, and that the terrain has the same datum and unit.")
         found.append(place.warning("far-from-terrain", joined([message, advice])))
     return int(fill.sum())
+
+
+def _withdraw_errors(network: Network, table: str, column: str, filled: set[str]) -> None:
+    """Take back what the reader said of a column that has now been filled. The checks report any blank that is left."""
+    origin = network.origin = copy.copy(network.origin)
+    origin.assumed = [row for row in origin.assumed if not (row[0::2] == (table, column) and row[1] in filled)]
+    codes = ("missing-column", "missing-value", "assumed-value")
+    about = [
+        found
+        for found in network.diagnostics
+        if found.code in codes and isinstance(found.message, Message) and found.message.values.get("name") == column
+    ]
+    still_assumed = any(row[0::2] == (table, column) for row in origin.assumed)
+    if about and not still_assumed:
+        places = {origin.place(table, id, column) for id in filled}
+        stale = [found for found in about if Place(found.file, found.line, found.sheet, found.cell) in places]
+        network.diagnostics = [found for found in network.diagnostics if found not in stale]
+        origin.unread = [found for found in origin.unread if found not in stale]
 
 
 def _fill_pipes(
