@@ -83,6 +83,28 @@ def report_units(draft: Draft) -> None:
         message = tr("converted to the model's units: {names}.", names=some_of(list(converted), 12))
         reading.note("converted-units", message)
     _check_diameters(draft)
+    _check_demands(draft)
+
+
+def _check_demands(draft: Draft) -> None:
+    """Programs and textbooks that give diameters in m give flows in m3/s, and L/s would pass any audit."""
+    reading = draft.reading
+    in_metres = (
+        reading.column_units.get((table.place("diameter"), "diameter"))
+        for table in reading.tables
+        if table.name == "pipes"
+    )
+    if "options.flow_units" in draft.stated or not any(found and found[1] == "m" for found in in_metres):
+        return
+    largest = max((values.get("demand", 0) for _, values in draft.records["junctions"]), default=0)
+    for (place, measure), (title, unit) in reading.column_units.items():
+        if measure == "flow" and not unit and 0 < largest < 1:
+            message = tr(
+                "{title} is read in L/s, but its numbers are small and the diameters are in m. State its unit in the"
+                ' header, or pass --column "{title}=demand (m3/s)".'
+            )
+            reading.report(place.warning("unit-in-doubt", message.format(title=title)))
+            break
 
 
 def _check_diameters(draft: Draft) -> None:
