@@ -121,7 +121,7 @@ def reading(command: Callable[..., None]) -> Callable[..., None]:
 
     flags = (
         repeated("--column", "columns", metavar="HEADER=NAME", help=_COLUMN_HELP),
-        file("--mapping", help="A saved file that says what the tables and columns hold."),
+        file("--mapping", help="A file from convert --save-mapping, which says what the tables and columns hold."),
         click.option("--crs", metavar="CODE", help="The system that the coordinates are in, such as EPSG:32749."),
         click.option("--snap", metavar="LENGTH", help="GIS and CAD: join the ends of lines that are this near: 1m."),
         file("--terrain", help="A GeoTIFF or ASCII grid that gives the elevations which are missing."),

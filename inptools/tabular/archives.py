@@ -12,7 +12,7 @@ from collections.abc import Collection, Iterator
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
 from inptools import limits
-from inptools.diagnostics import Place, input_error
+from inptools.diagnostics import InputError, Place, input_error
 from inptools.messages import tr
 from inptools.tabular.files import PathLike, read_bytes
 
@@ -78,7 +78,9 @@ def _opened(path: PathLike, content: bytes | None = None) -> Iterator[zipfile.Zi
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             yield archive
-    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, UnicodeError, ValueError) as problem:
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError) as problem:
         message = tr("the zip archive is damaged ({problem}). Copy or download it again.", problem=problem)
         raise input_error("cannot-read", message, Place(str(path))) from None
 

@@ -35,8 +35,8 @@ def test_the_sample_settles_columns_units_tables_and_values(folder):
 
 
 def test_a_flag_takes_precedence_over_the_file(folder):
-    network = inptools.read(folder, mapping=SAMPLE, columns={"pipes.roughness:": "100", "Pipa!Garis": "diameter (ft)"})
-    assert network.pipes.loc["P1", ["diameter", "roughness"]].tolist() == [30.48, 100]
+    network = inptools.read(folder, mapping=SAMPLE, columns={"pipes.roughness:": "100", "Pipa!Garis": "diameter (km)"})
+    assert network.pipes.loc["P1", ["diameter", "roughness"]].tolist() == [100_000, 100]
 
 
 def test_a_saved_mapping_gives_the_same_model(folder, tmp_path):

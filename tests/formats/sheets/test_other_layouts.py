@@ -166,4 +166,4 @@ def test_one_cause_gives_one_error_that_keeps_every_cell(csv):
 
 
 def test_a_few_slips_stay_apart(csv):
-    assert said(csv(chain(["1OO", 100, 100, 100, 100] * 4))) == [f"D{row} bad-number" for row in (2, 7, 12, 17)]
+    assert said(csv(chain(["big", 100, 100, 100, 100] * 4))) == [f"D{row} bad-number" for row in (2, 7, 12, 17)]
