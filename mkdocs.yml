@@ -50,6 +50,7 @@ nav:
       - install.md
       - Tutorial: tutorial.md
       - Tutorial (bahasa Indonesia): tutorial-id.md
+      - Tutorial from Google Earth: tutorial-gis.md
       - Panduan singkat: panduan-singkat.md
       - command-line.md
       - gallery.md

@@ -95,5 +95,5 @@ def _save_small(source: Path, target: Path) -> None:
 
 
 if __name__ == "__main__":
-    for page_name in sys.argv[1:] or ["gallery", "report", *TUTORIALS]:
+    for page_name in sys.argv[1:] or ["gallery", "report", "tutorial-gis", *TUTORIALS]:
         make_pictures(page_name)

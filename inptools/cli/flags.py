@@ -15,7 +15,7 @@ from inptools.messages import some_of, tr
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 
-_MODEL_HELP = "An .inp or .net file, a workbook, a CSV file or a folder of CSV files."
+_MODEL_HELP = "An .inp or .net file, a workbook, a CSV, GIS or DXF file, or a folder or zip of them."
 _PATTERN_HELP = "The daily demand pattern, in place of the model's: cipta-karya-1994, triatmadja-2016 or none."
 _COLUMN_HELP = 'Say what a spreadsheet column holds: "Ukuran=diameter". May be repeated.'
 _LANGUAGE_HELP = "The language of the screen, pages and workbooks: en (English) or id (Indonesian)."

@@ -124,7 +124,7 @@ def show(model: Path | None, outcome: Outcome, as_json: bool) -> None:
 
 def _rank(found: Diagnostic) -> tuple[bool, int]:
     """What to do about the errors comes after them."""
-    return found.code == "try-draft", ("note", "warning", "error").index(found.severity)
+    return found.code in ("try-terrain", "try-draft"), ("note", "warning", "error").index(found.severity)
 
 
 def diagnostic_lines(diagnostics: Sequence[Diagnostic]) -> list[Message]:

@@ -174,6 +174,9 @@ def read(
         if customers is not None:
             use = {"per_person": per_person, "per_connection": per_connection, "max_distance": customer_distance}
             network.add_customers(customers, columns=theirs, **use)
+    if terrain is None and network.crs and network.junctions["elevation"].isna().any():
+        message = tr("the missing elevations can be taken from a GeoTIFF or an ASCII grid, with --terrain FILE.")
+        network.diagnostics.append(Place(str(path)).note("try-terrain", message))
     return checked(network, strict=strict)
 
 

@@ -438,6 +438,9 @@ class _Lines:
         if not (redrawn or math.isnan(stated)):
             return stated
         place, measured = stored.place(row, "length"), math.nan
+        if redrawn and stored.column("ground")[row]:
+            message = tr("{names} still has the ground of its old route. Clear the column ground, and give --terrain.")
+            self._collect("warning", message, id, stored.place(row, "ground"))
         if self._crs:
             metres = float(line_lengths(route, np.zeros(len(route), dtype=np.intp), self._crs)[0])
             measured = round(metres / METRES_PER_FOOT * self._network.units.scale("length"), 3)

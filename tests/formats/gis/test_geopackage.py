@@ -1,4 +1,5 @@
 import contextlib
+import os
 import sqlite3
 import struct
 
@@ -11,7 +12,7 @@ from inptools.formats.gis.map_features import RENAMED
 from inptools.model.design_inputs import ListedSize
 from inptools.model.network import first_difference
 from inptools.model.schema import TABLES
-from tests.support import MODELS, SAMPLES, packaged
+from tests.support import MODELS, SAMPLES, corpus, packaged
 
 pyogrio = pytest.importorskip("pyogrio")
 shapely = pytest.importorskip("shapely")
@@ -95,6 +96,16 @@ def test_public_and_sample_models_come_back_equal(tmp_path, name):
     assert first_difference(inptools.read(tmp_path / "a.gpkg"), net) is None
 
 
+@pytest.mark.parametrize("name", corpus() if os.environ.get("INPTOOLS_ALL_MODELS") else [])
+def test_the_corpus_comes_back_equal(tmp_path, name):
+    try:
+        net = inptools.read(corpus()[name])
+    except inptools.InputError:
+        pytest.skip("the model itself has errors")
+    net.write(tmp_path / "a.gpkg")
+    assert first_difference(inptools.read(tmp_path / "a.gpkg"), net) is None
+
+
 def test_gdal_finds_every_column_the_system_and_the_results(tmp_path):
     net = village()
     results = inptools.simulate(net)
@@ -124,6 +135,8 @@ def test_a_moved_node_keeps_its_pipes_and_their_lengths_are_questioned(file):
     assert "keeps the length" in said(net)["redrawn"].message
     net = edited(file, "UPDATE pipes SET length = NULL WHERE id = 'RA'")
     assert net.pipes.loc["RA", "length"] == pytest.approx(500 / 0.9996, abs=0.001)
+    net = edited(file, "UPDATE pipes SET ground = '0:50 100:10 m' WHERE id = 'RA'")
+    assert any("ground of its old route" in found.message for found in net.diagnostics)
 
 
 def test_a_new_pipe_gets_its_id_ends_and_length_from_its_line(file):
