@@ -11,7 +11,7 @@ from inptools.cli import flags
 from inptools.cli.loading import ReadingFlags, check_output, keep_inputs, load
 from inptools.cli.outcome import Outcome, for_each
 from inptools.cli.progress import progress
-from inptools.diagnostics import did_you_mean, input_error
+from inptools.diagnostics import InputError, did_you_mean, input_error
 from inptools.messages import tr
 
 _RUN = ("engine", "duration", "accuracy", "uncorrected")
@@ -102,7 +102,7 @@ def plot(
         check_output(target, ".png", ".svg", ".pdf")
         keep_inputs(target, model, observed, Path(criteria) if criteria else None)
 
-        from inptools.reports.graph_files import Request, prepare_graph
+        from inptools.reports.graph_files import Request, ground_graph, prepare_graph
 
         request = Request(
             kind=name,
@@ -120,7 +120,13 @@ def plot(
             method=method,
             run={"engine": engine, "duration": duration, "accuracy": accuracy, "correct": not uncorrected},
         )
-        graph = prepare_graph(load(model, pattern, reading), request)
+        try:
+            graph = prepare_graph(load(model, pattern, reading), request)
+        except InputError as error:
+            is_survey = name == "profile" and any(found.code == "survey-line" for found in error.diagnostics)
+            if not is_survey or not (ground := ground_graph(load(model, None, reading, strict=False), request)):
+                raise
+            graph = ground
         data = {"kind": name, "reliable": graph.reliable, "time": graph.time, "files": []}
         outcome = Outcome(data=data | {"verification": graph.verification}, diagnostics=graph.diagnostics)
         if not graph.reliable:

@@ -112,7 +112,7 @@ def gather_criteria(
     if model is None:
         criteria.arguments = source, all_junctions, limits
     else:
-        _report_own_limits(criteria, model, is_named=source is not None)
+        _settle_own_limits(criteria, model, is_named=source is not None)
     return criteria
 
 
@@ -131,7 +131,7 @@ def _place_of(model: Network) -> Place:
     return Place(model.origin.file)
 
 
-def _report_own_limits(criteria: Criteria, model: Network, *, is_named: bool) -> None:
+def _settle_own_limits(criteria: Criteria, model: Network, *, is_named: bool) -> None:
     own = {name: str(limit).strip() for name, limit in model.design.limits.items()}
     used = [
         f"{name} {own[name]}"
@@ -141,7 +141,10 @@ def _report_own_limits(criteria: Criteria, model: Network, *, is_named: bool) ->
     if not used:
         return
     if not is_named:
-        criteria.name = tr("the default criteria, with the model's own limits")
+        criteria.name = tr("the model's own limits and the default criteria")
+        # Whoever set the pressures for this model set no maximum, so the default one fails no design.
+        if "min_pressure" in own and (maximum := criteria.general["max_pressure"]).place is None:
+            criteria.general["max_pressure"] = replace(maximum, severity="warning")
     message = tr("the model's own limits are used: {limits}.", limits=", ".join(used))
     if criteria.all_junctions:
         message = joined([message, tr("They apply to junctions with no demand too.")])

@@ -44,12 +44,12 @@ def profile(
         A run, such as `inptools.simulate` gives.
     nodes : str or Iterable[str], optional
         Several ids are joined by the shortest route. One is shown with the path that supplies it. The default is the
-        consumer with the lowest pressure.
+        consumer with the lowest pressure, or the far end of a main that has no branches.
     time : float or str, optional
         Seconds from the start, or text such as "7:00" or "7h". By default, the worst hour of those nodes.
     min_pressure : float or str, optional
-        A number in the model's pressure unit, or text such as "20 psi" or "off". By default, that of the default
-        criteria. A junction's own minimum takes its place.
+        A number in the model's pressure unit, or text such as "20 psi" or "off". By default, the model's own, or else
+        that of the default criteria. A junction's own minimum takes its place.
     ax : matplotlib.axes.Axes, optional
         The axes to draw on. By default, a new figure is made.
     lang : str, default "en"
@@ -66,7 +66,8 @@ def profile(
         If a node or the time is unknown, or there is no route.
     """
     words, units, span = words_for(lang), results.network.units, results.topology.span
-    asked = data.load("criteria")["default"]["min_pressure"] if min_pressure is None else min_pressure
+    usual = data.load("criteria")["default"] | results.network.design.limits
+    asked = str(usual["min_pressure"]).partition(":")[0] if min_pressure is None else min_pressure
     limit = np.nan if asked == "off" else units.parse(asked, "pressure")
     route = route_of(results, nodes, time)
     x, row = route.distance, results.head.index.get_loc(route.time)

@@ -33,7 +33,10 @@ class Route(NamedTuple):
 
 
 def route_of(results: Results, nodes: str | Iterable[str] | None, time: float | str | None) -> Route:
-    """The shortest way through `nodes`, or the supply path to one node: by default, that of lowest pressure."""
+    """The shortest way through `nodes`, or the supply path to one node: by default, that of lowest pressure.
+
+    A single main with no branches is shown whole.
+    """
     topology = results.topology
     ids = [] if nodes is None else known_ids(results, "node", nodes)
     stops = [topology.node_number[id] for id, before in zip(ids, [None, *ids], strict=False) if id != before]
@@ -41,6 +44,8 @@ def route_of(results: Results, nodes: str | Iterable[str] | None, time: float | 
     lengths[topology.span["pipes"]] = floats(results.network.pipes["length"])
     seconds = time_in(results, time)
     pressure = table_of(results, MEASURES["pressure"]).fillna(np.inf)
+    if not stops and (end := _far_end(results)) is not None:
+        stops = [end]
     if not stops:
         drawing = consumers(results)
         stops = [topology.node_number[drawing[np.argmin(pressure[drawing].loc[seconds].to_numpy())]]]
@@ -53,6 +58,18 @@ def route_of(results: Results, nodes: str | Iterable[str] | None, time: float | 
         path = _supply_path(results, stops[0], seconds)
     links = _links_along(results, path, seconds)
     return Route(np.array(path), links, np.append(0, lengths[links].cumsum()), seconds, stops)
+
+
+def _far_end(results: Results) -> int | None:
+    """Return the end of a single unbranched main that has a source at its start. None for any other network."""
+    topology = results.topology
+    degree = np.bincount(np.append(topology.start, topology.end), minlength=len(topology.node_ids))
+    ends = np.flatnonzero(degree == 1)
+    if degree.max() > 2 or degree.min() < 1 or len(ends) != 2 or ends[1] < topology.span["junctions"].stop:
+        return None
+    # Of two water levels, the far end is the one that receives the more.
+    is_junction = ends[0] < topology.span["junctions"].stop
+    return int(ends[0] if is_junction else ends[np.argmax(results.demand.to_numpy()[:, ends].sum(axis=0))])
 
 
 def _through(results: Results, stops: list[int], lengths: Floats) -> list[int]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, cast
@@ -17,7 +17,7 @@ from inptools import plots
 from inptools.criteria.checking import resolve_limits
 from inptools.criteria.model_arrays import ModelArrays
 from inptools.criteria.presets import Criteria, gather_criteria
-from inptools.diagnostics import NOWHERE, Diagnostic, InputError, Place, input_error
+from inptools.diagnostics import NOWHERE, Diagnostic, InputError, Place, errors_in, input_error
 from inptools.engines.run import Run
 from inptools.messages import joined, tr
 from inptools.model.clock import parse_duration
@@ -98,6 +98,21 @@ def save_graph(ax: Axes, target: Path) -> list[Diagnostic]:
         )
         return [Place(str(target)).warning("missing-letters", message)]
     return []
+
+
+def ground_graph(network: Network, request: Request) -> Graph | None:
+    """Return the ground alone, for the profile of a survey that lacks only sizes or a source's level. Else None."""
+    errors, pipes = errors_in(network.diagnostics), network.pipes
+    if not errors or any(error.code not in ("missing-value", "no-source") for error in errors):
+        return None
+    if pipes.empty or pipes["length"].isna().any() or network.junctions["elevation"].isna().any():
+        return None
+    from inptools.plots.ground_profile import ground_profile
+
+    message = tr("the profile shows the ground only. For a grade line, the survey needs sizes and a source's level.")
+    said = [replace(found, severity="note") if found.severity == "error" else found for found in network.diagnostics]
+    said.append(Place(network.origin.file).warning("ground-only", message))
+    return Graph(partial(ground_profile, network, _split(request.nodes, network.node_ids)), True, said)
 
 
 def _validated(network: Network, request: Request) -> Graph:

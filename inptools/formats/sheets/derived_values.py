@@ -109,6 +109,9 @@ def _material_roughness(draft: Draft) -> None:
     for row, pipe in draft.records["pipes"]:
         if "roughness" in pipe:
             continue
+        if "material" not in pipe and "diameter" not in pipe:
+            # A pipe that is yet to be sized may take its roughness from the catalogue. The checks report the blank.
+            continue
         if "material" not in pipe:
             row.error("roughness", "missing-value", tr("give a roughness or a material."))
             continue

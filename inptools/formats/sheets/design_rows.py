@@ -15,7 +15,7 @@ from inptools.model.design_inputs import MODEL_LIMITS
 from inptools.model.units import Quantity
 from inptools.model.values import format_number
 from inptools.tabular import measures, vocabulary
-from inptools.tabular.cells import Grid, as_text, rough_number
+from inptools.tabular.cells import Grid, as_text, is_word, rough_number
 from inptools.tabular.measures import split_unit
 from inptools.tabular.rows import Row
 from inptools.tabular.table_reader import Table
@@ -150,6 +150,12 @@ def _only(table: ModelTable) -> Grid:
     while top > max(table.top - _TITLE_ROWS, 0) and len(grid.filled(top - 1)) == 1:
         top -= 1
     kept = {*range(top, table.bottom + 1), *table.rows}
+    for row in table.rows:
+        cells = [grid.cell(row, at) for at in table.span if grid.cell(row, at) != ""]
+        if row - 1 not in kept and len(cells) > 1 and all(map(is_word, cells)) and row != table.rows[0]:
+            # These are the headers of another table.
+            kept -= set(range(row, table.rows[-1] + 1))
+            break
     rows = [
         [cell if at in table.span else "" for at, cell in enumerate(line)] if row in kept else []
         for row, line in enumerate(grid.rows[: table.rows[-1] + 1])

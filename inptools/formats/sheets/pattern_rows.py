@@ -185,8 +185,9 @@ def _assume_default(draft: Draft) -> None:
     demands = network.all_demands()
     if not ((demands["demand"] > 0) & (demands["pattern"] == "")).any():
         return
-    # A snapshot is at midnight, when the load factor is at its least.
-    said = load_patterns.set_default(network, load_patterns.DEFAULT if network.times.duration else NONE)
+    # A snapshot is at midnight, when the load factor is at its least. Supply hours give the peak already.
+    is_steady = not network.times.duration or "design.supply_hours" in draft.stated
+    said = load_patterns.set_default(network, NONE if is_steady else load_patterns.DEFAULT)
     message = tr('no option "Default pattern" is given, so a demand that names no pattern {said}', said=said)
     draft.reading.note(load_patterns.ASSUMED, message)
 

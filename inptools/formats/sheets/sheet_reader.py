@@ -20,6 +20,7 @@ from inptools.formats.sheets.node_values import lower_tank_levels, merge_parts, 
 from inptools.formats.sheets.option_rows import read_options
 from inptools.formats.sheets.pattern_rows import add_published, read_patterns, settle_default
 from inptools.formats.sheets.sideways import upright
+from inptools.formats.sheets.survey_lines import with_surveys, without_notes_on_rewriting
 from inptools.formats.sheets.table_search import find_all
 from inptools.formats.sheets.unit_checks import apply_unit_notes, report_units
 from inptools.messages import joined, tr
@@ -61,13 +62,20 @@ def read_grids(
     reading = Reading(str(path), diagnostics)
     by_hand = columns if isinstance(columns, ByHand) else ByHand(columns)
     grids = [part for grid in grids for part in upright(grid, diagnostics, by_hand.on(grid.name))]
-    found = [*tables, *find_all(grids, diagnostics, by_hand)]
+    sheets, said = grids, list[Diagnostic]()
+    found = [*tables, *find_all(grids, said, by_hand)]
+    if not tables and (surveyed := with_surveys(grids, found, by_hand, diagnostics)):
+        grids, said = surveyed, []
+        found = find_all(grids, said, by_hand)
+    diagnostics += said
     for table in arrange(found, diagnostics, by_hand):
         reading.add_table(table)
-    diagnostics += by_hand.unused(str(path))
+    diagnostics[:] = without_notes_on_rewriting(diagnostics, grids) + by_hand.unused(str(path))
     if not any(reading.of(name) for name in ELEMENT_TABLES):
         raise InputError(diagnostics if errors_in(diagnostics) else [*diagnostics, _nothing_found(reading)])
-    return _build(reading, grids, found, sizes, crs)
+    network = _build(reading, grids, found, sizes, crs)
+    network.origin.sheets = sheets
+    return network
 
 
 def _is_whole_model(grids: list[Grid]) -> bool:
@@ -92,7 +100,6 @@ def _build(
 ) -> Network:
     network, origin = Network(), SheetOrigin(reading.file)
     network.origin, network.diagnostics = origin, reading.diagnostics
-    origin.sheets = grids
     draft = Draft(reading, network, origin)
     read_options(draft)
     if crs:

@@ -34,6 +34,12 @@ def blank_diameters(network: Network) -> Flags:
     return blank
 
 
+def blank_roughness(network: Network) -> Flags:
+    """The pipes to size that have no roughness either. They take that of their size, or else that of PVC."""
+    blank: Flags = blank_diameters(network) & pd.isna(network.pipes["roughness"]).to_numpy()
+    return blank
+
+
 def unreadable(network: Network) -> list[Diagnostic]:
     """The errors in reading a model that sizing does not make up for. A cell that is no number is not blank."""
     return [error for error in network.origin.unread if not _lacks_pipe_diameters(error)]
@@ -49,6 +55,7 @@ def without_blanks(network: Network) -> Network:
     blank, model = blank_diameters(network), network.copy()
     if blank.any():
         model.pipes.loc[blank, "diameter"] = _STAND_IN * network.units.scale("diameter")
+        model.pipes.loc[blank_roughness(network), "roughness"] = roughness("PVC", network.units)[1]
         model.origin = copy.copy(network.origin)
         model.origin.unread = unreadable(network)
         errors = set(errors_in(network.diagnostics))

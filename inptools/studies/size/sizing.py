@@ -22,7 +22,15 @@ from inptools.model.tables import Flags, floats
 from inptools.reportable import Reportable
 from inptools.studies.audit import Audit, Progress
 from inptools.studies.size.designer import AuditedDesign, Designer, Targets, key
-from inptools.studies.size.pipe_options import Names, SizeSelector, blank_diameters, choose, with_sizes, without_blanks
+from inptools.studies.size.pipe_options import (
+    Names,
+    SizeSelector,
+    blank_diameters,
+    blank_roughness,
+    choose,
+    with_sizes,
+    without_blanks,
+)
 from inptools.tabular.files import PathLike
 
 TIME_LIMIT = 60
@@ -255,6 +263,10 @@ def design(
             else "there are no prices, so pipe material is minimised, as diameter squared times length."
         )
         notes.append(place.note("no-prices", message + " " + tr("A catalogue can give prices.")))
+    is_bare = blank_roughness(network)[selector.pipes]
+    if any(bare and size and math.isnan(size.roughness) for bare, size in zip(is_bare, best.design, strict=True)):
+        message = tr("pipes with no roughness or material take the roughness of PVC. For another pipe, give either.")
+        notes.append(place.report("warning" if catalogue else "note", "derived-roughness", message))
     if selector.is_rated and run.network.pipes["rating"].iloc[selector.pipes].notna().any():
         message = tr("a pipe that has a rating takes no lower class, where the catalogue has one so high.")
         notes.append(place.note("kept-rating", message))
