@@ -64,6 +64,8 @@ nav:
   - Models:
       - spreadsheets.md
       - spreadsheet-values.md
+      - pipe-codes.md
+      - survey-line.md
       - inp-files.md
       - incomplete-data.md
       - editing.md

@@ -224,6 +224,9 @@ def write(network: Network, path: PathLike, **options: object) -> list[Diagnosti
         _protect_input(Path(model.origin.file), Path(path))
         _protect_map(model, Path(model.origin.file), Path(path), format)
     left_out = [found for found in model.diagnostics if found.code == "stray-column"]
+    if model.design and not {".inp", ".xlsx"} & set(format.writes):
+        message = tr("this format has no place for the model's own limits and price list. An .inp or .xlsx file has.")
+        left_out.append(Place(str(path)).warning("design-not-written", message))
     return [*left_out, *(resolve_name(format.writer)(model, path, **_given(options, format.write_options)) or [])]
 
 

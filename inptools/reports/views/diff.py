@@ -31,6 +31,7 @@ _KINDS = {
     "reactions": tr("reactions"),
     "title": tr("title"),
     "crs": tr("coordinate system"),
+    "design": tr("limits and prices"),
     "vertices": tr("vertices"),
 }
 _SHOWN_OF_A_KIND, _ITEMS_SHOWN = 10, 6

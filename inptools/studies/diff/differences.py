@@ -383,6 +383,15 @@ def _compare_drawing(pair: ModelPair) -> None:
         pair.record("changed", "title", "", "", pair.old.title, pair.new.title)
     if pair.old.crs != pair.new.crs:
         pair.record("changed", "crs", "", "", pair.old.crs, pair.new.crs)
+    old, new = pair.old.design, pair.new.design
+    for rule in dict.fromkeys([*old.limits, *new.limits]):
+        if old.limits.get(rule) != new.limits.get(rule):
+            pair.record("changed", "design", "", rule, old.limits.get(rule, ""), new.limits.get(rule, ""))
+    if old.all_junctions != new.all_junctions:
+        pair.record("changed", "design", "", "all_junctions", old.all_junctions, new.all_junctions)
+    if old.prices != new.prices:
+        lists = ("; ".join(f"{size.diameter:g} mm: {size.price:.10g}" for size in one.prices) for one in (old, new))
+        pair.record("changed", "design", "", "prices", *lists)
     turned = {found.id for found in pair.found if found.change == "reversed"}
     before, after = _bends(pair.old), _bends(pair.new)
     in_both = set(pair.old.link_ids) & set(pair.new.link_ids)
