@@ -15,7 +15,7 @@ _KINDS_SHOWN = 12
 
 def draft_outcome(model: Path, output: Path, reading: ReadingFlags, lang: str, *, has_other_flags: bool) -> Outcome:
     """Write the draft of `model`, and say how many gaps of each kind it has."""
-    from inptools.formats.incomplete.draft_writer import check_draft_path, remarks_of, write_draft
+    from inptools.formats.incomplete.draft_writer import advice_for, check_draft_path, remarks_of, write_draft
     from inptools.reports.views.network import counts_text
 
     if has_other_flags:
@@ -28,7 +28,7 @@ def draft_outcome(model: Path, output: Path, reading: ReadingFlags, lang: str, *
     text = tr("Wrote {path}: {elements}.", path=output, elements=counts_text(network.counts))
     outcome = Outcome(FINDINGS if gaps else DONE, text, data, remarks_of(network))
     if not gaps:
-        outcome.say(tr("Nothing is missing. This workbook can be used as a model."))
+        outcome.say(tr("Nothing is missing. This workbook can be used as a model."), *advice_for(network))
         return outcome
     outcome.say(
         trn(
@@ -44,4 +44,5 @@ def draft_outcome(model: Path, output: Path, reading: ReadingFlags, lang: str, *
         outcome.say(
             layout("  {sheet}!{cell}  {text}", sheet=gap.sheet, cell=gap.cell, text=joined([gap.message, more]))
         )
+    outcome.say(*advice_for(network))
     return outcome

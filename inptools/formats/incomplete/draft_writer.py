@@ -34,7 +34,7 @@ from inptools.tabular.table_finder import HELP_MARK
 from inptools.tabular.workbook import GAP_COLOUR, Link, Sheet, Workbook, address, writing_workbook
 
 _GAPS_SHEET, _NOTES_SHEET = trc("draft", "Gaps"), trc("draft", "Notes")
-# A list that is longer than this gets a summary above it.
+# A list gets a summary above it if that is shorter by this many rows.
 _SHORT_LIST = 12
 _LONGEST_TEXT = 2000
 # Remarks that show that a sheet holds more than was read from it.
@@ -285,13 +285,14 @@ def _add_list(book: Workbook, draft: _Draft, source: str | None) -> None:
     ]
     last = tr('The sheet "{notes}" lists what was assumed or left out when the source was read.', notes=_NOTES_SHEET)
     lines = [*(steps if marked else [tr("Nothing is missing. This workbook can be used as a model.")]), last]
+    lines += advice_for(draft.model)
     for row, line in enumerate(lines, 1):
         sheet.put(row, 0, words.text(line))
     row = len(lines) + 2
-    if len(marked) > _SHORT_LIST:
-        kinds: dict[tuple[str, str, str], list[_Marked]] = {}
-        for one in marked:
-            kinds.setdefault((one.gap.sheet, one.header, one.gap.code), []).append(one)
+    kinds: dict[tuple[str, str, str], list[_Marked]] = {}
+    for one in marked:
+        kinds.setdefault((one.gap.sheet, one.header, one.gap.code), []).append(one)
+    if len(marked) > len(kinds) + _SHORT_LIST:
         sheet.put_row(row, 0, map(words.text, (tr("First cell"), tr("Gaps"), tr("Column"), tr("Example"))), "heading")
         for at, same in enumerate(kinds.values(), row + 1):
             _put_gap(sheet, at, same[0], len(same), words)
@@ -301,6 +302,16 @@ def _add_list(book: Workbook, draft: _Draft, source: str | None) -> None:
         sheet.add_filter(row + len(marked), 3, row)
     for at, one in enumerate(marked, row + 1):
         _put_gap(sheet, at, one, one.gap.id, words)
+
+
+def advice_for(network: Network) -> list[Message]:
+    """Return what else to know before filling in a draft: what is absent but no gap, and what need not be typed."""
+    junctions, said = network.junctions, []
+    if len(junctions) and not network.all_demands()["demand"].any() and not junctions["emitter"].any():
+        said.append(tr("No junction has a demand, so nothing is drawn. Type the demands, or use --customers."))
+    if (junctions["elevation"].isna() & junctions["x"].notna()).sum() > _SHORT_LIST:
+        said.append(tr("If you have a terrain file, --terrain FILE fills in the elevations."))
+    return said
 
 
 def _put_gap(sheet: Sheet, row: int, one: _Marked, second: object, words: Words) -> None:
@@ -343,7 +354,7 @@ def _add_copies(book: Workbook, network: Network, words: Words) -> None:
         assert isinstance(grid, Grid)
         if as_text(grid.cell(0, 0)).startswith(_COPY_MARK):
             _copy(book.add_sheet(grid.name, tab_colour="#A6A6A6"), grid, 0)
-        elif (grid.file, grid.name) in partly_read or (grid.file, None) in partly_read:
+        elif grid.rows and ((place := grid.place(0, 0)).file, place.sheet) in partly_read:
             sheet = book.add_sheet(words.text(layout("> {name}", name=grid.name)), tab_colour="#A6A6A6")
             title = tr('a copy of "{name}", which was not read whole. It is for look-up only.', name=grid.name)
             sheet.put(0, 0, f"{_COPY_MARK} {words.text(title)}", "bold")

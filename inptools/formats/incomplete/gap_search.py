@@ -388,7 +388,7 @@ class _Search:
         explained = {gap.source for gap in self.gaps}
         for place, errors in self._errors.items():
             for error in errors:
-                if (error.code == "missing-column" and self.gaps) or (error.code in _ABSENT and place in explained):
+                if error.code in _ABSENT and place in explained:
                     continue
                 if error.code == "draft-gap":
                     # It is from an earlier draft, and stays as it was.
