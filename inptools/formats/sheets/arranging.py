@@ -232,7 +232,7 @@ class _Elements:
         self.unlinked = [row for row, *found in names if known.isdisjoint(found)]
         self.naming = [table.headers[column] for column in ("id", *telling) if column in table.headers]
         self.read = {header.position for name, header in table.headers.items() if name != "comment"}
-        self.numeric = [h.position for name, h in table.headers.items() if COLUMNS[table.name][name].type is float]
+        self.numeric = [h.position for name, h in table.headers.items() if table.spec.column(name).kind == "number"]
 
     def margins(self) -> dict[int, str]:
         rows = self.table.rows

@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from inptools import data
-from inptools.diagnostics import Place, did_you_mean
+from inptools.diagnostics import Place, did_you_mean, errors_in
 from inptools.formats.crs import crs_name, implausible, line_lengths
 from inptools.formats.pipe_codes import material_named
 from inptools.formats.sheets.draft import Draft, Values
@@ -149,6 +149,14 @@ def _minor_losses(draft: Draft) -> None:
 
 def _lengths(draft: Draft) -> None:
     lacking = [(row, pipe) for row, pipe in draft.records["pipes"] if "length" not in pipe]
+    # A length whose cell has an error already is not asked for again.
+    refused = {(d.file, d.sheet, d.cell) for d in errors_in(draft.reading.diagnostics)} if lacking else set()
+    places = ((row, pipe, row.place("length")) for row, pipe in lacking)
+    lacking = [
+        (row, pipe)
+        for row, pipe, at in places
+        if "length" not in row.table.headers or (at.file, at.sheet, at.cell) not in refused
+    ]
     if not lacking:
         return
     nodes = {node["id"]: _point(node) for name in NODE_TABLES for _, node in draft.records[name]}

@@ -303,7 +303,7 @@ def _pair(grid: Grid, row: int, column: int) -> _Pair | None:
     if isinstance(value, str):
         value = value.lstrip(":= ")
     label = label.rstrip(":= ")
-    if is_number(value) and measures.is_unit(unit):
+    if is_number(value) and (measures.is_unit(unit) or ("/" in unit and _setting(label) in DESIGN_OPTIONS)):
         return f"{label} ({unit})", value, range(column, at + 2)
     # Three cells in a row are more likely the headers of a table, unless the last is a remark.
     return None if unit and " " not in unit else (label, value, range(column, at + 1))

@@ -300,7 +300,7 @@ class _Main:
 
 
 def _chainage_name(station: Station, line: Line, number: int) -> str:
-    if not station.chainage >= 0:
+    if not station.chainage >= 0 or (number and not station.length > 0):
         return f"S{number}"
     in_feet = line.unit and measures.unit_named(line.table.headers["elevation"].unit) == "ft"
     whole, rest = divmod(round(station.chainage / (0.3048 if in_feet else 1), 3), 100 if in_feet else 1000)

@@ -5,7 +5,7 @@ from tests.support import shared
 
 MODEL = """
 Reservoir,Head (m)
-R,100
+R,101
 
 Node,Elevation (m),Demand (L/s)
 A,80,1.5
@@ -31,10 +31,10 @@ def loss(millimetres, litres=3):
 
 
 def test_size_takes_the_limit_the_design_flow_and_the_prices_from_the_sheet(scheme):
-    assert loss(55.4) > 20 - 7 > loss(66) > 20 - 10
+    assert loss(55.4) > 21 - 7 > loss(66) > 21 - 10
     sizing = inptools.size(scheme())
     assert (sizing.feasible, sizing.cost) == (True, 73_000)
-    assert inptools.simulate(sizing.network).pressure["A"].tolist() == pytest.approx([20 - loss(66)] * 25, abs=0.01)
+    assert inptools.simulate(sizing.network).pressure["A"].tolist() == pytest.approx([21 - loss(66)] * 25, abs=0.01)
     assert inptools.audit(sizing.network).verdict == "pass"
     assert {"model-limits", "model-prices"} <= {found.code for found in sizing.diagnostics}
 

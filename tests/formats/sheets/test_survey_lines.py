@@ -41,8 +41,9 @@ def errors(network):
         table("Distance between stations (m)", "", 250, 1050),
         table("Jarak antar patok (m)", 250, 1050, ""),
         table("Station,Chainage", "A,0", "B,250", "C,1300"),
-        "Patok;Jarak (m);Elevasi;Debit sadap (l/dt);Diameter;Kekasaran;Keterangan\nP0;;100;;80;140;Mata air, MAN 101,0\n"
-        ";250\nP1;;90;1;50;140;\n;1050\nP2;;85;2;;;".replace("Jarak (m)", "Jarak antara (m)"),
+        "Patok;Jarak antara (m);Elevasi;Debit sadap (l/dt);Diameter;Kekasaran;Keterangan\n"
+        "P0;;100;;80;140;Mata air, MAN 101,0\n"
+        ";250\nP1;;90;1;50;140;\n;1050\nP2;;85;2;;;",
         "Source head (m),101\nRoughness,140\n\nChainage,0,250,1300\nElevation,100,90,85\nOfftake,,1,2\nDiameter,,80,50",
     ],
 )
