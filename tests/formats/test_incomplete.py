@@ -83,6 +83,7 @@ def subjects(gaps):
         ("C 20 20", "C 20 None", [20]),
         ("C 10 30", "C 10 5", [30]),
         ("0.5 1 1.5", "0.5 one 1.5", [1]),
+        ("1 day", "1 None", ["day"]),
         ("LINK P3", "LINK P9", ["P3"]),
         ("NODE J2", "NODE J9", ["IF NODE J2 PRESSURE > 90"]),
         ("Viscosity 1.1", "Viscosity -1", [1.1]),
@@ -157,6 +158,16 @@ def test_many_bad_cells_of_one_cause_are_each_marked_and_summed_up(tmp_path):
     assert ("Junctions!C2", 20) in [row[:2] for row in book["Gaps"].values]
     # The column that was not read is still there to look up.
     assert ("N0", "10", "ask", "town") in list(book["> nodes"].values)
+
+
+def test_a_size_that_gives_no_bore_stays_in_its_cell(tmp_path):
+    pipes = PIPES.replace(",80,", ",PVC 110,")
+    source = folder(tmp_path, nodes=NODES.replace("A,50,\n", ""), pipes=pipes, sources=SOURCES)
+    draft(source, tmp_path / "one.xlsx")
+    [gap] = draft(tmp_path / "one.xlsx", tmp_path / "two.xlsx")
+    assert openpyxl.load_workbook(tmp_path / "two.xlsx")[gap.sheet][gap.cell].value == "? PVC 110"
+    with pytest.raises(inptools.InputError, match="not a number"):
+        fill(tmp_path / "two.xlsx", [gap], ["? PE100 PN16 110"])
 
 
 def test_a_net_file_has_a_draft(tmp_path):

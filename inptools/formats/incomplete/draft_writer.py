@@ -18,7 +18,7 @@ from inptools.formats.incomplete.gap_search import (
 )
 from inptools.formats.inp.control_syntax import rule_rows
 from inptools.formats.inp.syntax import as_number
-from inptools.formats.sheets.model_tables import COLUMNS, USUAL_COLUMNS
+from inptools.formats.sheets.model_tables import COLUMNS, PLACEHOLDER, USUAL_COLUMNS
 from inptools.formats.sheets.sheet_writer import prepare_for_workbook, sheets_of
 from inptools.formats.sheets.template import ModelBook, OutputTable, Wording, help_texts
 from inptools.messages import Message, Words, joined, layout, one_of, tr, trc, trn

@@ -17,21 +17,29 @@ import pandas as pd
 
 from inptools.diagnostics import Diagnostic, Place, errors_in, ungrouped
 from inptools.formats.inp.syntax import as_number
+from inptools.formats.sheets.model_tables import PLACEHOLDER
 from inptools.messages import Message, joined, some_of, tr, verbatim
 from inptools.model.checks import check
 from inptools.model.checks.review import spoken
 from inptools.model.network import Network, Origin, place_of
+from inptools.model.patterns import pattern_names
 from inptools.model.schema import LINK_TABLES, NODE_TABLES, TABLES, TABLES_OF_KIND, Attribute
 from inptools.model.tables import floats, make_table, texts
 from inptools.tabular import vocabulary
 
-# Stands in a cell that would be given a default if it were blank. No reader takes it for a value.
-PLACEHOLDER = "?"
 # The `part` of a gap that is a row or a problem of the source with no cell in the tables.
 UNREAD = "unread_row"
 # The `key` of a gap in the header of a column.
 HEADER = -1
 _HINT = tr('Did you mean "{word}"?')
+_TRADE_COLUMNS = {
+    "outside_diameter": "OD",
+    "nominal_diameter": "DN",
+    "wall_thickness": "e",
+    "sdr": "SDR",
+    "pipe_class": "class",
+    "material": "",
+}
 _OF_UNITS = ("unit-in-doubt", "unknown-unit")
 # The headers under which a source may have the two values of a curve. A pattern has one value.
 _AXIS_COLUMNS = {
@@ -297,10 +305,17 @@ class _Search:
             if gap.cause and (gap.part, gap.column) in (("pumps", "curve"), ("tanks", "diameter")):
                 gap.source_row = self.origin.row_text(gap.source)
             typed = self.origin.cell_text(gap.part, subject[1], gap.column, subject[3])
+            if (gap.part, gap.column) == ("pipes", "diameter"):
+                typed = typed or self._trade_size(subject[1], subject[3])
             if typed := typed or _refused_word(gap.cause.message if gap.cause else ""):
                 gap.keep(typed)
             elif self._has_default(gap):
                 gap.text = PLACEHOLDER
+        if gap.code == "unknown-reference" and gap.column.endswith("pattern"):
+            name = self.model.table(gap.part)[gap.column].iloc[gap.key]
+            # In a workbook, such a name as "None" would be read as one of the built-in patterns.
+            if vocabulary.meaning("patterns", name, pattern_names()):
+                gap.keep(name)
         if (gap.code, gap.part, gap.column) == ("missing-value", "pumps", "curve"):
             # A duty point can be typed on the pump's own row.
             gap.message = tr(
@@ -311,6 +326,13 @@ class _Search:
             self.gaps += [gap, Missing(gap.code, gap.message, gap.part, gap.key, "duty_head", source=gap.source)]
         else:
             self.gaps.append(gap)
+
+    def _trade_size(self, id: str | int, repeat: int) -> str:
+        """Return what the source says of a pipe's size if that gives no bore, as the draft has no column for it."""
+        stated = {name: self.origin.cell_text("pipes", id, column, repeat) for column, name in _TRADE_COLUMNS.items()}
+        if (material := stated.pop("")) and any(map(str.isdigit, material)):
+            stated[""] = material
+        return ", ".join(f"{name} {text}".strip() for name, text in stated.items() if text)
 
     def _has_default(self, gap: Missing) -> bool:
         """Whether a blank would be worked out from other cells, although the source did not allow that."""

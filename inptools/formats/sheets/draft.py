@@ -13,7 +13,7 @@ from inptools.messages import Message, joined, some_of, tr
 from inptools.model.network import Network, Origin
 from inptools.model.schema import SETTING_QUANTITY, TABLES, Attribute, Kind, Table
 from inptools.model.tables import table_of_rows
-from inptools.tabular.cells import as_text
+from inptools.tabular.cells import NOTHING, as_text
 from inptools.tabular.measures import Measure
 from inptools.tabular.rows import Reading, Row
 
@@ -60,7 +60,11 @@ class SheetOrigin(Origin):
         if not rows:
             return None
         row, only_column = rows[min(repeat, len(rows) - 1)]
-        return str(as_text(row.cell(only_column or column)))
+        cell, header = row.cell(only_column or column), row.table.headers.get(only_column or column)
+        # A pipe's code is taken out of its cell when it is read.
+        if cell == "" and header and (typed := row.table.cell(row.index, header)) not in NOTHING:
+            cell = typed
+        return str(as_text(cell))
 
     def unit_places(self, part: str, key: str | int, column: str, repeat: int = 0) -> list[Place]:
         rows = self._rows.get(part, {}).get(key)

@@ -18,6 +18,8 @@ from inptools.tabular.spec import Column, Kind, TableSpec
 
 # Raised when a workbook's meaning changes, so that an older program refuses a newer workbook.
 FORMAT_VERSION = 1
+# Starts a cell of a draft that is still to be filled in. Such a cell is never read as a value.
+PLACEHOLDER = "?"
 
 A = Attribute
 _ID = A("id", "", "Name that other tables refer to", required=True)

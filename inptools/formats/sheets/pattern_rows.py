@@ -8,6 +8,7 @@ import re
 
 from inptools.diagnostics import did_you_mean
 from inptools.formats.sheets.draft import Draft
+from inptools.formats.sheets.model_tables import PLACEHOLDER
 from inptools.messages import joined, some_of, tr
 from inptools.model import patterns as load_patterns
 from inptools.model.clock import DAY, HOUR, format_hours
@@ -193,4 +194,6 @@ def _assume_default(draft: Draft) -> None:
 
 
 def _published(draft: Draft, id: str) -> str | None:
-    return None if id in draft.network.patterns else vocabulary.meaning("patterns", id, load_patterns.pattern_names())
+    if id in draft.network.patterns or id.startswith(PLACEHOLDER):
+        return None
+    return vocabulary.meaning("patterns", id, load_patterns.pattern_names())

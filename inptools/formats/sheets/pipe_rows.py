@@ -9,6 +9,7 @@ from typing import Any
 from inptools import data
 from inptools.formats.pipe_codes import PipeCode, is_code
 from inptools.formats.pipe_markings import Marking, read_marking
+from inptools.formats.sheets.model_tables import PLACEHOLDER
 from inptools.messages import Message, joined, layout, tr
 from inptools.tabular import measures
 from inptools.tabular.cells import Cell, as_text
@@ -21,6 +22,8 @@ _SAME_CLASS = 0.03
 
 def code_in(cell: Cell) -> Marking | None:
     """Return what a cell of sizes states, if it is more than a number with its unit."""
+    if isinstance(cell, str) and cell.startswith(PLACEHOLDER):
+        return None
     marking = read_marking(cell) if isinstance(cell, str) and any(map(str.isalpha, cell)) else _NOTHING
     return marking if is_code(marking) and (marking.material or marking.has_class or marking.outside) else None
 
