@@ -70,6 +70,7 @@ nav:
       - incomplete-data.md
       - editing.md
       - controls.md
+      - gis.md
       - terrain-and-customers.md
       - convert.md
       - export.md

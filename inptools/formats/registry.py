@@ -64,7 +64,7 @@ FORMATS = [
     Format(
         reads=(".shp", ".gpkg", ".geojson", ".json", ".kml", ".kmz", ".gpx", ".dxf", ".zip", FOLDER),
         reader="inptools.formats.gis.gis_reader:read_gis",
-        read_options=("columns", "crs", "snap"),
+        read_options=("columns", "crs", "snap", "customers"),
         recognises="inptools.formats.gis.gis_reader:holds_layers",
     ),
     Format(reads=(".net",), reader="inptools.formats.net.net_reader:read_net"),
@@ -164,7 +164,7 @@ def read(
     _refuse_without("--terrain", terrain, {"--terrain-unit": terrain_unit})
     rates = {"--per-person": per_person, "--per-connection": per_connection, "--customer-distance": customer_distance}
     _refuse_without("--customers", customers, rates | {"--column": theirs or None})
-    options = {"columns": columns, "crs": crs, "snap": snap}
+    options = {"columns": columns, "crs": crs, "snap": snap, "customers": customers}
     network = resolve_name(format.reader)(path, **_given(options, format.read_options))
     if crs is not None:
         resolve_name("inptools.formats.crs:assign_crs")(network, crs)

@@ -23,7 +23,7 @@ from inptools.model.schema import LINK_TABLES, VALVE_TYPES
 from inptools.model.tables import Floats, floats, make_table
 from inptools.model.units import METRES_PER_FOOT
 from inptools.tabular import measures, vocabulary
-from inptools.tabular.cells import Cell, Grid, quoted, rough_number
+from inptools.tabular.cells import Cell, Grid, as_text, quoted, rough_number
 from inptools.tabular.found import Header
 from inptools.tabular.spec import BY_HAND, FALLBACK, PREFERRED, Match
 
@@ -91,7 +91,11 @@ def _columns(features: list[Feature]) -> list[_Column]:
         ):
             match = Match("comment", FALLBACK, header) if meaning == "id" else None
         cells = part.cells(header)
-        found.append(_Column(header, match, [cells[feature.at] for feature in features]))
+        cells = [cells[feature.at] for feature in features]
+        # A GIS writes 0 in a field that was never filled in.
+        if meaning in (*DIAMETERS, "roughness", "power", "rating"):
+            cells = ["" if cell == 0 else cell for cell in cells]
+        found.append(_Column(header, match, cells))
     return found
 
 
@@ -151,6 +155,7 @@ class Tables:
             elif part:
                 columns += _columns(features)
                 self._check_unit(part, _find(columns, "demand"))
+                self._blank_zeros(part, _find(columns, "elevation"))
             tables.append(_table(name, features, columns))
         return tables
 
@@ -169,6 +174,7 @@ class Tables:
             for meaning, nodes in (("from_node", start), ("to_node", end)):
                 columns.append(_own(part.table, meaning, [self._names[node] for node in nodes[links].tolist()]))
             columns += _columns(own)
+            self._check_statuses(part, columns)
             if part.table == "pipes":
                 self._add_sizes(part, own, columns)
                 self._add_lengths(links, columns)
@@ -240,6 +246,29 @@ class Tables:
             self._diagnostics.append(
                 part.layer.place().report("note" if is_sure else "warning", "assumed-type", message)
             )
+
+    def _check_statuses(self, part: Features, columns: list[_Column]) -> None:
+        """In a register of assets, the status is often "Existing" or "Planned", which says nothing of the flow."""
+        column, choices = _find(columns, "status"), COLUMNS[part.table]["status"].choices
+        if not column or not column.match or column.match.rank == BY_HAND:
+            return
+        texts = [as_text(cell) for cell in dict.fromkeys(column.cells) if cell != ""]
+        if not any(vocabulary.meaning("choices", text, choices) for text in texts):
+            columns.remove(column)
+            message = tr(
+                "{header} is not read, as {values} is neither OPEN nor CLOSED. All of these {table} are in the model,"
+                " and open. Delete any that are not in service."
+            ).format(header=quoted(column.header), values=some_of([*map(quoted, texts)]), table=SPECS[part.table].title)
+            self._diagnostics.append(part.layer.place(None, column.header).warning("ignored-column", message))
+
+    def _blank_zeros(self, part: Features, column: _Column | None) -> None:
+        """Otherwise a field that was never filled in would give level ground, and keep --terrain from filling it."""
+        if column and column.match and column.match.rank != BY_HAND and column.cells[1:] and not any(column.cells):
+            column.cells = [""] * len(column.cells)
+            message = tr(
+                '{header} is 0 throughout, and is taken as blank. If it is right, pass --column "{text}=elevation".'
+            ).format(header=quoted(column.header), text=column.header)
+            self._diagnostics.append(part.layer.place(None, column.header).warning("ignored-value", message))
 
     def _check_diameters(self, part: Features, column: _Column | None) -> None:
         if not column or not column.match or measures.unit_named(column.match.unit) != "m":

@@ -15,7 +15,7 @@ import shapely
 from inptools.diagnostics import Diagnostic, Place, input_error
 from inptools.formats.gis import faults
 from inptools.formats.gis.devices import Devices, order_stacked, place_devices, point_downstream
-from inptools.formats.gis.features import AREA, LINE, STORES, Features
+from inptools.formats.gis.features import AREA, ISOLATING, LINE, STORES, Features
 from inptools.formats.gis.joining import ON_LINE, Graph, Shapes, distances, join
 from inptools.formats.gis.placing import Placing
 from inptools.messages import Message, layout, some_of, tr, trn, verbatim
@@ -386,7 +386,8 @@ def is_isolating(device: Feature) -> bool:
     if part.table != "valves":
         return False
     kind = part.valve_kinds.get(part.rows[device.at], "")
-    return kind == "isolating" or not (kind or device.cell("type") or device.cell("setting") or device.cell("curve"))
+    is_control = any(map(device.cell, ("type", "setting", "curve"))) or part.has_value("type", "setting")
+    return kind == ISOLATING or not (kind or is_control)
 
 
 def is_closed(device: Feature) -> bool:

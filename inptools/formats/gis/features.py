@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any
@@ -15,7 +14,7 @@ from inptools.diagnostics import Diagnostic
 from inptools.formats.gis.layer import Layer
 from inptools.formats.pipe_codes import parse_pipe_code
 from inptools.formats.sheets import headers
-from inptools.formats.sheets.headers import IGNORE, ByHand
+from inptools.formats.sheets.headers import ByHand
 from inptools.formats.sheets.model_tables import SPECS
 from inptools.messages import joined, some_of, tr, trn
 from inptools.model.schema import ELEMENT_TABLES, NODE_TABLES, VALVE_TYPES
@@ -32,7 +31,8 @@ _VALVE_KINDS = (ISOLATING, *VALVE_TYPES)
 _LEVELS = ("initial_level", "max_level", "max_elevation")
 # Of two kinds in one name, the earlier counts: "pump nodes" are pumps, and "sewer pipes" are no water pipes.
 _KINDS = (_OTHER, *_VALVE_KINDS, "valves", "pumps", "tanks", "reservoirs", _CUSTOMERS, "junctions", "pipes", _ANY_LINE)
-_POINT_KINDS = (*_VALVE_KINDS, "valves", "pumps", *NODE_TABLES)
+_LINK_KINDS = (*_VALVE_KINDS, "valves", "pumps")
+_POINT_KINDS = (*_LINK_KINDS, *NODE_TABLES)
 
 
 @dataclass(eq=False)
@@ -99,6 +99,10 @@ class Features:
                     return header
         return None
 
+    def has_value(self, *meanings: str) -> bool:
+        """Whether the user gives one of these columns a value for all of its blanks."""
+        return any(match.meaning in meanings for match, _ in self.by_hand.values(self.table))
+
     @property
     def code_name(self) -> str:
         """The layer's name, if that is a code."""
@@ -130,6 +134,7 @@ def kind_in(text: str) -> str:
     return ""
 
 
+@lru_cache(maxsize=4096)
 def _kind_of(phrase: str) -> str:
     return (
         vocabulary.meaning("layers", phrase, _KINDS)
@@ -139,28 +144,14 @@ def _kind_of(phrase: str) -> str:
     )
 
 
-def stated_layers(layers: list[Layer], columns: Mapping[str, str]) -> dict[str, str]:
-    """Return the entries of --column that say what a layer holds, as "wells=reservoirs" does."""
-    names = {vocabulary.key(layer.name) for layer in layers}
-    kinds = {
-        name: IGNORE if vocabulary.key(meaning) == IGNORE else _kind_of(meaning)
-        for name, meaning in columns.items()
-        if vocabulary.key(name) in names
-    }
-    return {name: kind for name, kind in kinds.items() if kind in (IGNORE, "pipes", *_POINT_KINDS)}
-
-
-def sort_features(
-    layers: list[Layer], stated: Mapping[str, str], by_hand: ByHand, diagnostics: list[Diagnostic]
-) -> list[Features]:
+def sort_features(layers: list[Layer], by_hand: ByHand, diagnostics: list[Diagnostic]) -> list[Features]:
     """Return the features that belong to the network, and say which layers are left out."""
-    stated = {vocabulary.key(name): kind for name, kind in stated.items()}
     found: list[Features] = []
     unsure: list[Features] = []
     left_out: dict[str, list[Layer]] = {}
     for layer in layers:
-        told, shapes = stated.get(vocabulary.key(layer.name), ""), shapely.get_dimensions(layer.geometry)
-        if told == IGNORE:
+        told, shapes = by_hand.on(layer.name).holds(), shapely.get_dimensions(layer.geometry)
+        if told and told not in ELEMENT_TABLES:
             continue
         if (shapes < 0).any() and (shapes >= 0).any():
             blank = np.flatnonzero(shapes < 0).tolist()
@@ -170,6 +161,10 @@ def sort_features(
         for shape in np.unique(shapes[shapes >= 0]).tolist():
             whole = Features(layer, "pipes", np.flatnonzero(shapes == shape).tolist(), shape, by_hand.on(layer.name))
             kind = told or kind_in(layer.name)
+            # A folder that is called "Village water supply", and holds the whole scheme, says nothing of its parts.
+            is_mixed = layer.format != "dxf" and {POINT, LINE} <= set(shapes.tolist())
+            if not told and (is_mixed or (shape == LINE and len(layers) == 1)):
+                kind = "pipes" if shape == LINE else ""
             # "PVC 110 Mill Road" is a pipe.
             if shape == LINE and not told and (has_size(layer.name) or _is_street_main(whole, kind)):
                 kind = "pipes"
@@ -177,11 +172,12 @@ def sort_features(
                 parts = []
             elif shape != LINE:
                 parts = _points(whole, kind, is_told=bool(told))
-            elif kind == "pipes" or _has_sizes(whole) or (kind in _POINT_KINDS and _are_links(whole, told)):
+            elif kind == "pipes" or _has_sizes(whole) or (kind in _LINK_KINDS and (told or layer.format != "dxf")):
                 parts = _lines(whole, kind)
             else:
                 parts = []
-                if kind in ("", _ANY_LINE):
+                # In a drawing, the lines on a layer of valves or tanks are their symbols.
+                if kind in ("", _ANY_LINE) or layer.format != "dxf":
                     unsure.append(whole)
                     continue
             found += parts
@@ -208,11 +204,6 @@ def _has_sizes(lines: Features) -> bool:
     return bool(lines.header_for(*DIAMETERS, "roughness", "from_node") or lines.code_header)
 
 
-def _are_links(lines: Features, told: str) -> bool:
-    """In a drawing, the lines on a layer of valves are their symbols. "Line to tank" is a pipe, though."""
-    return bool(told) or lines.layer.format != "dxf"
-
-
 def _means(features: Features, table: str, *meanings: str) -> list[str]:
     matches = ((header, features.match(table, header)) for header in features.matches)
     return [header for header, match in matches if match and match.meaning in meanings]
@@ -221,16 +212,14 @@ def _means(features: Features, table: str, *meanings: str) -> list[str]:
 def _lines(whole: Features, kind: str) -> list[Features]:
     # "Pumping main" and "Pump line" are pipes.
     words = {_kind_of(term) for term in vocabulary.terms(whole.layer.name)}
-    is_pipes = kind not in (*_VALVE_KINDS, "valves", "pumps") or "pipes" in words or whole.header_for("roughness")
+    is_pipes = kind not in _LINK_KINDS or "pipes" in words or whole.header_for("roughness")
     kinds = ["pipes" if is_pipes or (_ANY_LINE in words and not whole.header_for("from_node")) else kind] * len(
         whole.rows
     )
     for header in whole.headers_for("kind"):
         own = [_kind_of(name) if name else "" for name in whole.names(header)]
-        if not {*own}.isdisjoint((*_VALVE_KINDS, "valves", "pumps")):
-            kinds = [
-                new if new in (*_VALVE_KINDS, "valves", "pumps") else old for old, new in zip(kinds, own, strict=True)
-            ]
+        if not {*own}.isdisjoint(_LINK_KINDS):
+            kinds = [new if new in _LINK_KINDS else old for old, new in zip(kinds, own, strict=True)]
             whole.use(header)
     return _parts(whole, kinds)
 
@@ -247,7 +236,7 @@ def _points(whole: Features, kind: str, *, is_told: bool) -> list[Features]:
     if kind in ("", "junctions", "valves"):
         types = _means(whole, "valves" if kind == "valves" else "junctions", "kind", "type")
         for header in [*(_means(whole, "junctions", "id") if not kind else ()), *types]:
-            own = [kind_in(name) for name in whole.names(header)]
+            own = [(header in types and name and _kind_of(name)) or kind_in(name) for name in whole.names(header)]
             allowed = (*_VALVE_KINDS, "junctions") if kind == "valves" else _POINT_KINDS
             kinds = [new if new in allowed else old for old, new in zip(kinds, own, strict=True)]
             if header in types and kind != "valves" and any(own):
@@ -279,7 +268,7 @@ def _without_versions(found: list[Features], diagnostics: list[Diagnostic]) -> l
         if twin := next((other for other in kept if _is_version(part, other)), None):
             message = tr(
                 '"{name}" is not read, as it has the same {table} as "{other}". To read it instead, pass --column'
-                ' "{other}=ignore".'
+                ' "{other}!=ignore".'
             ).format(name=part.layer.name, table=SPECS[part.table].title, other=twin.layer.name)
             diagnostics.append(part.layer.place().warning("ignored-layer", message))
         else:
@@ -315,8 +304,8 @@ def _report(found: list[Features], left_out: dict[str, list[Layer]]) -> list[Dia
             message = tr("{names} is not read. To share its demand out to the nodes, give its file to --customers.")
         else:
             message = tr(
-                "the features of {names} are not read, as nothing marks them as part of the network. If they are, say"
-                ' what they are, as in --column "{name}=pipes" or "=junctions", "=reservoirs", "=tanks".'
+                "features of {names} are not read, as nothing marks them as part of the network. If they are, say"
+                ' what they are, as in --column "{name}!=pipes".'
             )
         said.append(layers[0].place().warning("ignored-layer", message.format(names=listed, name=names[0])))
     counts = [

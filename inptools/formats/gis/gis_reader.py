@@ -61,6 +61,7 @@ def read_gis(
     columns: Mapping[str, str] | None = None,
     crs: str | None = None,
     snap: float | str = DEFAULT_SNAP,
+    customers: PathLike | None = None,
 ) -> Network:
     """Read as much as can be read. What the layers lack is blank in the tables, for `model.checks` to report."""
     distance, diagnostics = _snap_distance(snap), list[Diagnostic]()
@@ -68,12 +69,13 @@ def read_gis(
     # These need Shapely, and `read_layers` has said so if it is missing.
     from inptools.formats.gis.attributes import Tables, implied_formula
     from inptools.formats.gis.building import build
-    from inptools.formats.gis.features import sort_features, stated_layers
+    from inptools.formats.gis.features import sort_features
     from inptools.formats.gis.placing import Placing
 
-    stated = stated_layers(layers, columns or {})
-    by_hand = ByHand({header: name for header, name in (columns or {}).items() if header not in stated})
-    if not (parts := sort_features(layers, stated, by_hand, diagnostics)):
+    by_hand = ByHand(columns)
+    # Their demand is shared out later, and must not be counted as that of junctions too.
+    layers = [layer for layer in layers if customers is None or not _is_other_file(layer.file, customers, path)]
+    if not (parts := sort_features(layers, by_hand, diagnostics)):
         message = tr("there are no lines here that could be pipes. Give the folder that holds all of the layers.")
         raise InputError([*diagnostics, Place(str(path)).error("empty-model", message)])
     placing = Placing(parts, crs, diagnostics)
@@ -95,6 +97,10 @@ def read_gis(
     network.origin.map_problems = sorted(problems, key=lambda problem: list(MAP_PROBLEMS).index(problem.kind))
     network.diagnostics += _reported(network.origin.map_problems, distance, 6 if placing.in_degrees else 1)
     return network
+
+
+def _is_other_file(file: str, named: PathLike, model: PathLike) -> bool:
+    return Path(file).resolve() == Path(named).resolve() != Path(model).resolve()
 
 
 def _snap_distance(snap: float | str) -> float:

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 import numpy as np
 import shapely
 
 from inptools.diagnostics import Diagnostic, InputError, errors_in
 from inptools.formats import crs as systems
 from inptools.formats.crs import LOCAL_FEET, LOCAL_METRES, WGS84, MetricFrame, crs_name, implausible
-from inptools.formats.gis.features import LINE, Features
+from inptools.formats.gis.features import AREA, LINE, Features
 from inptools.formats.gis.joining import Shapes
 from inptools.formats.gis.layer import Layer
 from inptools.messages import joined, some_of, tr
@@ -21,6 +19,8 @@ from inptools.tabular.cells import quoted
 _GIVE_CRS = tr('Give --crs, such as EPSG:32749 for UTM zone 49S, or "local" or "local feet" for a site plan.')
 # In degrees. No pipe is drawn with a typical step this long, which is over 10 km.
 _LONGEST_STEP = 0.1
+# In metres from the middle of the network. Beyond this, a flat map no longer gives true lengths.
+_FARTHEST = 1e6
 
 
 class Placing:
@@ -123,9 +123,13 @@ class Placing:
     def shapes(self, part: Features) -> Shapes:
         """Return the shapes of the features in metres, with Z in metres too, and NaN where it is absent or 0."""
         shapes = shapely.force_3d(part.layer.geometry[part.rows])
-        return np.asarray(
-            shapely.transform(shapes, partial(self._to_metres, self._systems[part.layer]), include_z=True)
-        )
+        xyz, at = shapely.get_coordinates(shapes, include_z=True, return_index=True)
+        xyz = self._to_metres(self._systems[part.layer], xyz)
+        if len(far := at[~(abs(xyz[:, :2]) < _FARTHEST).all(axis=1)]) and not systems.is_local(self._working):
+            message = tr("this feature lies far from the rest of the network. Move it or delete it, or check --crs.")
+            raise InputError([*self._diagnostics, part.layer.place(part.rows[far[0]]).error("bad-shape", message)])
+        # A ring must close in Z too, which NaN never does.
+        return np.asarray(shapely.set_coordinates(shapes, np.nan_to_num(xyz) if part.shape == AREA else xyz))
 
     def _to_metres(self, crs: str, xyz: Floats) -> Floats:
         scale = 1.0 if systems.in_degrees(crs) else systems.metres_per_unit(crs)

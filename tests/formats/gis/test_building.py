@@ -233,8 +233,41 @@ def test_sizes_come_from_a_code_or_a_layer_name(draw):
     assert '"roads"' in said(network, "ignored-layer")[0].message
 
 
+def test_zeros_that_a_gis_writes_for_blanks_are_blank(draw):
+    nodes = [point(0, 0, elevation=0), point(100, 0, elevation=0)]
+    network = draw(line((0, 0), (100, 0), diameter=0), nodes=nodes, columns={"diameter:": "80"})
+    assert network.junctions["elevation"].isna().all()
+    assert network.pipes["diameter"].tolist() == [80]
+
+
+def test_in_one_layer_of_everything_the_names_say_what_the_points_are(tmp_path):
+    marks = [point(0, 0, name="Spring"), point(50, 0, name="Tank 1"), point(100, 0, name="School")]
+    path = write(tmp_path, "Mill Road water supply", [line((0, 0), (100, 0)), *marks])
+    network = inptools.read(path, strict=False, crs="local")
+    assert list(ends(network).values()) == [("Spring", "Tank_1"), ("Tank_1", "School")]
+    assert [list(table.index) for table in (network.reservoirs, network.tanks)] == [["Spring"], ["Tank_1"]]
+
+
+def test_customers_in_the_folder_are_counted_once(tmp_path):
+    write(tmp_path, "pipes", [line((500_000, 9e6), (500_100, 9e6))], "EPSG:32749")
+    users = write(tmp_path, "users", [point(500_040, 9e6 + 5, demand=2)], "EPSG:32749")
+    assert inptools.read(tmp_path, strict=False, customers=users).all_demands()["demand"].sum() == pytest.approx(2)
+
+
+def test_the_status_of_an_asset_is_not_that_of_its_flow(draw):
+    network = draw(line((0, 0), (100, 0), status="Abandoned"))
+    assert '"Abandoned"' in said(network, "ignored-column")[0].message
+
+
+def test_a_feature_far_from_the_rest_is_named(tmp_path):
+    write(tmp_path, "pipes", [line((110, -7), (110.01, -7))], "EPSG:4326")
+    write(tmp_path, "tanks", [point(0, 0)], "EPSG:4326")
+    with pytest.raises(InputError, match="tanks!feature 0: error: this feature lies far"):
+        inptools.read(tmp_path, strict=False)
+
+
 def test_a_layer_can_be_told_what_it_holds(draw):
-    network = draw(line((0, 0), (100, 0)), abc=[point(0, 0, h=7)], columns={"abc": "reservoirs", "h": "head"})
+    network = draw(line((0, 0), (100, 0)), abc=[point(0, 0, h=7)], columns={"abc!": "reservoirs", "h": "head"})
     assert network.reservoirs["head"].tolist() == [7]
     assert not said(network, "unused-column-flag")
 
@@ -325,7 +358,7 @@ def test_check_draws_an_incomplete_model(tmp_path, suffix):
 def test_the_layers_of_ky4_give_its_model(is_moved, least):
     columns = {"diameter": "diameter (m)", "base_demand": "demand (m3/s)", "power": "power (W)"}
     if is_moved:
-        columns |= dict.fromkeys(["ky4_pipes", "ky4_pumps", "start_node_name", "end_node_name"], "ignore")
+        columns |= dict.fromkeys(["ky4_pipes!", "ky4_pumps!", "start_node_name", "end_node_name"], "ignore")
     network = inptools.read(shared("real/gis/wntr-ky4"), strict=False, columns=columns, snap="40ft")
     model = inptools.read(packaged("ky4.inp"))
     assert len(ends(model).items() & ends(network).items()) >= least
