@@ -9,7 +9,6 @@ from typing import Any
 from inptools.diagnostics import Diagnostic, Place, input_error
 from inptools.formats.incomplete.gap_search import (
     HEADER,
-    PLACEHOLDER,
     UNREAD,
     Missing,
     find_gaps,
