@@ -65,7 +65,7 @@ def settled(
 
 def read_mapping(path: PathLike) -> SavedMapping:
     """Read a mapping file. Raises `InputError` with the line of each mistake."""
-    text = decode(read_bytes(path)).text
+    text = re.sub(r"\r\n?", "\n", decode(read_bytes(path)).text)
     try:
         document = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as problem:
@@ -73,7 +73,7 @@ def read_mapping(path: PathLike) -> SavedMapping:
         message = tr('this is not valid TOML: {why}. Write each column like "Ukuran" = "diameter (mm)".', why=problem)
         raise input_error("bad-mapping", message, Place(str(path), int(line[1]) if line else None)) from None
     reader = _Reader(str(path), text)
-    if (schema := document.get("schema", SCHEMA)) != SCHEMA:
+    if (schema := document.get("schema", SCHEMA)) not in (SCHEMA, str(SCHEMA)):
         message = tr("this version reads mappings of schema {known}, not {given}. Upgrade inptools.")
         raise input_error(
             "unknown-schema", message.format(known=SCHEMA, given=repr(schema)), reader.locate(("schema",))

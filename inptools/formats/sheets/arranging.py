@@ -255,7 +255,7 @@ class _Elements:
             is_stray = is_stray and self._unlinked.issuperset(
                 itertools.takewhile(own.__contains__, itertools.count(row))
             )
-            if is_stray or self._heads_another(row, own) or self._are_labels(row, own):
+            if is_stray or self._heads_another(row, own) or self._are_labels(row, own) or self._is_list(row, own):
                 if row - 1 in self._unlinked and self._is_lone(row - 1):
                     passed.setdefault(row - 1, NOTE)
                 while row in own:
@@ -281,6 +281,16 @@ class _Elements:
                 return False
         label = as_text(grid.cell(row, filled_in(grid, row, span)[0]))
         return row - 1 not in own or (" " in label and " " not in as_name(self.table.cell(first, self.naming[0])))
+
+    def _is_list(self, row: int, own: set[int]) -> bool:
+        """Whether a title after a gap has single figures below it, as a list of sizes does."""
+        if row - 1 in own or not self._is_lone(row):
+            return False
+        run = list(itertools.takewhile(own.__contains__, itertools.count(row)))
+        if len(run) < 2 or not all(at in self._unlinked and self._is_lone(at) for at in run):
+            return False
+        title, *rest = (self.grid.cell(at, filled_in(self.grid, at, self.table.span)[0]) for at in run)
+        return is_word(title) and all(map(is_number, rest))
 
     def _is_lone(self, row: int) -> bool:
         return len(filled_in(self.grid, row, self.table.span)) == 1

@@ -53,6 +53,8 @@ def bind_columns(table: ModelTable, read: list[tuple[Header, Match | None]]) -> 
             table.set_aside(meaning, _best(table, meaning, used))
     if table.name in ELEMENT_TABLES and (ids := table.spare.get("id") or table.spare.get("number")):
         table.headers["id"] = ids[0]
+    if table.name in ("junctions", "pipes"):
+        _ditto_marks(table)
     for stand_in in _STAND_INS.get(table.name, ()):
         stand_in(table)
 
@@ -206,6 +208,29 @@ def _numbered_status(table: ModelTable) -> None:
     header.given.update(dict.fromkeys(ones, "OPEN") | dict.fromkeys(zeros, "CLOSED"))
     message = tr("in {header}, 1 is read as open and 0 as closed.", header=quoted(header.text))
     table.remarks.append(table.place_of(header).report("warning" if zeros else "note", "assumed-column", message))
+
+
+def _node_and_neighbour(table: ModelTable) -> None:
+    """A branched scheme may have a row for each node, with the pipe that joins it to the next."""
+    lacking = [end for end in ("from", "to") if f"{end}_node" not in table.headers]
+    if len(lacking) != 1 or len(table.spare.get("ends", ())) != 1:
+        return
+    [header], [end] = table.spare.pop("ends"), lacking
+    table.headers[f"{end}_node"] = header
+    for value in NODE_VALUES:
+        table.set_aside(f"{end}_{value}", *table.spare.pop(value, ()))
+
+
+def _ditto_marks(table: ModelTable) -> None:
+    marks = set(vocabulary.spellings("layout", "ditto"))
+    for name, header in table.headers.items():
+        if name in ("id", "from_node", "to_node") or marks.isdisjoint(table.names(header)):
+            continue
+        for above, row in itertools.pairwise(table.rows):
+            if as_text(table.cell(row, header)) in marks and table.cell(above, header) not in (*NOTHING, *marks):
+                header.given[row] = table.cell(above, header)
+        message = tr("in {header}, a ditto mark is read as the cell above it.", header=quoted(header.text))
+        table.remarks.append(table.place_of(header).note("assumed-column", message))
 
 
 def _tag_as_id(table: ModelTable) -> None:

@@ -15,8 +15,8 @@ from inptools.formats.sheets.headers import FORMULAS, ByHand
 from inptools.formats.sheets.model_tables import SPECS, ModelTable
 from inptools.messages import joined, tr, trn
 from inptools.model.schema import LINK_TABLES, NODE_TABLES
-from inptools.tabular import vocabulary
-from inptools.tabular.cells import NOTHING, Cell, as_name, as_text, is_number, quoted, rough_number
+from inptools.tabular import measures, unit_phrases, vocabulary
+from inptools.tabular.cells import NOTHING, Cell, as_name, as_text, cell_name, is_number, quoted, rough_number
 from inptools.tabular.found import Header
 from inptools.tabular.measures import split_unit
 from inptools.tabular.spec import Match
@@ -163,8 +163,8 @@ def labelled_sources(tables: list[ModelTable]) -> list[ModelTable]:
     """Return a table for each source that labels describe, and take those labels out of the options."""
     groups: list[list[tuple[_Label, Match]]] = []
     for label in _labels(tables):
-        if match := of_source(label.text, label.value):
-            last = groups[-1] if groups else []
+        last = groups[-1] if groups else []
+        if match := of_source(label.text, label.value) or _goes_on(last, label):
             is_new = any(one.text == label.text or one.table.grid is not label.table.grid for one, _ in last)
             groups += [[]] * (is_new or not groups)
             groups[-1].append((label, match))
@@ -184,6 +184,7 @@ def labelled_sources(tables: list[ModelTable]) -> list[ModelTable]:
         else:
             continue
         if id in stores:
+            _compare(tables, id, group)
             continue
         source = _source(id, named or values[0][0], values)
         if not named:
@@ -192,7 +193,51 @@ def labelled_sources(tables: list[ModelTable]) -> list[ModelTable]:
         for label, _ in group:
             label.table.rows.remove(label.row)
         sources.append(source)
+    for source in sources:
+        _check_ground(source, tables)
     return sources
+
+
+def _goes_on(group: list[tuple[_Label, Match]], label: _Label) -> Match | None:
+    """Directly below a source's labels, a bare "Water level" is that source's."""
+    if not group or (group[-1][0].table, group[-1][0].row) != (label.table, label.row - 1):
+        return None
+    match = headers.match("reservoirs", label.text) if is_number(label.value) else None
+    return match if match and match.meaning in ("head", "elevation") else None
+
+
+def _compare(tables: list[ModelTable], id: str, group: list[tuple[_Label, Match]]) -> None:
+    """Refuse a label that gives a listed source another water level."""
+    heads = [(label, match) for label, match in group if match.meaning == "head"]
+    for table in tables:
+        names, header = table.names(table.headers.get("id")), table.headers.get("head")
+        if table.name != "reservoirs" or table.takes_ground_level or not header or id not in names:
+            continue
+        row = table.rows[names.index(id)]
+        for label, match in heads:
+            units = {measures.unit_named(unit) for unit in (match.unit, header.unit)} - {""}
+            if len(units) == 2 or rough_number(label.value) != rough_number(table.cell(row, header)):
+                where = cell_name(table.grid.place(row, header.position), label.place)
+                message = tr("{cell} gives source {id} another water level. Keep one of them.", cell=where, id=id)
+                table.remarks.append(label.place.error("conflicting-values", message))
+        for label, _ in group:
+            label.table.rows.remove(label.row)
+        return
+
+
+def _check_ground(source: ModelTable, tables: list[ModelTable]) -> None:
+    """A ground level is not taken for the water level while a label that is not read may add to it."""
+    for label in _labels(tables) if source.takes_ground_level else ():
+        is_near = label.table.grid is source.grid and source.top in range(label.table.top, label.table.bottom + 1)
+        is_level = unit_phrases.mentions(("level", "head", "depth", "pressure"), label.text)
+        is_of_others = not headers.nouns("junctions", "pipes").isdisjoint(vocabulary.terms(label.text))
+        is_limit = not {"minimum", "maximum"}.isdisjoint(vocabulary.terms(label.text))
+        if is_near and is_level and not is_of_others and not is_limit and rough_number(label.value) > 0:
+            message = tr(
+                "{label} is not read, but could set the water level of the source, which would otherwise be its"
+                ' elevation. Add a label "Source head" with the water level.'
+            )
+            source.remarks.append(label.place.error("head-in-doubt", message.format(label=quoted(label.text))))
 
 
 def _names(tables: list[ModelTable], kinds: tuple[str, ...], *columns: str) -> set[str]:

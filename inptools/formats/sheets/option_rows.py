@@ -312,7 +312,7 @@ def _pair(grid: Grid, row: int, column: int) -> _Pair | None:
 def _settings_table(grid: Grid, column: int, rows: range) -> ModelTable:
     pairs = {row: pair for row in rows if (pair := _pair(grid, row, column)) and not _is_heading(pair)}
     span = range(column, max(pair[2].stop for pair in pairs.values()) if pairs else column + 1)
-    block = ModelTable(SPECS["options"], grid, rows.start, list(pairs), span, is_labels=True)
+    block = ModelTable(SPECS["options"], grid, rows.start, list(pairs), span, bottom=rows[-1], is_labels=True)
     first_values = (at for row in pairs for at in _value_columns(grid, row, span))
     labels, values = {row: pair[0] for row, pair in pairs.items()}, {row: pair[1] for row, pair in pairs.items()}
     block.headers["option"] = Header(column, "", tr("the label"), "", dict(labels))

@@ -12,7 +12,7 @@ from inptools.formats.sheets.model_tables import COLUMNS
 from inptools.formats.sheets.table_search import find_tables
 from inptools.messages import tr
 from inptools.model.schema import ELEMENT_TABLES
-from inptools.tabular import measures
+from inptools.tabular import measures, vocabulary
 from inptools.tabular.cells import Cell, Grid, as_text, is_number, is_word, runs
 from inptools.tabular.spec import Match
 
@@ -56,12 +56,17 @@ def _table_at(grid: Grid, top: int, left: int, by_hand: ByHand) -> range | None:
     opened = [name for name in ELEMENT_TABLES if (m := meaning(name, top)) and m.meaning in ("id", "from_node")]
     if not opened or not ids or len(runs(at for at in grid.filled(top) if at > left)) > 1:
         return None
-    if any(is_word(cell) and _is_header(as_text(cell), by_hand) for cell in ids):
+    if _has_headers(ids, by_hand):
         return None
     best: list[int] = []
     for table in opened:
         known, seen = [], {"id"}
         for row in range(top + 1, len(grid.rows)):
+            if grid.is_blank(row):
+                continue
+            # After a gap, a row of headers begins an upright table.
+            if grid.is_blank(row - 1) and _has_headers(grid.rows[row][left + 1 :], by_hand):
+                break
             match = meaning(table, row) if is_word(grid.cell(row, left)) else None
             if not is_word(grid.cell(row, left)) or _opens_another(as_text(grid.cell(row, left)), table, match):
                 break
@@ -85,12 +90,22 @@ def _table_at(grid: Grid, top: int, left: int, by_hand: ByHand) -> range | None:
     while len(ids) > 1 and stop < len(grid.rows) and _is_like_the_rest(grid, stop, left, len(ids)):
         stop += 1
     has_numbers = any(is_number(cell) for row in best for cell in grid.rows[row][left + 1 :])
-    return range(top, stop) if has_numbers and 2 * len(best) >= stop - top - 1 else None
+    filled = sum(not grid.is_blank(row) for row in range(top + 1, stop))
+    return range(top, stop) if has_numbers and 2 * len(best) >= filled else None
+
+
+def _has_headers(cells: list[Cell], by_hand: ByHand) -> bool:
+    return any(is_word(cell) and _is_header(as_text(cell), by_hand) for cell in cells)
 
 
 def _is_header(text: str, by_hand: ByHand) -> bool:
     """Whether a cell of the first row shows that the table is upright. "Unit" may head a column of units."""
-    if measures.is_unit(text) or headers.match("options", text):
+    # A node may be called "Source".
+    if (
+        measures.is_unit(text)
+        or headers.match("options", text)
+        or vocabulary.meaning("tables", text, ("reservoirs", "tanks"))
+    ):
         return False
     matches = (by_hand.match(table, text) or headers.match(table, text) for table in ELEMENT_TABLES)
     return len(text) > _SYMBOL and any(match and match.meaning != "id" for match in matches)

@@ -20,8 +20,9 @@ SAME = {
     "labels below": NODES + "Source node,R\nSource head,120\n" + PIPES,
     "labels in one cell": "Source head: 120 m\nC = 140\n\n" + NODES + BARE,
     "source among nodes": "Node sumber,R\nElevasi muka air sumber,120\nJenis pipa,PVC\n\n" + NODES + "R,118,0\n" + BARE,
-    "default in inches": "Default diameter (cm),8\n\n" + SOURCE + NODES + PIPES.replace(",80,", ",,"),
+    "default in another unit": "Default diameter (cm),8\n\n" + SOURCE + NODES + PIPES.replace(",80,", ",,"),
     "sideways": SIDEWAYS,
+    "sideways with a gap": SIDEWAYS.replace("\nDemand", "\n\nDemand").replace("\nLength", "\n\nLength"),
     "sideways with units": "Node,Unit,A,B\nElevation,m,80,75\nDemand,m3/h,5.4,7.2\n\n" + SOURCE + PIPES,
     "prices below": SOURCE + NODES + PIPES + "Diameter,Roughness,Cost\n50,140,12\n80,140,21",
     "prices beside": SOURCE + NODES + "\nFrom,To,Length,Diameter,C,Diameter,Price\nR,A,400,100,140,50,12\n"
@@ -31,6 +32,10 @@ SAME = {
     "figures below": SOURCE + NODES + "Peak factor,1.5\nPopulation,1200\n" + PIPES,
     "pipes in two tables": SOURCE + NODES + "\nPipe,From,To,Length\nP1,R,A,400\nP2,A,B,350\n\nPipe,Diameter,C\n"
     "P2,80,140\nP1,100,140",
+    "a row for each node": SOURCE + "Node,Upstream node,L,D,Elevation,Demand,C\nA,R,400,100,80,1.5,140\n"
+    "B,A,350,80,75,2,sda",
+    "list below": SOURCE + NODES + PIPES + "\nAvailable diameters\n50\n80",
+    "bare water level": "Source node,R\nSource elevation,110\nWater level,120\n\n" + NODES + PIPES,
     "letters": SOURCE + NODES + "\nPipe,L,D,C\nRA,400,100,140\nAB,350,80,140",
     "loops with flows": SOURCE + NODES + "\nPipe,L,D,C,Q\nRA,400,100,140,3\n\nLoop 2\nPipe,L,D,C,Q\nAR,400,100,140,-3\n"
     "AB,350,80,140,2",
@@ -106,6 +111,18 @@ def test_a_cover_is_read_but_an_example_of_another_network_is_not(tmp_path):
 def test_errors_name_the_cell_as_it_is_in_the_sheet(csv):
     assert said(csv(SIDEWAYS.replace("400,350", "400,far"))) == ["C9 bad-number"]
     assert said(csv("Source node,,R\nSource head (kg),,120\n\n" + NODES + PIPES)) == ["C2 unknown-unit"]
+
+
+@pytest.mark.parametrize(
+    ("labels", "error"),
+    [
+        ("Source elevation,110\nTower height (m),10\n\n", "B3 head-in-doubt"),
+        ("Source elevation,110\nSource pressure,10\n\n", "B3 head-in-doubt"),
+        ("Source head,95\n\n" + SOURCE, "B2 conflicting-values"),
+    ],
+)
+def test_a_water_level_in_doubt_is_refused(csv, labels, error):
+    assert said(csv("Source node,R\n" + labels + NODES + PIPES)) == [error]
 
 
 def test_a_default_of_another_formula_is_not_used(csv):
