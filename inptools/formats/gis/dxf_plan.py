@@ -107,8 +107,9 @@ class _Plan:
 
     def note_directions(self, links: MapLayer) -> None:
         for shape, start, end in zip(links.shapes, links.columns["from_node"], links.columns["to_node"], strict=True):
-            for node, (x, y), (next_x, next_y) in ((start, *shape[:2]), (end, *shape[:-3:-1])) if shape else ():
-                self._directions[node].append(math.atan2(next_y - y, next_x - x))
+            if shape:
+                for node, (x, y), (next_x, next_y) in ((start, shape[0], shape[1]), (end, shape[-1], shape[-2])):
+                    self._directions[node].append(math.atan2(next_y - y, next_x - x))
 
     def _clear_corner(self, node: str) -> tuple[int, int]:
         """The signs of x and y of the corner that is furthest from the node's links. Text is wider than it is high."""

@@ -25,7 +25,7 @@ from inptools.formats.gis.layer import check_size, damage_reported, feature_plac
 from inptools.formats.gis.map_features import RENAMED
 from inptools.formats.inp.control_syntax import parse_control, parse_rules
 from inptools.formats.inp.syntax import RowError, split_words
-from inptools.messages import Message, some_of, tr
+from inptools.messages import Message, layout, some_of, tr
 from inptools.model.design_inputs import ListedSize
 from inptools.model.editing import fitting_id
 from inptools.model.network import Network, Origin
@@ -222,7 +222,7 @@ class _Reading:
         try:
             return coerce(value, default, choices)
         except ValueError as problem:
-            message = tr("{name} {problem}.", name=name, problem=problem.args[0])
+            message = layout("{name} {problem}.", name=name, problem=problem.args[0])
             self._say(stored.place(row, name).error("bad-value", message))
             return default
 
@@ -438,9 +438,9 @@ class _Lines:
         if not (redrawn or math.isnan(stated)):
             return stated
         place, measured = stored.place(row, "length"), math.nan
-        if redrawn and stored.column("ground")[row]:
-            message = tr("{names} still has the ground of its old route. Clear the column ground, and give --terrain.")
-            self._collect("warning", message, id, stored.place(row, "ground"))
+        if redrawn and stored.column("ground_profile")[row]:
+            message = tr("{names} still has the ground of its old route. Clear it, and give --terrain.")
+            self._collect("warning", message, id, stored.place(row, "ground_profile"))
         if self._crs:
             metres = float(line_lengths(route, np.zeros(len(route), dtype=np.intp), self._crs)[0])
             measured = round(metres / METRES_PER_FOOT * self._network.units.scale("length"), 3)

@@ -7,6 +7,7 @@ format, the settings, and the list of what was written.
 from __future__ import annotations
 
 import json
+import math
 import shutil
 import tempfile
 import warnings
@@ -124,12 +125,12 @@ def _plain_table(network: Network, table: Table, undrawn: set[str]) -> _Output:
 
 def _lists(network: Network) -> Iterator[_Output]:
     """Patterns and curves have a row for each value, in order. Controls and rules are lines as in an .inp file."""
-    factors = ((id, factor) for id, own in network.patterns.items() for factor in own or [None])
+    factors = ((id, factor) for id, own in network.patterns.items() for factor in own or [math.nan])
     yield _rows("patterns", {"id": str, "factor": float}, factors)
     points = (
         (id, *point, network.curve_types.get(id))
         for id, own in network.curves.items()
-        for point in own or [(None, None)]
+        for point in own or [(math.nan, math.nan)]
     )
     yield _rows("curves", {"id": str, "x": float, "y": float, "type": str}, points)
     yield _lines("controls", (control_row(control).words for control in network.controls))

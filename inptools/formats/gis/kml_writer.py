@@ -231,7 +231,7 @@ def _balloon(values: dict[str, Any], units: dict[str, str], words: Words) -> str
     units = units | dict(re.findall(r"(setting): (.+)$", values["units"]))
     rows = []
     for key, value in values.items():
-        if key not in ("id", "element", "units", "ground"):
+        if key not in ("id", "element", "units", "ground_profile"):
             text = words.number(value, ".6g") if isinstance(value, float) else _text(value)
             shown = _html(f"{text} {units.get(key, '')}".strip())
             rows.append(f"<tr><td>{key.replace('_', ' ')}</td><td>{shown}</td></tr>")

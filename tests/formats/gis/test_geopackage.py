@@ -135,7 +135,7 @@ def test_a_moved_node_keeps_its_pipes_and_their_lengths_are_questioned(file):
     assert "keeps the length" in said(net)["redrawn"].message
     net = edited(file, "UPDATE pipes SET length = NULL WHERE id = 'RA'")
     assert net.pipes.loc["RA", "length"] == pytest.approx(500 / 0.9996, abs=0.001)
-    net = edited(file, "UPDATE pipes SET ground = '0:50 100:10 m' WHERE id = 'RA'")
+    net = edited(file, "UPDATE pipes SET ground_profile = '0:50 100:10 m' WHERE id = 'RA'")
     assert any("ground of its old route" in found.message for found in net.diagnostics)
 
 
