@@ -45,6 +45,7 @@ _SPEC = TableSpec(
 # The default rates are those of this class of town, in the fallback standard of data/demand.toml.
 _TOWN_CLASS = "small town"
 _SHAPEFILE_FIELD = 10
+_DAYS_A_MONTH = 365.25 / 12
 
 
 class Rates(NamedTuple):
@@ -244,9 +245,16 @@ def _litres_a_day(rate: float | str) -> float:
     return litres
 
 
+def _is_monthly(unit: str) -> bool:
+    """Bills state use by the month, which is no unit of a model."""
+    return "/" in unit and bool(vocabulary.meaning("customers_words", unit.rpartition("/")[2], ("month",)))
+
+
 def _rate_size(unit: str) -> float:
     """Return the litres a day in a unit such as m3/d or L/person/d, or NaN. A bare rate is in litres a day."""
     parts = unit.split("/")
+    if _is_monthly(unit):
+        return _rate_size(f"{parts[0]}/d") / _DAYS_A_MONTH
     name = measures.unit_named("/".join(parts[::2]) if len(parts) == 3 else unit)
     is_litres = vocabulary.key(unit) in ("", "lpcd", "lcd", "loh")
     return 1.0 if is_litres else measures.FLOWS.get(name, math.nan) / measures.FLOWS["L/d"]
@@ -259,7 +267,7 @@ def _demands(customers: Customers, given: dict[str, float], reading: Reading) ->
     def column(name: str) -> Floats:
         if not rows or name not in rows[0].table.headers:
             return np.full(len(rows), np.nan)
-        values = np.array([row.value(name) if name == "demand" else _plain(row, name) for row in rows], dtype=float)
+        values = np.array([_number(row, name) for row in rows], dtype=float)
         for row in np.flatnonzero(values < 0):
             rows[row].refuse(name, "out-of-range", tr("is below 0. Correct it"))
         return values
@@ -280,13 +288,15 @@ def _demands(customers: Customers, given: dict[str, float], reading: Reading) ->
     return np.nan_to_num(demand)
 
 
-def _plain(row: Row, name: str) -> float:
-    """Return a count, or a rate in litres a day."""
+def _number(row: Row, name: str) -> float:
+    """Return a demand in the model's unit, a count, or a rate in litres a day."""
+    if name == "demand" and not _is_monthly(row.table.headers[name].unit):
+        return row.number(name, "flow")
     if not (typed := row.typed(name)):
         return math.nan
-    if math.isnan(size := _rate_size(typed.unit) if name.startswith("per_") else 1.0):
+    if math.isnan(size := _rate_size(typed.unit) if name not in ("population", "connections") else 1.0):
         row.refuse(name, "unknown-unit", tr("has a unit that is not known. Use L/d or m3/d"))
-    return typed.value * size
+    return typed.value * size * (measures.sizes("flow", row.reading.units)["L/d"] if name == "demand" else 1)
 
 
 def _default_rate(name: str, own: Floats, given: dict[str, float], reading: Reading) -> Floats:

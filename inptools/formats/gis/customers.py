@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections import defaultdict
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
@@ -84,7 +85,13 @@ def add_customers(
         network.junctions.loc[first, ["demand", "category"]] = [0.0, ""]
         network.extra_demands = network.extra_demands[~extra].reset_index(drop=True)
     add_demands(network, added)
-    network.diagnostics += dict.fromkeys(found)
+    # The reader of the model advises --customers for such a layer in its folder, and that has now been done.
+    used = {(os.path.realpath(one.place.file or ""), one.place.sheet) for one in layers}
+    network.diagnostics = [
+        said
+        for said in (*network.diagnostics, *dict.fromkeys(found))
+        if said.code != "ignored-layer" or (os.path.realpath(said.file or ""), said.sheet) not in used
+    ]
     return table
 
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
@@ -42,15 +43,16 @@ class LayerFile:
         return not self.named and name.lower() in self.neighbours
 
 
-def layer_files(path: PathLike, diagnostics: list[Diagnostic]) -> list[LayerFile]:
-    """List the files of layers that `path` is or holds, in order of name."""
+def layer_files(path: PathLike, diagnostics: list[Diagnostic]) -> Iterator[LayerFile]:
+    """Yield the files of layers that `path` is or holds, in order of name. A KMZ is unpacked only in its turn."""
     if Path(path).is_dir():
         files = _in_folder(Path(path), diagnostics)
     elif Path(path).suffix.lower() == ".zip":
         files = _in_archive(str(path))
     else:
         files = [named_file(path, diagnostics)]
-    return [part for file in files for part in (_in_kmz(file) if file.suffix == ".kmz" else [file])]
+    for file in files:
+        yield from _in_kmz(file) if file.suffix == ".kmz" else [file]
 
 
 def named_file(path: PathLike, diagnostics: list[Diagnostic]) -> LayerFile:
@@ -95,18 +97,14 @@ def _in_folder(folder: Path, diagnostics: list[Diagnostic]) -> list[LayerFile]:
 
 def _in_archive(label: str, content: bytes | None = None) -> list[LayerFile]:
     suffixes = (*LAYER_SUFFIXES, *_SIDECARS) if content is None else (".kml",)
-    members = dict(read_members(label, suffixes, content=content))
+    folders: dict[PurePosixPath, dict[str, Callable[[], bytes]]] = defaultdict(dict)
     files = []
-    for name, member in members.items():
-        inner = PurePosixPath(name)
+    for name, member in read_members(label, suffixes, content=content):
+        inner, load = PurePosixPath(name), partial(bytes, member)
+        # The first file of a KMZ names the others by their paths.
+        folders[inner.parent][inner.name.lower()] = folders[PurePosixPath()][name.lower()] = load
         if inner.suffix.lower() in LAYER_SUFFIXES:
-            start = len(name) - len(inner.name)
-            beside = {
-                other[start:].lower(): partial(bytes, members[other])
-                for other in members
-                if other.startswith(name[:start])
-            }
-            files.append(LayerFile(f"{label}/{name}", inner.stem, inner.suffix.lower(), partial(bytes, member), beside))
+            files.append(LayerFile(f"{label}/{name}", inner.stem, inner.suffix.lower(), load, folders[inner.parent]))
     return files
 
 

@@ -117,3 +117,9 @@ def test_a_bad_value_names_its_feature_and_changes_nothing(tmp_path):
     with pytest.raises(InputError, match="homes!feature 1, Population"):
         network.add_customers(layer(tmp_path, ((0, 0), {"Population": 5}), ((9, 0), {"Population": "many"})))
     assert not network.base_demands().any()
+
+
+def test_billed_use_by_the_month(tmp_path):
+    # 1 L/s is 86.4 m³ a day, and a mean month has 30.4375 days.
+    assert shared_out(street(), table(tmp_path, "Pemakaian (m3/bulan)", (400, 0, 2629.8)))["B"] == 1
+    assert shared_out(street(), table(tmp_path, "KK", (400, 0, 100)), per_connection="26.298m3/month")["B"] == 1
