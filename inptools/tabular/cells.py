@@ -81,8 +81,8 @@ class Grid:
     hidden: bool = False
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
-    # For a part of a sheet that is turned on its side: that sheet, and the cell at which the part begins.
-    turned_from: tuple[Grid, Position] | None = None
+    # For a part of a sheet that is turned on its side: that sheet, its rows, and the first of its columns.
+    turned_from: tuple[Grid, list[int], int] | None = None
 
     @cached_property
     def covered(self) -> dict[Position, Position]:
@@ -116,15 +116,16 @@ class Grid:
         return [column for column, cell in enumerate(self.rows[row]) if cell != ""]
 
     def turned(self, rows: range, left: int) -> Grid:
-        """Return these rows, from the column `left` on, as columns. Its places are those of the sheet."""
-        width = max(len(self.rows[row]) for row in rows)
-        cells = [[self.cell(row, column) for row in rows] for column in range(left, width)]
-        return Grid(self.file, self.name, cells, delimiter=self.delimiter, turned_from=(self, (rows.start, left)))
+        """Return these rows, but for blank ones, as columns, from `left` on. Its places are those of the sheet."""
+        filled = [row for row in rows if not self.is_blank(row)]
+        width = max(len(self.rows[row]) for row in filled)
+        cells = [[self.cell(row, column) for row in filled] for column in range(left, width)]
+        return Grid(self.file, self.name, cells, delimiter=self.delimiter, turned_from=(self, filled, left))
 
     def place(self, row: int, column: int) -> Place:
         if self.turned_from:
-            sheet, (top, left) = self.turned_from
-            return sheet.place(top + column, left + row)
+            sheet, rows, left = self.turned_from
+            return sheet.place(rows[min(column, len(rows) - 1)], left + row)
         cell = f"{column_letters(column)}{row + 1}"
         if self.lines is None:
             return Place(self.file, sheet=self.name, cell=cell)

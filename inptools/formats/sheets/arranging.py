@@ -79,7 +79,7 @@ def arrange(tables: list[ModelTable], diagnostics: list[Diagnostic], by_hand: By
     tables = _with_parts(tables)
     unlist_sources(tables)
     tables += _sources_among_junctions(tables)
-    tables += (unlisted := junctions_at_ends(tables, listed))
+    tables += (unlisted := junctions_at_ends(tables))
     give_values(tables, by_hand)
     report_unlisted(unlisted)
     take_units([table for table in tables if not table.is_labels], found, headers.is_known)

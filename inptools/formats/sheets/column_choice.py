@@ -306,6 +306,7 @@ _STAND_INS = {
         _numbered_status,
         _check_valves,
         _tag_as_id,
+        _node_and_neighbour,
         _counted_fittings,
     ),
     "pumps": (_numbered_status,),

@@ -11,7 +11,7 @@ from dataclasses import replace
 from inptools.formats.sheets.column_choice import empty_copy
 from inptools.formats.sheets.model_tables import ModelTable
 from inptools.messages import joined, one_of, some_of, tr
-from inptools.model.schema import TABLES
+from inptools.model.schema import NODE_TABLES, TABLES
 from inptools.tabular import vocabulary
 from inptools.tabular.cells import NOTHING, Broken, Cell, as_name, as_text, is_number, quoted, rough_number, shape
 from inptools.tabular.found import Header
@@ -237,11 +237,12 @@ def continue_parallel(table: ModelTable) -> None:
                 status.given[row] = ""
 
 
-def junctions_at_ends(tables: list[ModelTable], listed: set[str]) -> list[ModelTable]:
+def junctions_at_ends(tables: list[ModelTable]) -> list[ModelTable]:
     """With no table of junctions, the ends of the pipes still name them, and only their elevations are absent."""
     if any(table.name == "junctions" for table in tables):
         return []
-    parts = []
+    stores = (table for table in tables if table.name in NODE_TABLES)
+    parts, listed = [], {name for table in stores for name in table.names(table.headers.get("id"))}
     for table, end in itertools.product(tables, _ENDS):
         if table.name == "pipes" and (ids := table.headers.get(end)):
             part = replace(empty_copy(table, "junctions"), is_part=True, within=table, headers={"id": ids})

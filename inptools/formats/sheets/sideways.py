@@ -115,7 +115,7 @@ def _opens_another(text: str, table: str, match: Match | None) -> bool:
     if match and match.meaning != "id":
         return False
     others = (headers.match(other, text) for other in ELEMENT_TABLES if other != table)
-    return not match and any(other and other.meaning == "id" for other in others)
+    return not match and any(other and other.meaning in ("id", "from_node") for other in others)
 
 
 def _is_like_the_rest(grid: Grid, row: int, left: int, count: int) -> bool:
