@@ -153,7 +153,7 @@ class _Rows:
             if group not in GROUPS or not text or (name in _ONLY_FOR_PDA and not is_pda):
                 continue
             setting = settings_of(group)[key]
-            words = [text] if isinstance(setting.default, str) else list(map(_Number, text.split()))
+            words: list[str] = [text] if isinstance(setting.default, str) else [*map(_Number, text.split())]
             if key == "unbalanced":
                 words.append("10")
             elif key == "quality":
