@@ -83,12 +83,12 @@ _VALUES_WAITING = 60_000
 
 
 class RunMonitor:
-    """Steps wait a while before they are looked at, so a short run whose warnings nobody reads costs nothing."""
+    """With `lazy`, steps wait before they are looked at, so a short run whose warnings nobody reads costs nothing."""
 
-    def __init__(self, network: Network | Callable[[], Network], topology: Topology) -> None:
+    def __init__(self, network: Network | Callable[[], Network], topology: Topology, *, lazy: bool = False) -> None:
         self._network, self._topology = network, topology
         self._waiting: list[Step] = []
-        self._most_waiting = _VALUES_WAITING // (len(topology.node_ids) + len(topology.link_ids))
+        self._most_waiting = _VALUES_WAITING // (len(topology.node_ids) + len(topology.link_ids)) * lazy
         # Whether every step so far balanced and keeps the laws.
         self.reliable = True
 

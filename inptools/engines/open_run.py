@@ -32,7 +32,7 @@ class OpenRun(Run):
 
     def _new_monitor(self) -> RunMonitor:
         version = self._model.version
-        return RunMonitor(lambda: version.network, self.topology)
+        return RunMonitor(lambda: version.network, self.topology, lazy=True)
 
     def _model_diagnostics(self) -> Callable[[], list[Diagnostic]]:
         return self._version.diagnostics

@@ -54,6 +54,7 @@ class Run:
         self._verified: VerifiedRun | None = None
         self.tally, self.notes = Tally(), list[Diagnostic]()
         self.ground: Floats | None = None
+        self.lazy_warnings = False
         # Such as "epanet (EPANET 2.3.5)".
         self.engine = f"{engine_used(engine)} ({self._source.version})"
         self._monitor = RunMonitor(self.network, self.topology)
@@ -64,7 +65,7 @@ class Run:
             return VerifiedRun(Verifier(self.system), self._source, correct=self.correct)
 
     def _new_monitor(self) -> RunMonitor:
-        return RunMonitor(self.network, self.topology)
+        return RunMonitor(self.network, self.topology, lazy=self.lazy_warnings)
 
     @property
     def diagnostics(self) -> list[Diagnostic]:
@@ -218,7 +219,7 @@ def record(
     Without `tables`, they hold only the totals, and memory does not grow with the duration.
     """
     recorder = Recorder(run.network, run.topology, every_step=every_step, tables=tables)
-    recorder.ground = run.ground
+    recorder.ground, run.lazy_warnings = run.ground, tables
     with contextlib.suppress(SimulationError), contextlib.closing(run.steps()) as steps:
         for step in steps:
             recorder.add(step)
