@@ -22,6 +22,7 @@ from inptools.formats.sheets.survey_stations import (
     Line,
     Station,
     chainage_in,
+    is_chainage_header,
     lines_of,
     survey_tables,
 )
@@ -29,7 +30,7 @@ from inptools.formats.sheets.table_search import find_tables
 from inptools.messages import joined, tr, trn
 from inptools.model.units import FLOW_PER_CFS, METRIC_FLOWS
 from inptools.tabular import measures, vocabulary
-from inptools.tabular.cells import Cell, Grid, Position, as_text, is_number, quoted, rough_number
+from inptools.tabular.cells import Cell, Grid, Position, as_text, is_number, quoted, rough_number, runs
 from inptools.tabular.measures import split_unit
 from inptools.tabular.table_reader import Table
 
@@ -60,12 +61,13 @@ def with_surveys(
     if any(table.headers.keys() >= {"from_node", "to_node"} or "from_x" in table.spare for table in pipes):
         return None
     said: list[Diagnostic] = []
-    tables = {id(grid): survey_tables(grid, by_hand.on(grid.name), said) for grid in grids}
+    foreign = {id(grid): _of_other_tables(grid, found) for grid in grids}
+    tables = {id(grid): survey_tables(_cleared(grid, foreign[id(grid)]), by_hand.on(grid.name), said) for grid in grids}
     every = [table for its in tables.values() for table in its]
-    tops = {(id(table.grid), table.found.top) for table in every}
+    tops = {(key, table.found.top) for key, its in tables.items() for table in its}
     if not every or any("ends" in table.spare and (id(table.grid), table.top) not in tops for table in pipes):
         return None
-    rest = [_without(grid, tables[id(grid)]) for grid in grids]
+    rest = [_without(grid, tables[id(grid)], foreign[id(grid)]) for grid in grids]
     others = [find_tables(grid, [], by_hand) for grid in rest]
     main = _Main([table for its in others for table in its])
     lines = [line for table in every for line in lines_of(table)]
@@ -86,16 +88,37 @@ def without_notes_on_rewriting(diagnostics: list[Diagnostic], grids: list[Grid])
     return [d for d in diagnostics if d.code not in codes or (d.file, d.sheet, d.cell) not in ours]
 
 
-def _without(grid: Grid, tables: list[Table]) -> Grid:
-    """Return the sheet without the rows of its surveys."""
+def _of_other_tables(grid: Grid, found: list[ModelTable]) -> set[Position]:
+    """Return the cells of the options, price lists and the like, which a survey must not run on into."""
+    cells: set[Position] = set()
+    for table in found:
+        if table.grid is not grid or table.name in ("junctions", "pipes"):
+            continue
+        above = range(0) if table.is_labels else range(table.top, table.bottom + 1)
+        if not any(is_chainage_header(as_text(grid.cell(row, at))) for row in above for at in table.span):
+            rows = table.rows if table.is_labels else next(iter(runs(table.rows)), range(0))
+            cells |= {(row, at) for row in (*above, *rows) for at in table.span}
+    return cells
+
+
+def _cleared(grid: Grid, cells: set[Position]) -> Grid:
     rows = list(grid.rows)
+    for row in {row for row, _ in cells}:
+        rows[row] = ["" if (row, at) in cells else cell for at, cell in enumerate(rows[row])]
+    return replace(grid, rows=rows) if cells else grid
+
+
+def _without(grid: Grid, tables: list[Table], kept: set[Position]) -> Grid:
+    """Return the sheet without its surveys."""
+    taken: list[int] = []
     for table in tables:
         if turned := table.grid.turned_from:
-            taken = range(turned[1][0], turned[1][0] + len(table.grid.rows[0]))
+            taken += range(turned[1][0], turned[1][0] + len(table.grid.rows[0]))
         else:
-            taken = range(table.found.top, table.found.rows[-1] + 1)
-        rows[taken.start : taken.stop] = [[] for _ in taken]
-    return replace(grid, rows=rows) if tables else grid
+            # Its totals and notes have been reported with it.
+            below = range(table.found.rows[-1], len(grid.rows))
+            taken += range(table.found.top, next((row for row in below if table.grid.is_blank(row)), below.stop))
+    return _cleared(grid, {(row, at) for row in taken for at in grid.filled(row)} - kept)
 
 
 def _prefix(line: Line, number: int, lines: list[Line]) -> str:

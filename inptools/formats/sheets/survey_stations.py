@@ -34,6 +34,10 @@ _PREFIX = re.compile(r"^(?:sta|stn|ch)[\s.:]*(?=\d)", re.I)
 _METRES = measures.sizes("length", Units())
 
 
+def is_chainage_header(text: str) -> bool:
+    return bool(vocabulary.meaning("survey_columns", split_unit(text)[0], _ALONG))
+
+
 def _match(by_hand: ByHand, text: str) -> Match | None:
     title, unit = split_unit(text)
     if stated := by_hand.match("junctions", text) or by_hand.match("pipes", text):

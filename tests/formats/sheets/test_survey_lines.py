@@ -91,6 +91,13 @@ def test_a_second_line_branches_from_the_first(survey, start, warns):
     assert any(found.code == "survey-branch" for found in network.diagnostics) == warns
 
 
+def test_limits_and_prices_may_follow_a_survey(survey):
+    rest = "\n\nMinimum pressure (m),7\n\nPRICE LIST\nDiameter (mm),Price (per m)\n50,12\n80,21"
+    network = survey(table("Chainage", 0, 250, 1300) + rest)
+    assert (errors(network), len(network.pipes)) == ([], 2)
+    assert (network.design.limits, len(network.design.prices)) == ({"min_pressure": "7 m"}, 2)
+
+
 def test_a_chainage_beside_a_table_of_pipes_makes_no_survey(read):
     network = read(junctions="ID,Chainage,Elevation (m),Demand (L/s)\nA,0,10,2\nB,100,12,1")
     assert network.pipes.index.tolist() == ["P1", "P2"]
