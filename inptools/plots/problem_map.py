@@ -52,7 +52,8 @@ def problem_map(network: Network, *, ax: Axes | None = None, lang: str = "en") -
     is_main = piece == np.bincount(piece, drawn, 1).argmax()
     colours = [style.MUTED if main else style.ORANGE for main in is_main]
     ax.add_collection(LineCollection(paths, colors=colours, linewidths=1.2 if len(paths) < 2000 else 0.5, gid="links"))
-    ax.scatter(*nodes[topology.span["junctions"]].T, s=min(12, 1500 / len(nodes)), c=style.MUTED, linewidths=0)
+    x, y = nodes[topology.span["junctions"]].T
+    ax.scatter(x, y, s=min(12, 1500 / len(nodes)), c=style.MUTED, linewidths=0)
     _symbols(ax, topology, nodes, words)
     _marks(ax, network, max(width, height), words)
     ax.autoscale_view()
@@ -68,7 +69,8 @@ def _symbols(ax: Axes, topology: Topology, nodes: Floats, words: Words) -> None:
     for (name, title), shape in zip(style.SYMBOLS.items(), SYMBOL_SHAPES, strict=True):
         if len(xy := (middles if name in ("pumps", "valves") else nodes)[topology.span[name]]):
             size = 90 * float(np.clip(20 / len(xy), 0.2, 1))
-            ax.scatter(*xy.T, s=size, marker=shape, c="white", edgecolors=style.INK, zorder=3, label=words(title))
+            x, y = xy.T
+            ax.scatter(x, y, s=size, marker=shape, c="white", edgecolors=style.INK, zorder=3, label=words(title))
 
 
 def _marks(ax: Axes, network: Network, span: float, words: Words) -> None:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from statistics import median
 
 import numpy as np
+import pandas as pd
 
 from inptools.diagnostics import Diagnostic, Place
 from inptools.formats.gis.building import Built, Feature, Problem, is_closed, is_isolating
@@ -315,9 +316,9 @@ class Tables:
 
     def _set_lengths(self, network: Network, per_metre: float) -> None:
         built, pipes = self._built, network.pipes
-        row = pipes.index.get_indexer(built.link_ids)
+        row = pipes.index.get_indexer(pd.Index(built.link_ids))
         links, drawn = np.flatnonzero(row >= 0), np.maximum(built.graph.lengths, 0.001)
-        whole = np.bincount(self._feature_of, drawn)[self._feature_of]
+        whole = np.bincount(self._feature_of, drawn).astype(np.float64)[self._feature_of]
         is_given = np.isin(np.arange(len(row)), list(self._length_columns))
         given = np.full(len(row), np.nan)
         given[links] = floats(pipes["length"])[row[links]]
@@ -379,7 +380,11 @@ class Tables:
             (np.arange(len(built.points)), built.point_heights),
         ):
             heights[nodes[np.isfinite(z)]] = z[np.isfinite(z)]
-        row = junctions.index.get_indexer(built.node_ids) if junctions.index.is_unique else np.full(len(heights), -1)
+        row = (
+            junctions.index.get_indexer(pd.Index(built.node_ids))
+            if junctions.index.is_unique
+            else np.full(len(heights), -1)
+        )
         elevation = floats(junctions["elevation"]).copy()
         for twin, node in built.twins.items():
             if row[twin] >= 0 and row[node] >= 0 and np.isnan(elevation[row[twin]]):
@@ -397,7 +402,7 @@ class Tables:
         valves, pipes = network.valves, network.pipes
         if not (blank := valves["diameter"].isna()).any():
             return
-        at_node: dict[str, float] = {}
+        at_node: dict[Hashable, float] = {}
         for end in ("from_node", "to_node"):
             at_node |= pipes.groupby(end)["diameter"].min().dropna().to_dict()
         beside = np.fmin(*(valves[end].map(at_node).to_numpy(float) for end in ("from_node", "to_node")))

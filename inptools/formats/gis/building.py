@@ -122,12 +122,12 @@ class _Builder:
     def build(self) -> Built:
         pins, device_pins = self._pins()
         is_whole = np.array([feature.part.table != "pipes" for feature in self.lines])
-        unplaced = (device_pins < 0).any(axis=1)
+        unplaced = np.asarray((device_pins < 0).any(axis=1))
         device_pins[unplaced] = -1
         graph = join(self.shapes, self.xyz[:, :2], self.snap, pins, self.device_xy[unplaced], is_whole)
         on_lines, graph.device_nodes = graph.device_nodes, np.full(len(self.devices), -1)
         graph.device_nodes[unplaced] = on_lines
-        repeats = self._drop_duplicates(graph, (pins >= 0).all(axis=1))
+        repeats = self._drop_duplicates(graph, np.asarray((pins >= 0).all(axis=1)))
         is_source = np.array([bool(point and point.part.table in STORES) for point in self.points], dtype=bool)
         is_directed = np.array([not is_isolating(device) for device in self.devices], dtype=bool)
         devices = Devices(self.device_xy, device_pins[:, 0].copy(), device_pins[:, 1].copy(), is_directed)

@@ -53,7 +53,9 @@ class Graph:
 
     @property
     def lengths(self) -> Floats:
-        return self.chainage[self.last] - self.chainage[self.first]
+        """Two points that are beside one spot of a line are as far apart as they are drawn."""
+        along = self.chainage[self.last] - self.chainage[self.first]
+        return np.where(along > SAME, along, distances(self.xy[self.start], self.xy[self.end]))
 
     def keep(self, links: Flags) -> None:
         self.line, self.start, self.end = self.line[links], self.start[links], self.end[links]
@@ -112,7 +114,7 @@ def firsts(*keys: NDArray[Any], by: NDArray[Any]) -> Integers:
     is_new = np.arange(len(order)) == 0
     for key in keys:
         is_new[1:] |= key[order][1:] != key[order][:-1]
-    return order[is_new]
+    return np.asarray(order[is_new])
 
 
 def _spots(xy: Floats) -> Integers:
@@ -147,13 +149,13 @@ class _Drawing:
         self.xyz, self.line, spot = xyz[kept], line[kept], spot[kept]
         self.snap, self.given, self.is_whole = snap, len(points), is_whole
         # A line whose two nodes are named has stated its connections.
-        self.is_stated: Flags = (pins >= 0).all(axis=1)
+        self.is_stated: Flags = np.asarray((pins >= 0).all(axis=1))
         is_first, is_last = np.diff(self.line, prepend=-1) != 0, np.diff(self.line, append=-1) != 0
         pin = np.full(len(spot), -1)
         pin[is_first], pin[is_last] = pins[:, 0], pins[:, 1]
         # A line with a point at each end has most likely been split at all of its nodes already.
         reach = KDTree(points).query(self.xyz[is_first | is_last, :2])[0] if len(points) else np.full(pins.size, np.inf)
-        self.is_noded: Flags = (reach.reshape(-1, 2) <= max(snap, ON_LINE)).all(axis=1)
+        self.is_noded: Flags = np.asarray((reach.reshape(-1, 2) <= max(snap, ON_LINE)).all(axis=1))
         marks = np.flatnonzero(is_first | is_last | self._shared(spot, is_first | is_last))
         keys = spot[marks] * (self.given + 1) + pin[marks] + 1
         _, sample, site = np.unique(keys, return_index=True, return_inverse=True)
@@ -314,7 +316,7 @@ class _Drawing:
         (first, last), (start, end), chainage = self._links(), self._nodes_of_links(), self.chainage
         low, high = chainage[first[start == end]], chainage[last[start == end]]
         at = np.r_[(2 * low + high) / 3, (low + 2 * high) / 3]
-        segment = np.searchsorted(chainage, at, side="right") - 1
+        segment = np.asarray(np.searchsorted(chainage, at, side="right")) - 1
         share = (at - chainage[segment]) / (chainage[segment + 1] - chainage[segment])
         nodes = self._new_nodes(len(at))
         self._cut(_Hits(nodes, segment, share, np.zeros(len(at)), at), nodes, merges=False)
@@ -326,7 +328,7 @@ class _Drawing:
 
     def _cut(self, hits: _Hits, nodes: Integers, *, merges: bool = True) -> None:
         """Mark a new vertex at each hit. A node that is no given point moves there, so that the line stays straight."""
-        order = np.lexsort((hits.share, hits.segment))
+        order, degree = np.lexsort((nodes, hits.share, hits.segment)), self._degree()
         hits, nodes = hits.where(order), nodes[order]
         feet = self.xyz[hits.segment] + hits.share[:, None] * (self.xyz[hits.segment + 1] - self.xyz[hits.segment])
         self.xy[nodes[nodes >= self.given]] = feet[nodes >= self.given, :2]
@@ -337,6 +339,8 @@ class _Drawing:
             low, high = sorted(renamed[nodes[at : at + 2]].tolist())
             if high >= self.given:
                 renamed[high], kept[at + 1] = low, False
+            elif not degree[nodes[at + 1]] and distances(self.xy[low], self.xy[high]) <= ON_LINE:
+                kept[at + 1] = False
         while (renamed != renamed[renamed]).any():
             renamed = renamed[renamed]
         self.node_of = renamed[self.node_of]

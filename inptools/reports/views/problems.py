@@ -10,10 +10,12 @@ from inptools.model.map_problems import MAP_PROBLEMS
 from inptools.model.network import Network
 from inptools.plots import style
 from inptools.plots.problem_map import problem_map
-from inptools.reports.document import Column, Document, Figure, Section, Table
+from inptools.reports.document import Column, Document, Figure, Medium, Section, Table
 from inptools.reports.graph_files import save_graph
 from inptools.reports.output import FORMATS, write_document
 from inptools.reports.views.network import check_summary
+
+_PAGE: tuple[Medium, ...] = ("page",)
 
 
 def document(network: Network) -> Document:
@@ -29,7 +31,7 @@ def document(network: Network) -> Document:
     return Document(
         tr("Check"),
         check_summary(network.counts, network.diagnostics),
-        sections=[Section(tr("Map"), [picture], ("page",)), Section(tr("Places to check"), [Table(columns, rows)])],
+        sections=[Section(tr("Map"), [picture], _PAGE), Section(tr("Places to check"), [Table(columns, rows)])],
         tone="bad" if errors_in(network.diagnostics) else "plain",
         model=network.origin.file or "",
         diagnostics=network.diagnostics,
