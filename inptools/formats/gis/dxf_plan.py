@@ -130,7 +130,8 @@ class _Plan:
             layer = drawing.layer(
                 " ".join(filter(None, ("PIPE", material, f"ID {diameter:.8g}{unit}"))), colour, weight
             )
-            size = f"Ø{words.number(diameter, '.4g' if diameter < 1000 else '.0f')} {material}".strip()
+            # Plastic pipe is ordered by its outside diameter, so a bare Ø could be bought too small.
+            size = f"ID Ø{words.number(diameter, '.4g' if diameter < 1000 else '.0f')} {material}".strip()
             total = sum(values["length"] for _, values in groups[diameter, material])
             self._legend.append((f"{size}: {self._length(total)}", colour))
             for shape, values in groups[diameter, material]:
@@ -182,7 +183,7 @@ class _Plan:
         network, words, height = self._network, self._words, self._height
         units = {name: network.units.label(name) for name in ("diameter", "length")}
         lines = [(line, 7) for line in network.title.split("\n")[:1] if line]
-        lines.append((words("Ø is the inside diameter, in {diameter}. Levels are in {length}.", **units), 7))
+        lines.append(("ID " + words("Ø is the inside diameter, in {diameter}. Levels are in {length}.", **units), 7))
         if network.crs:
             code = network.crs if network.crs.startswith("EPSG:") else ""
             name = systems.crs_name(network.crs) + (f" ({code})" if code else "")

@@ -102,8 +102,8 @@ def test_a_plan_has_symbols_and_labels_that_are_never_upside_down(tmp_path):
     net.insert_valve("RA", "TCV", 20, at=0)
     space = drawn(net, tmp_path)[0].modelspace()
     angles = {text.dxf.text: round(text.dxf.rotation) for text in space.query("TEXT")}
-    assert (angles["Ø100 PVC"], angles["Ø55.4 PE 100/PN10"], angles["AB, 600 m"]) == (0, 90, 90)
-    assert {"A", "+35.00", "Ø100 PVC: 800 m"} <= angles.keys()
+    assert (angles["ID Ø100 PVC"], angles["ID Ø55.4 PE 100/PN10"], angles["AB, 600 m"]) == (0, 90, 90)
+    assert {"A", "+35.00", "ID Ø100 PVC: 800 m"} <= angles.keys()
     symbols = {insert.get_attrib_text("ID"): insert for insert in space.query("INSERT")}
     assert {insert.dxf.name for insert in symbols.values()} == {"JUNCTION", "RESERVOIR", "VALVE"}
     assert symbols["B"].get_attrib_text("ELEVATION") == "35"
