@@ -135,15 +135,15 @@ def utm_zone(longitude: float, latitude: float) -> str:
 @contextmanager
 def _offline() -> Iterator[None]:
     """Where PROJ's network is switched on, the system that a file states could make it fetch a grid."""
-    from pyproj import network
+    from pyproj.network import is_network_enabled, set_network_enabled  # type: ignore[attr-defined]
 
-    if was_on := network.is_network_enabled():
-        network.set_network_enabled(False)
+    if was_on := is_network_enabled():
+        set_network_enabled(False)
     try:
         yield
     finally:
         if was_on:
-            network.set_network_enabled(True)
+            set_network_enabled(True)
 
 
 @lru_cache(maxsize=32)

@@ -47,7 +47,7 @@ class Ground(NamedTuple):
     def followed_by(self, other: Ground, share: float, joint: float) -> Ground:
         """Return the ground of two pipes in series, which meet at `share` of their length, at the level `joint`."""
         first, second = self.share < 1, other.share > 0
-        shares = [self.share[first] * share, [share], share + other.share[second] * (1 - share)]
+        shares = [self.share[first] * share, np.array([share]), share + other.share[second] * (1 - share)]
         return Ground(np.concatenate(shares), np.concatenate([self.level[first], [joint], other.level[second]]))
 
     def simplified(self) -> Ground:

@@ -93,7 +93,7 @@ def read_customers(
 
 def _spec(columns: Mapping[str, str]) -> TableSpec:
     names = [column.name for column in _SPEC.columns]
-    by_hand = {}
+    by_hand: dict[str, Match] = {}
     for header, name in columns.items():
         if name not in (*names, "ignore"):
             message = tr('"{name}" is not a column of customers. Use {known}.', name=name, known=one_of(names))
@@ -110,8 +110,8 @@ def _spec(columns: Mapping[str, str]) -> TableSpec:
             return Match(name, title=title, unit=unit)
         words = vocabulary.terms(title)
         # Such as POP_2020, or a name that a shapefile has cut short.
-        if len(words) > 1 and words[-1].isdigit() and (name := _SPEC.meaning(" ".join(words[:-1]))):
-            return Match(name.meaning, FALLBACK, title, unit) if name.meaning in _AMOUNTS else None
+        if len(words) > 1 and words[-1].isdigit() and (dated := _SPEC.meaning(" ".join(words[:-1]))):
+            return Match(dated.meaning, FALLBACK, title, unit) if dated.meaning in _AMOUNTS else None
         for name in _AMOUNTS if len(text) == _SHAPEFILE_FIELD and not _SPEC.meaning(text) else ():
             spellings = vocabulary.spellings("customers_columns", name) + vocabulary.spellings("columns", name)
             if any(vocabulary.key(word).startswith(vocabulary.key(text)) for word in spellings):

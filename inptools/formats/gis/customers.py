@@ -70,7 +70,7 @@ def add_customers(
     for customers in layers:
         taps = _taps(network, routes, suitable, customers, found)
         near = taps.distance <= reach * metres_per_length(units)
-        _share_out(network, routes.topology, takes, customers, _Taps(*(column[near] for column in taps)), added)
+        _share_out(network, routes.topology, takes, customers, _Taps._make(column[near] for column in taps), added)
         tables.append(_table(network, customers, taps, near))
     table = pd.concat(tables)
     if not table["shared_out"].any() and table["demand"].any():
@@ -82,7 +82,8 @@ def add_customers(
     _report(network, table, reach, floats(demands["demand"]), earlier, place, found)
     if earlier.any():
         first, extra = np.split(earlier, [len(network.junctions)])
-        network.junctions.loc[first, ["demand", "category"]] = [0.0, ""]
+        for column, blank in (("demand", 0.0), ("category", "")):
+            network.junctions[column] = network.junctions[column].mask(first, blank)
         network.extra_demands = network.extra_demands[~extra].reset_index(drop=True)
     add_demands(network, added)
     # The reader of the model advises --customers for such a layer in its folder, and that has now been done.

@@ -150,7 +150,7 @@ def _fill_nodes(
         return some_of([*shown, *nodes[5:]])
 
     def among(chosen: Flags, table: str) -> Integers:
-        return np.flatnonzero(chosen[span[table]]) + span[table].start
+        return np.flatnonzero(chosen[span[table]]) + int(span[table].start)
 
     # A junction whose 0 meant nothing is left blank where the terrain has no level either.
     for table, column in (("junctions", "elevation"), ("reservoirs", "head"), ("tanks", "elevation")):
