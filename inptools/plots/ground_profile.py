@@ -66,7 +66,7 @@ def _route(network: Network, nodes: Sequence[str]) -> tuple[list[str], list[floa
 
 def _ground_levels(network: Network) -> dict[str, float]:
     """The ground at a reservoir is known only from its pipes."""
-    samples, levels = network.ground_samples(), {}
+    samples, levels = network.ground_samples(), dict[str, float]()
     for share, column in ((0, "from_node"), (1, "to_node")):
         at_end = samples.share == share
         levels |= dict(zip(network.pipes[column].iloc[samples.pipe[at_end]], samples.level[at_end], strict=True))

@@ -378,11 +378,7 @@ def _follow_names(pair: ModelPair, kind: Kind, axes: dict[str, Axes]) -> None:
         settings.pattern = names.get(settings.pattern, settings.pattern)
 
 
-def _compare_drawing(pair: ModelPair) -> None:
-    if pair.old.title.split() != pair.new.title.split():
-        pair.record("changed", "title", "", "", pair.old.title, pair.new.title)
-    if pair.old.crs != pair.new.crs:
-        pair.record("changed", "crs", "", "", pair.old.crs, pair.new.crs)
+def _compare_design(pair: ModelPair) -> None:
     old, new = pair.old.design, pair.new.design
     for rule in dict.fromkeys([*old.limits, *new.limits]):
         if old.limits.get(rule) != new.limits.get(rule):
@@ -392,6 +388,14 @@ def _compare_drawing(pair: ModelPair) -> None:
     if old.prices != new.prices:
         lists = ("; ".join(f"{size.diameter:g} mm: {size.price:.10g}" for size in one.prices) for one in (old, new))
         pair.record("changed", "design", "", "prices", *lists)
+
+
+def _compare_drawing(pair: ModelPair) -> None:
+    if pair.old.title.split() != pair.new.title.split():
+        pair.record("changed", "title", "", "", pair.old.title, pair.new.title)
+    if pair.old.crs != pair.new.crs:
+        pair.record("changed", "crs", "", "", pair.old.crs, pair.new.crs)
+    _compare_design(pair)
     turned = {found.id for found in pair.found if found.change == "reversed"}
     before, after = _bends(pair.old), _bends(pair.new)
     in_both = set(pair.old.link_ids) & set(pair.new.link_ids)
