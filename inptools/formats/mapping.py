@@ -15,7 +15,7 @@ from typing import Any
 
 from inptools.diagnostics import Diagnostic, InputError, Place, did_you_mean, input_error, raise_errors
 from inptools.formats.sheets.headers import ByHand, Entry, entry_of
-from inptools.messages import Message, tr
+from inptools.messages import Message, joined, tr
 from inptools.tabular.files import PathLike, decode, read_bytes, write_bytes
 from inptools.tabular.toml_lines import toml_locator
 
@@ -128,7 +128,7 @@ class _Reader:
     def add_sections(self, parent: dict[str, Any], keys: tuple[str, ...], sheet: str) -> None:
         for header in (columns := self.section(parent, at := (*keys, "columns"))):
             self.add((*at, header), Entry("column", sheet, header, self.text(columns, (*at, header))))
-        values = {}
+        values: dict[str, Any] = {}
         for name, value in self.section(parent, at := (*keys, "values")).items():
             # Without quotation marks, TOML reads pipes.roughness as a section and a key.
             values |= {f"{name}.{key}": one for key, one in value.items()} if isinstance(value, dict) else {name: value}
@@ -141,7 +141,9 @@ class _Reader:
         try:
             _check(dict([entry.flag]))
         except InputError as error:
-            self.problems += [self.locate(keys).error("bad-mapping", one.message) for one in error.diagnostics]
+            self.problems += [
+                self.locate(keys).error("bad-mapping", joined([one.message])) for one in error.diagnostics
+            ]
         self.columns.update([entry.flag])
 
 

@@ -30,7 +30,7 @@ def merge_repeats(draft: Draft) -> None:
     trusts_ids = "format" in draft.stated
     for name in LINK_TABLES:
         between: dict[frozenset[str], list[_Link]] = {}
-        kept = []
+        kept: list[_Link] = []
         for link in draft.records[name]:
             ends = frozenset((link[1].get("from_node", ""), link[1].get("to_node", "")))
             if len(ends) == 2 and "" not in ends and link[1]["id"]:
