@@ -134,7 +134,8 @@ def test_a_source_that_is_typed_in_takes_the_place_of_its_junction(tmp_path, lan
 
 
 def test_nodes_that_only_pipes_name_get_a_row_with_no_values(tmp_path):
-    gaps = draft(folder(tmp_path, pipes=PIPES, sources=SOURCES), tmp_path / "draft.xlsx")
+    nodes, pipes = "ID,Elevation (m),Demand (L/s)\nC,10,1\n", PIPES + "P2,B,C,100,80,130\n"
+    gaps = draft(folder(tmp_path, nodes=nodes, pipes=pipes, sources=SOURCES), tmp_path / "draft.xlsx")
     assert subjects(gaps) == [("junctions", "B", "elevation"), ("junctions", "B", "demand")]
     assert fill(tmp_path / "draft.xlsx", gaps, [10, 2]).junctions.loc["B", "demand"] == 2
 

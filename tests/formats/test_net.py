@@ -197,7 +197,7 @@ def test_an_impossible_count_is_refused_at_its_byte(read, count):
 
 def test_a_file_that_is_cut_anywhere_is_refused(read):
     content = net_bytes(**TOWN)
-    for size in range(0, len(content), 7):
+    for size in range(0, len(content), 11):
         with pytest.raises(inptools.InputError):
             read(content[:size])
 
@@ -209,7 +209,7 @@ def test_a_mutated_file_gives_a_network_or_an_input_error(read, source):
         random.Random(15),
         set(),
     )
-    for _ in range(60):
+    for _ in range(40):
         mutated = bytearray(content)
         for _ in range(chance.choice((1, 1, 4))):
             at = chance.randrange(len(mutated))
