@@ -110,7 +110,7 @@ def attempt(model: Path, work: Callable[[Path], Outcome], as_json: bool, no_answ
 def show(model: Path | None, outcome: Outcome, as_json: bool) -> None:
     """Print the outcome as JSON, or in the chosen language with its diagnostics on standard error."""
     if as_json:
-        click.echo(json_line(str(model) if model else None, outcome.data, outcome.diagnostics))
+        click.echo(json_line(str(model) if model else None, outcome.data, _with_advice_folded(outcome.diagnostics)))
         return
     for line in diagnostic_lines([found for found in outcome.diagnostics if found.code not in _ROUTINE]):
         click.echo(on_screen(line), err=True)
@@ -120,6 +120,16 @@ def show(model: Path | None, outcome: Outcome, as_json: bool) -> None:
         click.echo("\n\n".join(as_text(document, screen_words(), with_model=True) for document in outcome.documents))
     if outcome.text:
         click.echo(on_screen(outcome.text))
+
+
+def _with_advice_folded(found: Sequence[Diagnostic]) -> list[Diagnostic]:
+    """In JSON each diagnostic is a problem with a place, so the command for a draft ends the last error's message."""
+    kept = [one for one in found if one.code != "try-draft"]
+    errors = [at for at, one in enumerate(kept) if one.severity == "error"]
+    for advice in (one.message for one in found if one.code == "try-draft" and errors):
+        assert isinstance(advice, Message)
+        kept[errors[-1]] = kept[errors[-1]].extended(advice.capitalised())
+    return kept
 
 
 def _rank(found: Diagnostic) -> tuple[bool, int]:

@@ -206,4 +206,5 @@ def test_a_refusal_ends_with_the_command_for_a_draft(tmp_path, monkeypatch, comm
     (tmp_path / "my town.inp").write_text(GOOD.replace("100 150", "0 0"))
     output = run(command, "my town.inp").output
     assert output.count('inptools convert "my town.inp" "my town-draft.xlsx" --draft') == 1
+    assert json.loads(run(command, "my town.inp", "--json").stdout)["diagnostics"][-1]["message"].endswith("--draft")
     assert "--draft" not in run(command, "absent.inp").output
