@@ -12,7 +12,7 @@ import pandas as pd
 
 from inptools.diagnostics import Diagnostic, Place
 from inptools.formats.gis.building import Built, Feature, Problem, is_closed, is_isolating
-from inptools.formats.gis.features import DIAMETERS, Features
+from inptools.formats.gis.features import DIAMETERS, Features, size_in
 from inptools.formats.gis.placing import Placing
 from inptools.formats.pipe_codes import is_nominal_size, is_plastic_size
 from inptools.formats.sheets.column_choice import bind_columns
@@ -198,6 +198,13 @@ class Tables:
             columns.append(_own("pipes", "diameter", [part.code_name] * len(features)))
         elif part.code_name and not _find(columns, "material"):
             columns.append(_own("pipes", "material", [part.code_name] * len(features)))
+        elif not sizes and not part.has_value("diameter") and (size := size_in(part.layer.name)):
+            columns.append(_own("pipes", "diameter", [size] * len(features), "mm"))
+            message = tr(
+                "the {size:g} in this layer's name is taken as the inside diameter in mm. Plastic pipe is narrower than"
+                ' its name: give such a layer a name like "HDPE 110 PN10".'
+            )
+            self._diagnostics.append(part.layer.place().warning("not-inside-diameter", message.format(size=size)))
         elif not sizes and (named := next((column for column in columns if _names_sizes(part, column)), None)):
             named.match = Match("diameter", PREFERRED, named.header, "mm")
             message = tr(
@@ -312,6 +319,7 @@ class Tables:
         self._set_lengths(network, per_metre)
         self._set_vertices(network)
         self._set_heights(network, per_metre)
+        self._set_levels(network, per_metre)
         self._size_valves(network)
 
     def _set_lengths(self, network: Network, per_metre: float) -> None:
@@ -397,6 +405,23 @@ class Tables:
             message = tr("junctions with no elevation take the Z of the drawing, in the unit of the map: {ids}.")
             message = message.format(ids=some_of([built.node_ids[node] for node in nodes.tolist()]))
             network.diagnostics.append(Place(network.origin.file).note("derived-elevation", message))
+
+    def _set_levels(self, network: Network, per_metre: float) -> None:
+        """The Z of a source's point is the ground, which may not be where its water is."""
+        heights = np.round(self._built.point_heights * per_metre, 4)
+        z, taken = pd.Series(heights, self._built.node_ids[: len(heights)]).dropna(), []
+        for name, column in (("reservoirs", "head"), ("tanks", "elevation")):
+            table = network.table(name)
+            own = z[z.index.isin(table.index[table[column].isna()])]
+            setattr(network, name, table.assign(**{column: table[column].fillna(own)}))
+            taken += own.index.tolist()
+        if taken:
+            message = tr(
+                "the Z of the point is taken as the water level or the floor of {ids}. For a well, a tower or a pumped"
+                " supply, give the true level."
+            )
+            place = Place(network.origin.file)
+            network.diagnostics.append(place.warning("derived-elevation", message.format(ids=some_of(taken))))
 
     def _size_valves(self, network: Network) -> None:
         valves, pipes = network.valves, network.pipes

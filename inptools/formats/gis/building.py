@@ -15,7 +15,7 @@ import shapely
 from inptools.diagnostics import Diagnostic, Place, input_error
 from inptools.formats.gis import faults
 from inptools.formats.gis.devices import Devices, order_stacked, place_devices, point_downstream
-from inptools.formats.gis.features import AREA, ISOLATING, LINE, STORES, Features
+from inptools.formats.gis.features import AREA, ISOLATING, LINE, STORES, Features, size_in
 from inptools.formats.gis.joining import ON_LINE, Graph, Shapes, distances, join
 from inptools.formats.gis.placing import Placing
 from inptools.messages import Message, layout, some_of, tr, trn, verbatim
@@ -246,7 +246,12 @@ class _Builder:
             part, at = self.lines[line]
             values = tuple((header, part.cells(header)[at]) for header in part.matches if _describes(part, header))
             # Links that name their nodes, and have ids of their own, are meant to be there.
-            return part.table, part.code_name, values, self.lines[line].id if is_stated[line] else ""
+            return (
+                part.table,
+                part.code_name or size_in(part.layer.name),
+                values,
+                self.lines[line].id if is_stated[line] else "",
+            )
 
         found, kept = list(faults.duplicates(graph, self.snap, likeness)), np.ones(len(graph.line), dtype=bool)
         kept[[link for link, _, is_alike in found if is_alike]] = False

@@ -12,7 +12,7 @@ import shapely
 
 from inptools.diagnostics import Diagnostic
 from inptools.formats.gis.layer import Layer
-from inptools.formats.pipe_codes import parse_pipe_code
+from inptools.formats.pipe_codes import is_nominal_size, is_plastic_size, parse_pipe_code
 from inptools.formats.sheets import headers
 from inptools.formats.sheets.headers import ByHand
 from inptools.formats.sheets.model_tables import SPECS
@@ -28,6 +28,8 @@ STORES = ("reservoirs", "tanks")
 DIAMETERS = ("diameter", "nominal_diameter", "outside_diameter")
 _CUSTOMERS, _OTHER, _ANY_LINE = "customers", "other", "any_line"
 _VALVE_KINDS = (ISOLATING, *VALVE_TYPES)
+# A smaller number in a name is more likely a count.
+_LEAST_NAMED_SIZE = 25
 _LEVELS = ("initial_level", "max_level", "max_elevation")
 # Of two kinds in one name, the earlier counts: "pump nodes" are pumps, and "sewer pipes" are no water pipes.
 _KINDS = (_OTHER, *_VALVE_KINDS, "valves", "pumps", "tanks", "reservoirs", _CUSTOMERS, "junctions", "pipes", _ANY_LINE)
@@ -123,6 +125,13 @@ def has_size(text: str) -> bool:
     return bool(code and (code.question or code.inside > 0))
 
 
+def size_in(name: str) -> float:
+    """Return the size in mm of a layer with a name such as "PIPE_100" or "110", or 0."""
+    terms = [term for term in vocabulary.terms(name) if term != "mm" and _kind_of(term) not in ("pipes", _ANY_LINE)]
+    size = float(terms[0]) if len(terms) == 1 and terms[0].isdecimal() else 0
+    return size if size >= _LEAST_NAMED_SIZE and (is_nominal_size(size) or is_plastic_size(size)) else 0
+
+
 @lru_cache(maxsize=4096)
 def kind_in(text: str) -> str:
     """Return what a name such as "ky4_tanks" or "Gate valve 3" speaks of, or "". Longer phrases count first."""
@@ -166,7 +175,11 @@ def sort_features(layers: list[Layer], by_hand: ByHand, diagnostics: list[Diagno
             if not told and (is_mixed or (shape == LINE and len(layers) == 1)):
                 kind = "pipes" if shape == LINE else ""
             # "PVC 110 Mill Road" is a pipe.
-            if shape == LINE and not told and (has_size(layer.name) or _is_street_main(whole, kind)):
+            if (
+                shape == LINE
+                and not told
+                and (has_size(layer.name) or size_in(layer.name) or _is_street_main(whole, kind))
+            ):
                 kind = "pipes"
             if not told and (layer.hidden or kind in (_OTHER, _CUSTOMERS)):
                 parts = []
@@ -234,12 +247,12 @@ def _points(whole: Features, kind: str, *, is_told: bool) -> list[Features]:
             kind = "reservoirs" if kind or not _means(whole, "junctions", "elevation") else ""
     kinds = [kind] * len(whole.rows)
     if kind in ("", "junctions", "valves"):
-        types = _means(whole, "valves" if kind == "valves" else "junctions", "kind", "type")
+        types = [*_means(whole, "junctions", "kind"), *(_means(whole, "valves", "type") if kind == "valves" else ())]
         for header in [*(_means(whole, "junctions", "id") if not kind else ()), *types]:
             own = [(header in types and name and _kind_of(name)) or kind_in(name) for name in whole.names(header)]
             allowed = (*_VALVE_KINDS, "junctions") if kind == "valves" else _POINT_KINDS
             kinds = [new if new in allowed else old for old, new in zip(kinds, own, strict=True)]
-            if header in types and kind != "valves" and any(own):
+            if header in types and any(own) and (kind != "valves" or header not in _means(whole, "valves", "type")):
                 whole.use(header)
     # A layer that has values of nodes holds nodes, and so do the placemarks of a survey.
     if _means(whole, "junctions", "elevation", "demand", "id") or any(kinds):

@@ -220,7 +220,9 @@ def test_node_columns_name_the_nodes_where_there_are_no_points(draw):
 
 
 def test_z_gives_elevations_but_zero_does_not(draw):
-    network = draw(line((0, 0, 10), (100, 0, 30)), line((50, 0, 0), (50, 50, 0)))
+    spring = ({"type": "Point", "coordinates": (-9, 0, 44)}, {})
+    network = draw(line((0, 0, 10), (100, 0, 30)), line((50, 0, 0), (50, 50, 0)), springs=[spring])
+    assert network.reservoirs["head"].tolist() == [44]
     by_x = network.junctions.sort_values(["y", "x"])["elevation"].tolist()
     assert by_x == pytest.approx([10, 20, 30, math.nan], nan_ok=True)
 
@@ -264,6 +266,20 @@ def test_a_feature_far_from_the_rest_is_named(tmp_path):
     write(tmp_path, "tanks", [point(0, 0)], "EPSG:4326")
     with pytest.raises(InputError, match="tanks!feature 0: error: this feature lies far"):
         inptools.read(tmp_path, strict=False)
+
+
+def test_the_layers_and_blocks_of_a_drawing_say_what_things_are(tmp_path):
+    drawing = pytest.importorskip("ezdxf").new()
+    space = drawing.modelspace()
+    space.add_line((0, 0), (100, 0), dxfattribs={"layer": "PIPE_100"})
+    space.add_line((0, 5), (100, 5), dxfattribs={"layer": "KERB"})
+    for name, x, layer in (("TANK", 0, "SYMBOLS"), ("PRV", 30, "VALVES"), ("GV", 60, "VALVES")):
+        drawing.blocks.new(name).add_circle((0, 0), 1)
+        space.add_blockref(name, (x, 0), dxfattribs={"layer": layer})
+    drawing.saveas(tmp_path / "plan.dxf")
+    network = inptools.read(tmp_path / "plan.dxf", strict=False, crs="local")
+    assert (lengths(network), set(network.pipes["diameter"])) == ([30, 30, 40], {100})
+    assert (network.valves["type"].tolist(), len(network.tanks)) == (["PRV", "TCV"], 1)
 
 
 def test_a_layer_can_be_told_what_it_holds(draw):
