@@ -46,6 +46,24 @@ def split_ends(table: ModelTable, nodes: set[str]) -> None:
             table.headers["id"] = other[0]
 
 
+def joins_listed_nodes(table: ModelTable, found: list[ModelTable]) -> bool:
+    """Return whether most rows name two nodes of the other tables in one cell, as "J1-J2" and "AB" do."""
+    listing = (other for other in found if other.name in NODE_TABLES)
+    nodes = {
+        name
+        for other in listing
+        for key in ("id", "number")
+        for h in other.spare.get(key, ())
+        for name in other.names(h)
+    }
+    for header in (header for meaning in ("ends", "id") for header in table.spare.get(meaning, ())):
+        names = table.names(header)[:_SAMPLE]
+        ways = ([(name[0], name[1])] if _TWO_LETTERS.fullmatch(name) else _ways(name) for name in names)
+        if 2 * sum(any(set(ends) <= nodes for ends in its) for its in ways) > len(names):
+            return True
+    return False
+
+
 def _carries_nodes(table: ModelTable) -> bool:
     return any(meaning.endswith("elevation") for meaning in table.spare)
 

@@ -135,7 +135,7 @@ def _read_crs(draft: Draft, row: Row) -> None:
         draft.network.crs = parse_crs(row.text("value"))
     except InputError as error:
         # No hydraulics depend on it.
-        row.warn("value", "unknown-crs", error.diagnostics[0].message)
+        row.warn("value", "unknown-crs", joined([error.diagnostics[0].message]))
 
 
 def _is_label(row: Row) -> bool:

@@ -15,6 +15,7 @@ from inptools.diagnostics import Diagnostic, Place
 from inptools.formats.sheets import headers
 from inptools.formats.sheets.headers import IGNORE, ByHand
 from inptools.formats.sheets.labelled_values import of_source
+from inptools.formats.sheets.link_ends import joins_listed_nodes
 from inptools.formats.sheets.model_tables import ModelTable
 from inptools.formats.sheets.survey_stations import (
     NODE_COLUMNS,
@@ -59,6 +60,8 @@ def with_surveys(
     """
     pipes = [table for table in found if table.name == "pipes" and table.rows]
     if any(table.headers.keys() >= {"from_node", "to_node"} or "from_x" in table.spare for table in pipes):
+        return None
+    if any(joins_listed_nodes(table, found) for table in pipes):
         return None
     said: list[Diagnostic] = []
     foreign = {id(grid): _of_other_tables(grid, found) for grid in grids}
