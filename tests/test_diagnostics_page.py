@@ -10,7 +10,16 @@ PAGE = ROOT / "docs" / "diagnostics.md"
 ROW = re.compile(r"^\| `([a-z0-9.-]+)` \| ((?:error|warning|note|, )+) \| \S.* \|$", re.MULTILINE)
 # A string with a hyphen is taken for a code wherever it stands, unless it is one of these.
 HYPHENATED = re.compile(r"[a-z]+(-[a-z]+)+")
-NOT_CODES = {"non-negative", "system-out", "system-flow", "at-once", "in-turn", "steps-post", "steps-mid"}
+NOT_CODES = {
+    "cement-lined",
+    "non-negative",
+    "system-out",
+    "system-flow",
+    "at-once",
+    "in-turn",
+    "steps-post",
+    "steps-mid",
+}
 XML_READERS = {"from_ods.py"}
 # A single word is known by its place in a call: the position of the code, and the severity if the name gives it.
 CALLS = {
