@@ -45,7 +45,7 @@ def check(
                 outcome.data["places"] = [problem.to_dict() for problem in network.origin.map_problems]
         else:
             # Here the problems are the result, so they go to standard output.
-            summary = f"{model}: " + check_summary(counts, found)
+            summary = f"{model}: " + check_summary(counts, network.diagnostics if network else found)
             outcome = Outcome(status, joined([*diagnostic_lines(found), summary], "\n"))
         if output and network:
             from inptools.reports.views.problems import write_problems

@@ -149,6 +149,21 @@ def test_a_unit_that_is_in_doubt_is_asked_for_in_the_header(tmp_path, header):
     assert fill(tmp_path / "two.xlsx", [gap], ["Diameter (m)"]).pipes.loc["P1", "diameter"] == 80
 
 
+@pytest.mark.parametrize("lang", ["en", "id"])
+def test_numbers_in_an_unknown_unit_are_not_read_back_in_the_default_one(tmp_path, lang):
+    nodes = "ID,Elevation (m),Demand (buckets)\nB,10,7.2\n"
+    draft(folder(tmp_path, nodes=nodes, pipes=PIPES, sources=SOURCES), tmp_path / "one.xlsx", lang)
+    [gap] = draft(tmp_path / "one.xlsx", tmp_path / "two.xlsx", lang)
+    demand = fill(tmp_path / "two.xlsx", [gap], ["Demand (m3/h)"]).junctions.loc["B", "demand"]
+    assert demand == pytest.approx(2, rel=1e-4)
+
+
+def test_a_pattern_that_many_name_is_one_gap(tmp_path):
+    (tmp_path / "bad.inp").write_text(GOOD.replace("12 2", "12 2 week").replace("14 3", "14 3 week"))
+    gaps = draft(tmp_path / "bad.inp", tmp_path / "draft.xlsx")
+    assert fill(tmp_path / "draft.xlsx", gaps, [1.2]).patterns["week"] == [1.2]
+
+
 def test_many_bad_cells_of_one_cause_are_each_marked_and_summed_up(tmp_path):
     nodes = "ID,Elevation (m),Demand (L/s),Owner\n" + "".join(f"N{n},10,ask,town\n" for n in range(20))
     pipes = PIPES.splitlines()[0] + "".join(f"\nP{n},A,N{n},100,80,130" for n in range(20))

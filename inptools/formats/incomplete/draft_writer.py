@@ -41,6 +41,7 @@ _LEFT_OUT = ("ignored-sheet", "ignored-table", "ignored-row", "ignored-column", 
 # The first cell of a copy of such a sheet. It is no sentence, so that a draft in any language finds it again.
 _COPY_MARK = f"{HELP_MARK} >"
 _TEXT_WIDTH = 100
+_ASK_UNIT = trc("draft", "which unit?")
 # Remarks about defaults that a draft does not take.
 _NOT_ASSUMED = ("assumed-value", "blank-demand")
 
@@ -224,7 +225,8 @@ class _Draft:
 
     def _ask_for_unit(self, table: OutputTable, column: int, typed: list[str]) -> None:
         output = table.columns[column]
-        output.header = f"{split_unit(output.header)[0]} ({PLACEHOLDER})"
+        # The reader ignores punctuation in a header, so a question mark alone would pass for no unit at all.
+        output.header = f"{split_unit(output.header)[0]} ({self.wording.words.text(_ASK_UNIT)})"
         for row, text in enumerate(typed):
             # 1.250 stays text, as only the reader can tell whether its point parts thousands.
             number = as_number(text)

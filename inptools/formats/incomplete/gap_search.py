@@ -197,6 +197,12 @@ class _Search:
             for id in texts(model.table(name)[column]):
                 if id and vocabulary.key(id) not in alike:
                     model.curves[id] = []
+        frames = (model.table(name)["pattern"] for name in ("junctions", "extra_demands", "reservoirs", "pumps"))
+        alike = set(map(vocabulary.key, model.patterns))
+        for id, count in Counter(id for frame in frames for id in texts(frame)).items():
+            # One gap in a new pattern is less work than one at each element that names it.
+            if id and count > 1 and vocabulary.key(id) not in alike:
+                model.patterns[id] = []
         model.curves = {id: points or [(math.nan, math.nan)] for id, points in model.curves.items()}
         model.patterns = {id: values or [math.nan] for id, values in model.patterns.items()}
 
@@ -208,7 +214,9 @@ class _Search:
                     self._add_series_gap(Missing("missing-value", message, "curves", id, axis), item)
         for id, values in self.model.patterns.items():
             for item in (item for item, value in enumerate(values) if math.isnan(value)):
-                message = tr("pattern {id} lacks a multiplier. Give it one.", id=id)
+                message = tr(
+                    "pattern {id} lacks a multiplier. Give it one, and add a row for each further period.", id=id
+                )
                 self._add_series_gap(Missing("missing-value", message, "patterns", id), item)
 
     def _add_series_gap(self, gap: Missing, item: int) -> None:
@@ -231,7 +239,7 @@ class _Search:
             if len(headers) != 1 or not (places := doubted.intersection(*headers)):
                 continue
             typed = [self.origin.cell_text(name, key, column, at) or "" for key, at in self._keys[name]]
-            message = tr("the unit of this column is not known. Type it in place of the ? in the header.")
+            message = tr("the unit of this column is not known. Type it between the brackets of the header.")
             gap = Missing("unit-in-doubt", message, name, HEADER, column, source=next(iter(places)), cells=typed)
             gap.cause = next(error for error in self._errors[gap.source] if error.code in _OF_UNITS)
             self.gaps.append(gap)
