@@ -15,7 +15,7 @@ import pandas as pd
 from inptools import data
 from inptools.diagnostics import Diagnostic, Place, Severity, errors_in, input_error, raise_errors
 from inptools.formats.pipe_codes import material_named, pipe_of
-from inptools.formats.pipe_markings import PLASTICS, Marking
+from inptools.formats.pipe_markings import PLASTICS, Marking, read_marking
 from inptools.formats.sheets import headers
 from inptools.formats.sheets.derived_values import roughness
 from inptools.formats.sheets.headers import FORMULAS
@@ -361,6 +361,10 @@ def _names_a_price(text: str) -> bool:
 def _size(row: Row, is_priced: bool, remarks: list[str], bought: _Bought) -> Size | None:
     if is_priced and not row.has("cost"):
         row.warn("cost", "ignored-value", tr("this size has no price, so it is not used."))
+        return None
+    words = read_marking(as_text(row.cell("name"))).unread if bought.is_used else ()
+    if any(vocabulary.meaning("catalogue_words", word, ["fitting"]) for word in words[:2]):
+        row.note("name", "ignored-row", tr("this is a fitting and not a pipe, so it is not used."))
         return None
     size = bought.size(row) if bought.is_used else _as_typed(row)
     return size._replace(price=_price(row, remarks), roughness=_roughness(row, size.material))

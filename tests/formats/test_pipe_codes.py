@@ -90,7 +90,7 @@ def test_any_mix_of_words_gives_a_possible_pipe_or_none():
 @pytest.mark.parametrize(
     "text",
     [
-        "Name,Price (per m)\nHDPE 75 PN10,66000",
+        "Name,Price (per m)\nHDPE 75 PN10,66000\nElbow HDPE 75 PN10,9000",
         "Material,OD (mm),PN,Price (per m)\nHDPE,75,10,66000",
         "Material,Diameter (mm),Class,Price (per m)\nPE100,75,SDR 17,66000",
         "Daftar harga pipa HDPE\nDiameter luar (mm),Harga (Rp/m)\nPN 10\n75,66000",
