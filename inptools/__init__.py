@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from inptools.planning.scheme.runner import Plan, plan
     from inptools.reports.views.report import Report, report
     from inptools.studies.audit import Audit, audit
+    from inptools.studies.changes import apply_changes
     from inptools.studies.check import check
     from inptools.studies.criticality import Criticality, criticality
     from inptools.studies.diff.differences import diff
@@ -63,6 +64,7 @@ __all__ = [
     "Times",
     "Units",
     "Validation",
+    "apply_changes",
     "audit",
     "check",
     "criticality",
@@ -104,6 +106,7 @@ _HOMES = {
     "planning.scheme.runner": ("Plan", "plan"),
     "reports.views.report": ("Report", "report"),
     "studies.audit": ("Audit", "audit"),
+    "studies.changes": ("apply_changes",),
     "studies.check": ("check",),
     "studies.criticality": ("Criticality", "criticality"),
     "studies.diff.differences": ("diff",),

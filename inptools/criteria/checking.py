@@ -178,6 +178,8 @@ class Finding(NamedTuple):
     message: str
     remedy: str
     baseline: Standing = ""
+    # The edit that was tried and cleared it, in the form of `studies.changes`.
+    changes: tuple[dict[str, Any], ...] = ()
 
     @property
     def fails(self) -> bool:

@@ -87,7 +87,7 @@ class ChangeReader:
         attribute, rows = attribute_of(table, column), self.rows_of(table)
         if isinstance(values, dict | Mapping | pd.Series):
             pairs = [(rows[id] if id in rows else self._row(table, id), id, value) for id, value in values.items()]
-            return [row for row, _, _ in pairs], [_valid(table, id, attribute, value) for _, id, value in pairs]
+            return [row for row, _, _ in pairs], [valid_value(table, id, attribute, value) for _, id, value in pairs]
         given = np.asarray(values) if isinstance(values, np.ndarray) else np.array(values, dtype=object)
         if given.ndim and given.shape != (len(rows),):
             message = tr("{table} has {count} rows, but {given} values are given. Give one for each, or a dict by id.")
@@ -98,7 +98,7 @@ class ChangeReader:
         if attribute.type is float and given.dtype.kind in "fiu" and ((given >= lowest) & (given < np.inf)).all():
             new = given.astype(float)
         else:
-            tidy = [_valid(table, id, attribute, value) for id, value in zip(rows, given.tolist(), strict=True)]
+            tidy = [valid_value(table, id, attribute, value) for id, value in zip(rows, given.tolist(), strict=True)]
             new = np.array(tidy, dtype=present.dtype)
         differs = (new != present) & ((new == new) | (present == present))
         if self._model.switches(table, column):
@@ -120,7 +120,7 @@ class ChangeReader:
         return row
 
 
-def _valid(table: str, id: object, attribute: Attribute, value: Any) -> Any:
+def valid_value(table: str, id: object, attribute: Attribute, value: Any) -> Any:
     if type(value) is float and attribute.type is float and _LOWEST[attribute.bound] <= value < math.inf:
         return value
     try:

@@ -212,10 +212,12 @@ def audit_against(
     progress: Progress | None = None,
     correct: bool = True,
     keep_network: bool = True,
+    try_remedies: bool = False,
 ) -> Audit:
     """Do `audit` with criteria and a baseline that are already read, as they are once for several models.
 
-    Without `keep_network` the result is smaller, and its page has no map or graphs.
+    Without `keep_network` the result is smaller, and its page has no map or graphs. Without `try_remedies` a finding
+    has its cause, but no figure and no `changes`: that suits an audit which only a program reads.
     """
     options: dict[str, Any] = {"engine": engine, "duration": duration, "accuracy": accuracy, "correct": correct}
     run, criteria = Run(network, quality=False, **options), criteria.for_model(network)

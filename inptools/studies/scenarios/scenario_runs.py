@@ -120,7 +120,7 @@ class Scenarios(Reportable):
     def findings(self) -> pd.DataFrame:
         """The errors and warnings of every audit. Those that the unchanged model does not have are `new`."""
         rows = [{"scenario": case.name, **row} for case in self.cases for row in self._findings(case)]
-        columns = ["scenario", "new", *(name for name in Finding._fields if name != "baseline")]
+        columns = ["scenario", "new", *(name for name in Finding._fields if name not in ("baseline", "changes"))]
         return pd.DataFrame(rows, columns=columns).astype({"new": "boolean"})
 
     @cached_property
