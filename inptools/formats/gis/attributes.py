@@ -14,11 +14,12 @@ from inptools.diagnostics import Diagnostic, Place
 from inptools.formats.gis.building import Built, Feature, Problem, is_closed, is_isolating
 from inptools.formats.gis.features import DIAMETERS, Features, size_in
 from inptools.formats.gis.placing import Placing
-from inptools.formats.pipe_codes import is_nominal_size, is_plastic_size
+from inptools.formats.pipe_codes import is_nominal_size, is_plastic_size, parse_pipe_code
 from inptools.formats.sheets.column_choice import bind_columns
 from inptools.formats.sheets.headers import FORMULAS
 from inptools.formats.sheets.model_tables import COLUMNS, SPECS, ModelTable
 from inptools.messages import some_of, tr
+from inptools.model.ground import Ground
 from inptools.model.network import Network
 from inptools.model.schema import LINK_TABLES, VALVE_TYPES
 from inptools.model.tables import Floats, floats, make_table
@@ -33,6 +34,8 @@ _FAR_OFF = (0.25, 10.0)
 # In metres, in L/s and in kW. A column that is typically beyond these is in another unit.
 _WIDEST_PIPE, _LEAST_DEMAND, _LARGEST_PUMP = 10, 0.001, 10_000
 _SHAPEFILE_FIELD = 10
+# In metres: a rise above the line between a pipe's ends that is a crest, and a Z that is too far from an elevation.
+_CREST, _OTHER_DATUM = 1.0, 3.0
 # The largest Darcy roughness in mm, and the range in which a roughness may be a Manning n instead.
 _ROUGHEST, _MANNING = 10, (0.009, 0.018)
 
@@ -194,6 +197,8 @@ class Tables:
             coded.match = Match("diameter", PREFERRED, coded.header)
         elif coded and sizes and not _find(columns, "material"):
             coded.match = Match("material", PREFERRED, coded.header)
+            # Among names that are mostly codes, "Route 3" is only a name.
+            coded.cells = [cell if parse_pipe_code(as_text(cell)) else "" for cell in coded.cells]
         elif part.code_name and not coded and not sizes:
             columns.append(_own("pipes", "diameter", [part.code_name] * len(features)))
         elif part.code_name and not _find(columns, "material"):
@@ -320,6 +325,7 @@ class Tables:
         self._set_vertices(network)
         self._set_heights(network, per_metre)
         self._set_levels(network, per_metre)
+        self._set_ground(network, per_metre)
         self._size_valves(network)
 
     def _set_lengths(self, network: Network, per_metre: float) -> None:
@@ -422,6 +428,32 @@ class Tables:
             )
             place = Place(network.origin.file)
             network.diagnostics.append(place.warning("derived-elevation", message.format(ids=some_of(taken))))
+
+    def _set_ground(self, network: Network, per_metre: float) -> None:
+        """A line whose Z rises over a crest keeps it as its ground, unless its junctions are at other levels."""
+        built, graph, pipes = self._built, self._built.graph, network.pipes
+        numbers, link = graph.vertex_numbers()
+        first, last, z = graph.first[link], graph.last[link], graph.vertices[:, 2]
+        share = (graph.chainage[numbers] - graph.chainage[first]) / np.maximum(graph.lengths[link], 0.001)
+        crested = np.unique(link[z[numbers] - (z[first] + share * (z[last] - z[first])) > _CREST])
+        if not len(crested):
+            return
+        levels, grounds = (network.junctions["elevation"] / per_metre).to_dict(), {}
+        for one in crested.tolist():
+            own = slice(*np.searchsorted(link, [one, one + 1]).tolist())
+            heights = z[numbers[own]]
+            ends = np.array([levels.get(built.node_ids[node[one]], np.nan) for node in (graph.start, graph.end)])
+            if not (abs(ends - heights[[0, -1]]) > _OTHER_DATUM).any():
+                known = np.isfinite(heights)
+                ground = Ground(share[own][known], heights[known])
+                grounds[built.link_ids[one]] = ground.simplified().text(network.units)
+        given = pipes["ground_profile"].fillna("")
+        if added := [id for id in pipes.index[given == ""] if id in grounds]:
+            cells = [cell or grounds.get(id, "") for id, cell in zip(pipes.index, given, strict=True)]
+            network.pipes = pipes.assign(ground_profile=cells)
+            message = tr("these pipes rise between their nodes, and take their Z as the ground along them: {ids}.")
+            message = message.format(ids=some_of(added))
+            network.diagnostics.append(Place(network.origin.file).note("derived-elevation", message))
 
     def _size_valves(self, network: Network) -> None:
         valves, pipes = network.valves, network.pipes

@@ -273,6 +273,13 @@ def _demands(customers: Customers, given: dict[str, float], reading: Reading) ->
         return values
 
     demand, counts = column("demand"), {"per_person": column("population"), "per_connection": column("connections")}
+    for name, count in zip(("population", "connections"), counts.values(), strict=True):
+        if _is_numbering(count[~np.isnan(count)]):
+            message = tr(
+                '"{header}" is read as a count, which adds up to {total:,.0f}, but it looks like a numbering. If it is'
+                ' one, pass --column "{header}=customers.id".'
+            ).format(header=rows[0].table.headers[name].text, total=np.nansum(count))
+            reading.report(customers.place.warning("customers-assumed", message))
     if customers.counted:
         counts["per_connection"][:] = 1
     for name, count in counts.items():
@@ -286,6 +293,12 @@ def _demands(customers: Customers, given: dict[str, float], reading: Reading) ->
         message = message.format(names=some_of([customers.names[row] for row in blank]))
         reading.report(customers.place.warning("customers-left-out", message))
     return np.nan_to_num(demand)
+
+
+def _is_numbering(counts: Floats) -> bool:
+    """A column "SR" or "KK" may hold the number of each connection or family card."""
+    steps = np.diff(np.sort(counts))
+    return len(steps) > 3 and bool(steps.all() and (np.median(steps) == 1 or counts.min() > 1e6))
 
 
 def _number(row: Row, name: str) -> float:

@@ -13,7 +13,7 @@ import pandas as pd
 from inptools.diagnostics import Diagnostic, Place, input_error, raise_errors
 from inptools.formats import crs as systems
 from inptools.formats.gis.extra import require_gis
-from inptools.formats.gis.routes import Routes, paired_systems, routes_of
+from inptools.formats.gis.routes import Routes, assumed_zone, paired_systems, routes_of, zone_in_degrees
 from inptools.messages import Message, layout, some_of, tr
 from inptools.model.demands import add_demands
 from inptools.model.ground import metres_per_length
@@ -31,6 +31,8 @@ CATEGORY = "customers"
 _DEFAULT_DISTANCE = "200m"
 # In m². Shapes that are usually larger than this are districts, and not buildings.
 _BUILDING = 2000
+# In metres.
+_SAME_TOWN = 20_000
 _MOST_LISTED = 50
 
 
@@ -155,6 +157,12 @@ def _taps(network: Network, routes: Routes, suitable: Flags, customers: Customer
     import shapely
 
     stated = customers.crs or _degrees_beside_a_grid(network, shapely.get_coordinates(customers.shapes))
+    if not stated:
+        zone, nodes = zone_in_degrees(network, routes.nodes)
+        spots = shapely.get_coordinates(customers.shapes)
+        if zone and (np.hypot(*(spots - np.nanmedian(nodes, axis=0)).T) < _SAME_TOWN).any():
+            stated = zone
+            found.append(assumed_zone(zone, customers.place))
     ours, theirs = paired_systems(network, stated, customers.place, found)
     frame, kept = systems.MetricFrame(routes.nodes, ours), suitable[routes.pipe]
     pipes, number = np.unique(routes.pipe[kept], return_inverse=True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,8 @@ from inptools.formats.sheets.model_tables import SPECS
 from inptools.messages import joined, some_of, tr, trn
 from inptools.model.schema import ELEMENT_TABLES, NODE_TABLES, VALVE_TYPES
 from inptools.tabular import vocabulary
-from inptools.tabular.cells import Cell, as_name, quoted, tidy_text
-from inptools.tabular.spec import BY_HAND, Match
+from inptools.tabular.cells import Cell, as_name, quoted, rough_number, tidy_text
+from inptools.tabular.spec import BY_HAND, FALLBACK, Match
 
 ISOLATING = "isolating"
 POINT, LINE, AREA = range(3)
@@ -136,6 +137,16 @@ def size_in(name: str) -> float:
 def kind_in(text: str) -> str:
     """Return what a name such as "ky4_tanks" or "Gate valve 3" speaks of, or "". Longer phrases count first."""
     terms = [term for term in vocabulary.terms(text) if not term.isdigit()]
+    for at in range(1, len(terms) - 1):
+        if vocabulary.marks("before_place_name", terms[at - 1]) and _kind_of(terms[at]) == "reservoirs":
+            terms[at] = "#"
+    kind = _first_kind(terms)
+    pairs = map(" ".join, pairwise(terms))
+    is_outlet = any(vocabulary.meaning("layers", phrase, ("side_outlets",)) for phrase in (*terms, *pairs))
+    return "junctions" if is_outlet and kind in ("valves", ISOLATING) else kind
+
+
+def _first_kind(terms: list[str]) -> str:
     for length in range(min(len(terms), 3), 0, -1):
         phrases = (" ".join(terms[start : start + length]) for start in range(len(terms) - length + 1))
         if found := {_kind_of(phrase) for phrase in phrases if len(phrase) > 1 and phrase != "number"} - {""}:
@@ -240,7 +251,10 @@ def _lines(whole: Features, kind: str) -> list[Features]:
 def _points(whole: Features, kind: str, *, is_told: bool) -> list[Features]:
     """A layer's name says what its points are. In a layer of nodes, or of anything, so may a type or a name."""
     kind = kind if kind in _POINT_KINDS else ""
-    if not is_told and kind in ("", *STORES):
+    has_levels = _above_zero(whole, _means(whole, "tanks", *_LEVELS))
+    # Among points of every kind, only those with levels are tanks.
+    has_some_tanks = not kind and 0 < sum(has_levels) < len(has_levels) and _is_of_every_kind(whole, has_levels)
+    if not is_told and not has_some_tanks and kind in ("", *STORES):
         if _means(whole, "tanks", *_LEVELS):
             kind = "tanks" if kind or not _means(whole, "junctions", "demand", "kind") else ""
         elif _means(whole, "reservoirs", "head") and not _means(whole, "junctions", "demand", "result", "kind"):
@@ -250,16 +264,41 @@ def _points(whole: Features, kind: str, *, is_told: bool) -> list[Features]:
         types = [*_means(whole, "junctions", "kind"), *(_means(whole, "valves", "type") if kind == "valves" else ())]
         for header in [*(_means(whole, "junctions", "id") if not kind else ()), *types]:
             own = [(header in types and name and _kind_of(name)) or kind_in(name) for name in whole.names(header)]
+            if header not in types:
+                # "Sumber Rejo" and "Pompa Bensin" are places, if water is drawn there.
+                own = ["" if draws else new for new, draws in zip(own, _draws_water(whole), strict=True)]
             allowed = (*_VALVE_KINDS, "junctions") if kind == "valves" else _POINT_KINDS
             kinds = [new if new in allowed else old for old, new in zip(kinds, own, strict=True)]
             if header in types and any(own) and (kind != "valves" or header not in _means(whole, "valves", "type")):
                 whole.use(header)
+    if has_some_tanks:
+        kinds = [
+            "tanks" if is_tank and old in ("", *STORES) else old for old, is_tank in zip(kinds, has_levels, strict=True)
+        ]
     # A layer that has values of nodes holds nodes, and so do the placemarks of a survey.
     if _means(whole, "junctions", "elevation", "demand", "id") or any(kinds):
         kinds = [kind or "junctions" for kind in kinds]
     if whole.shape == AREA:
         kinds = [kind if kind in (*STORES, "pumps") else "" for kind in kinds]
     return _parts(whole, kinds)
+
+
+def _above_zero(points: Features, columns: list[str]) -> list[bool]:
+    """For each point, whether one of these columns has a number above 0, which is what a GIS writes for a blank."""
+    cells = [points.cells(header) for header in columns]
+    return [any(rough_number(column[at]) > 0 for column in cells) for at in range(len(points.rows))]
+
+
+def _is_of_every_kind(points: Features, has_levels: list[bool]) -> bool:
+    return len(points.rows) < len(points.layer) or 2 * sum(has_levels) <= len(has_levels)
+
+
+def _draws_water(points: Features) -> list[bool]:
+    """A column such as "Flow" may be the yield of a source or the duty of a pump, and does not count."""
+    matches = ((header, points.match("junctions", header)) for header in _means(points, "junctions", "demand"))
+    draws = _above_zero(points, [header for header, match in matches if match and match.rank != FALLBACK])
+    has_head = _above_zero(points, _means(points, "reservoirs", "head"))
+    return [one and not other for one, other in zip(draws, has_head, strict=True)]
 
 
 def _parts(whole: Features, kinds: list[str]) -> list[Features]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from inptools.diagnostics import Diagnostic, InputError, errors_in
+from inptools.diagnostics import Diagnostic, InputError, Place, errors_in
 from inptools.formats import crs as systems
 from inptools.formats.crs import LOCAL_FEET, LOCAL_METRES, WGS84, MetricFrame, crs_name, implausible
 from inptools.formats.gis.features import AREA, LINE, Features
@@ -22,6 +22,10 @@ _LONGEST_STEP = 0.1
 # In metres from the middle of the network. Beyond this, a flat map no longer gives true lengths.
 _FARTHEST = 1e6
 
+# In drawing units. Pipes that are typically this long are not drawn in metres.
+_LONGEST_LINE = 5000
+_MILLIMETRE = 0.001
+
 
 class Placing:
     """The model's system, and the way from each layer to metres and back.
@@ -31,6 +35,7 @@ class Placing:
 
     def __init__(self, parts: list[Features], given: str | None, diagnostics: list[Diagnostic]) -> None:
         ordered = sorted(parts, key=lambda part: (part.table != "pipes", part.shape != LINE, -len(part.rows)))
+        _scale_millimetres(ordered, diagnostics)
         self._points = {part.layer: shapely.get_coordinates(part.layer.geometry) for part in ordered}
         self._diagnostics, self._main = diagnostics, ordered[0].layer
         self._systems = {layer: self._stated(layer) for layer in self._points}
@@ -145,6 +150,21 @@ class Placing:
     @property
     def in_degrees(self) -> bool:
         return systems.in_degrees(self._working)
+
+
+def _scale_millimetres(parts: list[Features], diagnostics: list[Diagnostic]) -> None:
+    """Many drawings in metres keep their template's millimetres, so these count only where the lines bear them out."""
+    layers = list(dict.fromkeys(part.layer for part in parts if part.layer.unit == _MILLIMETRE))
+    for file in dict.fromkeys(layer.file for layer in layers):
+        pipes = [part for part in parts if part.layer.file == file and part.table == "pipes"]
+        lengths = [length for part in pipes for length in shapely.length(part.layer.geometry[part.rows])]
+        if lengths and np.median(lengths) > _LONGEST_LINE:
+            for layer in (layer for layer in layers if layer.file == file):
+                layer.geometry = shapely.transform(layer.geometry, lambda xyz: xyz * _MILLIMETRE, include_z=True)
+                layer.unit = 1.0
+            message = tr("the drawing is in millimetres, as its units say, so a typical pipe is {length:.0f} m long.")
+            message = message.format(length=np.median(lengths) * _MILLIMETRE)
+            diagnostics.append(Place(file).warning("assumed-unit", message))
 
 
 def _listed(layers: list[Layer]) -> str:

@@ -62,6 +62,19 @@ def paired_systems(network: Network, theirs: str, place: Place, found: list[Diag
     return (ours or theirs or (systems.LOCAL_METRES if network.units.is_metric else systems.LOCAL_FEET),) * 2
 
 
+def zone_in_degrees(network: Network, nodes: Floats) -> tuple[str, Floats]:
+    """Return the UTM zone of a model that is in degrees, and its nodes there. For any other, nothing."""
+    if not network.crs or not systems.in_degrees(network.crs):
+        return "", np.empty((0, 2))
+    zone = systems.utm_zone(*systems.middle_of(systems.transform(nodes, network.crs, systems.WGS84)))
+    return zone, systems.transform(nodes, network.crs, zone)
+
+
+def assumed_zone(zone: str, place: Place) -> Diagnostic:
+    message = tr("this file states no coordinate system, and is taken to be in {name}, where it lies on the network.")
+    return place.warning("assumed-crs", message.format(name=systems.crs_name(zone)))
+
+
 def repeated(counts: Integers) -> tuple[Integers, Integers]:
     """Return each position as often as its count, and beside it 0, 1, 2 and so on."""
     owner = np.repeat(np.arange(len(counts)), counts)

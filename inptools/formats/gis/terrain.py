@@ -11,7 +11,7 @@ from inptools import limits
 from inptools.diagnostics import Diagnostic, Place, input_error
 from inptools.formats import crs as systems
 from inptools.formats.gis.extra import require_gis
-from inptools.formats.gis.routes import Routes, paired_systems, repeated, routes_of
+from inptools.formats.gis.routes import Routes, assumed_zone, paired_systems, repeated, routes_of, zone_in_degrees
 from inptools.messages import Message, joined, layout, some_of, tr, trn
 from inptools.model.ground import Ground, metres_per_length
 from inptools.model.network import Network
@@ -43,6 +43,11 @@ def add_terrain(network: Network, path: PathLike, unit: str | None = None) -> No
     routes, found = routes_of(network), list[Diagnostic]()
     with open_raster(path, found) as raster:
         stated = systems.parse_crs(raster.crs.to_2d().to_wkt(), place) if raster.crs else ""
+        if not stated:
+            zone, nodes = zone_in_degrees(network, routes.nodes)
+            if zone and (abs(raster.cells(nodes) - raster.size / 2) <= raster.size / 2 + 1).all(axis=1).any():
+                stated = zone
+                found.append(assumed_zone(zone, place))
         ours, theirs = paired_systems(network, stated, place, found)
         pipe, metres, along = _points_along(routes, raster, ours, theirs, found)
         levels = raster.levels(np.vstack([raster.cells(systems.transform(routes.nodes, ours, theirs)), along]))

@@ -113,7 +113,8 @@ def _check_diameters(draft: Draft) -> None:
     for table in reading.tables:
         place = table.place("diameter")
         title, unit = reading.column_units.get((place, "diameter"), ("", "mm"))
-        if unit:
+        # A tank is measured in m or feet, even where it shares the column with pipes.
+        if unit or table.name == "tanks":
             continue
         records = ((row, values.get("diameter", 0)) for row, values in draft.records[table.name] if row.table is table)
         sizes = {row: size for row, size in records if size > 0}

@@ -381,3 +381,65 @@ def test_the_layers_of_ky4_give_its_model(is_moved, least):
     assert ends(network, "pumps") == ends(model, "pumps")
     assert (network.pipes["diameter"] / 25.4 - model.pipes["diameter"]).abs().max() < 1e-9
     assert (network.junctions["elevation"] / 0.3048 - model.junctions["elevation"]).abs().max() < 1e-6
+
+
+def mixed(folder, *features):
+    return inptools.read(write(folder, "scheme", features), strict=False, crs="local")
+
+
+def test_a_tank_among_pipes_and_nodes_has_its_own_diameter_and_is_the_only_tank(tmp_path):
+    tank = point(0, 0, name="T", elevation=50, diameter=5, initial_level=2, min_level=0, max_level=3)
+    network = mixed(tmp_path, line((0, 0), (400, 0)), tank, point(400, 0, name="A", elevation=20))
+    assert network.tanks["diameter"].to_dict() == {"T": 5}
+    assert network.junctions["elevation"].to_dict() == {"A": 20}
+    assert not [found for found in network.diagnostics if found.severity == "error"]
+
+
+@pytest.mark.parametrize(("name", "demand"), [("Dusun Sumber Rejo", 0), ("Sumber Rejo", 2), ("Depan Pompa Bensin", 2)])
+def test_a_place_that_is_named_after_a_spring_or_a_pump_is_a_junction(tmp_path, name, demand):
+    spring = point(0, 0, nama="Sumber Desa Maju", elevasi=50)
+    network = mixed(tmp_path, line((0, 0), (400, 0)), spring, point(400, 0, nama=name, elevasi=20, kebutuhan=demand))
+    assert network.reservoirs["head"].tolist() == [50]
+    assert network.junctions["demand"].tolist() == [demand]
+
+
+@pytest.mark.parametrize("name", ["Washout valve", "Katup penguras 2", "Gate valve wash out"])
+def test_a_closed_washout_does_not_close_the_main(tmp_path, name):
+    network = mixed(tmp_path, line((0, 0), (400, 0)), point(100, 0, name=name, status="closed"))
+    assert network.valves.empty
+    assert lengths(network) == [100, 300]
+
+
+def test_a_plain_name_among_codes_is_no_material(draw):
+    names = ["HDPE 90 PN10", "HDPE 63 PN10", "Jalur 3"]
+    network = draw(*(line((at, 0), (at + 100, 0), name=name) for at, name in zip((0, 100, 200), names, strict=True)))
+    assert not said(network, "unknown-material")
+    assert network.pipes["material"].iloc[2] == ""
+
+
+def test_a_crest_in_the_z_of_a_line_is_kept_as_its_ground(draw):
+    network = draw(line((0, 0, 100), (100, 0, 125), (400, 0, 80)), line((400, 0, 80), (500, 0, 70), (600, 0, 65)))
+    assert network.pipes["ground_profile"].tolist() == ["0:100 25:125 100:80 m", ""]
+
+
+@pytest.mark.parametrize("scale", [1, 1000])
+def test_a_drawing_that_states_millimetres_is_scaled_only_if_it_is_drawn_in_them(tmp_path, scale):
+    drawing = pytest.importorskip("ezdxf").new(units=4)
+    drawing.modelspace().add_line((0, 0), (400 * scale, 0), dxfattribs={"layer": "HDPE 110 PN10"})
+    drawing.saveas(tmp_path / "plan.dxf")
+    assert lengths(inptools.read(tmp_path / "plan.dxf", strict=False, crs="local")) == [400]
+
+
+def test_a_model_in_degrees_takes_terrain_and_customers_in_its_utm_zone(tmp_path):
+    pytest.importorskip("rasterio")
+    # On the equator, 111 degrees east is at 500,000 in zone 49S, and 0.001 degrees are 111 m.
+    model = write(tmp_path, "pipes", [line((111, -0.001), (111.002, -0.001))], "EPSG:4326")
+    (tmp_path / "ground.asc").write_text(
+        "ncols 2\nnrows 1\nxllcenter 500000\nyllcenter 9999890\ncellsize 400\n100 60\n"
+    )
+    rows = "".join(f"{10231 + at},{500050 + at},9999890\n" for at in range(5))
+    (tmp_path / "homes.csv").write_text("SR,X,Y\n" + rows)
+    network = inptools.read(model, strict=False, terrain=tmp_path / "ground.asc", customers=tmp_path / "homes.csv")
+    assert network.junctions["elevation"].tolist() == pytest.approx([100, 100 - 22.26], abs=0.02)
+    assert len(said(network, "assumed-crs")) == 2
+    assert "numbering" in str(said(network, "customers-assumed")[0].message)
