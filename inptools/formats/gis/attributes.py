@@ -12,7 +12,7 @@ import pandas as pd
 
 from inptools.diagnostics import Diagnostic, Place
 from inptools.formats.gis.building import Built, Feature, Problem, is_closed, is_isolating
-from inptools.formats.gis.features import DIAMETERS, Features, size_in
+from inptools.formats.gis.features import DIAMETERS, Features, size_in, speaks_of
 from inptools.formats.gis.placing import Placing
 from inptools.formats.pipe_codes import is_nominal_size, is_plastic_size, parse_pipe_code
 from inptools.formats.sheets.column_choice import bind_columns
@@ -250,6 +250,12 @@ class Tables:
                     column.cells[at] = {"type": "TCV", "status": shut}.get(meaning, 0.0)
                 elif meaning == "type" and kind in VALVE_TYPES:
                     column.cells[at] = kind
+        if checks := [valve for valve, gate in zip(valves, gates, strict=True) if gate and _is_check_valve(valve)]:
+            message = tr(
+                "check valves are read as open valves, which let water flow both ways. To stop backflow, give the pipe"
+                " the status CV, and draw it in the direction of flow."
+            )
+            self._diagnostics.append(checks[0].place().warning("assumed-type", message))
         if any(gates):
             message = tr(
                 "valves with no setting are read as isolating valves: a TCV that is fully open, unless its status is"
@@ -485,6 +491,11 @@ def implied_formula(parts: list[Features], diagnostics: list[Diagnostic]) -> lis
     )
     diagnostics.append(part.layer.place(None, header).warning("default-headloss", message.format(value=median(sizes))))
     return [Grid(part.layer.file, "Options", [["Option", "Value"], ["Head-loss formula", "D-W"]])]
+
+
+def _is_check_valve(valve: Feature) -> bool:
+    cells = (valve.part.cells(header)[valve.at] for header in valve.part.matches)
+    return any(isinstance(text, str) and speaks_of("check_valves", text) for text in (valve.part.layer.name, *cells))
 
 
 def _elevation_header(part: Features) -> str | None:

@@ -34,6 +34,7 @@ _LEAST_NAMED_SIZE = 25
 _LEVELS = ("initial_level", "max_level", "max_elevation")
 # Of two kinds in one name, the earlier counts: "pump nodes" are pumps, and "sewer pipes" are no water pipes.
 _KINDS = (_OTHER, *_VALVE_KINDS, "valves", "pumps", "tanks", "reservoirs", _CUSTOMERS, "junctions", "pipes", _ANY_LINE)
+_READ_AS = {"other_services": _OTHER, "check_valves": ISOLATING}
 _LINK_KINDS = (*_VALVE_KINDS, "valves", "pumps")
 _POINT_KINDS = (*_LINK_KINDS, *NODE_TABLES)
 
@@ -141,9 +142,14 @@ def kind_in(text: str) -> str:
         if vocabulary.marks("before_place_name", terms[at - 1]) and _kind_of(terms[at]) == "reservoirs":
             terms[at] = "#"
     kind = _first_kind(terms)
-    pairs = map(" ".join, pairwise(terms))
-    is_outlet = any(vocabulary.meaning("layers", phrase, ("side_outlets",)) for phrase in (*terms, *pairs))
-    return "junctions" if is_outlet and kind in ("valves", ISOLATING) else kind
+    return "junctions" if kind in ("valves", ISOLATING) and speaks_of("side_outlets", text) else kind
+
+
+@lru_cache(maxsize=4096)
+def speaks_of(name: str, text: str) -> bool:
+    """Whether the text has a word, or a pair of words, from that list of [layers]."""
+    terms = vocabulary.terms(text)
+    return any(vocabulary.meaning("layers", phrase, (name,)) for phrase in (*terms, *map(" ".join, pairwise(terms))))
 
 
 def _first_kind(terms: list[str]) -> str:
@@ -158,6 +164,7 @@ def _first_kind(terms: list[str]) -> str:
 def _kind_of(phrase: str) -> str:
     return (
         vocabulary.meaning("layers", phrase, _KINDS)
+        or _READ_AS.get(vocabulary.meaning("layers", phrase, _READ_AS) or "")
         or vocabulary.meaning("tables", phrase, ELEMENT_TABLES)
         or vocabulary.meaning("kinds", phrase, NODE_TABLES)
         or ""
@@ -219,9 +226,10 @@ def sort_features(layers: list[Layer], by_hand: ByHand, diagnostics: list[Diagno
 
 
 def _is_street_main(lines: Features, kind: str) -> bool:
-    """Whether the name is like "Pipa Jalan Merdeka", and not like "Main road" or "Sewer pipes"."""
+    """Whether the name is like "Pipa Jalan Merdeka" or "Pipa Sumber Rejo", and not "Main road" or "Pipa Air Limbah"."""
     terms = vocabulary.terms(lines.layer.name)
-    return kind == _OTHER and len(terms) > 2 and _kind_of(terms[0]) == "pipes" and terms[0] != "main"
+    is_place = kind in (_OTHER, *STORES) and not speaks_of("other_services", lines.layer.name)
+    return is_place and len(terms) > 2 and _kind_of(terms[0]) == "pipes" and terms[0] != "main"
 
 
 def _has_sizes(lines: Features) -> bool:
@@ -262,7 +270,10 @@ def _points(whole: Features, kind: str, *, is_told: bool) -> list[Features]:
     kinds = [kind] * len(whole.rows)
     if kind in ("", "junctions", "valves"):
         types = [*_means(whole, "junctions", "kind"), *(_means(whole, "valves", "type") if kind == "valves" else ())]
-        for header in [*(_means(whole, "junctions", "id") if not kind else ()), *types]:
+        # In Google Earth, a folder that is called "Points" holds the source and the tanks too.
+        is_sketch = whole.layer.format == "kml" and not (is_told or types or _means(whole, "junctions", "demand"))
+        by_name = not kind or (kind == "junctions" and is_sketch and not speaks_of("junctions", whole.layer.name))
+        for header in [*(_means(whole, "junctions", "id") if by_name else ()), *types]:
             own = [(header in types and name and _kind_of(name)) or kind_in(name) for name in whole.names(header)]
             if header not in types:
                 # "Sumber Rejo" and "Pompa Bensin" are places, if water is drawn there.

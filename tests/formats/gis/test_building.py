@@ -443,3 +443,30 @@ def test_a_model_in_degrees_takes_terrain_and_customers_in_its_utm_zone(tmp_path
     assert network.junctions["elevation"].tolist() == pytest.approx([100, 100 - 22.26], abs=0.02)
     assert len(said(network, "assumed-crs")) == 2
     assert "numbering" in str(said(network, "customers-assumed")[0].message)
+
+
+def test_a_check_valve_is_open_with_a_warning(draw):
+    network = draw(line((0, 0), (400, 0)), katup=[point(100, 0, jenis="Check Valve")])
+    assert network.valves["status"].tolist() == ["OPEN"]
+    assert any("both ways" in str(found.message) for found in said(network, "assumed-type"))
+    assert not said(network, "bad-value")
+
+
+def test_a_main_that_is_named_after_a_village_is_read_and_a_sewer_is_not(draw):
+    unsized = ({"type": "LineString", "coordinates": [(400, 0), (400, 300)]}, {})
+    network = draw(line((0, 0), (400, 0)), Pipa_Sumber_Rejo=[unsized], Pipa_Air_Limbah=[line((0, 0), (0, 50))])
+    assert lengths(network) == [300, 400]
+
+
+def test_a_kml_folder_of_points_may_hold_the_source_and_a_break_pressure_tank(tmp_path):
+    def mark(name, shape, *eastings):
+        places = " ".join(f"{x},-7" for x in eastings)
+        return f"<Placemark><name>{name}</name><{shape}><coordinates>{places}</coordinates></{shape}></Placemark>"
+
+    points = mark("Mata air", "Point", 110) + mark("BPT 1", "Point", 110.001) + mark("Masjid", "Point", 110.002)
+    folders = {"Pipa": mark("Induk", "LineString", 110, 110.002), "Titik": points}
+    body = "".join(f"<Folder><name>{name}</name>{marks}</Folder>" for name, marks in folders.items())
+    (tmp_path / "desa.kml").write_text(f"<kml><Document>{body}</Document></kml>")
+    network = inptools.read(tmp_path / "desa.kml", strict=False)
+    nodes = [network.table(table).index.tolist() for table in ("reservoirs", "tanks", "junctions")]
+    assert nodes == [["Mata_air"], ["BPT_1"], ["Masjid"]]
