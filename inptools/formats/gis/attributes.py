@@ -16,13 +16,14 @@ from inptools.formats.gis.features import DIAMETERS, Features, size_in, speaks_o
 from inptools.formats.gis.placing import Placing
 from inptools.formats.pipe_codes import is_nominal_size, is_plastic_size, parse_pipe_code
 from inptools.formats.sheets.column_choice import bind_columns
+from inptools.formats.sheets.draft import SheetOrigin
 from inptools.formats.sheets.headers import FORMULAS
 from inptools.formats.sheets.model_tables import COLUMNS, SPECS, ModelTable
 from inptools.messages import some_of, tr
 from inptools.model.ground import Ground
 from inptools.model.network import Network
 from inptools.model.schema import LINK_TABLES, VALVE_TYPES
-from inptools.model.tables import Floats, floats, make_table
+from inptools.model.tables import Floats, Integers, floats, make_table
 from inptools.model.units import METRES_PER_FOOT
 from inptools.tabular import measures, vocabulary
 from inptools.tabular.cells import Cell, Grid, as_text, quoted, rough_number
@@ -349,12 +350,24 @@ class Tables:
         length[row[links]] = np.where(is_given, given * share, measured)[links]
         loss[row[links]] *= share[links]
         network.pipes = pipes.assign(length=length, minor_loss=loss)
+        self._restate_lengths(network, links[(share != 1)[links] | ~is_given[links]], given, share)
         if not self._placing.crs:
             return
         if not is_given[links].all():
             message = tr("pipes with no length are measured on the map, in true metres and with no slope.")
             network.diagnostics.append(Place(network.origin.file).note("derived-length", message))
         self._compare_lengths(network, given / per_metre, whole)
+
+    def _restate_lengths(self, network: Network, links: Integers, given: Floats, share: Floats) -> None:
+        """A draft copies what was typed, which must not be a stand-in, or the length of a piece's whole line."""
+        origin = network.origin
+        assert isinstance(origin, SheetOrigin)
+        for link in links.tolist():
+            cell = "pipes", self._built.link_ids[link], "length"
+            if link not in self._length_columns:
+                origin.restated[cell] = ""
+            elif (whole := given[link] if given[link] > 0 else rough_number(origin.cell_text(*cell) or "")) > 0:
+                origin.restated[cell] = f"{whole * share[link]:.6g}"
 
     def _compare_lengths(self, network: Network, given: Floats, drawn: Floats) -> None:
         """Both are in metres, and of whole features."""

@@ -43,6 +43,8 @@ class SheetOrigin(Origin):
     def __init__(self, file: str) -> None:
         super().__init__(file)
         self._rows: dict[str, dict[str | int, list[tuple[Row, str]]]] = {}
+        # By table, id and column: what stands for a cell that is not the element's own value, as for a split line.
+        self.restated: dict[tuple[str, str | int, str], str] = {}
 
     def add(self, part: str, key: str | int, row: Row, column: str = "") -> None:
         """Record a row. With `column`, that one cell stands for all of its values."""
@@ -56,6 +58,8 @@ class SheetOrigin(Origin):
         return row.place(only_column or column)
 
     def cell_text(self, part: str, key: str | int, column: str, repeat: int = 0) -> str | None:
+        if (part, key, column) in self.restated:
+            return self.restated[part, key, column]
         rows = self._rows.get(part, {}).get(key)
         if not rows:
             return None

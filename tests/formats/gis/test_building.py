@@ -470,3 +470,11 @@ def test_a_kml_folder_of_points_may_hold_the_source_and_a_break_pressure_tank(tm
     network = inptools.read(tmp_path / "desa.kml", strict=False)
     nodes = [network.table(table).index.tolist() for table in ("reservoirs", "tanks", "junctions")]
     assert nodes == [["Mata_air"], ["BPT_1"], ["Masjid"]]
+
+
+def test_a_draft_that_asks_for_the_unit_of_lengths_has_only_those_that_were_given(draw, tmp_path):
+    network = draw(line((0, 0), (400, 0), length=0.4), line((100, 0), (100, 200)))
+    inptools.write_draft(network, tmp_path / "draft.xlsx")
+    header, *rows = pytest.importorskip("openpyxl").load_workbook(tmp_path / "draft.xlsx")["Pipes"].values
+    assert "?" in header[3]
+    assert [row[3] for row in rows] == [0.1, 0.3, None]
