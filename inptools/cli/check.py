@@ -17,7 +17,7 @@ from inptools.model.schema import ELEMENT_TABLES
 @click.command(cls=flags.Command)
 @flags.models
 @click.option("--strict", is_flag=True, help="Exit with 1 if there are warnings.")
-@flags.output("Draw the network with its doubtful places (.html, .png, .svg, .pdf), or list them (.xlsx, .csv).")
+@flags.output(help="Draw the network with its doubtful places (.html, .png, .svg, .pdf), or list them (.xlsx, .csv).")
 @flags.reading
 @flags.language
 @flags.as_json

@@ -88,9 +88,7 @@ def profile(
     needed[at_node] = required
 
     ax = style.axes(ax, words, (9, 5.2))
-    floor = _set_limits(
-        ax, x, np.concatenate([surface, needed, static]), np.concatenate([heads[row], lowest, highest])
-    )
+    floor = _set_limits(ax, x, np.concatenate([surface, needed, static]), np.concatenate([heads[row], lowest, highest]))
     dot = 3 if len(x) <= 60 else 1
     ax.fill_between(distance, floor, surface, color=style.GROUND, alpha=0.15, linewidth=0)
     ax.plot(distance, surface, "o-", color=style.GROUND, label=words("Ground"), ms=dot, markevery=at_node.tolist())

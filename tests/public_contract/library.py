@@ -15,6 +15,7 @@ from tests.small_models import saved
 MODULES = (inptools, plots, planning)
 # Users make these themselves. The other classes come from functions, so their constructors are not promised.
 MADE_BY_USERS = {
+    "Simulator",
     *("Action", "Condition", "Control", "Rule", "Network", "Options", "Times", "Energy", "Reactions"),
     *("Diagnostic", "InputError", "SimulationError", "Catchment", "RisingMain"),
 }
@@ -32,6 +33,7 @@ INTERNAL = {
         "times",
         "topology",
     },
+    "State": {"step"},
     "Audit": {"advice_records", "context", "is_corrected", "listed", "records", "tally"},
     "Diagnostic": {"extended", "text"},
     "Units": {"amount"},

@@ -26,15 +26,16 @@ from inptools.tabular.files import PathLike, read_bytes
 
 # The properties of each kind of element, in the order of ``Uglobals.pas``. Results follow them.
 _QUALITY = "quality strength source_pattern source_type"
+_TANK = "elevation initial low high diameter min_volume curve mixing fraction bulk"  # untranslated
 _PROPERTIES = {
     part: f"comment tag {names}".split()
     for part, names in {
-        "junctions": f"elevation demand pattern categories emitter {_QUALITY}",
+        "junctions": f"elevation demand pattern categories emitter {_QUALITY}",  # untranslated
         "reservoirs": f"head pattern {_QUALITY}",
-        "tanks": f"elevation initial low high diameter min_volume curve mixing fraction bulk {_QUALITY} overflow",
-        "pipes": "length diameter roughness minor_loss status bulk wall",
-        "pumps": "curve power speed pattern status efficiency price price_pattern",
-        "valves": "diameter type setting minor_loss status",
+        "tanks": f"{_TANK} {_QUALITY} overflow",
+        "pipes": "length diameter roughness minor_loss status bulk wall",  # untranslated
+        "pumps": "curve power speed pattern status efficiency price price_pattern",  # untranslated
+        "valves": "diameter type setting minor_loss status",  # untranslated
     }.items()
 }
 # The setting at each position of the options. A name with no group has a row of its own form, or no use.

@@ -12,8 +12,8 @@ import numpy as np
 from inptools.diagnostics import Severity
 from inptools.messages import Message, joined, tr
 from inptools.model.checks.review import Review, is_side_issue, rows_where, spoken
-from inptools.model.network import Network
 from inptools.model.ground import parse_ground
+from inptools.model.network import Network
 from inptools.model.schema import LINK_TABLES, NODE_TABLES, TABLES, Bound, Kind
 from inptools.model.settings import GROUPS, Options, settings_of
 from inptools.model.tables import Flags
