@@ -12,16 +12,18 @@ import pandas as pd
 
 from inptools.diagnostics import Diagnostic, Place
 from inptools.formats.gis.building import Built, Feature, Problem, is_closed, is_isolating
-from inptools.formats.gis.features import DIAMETERS, Features, size_in
+from inptools.formats.gis.features import DIAMETERS, Features, size_in, speaks_of
 from inptools.formats.gis.placing import Placing
-from inptools.formats.pipe_codes import is_nominal_size, is_plastic_size
+from inptools.formats.pipe_codes import is_nominal_size, is_plastic_size, parse_pipe_code
 from inptools.formats.sheets.column_choice import bind_columns
+from inptools.formats.sheets.draft import SheetOrigin
 from inptools.formats.sheets.headers import FORMULAS
 from inptools.formats.sheets.model_tables import COLUMNS, SPECS, ModelTable
 from inptools.messages import some_of, tr
+from inptools.model.ground import Ground
 from inptools.model.network import Network
 from inptools.model.schema import LINK_TABLES, VALVE_TYPES
-from inptools.model.tables import Floats, floats, make_table
+from inptools.model.tables import Floats, Integers, floats, make_table
 from inptools.model.units import METRES_PER_FOOT
 from inptools.tabular import measures, vocabulary
 from inptools.tabular.cells import Cell, Grid, as_text, quoted, rough_number
@@ -33,6 +35,8 @@ _FAR_OFF = (0.25, 10.0)
 # In metres, in L/s and in kW. A column that is typically beyond these is in another unit.
 _WIDEST_PIPE, _LEAST_DEMAND, _LARGEST_PUMP = 10, 0.001, 10_000
 _SHAPEFILE_FIELD = 10
+# In metres: a rise above the line between a pipe's ends that is a crest, and a Z that is too far from an elevation.
+_CREST, _OTHER_DATUM = 1.0, 3.0
 # The largest Darcy roughness in mm, and the range in which a roughness may be a Manning n instead.
 _ROUGHEST, _MANNING = 10, (0.009, 0.018)
 
@@ -194,6 +198,8 @@ class Tables:
             coded.match = Match("diameter", PREFERRED, coded.header)
         elif coded and sizes and not _find(columns, "material"):
             coded.match = Match("material", PREFERRED, coded.header)
+            # Among names that are mostly codes, "Route 3" is only a name.
+            coded.cells = [cell if parse_pipe_code(as_text(cell)) else "" for cell in coded.cells]
         elif part.code_name and not coded and not sizes:
             columns.append(_own("pipes", "diameter", [part.code_name] * len(features)))
         elif part.code_name and not _find(columns, "material"):
@@ -245,6 +251,12 @@ class Tables:
                     column.cells[at] = {"type": "TCV", "status": shut}.get(meaning, 0.0)
                 elif meaning == "type" and kind in VALVE_TYPES:
                     column.cells[at] = kind
+        if checks := [valve for valve, gate in zip(valves, gates, strict=True) if gate and _is_check_valve(valve)]:
+            message = tr(
+                "check valves are read as open valves, which let water flow both ways. To stop backflow, give the pipe"
+                " the status CV, and draw it in the direction of flow."
+            )
+            self._diagnostics.append(checks[0].place().warning("assumed-type", message))
         if any(gates):
             message = tr(
                 "valves with no setting are read as isolating valves: a TCV that is fully open, unless its status is"
@@ -320,6 +332,7 @@ class Tables:
         self._set_vertices(network)
         self._set_heights(network, per_metre)
         self._set_levels(network, per_metre)
+        self._set_ground(network, per_metre)
         self._size_valves(network)
 
     def _set_lengths(self, network: Network, per_metre: float) -> None:
@@ -337,12 +350,24 @@ class Tables:
         length[row[links]] = np.where(is_given, given * share, measured)[links]
         loss[row[links]] *= share[links]
         network.pipes = pipes.assign(length=length, minor_loss=loss)
+        self._restate_lengths(network, links[(share != 1)[links] | ~is_given[links]], given, share)
         if not self._placing.crs:
             return
         if not is_given[links].all():
             message = tr("pipes with no length are measured on the map, in true metres and with no slope.")
             network.diagnostics.append(Place(network.origin.file).note("derived-length", message))
         self._compare_lengths(network, given / per_metre, whole)
+
+    def _restate_lengths(self, network: Network, links: Integers, given: Floats, share: Floats) -> None:
+        """A draft copies what was typed, which must not be a stand-in, or the length of a piece's whole line."""
+        origin = network.origin
+        assert isinstance(origin, SheetOrigin)
+        for link in links.tolist():
+            cell = "pipes", self._built.link_ids[link], "length"
+            if link not in self._length_columns:
+                origin.restated[cell] = ""
+            elif (whole := given[link] if given[link] > 0 else rough_number(origin.cell_text(*cell) or "")) > 0:
+                origin.restated[cell] = f"{whole * share[link]:.6g}"
 
     def _compare_lengths(self, network: Network, given: Floats, drawn: Floats) -> None:
         """Both are in metres, and of whole features."""
@@ -423,6 +448,32 @@ class Tables:
             place = Place(network.origin.file)
             network.diagnostics.append(place.warning("derived-elevation", message.format(ids=some_of(taken))))
 
+    def _set_ground(self, network: Network, per_metre: float) -> None:
+        """A line whose Z rises over a crest keeps it as its ground, unless its junctions are at other levels."""
+        built, graph, pipes = self._built, self._built.graph, network.pipes
+        numbers, link = graph.vertex_numbers()
+        first, last, z = graph.first[link], graph.last[link], graph.vertices[:, 2]
+        share = (graph.chainage[numbers] - graph.chainage[first]) / np.maximum(graph.lengths[link], 0.001)
+        crested = np.unique(link[z[numbers] - (z[first] + share * (z[last] - z[first])) > _CREST])
+        if not len(crested):
+            return
+        levels, grounds = (network.junctions["elevation"] / per_metre).to_dict(), {}
+        for one in crested.tolist():
+            own = slice(*np.searchsorted(link, [one, one + 1]).tolist())
+            heights = z[numbers[own]]
+            ends = np.array([levels.get(built.node_ids[node[one]], np.nan) for node in (graph.start, graph.end)])
+            if not (abs(ends - heights[[0, -1]]) > _OTHER_DATUM).any():
+                known = np.isfinite(heights)
+                ground = Ground(share[own][known], heights[known])
+                grounds[built.link_ids[one]] = ground.simplified().text(network.units)
+        given = pipes["ground_profile"].fillna("")
+        if added := [id for id in pipes.index[given == ""] if id in grounds]:
+            cells = [cell or grounds.get(id, "") for id, cell in zip(pipes.index, given, strict=True)]
+            network.pipes = pipes.assign(ground_profile=cells)
+            message = tr("these pipes rise between their nodes, and take their Z as the ground along them: {ids}.")
+            message = message.format(ids=some_of(added))
+            network.diagnostics.append(Place(network.origin.file).note("derived-elevation", message))
+
     def _size_valves(self, network: Network) -> None:
         valves, pipes = network.valves, network.pipes
         if not (blank := valves["diameter"].isna()).any():
@@ -453,6 +504,11 @@ def implied_formula(parts: list[Features], diagnostics: list[Diagnostic]) -> lis
     )
     diagnostics.append(part.layer.place(None, header).warning("default-headloss", message.format(value=median(sizes))))
     return [Grid(part.layer.file, "Options", [["Option", "Value"], ["Head-loss formula", "D-W"]])]
+
+
+def _is_check_valve(valve: Feature) -> bool:
+    cells = (valve.part.cells(header)[valve.at] for header in valve.part.matches)
+    return any(isinstance(text, str) and speaks_of("check_valves", text) for text in (valve.part.layer.name, *cells))
 
 
 def _elevation_header(part: Features) -> str | None:

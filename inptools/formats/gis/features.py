@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,8 @@ from inptools.formats.sheets.model_tables import SPECS
 from inptools.messages import joined, some_of, tr, trn
 from inptools.model.schema import ELEMENT_TABLES, NODE_TABLES, VALVE_TYPES
 from inptools.tabular import vocabulary
-from inptools.tabular.cells import Cell, as_name, quoted, tidy_text
-from inptools.tabular.spec import BY_HAND, Match
+from inptools.tabular.cells import Cell, as_name, quoted, rough_number, tidy_text
+from inptools.tabular.spec import BY_HAND, FALLBACK, Match
 
 ISOLATING = "isolating"
 POINT, LINE, AREA = range(3)
@@ -33,6 +34,7 @@ _LEAST_NAMED_SIZE = 25
 _LEVELS = ("initial_level", "max_level", "max_elevation")
 # Of two kinds in one name, the earlier counts: "pump nodes" are pumps, and "sewer pipes" are no water pipes.
 _KINDS = (_OTHER, *_VALVE_KINDS, "valves", "pumps", "tanks", "reservoirs", _CUSTOMERS, "junctions", "pipes", _ANY_LINE)
+_READ_AS = {"other_services": _OTHER, "check_valves": ISOLATING}
 _LINK_KINDS = (*_VALVE_KINDS, "valves", "pumps")
 _POINT_KINDS = (*_LINK_KINDS, *NODE_TABLES)
 
@@ -136,6 +138,21 @@ def size_in(name: str) -> float:
 def kind_in(text: str) -> str:
     """Return what a name such as "ky4_tanks" or "Gate valve 3" speaks of, or "". Longer phrases count first."""
     terms = [term for term in vocabulary.terms(text) if not term.isdigit()]
+    for at in range(1, len(terms) - 1):
+        if vocabulary.marks("before_place_name", terms[at - 1]) and _kind_of(terms[at]) == "reservoirs":
+            terms[at] = "#"
+    kind = _first_kind(terms)
+    return "junctions" if kind in ("valves", ISOLATING) and speaks_of("side_outlets", text) else kind
+
+
+@lru_cache(maxsize=4096)
+def speaks_of(name: str, text: str) -> bool:
+    """Whether the text has a word, or a pair of words, from that list of [layers]."""
+    terms = vocabulary.terms(text)
+    return any(vocabulary.meaning("layers", phrase, (name,)) for phrase in (*terms, *map(" ".join, pairwise(terms))))
+
+
+def _first_kind(terms: list[str]) -> str:
     for length in range(min(len(terms), 3), 0, -1):
         phrases = (" ".join(terms[start : start + length]) for start in range(len(terms) - length + 1))
         if found := {_kind_of(phrase) for phrase in phrases if len(phrase) > 1 and phrase != "number"} - {""}:
@@ -147,6 +164,7 @@ def kind_in(text: str) -> str:
 def _kind_of(phrase: str) -> str:
     return (
         vocabulary.meaning("layers", phrase, _KINDS)
+        or _READ_AS.get(vocabulary.meaning("layers", phrase, _READ_AS) or "")
         or vocabulary.meaning("tables", phrase, ELEMENT_TABLES)
         or vocabulary.meaning("kinds", phrase, NODE_TABLES)
         or ""
@@ -208,9 +226,10 @@ def sort_features(layers: list[Layer], by_hand: ByHand, diagnostics: list[Diagno
 
 
 def _is_street_main(lines: Features, kind: str) -> bool:
-    """Whether the name is like "Pipa Jalan Merdeka", and not like "Main road" or "Sewer pipes"."""
+    """Whether the name is like "Pipa Jalan Merdeka" or "Pipa Sumber Rejo", and not "Main road" or "Pipa Air Limbah"."""
     terms = vocabulary.terms(lines.layer.name)
-    return kind == _OTHER and len(terms) > 2 and _kind_of(terms[0]) == "pipes" and terms[0] != "main"
+    is_place = kind in (_OTHER, *STORES) and not speaks_of("other_services", lines.layer.name)
+    return is_place and len(terms) > 2 and _kind_of(terms[0]) == "pipes" and terms[0] != "main"
 
 
 def _has_sizes(lines: Features) -> bool:
@@ -240,7 +259,10 @@ def _lines(whole: Features, kind: str) -> list[Features]:
 def _points(whole: Features, kind: str, *, is_told: bool) -> list[Features]:
     """A layer's name says what its points are. In a layer of nodes, or of anything, so may a type or a name."""
     kind = kind if kind in _POINT_KINDS else ""
-    if not is_told and kind in ("", *STORES):
+    has_levels = _above_zero(whole, _means(whole, "tanks", *_LEVELS))
+    # Among points of every kind, only those with levels are tanks.
+    has_some_tanks = not kind and 0 < sum(has_levels) < len(has_levels) and _is_of_every_kind(whole, has_levels)
+    if not is_told and not has_some_tanks and kind in ("", *STORES):
         if _means(whole, "tanks", *_LEVELS):
             kind = "tanks" if kind or not _means(whole, "junctions", "demand", "kind") else ""
         elif _means(whole, "reservoirs", "head") and not _means(whole, "junctions", "demand", "result", "kind"):
@@ -248,18 +270,46 @@ def _points(whole: Features, kind: str, *, is_told: bool) -> list[Features]:
     kinds = [kind] * len(whole.rows)
     if kind in ("", "junctions", "valves"):
         types = [*_means(whole, "junctions", "kind"), *(_means(whole, "valves", "type") if kind == "valves" else ())]
-        for header in [*(_means(whole, "junctions", "id") if not kind else ()), *types]:
+        # In Google Earth, a folder that is called "Points" holds the source and the tanks too.
+        is_sketch = whole.layer.format == "kml" and not (is_told or types or _means(whole, "junctions", "demand"))
+        by_name = not kind or (kind == "junctions" and is_sketch and not speaks_of("junctions", whole.layer.name))
+        for header in [*(_means(whole, "junctions", "id") if by_name else ()), *types]:
             own = [(header in types and name and _kind_of(name)) or kind_in(name) for name in whole.names(header)]
+            if header not in types:
+                # "Sumber Rejo" and "Pompa Bensin" are places, if water is drawn there.
+                own = ["" if draws else new for new, draws in zip(own, _draws_water(whole), strict=True)]
             allowed = (*_VALVE_KINDS, "junctions") if kind == "valves" else _POINT_KINDS
             kinds = [new if new in allowed else old for old, new in zip(kinds, own, strict=True)]
             if header in types and any(own) and (kind != "valves" or header not in _means(whole, "valves", "type")):
                 whole.use(header)
+    if has_some_tanks:
+        kinds = [
+            "tanks" if is_tank and old in ("", *STORES) else old for old, is_tank in zip(kinds, has_levels, strict=True)
+        ]
     # A layer that has values of nodes holds nodes, and so do the placemarks of a survey.
     if _means(whole, "junctions", "elevation", "demand", "id") or any(kinds):
         kinds = [kind or "junctions" for kind in kinds]
     if whole.shape == AREA:
         kinds = [kind if kind in (*STORES, "pumps") else "" for kind in kinds]
     return _parts(whole, kinds)
+
+
+def _above_zero(points: Features, columns: list[str]) -> list[bool]:
+    """For each point, whether one of these columns has a number above 0, which is what a GIS writes for a blank."""
+    cells = [points.cells(header) for header in columns]
+    return [any(rough_number(column[at]) > 0 for column in cells) for at in range(len(points.rows))]
+
+
+def _is_of_every_kind(points: Features, has_levels: list[bool]) -> bool:
+    return len(points.rows) < len(points.layer) or 2 * sum(has_levels) <= len(has_levels)
+
+
+def _draws_water(points: Features) -> list[bool]:
+    """A column such as "Flow" may be the yield of a source or the duty of a pump, and does not count."""
+    matches = ((header, points.match("junctions", header)) for header in _means(points, "junctions", "demand"))
+    draws = _above_zero(points, [header for header, match in matches if match and match.rank != FALLBACK])
+    has_head = _above_zero(points, _means(points, "reservoirs", "head"))
+    return [one and not other for one, other in zip(draws, has_head, strict=True)]
 
 
 def _parts(whole: Features, kinds: list[str]) -> list[Features]:

@@ -381,3 +381,100 @@ def test_the_layers_of_ky4_give_its_model(is_moved, least):
     assert ends(network, "pumps") == ends(model, "pumps")
     assert (network.pipes["diameter"] / 25.4 - model.pipes["diameter"]).abs().max() < 1e-9
     assert (network.junctions["elevation"] / 0.3048 - model.junctions["elevation"]).abs().max() < 1e-6
+
+
+def mixed(folder, *features):
+    return inptools.read(write(folder, "scheme", features), strict=False, crs="local")
+
+
+def test_a_tank_among_pipes_and_nodes_has_its_own_diameter_and_is_the_only_tank(tmp_path):
+    tank = point(0, 0, name="T", elevation=50, diameter=5, initial_level=2, min_level=0, max_level=3)
+    network = mixed(tmp_path, line((0, 0), (400, 0)), tank, point(400, 0, name="A", elevation=20))
+    assert network.tanks["diameter"].to_dict() == {"T": 5}
+    assert network.junctions["elevation"].to_dict() == {"A": 20}
+    assert not [found for found in network.diagnostics if found.severity == "error"]
+
+
+@pytest.mark.parametrize(("name", "demand"), [("Dusun Sumber Rejo", 0), ("Sumber Rejo", 2), ("Depan Pompa Bensin", 2)])
+def test_a_place_that_is_named_after_a_spring_or_a_pump_is_a_junction(tmp_path, name, demand):
+    spring = point(0, 0, nama="Sumber Desa Maju", elevasi=50)
+    network = mixed(tmp_path, line((0, 0), (400, 0)), spring, point(400, 0, nama=name, elevasi=20, kebutuhan=demand))
+    assert network.reservoirs["head"].tolist() == [50]
+    assert network.junctions["demand"].tolist() == [demand]
+
+
+@pytest.mark.parametrize("name", ["Washout valve", "Katup penguras 2", "Gate valve wash out"])
+def test_a_closed_washout_does_not_close_the_main(tmp_path, name):
+    network = mixed(tmp_path, line((0, 0), (400, 0)), point(100, 0, name=name, status="closed"))
+    assert network.valves.empty
+    assert lengths(network) == [100, 300]
+
+
+def test_a_plain_name_among_codes_is_no_material(draw):
+    names = ["HDPE 90 PN10", "HDPE 63 PN10", "Jalur 3"]
+    network = draw(*(line((at, 0), (at + 100, 0), name=name) for at, name in zip((0, 100, 200), names, strict=True)))
+    assert not said(network, "unknown-material")
+    assert network.pipes["material"].iloc[2] == ""
+
+
+def test_a_crest_in_the_z_of_a_line_is_kept_as_its_ground(draw):
+    network = draw(line((0, 0, 100), (100, 0, 125), (400, 0, 80)), line((400, 0, 80), (500, 0, 70), (600, 0, 65)))
+    assert network.pipes["ground_profile"].tolist() == ["0:100 25:125 100:80 m", ""]
+
+
+@pytest.mark.parametrize("scale", [1, 1000])
+def test_a_drawing_that_states_millimetres_is_scaled_only_if_it_is_drawn_in_them(tmp_path, scale):
+    drawing = pytest.importorskip("ezdxf").new(units=4)
+    drawing.modelspace().add_line((0, 0), (400 * scale, 0), dxfattribs={"layer": "HDPE 110 PN10"})
+    drawing.saveas(tmp_path / "plan.dxf")
+    assert lengths(inptools.read(tmp_path / "plan.dxf", strict=False, crs="local")) == [400]
+
+
+def test_a_model_in_degrees_takes_terrain_and_customers_in_its_utm_zone(tmp_path):
+    pytest.importorskip("rasterio")
+    # On the equator, 111 degrees east is at 500,000 in zone 49S, and 0.001 degrees are 111 m.
+    model = write(tmp_path, "pipes", [line((111, -0.001), (111.002, -0.001))], "EPSG:4326")
+    (tmp_path / "ground.asc").write_text(
+        "ncols 2\nnrows 1\nxllcenter 500000\nyllcenter 9999890\ncellsize 400\n100 60\n"
+    )
+    rows = "".join(f"{10231 + at},{500050 + at},9999890\n" for at in range(5))
+    (tmp_path / "homes.csv").write_text("SR,X,Y\n" + rows)
+    network = inptools.read(model, strict=False, terrain=tmp_path / "ground.asc", customers=tmp_path / "homes.csv")
+    assert network.junctions["elevation"].tolist() == pytest.approx([100, 100 - 22.26], abs=0.02)
+    assert len(said(network, "assumed-crs")) == 2
+    assert "numbering" in str(said(network, "customers-assumed")[0].message)
+
+
+def test_a_check_valve_is_open_with_a_warning(draw):
+    network = draw(line((0, 0), (400, 0)), katup=[point(100, 0, jenis="Check Valve")])
+    assert network.valves["status"].tolist() == ["OPEN"]
+    assert any("both ways" in str(found.message) for found in said(network, "assumed-type"))
+    assert not said(network, "bad-value")
+
+
+def test_a_main_that_is_named_after_a_village_is_read_and_a_sewer_is_not(draw):
+    unsized = ({"type": "LineString", "coordinates": [(400, 0), (400, 300)]}, {})
+    network = draw(line((0, 0), (400, 0)), Pipa_Sumber_Rejo=[unsized], Pipa_Air_Limbah=[line((0, 0), (0, 50))])
+    assert lengths(network) == [300, 400]
+
+
+def test_a_kml_folder_of_points_may_hold_the_source_and_a_break_pressure_tank(tmp_path):
+    def mark(name, shape, *eastings):
+        places = " ".join(f"{x},-7" for x in eastings)
+        return f"<Placemark><name>{name}</name><{shape}><coordinates>{places}</coordinates></{shape}></Placemark>"
+
+    points = mark("Mata air", "Point", 110) + mark("BPT 1", "Point", 110.001) + mark("Masjid", "Point", 110.002)
+    folders = {"Pipa": mark("Induk", "LineString", 110, 110.002), "Titik": points}
+    body = "".join(f"<Folder><name>{name}</name>{marks}</Folder>" for name, marks in folders.items())
+    (tmp_path / "desa.kml").write_text(f"<kml><Document>{body}</Document></kml>")
+    network = inptools.read(tmp_path / "desa.kml", strict=False)
+    nodes = [network.table(table).index.tolist() for table in ("reservoirs", "tanks", "junctions")]
+    assert nodes == [["Mata_air"], ["BPT_1"], ["Masjid"]]
+
+
+def test_a_draft_that_asks_for_the_unit_of_lengths_has_only_those_that_were_given(draw, tmp_path):
+    network = draw(line((0, 0), (400, 0), length=0.4), line((100, 0), (100, 200)))
+    inptools.write_draft(network, tmp_path / "draft.xlsx")
+    header, *rows = pytest.importorskip("openpyxl").load_workbook(tmp_path / "draft.xlsx")["Pipes"].values
+    assert "?" in header[3]
+    assert [row[3] for row in rows] == [0.1, 0.3, None]
