@@ -75,10 +75,12 @@ def _limits_of(
     ]
     chosen = [setting for setting in (general, *(setting for _, _, setting in scoped)) if setting and setting.on]
     table, own = arrays.network.table(rule.table), _own_limits(rule, criteria, arrays, diagnostics)
-    if rule.needs and not any(texts(table[rule.needs])):
+    if rule.needs and not (table[rule.needs].notna() & (table[rule.needs] != "")).any():
         if asked := next((setting.place for setting in chosen if setting.place), None):
-            message = tr("{rule} is not checked, as no pipe has the ground along it. Give --terrain.", rule=rule.name)
-            diagnostics.append(asked.warning("unmatched-criteria", message))
+            message = tr("{rule} is not checked, as no pipe has the ground along it. Give --terrain.")
+            if rule.table == "reservoirs":
+                message = tr("{rule} is not checked, as no reservoir states its yield.")
+            diagnostics.append(asked.warning("unmatched-criteria", message.format(rule=rule.name)))
         return None
     if not chosen and own is None:
         return None

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
 from inptools.criteria.checking import Breach, Check, Limits, StepCheck
 from inptools.criteria.model_arrays import ModelArrays, StepState
+from inptools.criteria.transmission import Main, Transmission
+from inptools.diagnostics import NOWHERE, Diagnostic
 from inptools.hydraulics.headloss import FRICTION_LAWS, GRAVITY
 from inptools.hydraulics.pumps import full_curve
-from inptools.messages import Message, tr
+from inptools.messages import Message, joined, some_of, tr
 from inptools.model.steps import Trouble
-from inptools.model.tables import Floats, floats, texts
+from inptools.model.tables import Flags, Floats, floats, texts
 
 
 def _enlarge(state: StepState, pipe: int, needed: float) -> Message:
@@ -30,20 +33,92 @@ def _ratio(value: float, limit: float) -> float:
     return float(value) / limit if limit else math.inf
 
 
-class MaxVelocity(StepCheck):
+def _burn_off(arrays: ModelArrays, main: Main) -> Message:
+    """Advise on a main that runs too fast, which a larger pipe would only make faster."""
+    cause = tr(
+        "The fall of {fall} from {source} to {tank} fixes the gradient at {gradient}, so a larger pipe runs faster.",
+        fall=arrays.show(main.fall, "length"),
+        source=arrays.node_name(main.source),
+        tank=arrays.node_name(main.tank),
+        gradient=arrays.show(main.gradient, "gradient"),
+    )
+    remedy = tr("Throttle the tank's inlet, or break the pressure on the way.")
+    if main.flow > 0:
+        remedy = tr(
+            "The tank needs {flow}: throttle its inlet, or break the pressure on the way.",
+            flow=arrays.show(main.flow, "flow"),
+        )
+    return joined([cause, remedy])
+
+
+def fixed_by_fall(transmission: Transmission, limit: Floats) -> Flags:
+    """Return the pipes whose gradient is no finding, as they burn off the head between two fixed levels.
+
+    The way to a balancing tank also serves consumers, so it counts only if the fall alone breaks the `limit`.
+    """
+    fixed = np.zeros(len(limit), dtype=bool)
+    for main in transmission.mains:
+        pipes = [link for link in main.links if link < len(limit)]
+        fixed[pipes] |= main.gradient > limit[pipes] if main.is_balancing else True
+    return fixed
+
+
+class _PipeCheck(StepCheck):
+    @cached_property
+    def transmission(self) -> Transmission:
+        return Transmission(self.arrays)
+
+
+class MaxVelocity(_PipeCheck):
     def measure(self, state: StepState) -> Floats:
         return state.velocity
 
     def remedies(self, state: StepState, elements: list[int]) -> list[Message]:
-        ratios = {pipe: _ratio(state.velocity[pipe], self.limit_of(pipe)) for pipe in elements}
-        return [_enlarge(state, pipe, float(self.arrays.diameter[pipe]) * ratios[pipe] ** 0.5) for pipe in elements]
+        return [self._remedy(state, pipe) for pipe in elements]
+
+    def _remedy(self, state: StepState, pipe: int) -> Message:
+        arrays, limit, transmission = self.arrays, self.limit_of(pipe), self.transmission
+        main = transmission.main_of(pipe) if arrays.stores.any() else None
+        # A pipe that is too small even for its design flow is not helped by a throttle.
+        is_large_enough = main and transmission.design_flow[pipe] * arrays.velocity_per_flow[pipe] <= limit
+        if main and is_large_enough and main.fall > 0 and transmission.is_filling(main, state):
+            return _burn_off(arrays, main)
+        return _enlarge(state, pipe, float(arrays.diameter[pipe]) * _ratio(state.velocity[pipe], limit) ** 0.5)
 
 
-class MaxGradient(StepCheck):
-    """Checks the whole loss over the length, fittings included, as EPANET reports it."""
+class MaxGradient(_PipeCheck):
+    """Checks the whole loss over the length, fittings included, as EPANET reports it. Mains to tanks are left out."""
+
+    def __init__(self, arrays: ModelArrays, limits: Limits) -> None:
+        super().__init__(arrays, limits)
+        self._fixed: Flags | None = None
+        self._left_out = np.zeros(len(limits.value), dtype=bool)
 
     def measure(self, state: StepState) -> Floats:
-        return state.gradient
+        gradient = state.gradient
+        if len(self.arrays.stores) and (steep := gradient > self.limits.value + self.slack).any():
+            if self._fixed is None:
+                self._fixed = fixed_by_fall(self.transmission, self.limits.value)
+            self._left_out |= steep & self._fixed
+            gradient[self._fixed] = np.nan
+        return gradient
+
+    def diagnostics(self) -> list[Diagnostic]:
+        arrays, pipes = self.arrays, np.flatnonzero(self._left_out).tolist()
+        mains = [main for pipe in pipes if (main := self.transmission.main_of(pipe))]
+        if not mains:
+            return []
+        steepest = max(mains, key=lambda main: main.gradient)
+        message = tr(
+            "head loss is no finding in mains between two fixed levels: {ids}. From {source} to {tank} the fall fixes"
+            " the gradient at {gradient}, whatever the size. To take less water, throttle the tank's inlet or break"
+            " the pressure on the way.",
+            ids=some_of([arrays.topology.link_ids[pipe] for pipe in pipes]),
+            source=arrays.node_name(steepest.source),
+            tank=arrays.node_name(steepest.tank),
+            gradient=arrays.show(max(steepest.gradient, 0.0), "gradient"),
+        )
+        return [NOWHERE.note("gravity-main", message)]
 
     def remedies(self, state: StepState, elements: list[int]) -> list[Message]:
         arrays, gradient, law = self.arrays, state.gradient, FRICTION_LAWS[self.arrays.units.headloss]

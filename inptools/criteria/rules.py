@@ -50,7 +50,7 @@ class AuditRule:
     replaces : str
         The code of a warning of the run that its findings repeat in more detail.
     needs : str
-        A text column of its table. The rule is left out for a model in which that column is blank.
+        A column of its table. The rule is left out for a model in which that column is blank.
     """
 
     name: str
@@ -97,6 +97,9 @@ _HIGH = tr("{worst}{when}, above {limit}{lasting}.")
 # In the order of the findings: what leaves people without water comes first, and causes before their effects.
 # fmt: off
 RULES = {rule.name: rule for rule in (
+    AuditRule("source_yield", "reservoirs", "flow", ABOVE, "error", "tank_checks.SourceYield",
+              tr("Source overdrawn"), tr("More is drawn or needed from a reservoir than the yield that it states."),
+              tr("Must give {worst}, above its yield of {limit}."), default="0", adjustable=False, needs="safe_yield"),
     AuditRule("tank_empty", "tanks", "length", BELOW, "error", "tank_checks.TankEmpty",
               tr("Tank empties"), tr("A tank falls to its minimum level."),
               tr("Empty{when}{lasting}."), default="0", adjustable=False),

@@ -1,4 +1,4 @@
-"""Checks that tanks do not empty, and that they refill each day."""
+"""Checks that tanks do not empty, that they refill each day, and that sources are not overdrawn."""
 
 from __future__ import annotations
 
@@ -8,7 +8,8 @@ import numpy as np
 
 from inptools.criteria.checking import Breach, Check, Limits
 from inptools.criteria.model_arrays import ModelArrays, StepState
-from inptools.messages import Message, tr
+from inptools.criteria.transmission import Transmission
+from inptools.messages import Message, all_of, tr
 from inptools.model.clock import DAY, format_clock
 from inptools.model.tables import Floats
 
@@ -22,7 +23,8 @@ class TankEmpty(Check):
     def __init__(self, arrays: ModelArrays, limits: Limits) -> None:
         super().__init__(arrays, limits)
         size = len(limits.value)
-        self._time, self._seconds = np.full(size, -1), np.zeros(size)
+        # When each tank first empties, or -1.
+        self.emptied, self._seconds = np.full(size, -1), np.zeros(size)
         # Both up to when the tank first empties.
         self._last_full, self._highest = np.full(size, -1), np.full(size, -np.inf)
         self._gained = np.zeros(size, dtype=bool)
@@ -30,27 +32,27 @@ class TankEmpty(Check):
 
     def add_step(self, state: StepState) -> None:
         step, filling, empty = state.step, state.is_filling, state.is_empty
-        sound = self._time < 0
+        sound = self.emptied < 0
         gaining = sound & filling
         if np.count_nonzero(empty):
             # A tank that is put in empty and fills has not emptied.
             empty = empty & ~(filling & (self._highest <= self.arrays.empty_level))
             gaining &= ~empty
-            self._time[sound & empty] = step.time
+            self.emptied[sound & empty] = step.time
             self._seconds[empty & ~filling] += step.length
         self._last_full[sound & (state.level >= self._nearly_full)] = step.time
         np.maximum(self._highest, state.level, out=self._highest, where=sound)
         self._gained |= gaining
 
     def breaches(self) -> Iterator[Breach]:
-        for tank in np.flatnonzero((self._time >= 0) & self.limits.applies).tolist():
+        for tank in np.flatnonzero((self.emptied >= 0) & self.limits.applies).tolist():
             level = float(self.arrays.min_level[tank])
-            yield Breach(tank, level, level, self._remedy(tank), int(self._time[tank]), float(self._seconds[tank]))
+            yield Breach(tank, level, level, self._remedy(tank), int(self.emptied[tank]), float(self._seconds[tank]))
 
     def _remedy(self, tank: int) -> Message:
         if self._highest[tank] <= self.arrays.empty_level[tank]:
             return tr("It starts empty and nothing fills it then: check its initial level and its inlet.")
-        if 0 <= self._last_full[tank] > self._time[tank] - DAY:
+        if 0 <= self._last_full[tank] > self.emptied[tank] - DAY:
             return tr(
                 "It is full at {clock} and cannot cover the draw after that: enlarge it, or give it more inflow."
             ).format(clock=format_clock(int(self._last_full[tank]), self.arrays.network.times.start_clock))
@@ -107,3 +109,46 @@ class TankRefill(Check):
                 ).format(fall=arrays.show(fall[tank], "length"), left=arrays.show(left[tank], "length"))
             time = self._days * DAY
             yield Breach(tank, float(self._today[tank]), float(self._first[tank]), remedy, time, time)
+
+
+# A valve that is set to the yield holds it only as closely as the solver works.
+_YIELD_TOLERANCE = 1e-3
+
+
+class SourceYield(Check):
+    """Checks what the maximum day needs of a reservoir, and what each step draws: a spring stores nothing."""
+
+    def __init__(self, arrays: ModelArrays, limits: Limits) -> None:
+        super().__init__(arrays, limits)
+        self._transmission, self._nodes = Transmission(arrays), arrays.span["reservoirs"]
+        self._yield = self._transmission.safe_yield[self._nodes]
+        self._peak = np.zeros(len(self._yield))
+        self._time, self._seconds = np.zeros(len(self._yield), dtype=int), np.zeros(len(self._yield))
+
+    def add_step(self, state: StepState) -> None:
+        drawn = -state.step.demand[self._nodes]
+        over = drawn > self._yield * (1 + _YIELD_TOLERANCE) + self.slack
+        self._seconds[over] += state.step.length
+        worse = over & (drawn > self._peak * (1 + _YIELD_TOLERANCE))
+        self._peak[worse], self._time[worse] = drawn[worse], state.step.time
+
+    def breaches(self) -> Iterator[Breach]:
+        arrays, transmission = self.arrays, self._transmission
+        for row in np.flatnonzero(self.limits.applies).tolist():
+            node, limit = self._nodes.start + row, float(self._yield[row])
+            if shortage := next((each for each in transmission.shortages if node in each.reservoirs), None):
+                part = limit / shortage.available if shortage.available else 1 / len(shortage.reservoirs)
+                yield Breach(row, shortage.needed * part, limit, transmission.describe(shortage), 0, arrays.duration)
+            elif self._peak[row]:
+                remedy = tr(
+                    "The maximum day needs {flow} on average: store water for the peak, or limit what is drawn."
+                )
+                tanks = [arrays.node_name(main.tank) for main in transmission.mains if main.source == node]
+                if tanks:
+                    remedy = tr("The maximum day needs {flow} on average: throttle the inlet of {tanks}.")
+                remedy = remedy.format(
+                    flow=arrays.show(transmission.outflow[node], "flow"), tanks=all_of(tanks) if tanks else ""
+                )
+                yield Breach(
+                    row, float(self._peak[row]), limit, remedy, int(self._time[row]), float(self._seconds[row])
+                )

@@ -173,6 +173,15 @@ _RESERVOIR = (
     _needed("head", "Level of the water surface", RESERVOIR_ROW, "length"),
     _pattern("pattern", "Pattern that multiplies the head", RESERVOIR_ROW),
     *_NODE,
+    A(
+        "safe_yield",
+        UNSET,
+        "The most that the source can give; blank is no limit",
+        None,
+        "flow",
+        bound="non-negative",
+        annotated=True,
+    ),
 )
 _TANK = (
     _needed("elevation", "Level of the floor", TANK_ROW, "length"),

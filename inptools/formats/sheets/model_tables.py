@@ -93,7 +93,7 @@ PERCENTAGES = ("efficiency", "opening", "capacity")
 # The sheets of `inptools new`, and the order of their columns in every workbook that we write.
 USUAL_COLUMNS = {
     "junctions": "id elevation demand pattern x y zone tag min_pressure max_pressure comment",
-    "reservoirs": "id head pattern x y comment",
+    "reservoirs": "id head safe_yield pattern x y comment",
     "tanks": "id elevation initial_level min_level max_level diameter length width volume_curve overflow x y comment",
     "pipes": "id from_node to_node length diameter material roughness fittings minor_loss rating status tag comment",
     "pumps": "id from_node to_node curve duty_flow duty_head power speed pattern status efficiency_curve comment",
@@ -107,7 +107,7 @@ USUAL_COLUMNS = {
 
 
 # Merged down several rows, these could be a total for all of them or the value of each.
-_NOT_SHARED = ("id", "demand", "length", "minor_loss", "fittings", "emitter", "value", "text")
+_NOT_SHARED = ("id", "demand", "length", "minor_loss", "fittings", "emitter", "safe_yield", "value", "text")
 _TITLES = {
     str(title).replace(" ", "_"): title
     for title in (
@@ -119,7 +119,7 @@ _KINDS: dict[str, Kind] = {"id": "id", "comment": "comment", "tag": "tag", "valu
 # The subjects by which a note may state the unit of each column.
 _SUBJECTS: dict[str, tuple[str, ...]] = {
     "demand": ("demand", "flow"),
-    **dict.fromkeys(("duty_flow", "flow"), ("flow",)),
+    **dict.fromkeys(("duty_flow", "flow", "safe_yield"), ("flow",)),
     **dict.fromkeys(("length", "width"), ("length",)),
     "diameter": ("diameter",),
     "elevation": ("elevation", "level"),
