@@ -46,12 +46,13 @@ def bisected(path, junction, limit, time=0):
     before, served = pressures(path, time=time)
     if before[junction] < limit:
         return 0.0, junction
-    watched = [junction, *(id for id in served if before[id] >= limit)]
+    floors = {id: 0 for id in before if before[id] > 0.1} | {id: limit for id in served if before[id] >= limit}
+    floors[junction] = limit
     low, high, flow, lowest = 0.0, np.inf, 1.0, None
     while high - low > 1e-3 * low + 1e-7 and flow < 1e9:
         now = pressures(path, junction, flow, time)[0]
-        worst = min(watched, key=now.get)
-        if now[worst] >= limit:
+        worst = min(floors, key=lambda id: (now[id] - floors[id], id != junction))
+        if now[worst] >= floors[worst]:
             low = flow
         else:
             high, lowest = flow, worst

@@ -20,7 +20,7 @@ _REQUIRED_HELP = "The flow that each junction must give: 16L/s, 1000gpm."
 @flags.model
 @flags.min_pressure(_PRESSURE_HELP, default="20psi")
 @click.option("--required", metavar="FLOW", help=_REQUIRED_HELP)
-@flags.time(help="By default, the peak of demand.")
+@flags.time(help="Or worst, for each junction's worst hour. By default, the peak of demand.")
 @flags.nodes(help="Test only these junctions")
 @flags.outputs()
 @flags.language

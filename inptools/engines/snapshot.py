@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import contextlib
+from bisect import bisect_right
+from collections.abc import Generator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -61,21 +64,35 @@ def snapshot_at(
     if time > network.times.duration:
         message = tr("the run ends at {end} h, before {time} h. Give an earlier time, or a longer duration.")
         raise input_error("bad-time", message.format(end=format_hours(network.times.duration), time=format_hours(time)))
-    model = network.copy()
-    model.times.duration = time
-    run = Run(model, accuracy=accuracy, quality=False, correct=correct)
+    with contextlib.closing(snapshots(network, [time], accuracy, correct=correct)) as found:
+        return next(found)
+
+
+def snapshots(
+    network: Network, times: Sequence[int], accuracy: float | None = None, *, correct: bool = True
+) -> Generator[Snapshot, None, None]:
+    """As `snapshot_at`, from one run, for the first step at or after each of `times`, which must be in order."""
+    shortened = network.copy()
+    shortened.times.duration = times[-1]
+    run, due = Run(shortened, accuracy=accuracy, quality=False, correct=correct), 0
     with contextlib.closing(run.steps()) as steps:
         for step in steps:
+            if step.balanced and step.time < times[due]:
+                continue
+            # What checking says of the shortened model need not be true of the user's.
+            found = [*network.diagnostics, *run.diagnostics[len(run.network.diagnostics) :]]
             if not step.balanced:
-                break
-    # What checking says of the shortened model need not be true of the user's.
-    found = [*network.diagnostics, *run.diagnostics[len(run.network.diagnostics) :]]
-    if not step.balanced:
-        message = tr("the run does not balance {at}, so there is no state to study.", at=at_time(step.time))
-        raise SimulationError([*found, NOWHERE.error("halted", message)])
+                message = tr("the run does not balance {at}, so there is no state to study.", at=at_time(step.time))
+                raise SimulationError([*found, NOWHERE.error("halted", message)])
+            yield _frozen(network.copy(), run, step, found)
+            if (due := bisect_right(times, step.time)) == len(times):
+                return
+
+
+def _frozen(model: Network, run: Run, step: Step, found: list[Diagnostic]) -> Snapshot:
     assert run.verifier.last
     commands, by_rule = run.verifier.last.followed.commands, False
-    if not time:
+    if not step.time:
         with np.errstate(all="ignore"):
             commands, links = run.verifier.operation.rules_at_start(Claim.of(step), commands)
         by_rule, found = bool(links), list(map(_as_applied, found))
@@ -83,7 +100,7 @@ def snapshot_at(
     _set_links(model, run.system, commands)
     model.controls = [one for one in model.controls if one.enabled and one.node in model.junctions.index]
     model.rules, model.times.duration, model.times.report_start = [], 0, 0
-    return Snapshot(model, time, step, found, run.tally, run.reliable, by_rule)
+    return Snapshot(model, step.time, step, found, replace(run.tally), run.reliable, by_rule)
 
 
 def _as_applied(diagnostic: Diagnostic) -> Diagnostic:

@@ -3,31 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from inptools.criteria.measures import figure
-from inptools.criteria.model_arrays import ModelArrays
-from inptools.diagnostics import Diagnostic, Place, SimulationError, did_you_mean, input_error, raise_errors
-from inptools.engines.instant_solver import Case, SolveLog, Unsolved, instant_solver
-from inptools.engines.monitor import RunMonitor
+from inptools.diagnostics import Diagnostic, Place, did_you_mean, input_error, raise_errors
 from inptools.engines.run import Run
-from inptools.engines.snapshot import Snapshot, snapshot_at
+from inptools.engines.snapshot import snapshot_at
 from inptools.messages import some_of, tr, trn
-from inptools.model.clock import format_hours, parse_duration
+from inptools.model.clock import parse_duration
 from inptools.model.network import Network, place_of
 from inptools.model.steps import Tally
-from inptools.model.tables import floats, texts
+from inptools.model.tables import floats
 from inptools.reportable import Reportable
-from inptools.studies.hydrants import Answer, HydrantSetup, ReactingLinks, hydrant_tester, solve_steadily
-from inptools.studies.instants import after_run, chosen_rows, drain_films, gap_from_run
-from inptools.studies.workers import Failed, run_cases
+from inptools.studies.fires import Fires, Found
+from inptools.studies.hydrants import hydrant_tester
+from inptools.studies.instants import after_run, chosen_rows
+from inptools.studies.workers import run_cases
 
-_MIN_TRIALS = 200
+WORST = "worst"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -38,9 +36,12 @@ class FireFlow(Reportable):
     ----------
     nodes : pandas.DataFrame
         A row for each junction tested: the flow `available`, the junction that it is `limited_by`, the `pressure` with
-        no fire, the `residual` pressure at the required flow, whether it `passes`, and the `state` of the search.
+        no fire, the `residual` pressure at the required flow, whether it `passes`, the `state` of the search, the kind
+        of `limit`, and the `time` of the fire.
     time : int
-        The instant studied, in seconds into the run.
+        The instant studied, in seconds into the run. With `worst_hour`, that of the smallest flow.
+    worst_hour : bool
+        Whether each junction was taken at its own worst hour.
     min_pressure : float
         The pressure that was kept.
     required : float or None
@@ -63,6 +64,7 @@ class FireFlow(Reportable):
     tally: Tally = field(default_factory=Tally, kw_only=True)
     lawful: bool = field(default=True, kw_only=True)
     network: Network = field(kw_only=True)
+    worst_hour: bool = field(default=False, kw_only=True)
 
     @property
     def verdict(self) -> Literal["pass", "fail", "unreliable"] | None:
@@ -78,6 +80,7 @@ class FireFlow(Reportable):
         return {
             "verdict": self.verdict,
             "time": self.time,
+            "worst_hour": self.worst_hour,
             "min_pressure": self.min_pressure,
             "required": self.required,
             "units": self.units,
@@ -103,7 +106,8 @@ def fireflow(
 ) -> FireFlow:
     """Find the steady flow that each junction can give while it and every junction with demand keep a pressure.
 
-    The fire is added to the demands of one instant. Every trial is verified against the laws of the network.
+    No other junction, and no crest of the ground, may fall below zero pressure. The fire is added to the demands of
+    one instant. Every trial is verified against the laws of the network.
 
     Parameters
     ----------
@@ -114,7 +118,8 @@ def fireflow(
     required : float or str, optional
         The flow that each junction must give, in the model's units or as text with a unit.
     time : float or str, optional
-        The instant to study: seconds into the run, or text such as ``"7:30"``. By default, the peak of demand.
+        The instant to study: seconds into the run, or text such as ``"7:30"``. ``"worst"`` takes each junction at
+        its own worst hour. By default, the peak of demand, with a warning if a pass would fail at another hour.
     nodes : iterable of str, optional
         The junctions to test. By default, all.
     duration : float or str, optional
@@ -165,25 +170,34 @@ def fireflow(
     own = run.network.junctions["min_pressure"].notna().any()
     message = tr("the junctions' own minimum pressures are for normal service. In a fire, all have the same limit.")
     notes = [place.note("own-limits-unused", message)] if own else []
-    chosen = _chosen(run.network, nodes, place)
-    instant = _before_fire(run, None if time is None else parse_duration(time), limit, flow, accuracy, correct=correct)
-    outcomes = run_cases(hydrant_tester, instant.setup, chosen, jobs=jobs, scheduler=scheduler, progress=progress)
-    by_junction = dict(zip(chosen, outcomes, strict=True))
-    answers = {junction: one if isinstance(one, Failed) else one[0] for junction, one in by_junction.items()}
-    # In the model's order, so that the same correction is reported however the junctions were given.
-    logs = [one[1] for _, one in sorted(by_junction.items()) if not isinstance(one, Failed)]
-    log = SolveLog.of([instant.log, *logs])
+    chosen, is_worst = _chosen(run.network, nodes, place), isinstance(time, str) and time.strip().lower() == WORST
+    at = None if time is None or is_worst else parse_duration(time)
+    ask = partial(run_cases, hydrant_tester, jobs=jobs, scheduler=scheduler, progress=progress)
+    fires = Fires(run, limit, flow, accuracy, ask, correct=correct)
+    first = fires.before(snapshot_at(run.network, run.topology, at, accuracy, correct=correct))
+    found = fires.at(first, chosen)
+    if is_worst:
+        found = fires.at_worst_hours(found)
+    elif time is None and flow is not None:
+        notes += fires.other_hours(found, place)
+    weakest = min(found.values(), key=lambda one: (one.answer.flow, one.instant.state.time)).instant
+    instants = [weakest, *(one.instant for one in found.values())]
+    # Several hours would repeat each kind of warning.
+    own_diagnostics = {(one.code, one.where): one for instant in instants[::-1] for one in instant.diagnostics}
+    last = fires.latest if is_worst else first.state
+    said = after_run(last, list(own_diagnostics.values()) if is_worst else first.diagnostics, fires.log)
     return FireFlow(
-        _table(instant.setup, answers),
-        instant.state.time,
+        _table(run, found),
+        weakest.state.time,
         limit,
         flow,
-        instant.already_below,
+        list(dict.fromkeys(id for instant in instants for id in instant.already_below)),
         {"flow": units.label("flow"), "pressure": units.label("pressure")},
-        diagnostics=[*after_run(instant.state, instant.diagnostics, log), *_warnings(run, answers, place), *notes],
-        tally=instant.state.tally + log.tally,
+        diagnostics=[*said, *_warnings(run, found, place), *notes],
+        tally=last.tally + fires.log.tally,
         network=run.network,
-        lawful=instant.state.reliable and not log.unlawful,
+        lawful=last.reliable and not fires.log.unlawful,
+        worst_hour=is_worst,
     )
 
 
@@ -199,33 +213,33 @@ def _chosen(network: Network, nodes: Iterable[str] | None, place: Place) -> list
     return chosen
 
 
-def _table(setup: HydrantSetup, outcomes: dict[int, Answer | Failed]) -> pd.DataFrame:
-    chosen, answers = (
-        list(outcomes),
-        [Answer("no answer") if isinstance(one, Failed) else one for one in outcomes.values()],
-    )
-    junctions, per_head = setup.network.junctions, setup.network.units.pressure_per_head
-    ids, ground = texts(junctions.index), floats(junctions["elevation"])[chosen]
-    return pd.DataFrame(
-        {
-            "available": [np.nan if one.state == "no answer" else one.flow for one in answers],
-            "limited_by": [None if one.limited_by is None else ids[one.limited_by] for one in answers],
-            "pressure": np.where(setup.cut_off[chosen], np.nan, (setup.head[chosen] - ground) * per_head),
-            "residual": (np.array([one.residual_head for one in answers]) - ground) * per_head,
-            "passes": [None if setup.required is None else bool(one.passes) for one in answers],
-            "state": [one.state for one in answers],
-        },
-        index=pd.Index([ids[junction] for junction in chosen], name="id"),
-    )
+def _table(run: Run, found: dict[int, Found]) -> pd.DataFrame:
+    topology, per_head = run.topology, run.network.units.pressure_per_head
+    ground, rows = floats(run.network.junctions["elevation"]), []
+    for junction, (instant, answer, _) in found.items():
+        setup, ids = instant.setup, topology.link_ids if answer.limit == "crest" else topology.node_ids
+        rows.append(
+            {
+                "available": np.nan if answer.state == "no answer" else answer.flow,
+                "limited_by": None if answer.limited_by is None else ids[answer.limited_by],
+                "pressure": np.nan if setup.cut_off[junction] else (setup.head[junction] - ground[junction]) * per_head,
+                "residual": (answer.residual_head - ground[junction]) * per_head,
+                "passes": None if setup.required is None else bool(answer.passes),
+                "state": answer.state,
+                "limit": answer.limit,
+                "time": setup.time,
+            }
+        )
+    return pd.DataFrame(rows, index=pd.Index([topology.node_ids[junction] for junction in found], name="id"))
 
 
-def _warnings(run: Run, outcomes: dict[int, Answer | Failed], place: Place) -> list[Diagnostic]:
+def _warnings(run: Run, outcomes: dict[int, Found], place: Place) -> list[Diagnostic]:
     found, topology, unit = [], run.topology, run.network.units.label("flow")
     overrun: dict[int, list[str]] = {}
-    for junction, outcome in outcomes.items():
+    for junction, (_, outcome, failure) in outcomes.items():
         id = topology.node_ids[junction]
-        if isinstance(outcome, Failed):
-            message = tr("junction {id} has no answer: {reason}", id=id, reason=outcome.reason)
+        if failure:
+            message = tr("junction {id} has no answer: {reason}", id=id, reason=failure.reason)
             found.append(place.error("case-failed", message))
             continue
         if outcome.state == "no answer":
@@ -248,85 +262,3 @@ def _warnings(run: Run, outcomes: dict[int, Answer | Failed], place: Place) -> l
         )
         found.append(place_of(run.network, "pumps", topology.link_ids[pump]).warning("pump-past-curve", message))
     return found
-
-
-class _BeforeFire(NamedTuple):
-    setup: HydrantSetup
-    state: Snapshot
-    # Of the solve with no fire.
-    log: SolveLog
-    # Junctions with demand that are below the limit with no fire.
-    already_below: list[str]
-    # Without those of the run, which are in `state`.
-    diagnostics: list[Diagnostic]
-
-
-def _before_fire(
-    run: Run, time: int | None, limit: float, required: float | None, accuracy: float | None, *, correct: bool
-) -> _BeforeFire:
-    network, topology = run.network, run.topology
-    state = snapshot_at(network, topology, time, accuracy, correct=correct)
-    model, time = state.network, state.time
-    options, units, monitor = model.options, network.units, RunMonitor(network, topology)
-    # Extra trials hold every status fixed, and so balance a state that may be the wrong one.
-    options.trials, options.unbalanced, options.extra_trials = max(options.trials, _MIN_TRIALS), "STOP", 0
-    empty = drain_films(model)
-    junctions = np.arange(len(model.junctions))
-    floor = floats(model.junctions["elevation"]) + limit / units.pressure_per_head
-    consumers = ModelArrays(network, topology).consumers[junctions]
-    with instant_solver(model, time, correct=correct) as solver:
-        engine = partial(solve_steadily, nodes=junctions[consumers], floor=floor[consumers])
-        solved, reacting = solver.solve(Case(tr("with no fire")), engine), ReactingLinks(solver.system)
-    if isinstance(solved, Unsolved):
-        message = tr("the run does not balance at {time} h, so there is no state to study.", time=format_hours(time))
-        raise SimulationError([*state.diagnostics, monitor.file.error("halted", message)])
-    step = solved.step
-    monitor.add(replace(step, time=time))
-    head, cut_off = step.head[junctions], step.cut_off[junctions]
-    low = consumers & ~cut_off & (head < floor)
-    below = [topology.node_ids[node] for node in junctions[low][np.argsort((head - floor)[low], kind="stable")]]
-
-    found = monitor.diagnostics()
-    if gap := gap_from_run(state, step, consumers):
-        message = gap + " " + tr("A pump, valve or tank has two possible states, and fires meet the fresh one.")
-        found.append(monitor.file.warning("unstable", message))
-    if below:
-        message = trn(
-            "pressure is below {limit} {unit} with no fire at junction {names}.",
-            "pressure is below {limit} {unit} with no fire at junctions {names}.",
-            len(below),
-            limit=figure(limit),
-            unit=units.label("pressure"),
-            names=some_of(below),
-        )
-        message += " " + tr("No fire flow is available there, and the limit is not applied there for other fires.")
-        found.append(monitor.file.warning("already-below", message))
-    for id in empty:
-        message = tr("tank {id} is at its minimum level at {time} h, and gives nothing to a fire.")
-        message = message.format(id=id, time=format_hours(time))
-        found.append(place_of(network, "tanks", id).warning("empty-before-fire", message))
-    if _has_reacting_rules(network):
-        message = tr(
-            "rules do not react to the fire: their links stay as they were. Simple controls on pressure do react."
-        )
-        found.append(monitor.file.warning("not-checked", message))
-    if not network.times.duration:
-        message = tr(
-            "the model has no duration, so the fire is added to the demands at its start, which may be no peak."
-        )
-        found.append(monitor.file.note("snapshot", message))
-    switches, failed_valves = reacting.switches(solved), reacting.failed_valves(solved)
-    watched = consumers & ~cut_off & ~low
-    setup = HydrantSetup(model, floor, watched, cut_off, head, switches, failed_valves, required, time, correct)
-    return _BeforeFire(setup, state, solver.take_log(), below, found)
-
-
-def _has_reacting_rules(network: Network) -> bool:
-    """Whether a rule looks at something that a fire changes at once."""
-    return any(
-        condition.attribute in ("FLOW", "DEMAND")
-        or (condition.subject == "NODE" and condition.id in network.junctions.index)
-        for rule in network.rules
-        if rule.enabled
-        for condition in rule.conditions
-    )

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache, partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from inptools.engines.instant_solver import Case, InstantSolver, Solved, SolveLo
 from inptools.equations.system import FLOW_MARGIN, System
 from inptools.hydraulics.headloss import FRICTION_LAWS
 from inptools.messages import tr
+from inptools.model.ground import GroundSamples
 from inptools.model.network import Network
 from inptools.model.steps import LinkStatus, Trouble
 from inptools.model.tables import Flags, Floats, Integers, floats
@@ -23,6 +24,7 @@ from inptools.model.topology import Topology
 from inptools.verification.findings import Tolerances
 
 State = Literal["found", "below limit", "cut off", "unlimited", "no answer"]
+Limit = Literal["minimum pressure", "zero pressure", "crest", "valve"]
 
 # In cfs: the smallest flow that counts, the first guess where no pipe suggests one, and 1000 m3/s.
 _MIN_FLOW, _DEFAULT_GUESS, _MAX_FLOW = 1e-5, 1.0, 1000 / 0.028317
@@ -35,16 +37,20 @@ _GUESSED_FEET_A_SECOND = 8.0
 _TIGHT, _FALLBACK = 1e-5, 1e-3
 _REPEATS = 8
 _NEAR = 0.25
-_OPEN, _PAST_CURVE = int(LinkStatus.OPEN), int(Trouble.PUMP_PAST_CURVE)
+_OPEN, _CLOSED, _PAST_CURVE = int(LinkStatus.OPEN), int(LinkStatus.CLOSED), int(Trouble.PUMP_PAST_CURVE)
 
 
 class HydrantSetup(NamedTuple):
-    """A snapshot, and by junction: its head at the limit, whether it must keep that, and its state with no fire."""
+    """A snapshot, and by junction: its head at the limit, what it must keep in another's fire, and its state."""
 
     network: Network
     floor: Floats
-    watched: Flags
+    # The head at the limit or at zero pressure. NaN for a junction that limits no other.
+    kept: Floats
+    # The ground between nodes that is below the grade line with no fire, and must stay so.
+    crests: GroundSamples
     cut_off: Flags
+    # Of all nodes, with no fire.
     head: Floats
     switches: bytes
     # The PSVs that cannot hold their settings even with no fire.
@@ -59,10 +65,23 @@ class Answer(NamedTuple):
 
     state: State
     flow: float = 0.0
+    # A junction's number or, for a crest, its pipe's.
     limited_by: int | None = None
     residual_head: float = math.nan
     passes: bool = False
     pumps_past_curve: tuple[int, ...] = ()
+    limit: Limit | None = None
+
+
+class Question(NamedTuple):
+    """A fire at a junction, in one of several snapshots."""
+
+    snapshot: int
+    junction: int
+    # If this flow keeps the limits, there is no need for a search, and the answer is None.
+    enough: float | None = None
+    # False stops at that trial. If it fails, the answer holds only its smallest margin, as `residual_head`.
+    search: bool = True
 
 
 def solve_steadily(
@@ -96,6 +115,12 @@ def _stands_still(model: HeldEngine, nodes: Integers, floor: Floats) -> bool:
     return False
 
 
+def over_crests(crests: GroundSamples, topology: Topology, head: Floats) -> Floats:
+    """The height of the grade line above the ground at each point."""
+    start, end = head[topology.start[crests.pipe]], head[topology.end[crests.pipe]]
+    return start + crests.share * (end - start) - crests.level
+
+
 class ReactingLinks:
     """Reads from a solve what the links that react to pressure are doing."""
 
@@ -123,12 +148,24 @@ class ReactingLinks:
 
 
 @contextlib.contextmanager
-def hydrant_tester(setup: HydrantSetup) -> Iterator[Callable[[int], tuple[Answer, SolveLog]]]:
-    pressure_driven = setup.network.options.demand_model == "PDA"
-    network = _with_outlet(setup.network) if pressure_driven else setup.network
-    with instant_solver(network, setup.time, correct=setup.correct) as solver:
-        hydrant = _Hydrant(setup, solver, pressure_driven)
-        yield lambda junction: (hydrant.test(junction), solver.take_log())
+def hydrant_tester(setups: Sequence[HydrantSetup]) -> Iterator[Callable[[Question], tuple[Answer | None, SolveLog]]]:
+    """One snapshot is open at a time, so questions should come in the order of their snapshots."""
+    with contextlib.ExitStack() as stack:
+
+        @lru_cache(maxsize=1)
+        def opened(number: int) -> tuple[_Hydrant, InstantSolver]:
+            stack.close()
+            setup = setups[number]
+            pressure_driven = setup.network.options.demand_model == "PDA"
+            network = _with_outlet(setup.network) if pressure_driven else setup.network
+            solver = stack.enter_context(instant_solver(network, setup.time, correct=setup.correct))
+            return _Hydrant(setup, solver, pressure_driven), solver
+
+        def answer(question: Question) -> tuple[Answer | None, SolveLog]:
+            hydrant, solver = opened(question.snapshot)
+            return hydrant.answer(question), solver.take_log()
+
+        yield answer
 
 
 def _with_outlet(network: Network) -> Network:
@@ -158,24 +195,44 @@ class _Hydrant:
         system = solver.system
         self._setup, self._solver, self._reacting = setup, solver, ReactingLinks(system)
         self._outlet = len(setup.floor) if through_outlet else None
-        self._watched, self._demand = np.flatnonzero(setup.watched), floats(setup.network.junctions["demand"])
+        self._watched, self._demand = np.flatnonzero(~np.isnan(setup.kept)), floats(setup.network.junctions["demand"])
         self._guess = _guesses(system.network, system.topology)
         self._cfs, self._foot, self._unit = system.cfs, system.foot, system.units.label("flow")
-        self._islands = Topology.of(setup.network).cut_off()
+        topology = Topology.of(setup.network)
+        self._islands, pipes = topology.cut_off(), setup.crests.pipe
+        self._before = np.concatenate(
+            [
+                (setup.head[: len(setup.kept)] - setup.kept)[self._watched],
+                over_crests(setup.crests, topology, setup.head),
+            ]
+        )
+        self._crest_starts = system.start[pipes]
         # The flow of the last solve, if the next may start from it.
         self._last: float | None = None
 
-    def test(self, junction: int) -> Answer:
-        setup, nodes = self._setup, np.append(self._watched, junction)
+    def answer(self, question: Question) -> Answer | None:
+        setup, junction = self._setup, question.junction
         if self._islands[junction]:
             return Answer("cut off")
-        # The first solve starts afresh, so that no answer depends on the junction before it.
-        self._last = None
         self._solver.take_log()
         if self._outlet is not None:
             self._solver.model.move_link(self._solver.system.links - 1, junction, self._outlet)
-        attempt = partial(self._attempt, nodes, setup.floor[nodes])
-        start = Trial(0.0, setup.head[nodes] - setup.floor[nodes], setup.switches)
+        nodes = np.append(self._watched, junction)
+        attempt = partial(self._attempt, nodes, np.append(setup.kept[self._watched], setup.floor[junction]))
+        # A control that starts a pump may hide a breach at a smaller flow.
+        if question.enough is not None and not (question.search and self._reacting.controlled):
+            self._last = None
+            if (trial := attempt(question.enough)).keeps_limit:
+                return None
+            if not question.search:
+                return Answer("found", residual_head=-math.inf if trial.margins is None else trial.margins.min())
+        # The first solve starts afresh, so that no answer depends on the junction before it.
+        self._last = None
+        return self._test(junction, attempt)
+
+    def _test(self, junction: int, attempt: Callable[[float], Trial]) -> Answer:
+        setup = self._setup
+        start = Trial(0.0, np.append(self._before, setup.head[junction] - setup.floor[junction]), setup.switches)
         if setup.cut_off[junction]:
             # A check valve, a PRV or a full tank may be shut only for want of a draw.
             start = attempt(_PROBE * self._cfs)
@@ -186,39 +243,48 @@ class _Hydrant:
                 # The probe only asks whether there is a way in, so what EPANET made of it needs no warning.
                 self._solver.take_log()
                 return Answer("cut off")
-        answer = self._search(attempt, start, nodes, float(self._guess[junction]))
+        answer = self._search(attempt, start, junction, float(self._guess[junction]))
         if setup.required is None:
             return answer
         wanted = attempt(setup.required)
         if not wanted.answered:
             return answer if answer.flow < wanted.flow else Answer("no answer", answer.flow)
         if not wanted.keeps_limit and wanted.flow <= answer.flow:
-            answer = self._search(attempt, start, nodes, wanted.flow)
+            answer = self._search(attempt, start, junction, wanted.flow)
         elif wanted.keeps_limit and answer.flow < wanted.flow <= answer.flow * (1 + TOLERANCE):
             answer = answer._replace(flow=wanted.flow)
         margin = -math.inf if wanted.margins is None else float(wanted.margins[-1])
         residual = margin + setup.floor[junction] if margin > -_NO_SUPPLY_DEPTH * self._foot else math.nan
         return answer._replace(residual_head=residual, passes=wanted.keeps_limit and answer.flow >= wanted.flow)
 
-    def _search(self, attempt: Callable[[float], Trial], start: Trial, nodes: Integers, guess: float) -> Answer:
+    def _search(self, attempt: Callable[[float], Trial], start: Trial, junction: int, guess: float) -> Answer:
         if start.limited_by is not None:
-            return Answer("found", limited_by=start.limited_by)
+            return Answer("found", limited_by=start.limited_by, limit="valve")
         if start.margins is None:
             return Answer("no answer")
         if not start.keeps_limit:
-            return Answer("below limit", limited_by=int(nodes[start.margins.argmin()]))
+            return self._limited(Answer("below limit"), int(start.margins.argmin()), junction)
         low, high = first_breach(attempt, start, guess, _MIN_FLOW * self._cfs, _MAX_FLOW * self._cfs)
         if high is None:
             return Answer("unlimited", low.flow, pumps_past_curve=low.pumps_past_curve)
         if not high.answered:
             return Answer("no answer", low.flow)
         if high.margins is None:
-            return Answer("found", low.flow, high.limited_by, pumps_past_curve=low.pumps_past_curve)
+            return Answer("found", low.flow, high.limited_by, pumps_past_curve=low.pumps_past_curve, limit="valve")
         assert low.margins is not None
         # Where a zone's heads collapse together, the junction that had least to spare is the one to name.
         spare = np.where(high.margins < 0, low.margins, np.inf)
-        limit = nodes[-1] if spare[-1] <= spare.min() + 1e-6 * self._foot else nodes[spare.argmin()]
-        return Answer("found", low.flow, int(limit), pumps_past_curve=low.pumps_past_curve)
+        place = len(spare) - 1 if spare[-1] <= spare.min() + 1e-6 * self._foot else int(spare.argmin())
+        return self._limited(Answer("found", low.flow, pumps_past_curve=low.pumps_past_curve), place, junction)
+
+    def _limited(self, answer: Answer, place: int, junction: int) -> Answer:
+        """Name what is at this place among a trial's margins: the watched junctions, the crests, then the fire."""
+        setup, watched = self._setup, self._watched
+        if len(watched) <= place < len(self._before):
+            return answer._replace(limited_by=int(setup.crests.pipe[place - len(watched)]), limit="crest")
+        node = int(watched[place]) if place < len(watched) else junction
+        is_zero = node != junction and setup.kept[node] < setup.floor[node]
+        return answer._replace(limited_by=node, limit="zero pressure" if is_zero else "minimum pressure")
 
     def _attempt(self, nodes: Integers, floor: Floats, flow: float) -> Trial:
         """Draw `flow` at the last of `nodes`."""
@@ -240,7 +306,13 @@ class _Hydrant:
                 return Trial(flow, None, limited_by=int(system.start[valve]))
         # A junction that wants water and is cut off has no pressure at all, whatever the limit.
         dry = step.cut_off[nodes] & ((step.required[nodes] > 0) | (nodes == junction))
-        margins = np.where(dry, -2 * _NO_SUPPLY_DEPTH * self._foot, step.head[nodes] - floor)
+        at_nodes = np.where(dry, -2 * _NO_SUPPLY_DEPTH * self._foot, step.head[nodes] - floor)
+        crests = over_crests(self._setup.crests, system.topology, step.head)
+        margins = np.concatenate([at_nodes[:-1], crests, at_nodes[-1:]])
+        # The head of a part that the fire has only shut off means nothing.
+        shut = (step.status[self._setup.crests.pipe] == _CLOSED) | step.cut_off[self._crest_starts]
+        idle = np.concatenate([(step.cut_off[nodes] & ~dry)[:-1], shut])
+        margins[:-1] = np.where(idle, self._before, margins[:-1])
         assert step.trouble is not None
         past_curve = tuple((system.pumps.start + np.flatnonzero(step.trouble == _PAST_CURVE)).tolist())
         return Trial(flow, margins, self._reacting.switches(solved), past_curve)

@@ -11,6 +11,7 @@ from click.testing import CliRunner
 import inptools
 from inptools.cli.app import app
 from inptools.messages import Words
+from inptools.studies import fires
 from inptools.studies.hydrants import Trial, first_breach
 from tests.bare_fire_flow import bisected, pressures
 from tests.small_models import codes, draining_tank, one_pipe, saved
@@ -80,17 +81,69 @@ def with_branch(elevation, demand, network=None, **pipe):
     return network
 
 
-def test_a_junction_already_below_the_limit_is_told_once_and_limits_no_other():
+def test_a_junction_already_below_the_limit_is_told_once_and_keeps_only_zero_pressure():
     result = fireflow(with_branch(40, 1))
-    assert result.nodes["available"].tolist() == [pytest.approx(carried(26) - 6, rel=0.003), 0]
+    # K is 10 m below the source, and must still not fall below zero.
+    assert result.nodes["available"].tolist() == [pytest.approx(carried(10 - 0.004) - 6, rel=0.005), 0]
     assert (result.already_below, result.nodes.loc["K", "state"]) == (["K"], "below limit")
     assert [found.code for found in result.diagnostics].count("already-below") == 1
 
 
-@pytest.mark.parametrize(("demand", "limit", "loss"), [(0.001, "K", 11), (0, "J", 26)])
-def test_only_junctions_with_demand_limit_others(demand, limit, loss):
-    row = fireflow(with_branch(25, demand)).nodes.loc["J"]
-    assert (row["available"], row["limited_by"]) == (pytest.approx(carried(loss) - 5, rel=0.003), limit)
+@pytest.mark.parametrize(
+    ("elevation", "demand", "limited_by", "limit", "loss"),
+    [(25, 0.001, "K", "minimum pressure", 11), (25, 0, "K", "zero pressure", 25), (20, 0, "J", "minimum pressure", 26)],
+)
+def test_junctions_with_demand_keep_the_limit_and_all_others_keep_zero(elevation, demand, limited_by, limit, loss):
+    row = fireflow(with_branch(elevation, demand)).nodes.loc["J"]
+    assert row["available"] == pytest.approx(carried(loss) - 5, rel=0.003)
+    assert (row["limited_by"], row["limit"]) == (limited_by, limit)
+
+
+def test_a_crest_between_two_nodes_keeps_zero_pressure():
+    network = one_pipe()
+    # Half way along, the grade line has lost half of its fall, and may lose 6 m.
+    network.pipes.loc["P", "ground_profile"] = "0:50 50:44 100:10 m"
+    result = fireflow(network)
+    row = result.nodes.loc["J"]
+    assert row["available"] == pytest.approx(carried(12) - 5, rel=0.003)
+    assert (row["limited_by"], row["limit"]) == ("P", "crest")
+    assert "crest" in result.to_text()
+
+
+def test_a_summit_under_suction_with_no_fire_is_warned_of_and_limits_nothing():
+    result = fireflow(with_branch(49, 0))
+    assert result.nodes.loc["J", "available"] == pytest.approx(carried(26) - 5, rel=0.003)
+    assert "junction K" in codes(result.diagnostics)["suction-before-fire"]
+
+
+def falling_source():
+    """Demand peaks at the first hour, but the source is lowest at the third."""
+    network = one_pipe(duration=3 * HOUR)
+    network.patterns |= {"use": [1, 2, 1, 1], "level": [1, 1, 0.6, 1]}
+    network.junctions["pattern"], network.reservoirs["pattern"] = "use", "level"
+    return network
+
+
+def test_the_worst_hour_need_not_be_the_peak():
+    result = fireflow(falling_source(), time="worst", required=3)
+    row = result.nodes.loc["J"]
+    assert (row["time"], result.time, result.verdict) == (2 * HOUR, 2 * HOUR, "fail")
+    assert row["available"] == pytest.approx(carried(6) - 5, abs=0.01)
+
+
+@pytest.mark.parametrize(("required", "warned"), [(1, True), (0.1, False)])
+def test_a_pass_at_the_peak_warns_of_another_hour_that_fails(required, warned):
+    result = fireflow(falling_source(), required=required)
+    assert (result.time, result.verdict) == (HOUR, "pass")
+    assert ("at 2:00 h" in codes(result.diagnostics).get("fails-at-another-hour", "")) == warned
+
+
+def test_a_large_study_checks_the_lowest_hours_and_says_so(monkeypatch):
+    monkeypatch.setattr(fires, "_EFFORT", 0)
+    monkeypatch.setattr(fires, "_FEWEST_HOURS", 1)
+    found = codes(fireflow(falling_source(), required=1).diagnostics)
+    assert "at 2:00 h" in found["fails-at-another-hour"]
+    assert "only the 1 with" in found["not-checked"]
 
 
 @pytest.mark.parametrize("model", ["DDA", "PDA"])

@@ -19,6 +19,7 @@ _REMARKS = {
     "unlimited": tr("never down to the limit"),
     "no answer": tr("no answer"),
 }
+_LIMITS = {"zero pressure": tr("zero pressure there"), "crest": tr("zero pressure at a crest in that pipe")}
 _SCREEN_ROWS = 10
 
 
@@ -32,6 +33,14 @@ def document(result: FireFlow) -> Document:
         limit=figure(result.min_pressure),
         unit=result.units["pressure"],
     )
+    if result.worst_hour:
+        headline = trn(
+            "Fire flow at {n:,} junction at its worst hour, keeping {limit} {unit}.",
+            "Fire flow at {n:,} junctions, each at its worst hour, keeping {limit} {unit}.",
+            len(result.nodes),
+            limit=figure(result.min_pressure),
+            unit=result.units["pressure"],
+        )
     nodes = result.nodes.sort_values("available", kind="stable", na_position="first")
     # Those that can give nothing are counted in the summary, and would crowd the rest off a screen.
     weakest = nodes.sort_values("state", kind="stable", key=lambda state: state.isin(["below limit", "cut off"]))
@@ -67,8 +76,8 @@ def _summary(result: FireFlow) -> Iterator[Message]:
         low, median, high = (figure(value) for value in found["available"].quantile([0, 0.5, 1]))
         line = tr("Available: from {low} to {high} {unit}, with a median of {median}.")
         yield line.format(low=low, high=high, unit=unit, median=median)
-        limiting = found["limited_by"].value_counts()
-        if limiting.iloc[0] > 1:
+        limiting = found.loc[found["limit"] != "crest", "limited_by"].value_counts()
+        if len(limiting) and limiting.iloc[0] > 1:
             yield tr("Junction {id} limits {count:,} of them.", id=limiting.index[0], count=limiting.iloc[0])
     for state, remark in _REMARKS.items():
         if count := int((nodes["state"] == state).sum()):
@@ -83,12 +92,17 @@ def _table(result: FireFlow, nodes: pd.DataFrame) -> Table:
         Column(tr("Limited by")): list(nodes["limited_by"].fillna("")),
         Column(tr("Pressure with no fire"), pressure, ",.1f"): list(nodes["pressure"]),
     }
+    if result.worst_hour:
+        columns[Column(tr("Time"), "h")] = [format_hours(time) for time in nodes["time"]]
     marks = []
     if result.required is not None:
         columns[Column(tr("Residual pressure"), pressure, ",.1f")] = list(nodes["residual"])
         columns[Column(tr("Verdict"))] = [VERDICTS[verdict] for verdict in _verdicts(nodes)]
         marks = ["" if passes else "error" for passes in nodes["passes"]]
-    columns[Column(tr("Remark"))] = [_REMARKS.get(state, "") for state in nodes["state"]]
+    columns[Column(tr("Remark"))] = [
+        _REMARKS.get(state) or _LIMITS.get(limit, "")
+        for state, limit in zip(nodes["state"], nodes["limit"], strict=True)
+    ]
     rows = list(zip(*columns.values(), strict=True))
     return Table(list(columns), rows, total=len(result.nodes), attribute=".nodes", marks=marks)
 
@@ -100,7 +114,11 @@ def _verdicts(nodes: pd.DataFrame) -> list[str]:
 
 def _layers(result: FireFlow) -> Iterator[Layer]:
     nodes, units, limits = result.nodes, result.units, result.nodes["limited_by"].dropna()
-    notes = pd.Series([tr("Limited by junction {id}.", id=id) for id in limits], limits.index, dtype=object)
+    texts = [
+        tr("Limited by a crest in pipe {id}." if limit == "crest" else "Limited by junction {id}.", id=id)
+        for id, limit in zip(limits, nodes["limit"][limits.index], strict=True)
+    ]
+    notes = pd.Series(texts, limits.index, dtype=object)
     yield Layer(tr("Available"), units["flow"], "node", nodes["available"], notes)
     if result.required is not None:
         yield Layer(tr("Residual pressure"), units["pressure"], "node", nodes["residual"])
