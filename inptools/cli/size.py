@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -25,6 +26,7 @@ _SAVE_HELP = "Write the sized model as a workbook, a folder of CSV files or an .
 @flags.repeated("--tag", "tags", metavar="TAG", help="Size the pipes so tagged.")
 @click.option("--all-pipes", is_flag=True, help="Size all, though only some are blank.")
 @click.option("--upgrade", is_flag=True, help="Keep what can stay: find the cheapest swaps.")
+@click.option("--parallel/--no-parallel", default=None, help="Keep existing pipes, and lay new ones beside them.")
 @with_criteria
 @flags.time_limit(default="60")
 @click.option("--seed", type=int, metavar="NUMBER", help="Another seed, another search.", default=0)
@@ -45,6 +47,7 @@ def size(
     tags: list[str] | None,
     all_pipes: bool,
     upgrade: bool,
+    parallel: bool | None,
     criteria: CriteriaFlags,
     time_limit: str,
     seed: int,
@@ -83,6 +86,7 @@ def size(
         raise_errors(with_draft_advice(unreadable(network), model, reading))
         chosen = (pipes or None, tags or None, all_pipes)
         request = Request(catalogue, *chosen, upgrade, time_limit, seed, duration, accuracy, pattern, not uncorrected)
+        request = replace(request, parallel=parallel)
         with progress(tr("Sizing {model}", model=model.name)) as report:
             sizing = design(network, request, gathered, criteria.source is not None, report)
         fails = any(finding.fails and finding.rule in sizing.context.chosen for finding in sizing.audit.records)

@@ -87,7 +87,7 @@ def shipped(material: str, units: Units) -> Catalogue:
 Source = str | os.PathLike[str] | pd.DataFrame
 
 # In mm. Outside these, a bore is likelier to be in another unit.
-_USUAL_BORES = (10, 5000)
+_USUAL_BORES = (10, 8000)
 # In a metric model's units. Outside these, a roughness is for another formula.
 _USUAL_ROUGHNESS = {"H-W": (20, 200), "D-W": (0, 20), "C-M": (0.005, 0.05)}
 

@@ -22,7 +22,7 @@ from inptools.model.editing import SUBJECT_WORDS, known_id, naming, new_id, spel
 from inptools.model.ground import metres_per_length, parse_ground
 from inptools.model.network import Network
 from inptools.model.schema import SETTING_QUANTITY, TABLES, TABLES_OF_KIND, Kind
-from inptools.model.tables import Floats, floats, make_table
+from inptools.model.tables import Floats, Integers, floats, make_table, texts
 from inptools.model.units import Quantity
 from inptools.model.values import coerce
 
@@ -392,20 +392,42 @@ def add_parallel_pipe(network: Network, pipe: str, id: str | None, values: dict[
         _copy_pipe(draft, old, new, {"leak_area": 0.0, "leak_expansion": 0.0, "comment": "", **values})
         bends = draft.vertices[naming(draft.vertices, "link", old.id)]
         _add_vertices(draft, new, bends[["x", "y"]].to_numpy(dtype=float))
-        names = spellings(old.id)
-        draft.controls += [replace(control, link=new) for control in draft.controls if control.link in names]
-
-        def doubled(actions: tuple[Action, ...]) -> tuple[Action, ...]:
-            return actions + tuple(replace(action, link=new) for action in actions if action.link in names)
-
-        for position, rule in enumerate(draft.rules):
-            draft.rules[position] = replace(rule, then=doubled(rule.then), otherwise=doubled(rule.otherwise))
-            tested = (test for test in rule.conditions if test.subject.upper() in SUBJECT_WORDS["LINK"])
-            if any(test.id in names and test.attribute.upper() == "FLOW" for test in tested):
-                message = tr("rule {rule} tests the flow in pipe {id}, which {new} now shares. Check its limit.")
-                message = message.format(rule=rule.id, id=old.id, new=new)
-                draft.diagnostics.append(NOWHERE.warning("edit-changes-flow", message))
+        _share_controls(draft, old.id, new)
     return new
+
+
+def add_parallel_pipes(network: Network, rows: Integers) -> list[str]:
+    """Lay a copy beside each of these pipes of a checked network, and return the ids. It is quick for thousands."""
+    twins, taken, ids = network.pipes.iloc[rows].copy(), set(network.link_ids), {}
+    for old in texts(twins.index):
+        new = editing.fitting_id(old, "-P", taken.__contains__)
+        taken.add(new)
+        ids[old] = new
+        _share_controls(network, old, new)
+    twins.index = pd.Index(list(ids.values()), dtype=twins.index.dtype, name=twins.index.name)
+    twins.loc[:, ["leak_area", "leak_expansion"]], twins.loc[:, ["comment", "parallel"]] = 0.0, ""
+    network.pipes = pd.concat([network.pipes, twins])
+    if len(bends := network.vertices[network.vertices["link"].isin(ids)].copy()):
+        bends.loc[:, "link"] = [ids[link] for link in bends["link"]]
+        network.vertices = pd.concat([network.vertices, bends], ignore_index=True)
+    return list(ids.values())
+
+
+def _share_controls(network: Network, old: str, new: str) -> None:
+    """Give a parallel pipe the controls and rule actions of the old one."""
+    names = spellings(old)
+    network.controls += [replace(control, link=new) for control in network.controls if control.link in names]
+
+    def doubled(actions: tuple[Action, ...]) -> tuple[Action, ...]:
+        return actions + tuple(replace(action, link=new) for action in actions if action.link in names)
+
+    for position, rule in enumerate(network.rules):
+        network.rules[position] = replace(rule, then=doubled(rule.then), otherwise=doubled(rule.otherwise))
+        tested = (test for test in rule.conditions if test.subject.upper() in SUBJECT_WORDS["LINK"])
+        if any(test.id in names and test.attribute.upper() == "FLOW" for test in tested):
+            message = tr("rule {rule} tests the flow in pipe {id}, which {new} now shares. Check its limit.")
+            message = message.format(rule=rule.id, id=old, new=new)
+            network.diagnostics.append(NOWHERE.warning("edit-changes-flow", message))
 
 
 def reverse_link(network: Network, id: str) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,13 +15,15 @@ from inptools.criteria.presets import OWN, Criteria
 from inptools.criteria.rules import RULES
 from inptools.criteria.static_checks import PUMPED, HeadSource, StaticHeads
 from inptools.engines.run import Run
+from inptools.formats.catalogue import Size
 from inptools.messages import joined, tr
 from inptools.model.network import Network
 from inptools.model.tables import Flags, Floats, floats
 from inptools.studies.audit import Audit, audit_against
 from inptools.studies.size.evaluator import Problem, SearchResult, Stopped
 from inptools.studies.size.optimiser import optimise
-from inptools.studies.size.pipe_options import Design, PipeChoices, SizeSelector, with_sizes
+from inptools.studies.size.parallel import Parallel, is_exact
+from inptools.studies.size.pipe_options import Design, PipeChoices, SizeSelector, lay, with_sizes
 
 
 @dataclass(frozen=True)
@@ -54,9 +56,18 @@ class Targets:
     """The limits that a design must meet, as the arrays that the optimiser takes."""
 
     def __init__(
-        self, arrays: ModelArrays, criteria: Criteria, all_chosen: bool, sized: Flags, *, upgrade: bool
+        self,
+        arrays: ModelArrays,
+        criteria: Criteria,
+        all_chosen: bool,
+        sized: Flags,
+        *,
+        upgrade: bool,
+        replaced: Flags | None = None,
     ) -> None:
         self.arrays, self._sized = arrays, sized
+        # A pipe that can only be doubled keeps its own diameter and rating.
+        self._replaced = sized if replaced is None else replaced
         limits, _ = resolve_limits(criteria, arrays)
         stated = criteria.stated
         self.chosen = {name for name in limits if name in stated or (all_chosen and not RULES[name].default)}
@@ -92,14 +103,19 @@ class Targets:
         values[[self.number(rule, element) for name, element in waived if name == rule]] = np.nan
         return values
 
-    def breaches(self, audit: Audit) -> list[Finding]:
-        """Return the findings that break a limit which the design must meet."""
+    def breaches(self, audit: Audit, added: dict[str, str] | None = None) -> list[Finding]:
+        """Return the findings that break a limit which the design must meet. See `AuditedDesign.added`."""
+        findings: dict[Key, Finding] = {}
+        for found in audit.records:
+            is_added = added and found.rule in RULES and RULES[found.rule].table == "pipes" and found.element in added
+            finding = found._replace(element=added[found.element]) if added and is_added else found
+            findings.setdefault(key(finding), finding)
         return [
             finding
-            for finding in audit.records
+            for finding in findings.values()
             if finding.rule in self._values
             and (finding.rule != "max_pressure" or not np.isnan(self._values[finding.rule][self.number(*key(finding))]))
-            and (finding.rule not in _OF_THE_PIPE_ITSELF or self._sized[self.number(finding.rule, finding.element)])
+            and (finding.rule not in _OF_THE_PIPE_ITSELF or self._replaced[self.number(finding.rule, finding.element)])
         ]
 
     def tighten(self, finding: Finding) -> None:
@@ -178,6 +194,8 @@ class AuditedDesign:
     audit: Audit
     breaches: list[Finding]
     proven: bool = False
+    # For each pipe that the design adds, the pipe that it belongs to. Its breaches are told under that pipe.
+    added: dict[str, str] = field(default_factory=dict)
 
     def meets(self, waived: set[Key]) -> bool:
         return self.audit.verdict != "unreliable" and all(key(finding) in waived for finding in self.breaches)
@@ -207,26 +225,27 @@ class Designer:
             kept = self._try([None] * len(choices.sizes), is_given=True)
             if kept.meets(set()):
                 return replace(kept, proven=True)
-            start = kept.network
+            start = kept.design
         before = time.monotonic()
         best = widest = self._try(choices.widest(), is_given=True)
         # Leave time to confirm the answer.
         deadline = started + time_limit * 0.97 - 2 * (time.monotonic() - before)
         self.reasons = {key(f): why for f in widest.breaches if (why := self._targets.beyond_any_size(f, surveyed))}
-        start = start or widest.network
+        start = start or widest.design
 
         def report(_seconds: float, _cost: float | None) -> None:
             if progress:
                 progress(min(time.monotonic() - started, time_limit), time_limit)
 
         verified = False
+        is_faithful = not self._selector.may_double.any() or is_exact(self._selector.network)
         for _ in range(_ROUNDS + 1):
             waived = set(self.reasons)
             # In a loop, or against a maximum pressure, narrower pipes may meet a limit that the widest do not.
             uncertain = not best.meets(waived) and widest.audit.verdict != "unreliable"
             left = max(deadline - time.monotonic(), _MIN_SHARE * time_limit)
             limit, share = left if left < math.inf else None, _FIRST_SHARE if uncertain else 1
-            problem = self._targets.problem(start, choices, surveyed, waived, self._accuracy)
+            problem = self._targets.problem(self._start(start, choices), choices, surveyed, waived, self._accuracy)
             try:
                 found = optimise(
                     problem, seed=seed, time_limit=limit, infeasible_share=share, verified=verified, progress=report
@@ -238,20 +257,20 @@ class Designer:
             tried = self._try(choices.design(found.choice))
             # The quick search takes EPANET's own numbers, so it proves nothing where those were found to be wrong.
             misled = self._correct and not verified and any(each.audit.tally.corrected for each in (widest, tried))
-            tried = replace(tried, proven=found.proven and found.feasible and not misled)
+            tried = replace(tried, proven=found.proven and found.feasible and is_faithful and not misled)
             if tried.meets(waived) and (not best.meets(waived) or tried.cost <= best.cost):
                 best = tried
             if found.feasible:
-                start = tried.network
+                start = tried.design
             if found.stopped == "interrupt":
                 break
             if misled and not tried.meets(waived):
-                verified, start = True, best.network if best.meets(waived) else start
+                verified, start = True, best.design if best.meets(waived) else start
             elif uncertain and not found.feasible:
                 left_over = set(map(key, tried.breaches))
                 if tried.meets(waived | set(map(key, widest.breaches))):
                     # The limits that the search did meet stay enforced.
-                    best, start = tried, tried.network
+                    best, start = tried, tried.design
                     self._give_up([finding for finding in widest.breaches if key(finding) in left_over], found)
                 else:
                     self._give_up(widest.breaches, found)
@@ -263,6 +282,16 @@ class Designer:
             else:
                 break
         return best
+
+    def _start(self, design: Design, choices: PipeChoices) -> Network:
+        """The network that the search runs, in which a doubled pipe is its equivalent."""
+        single: list[Size | None] = []
+        for size, sizes, options in zip(design, choices.sizes, choices.options, strict=True):
+            if isinstance(size, Parallel):
+                single.append(Size("", float(options.diameter[sizes.index(size) if size in sizes else -1])))
+            else:
+                single.append(size)
+        return with_sizes(self._selector.network, self._selector.pipes, single)
 
     def _give_up(self, breaches: list[Finding], found: SearchResult) -> None:
         """Set aside the limits that the widest design breaches, each with the reason."""
@@ -294,34 +323,34 @@ class Designer:
                 static.add_step(state := StepState(arrays, step))
                 lowest = np.fmin(lowest, state.head)
         heads, causes = static.at_nodes()
-        pressure = np.nan_to_num(static.pipe_pressures(heads))
+        pressure = np.nan_to_num(static.pipe_pressures(heads))[: len(self._pipe_pressure)]
         self._pipe_pressure = np.fmax(self._pipe_pressure, pressure)
         return HeadSurvey(lowest, heads, causes, pressure)
 
     def _try(self, design: Design, *, is_given: bool = False) -> AuditedDesign:
         """`is_given` marks the network as it is, or at its widest: a fault of these is not the search's doing."""
-        network = with_sizes(self._selector.network, self._selector.pipes, design)
+        network, added = lay(self._selector.network, self._selector.pipes, design)
         audit = audit_against(network, self._criteria, accuracy=self._accuracy, correct=self._correct)
         if is_given:
             self._targets.allow_draining(audit)
-        breaches = self._targets.breaches(audit)
+        breaches = self._targets.breaches(audit, added)
         if self._selector.is_rated and audit.verdict != "unreliable" and any(design):
-            breaches += self._overloaded(network, design)
-        return AuditedDesign(design, network, self._selector.cost(design), audit, breaches)
+            breaches += self._overloaded(design)
+        return AuditedDesign(design, network, self._selector.cost(design), audit, breaches, added=added)
 
-    def _overloaded(self, network: Network, design: Design) -> list[Finding]:
+    def _overloaded(self, design: Design) -> list[Finding]:
         """New pipes that bear more than their rating, where the audit has no rule to say so.
 
         Narrower pipes raise a pump's head, so this is known only of a whole design.
         """
         arrays, pipes = self._targets.arrays, self._selector.pipes
-        pipe_pressure, rating = self._survey(design).pipe_pressure, floats(network.pipes["rating"])
+        pipe_pressure = self._survey(design).pipe_pressure
         found = []
         for pipe, size in zip(pipes.tolist(), design, strict=True):
             if size and pipe_pressure[pipe] > size.rating and not self._rating_is_asked[pipe]:
                 message = tr("It bears {pressure}, and is rated for {rating}.").format(
-                    pressure=arrays.show(pipe_pressure[pipe], "pressure"), rating=arrays.show(rating[pipe], "pressure")
+                    pressure=arrays.show(pipe_pressure[pipe], "pressure"), rating=arrays.show(size.rating, "pressure")
                 )
-                values = (float(100 * pipe_pressure[pipe] / rating[pipe]), 100.0, "%", 0, 0.0)
+                values = (float(100 * pipe_pressure[pipe] / size.rating), 100.0, "%", 0, 0.0)
                 found.append(Finding("max_rating_share", "error", arrays.topology.link_ids[pipe], *values, message, ""))
         return found

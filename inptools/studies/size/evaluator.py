@@ -36,6 +36,9 @@ class Options(NamedTuple):
     diameter: Floats
     roughness: Floats
     cost: Floats
+    # A doubled pipe is searched as the one pipe that loses as much. This is the bore in which its whole flow would be
+    # as fast as in the faster of the two. By default it is `diameter`.
+    bore: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -100,9 +103,12 @@ class CandidateSizes:
         self.cost = np.zeros_like(self.diameter)
         self.count = np.ones(len(pipes), dtype=np.intp)
         self._position = np.zeros(self.cost.shape, dtype=np.intp)
-        for pipe, (diameter, roughness, cost) in zip(problem.pipes.tolist(), problem.options, strict=True):
+        bore = self.diameter.copy()
+        for pipe, options in zip(problem.pipes.tolist(), problem.options, strict=True):
+            diameter, roughness, cost = options[:3]
             order = np.lexsort((cost, diameter))[np.minimum(np.arange(width), len(cost) - 1)]
             self.diameter[pipe], self.roughness[pipe], self.cost[pipe] = diameter[order], roughness[order], cost[order]
+            bore[pipe] = (diameter if options.bore is None else options.bore)[order]
             self._position[pipe], self.count[pipe] = order, len(cost)
         self.rows = np.arange(len(pipes))
         self.free = np.flatnonzero(self.count > 1)
@@ -115,7 +121,7 @@ class CandidateSizes:
 
         self._foot, self._cfs = scale("length"), scale("flow")
         self._bore, feet = self.diameter / scale("diameter"), self.length[:, None] / self._foot
-        self.velocity_per_flow = scale("velocity") / self._cfs / (np.pi / 4 * self._bore**2)
+        self.velocity_per_flow = scale("velocity") / self._cfs / (np.pi / 4 * (bore / scale("diameter")) ** 2)
         self._minor = headloss.minor_resistance(floats(pipes["minor_loss"])[:, None], self._bore)
         self._viscosity = headloss.kinematic_viscosity(network.options.viscosity, self._foot)
         self._height = self.roughness / scale("roughness")

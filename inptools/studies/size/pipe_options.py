@@ -19,9 +19,11 @@ from inptools.formats.sheets.derived_values import roughness
 from inptools.hydraulics.headloss import FRICTION_LAWS
 from inptools.messages import Message, all_of, tr
 from inptools.model.network import Network
+from inptools.model.pipe_editing import add_parallel_pipes
 from inptools.model.tables import Flags, Floats, Integers, floats, texts
 from inptools.model.units import Units
 from inptools.studies.size.evaluator import Options
+from inptools.studies.size.parallel import EquivalentPipes, Parallel
 
 Names = str | Iterable[str] | None
 
@@ -96,7 +98,8 @@ def _listed(names: Names, known: dict[str, int] | set[str]) -> list[str]:
 
 # What is minimised: money or, with no prices, the volume of the pipes' walls or else of their bores.
 Objective = Literal["price", "wall", "bore"]
-# A size for each pipe that is sized, with its `price` in terms of the objective. None keeps the pipe.
+# A size for each pipe that is sized, with its `price` in terms of the objective. None keeps the pipe, and a
+# `Parallel` keeps it and lays another beside it.
 Design = Sequence[Size | None]
 
 _GALVANISED = "galvanised iron"
@@ -122,11 +125,23 @@ class PipeChoices:
 class SizeSelector:
     """Selects the sizes that each pipe may take.
 
-    With no catalogue, each pipe takes the built-in sizes of its own material, or else PVC.
+    With no catalogue, each pipe takes the built-in sizes of its own material, or else PVC. The flags are for every
+    pipe of the network: one that `may_keep` stays or is replaced, and one that `may_double` stays or is doubled. One
+    with both is replaced only if it cannot stay, since the same size beside it costs no more and carries more.
     """
 
-    def __init__(self, network: Network, pipes: Integers, catalogue: Catalogue | None, may_keep: Flags) -> None:
-        self.network, self.pipes, self._may_keep = network, pipes, may_keep[pipes].tolist()
+    def __init__(
+        self,
+        network: Network,
+        pipes: Integers,
+        catalogue: Catalogue | None,
+        may_keep: Flags,
+        may_double: Flags | None = None,
+    ) -> None:
+        may_double = np.zeros_like(may_keep) if may_double is None else may_double
+        self.network, self.pipes, self._may_keep = network, pipes, (may_keep | may_double)[pipes].tolist()
+        self.may_double, self._must_keep = may_double[pipes], (may_double & ~may_keep)[pipes]
+        self._equivalents = EquivalentPipes(network)
         table, units = network.pipes.iloc[pipes], network.units
         self.length, self._diameter = floats(table["length"]), floats(table["diameter"]).tolist()
         self._roughness, self._rating = floats(table["roughness"]).tolist(), floats(table["rating"]).tolist()
@@ -168,7 +183,8 @@ class SizeSelector:
             if self._may_keep[place]:
                 is_weak = rating_is_asked[pipe] and self._rating[place] < needed
                 better = [size for size in fit if self._carries_more(size, diameter, own)]
-                sizes = [None, *better] if not (is_weak or diameter < minimum) else sizes
+                if self._must_keep[place] or not (is_weak or diameter < minimum):
+                    sizes = [None, *([Parallel(*size) for size in fit] if self.may_double[place] else better)]
             rows = [
                 (size.diameter, own if math.isnan(size.roughness) else size.roughness, size.price)
                 if size
@@ -176,8 +192,12 @@ class SizeSelector:
                 for size in sizes
             ]
             diameters, roughnesses, prices = np.array(rows).T
+            bores = diameters.copy()
+            if isinstance(sizes[-1], Parallel):
+                diameters[1:], bores[1:] = self._equivalents.of(pipe, diameters[1:], roughnesses[1:])
+                roughnesses[:] = own
             all_sizes.append(sizes)
-            options.append(Options(diameters, roughnesses, prices * self.length[place]))
+            options.append(Options(diameters, roughnesses, prices * self.length[place], bores))
         return PipeChoices(all_sizes, options)
 
     def _carries_more(self, size: Size, diameter: float, own: float) -> bool:
@@ -223,8 +243,25 @@ def _built_in(material: str, units: Units, is_upgrade: bool) -> Catalogue:
 
 def with_sizes(network: Network, pipes: Integers, design: Design) -> Network:
     """A copy with these sizes. What a size does not say stays as it was."""
+    return lay(network, pipes, design)[0]
+
+
+def lay(network: Network, pipes: Integers, design: Design) -> tuple[Network, dict[str, str]]:
+    """`with_sizes`, and for each pipe that it adds, the id of the pipe that it belongs to. Added pipes come last."""
     model = network.copy()
     new = [(pipe, size) for pipe, size in zip(pipes.tolist(), design, strict=True) if size]
+    added: dict[str, str] = {}
+    if doubled := [pipe for pipe, size in new if isinstance(size, Parallel)]:
+        twins = add_parallel_pipes(model, np.array(doubled))
+        added = dict(zip(twins, texts(network.pipes.index[doubled]), strict=True))
+        rows = {pipe: len(network.pipes) + number for number, pipe in enumerate(doubled)}
+        new = [(rows.get(pipe, pipe), size) for pipe, size in new]
+    _set_sizes(model, new)
+    return model, added
+
+
+def _set_sizes(model: Network, new: list[tuple[int, Size]]) -> None:
+    text = model.pipes["material"].dtype
     for column in ("diameter", "roughness", "rating", "material"):
         values = model.pipes[column].tolist()
         for pipe, size in new:
@@ -233,5 +270,4 @@ def with_sizes(network: Network, pipes: Integers, design: Design) -> Network:
                 values[pipe] = value
         model.pipes[column] = np.array(values, dtype=object if column == "material" else float)
         if column == "material":
-            model.pipes[column] = model.pipes[column].astype(network.pipes[column].dtype)
-    return model
+            model.pipes[column] = model.pipes[column].astype(text)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,15 +13,16 @@ from inptools.criteria.model_arrays import ModelArrays
 from inptools.criteria.presets import Criteria, Given, gather_criteria
 from inptools.diagnostics import Diagnostic, Place, input_error
 from inptools.engines.run import Run
-from inptools.formats.catalogue import Source, own_catalogue, read_catalogue
+from inptools.formats.catalogue import Size, Source, own_catalogue, read_catalogue
 from inptools.messages import tr
 from inptools.model.clock import parse_duration
 from inptools.model.network import Network, place_of
 from inptools.model.patterns import with_pattern
-from inptools.model.tables import Flags, floats
+from inptools.model.tables import Flags, floats, texts
 from inptools.reportable import Reportable
 from inptools.studies.audit import Audit, Progress
 from inptools.studies.size.designer import AuditedDesign, Designer, Targets, key
+from inptools.studies.size.parallel import Parallel, may_be_doubled
 from inptools.studies.size.pipe_options import (
     Names,
     SizeSelector,
@@ -61,7 +62,8 @@ class Sizing(Reportable):
     objective : str
         What was minimised: "price" or, with no prices, the volume of the pipes' "wall" or "bore".
     pipes : pandas.DataFrame
-        A row for each pipe that was sized, in the model's units.
+        A row for each pipe that was sized or added, in the model's units. Its `action` is "keep", "lay", "replace" or
+        "parallel". An added pipe names the pipe that it belongs to in `of`.
     unmet : pandas.DataFrame
         A row for each limit that the design does not meet, with the reason.
     network : Network
@@ -98,7 +100,7 @@ class Sizing(Reportable):
 
     @property
     def new_pipes(self) -> pd.DataFrame:
-        """The rows of `pipes` that are laid or replaced."""
+        """The rows of `pipes` that are laid, replaced or laid beside another."""
         return self.pipes[self.pipes["action"] != "keep"]
 
     def to_dict(self) -> dict[str, Any]:
@@ -143,6 +145,7 @@ class Request:
     accuracy: float | None = None
     pattern: str | None = None
     correct: bool = True
+    parallel: bool | None = None
 
 
 def size(
@@ -154,6 +157,7 @@ def size(
     tags: Names = None,
     all_pipes: bool = False,
     upgrade: bool = False,
+    parallel: bool | None = None,
     time_limit: float | str | None = TIME_LIMIT,
     seed: int = 0,
     all_junctions: bool | None = None,
@@ -183,6 +187,9 @@ def size(
         Whether to size all pipes, although only some diameters are blank.
     upgrade : bool
         Whether a pipe may be kept at no cost.
+    parallel : bool, optional
+        Whether a new pipe may be laid beside an existing one, which is kept at no cost. If the model's column
+        `parallel` marks pipes with YES, only those are doubled, and they are by default.
     time_limit : float or str, optional
         The longest search: seconds, or text such as "5min". None sets no limit.
     seed : int
@@ -228,7 +235,8 @@ def size(
     """
     if not isinstance(network, Network):
         raise TypeError(f"size takes a Network, not {type(network).__name__}. For a file: size(inptools.read(path)).")
-    request = Request(catalogue, pipes, tags, all_pipes, upgrade, time_limit, seed, duration, accuracy, correct=correct)
+    request = Request(catalogue, pipes, tags, all_pipes, upgrade, time_limit, seed, duration, accuracy)
+    request = replace(request, correct=correct, parallel=parallel)
     return design(network, request, gather_criteria(criteria, all_junctions, limits), criteria is not None, progress)
 
 
@@ -248,11 +256,11 @@ def design(
         catalogue = own_catalogue(network.design.prices, run.network.units)
         message = tr("the sizes and prices are those of the model's own price list, as no catalogue is named.")
         notes.append(place.note("model-prices", message))
-    # An upgrade with some blank diameters may call for replacements anywhere.
-    everything = request.all_pipes or (request.upgrade and request.pipes is None and request.tags is None)
-    sized = choose(run.network, blank, request.pipes, request.tags, everything)
-    selector = SizeSelector(run.network, np.flatnonzero(sized), catalogue, ~blank & request.upgrade)
-    targets = Targets(ModelArrays(run.network, run.topology), criteria, all_chosen, sized, upgrade=request.upgrade)
+    sized, may_double = _pipes_to_size(run.network, blank, request)
+    selector = SizeSelector(run.network, np.flatnonzero(sized), catalogue, ~blank & request.upgrade, may_double)
+    keeps, replaced = request.upgrade or bool(may_double.any()), sized & (~may_double | request.upgrade)
+    arrays, only_mends = ModelArrays(run.network, run.topology), request.upgrade or bool(may_double[sized].all())
+    targets = Targets(arrays, criteria, all_chosen, sized, upgrade=only_mends, replaced=replaced)
     designer = Designer(selector, targets, criteria, request.accuracy, request.correct)
     best = designer.best(request.seed, seconds, progress)
 
@@ -285,8 +293,23 @@ def design(
         best.proven and not rows,
         designer.stopped,
         [*notes, *best.audit.diagnostics],
-        context=SizingContext(selector.name, request.upgrade, designer.evaluations, frozenset(targets.chosen)),
+        context=SizingContext(selector.name, keeps, designer.evaluations, frozenset(targets.chosen)),
     )
+
+
+def _pipes_to_size(network: Network, blank: Flags, request: Request) -> tuple[Flags, Flags]:
+    """The pipes to size, and those of them that may be doubled."""
+    allowed = may_be_doubled(network, request.parallel) & ~blank
+    is_named = request.pipes is not None or request.tags is not None
+    # An upgrade with some blank diameters may call for replacements anywhere.
+    everything = request.all_pipes or (request.upgrade and not is_named)
+    sized = choose(network, blank, request.pipes, request.tags, everything)
+    if not (is_named or everything) and (request.parallel or blank.any()):
+        sized = blank | allowed
+    if not sized.any():
+        message = tr('no pipe may be doubled: the column "Parallel allowed" forbids it for all.')
+        raise input_error("usage", message)
+    return sized, sized & allowed
 
 
 def _seconds(limit: float | str | None) -> float:
@@ -303,17 +326,27 @@ def _seconds(limit: float | str | None) -> float:
 
 
 def _schedule(selector: SizeSelector, best: AuditedDesign, blank: Flags, is_upgrade: bool) -> pd.DataFrame:
-    new, is_blank = best.network.pipes.iloc[selector.pipes], blank[selector.pipes]
-    old = floats(selector.network.pipes["diameter"])[selector.pipes]
-    laying = np.where(is_blank | (not is_upgrade), "lay", "replace")
+    """A row for each pipe that was sized, followed by one for any pipe that is added to it."""
+    old, pipes = selector.network.pipes, best.network.pipes
+    ids, was = texts(old.index), np.where(blank, np.nan, floats(old["diameter"]))
+    extra = {of: id for id, of in best.added.items()}
+    rows: list[tuple[str, str, Size | None, float, str]] = []
+    for pipe, size in zip(selector.pipes.tolist(), best.design, strict=True):
+        id, laying = ids[pipe], "replace" if is_upgrade and not blank[pipe] else "lay"
+        if isinstance(size, Parallel):
+            rows += [(id, "keep", None, was[pipe], ""), (extra[id], "parallel", size, was[pipe], id)]
+        else:
+            rows.append((id, laying if size else "keep", size, was[pipe], ""))
+    names, actions, sizes, diameters, owners = map(list, zip(*rows, strict=True))
+    new = pipes.loc[names]
     columns = {
-        "action": np.where([size is None for size in best.design], "keep", laying),
-        "size": [size.name if size else "" for size in best.design],
+        "action": actions,
+        "size": [size.name if size else "" for size in sizes],
         "diameter": new["diameter"],
-        "old_diameter": np.where(is_blank, np.nan, old),
+        "old_diameter": diameters,
         "roughness": new["roughness"],
-        "rating": [size.rating if size else math.nan for size in best.design],
-        "length": selector.length,
-        "cost": selector.length * [size.price if size else 0.0 for size in best.design],
+        "rating": [size.rating if size else math.nan for size in sizes],
+        "length": new["length"],
+        "cost": new["length"] * [size.price if size else 0.0 for size in sizes],
     }
-    return pd.DataFrame(columns, index=new.index.rename("pipe"))
+    return pd.DataFrame(columns | ({"of": owners} if best.added else {}), index=new.index.rename("pipe"))
