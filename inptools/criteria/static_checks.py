@@ -94,12 +94,16 @@ class StaticHeads:
         return np.fmax(heads, self._highest), causes
 
     def pipe_pressures(self, heads: Floats) -> Floats:
-        """Return the static pressure at the lower end of each pipe, from the heads of `at_nodes`."""
+        """Return the static pressure at the lowest point of each pipe, from the heads of `at_nodes`."""
         arrays, pipes = self.arrays, self.arrays.span["pipes"]
         ends = np.stack([arrays.topology.start[pipes], arrays.topology.end[pipes]])
         # An open pipe has one static head: a tank's inlet bears that of the supply once its float valve shuts.
         head = np.where(self.opens[pipes], np.fmax(*heads[ends]), heads[ends])
-        return np.asarray(np.fmax(*(head - arrays.elevation[ends])) * arrays.per_head)
+        depth: Floats = np.fmax(*(head - arrays.elevation[ends]))
+        # A pipe that crosses a valley bears the most there.
+        ground = arrays.network.ground_samples().between_nodes()
+        np.fmax.at(depth, ground.pipe, np.fmax(*head)[ground.pipe] - ground.level)
+        return depth * arrays.per_head
 
     def _zones(self) -> tuple[list[int], dict[int, list[_Gate]]]:
         arrays, topology, kinds = self.arrays, self.arrays.topology, self.arrays.link_kinds
@@ -173,7 +177,7 @@ class StaticPressure(StaticCheck):
 
 
 class RatingShare(StaticCheck):
-    """Checks the lower end of each pipe."""
+    """Checks the lowest point of each pipe."""
 
     def __init__(self, arrays: ModelArrays, limits: Limits) -> None:
         super().__init__(arrays, limits)

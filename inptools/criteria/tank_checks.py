@@ -75,6 +75,9 @@ class TankRefill(Check):
         self._time = -1
         # The highest level of the day before last, of the last whole day, and of the day under way.
         self._peaks = [np.full(len(limits.value), np.nan)] * 3
+        # When each tank last rose to full, and the lowest level that it has come back from.
+        self._refilled = np.full(len(limits.value), -np.inf)
+        self._lowest, self._back_from = np.full((2, len(limits.value)), np.inf)
 
     def add_step(self, state: StepState) -> None:
         time = state.step.time
@@ -88,6 +91,10 @@ class TankRefill(Check):
             self._yesterday, self._today = self._today, level
             self._peaks = [self._peaks[1], np.fmax(self._peaks[2], level), level]
         self._peaks[2] = np.fmax(self._peaks[2], state.level)
+        full = self.arrays.max_level - self.arrays.level_slack
+        if self._time >= 0 and (rose := (state.level >= full) & (self._level < full)).any():
+            self._refilled[rose], self._back_from[rose] = time, self._lowest[rose]
+        self._lowest = np.minimum(self._lowest, state.level)
         self._time, self._level = time, state.level
 
     def breaches(self) -> Iterator[Breach]:
@@ -97,6 +104,9 @@ class TankRefill(Check):
         fall, left = self._yesterday - self._today, self._today - arrays.min_level
         # A tank does refill if it has settled into a daily cycle, or into one of its pumps' that tops it up as before.
         topped_up = self._peaks[0] - self._peaks[1] <= _LOSS_ON_THE_LAST_DAY * depth
+        # So has one that rose to full on the last day, unless it has since fallen further than it is known to rise.
+        known = np.minimum(self._back_from - _LOSS_ON_THE_LAST_DAY * depth, arrays.min_level + depth / 2)
+        topped_up |= (self._refilled > (self._days - 1) * DAY) & (self._today >= known)
         falling = ((fall > _LOSS_ON_THE_LAST_DAY * depth) & ~topped_up) | (left <= arrays.level_slack)
         lower = self._first - self._today > _LOSS_OVER_THE_RUN * depth
         for tank in np.flatnonzero(falling & lower & arrays.stores & self.limits.applies).tolist():

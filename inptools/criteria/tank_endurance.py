@@ -186,6 +186,11 @@ class RepeatedDays:
         return [Endurance(is_so, time if time >= 0 else None, flow + 0.0) for is_so, time, flow in rows]
 
     @property
+    def fall(self) -> Floats:
+        """For each tank, how much lower it was after the last whole cycle than before it."""
+        return np.nan_to_num(self._fall)
+
+    @property
     def seconds_run(self) -> int:
         return max(self._time, 0)
 

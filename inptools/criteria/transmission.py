@@ -19,7 +19,7 @@ from inptools.criteria.model_arrays import ModelArrays, StepState
 from inptools.messages import Message, all_of, tr
 from inptools.model.clock import DAY
 from inptools.model.network import Network
-from inptools.model.tables import Flags, Floats, floats, texts
+from inptools.model.tables import Flags, Floats, Integers, floats, texts
 from inptools.model.topology import Topology, components
 
 _ONE_WAY_VALVES = ("PRV", "PSV")
@@ -168,6 +168,69 @@ class Transmission:
         """Return all links of the zones that fill a tank, whether or not they are mains."""
         return [link for zone in self._inlets.get(tank, ()) for link in zone.links]
 
+    def filled_with(self, tank: int) -> list[int]:
+        """Return the tanks that are filled by the same zones as this one, itself included."""
+        return [other for zone in self._inlets.get(tank, ()) for other in zone.filled]
+
+    def filled_from(self, source: int) -> list[tuple[int, float]]:
+        """Return the tanks that a source's zones fill, each with the share of its water that those zones give."""
+        return [
+            (tank, -self._given[zone, tank] / self.outflow[tank] if self.outflow[tank] else 1 / len(self._inlets[tank]))
+            for zone in self._outlets.get(source, ())
+            for tank in zone.filled
+        ]
+
+    def served_nodes(self, source: int) -> list[int]:
+        """Return the nodes of the zones that draw on a reservoir or tank."""
+        return [node for zone in self._outlets.get(source, ()) for node in zone.around]
+
+    def serves_alone(self, source: int) -> bool:
+        """Say whether no other reservoir or tank supplies the zones that draw on this one."""
+        return all(len(zone.sources) == 1 for zone in self._outlets.get(source, ()))
+
+    def available_to(self, tank: int) -> float:
+        """Return the most that the yields leave for a tank. Tanks that share a source get parts as they need them."""
+        most = 0.0
+        for zone in self._inlets.get(tank, ()):
+            wanted, own = -sum(self._given[zone, other] for other in zone.filled), -self._given[zone, tank]
+            # What the zone's sources have to spare, or else lack, is shared with the other zones that they supply.
+            given = sum(
+                self._given[zone, node] * self._yield_ratio(node) for node in zone.sources if self._given[zone, node]
+            )
+            room = min(given - zone.demand if given else math.inf, self._zone_yield(zone))
+            if math.isinf(room) or not own:
+                most += room if math.isinf(room) else max(room - wanted, 0.0) / len(zone.filled)
+            else:
+                most += max(room, 0.0) * own / wanted
+        return float(most)
+
+    def _yield_ratio(self, node: int) -> float:
+        return self._node_yield(node) / float(self.outflow[node]) if self.outflow[node] > 0 else 1.0
+
+    def demand_driven(self) -> tuple[Flags, Integers]:
+        """Return what follows from the demands alone, in zones that have one reservoir or tank.
+
+        Returns
+        -------
+        tuple of numpy.ndarray
+            For each link, whether it is in no loop, so that the demands beyond it are its flow. For each node, the last
+            one that such links alone lead to on the way from the source, with no pump or inflow beyond it; or -1.
+        """
+        fixed, gate = np.zeros(len(self._start), dtype=bool), np.full(len(self.demand), -1)
+        for zone in self._zones:
+            if len(zone.sources) != 1 or zone.filled:
+                continue
+            tree = _SpanningTree(zone, zone.sources[0])
+            fixed[zone.links] = [len(tree.loop_of(link)) == 1 for link in zone.links]
+            if (self.demand[list(zone.around)] < 0).any():
+                continue
+            lifting = {other for link in zone.links if self._is_pump[link] for other in tree.loop_of(link)}
+            gates = {zone.sources[0]: zone.sources[0]}
+            for node, link, parent in tree.downwards():
+                beyond = -1 if link in lifting else gates[parent]
+                gate[node] = gates[node] = node if fixed[link] and gates[parent] == parent else beyond
+        return fixed, gate
+
     @cached_property
     def shortages(self) -> list[Shortage]:
         """The groups of reservoirs that cannot supply what depends on them alone, whatever the pipes."""
@@ -301,7 +364,7 @@ class Transmission:
     def _mains_of(self, zone: _Zone) -> Iterator[Main]:
         tree = _SpanningTree(zone, max(zone.sources, key=lambda node: self._top[node]))
         # Where the yields fall short, each tank gives up the same share.
-        supplied = {node: self._given[zone, node] * self._available_share(node) for node in zone.sources}
+        supplied = {node: self._given[zone, node] * min(self._yield_ratio(node), 1.0) for node in zone.sources}
         wanted = -sum(self._given[zone, tank] for tank in zone.filled)
         share = min(max(sum(supplied.values()) - zone.demand, 0.0) / wanted, 1.0) if wanted > 0 else 1.0
         draws = {node: float(self.demand[node]) for node in zone.around}
@@ -328,9 +391,6 @@ class Transmission:
                     length=float(self._length[[link for link, _ in way]].sum()),
                     is_balancing=tank not in self._outlets and zone.has_consumers,
                 )
-
-    def _available_share(self, node: int) -> float:
-        return min(self._node_yield(node) / float(self.outflow[node]), 1.0) if self.outflow[node] > 0 else 1.0
 
     def _runs_by_gravity(self, way: list[tuple[int, int]], tree: _SpanningTree) -> bool:
         loops = {tree.loop_of(link)[0]: tree.loop_of(link) for link, _ in way if len(tree.loop_of(link)) > 1}
@@ -384,6 +444,10 @@ class _SpanningTree:
                 falling.append(self._up[end])
                 end = self._up[end][1]
         return rising + falling[::-1]
+
+    def downwards(self) -> Iterator[tuple[int, int, int]]:
+        """Yield each node but the root, after its parent: the node, the link to its parent, and the parent."""
+        return ((node, *self._up[node]) for node in self._order[1:])
 
     def flows(self, draws: dict[int, float]) -> dict[int, float]:
         """Return the flow away from the root in each link of the tree."""

@@ -12,7 +12,7 @@ from inptools.criteria.measures import figure
 from inptools.criteria.presets import OWN, SCOPES
 from inptools.criteria.rules import RULES
 from inptools.diagnostics import SEVERITIES, Place
-from inptools.messages import Message, Words, joined, layout, tr, trc, trn
+from inptools.messages import Message, Words, joined, layout, some_of, tr, trc, trn
 from inptools.model.clock import HOUR
 from inptools.reportable import Written
 from inptools.reports.audit_files import VERDICTS, count_of, named_columns
@@ -62,6 +62,10 @@ def headline(sizing: Sizing) -> Message:
         done = trn("Replace {n:,} pipe, for {cost}.", "Replace {n:,} pipes, for {cost}.", count, cost=cost)
     else:
         done = trn("Sized {n:,} pipe, for {cost}.", "Sized {n:,} pipes, for {cost}.", count, cost=cost)
+    if sizing.feasible and sizing.context.fell_back and sizing.stopped:
+        return joined([tr("FEASIBLE, but the search was cut short and these are the largest pipes."), done])
+    if sizing.feasible and sizing.stopped:
+        return joined([tr("FEASIBLE."), done, tr("The search was cut short.")])
     if sizing.feasible:
         return joined([tr("FEASIBLE."), done if count else tr("No pipe needs replacing.")])
     return joined([tr("NOT FEASIBLE. Limits not met: {count:,}.", count=len(sizing.unmet)), done if count else ""])
@@ -78,10 +82,13 @@ def details(sizing: Sizing) -> list[Message]:
         if context.duration
         else "A fresh audit of a snapshot gives the verdict {verdict}."
     ).format(hours=figure(context.duration / HOUR), verdict=verdict)
-    lines = [source, *_enforced_lines(sizing), joined([audited, context.pressure_range])]
+    lines = [source, *_enforced_lines(sizing), joined([audited, context.pressure_range, sizing.context.velocity])]
+    lines += sizing.context.mains
+    if sizing.excused:
+        lines.append(tr("These tanks do not last, whatever the sizes: {ids}.", ids=some_of(sizing.excused)))
     if sizing.audit.is_corrected:
         lines += correction_lines(sizing.verification)
-    if sizing.feasible or sizing.stopped:
+    if sizing.feasible:
         lines.append(tr("No design from these sizes is cheaper.") if sizing.proven else _ENDINGS[sizing.stopped])
     return lines
 
@@ -94,7 +101,7 @@ def _enforced_lines(sizing: Sizing) -> Iterator[Message]:
     enforced = [_limit(sizing, name) for name in held if criteria[name]["asked"] and criteria[name]["checked"]]
     if any(OWN in criteria[name] for name in sizing.held):
         enforced.append(tr("junctions' own limits"))
-    if "tank_refill" in sizing.held and len(sizing.network.tanks) and criteria["tank_refill"]["checked"]:
+    if "tank_refill" in sizing.held and len(sizing.network.tanks) > len(sizing.excused):
         enforced += ["tank_refill"] * ("tank_refill" not in enforced)
     if sizing.new_pipes["rating"].notna().any():
         enforced.append(tr("the ratings of new pipes"))
@@ -117,7 +124,7 @@ def _enforced_lines(sizing: Sizing) -> Iterator[Message]:
             " --criteria default."
         ).format(limits=joined(defaults, ", "))
     rest = [name for name in others if name not in IF_CHOSEN and (breaches[name] or name in sizing.context.chosen)]
-    rest += [name for name in held if breaches[name] > unmet[name]]
+    rest += [name for name in held if breaches[name] > unmet[name] and name != "tank_refill"]
     if rest:
         yield tr("This sizing cannot enforce: {limits}.", limits=joined(map(outcome, rest), ", "))
 

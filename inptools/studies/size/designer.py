@@ -6,46 +6,49 @@ import math
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from itertools import chain
 
 import numpy as np
 
 from inptools.criteria.checking import Finding, resolve_limits
+from inptools.criteria.link_checks import fixed_by_fall
 from inptools.criteria.model_arrays import ModelArrays, StepState
 from inptools.criteria.presets import OWN, Criteria
 from inptools.criteria.rules import RULES
-from inptools.criteria.static_checks import PUMPED, HeadSource, StaticHeads
+from inptools.criteria.static_checks import StaticHeads
+from inptools.criteria.transmission import Transmission
 from inptools.engines.run import Run
 from inptools.formats.catalogue import Size
 from inptools.messages import joined, tr
 from inptools.model.network import Network
 from inptools.model.tables import Flags, Floats, floats
 from inptools.studies.audit import Audit, audit_against
-from inptools.studies.size.evaluator import Problem, SearchResult, Stopped
+from inptools.studies.size.evaluator import Crests, Problem, SearchResult, Stopped
+from inptools.studies.size.gravity_mains import GravityMains, Throttle, with_throttles
+from inptools.studies.size.impossible import HeadSurvey, Obstacles
+from inptools.studies.size.lasting_tanks import LastingTanks
 from inptools.studies.size.optimiser import optimise
 from inptools.studies.size.parallel import Parallel, is_exact
 from inptools.studies.size.pipe_options import Design, PipeChoices, SizeSelector, lay, with_sizes
-
-
-@dataclass(frozen=True)
-class HeadSurvey:
-    """What one run shows of the heads that a design has to work with, and of the pressure in its pipes."""
-
-    # For each node: its lowest head in the run, its head when nothing is drawn, and what sets that.
-    lowest: Floats
-    static: Floats
-    causes: list[HeadSource]
-    # For each pipe, at its lower end: the static pressure, or the pumped one where that is higher.
-    pipe_pressure: Floats
-
 
 # A rule and an element.
 Key = tuple[str, str]
 
 # Without these, people have no water.
-SUPPLY = ("min_pressure", "negative_pressure", "tank_empty", "cut_off", "unmet_demand")
+SUPPLY = (
+    "min_pressure",
+    "negative_pressure",
+    "crest_pressure",
+    "tank_empty",
+    "cut_off",
+    "unmet_demand",
+    "source_yield",
+)
 # These cost money to meet, so they are enforced only if someone chose them.
 IF_CHOSEN = ("max_pressure", "max_velocity", "max_gradient", "min_diameter", "max_rating_share")
 _OF_THE_PIPE_ITSELF = ("min_diameter", "max_rating_share")
+# Per 1000, and as a share of a yield.
+_USUAL_GRADIENT, _YIELD_SLACK = 15.0, 5e-4
 
 
 def key(finding: Finding) -> Key:
@@ -65,7 +68,8 @@ class Targets:
         upgrade: bool,
         replaced: Flags | None = None,
     ) -> None:
-        self.arrays, self._sized = arrays, sized
+        self.arrays, self._sized, self.transmission = arrays, sized, Transmission(arrays)
+        self._guided = np.zeros_like(sized)
         # A pipe that can only be doubled keeps its own diameter and rating.
         self._replaced = sized if replaced is None else replaced
         limits, _ = resolve_limits(criteria, arrays)
@@ -82,17 +86,24 @@ class Targets:
         if "max_pressure" not in self._values and "max_pressure" in limits and OWN in limits["max_pressure"].summary:
             # A junction's own maximum was chosen, even where the general one was not.
             self._values["max_pressure"] = floats(arrays.network.junctions["max_pressure"]).copy()
-        tables = ("junctions", "pipes", "tanks")
+        if "max_gradient" in self._values:
+            gradient = self._values["max_gradient"]
+            gradient[fixed_by_fall(self.transmission, gradient)] = np.nan
+        tables = ("junctions", "pipes", "reservoirs", "tanks")
         self._numbers = {table: {id: number for number, id in enumerate(arrays.ids(table))} for table in tables}
 
     @property
     def enforced(self) -> list[str]:
         return list(self._values)
 
-    def allow_draining(self, audit: Audit) -> None:
-        """Stop enforcing `tank_refill` if a tank drains whatever the design, unless the user chose that rule."""
-        if "tank_refill" not in self.chosen and any(finding.rule == "tank_refill" for finding in audit.records):
-            self._values.pop("tank_refill", None)
+    def allow_draining(self, tanks: Iterable[str]) -> None:
+        """Let these tanks end the model's own run lower than they began it, unless the user chose `tank_refill`."""
+        if "tank_refill" in self._values and "tank_refill" not in self.chosen:
+            self._values["tank_refill"][[self.number("tank_refill", id) for id in tanks]] = np.nan
+
+    def limit_gradient(self, pipes: Flags) -> None:
+        """Give the search a usual gradient for those of these pipes that have no limit."""
+        self._guided = pipes & self._sized
 
     def number(self, rule: str, element: str) -> int:
         return self._numbers[RULES[rule].table][element]
@@ -103,10 +114,10 @@ class Targets:
         values[[self.number(rule, element) for name, element in waived if name == rule]] = np.nan
         return values
 
-    def breaches(self, audit: Audit, added: dict[str, str] | None = None) -> list[Finding]:
+    def breaches(self, records: list[Finding], added: dict[str, str] | None = None) -> list[Finding]:
         """Return the findings that break a limit which the design must meet. See `AuditedDesign.added`."""
         findings: dict[Key, Finding] = {}
-        for found in audit.records:
+        for found in records:
             is_added = added and found.rule in RULES and RULES[found.rule].table == "pipes" and found.element in added
             finding = found._replace(element=added[found.element]) if added and is_added else found
             findings.setdefault(key(finding), finding)
@@ -114,7 +125,9 @@ class Targets:
             finding
             for finding in findings.values()
             if finding.rule in self._values
-            and (finding.rule != "max_pressure" or not np.isnan(self._values[finding.rule][self.number(*key(finding))]))
+            # The junctions between a throttle and its tank are not the model's own.
+            and finding.element in self._numbers[RULES[finding.rule].table]
+            and not np.isnan(self._values[finding.rule][self.number(*key(finding))])
             and (finding.rule not in _OF_THE_PIPE_ITSELF or self._replaced[self.number(finding.rule, finding.element)])
         ]
 
@@ -122,27 +135,6 @@ class Targets:
         """Allow for the difference between the search's run and a fresh one, which a loose accuracy leaves."""
         if RULES[finding.rule].adjustable and finding.rule not in _OF_THE_PIPE_ITSELF:
             self._values[finding.rule][self.number(*key(finding))] -= 2 * (finding.worst - finding.limit)
-
-    def beyond_any_size(self, finding: Finding, widest: HeadSurvey) -> str:
-        """Why no diameters can fix this finding of the widest design; blank if some might."""
-        arrays = self.arrays
-        if finding.rule == "min_diameter":
-            return tr("The catalogue has no size so large.")
-        if finding.rule == "max_rating_share":
-            return tr("The catalogue has no size rated so high.")
-        if finding.rule not in ("min_pressure", "negative_pressure"):
-            return ""
-        node = self.number(*key(finding))
-        rise, cause = float(widest.static[node] - arrays.elevation[node]), widest.causes[node]
-        if cause is PUMPED or not rise * arrays.per_head < finding.limit:
-            return ""
-        if rise < 0:
-            reason = tr("It is {amount} above the head of its source, {source}.")
-            amount = arrays.show(-rise, "length")
-        else:
-            reason = tr("Its source, {source}, gives it only {amount} when nothing flows.")
-            amount = arrays.show(rise * arrays.per_head, "pressure", finding.limit)
-        return joined([reason.format(amount=amount, source=cause.name), tr("It needs a pump or a higher source.")])
 
     def problem(
         self, start: Network, choices: PipeChoices, widest: HeadSurvey, waived: set[Key], accuracy: float | None
@@ -159,7 +151,8 @@ class Targets:
         minimum = np.fmax(head("min_pressure"), head("negative_pressure"))
         # The audit's allowance for noise is spent only where it must be, as behind a PRV that is set to the limit.
         minimum = np.where(widest.lowest < minimum + slack, minimum - slack, minimum)
-        off = {rule for rule, _ in waived}
+        gradient = self.limit("max_gradient", waived)
+        gradient[self._guided & np.isnan(gradient)] = _USUAL_GRADIENT
         is_pressure_driven = arrays.network.options.demand_model == "PDA"
         return Problem(
             start,
@@ -169,15 +162,38 @@ class Targets:
             minimum,
             head("max_pressure") + slack / 2,
             self.limit("max_velocity", waived) + arrays.measures.slack("velocity") / 2,
-            self.limit("max_gradient", waived) + arrays.measures.slack("gradient") / 2,
-            "tank_empty" in self.enforced and "tank_empty" not in off,
-            "tank_refill" in self.enforced and "tank_refill" not in off,
+            gradient + arrays.measures.slack("gradient") / 2,
+            ~np.isnan(self.limit("tank_empty", waived)),
+            ~np.isnan(self.limit("tank_refill", waived)),
             by_node(self.limit("unmet_demand", waived)) if is_pressure_driven else None,
             accuracy,
+            crests=self._crests(minimum, waived),
+            max_outflow=self._yields(waived),
         )
+
+    def _crests(self, min_head: Floats, waived: set[Key]) -> Crests | None:
+        if "crest_pressure" not in self._values:
+            return None
+        arrays, samples = self.arrays, self.arrays.network.ground_samples().between_nodes()
+        needed = samples.level + self.limit("crest_pressure", waived)[samples.pipe] / arrays.per_head
+        crests = Crests(samples.pipe, samples.share, needed - arrays.measures.slack("length") / 2)
+        # Most of the ground is below the line between the heads that a pipe's ends need anyway.
+        binding = ~np.isnan(needed) & ~(crests.at(arrays.topology, min_head) >= needed)
+        return Crests(crests.pipe[binding], crests.share[binding], crests.min_head[binding]) if binding.any() else None
+
+    def _yields(self, waived: set[Key]) -> Floats | None:
+        if "source_yield" not in self._values:
+            return None
+        most = self.transmission.safe_yield * (1 + _YIELD_SLACK)
+        most[self.arrays.span["reservoirs"]] += self.limit("source_yield", waived)
+        return np.where(np.isfinite(most), most, np.nan)
 
 
 _ROUNDS = 5
+# How often a main's design flow is raised before its tank is excused, and the most throttles that are tried without.
+_RAISES, _THROTTLES_TRIED = 4, 6
+# What follows from an empty tank.
+_NO_WATER = ("min_pressure", "negative_pressure", "crest_pressure", "cut_off", "unmet_demand")
 # Of the time left, for a search that finds nothing, since another must then follow.
 _FIRST_SHARE = 0.5
 # Of the limit, for a search that repairs a design which the audit did not confirm.
@@ -196,6 +212,12 @@ class AuditedDesign:
     proven: bool = False
     # For each pipe that the design adds, the pipe that it belongs to. Its breaches are told under that pipe.
     added: dict[str, str] = field(default_factory=dict)
+    # They are in the model that was audited, and not in `network`.
+    throttles: list[Throttle] = field(default_factory=list)
+
+    def count_unmet(self, waived: set[Key]) -> float:
+        unmet = sum(key(finding) not in waived for finding in self.breaches)
+        return math.inf if self.audit.verdict == "unreliable" else unmet
 
     def meets(self, waived: set[Key]) -> bool:
         return self.audit.verdict != "unreliable" and all(key(finding) in waived for finding in self.breaches)
@@ -216,36 +238,50 @@ class Designer:
         self.stopped: Stopped = ""
         self.evaluations = 0
         self._correct = correct
+        self._sized = np.isin(np.arange(len(share)), selector.pipes)
+        self.mains = GravityMains(targets.transmission, self._sized)
+        self.tanks = LastingTanks(targets.transmission, criteria, self._sized, accuracy, correct)
+        # Their design flow covers their outflow, so only the long run judges them.
+        targets.allow_draining(self.mains.ids)
+        # Whether the answer is the largest pipes only because the search gave nothing better.
+        self.fell_back = False
 
     def best(self, seed: int, time_limit: float, progress: Callable[[float, float], None] | None) -> AuditedDesign:
         started, choices = time.monotonic(), self._choices()
         surveyed = self._survey(choices.widest())
-        choices, start = self._choices(), None
+        choices, start, kept = self._choices(), None, None
         if all(sizes[0] is None for sizes in choices.sizes):
             kept = self._try([None] * len(choices.sizes), is_given=True)
             if kept.meets(set()):
                 return replace(kept, proven=True)
             start = kept.design
         before = time.monotonic()
-        best = widest = self._try(choices.widest(), is_given=True)
+        best = widest = self._try_widest(choices.widest())
+        if kept and self.tanks.excused and (kept := self._try(kept.design, is_given=True)).meets(set()):
+            return replace(kept, proven=True)
         # Leave time to confirm the answer.
         deadline = started + time_limit * 0.97 - 2 * (time.monotonic() - before)
-        self.reasons = {key(f): why for f in widest.breaches if (why := self._targets.beyond_any_size(f, surveyed))}
+        obstacles = Obstacles(self._targets.transmission, surveyed, self._sized, self.mains.links)
+        self.reasons = {key(f): why for f in widest.breaches if (why := obstacles.reason(f) or self._tank_reason(f))}
         start = start or widest.design
 
         def report(_seconds: float, _cost: float | None) -> None:
             if progress:
                 progress(min(time.monotonic() - started, time_limit), time_limit)
 
-        verified = False
+        verified, tried = False, widest
         is_faithful = not self._selector.may_double.any() or is_exact(self._selector.network)
+        # A main that is sized for its design flow could be a little smaller, if its tank never filled.
+        is_faithful &= not self.mains.tanks
         for _ in range(_ROUNDS + 1):
             waived = set(self.reasons)
+            best = widest if widest.meets(waived) and not best.meets(waived) else best
             # In a loop, or against a maximum pressure, narrower pipes may meet a limit that the widest do not.
             uncertain = not best.meets(waived) and widest.audit.verdict != "unreliable"
             left = max(deadline - time.monotonic(), _MIN_SHARE * time_limit)
             limit, share = left if left < math.inf else None, _FIRST_SHARE if uncertain else 1
             problem = self._targets.problem(self._start(start, choices), choices, surveyed, waived, self._accuracy)
+            problem = self.tanks.for_search(self.mains.for_search(problem))
             try:
                 found = optimise(
                     problem, seed=seed, time_limit=limit, infeasible_share=share, verified=verified, progress=report
@@ -258,7 +294,10 @@ class Designer:
             # The quick search takes EPANET's own numbers, so it proves nothing where those were found to be wrong.
             misled = self._correct and not verified and any(each.audit.tally.corrected for each in (widest, tried))
             tried = replace(tried, proven=found.proven and found.feasible and is_faithful and not misled)
-            if tried.meets(waived) and (not best.meets(waived) or tried.cost <= best.cost):
+            if (unmet := tried.count_unmet(waived)) < math.inf and (unmet, tried.cost) <= (
+                best.count_unmet(waived),
+                best.cost,
+            ):
                 best = tried
             if found.feasible:
                 start = tried.design
@@ -275,12 +314,67 @@ class Designer:
                 else:
                     self._give_up(widest.breaches, found)
             elif found.feasible and not tried.meets(waived):
-                for finding in tried.breaches:
-                    if key(finding) not in waived:
-                        self._targets.tighten(finding)
+                if not self._tighten([finding for finding in tried.breaches if key(finding) not in waived], tried):
+                    break
                 choices = self._choices()
             else:
                 break
+        self.fell_back = best is widest and not widest.cost <= tried.cost
+        return best if self.stopped == "interrupt" else self._with_fewest_throttles(best)
+
+    def _tighten(self, breaches: list[Finding], tried: AuditedDesign) -> bool:
+        """Ask more of the next search where the confirming runs disagreed with this one. False if nothing is left."""
+        own_run, changed = set(tried.audit.records), not breaches
+        for finding in breaches:
+            if RULES[finding.rule].table == "tanks" and finding.element in self.mains.ids:
+                changed |= self.mains.give_more(finding.element)
+            elif RULES[finding.rule].table != "tanks":
+                self._targets.tighten(finding)
+                changed = True
+        is_later = any(each not in own_run and each.element not in self.mains.ids for each in breaches)
+        return (is_later and self.tanks.search_longer()) or changed
+
+    def _try_widest(self, design: Design) -> AuditedDesign:
+        """Try the largest pipes, and excuse the tanks that do not last even with them."""
+
+        def drained(tried: AuditedDesign) -> list[Finding]:
+            return [each for each in tried.breaches if each.rule == "tank_refill" and each not in tried.audit.records]
+
+        widest = first = self._try(design, is_given=True, is_widest=True)
+        for _ in range(_RAISES):
+            hopeful = [each.element for each in drained(widest) if not self.tanks.cause(each.element)]
+            if not sum(map(self.mains.give_more, hopeful)):
+                break
+            widest = self._try(design, is_given=True, is_widest=True)
+        failing = drained(widest)
+        for finding in failing:
+            self.mains.give_usual(finding.element)
+        if any(each.element not in self.mains.ids and not self.tanks.cause(each.element) for each in failing):
+            # The largest pipes may drain one tank into another, which the present ones do not.
+            given = {each.element for each in self.tanks.findings(self._selector.network, thorough=True)}
+            failing = [each for each in failing if each.element in given or each.element in self.mains.ids]
+        if not failing or "tank_refill" in self._targets.chosen:
+            return widest
+        self.tanks.excuse([next((each for each in drained(first) if key(each) == key(one)), one) for one in failing])
+        self._targets.allow_draining(self.tanks.excused)
+        self._targets.limit_gradient(self.tanks.rising_mains())
+        return self._try(design, is_given=True, is_widest=True)
+
+    def _tank_reason(self, finding: Finding) -> str:
+        if RULES[finding.rule].table != "tanks":
+            return ""
+        cause = self.tanks.cause(finding.element)
+        if finding.element in self.mains.ids:
+            cause = cause or tr("That is with the largest pipes: it needs more inflow or more storage.")
+        return joined([finding.message, cause]) if cause else ""
+
+    def _with_fewest_throttles(self, best: AuditedDesign) -> AuditedDesign:
+        """Leave out each throttle that the design can do without."""
+        if 1 < len(best.throttles) <= _THROTTLES_TRIED and not best.breaches:
+            for throttle in best.throttles:
+                fewer = [each for each in best.throttles if each != throttle]
+                tried = self._confirm(replace(best, throttles=fewer, audit=self._audit(best.network, fewer)))
+                best = tried if tried.meets(set()) else best
         return best
 
     def _start(self, design: Design, choices: PipeChoices) -> Network:
@@ -296,7 +390,7 @@ class Designer:
     def _give_up(self, breaches: list[Finding], found: SearchResult) -> None:
         """Set aside the limits that the widest design breaches, each with the reason."""
         if found.stopped:
-            reason = tr("Time ran out before sizes were found that fix it: give a longer --time-limit.")
+            reason = tr("The search was cut short and found no sizes that fix it. There may be none.")
         elif found.proven:
             reason = tr("No sizes in the catalogue meet every limit.")
         else:
@@ -327,16 +421,52 @@ class Designer:
         self._pipe_pressure = np.fmax(self._pipe_pressure, pressure)
         return HeadSurvey(lowest, heads, causes, pressure)
 
-    def _try(self, design: Design, *, is_given: bool = False) -> AuditedDesign:
-        """`is_given` marks the network as it is, or at its widest: a fault of these is not the search's doing."""
+    def _try(self, design: Design, *, is_given: bool = False, is_widest: bool = False) -> AuditedDesign:
+        """Confirm a design with its mains open or, failing that, throttled.
+
+        `is_given` marks the network as it is, or at its widest: a fault of these is not the search's doing.
+        """
         network, added = lay(self._selector.network, self._selector.pipes, design)
-        audit = audit_against(network, self._criteria, accuracy=self._accuracy, correct=self._correct)
-        if is_given:
-            self._targets.allow_draining(audit)
-        breaches = self._targets.breaches(audit, added)
-        if self._selector.is_rated and audit.verdict != "unreliable" and any(design):
-            breaches += self._overloaded(design)
-        return AuditedDesign(design, network, self._selector.cost(design), audit, breaches, added=added)
+        overloaded: list[Finding] | None = None
+        tried: list[AuditedDesign] = []
+        waived, ways = set(self.reasons), self.mains.throttles(network, self._accuracy)
+        # Left open, the largest pipes would only carry a flood.
+        for throttles in (list(ways) or [[]]) if is_widest else chain([[]], ways):
+            audit = self._audit(network, throttles)
+            if is_given:
+                self._targets.allow_draining(each.element for each in audit.records if each.rule == "tank_refill")
+            if overloaded is None and self._selector.is_rated and audit.verdict != "unreliable" and any(design):
+                overloaded = self._overloaded(design)
+            audited = AuditedDesign(
+                design, network, self._selector.cost(design), audit, overloaded or [], added=added, throttles=throttles
+            )
+            tried.append(self._confirm(audited, thorough=is_widest))
+            if tried[-1].meets(waived):
+                break
+        return min(tried, key=lambda each: each.count_unmet(waived))
+
+    def _audit(self, network: Network, throttles: list[Throttle]) -> Audit:
+        model = with_throttles(network, throttles)
+        return audit_against(model, self._criteria, accuracy=self._accuracy, correct=self._correct)
+
+    def _confirm(self, tried: AuditedDesign, *, thorough: bool = False) -> AuditedDesign:
+        """Add the breaches of its audit, and then those of a long run."""
+        audit, later = tried.audit, []
+        if audit.verdict != "unreliable":
+            later = self.tanks.findings(with_throttles(tried.network, tried.throttles), thorough=thorough)
+        breaches = {key(each): each for each in self._targets.breaches(audit.records, tried.added)}
+        for each in later:
+            if each.rule == "tank_refill":
+                breaches[key(each)] = each
+        for each in self._targets.breaches(later, tried.added):
+            breaches.setdefault(key(each), each)
+        hopeless = [id for id in self.mains.ids if id in self.tanks.excused or self.tanks.cause(id)]
+        dry = min(
+            (each.time for each in audit.records if each.rule == "tank_empty" and each.element in hopeless),
+            default=math.inf,
+        )
+        kept = [each for each in breaches.values() if each.rule not in _NO_WATER or each.time < dry]
+        return replace(tried, breaches=[*kept, *tried.breaches])
 
     def _overloaded(self, design: Design) -> list[Finding]:
         """New pipes that bear more than their rating, where the audit has no rule to say so.

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from inptools.criteria.checking import Check, Limits
 from inptools.criteria.model_arrays import ModelArrays, StepState
 from inptools.criteria.rules import RULES
 from inptools.criteria.tank_checks import TankEmpty
+from inptools.criteria.tank_endurance import RepeatedDays
 from inptools.diagnostics import SimulationError
 from inptools.engines.simulator import Simulator
 from inptools.hydraulics import headloss
@@ -41,6 +42,34 @@ class Options(NamedTuple):
     bore: Floats | None = None
 
 
+class Crests(NamedTuple):
+    """Points along pipes where the grade line must reach `min_head`. `share` is of the way from the start node."""
+
+    pipe: Integers
+    share: Floats
+    min_head: Floats
+
+    def at(self, topology: Topology, head: Floats) -> Floats:
+        """The head at each point, from a row for each node."""
+        share = self.share.reshape(-1, *[1] * (head.ndim - 1))
+        return (1 - share) * head[topology.start[self.pipe]] + share * head[topology.end[self.pipe]]
+
+    def shortfall(self, topology: Topology, step: Step) -> Floats:
+        """By how much the grade line is too low. It is NaN in pipes that are closed or cut off."""
+        lacking = self.min_head - self.at(topology, np.where(step.cut_off, np.nan, step.head))
+        return np.where(step.status[self.pipe], lacking, np.nan)
+
+
+class Repeats(NamedTuple):
+    """For a problem whose network runs its days over and over, to show that the `watched` tanks last."""
+
+    cycle: int
+    watched: Flags
+    # The length of the model's own run, and whether the limits on supply and velocity apply after it too.
+    duration: int
+    checks_later_days: bool
+
+
 @dataclass(frozen=True)
 class Problem:
     """What the optimiser is asked to do.
@@ -61,13 +90,29 @@ class Problem:
     # For each pipe of the network, sized or not. The gradient is per 1000 of length, fittings included.
     max_velocity: Floats
     max_gradient: Floats
-    # The audit's `tank_empty` and `tank_refill`.
-    tanks_must_not_empty: bool = True
-    tanks_must_refill: bool = False
+    # The audit's `tank_empty` and `tank_refill`: for all tanks, or for each.
+    tanks_must_not_empty: bool | Flags = True
+    tanks_must_refill: bool | Flags = False
     # For each node, the % of a pressure-driven demand that may go undelivered.
     max_unmet: Floats | None = None
     # In place of the model's own.
     accuracy: float | None = None
+    crests: Crests | None = None
+    # For each node, the most that a reservoir may give.
+    max_outflow: Floats | None = None
+    repeats: Repeats | None = None
+
+    def with_nodes(self, by_node: Callable[[Floats], Floats], tanks: Flags) -> Problem:
+        """The same limits for a network with other nodes: `by_node` maps an array, and `tanks` are those that stay."""
+        return replace(
+            self,
+            min_head=by_node(self.min_head),
+            max_head=by_node(self.max_head),
+            max_unmet=None if self.max_unmet is None else by_node(self.max_unmet),
+            max_outflow=None if self.max_outflow is None else by_node(self.max_outflow),
+            tanks_must_not_empty=np.broadcast_to(self.tanks_must_not_empty, tanks.shape)[tanks],
+            tanks_must_refill=np.broadcast_to(self.tanks_must_refill, tanks.shape)[tanks],
+        )
 
 
 @dataclass(frozen=True)
@@ -204,6 +249,7 @@ class DesignEvaluator:
         self._start, self._end = problem.topology.start[self.sizes.rows], problem.topology.end[self.sizes.rows]
         self.has_pipe_limits = not (np.isnan(problem.max_velocity).all() and np.isnan(problem.max_gradient).all())
         self._steps_kept = max(8, _VALUES_KEPT // (len(problem.min_head) + len(problem.topology.start)))
+        self._duration = problem.repeats.duration if problem.repeats else self._arrays.duration
         self.best: Trial | None = None
         self.runs = 0
         # Whether the time limit stopped HiGHS, even if the search then ended by itself.
@@ -266,10 +312,14 @@ class DesignEvaluator:
 
     def excess(self, design: Integers, step: Step) -> Floats:
         """By how much each limit is passed: negative where it is met, and NaN where it does not apply."""
-        return np.concatenate(list(self._excesses(design, step)))
+        excess = np.concatenate(list(self._excesses(design, step)))
+        repeats = self.problem.repeats
+        return excess * np.nan if repeats and step.time > self._duration and not repeats.checks_later_days else excess
 
     def _measure(self, design: Integers) -> Trial:
         cost, tanks = self.sizes.price(design), self._tank_checks()
+        repeats = self.problem.repeats
+        days = RepeatedDays(self._arrays, repeats.cycle, repeats.watched) if repeats else None
         worst: Floats | None = None
         kept: list[tuple[float, Step]] = []
         for step in self._steps():
@@ -282,12 +332,16 @@ class DesignEvaluator:
             kept.append((float(np.fmax.reduce(excess, initial=-np.inf)), step))
             if len(kept) > 2 * self._steps_kept:
                 kept = sorted(kept, key=lambda each: -each[0])[: self._steps_kept]
-            if tanks:
+            if tanks or days:
                 state = StepState(self._arrays, step)
-                for check in tanks:
+                for check in tanks if step.time <= self._duration else ():
                     check.add_step(state)
+                if days:
+                    days.add_step(state)
+                    if step.time >= self._duration and (days.is_decided or days.has_failed):
+                        break
         assert worst is not None
-        drained = self._drained(tanks)
+        drained = self._drained(tanks, days)
         violation = float(worst[worst > 0].sum()) + sum(drained.values())
         return Trial(design, self._diameter, cost, violation, [step for _, step in kept], drained)
 
@@ -300,13 +354,18 @@ class DesignEvaluator:
         problem, sizes = self.problem, self.sizes
         head = np.where(step.cut_off, np.nan, step.head)
         yield problem.min_head - head
-        yield head - problem.max_head
+        own_run = 1.0 if step.time <= self._duration else np.nan
+        yield (head - problem.max_head) * own_run
+        if problem.crests:
+            yield problem.crests.shortfall(problem.topology, step)
+        if problem.max_outflow is not None:
+            yield share_over(-step.demand, problem.max_outflow)
         yield np.where(step.cut_off & (step.required > self._arrays.flow_slack), FULL_VIOLATION, np.nan)
         if self.has_pipe_limits:
             drop = np.where(step.status[sizes.rows], np.abs(head[self._start] - head[self._end]), np.nan)
             speed = np.abs(step.flow[sizes.rows]) * sizes.velocity_per_flow[sizes.rows, design]
             yield share_over(np.where(np.isnan(drop), np.nan, speed), problem.max_velocity)
-            yield share_over(1000 * drop / sizes.length, problem.max_gradient)
+            yield share_over(1000 * drop / sizes.length, problem.max_gradient) * own_run
         if problem.max_unmet is not None:
             wanted = np.where((step.required > self._arrays.flow_slack) & ~step.cut_off, step.required, np.nan)
             yield FULL_VIOLATION * (step.shortfall / wanted - problem.max_unmet / 100)
@@ -314,19 +373,30 @@ class DesignEvaluator:
     def _tank_checks(self) -> list[Check]:
         stores = self._arrays.stores
         enforced = {"tank_empty": self.problem.tanks_must_not_empty, "tank_refill": self.problem.tanks_must_refill}
-        limits = [Limits(RULES[rule], np.zeros(len(stores)), stores, True, {}) for rule in enforced if enforced[rule]]
-        return [each.new_check(self._arrays) for each in limits if stores.any()]
+        values = {rule: np.where(stores & tanks, 0.0, np.nan) for rule, tanks in enforced.items()}
+        limits = [Limits(RULES[rule], value, stores, True, {}) for rule, value in values.items()]
+        return [each.new_check(self._arrays) for each in limits if each.applies.any()]
 
-    def _drained(self, checks: list[Check]) -> dict[int, float]:
+    def _drained(self, checks: list[Check], days: RepeatedDays | None) -> dict[int, float]:
         """Graded, so that a tank that lasts longer or ends higher counts as progress."""
+        found = [
+            (breach.element, self._early(breach.time) if isinstance(check, TankEmpty) else breach.limit - breach.worst)
+            for check in checks
+            for breach in check.breaches()
+        ]
+        if days and self.problem.repeats:
+            for tank, result in enumerate(days.results()):
+                if not result.lasts and self.problem.repeats.watched[tank]:
+                    early = 0.0 if result.emptied is None else self._early(result.emptied)
+                    found.append((tank, early + max(float(days.fall[tank]), _VIOLATION_GRAIN)))
         violations: dict[int, float] = {}
-        for check in checks:
-            for breach in check.breaches():
-                early = FULL_VIOLATION * (1.01 - breach.time / max(self._arrays.duration, 1))
-                violation = early if isinstance(check, TankEmpty) else breach.limit - breach.worst
-                node = self._arrays.span["tanks"].start + breach.element
-                violations[node] = violations.get(node, 0.0) + violation
+        for tank, violation in found:
+            node = self._arrays.span["tanks"].start + tank
+            violations[node] = violations.get(node, 0.0) + violation
         return violations
+
+    def _early(self, time: int) -> float:
+        return FULL_VIOLATION * (1.01 - time / max(self._arrays.duration, 1))
 
 
 def share_over(value: Floats, limit: Floats) -> Floats:

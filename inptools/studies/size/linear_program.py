@@ -14,8 +14,8 @@ from scipy.sparse.linalg import splu
 
 from inptools.model.steps import LinkStatus, Step
 from inptools.model.tables import Flags, Floats, Integers, texts
-from inptools.model.topology import elevations
-from inptools.studies.size.evaluator import CandidateSizes, DesignEvaluator, Problem
+from inptools.model.topology import Topology, elevations
+from inptools.studies.size.evaluator import CandidateSizes, Crests, DesignEvaluator, Problem
 from inptools.studies.size.highs import Effort, minimise
 
 # A link without flow has no slope, so it is given the one at this share of the largest flow.
@@ -202,6 +202,8 @@ def _block(
     bounds = np.array([np.concatenate([-swing, minimum]), np.concatenate([swing, maximum])])
 
     extra = [_reducing_valves(evaluator, state, rows)]
+    if problem.crests:
+        extra.append(_crests(problem.crests, problem.topology, state))
     if trust and evaluator.has_pipe_limits:
         direction = sparse.diags_array(np.sign(state.flow[pipes]), shape=(len(pipes), links + nodes))
         flow = np.abs(state.flow[pipes])
@@ -243,6 +245,15 @@ def _reducing_valves(evaluator: DesignEvaluator, state: LinearisedStep, rows: Fl
     under_setting = setting + (elevations(network) - head)[state.end[valves]] if len(valves) else setting
     throttled = np.where(state.is_active[valves], state.drop[valves], 0)
     return None, sparse.vstack([outlet - inlet, outlet]), np.concatenate([throttled, under_setting])
+
+
+def _crests(crests: Crests, topology: Topology, state: LinearisedStep) -> tuple[None, Any, Floats]:
+    """The head at a crest is a mean of those at the pipe's ends, and may fall by no more than it has to spare."""
+    shortfall, links = crests.shortfall(topology, state.step), len(state.flow)
+    held = ~np.isnan(shortfall)
+    pipe, share, size = crests.pipe[held], crests.share[held], links + len(state.floating)
+    weights = _by_pipe(1 - share, links + state.start[pipe], size) + _by_pipe(share, links + state.end[pipe], size)
+    return None, -weights.T, -shortfall[held]
 
 
 def _tank_inflows(evaluator: DesignEvaluator, state: LinearisedStep) -> tuple[None, Any, Floats]:

@@ -85,6 +85,8 @@ class Moves:
         now = np.where(step.cut_off, np.nan, step.head)
         yield _within_reach(problem.min_head - now, head, -1)
         yield _within_reach(now - problem.max_head, head, 1)
+        if crests := problem.crests:
+            yield _within_reach(crests.shortfall(problem.topology, step), crests.at(problem.topology, head), -1)
         if problem.max_unmet is not None:
             # Until a junction is short it has no slope to follow. Then more head is what it needs.
             short = step.shortfall / np.where(step.required > 0, step.required, np.nan) - problem.max_unmet / 100

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from inptools.criteria.model_arrays import ModelArrays
-from inptools.criteria.presets import Criteria, Given, gather_criteria
-from inptools.diagnostics import Diagnostic, Place, input_error
+from inptools import data
+from inptools.criteria.model_arrays import Extreme, ModelArrays, StepState
+from inptools.criteria.presets import Criteria, Given, Setting, gather_criteria
+from inptools.diagnostics import Diagnostic, Place, SimulationError, input_error
 from inptools.engines.run import Run
 from inptools.formats.catalogue import Size, Source, own_catalogue, read_catalogue
-from inptools.messages import tr
+from inptools.messages import Message, tr
 from inptools.model.clock import parse_duration
 from inptools.model.network import Network, place_of
 from inptools.model.patterns import with_pattern
@@ -22,6 +24,7 @@ from inptools.model.tables import Flags, floats, texts
 from inptools.reportable import Reportable
 from inptools.studies.audit import Audit, Progress
 from inptools.studies.size.designer import AuditedDesign, Designer, Targets, key
+from inptools.studies.size.gravity_mains import with_throttles
 from inptools.studies.size.parallel import Parallel, may_be_doubled
 from inptools.studies.size.pipe_options import (
     Names,
@@ -45,6 +48,11 @@ class SizingContext(NamedTuple):
     evaluations: int
     # The rules that the user chose, and not those that are only on by default.
     chosen: frozenset[str]
+    # Sentences on the design flows of mains and their throttles, and on the greatest velocity.
+    mains: tuple[Message, ...] = ()
+    velocity: str = ""
+    # Whether the answer is the largest pipes only because the search gave nothing better.
+    fell_back: bool = False
 
 
 @dataclass(frozen=True, repr=False)
@@ -78,6 +86,13 @@ class Sizing(Reportable):
         "time" or "interrupt" if the search was cut short, and otherwise empty.
     diagnostics : list of Diagnostic
         Assumptions and warnings, with those of `audit`.
+    throttles : list of dict
+        The valves that `network` has gained at the inlets of tanks, to burn off the spare head of gravity mains. Each
+        has its `tank`, `pipe`, `type` and `setting`, and the `flow` at which it burns off `head`.
+    excused : list of str
+        The tanks that no sizes can make last.
+    max_velocity : float
+        The greatest velocity in any pipe of the design, in m/s or ft/s.
     """
 
     feasible: bool
@@ -92,6 +107,9 @@ class Sizing(Reportable):
     stopped: str
     diagnostics: list[Diagnostic]
     context: SizingContext = field(kw_only=True)
+    throttles: list[dict[str, Any]] = field(kw_only=True, default_factory=list)
+    excused: list[str] = field(kw_only=True, default_factory=list)
+    max_velocity: float = field(kw_only=True, default=math.nan)
 
     @property
     def verification(self) -> dict[str, int]:
@@ -125,6 +143,9 @@ class Sizing(Reportable):
             "units": units | {"cost": "" if self.objective == "price" else f"{units['length']}3"},
             "held": {name: self.audit.criteria[name] for name in self.held},
             "pipes": new.astype(object).where(new.notna(), None).to_dict("records"),
+            "throttles": self.throttles,
+            "excused": self.excused,
+            "max_velocity": None if math.isnan(self.max_velocity) else self.max_velocity,
             "unmet": self.unmet.to_dict("records"),
             "audit": {"verdict": self.audit.verdict, "findings": self.audit.to_dict()["findings"]},
         }
@@ -252,6 +273,11 @@ def design(
     notes: list[Diagnostic] = []
     catalogue = None if request.catalogue is None else read_catalogue(request.catalogue, run.network.units, notes)
     criteria, place = criteria.for_model(network), Place(place_of(network, "options").file)
+    if "max_velocity" not in criteria.general:
+        usual = data.load("criteria")["default"]["max_velocity"]
+        criteria = replace(criteria, general=criteria.general | {"max_velocity": Setting(usual)})
+        message = tr("{criteria} have no limit on velocity, so the default of {limit} is kept.")
+        notes.append(place.note("default-velocity", message.format(criteria=criteria.name, limit=usual)))
     if catalogue is None and network.design.prices:
         catalogue = own_catalogue(network.design.prices, run.network.units)
         message = tr("the sizes and prices are those of the model's own price list, as no catalogue is named.")
@@ -278,6 +304,19 @@ def design(
     if selector.is_rated and run.network.pipes["rating"].iloc[selector.pipes].notna().any():
         message = tr("a pipe that has a rating takes no lower class, where the catalogue has one so high.")
         notes.append(place.note("kept-rating", message))
+    notes += designer.tanks.diagnostics()
+    if designer.fell_back and designer.stopped:
+        message = tr(
+            "the search was cut short before it improved on the largest pipes. Do not build this: search for longer."
+        )
+        notes.append(place.warning("largest-pipes", message))
+    elif designer.fell_back:
+        message = tr(
+            "these are the largest pipes, as no cheaper design was confirmed by a fresh run. Check it by hand."
+        )
+        notes.append(place.warning("largest-pipes", message))
+    velocity, fastest = _greatest_velocity(with_throttles(best.network, best.throttles), request)
+    mains = designer.mains.describe(best.throttles)
     rows = [(*key(found), found.worst, found.limit, found.unit) for found in best.breaches]
     unmet = pd.DataFrame(rows, columns=["rule", "element", "worst", "limit", "unit"])
     unmet["reason"] = pd.Series([designer.reasons.get(key(one), one.message) for one in best.breaches], dtype=object)
@@ -287,14 +326,42 @@ def design(
         selector.objective,
         _schedule(selector, best, blank, request.upgrade),
         unmet,
-        with_sizes(filled, selector.pipes, best.design),
+        with_throttles(with_sizes(filled, selector.pipes, best.design), best.throttles),
         best.audit,
         targets.enforced,
         best.proven and not rows,
         designer.stopped,
         [*notes, *best.audit.diagnostics],
-        context=SizingContext(selector.name, keeps, designer.evaluations, frozenset(targets.chosen)),
+        context=SizingContext(
+            selector.name,
+            keeps,
+            designer.evaluations,
+            frozenset(targets.chosen),
+            mains,
+            fastest,
+            designer.fell_back,
+        ),
+        throttles=[throttle.to_dict() for throttle in best.throttles],
+        excused=list(designer.tanks.excused),
+        max_velocity=velocity,
     )
+
+
+def _greatest_velocity(network: Network, request: Request) -> tuple[float, str]:
+    """Return it, and a sentence that says where and when it is."""
+    run = Run(network, accuracy=request.accuracy, quality=False, correct=request.correct)
+    arrays = ModelArrays(run.network, run.topology)
+    fastest = Extreme(arrays.ids("pipes"), 1, arrays.measures.slack("velocity"))
+    # The audit tells of a run that halts.
+    with suppress(SimulationError):
+        for step in run.steps():
+            if step.balanced:
+                fastest.add(StepState(arrays, step).velocity, step.time)
+    velocity, pipe, time = fastest.found
+    if time is None:
+        return velocity, ""
+    text = tr("The greatest velocity is {velocity}, in pipe {id}{when}.")
+    return velocity, text.format(velocity=arrays.show(velocity, "velocity"), id=pipe, when=arrays.when(time))
 
 
 def _pipes_to_size(network: Network, blank: Flags, request: Request) -> tuple[Flags, Flags]:

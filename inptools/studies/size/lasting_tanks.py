@@ -1,0 +1,141 @@
+"""Holding a design to this: over repeated days each tank lasts, and the people whom it serves keep their water."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from inptools.criteria.checking import Finding, resolve_limits
+from inptools.criteria.model_arrays import ModelArrays, StepState
+from inptools.criteria.presets import Criteria
+from inptools.criteria.tank_endurance import DAYS, RepeatedDays, cycle_of, repeated
+from inptools.criteria.transmission import Transmission
+from inptools.diagnostics import Diagnostic, SimulationError
+from inptools.engines.run import Run
+from inptools.messages import Message, joined, tr
+from inptools.model.clock import DAY
+from inptools.model.network import Network, place_of
+from inptools.model.tables import Flags
+from inptools.studies.size.evaluator import Problem, Repeats
+
+# What a lower tank can break on a later day. A full tank's static pressure is the same whatever the sizes.
+_ON_LATER_DAYS = ("min_pressure", "negative_pressure", "crest_pressure", "cut_off", "unmet_demand", "max_velocity")
+# A large model is confirmed over fewer days: this many links times days, but no fewer days than the minimum.
+_LINK_DAYS, _MIN_DAYS = 30_000, 4
+# For the search's own runs, and how many times longer they become when a confirming run finds them too short.
+_SEARCH_DAYS, _LONGER = 3, 3
+
+
+class LastingTanks:
+    """Which tanks must last, and the long run that shows whether they do."""
+
+    def __init__(
+        self, transmission: Transmission, criteria: Criteria, sized: Flags, accuracy: float | None, correct: bool
+    ) -> None:
+        self._transmission, self._criteria, self._accuracy, self._correct = transmission, criteria, accuracy, correct
+        arrays, network = transmission.arrays, transmission.arrays.network
+        limits = resolve_limits(criteria, arrays)[0].get("tank_refill")
+        must_last = arrays.stores & (limits.applies if limits else False)
+        self._ids = [id for id, is_so in zip(arrays.ids("tanks"), must_last, strict=True) if is_so]
+        # Why each tank that no sizes can make last fails.
+        self.excused: dict[str, Message] = {}
+        self._days = min(max(_LINK_DAYS // len(arrays.topology.link_ids), _MIN_DAYS), DAYS)
+        # A short run with a pattern is of an hour that the user chose, so the other hours have only to keep the tanks.
+        self._checks_all_hours = arrays.duration >= DAY or all(len(set(each)) < 2 for each in network.patterns.values())
+        supply = [link for id in self._ids for link in transmission.supply_links(arrays.topology.node_number[id])]
+        # With controls each run takes days to tell, so the search waits until a confirming run shows the need.
+        is_slow = arrays.duration >= DAY and bool(network.controls or network.rules)
+        self._search_days = _SEARCH_DAYS * (any(sized[link] for link in supply if link < len(sized)) and not is_slow)
+
+    @property
+    def watched(self) -> list[str]:
+        return [id for id in self._ids if id not in self.excused]
+
+    def search_longer(self) -> bool:
+        """Have the search run more days, and say whether it could."""
+        before, self._search_days = self._search_days, min(max(_LONGER * self._search_days, _SEARCH_DAYS), self._days)
+        return self._search_days > before
+
+    def for_search(self, problem: Problem) -> Problem:
+        network = problem.network
+        watched = network.tanks.index.isin(self.watched) & ModelArrays(network, problem.topology).stores
+        if not (self._search_days and watched.any()):
+            return problem
+        repeats = Repeats(cycle_of(network), watched, network.times.duration, self._checks_later_days)
+        return replace(problem, network=repeated(network, self._search_days), repeats=repeats)
+
+    @property
+    def _checks_later_days(self) -> bool:
+        # Once an excused tank is empty, pressures say nothing of the design.
+        return self._checks_all_hours and not self.excused
+
+    def findings(self, network: Network, *, thorough: bool = False) -> list[Finding]:
+        """Run a design until it is clear whether its tanks last. Unless `thorough`, the first to empty ends the run."""
+        if not self.watched:
+            return []
+        run = Run(repeated(network, self._days), accuracy=self._accuracy, quality=False, correct=self._correct)
+        arrays = ModelArrays(run.network, run.topology)
+        tanks = RepeatedDays(arrays, cycle_of(network), network.tanks.index.isin(self.watched))
+        rules = ("source_yield", *(_ON_LATER_DAYS if self._checks_later_days else ()))
+        checks = [
+            each.new_check(arrays) for name, each in resolve_limits(self._criteria, arrays)[0].items() if name in rules
+        ]
+        # A run that halts has shown all that it can.
+        with suppress(SimulationError):
+            for step in run.steps():
+                if not step.balanced:
+                    continue
+                tanks.add_step(state := StepState(arrays, step))
+                if not tanks.has_failed:
+                    for check in checks:
+                        check.add_step(state)
+                if tanks.is_decided or (tanks.has_failed and not thorough):
+                    break
+        found, is_cut_short = [], tanks.has_failed and not tanks.is_decided
+        for id, result in zip(arrays.ids("tanks"), tanks.results(), strict=True):
+            if not result.lasts and id in self.watched and not (is_cut_short and result.emptied is None):
+                time = tanks.seconds_run if result.emptied is None else result.emptied
+                message = joined([tr("It does not last."), result.describe(arrays)])
+                unit = arrays.measures.labels["flow"]
+                found.append(Finding("tank_refill", "error", id, result.deficit, 0.0, unit, time, 0.0, message, ""))
+        # The pressures of a tank that is running dry are no fault of the pipes that it serves.
+        return found or [finding for check in checks for finding in check.findings()]
+
+    def cause(self, tank_id: str) -> Message | None:
+        """Say why no sizes can make a tank last, if the layout or the yields show it."""
+        transmission = self._transmission
+        tank = transmission.arrays.topology.node_number[tank_id]
+        if not transmission.is_fed(tank):
+            return tr("No source can fill it: it needs a pump or a higher source.")
+        if shortage := next((each for each in transmission.shortages if tank in each.tanks), None):
+            return transmission.describe(shortage)
+        ids = transmission.arrays.topology.node_ids
+        if feeder := next((ids[node] for node in transmission.feeders(tank) if ids[node] in self.excused), None):
+            return tr("It is filled from tank {id}, which does not last.", id=feeder)
+        return None
+
+    def excuse(self, findings: list[Finding]) -> None:
+        """Stop asking these tanks to last, as even the largest pipes do not make them."""
+        self.excused |= dict.fromkeys((finding.element for finding in findings), tr("It does not last."))
+        for finding in findings:
+            otherwise = tr("That is with the largest pipes: it needs more inflow or more storage.")
+            self.excused[finding.element] = joined([finding.message, self.cause(finding.element) or otherwise])
+
+    def diagnostics(self) -> list[Diagnostic]:
+        network = self._transmission.arrays.network
+        text = tr("tank {id} is excused from lasting, as no pipe sizes can fix it. {why}")
+        return [
+            place_of(network, "tanks", id).warning("tank-excused", text.format(id=id, why=why))
+            for id, why in self.excused.items()
+        ]
+
+    def rising_mains(self) -> Flags:
+        """Return the pipes that only fill an excused tank. No other limit keeps them from shrinking."""
+        transmission, arrays = self._transmission, self._transmission.arrays
+        pipes = np.zeros(len(arrays.topology.link_ids), dtype=bool)
+        for id in self.excused:
+            links = transmission.supply_links(arrays.topology.node_number[id])
+            pipes[links] |= not (transmission.demand[arrays.topology.end[links]] > 0).any()
+        return (pipes & ~transmission.in_main)[arrays.span["pipes"]]
