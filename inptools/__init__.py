@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from inptools.studies.criticality import Criticality, criticality
     from inptools.studies.diff.differences import diff
     from inptools.studies.fireflow import FireFlow, fireflow
+    from inptools.studies.fix.fixing import Fix, fix
     from inptools.studies.hardy_cross import hardy_cross
     from inptools.studies.reduction.extraction import Extraction, extract
     from inptools.studies.reduction.skeleton import Skeleton, skeletonise
@@ -45,6 +46,7 @@ __all__ = [
     "Energy",
     "Extraction",
     "FireFlow",
+    "Fix",
     "Gap",
     "HardyCross",
     "InputError",
@@ -71,6 +73,7 @@ __all__ = [
     "diff",
     "extract",
     "fireflow",
+    "fix",
     "from_wntr",
     "hardy_cross",
     "plan",
@@ -115,6 +118,7 @@ _HOMES = {
     "studies.reduction.extraction": ("Extraction", "extract"),
     "studies.reduction.skeleton": ("Skeleton", "skeletonise"),
     "studies.scenarios.scenario_runs": ("Scenarios", "scenarios"),
+    "studies.fix.fixing": ("Fix", "fix"),
     "studies.size.sizing": ("Sizing", "size"),
     "studies.validate.validation": ("Validation", "validate"),
 }

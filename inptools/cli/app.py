@@ -12,6 +12,7 @@ from inptools.cli.convert import convert
 from inptools.cli.criticality import criticality
 from inptools.cli.diff import diff
 from inptools.cli.fireflow import fireflow
+from inptools.cli.fix import fix
 from inptools.cli.hardycross import hardycross
 from inptools.cli.new import new
 from inptools.cli.plan import plan
@@ -41,6 +42,7 @@ class _Program(click.Group):
         diff,
         run,
         audit,
+        fix,
         hardycross,
         validate,
         plot,

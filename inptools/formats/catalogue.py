@@ -52,10 +52,26 @@ class Size(NamedTuple):
     wall: float = math.nan
 
 
+class Device(NamedTuple):
+    """The price of one `prv`, break-pressure `tank` or `throttle`. `diameter` is NaN if it is for any size of pipe."""
+
+    kind: str
+    diameter: float
+    price: float
+
+
 @dataclass(frozen=True)
 class Catalogue:
     name: str
     sizes: list[Size]
+    devices: Sequence[Device] = ()
+
+    def price_of(self, kind: str, bore: float) -> float:
+        """Return the price of the smallest such device that suits a pipe, or of the largest. NaN if there is none."""
+        listed = [device for device in self.devices if device.kind == kind]
+        # A valve is commonly one size smaller than its pipe.
+        suited = [device.price for device in listed if not device.diameter < 0.8 * bore]
+        return min(suited) if suited else max((device.price for device in listed), default=math.nan)
 
 
 def shipped_name(text: str) -> str | None:
@@ -115,7 +131,8 @@ def read_catalogue(source: Source, units: Units, diagnostics: list[Diagnostic]) 
         if grid.rows and len(grids) > 1 and not any(table.grid is grid for table in tables):
             wording = tr("this sheet has no pipe sizes.")
             found.append(Place(grid.file, sheet=grid.name).warning("ignored-sheet", wording))
-    sizes = sizes_in(tables, found)
+    devices: list[Device] = []
+    sizes = sizes_in(tables, found, devices)
     if sizes:
         tables[0].rows[0].reading.report_assumed_units()
     if not sizes and not errors_in(found):
@@ -123,7 +140,7 @@ def read_catalogue(source: Source, units: Units, diagnostics: list[Diagnostic]) 
         found.append(Place("DataFrame" if is_frame else str(source)).error("bad-catalogue", message))
     raise_errors(found)
     diagnostics += found
-    return Catalogue(tr("the given catalogue") if is_frame else Path(str(source)).name, sizes)
+    return Catalogue(tr("the given catalogue") if is_frame else Path(str(source)).name, sizes, devices)
 
 
 def price_tables(grids: list[Grid], units: Units, diagnostics: list[Diagnostic]) -> list[Table]:
@@ -131,10 +148,19 @@ def price_tables(grids: list[Grid], units: Units, diagnostics: list[Diagnostic])
     return [table for table in read_tables(grids, _SPEC, diagnostics, units) if _has_sizes(table)]
 
 
-def sizes_in(tables: list[Table], diagnostics: list[Diagnostic]) -> list[Size]:
-    """Return the sizes of some tables, in the units that they were read for. Problems are added to `diagnostics`."""
+def sizes_in(tables: list[Table], diagnostics: list[Diagnostic], devices: list[Device] | None = None) -> list[Size]:
+    """Return the sizes of some tables, in the units that they were read for.
+
+    Problems are added to `diagnostics`, and the rows that price valves and tanks to `devices`.
+    """
     for table in tables:
         _strip_currencies(table)
+        kinds = [_device_kind(row) for row in table.rows]
+        if devices is not None:
+            rows = zip(table.rows, kinds, strict=True)
+            devices += [_device(row, kind, _about_prices(table)) for row, kind in rows if kind and row.has("cost")]
+        table.rows = [row for row, kind in zip(table.rows, kinds, strict=True) if not kind]
+    tables = [table for table in tables if table.rows]
     usable = [
         (table, bought)
         for table in tables
@@ -147,6 +173,34 @@ def sizes_in(tables: list[Table], diagnostics: list[Diagnostic]) -> list[Size]:
         sizes += [size for row in table.rows if (size := _size(row, is_priced, remarks, bought))]
         bought.report()
     return sizes
+
+
+def _device_texts(row: Row) -> list[str]:
+    keys = (key for name in ("name", "id_or_bore", "material", *_DIAMETERS) for key in row.table.keys(name))
+    return [text for key in keys if (text := as_text(row.cell(key)))]
+
+
+def _device_kind(row: Row) -> str | None:
+    """Return the kind of valve or tank that a row names, with or without a size."""
+    names = (_DEVICE_SIZE.sub(" ", text) for text in _device_texts(row))
+    found = (vocabulary.meaning("catalogue_words", name, _DEVICES) for name in names if name.strip())
+    return next(filter(None, found), None)
+
+
+def _device(row: Row, kind: str, remarks: list[str]) -> Device:
+    units, header = row.reading.units, row.table.headers["cost"]
+    multiplier = next((times for times in map(_multiplier, (header.text, *remarks)) if times != 1), 1)
+    diameter, sizes = math.nan, measures.sizes("diameter", units)
+    stated = next(filter(None, map(_DEVICE_SIZE.search, _device_texts(row))), None)
+    # A tank's size is its volume.
+    if stated and kind != "tank":
+        is_inches = stated[2] in ('"', "in", "inch") or (not stated[2] and not units.is_metric)
+        diameter = float(stated[1].replace(",", ".")) * sizes["in" if is_inches else "mm"]
+    return Device(kind, diameter, _positive(row, "cost", None) * multiplier)
+
+
+_DEVICES = ("prv", "tank", "throttle")
+_DEVICE_SIZE = re.compile(r'(?:\bDN|Ø)?\s*(\d+(?:[.,]\d+)?)\s*(mm|inch|in\b|"|m3|m³)?', re.I)
 
 
 def as_listed(size: Size, units: Units) -> ListedSize:

@@ -7,6 +7,7 @@ import numpy as np
 from inptools.hydraulics.headloss import GRAVITY, Floats, Values
 
 _DISCHARGE_COEFFICIENT = 0.6
+_CONTRACTION = 0.61
 _SQUARE_MM_PER_SQUARE_FOOT = 304.8**2
 
 
@@ -33,3 +34,15 @@ def leak_coefficients(area: Floats, expansion: Floats) -> tuple[Floats, Floats]:
     """
     orifice = _DISCHARGE_COEFFICIENT * (2 * GRAVITY) ** 0.5 / _SQUARE_MM_PER_SQUARE_FOOT
     return orifice * area, orifice * expansion * 0.3048
+
+
+def orifice_bore(flow: float, loss: float, pipe: float) -> float:
+    """Return the bore of a thin plate's hole that loses this head for good, in a pipe of this bore.
+
+    The jet contracts to 0.61 of the hole, and loses (v_jet - v_pipe)² / 2g as it spreads again (Borda-Carnot).
+
+    >>> round(orifice_bore(0.1, 100, 0.25), 4)
+    0.0501
+    """
+    jet = (2 * GRAVITY * loss) ** 0.5 + flow / (np.pi / 4 * pipe**2)
+    return float((flow / (_CONTRACTION * jet) / (np.pi / 4)) ** 0.5)

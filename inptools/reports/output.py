@@ -27,6 +27,7 @@ VIEWS = {
     "Audit": "audit",
     "Audits": "audit",
     "Sizing": "sizing",
+    "Fix": "fix",
     "Validation": "validation",
     "FireFlow": "fireflow",
     "Criticality": "criticality",

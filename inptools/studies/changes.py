@@ -70,7 +70,7 @@ def apply_changes(network: Network, changes: Iterable[Mapping[str, Any]]) -> Net
     changes : iterable of dict
         Each has `table`, `id`, `column` and `value`, in the model's units. Or it has `insert`, which is "valve", "tank"
         or "parallel_pipe", with the arguments of `Network.insert_valve`, `insert_tank` or `add_parallel_pipe`.
-        They are applied in order.
+        They are applied in order. A `reason` and a `cost`, which `fix` gives, are passed over.
 
     Returns
     -------
@@ -111,7 +111,7 @@ def _apply(network: Network, change: Mapping[str, Any]) -> None:
         raise _malformed(change)
     if str(change.get("insert")) in _INSERTS:
         method = getattr(network, _INSERTS[change["insert"]])
-        arguments = {key: value for key, value in change.items() if key != "insert"}
+        arguments = {key: value for key, value in change.items() if key not in ("insert", "reason", "cost")}
         try:
             inspect.signature(method).bind(**arguments)
         except TypeError:

@@ -265,7 +265,7 @@ def design(
     network: Network, request: Request, criteria: Criteria, all_chosen: bool, progress: Progress | None
 ) -> Sizing:
     """Do `size` with criteria that are already read. `all_chosen` says that the user named them."""
-    seconds, blank, filled = _seconds(request.time_limit), blank_diameters(network), without_blanks(network)
+    seconds, blank, filled = seconds_of(request.time_limit), blank_diameters(network), without_blanks(network)
     if request.seed < 0:
         raise input_error("usage", tr("the seed must be 0 or more, not {seed}.", seed=request.seed))
     loaded = with_pattern(filled, request.pattern) if request.pattern else filled
@@ -379,7 +379,7 @@ def _pipes_to_size(network: Network, blank: Flags, request: Request) -> tuple[Fl
     return sized, sized & allowed
 
 
-def _seconds(limit: float | str | None) -> float:
+def seconds_of(limit: float | str | None) -> float:
     if limit is None:
         return math.inf
     try:
