@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -62,6 +63,7 @@ def merge(
     _match_demands(first, second)
     _match_quality(first, second)
     _match_energy(first, second)
+    _match_design(first, second)
     if first.crs or second.crs:
         first.diagnostics += call_hook("match_crs", first, second)
     doubled = _match_ids(first, second, joins, suffix)
@@ -85,6 +87,15 @@ def _differ(one: Any, other: Any) -> bool:
     if isinstance(one, str | bool | np.bool_):
         return bool(one != other)
     return not np.isclose(one, other, rtol=1e-5, atol=1e-9, equal_nan=True)
+
+
+def _match_design(first: Network, second: Network) -> None:
+    if not first.design:
+        first.design = copy.copy(second.design)
+        if first.design:
+            _note(first, tr("the second model's design limits and prices now apply to both."))
+    elif second.design and second.design != first.design:
+        _warn(first, tr("the models have different design limits or prices. The first model's are kept."))
 
 
 def _match_physics(first: Network, second: Network, convert_roughness: bool) -> None:

@@ -88,3 +88,13 @@ def test_a_default_pattern_that_is_missing_stays_steady_alone_and_merged():
     first.options.pattern = "1"
     for net in (first, first.merge(village([2, 3]))):
         assert np.allclose(inptools.simulate(net).demand["J"], 7.854)
+
+
+def test_design_limits_are_taken_over_or_warned_of():
+    first, second = village([]), village([])
+    second.design.limits["min_pressure"] = "7 m"
+    assert first.merge(second).design.limits == {"min_pressure": "7 m"}
+    first.design.limits["min_pressure"] = "12 m"
+    both = first.merge(second)
+    assert both.design.limits == {"min_pressure": "12 m"}
+    assert any("design limits" in found.message for found in both.diagnostics)

@@ -134,6 +134,22 @@ def replace_junctions(draft: Draft) -> None:
             row.warn("id", "ignored-value", tr("it replaces the junction with this id, whose demand is not drawn."))
 
 
+# In m. The widest service reservoirs are far narrower, and a tank of half a metre is this wide in mm.
+_WIDEST_TANK = 500
+
+
+def warn_of_wide_tanks(draft: Draft) -> None:
+    """Drawings give a tank's diameter in mm, as they do a pipe's. Read as metres, its level would never move."""
+    for row, tank in draft.records["tanks"] if draft.network.units.is_metric else ():
+        if tank.get("diameter", 0) >= _WIDEST_TANK:
+            message = tr("tank {id} is read as {diameter:g} m wide. If that is in mm, put (mm) in the header.")
+            draft.reading.report(
+                row.place("diameter").warning(
+                    "suspect-diameter", message.format(id=tank["id"], diameter=tank["diameter"])
+                )
+            )
+
+
 def lower_tank_levels(draft: Draft) -> None:
     """Turn levels that are typed as elevations into depths, and refuse depths that look like elevations."""
     for row, tank in draft.records["tanks"]:

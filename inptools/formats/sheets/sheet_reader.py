@@ -16,7 +16,13 @@ from inptools.formats.sheets.design_rows import read_design
 from inptools.formats.sheets.draft import Draft, SheetOrigin, read_records, store_records
 from inptools.formats.sheets.headers import ByHand
 from inptools.formats.sheets.model_tables import SPECS, ModelTable
-from inptools.formats.sheets.node_values import lower_tank_levels, merge_parts, merge_pipe_parts, replace_junctions
+from inptools.formats.sheets.node_values import (
+    lower_tank_levels,
+    merge_parts,
+    merge_pipe_parts,
+    replace_junctions,
+    warn_of_wide_tanks,
+)
 from inptools.formats.sheets.option_rows import read_options
 from inptools.formats.sheets.pattern_rows import add_published, read_patterns, settle_default
 from inptools.formats.sheets.sideways import upright
@@ -115,6 +121,7 @@ def _build(
     merge_parts(draft)
     replace_junctions(draft)
     lower_tank_levels(draft)
+    warn_of_wide_tanks(draft)
     check_curve_uses(draft)
     derive_values(draft)
     add_published(draft)
