@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from typing import Any
 
 import click
 
@@ -24,11 +25,20 @@ from inptools.cli.size import size
 from inptools.cli.validate import validate
 from inptools.version import __version__
 
+_INTERRUPTED = 130
+
 
 class _Program(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         """Return the commands in the order of a project's work, rather than of the alphabet."""
         return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        """Run a command. Click alone would end one that is interrupted with 1, which means findings."""
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:
+            ctx.exit(_INTERRUPTED)
 
 
 @click.group(

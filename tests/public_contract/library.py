@@ -21,7 +21,7 @@ MADE_BY_USERS = {
 }
 # Members that the package's own layers share. They are in no manual, and are not promised.
 INTERNAL = {
-    "Network": {"origin", "original_ids", "store", "units_as_read"},
+    "Network": {"ground_samples", "origin", "original_ids", "store", "units_as_read"},
     "Results": {
         "arrays",
         "balanced",

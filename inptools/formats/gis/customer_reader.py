@@ -14,7 +14,9 @@ import shapely
 from inptools import data
 from inptools.diagnostics import Diagnostic, Place, did_you_mean, input_error
 from inptools.formats.crs import WGS84, parse_crs
-from inptools.formats.gis.layers import LAYER_SUFFIXES, Layer, read_layers
+from inptools.formats.gis.layer import Layer
+from inptools.formats.gis.layer_files import LAYER_SUFFIXES
+from inptools.formats.gis.layers import read_layers
 from inptools.messages import one_of, some_of, tr
 from inptools.model.tables import Floats
 from inptools.model.units import Units

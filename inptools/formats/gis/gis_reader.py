@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from inptools.diagnostics import Diagnostic, InputError, Place, input_error
-from inptools.formats.gis.layers import LAYER_SUFFIXES, read_layers
+from inptools.formats.gis.layer_files import LAYER_SUFFIXES
+from inptools.formats.gis.layers import read_layers
 from inptools.formats.gis.own_maps import own_options, restore_own_layers
 from inptools.formats.sheets.headers import ByHand
 from inptools.formats.sheets.sheet_reader import read_grids

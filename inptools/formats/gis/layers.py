@@ -17,8 +17,6 @@ from inptools.formats.gis.layer_files import LAYER_SUFFIXES, LayerFile, layer_fi
 from inptools.messages import one_of, tr
 from inptools.tabular.files import PathLike
 
-__all__ = ["LAYER_SUFFIXES", "Layer", "read_layers"]
-
 # Each format's reader, and the library that it needs besides Shapely.
 _READERS = {
     ".shp": ("from_gdal:read_shapefile", "pyogrio"),
