@@ -27,6 +27,11 @@ _SAVE_HELP = "Write the sized model as a workbook, a folder of CSV files or an .
 @click.option("--all-pipes", is_flag=True, help="Size all, though only some are blank.")
 @click.option("--upgrade", is_flag=True, help="Keep what can stay: find the cheapest swaps.")
 @click.option("--parallel/--no-parallel", default=None, help="Keep existing pipes, and lay new ones beside them.")
+@click.option("--split", is_flag=True, help="Let a pipe change size along its length.")
+@click.option("--telescope", is_flag=True, help="Never grow along the flow; one size a run.")
+@flags.repeated("--fire-node", "fire_nodes", metavar="ID", help="Also supply a fire at each of these junctions.")
+@click.option("--fire-flow", metavar="FLOW", help="The flow of each fire, such as 10L/s.")
+@click.option("--fire-pressure", metavar="PRESSURE", help="The pressure to keep in a fire. By default, 20psi.")
 @with_criteria
 @flags.time_limit(default="60")
 @click.option("--seed", type=int, metavar="NUMBER", help="Another seed, another search.", default=0)
@@ -48,6 +53,11 @@ def size(
     all_pipes: bool,
     upgrade: bool,
     parallel: bool | None,
+    split: bool,
+    telescope: bool,
+    fire_nodes: list[str] | None,
+    fire_flow: str | None,
+    fire_pressure: str | None,
     criteria: CriteriaFlags,
     time_limit: str,
     seed: int,
@@ -86,7 +96,8 @@ def size(
         raise_errors(with_draft_advice(unreadable(network), model, reading))
         chosen = (pipes or None, tags or None, all_pipes)
         request = Request(catalogue, *chosen, upgrade, time_limit, seed, duration, accuracy, pattern, not uncorrected)
-        request = replace(request, parallel=parallel)
+        request = replace(request, parallel=parallel, split=split, telescope=telescope)
+        request = replace(request, fire_nodes=fire_nodes, fire_flow=fire_flow, fire_pressure=fire_pressure)
         with progress(tr("Sizing {model}", model=model.name)) as report:
             sizing = design(network, request, gathered, criteria.source is not None, report)
         fails = any(finding.fails and finding.rule in sizing.context.chosen for finding in sizing.audit.records)

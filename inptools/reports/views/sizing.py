@@ -19,11 +19,13 @@ from inptools.reports.audit_files import VERDICTS, count_of, named_columns
 from inptools.reports.document import FILES, SCREENS, Column, Document, Layer, Map, Section, Table
 from inptools.studies.run_summary import correction_lines
 from inptools.studies.size.designer import IF_CHOSEN
+from inptools.studies.size.fire_case import FIRE_RULE
 from inptools.studies.size.sizing import Sizing
 
 # A screen lists each new pipe up to these counts, and each size past them.
 _MAX_PIPES, _MAX_REPLACED = 12, 40
 _MAX_UNMET = 6
+_PLACES = {"beside": Column(tr("Beside"), name="beside"), "part": Column(tr("Part of"), name="part of")}
 _ENDINGS = {
     "time": tr("The search reached its time limit, so a longer one may find a cheaper design."),
     "interrupt": tr("The search was interrupted, and this is its best design so far."),
@@ -58,7 +60,12 @@ def headline(sizing: Sizing) -> Message:
         return tr("UNRELIABLE. The run of the design has no verified answer.")
     costs = {"price": tr("a cost of {amount}"), "wall": tr("{amount} of pipe material"), "bore": tr("{amount} of bore")}
     count, cost = len(sizing.new_pipes), costs[sizing.objective].format(amount=_amount(sizing, sizing.cost))
-    if sizing.context.is_upgrade:
+    actions = set(sizing.new_pipes["action"])
+    if "parallel" in actions:
+        doubled = int((sizing.new_pipes["action"] == "parallel").sum())
+        done = trn("Lay {n:,} new pipe, for {cost}.", "Lay {n:,} new pipes, for {cost}.", count, cost=cost)
+        done += " " + trn("{n:,} is beside an existing pipe.", "{n:,} are beside existing pipes.", doubled)
+    elif sizing.context.is_upgrade and actions != {"lay"}:
         done = trn("Replace {n:,} pipe, for {cost}.", "Replace {n:,} pipes, for {cost}.", count, cost=cost)
     else:
         done = trn("Sized {n:,} pipe, for {cost}.", "Sized {n:,} pipes, for {cost}.", count, cost=cost)
@@ -83,7 +90,7 @@ def details(sizing: Sizing) -> list[Message]:
         else "A fresh audit of a snapshot gives the verdict {verdict}."
     ).format(hours=figure(context.duration / HOUR), verdict=verdict)
     lines = [source, *_enforced_lines(sizing), joined([audited, context.pressure_range, sizing.context.velocity])]
-    lines += sizing.context.mains
+    lines += [*sizing.context.mains, *_layout_lines(sizing)]
     if sizing.excused:
         lines.append(tr("These tanks do not last, whatever the sizes: {ids}.", ids=some_of(sizing.excused)))
     if sizing.audit.is_corrected:
@@ -91,6 +98,23 @@ def details(sizing: Sizing) -> list[Message]:
     if sizing.feasible:
         lines.append(tr("No design from these sizes is cheaper.") if sizing.proven else _ENDINGS[sizing.stopped])
     return lines
+
+
+def _layout_lines(sizing: Sizing) -> Iterator[Message]:
+    """Yield sentences on the fire case, on pipes of two sizes, and on sizes that are out of order."""
+    if sizing.context.fire:
+        yield joined([sizing.context.fire])
+    owners = sizing.pipes.get("of", pd.Series())
+    if split := [str(id) for id, of in owners.items() if id == of]:
+        yield tr("These pipes change size at a new junction, with the wider part upstream: {ids}.", ids=some_of(split))
+    if sizing.irregular:
+        text = tr("Sizes grow along the flow, or change along a run of pipes, at {ids}.", ids=some_of(sizing.irregular))
+        advice = (
+            tr("No design was found that avoids this.")
+            if sizing.context.telescope
+            else tr("To avoid this, add --telescope.")
+        )
+        yield joined([text, advice])
 
 
 def _enforced_lines(sizing: Sizing) -> Iterator[Message]:
@@ -149,14 +173,27 @@ def _quantities(sizing: Sizing) -> pd.DataFrame:
     return totals[["size", "diameter", "pipes", "length", "cost"]]
 
 
+def _with_places(frame: pd.DataFrame) -> pd.DataFrame:
+    """Add the columns of `_PLACES`, if any pipe is doubled or split."""
+    if "of" not in frame:
+        return frame
+    is_parallel = frame["action"] == "parallel"
+    return frame.assign(beside=frame["of"].where(is_parallel, ""), part=frame["of"].where(~is_parallel, ""))
+
+
 def _schedule(sizing: Sizing) -> Iterator[Table]:
     """Yield a table of each new pipe or, if they are many, of each size."""
     frame, units, is_upgrade = sizing.new_pipes, sizing.audit.units, sizing.context.is_upgrade
     columns = {"pipe": Column(tr("Pipe"))}
     if len(frame) > (_MAX_REPLACED if is_upgrade else _MAX_PIPES):
         frame, columns = _quantities(sizing), {"pipes": Column(tr("Pipes"))}
-    elif is_upgrade:
+    elif is_upgrade and frame["old_diameter"].notna().any():
         columns["old_diameter"] = Column(trc("diameter", "Was"), units["diameter"], "g", missing="")
+    if "of" in frame and (frame["action"] == "parallel").any():
+        frame = frame.assign(old_diameter=frame["old_diameter"].where(frame["action"] != "parallel"))
+        columns = {name: column for name, column in columns.items() if name == "pipe" or frame[name].notna().any()}
+    frame = _with_places(frame)
+    columns |= {name: column for name, column in _PLACES.items() if name in frame and any(frame[name])}
     columns["diameter"] = Column(tr("Bore"), units["diameter"], "g")
     if any(frame["size"]):
         columns["size"] = Column(tr("Size"))
@@ -173,7 +210,8 @@ def _unmet_tables(sizing: Sizing) -> Iterator[Table]:
     for name in dict.fromkeys(unmet["rule"]):
         group = unmet[unmet["rule"] == name]
         title = tr("Not met at {elements}: {title} ({rule})")
-        title = title.format(elements=count_of(name, len(group)), title=RULES[name].title, rule=name)
+        rule, words = ("min_pressure", tr("Low pressure in a fire")) if name == FIRE_RULE else (name, RULES[name].title)
+        title = title.format(elements=count_of(rule, len(group)), title=words, rule=name)
         # The reason for negative pressure is that of the low pressure at the same junction.
         rows = (group[~group["element"].isin(low)] if name == "negative_pressure" else group)[["element", "reason"]]
         yield Table(["", ""], rows, title, max_rows={"text": _MAX_UNMET}, attribute=".unmet", hint=hint)
@@ -191,6 +229,7 @@ def _file_tables(sizing: Sizing) -> Iterator[tuple[Message, Table]]:
     units, is_priced = sizing.audit.units, sizing.objective == "price"
     columns = {
         "pipe": Column(tr("Pipe")),
+        **_PLACES,
         "size": Column(tr("Size")),
         "diameter": Column(tr("Diameter"), units["diameter"]),
         "old_diameter": Column(tr("Old diameter"), units["diameter"], name="old diameter"),
@@ -206,7 +245,7 @@ def _file_tables(sizing: Sizing) -> Iterator[tuple[Message, Table]]:
         rounded = frame.round({"cost": 2 if is_priced else 4, "length": 2})
         return Table.from_frame(rounded, {name: column for name, column in columns.items() if name in used})
 
-    yield tr("Pipe sizes"), filled(sizing.new_pipes.reset_index())
+    yield tr("Pipe sizes"), filled(_with_places(sizing.new_pipes).reset_index())
     yield tr("Quantities"), filled(_quantities(sizing))
     if len(sizing.unmet):
         yield tr("Limits not met"), Table(named_columns(*sizing.unmet), sizing.unmet)

@@ -24,12 +24,14 @@ from inptools.model.network import Network
 from inptools.model.tables import Flags, Floats, floats
 from inptools.studies.audit import Audit, audit_against
 from inptools.studies.size.evaluator import Crests, Problem, SearchResult, Stopped
+from inptools.studies.size.fire_case import FIRE_RULE, FireCase
 from inptools.studies.size.gravity_mains import GravityMains, Throttle, with_throttles
 from inptools.studies.size.impossible import HeadSurvey, Obstacles
 from inptools.studies.size.lasting_tanks import LastingTanks
 from inptools.studies.size.optimiser import optimise
 from inptools.studies.size.parallel import Parallel, is_exact
-from inptools.studies.size.pipe_options import Design, PipeChoices, SizeSelector, lay, with_sizes
+from inptools.studies.size.pipe_options import Design, PipeChoices, SizeSelector, Split, lay, with_sizes
+from inptools.studies.size.splitting import best_lengths
 
 # A rule and an element.
 Key = tuple[str, str]
@@ -198,6 +200,8 @@ _NO_WATER = ("min_pressure", "negative_pressure", "crest_pressure", "cut_off", "
 _FIRST_SHARE = 0.5
 # Of the limit, for a search that repairs a design which the audit did not confirm.
 _MIN_SHARE = 0.1
+# Of the limit, for the search with one size a pipe. Rounding the lengths may then add this share to a proven cost.
+_BEFORE_SPLITTING, _ROUNDED_LENGTHS = 0.8, 1e-3
 
 
 @dataclass(frozen=True)
@@ -227,8 +231,20 @@ class Designer:
     """Searches until a fresh audit confirms a design. Limits that no size can meet are set aside."""
 
     def __init__(
-        self, selector: SizeSelector, targets: Targets, criteria: Criteria, accuracy: float | None, correct: bool
+        self,
+        selector: SizeSelector,
+        targets: Targets,
+        criteria: Criteria,
+        accuracy: float | None,
+        correct: bool,
+        *,
+        split: bool = False,
+        telescope: bool = False,
+        fire: FireCase | None = None,
     ) -> None:
+        self._splits, self._telescope, self._fire = split, telescope, fire
+        # The head that the search adds at a junction in a fire, where a confirming solve disagreed with it.
+        self._fire_margins: dict[str, float] = {}
         self._selector, self._targets, self._criteria, self._accuracy = selector, targets, criteria, accuracy
         share = targets.limit("max_rating_share")
         self._rating_is_asked, self._share = ~np.isnan(share), np.where(share > 0, share / 100, 1.0)
@@ -260,7 +276,9 @@ class Designer:
         if kept and self.tanks.excused and (kept := self._try(kept.design, is_given=True)).meets(set()):
             return replace(kept, proven=True)
         # Leave time to confirm the answer.
-        deadline = started + time_limit * 0.97 - 2 * (time.monotonic() - before)
+        deadline = (
+            started + time_limit * (_BEFORE_SPLITTING if self._splits else 0.97) - 2 * (time.monotonic() - before)
+        )
         obstacles = Obstacles(self._targets.transmission, surveyed, self._sized, self.mains.links)
         self.reasons = {key(f): why for f in widest.breaches if (why := obstacles.reason(f) or self._tank_reason(f))}
         start = start or widest.design
@@ -280,8 +298,7 @@ class Designer:
             uncertain = not best.meets(waived) and widest.audit.verdict != "unreliable"
             left = max(deadline - time.monotonic(), _MIN_SHARE * time_limit)
             limit, share = left if left < math.inf else None, _FIRST_SHARE if uncertain else 1
-            problem = self._targets.problem(self._start(start, choices), choices, surveyed, waived, self._accuracy)
-            problem = self.tanks.for_search(self.mains.for_search(problem))
+            problem = self._problem(start, choices, surveyed)
             try:
                 found = optimise(
                     problem, seed=seed, time_limit=limit, infeasible_share=share, verified=verified, progress=report
@@ -320,17 +337,68 @@ class Designer:
             else:
                 break
         self.fell_back = best is widest and not widest.cost <= tried.cost
+        if self._splits and self.stopped != "interrupt":
+            left = max(started + 0.97 * time_limit - time.monotonic(), _MIN_SHARE * time_limit)
+            try:
+                best = self._split(best, surveyed, time.monotonic() + left)
+            except KeyboardInterrupt:
+                self.stopped, best = "interrupt", replace(best, proven=False)
         return best if self.stopped == "interrupt" else self._with_fewest_throttles(best)
+
+    def _problem(self, start: Design, choices: PipeChoices, surveyed: HeadSurvey) -> Problem:
+        waived, fire = set(self.reasons), self._fire
+        problem = self._targets.problem(self._start(start, choices), choices, surveyed, waived, self._accuracy)
+        problem = self.tanks.for_search(self.mains.for_search(problem))
+        if fire:
+            free = [id for id in problem.topology.node_ids if id not in self._targets.arrays.topology.node_number]
+            free += [id for rule, id in waived if rule == FIRE_RULE]
+            fire = replace(fire, margins=tuple((self._fire_margins | dict.fromkeys(free, math.nan)).items()))
+        return replace(problem, telescope=self._telescope, fire=fire)
+
+    def _split(self, best: AuditedDesign, surveyed: HeadSurvey, deadline: float) -> AuditedDesign:
+        """Let pipes change size along their length, if a fresh audit confirms that this is better."""
+        choices, waived, selector = self._choices(), set(self.reasons), self._selector
+        whole, ids = selector.may_double.copy(), selector.network.pipes.index[selector.pipes]
+        for attempt in range(_ROUNDS):
+            problem, left = self._problem(best.design, choices, surveyed), deadline - time.monotonic()
+            if left <= 0 or not (found := best_lengths(problem, choices.choice(best.design), whole, left)):
+                break
+            parts = zip(choices.design(found.first), choices.design(found.second), found.at.tolist(), strict=True)
+            tried = self._try([one if one is other else Split.of(one, other, at) for one, other, at in parts])
+            if tried.meets(waived):
+                better = tried if tried.cost < best.cost or not best.meets(waived) else best
+                self.fell_back &= better is best
+                is_least = not attempt and better.cost <= found.bound * (1 + _ROUNDED_LENGTHS)
+                return replace(better, proven=best.proven and is_least)
+            joints = self._joints(tried)
+            breaches = [each for each in tried.breaches if key(each) not in waived]
+            # A pipe keeps one size if its new junction would miss a limit.
+            whole |= ids.isin([joints[each.element] for each in breaches if each.element in joints])
+            if not self._tighten([each for each in breaches if each.element not in joints], tried):
+                break
+        if time.monotonic() >= deadline:
+            self.stopped = "time"
+        return replace(best, proven=False)
+
+    def _joints(self, tried: AuditedDesign) -> dict[str, str]:
+        """For each junction that splitting adds, its pipe."""
+        starts = {str(tried.network.pipes.at[id, "from_node"]): of for id, of in tried.added.items()}
+        return {id: of for id, of in starts.items() if id not in self._targets.arrays.topology.node_number}
 
     def _tighten(self, breaches: list[Finding], tried: AuditedDesign) -> bool:
         """Ask more of the next search where the confirming runs disagreed with this one. False if nothing is left."""
         own_run, changed = set(tried.audit.records), not breaches
         for finding in breaches:
-            if RULES[finding.rule].table == "tanks" and finding.element in self.mains.ids:
+            if finding.rule == FIRE_RULE:
+                lacking = (finding.limit - finding.worst) / self._targets.arrays.per_head
+                self._fire_margins[finding.element] = self._fire_margins.get(finding.element, 0.0) + lacking
+                changed = True
+            elif RULES[finding.rule].table == "tanks" and finding.element in self.mains.ids:
                 changed |= self.mains.give_more(finding.element)
             elif RULES[finding.rule].table != "tanks":
                 self._targets.tighten(finding)
                 changed = True
+        own_run |= {each for each in breaches if each.rule == FIRE_RULE}
         is_later = any(each not in own_run and each.element not in self.mains.ids for each in breaches)
         return (is_later and self.tanks.search_longer()) or changed
 
@@ -361,7 +429,7 @@ class Designer:
         return self._try(design, is_given=True, is_widest=True)
 
     def _tank_reason(self, finding: Finding) -> str:
-        if RULES[finding.rule].table != "tanks":
+        if finding.rule == FIRE_RULE or RULES[finding.rule].table != "tanks":
             return ""
         cause = self.tanks.cause(finding.element)
         if finding.element in self.mains.ids:
@@ -380,9 +448,9 @@ class Designer:
     def _start(self, design: Design, choices: PipeChoices) -> Network:
         """The network that the search runs, in which a doubled pipe is its equivalent."""
         single: list[Size | None] = []
-        for size, sizes, options in zip(design, choices.sizes, choices.options, strict=True):
+        for size, position, options in zip(design, choices.choice(design), choices.options, strict=True):
             if isinstance(size, Parallel):
-                single.append(Size("", float(options.diameter[sizes.index(size) if size in sizes else -1])))
+                single.append(Size("", float(options.diameter[position])))
             else:
                 single.append(size)
         return with_sizes(self._selector.network, self._selector.pipes, single)
@@ -466,6 +534,13 @@ class Designer:
             default=math.inf,
         )
         kept = [each for each in breaches.values() if each.rule not in _NO_WATER or each.time < dry]
+        if joints := self._joints(tried):
+            rules = {*SUPPLY, *self._targets.chosen}.intersection(self._targets.enforced)
+            kept += [each for each in (*audit.records, *later) if each.element in joints and each.rule in rules]
+        if self._fire and audit.verdict != "unreliable":
+            model = with_throttles(tried.network, tried.throttles)
+            in_fire = self._fire.findings(model, self._accuracy, correct=self._correct)
+            kept += [each for each in in_fire if each.element in tried.network.junctions.index]
         return replace(tried, breaches=[*kept, *tried.breaches])
 
     def _overloaded(self, design: Design) -> list[Finding]:

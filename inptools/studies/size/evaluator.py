@@ -8,7 +8,10 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import chain
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -25,6 +28,8 @@ from inptools.model.network import Network
 from inptools.model.steps import Step
 from inptools.model.tables import Flags, Floats, Integers, floats
 from inptools.model.topology import Topology
+from inptools.studies.size.fire_case import FireCase, at_peak
+from inptools.studies.size.telescope import PipeSequence, SizeOrder
 
 Stopped = Literal["", "time", "interrupt"]
 # Seconds spent, and the cost of the best design so far: None until one meets the limits.
@@ -40,6 +45,8 @@ class Options(NamedTuple):
     # A doubled pipe is searched as the one pipe that loses as much. This is the bore in which its whole flow would be
     # as fast as in the faster of the two. By default it is `diameter`.
     bore: Floats | None = None
+    # The size as it is bought, for telescoping: NaN to keep the pipe. By default it is `diameter`.
+    nominal: Floats | None = None
 
 
 class Crests(NamedTuple):
@@ -101,6 +108,24 @@ class Problem:
     # For each node, the most that a reservoir may give.
     max_outflow: Floats | None = None
     repeats: Repeats | None = None
+    telescope: bool = False
+    fire: FireCase | None = None
+
+    def at(self, step: Step) -> Problem:
+        """The limits that apply at a step. That of a fire has a negative time, and only a minimum head."""
+        return self if step.time >= 0 else self._in_fires[-1 - step.time]
+
+    @cached_property
+    def _in_fires(self) -> list[Problem]:
+        assert self.fire
+        arrays = ModelArrays(self.network, self.topology)
+        free = replace(
+            self.with_nodes(lambda values: values * np.nan, np.ones(len(self.network.tanks), dtype=bool)),
+            max_velocity=self.max_velocity * np.nan,
+            max_gradient=self.max_gradient * np.nan,
+            crests=self.crests and self.crests._replace(min_head=self.crests.min_head * np.nan),
+        )
+        return [replace(free, min_head=self.fire.min_head(arrays, id)) for id in self.fire.junctions]
 
     def with_nodes(self, by_node: Callable[[Floats], Floats], tanks: Flags) -> Problem:
         """The same limits for a network with other nodes: `by_node` maps an array, and `tanks` are those that stay."""
@@ -148,12 +173,13 @@ class CandidateSizes:
         self.cost = np.zeros_like(self.diameter)
         self.count = np.ones(len(pipes), dtype=np.intp)
         self._position = np.zeros(self.cost.shape, dtype=np.intp)
-        bore = self.diameter.copy()
+        bore, self.nominal = self.diameter.copy(), np.full(self.diameter.shape, np.nan)
         for pipe, options in zip(problem.pipes.tolist(), problem.options, strict=True):
             diameter, roughness, cost = options[:3]
             order = np.lexsort((cost, diameter))[np.minimum(np.arange(width), len(cost) - 1)]
             self.diameter[pipe], self.roughness[pipe], self.cost[pipe] = diameter[order], roughness[order], cost[order]
             bore[pipe] = (diameter if options.bore is None else options.bore)[order]
+            self.nominal[pipe] = (diameter if options.nominal is None else options.nominal)[order]
             self._position[pipe], self.count[pipe] = order, len(cost)
         self.rows = np.arange(len(pipes))
         self.free = np.flatnonzero(self.count > 1)
@@ -178,6 +204,12 @@ class CandidateSizes:
     def choice(self, design: Integers) -> Integers:
         """A design in the terms of the problem's own options."""
         return self._position[self._sized, design[self._sized]]
+
+    def design(self, choice: Integers) -> Integers:
+        """The reverse of `choice`."""
+        design = np.zeros(len(self.rows), dtype=np.intp)
+        design[self._sized] = (self._position[self._sized] == choice[:, None]).argmax(axis=1)
+        return design
 
     def losses(self, flow: Floats) -> Floats:
         """The signed loss of every choice, if each pipe kept its `flow`."""
@@ -222,6 +254,11 @@ class Trial:
     drained: dict[int, float] = field(default_factory=dict)
 
     @property
+    def flows(self) -> list[Floats]:
+        """Those of the normal run, without any fire."""
+        return [step.flow for step in self.steps if step.time >= 0]
+
+    @property
     def rank(self) -> tuple[float, float]:
         """Less is better. Violations are rounded up, so that no money goes on a gain that is only noise."""
         return math.ceil(self.violation / _VIOLATION_GRAIN), self.cost
@@ -240,6 +277,7 @@ class DesignEvaluator:
         started: float,
         limit: float,
         progress: Progress | None,
+        in_fire: tuple[Simulator, Network] | None = None,
     ) -> None:
         self.problem, self.sizes, self._model = problem, CandidateSizes(problem), model
         self._started, self._limit, self._progress = started, limit, progress
@@ -250,6 +288,9 @@ class DesignEvaluator:
         self.has_pipe_limits = not (np.isnan(problem.max_velocity).all() and np.isnan(problem.max_gradient).all())
         self._steps_kept = max(8, _VALUES_KEPT // (len(problem.min_head) + len(problem.topology.start)))
         self._duration = problem.repeats.duration if problem.repeats else self._arrays.duration
+        self._in_fire = in_fire
+        # Set by `keep_order`.
+        self.order: SizeOrder | None = None
         self.best: Trial | None = None
         self.runs = 0
         # Whether the time limit stopped HiGHS, even if the search then ended by itself.
@@ -268,8 +309,23 @@ class DesignEvaluator:
             raise OutOfTimeError
         return limit - spent
 
+    @cached_property
+    def _sequence(self) -> PipeSequence:
+        return PipeSequence(self._arrays, self.sizes.nominal)
+
+    def keep_order(self, trial: Trial, *, runs: bool = True) -> None:
+        """From now on, telescope every design along the flows of this run."""
+        self.order = SizeOrder(self._sequence.pairs(trial.flows, runs=runs), self.sizes.nominal, self.sizes.cost)
+
     def run(self, design: Integers) -> Trial:
+        """The design of the trial is wider than the one given, where telescoping calls for that."""
+        design = self.order.widened(design) if self.order else design
         trial = self.probe(design, self.sizes.diameter[self.sizes.rows, design])
+        if self.problem.telescope and trial.steps:
+            # In a loop, the water may now go another way than the order assumes.
+            nominal = self.sizes.nominal[self.sizes.rows, design]
+            growing = len(self._sequence.irregular(trial.flows, nominal, nominal))
+            trial = replace(trial, violation=trial.violation + growing)
         if self.best is None or trial.rank < self.best.rank:
             self.best = trial
         return trial
@@ -278,9 +334,10 @@ class DesignEvaluator:
         """A run with diameters between the choices, which guides the search and is never an answer."""
         self.seconds_left()
         roughness = self.sizes.roughness[self.sizes.rows, design]
-        self._model.set("pipes", "diameter", diameter)
-        if roughness.tobytes() != self._roughness.tobytes():
-            self._model.set("pipes", "roughness", roughness)
+        for model in (self._model, *(self._in_fire or ())[:1]):
+            model.set("pipes", "diameter", diameter)
+            if roughness.tobytes() != self._roughness.tobytes():
+                model.set("pipes", "roughness", roughness)
         self._diameter, self._roughness = diameter, roughness
         self.runs += 1
         try:
@@ -303,7 +360,7 @@ class DesignEvaluator:
     def fitting(self, trial: Trial, gradient: float = np.nan) -> Flags:
         """The choices within the limits on pipes, and `gradient`, at a run's peak flows; failing any, the widest."""
         sizes, problem = self.sizes, self.problem
-        peak = np.max([np.abs(step.flow[sizes.rows]) for step in trial.steps], axis=0)
+        peak = np.max([np.abs(flow[sizes.rows]) for flow in trial.flows], axis=0)
         too_fast = peak[:, None] * sizes.velocity_per_flow > problem.max_velocity[:, None]
         too_steep = sizes.losses(peak) > (np.fmin(problem.max_gradient, gradient) * sizes.length / 1000)[:, None]
         fits: Flags = sizes.offered & ~too_fast & ~too_steep
@@ -322,13 +379,16 @@ class DesignEvaluator:
         days = RepeatedDays(self._arrays, repeats.cycle, repeats.watched) if repeats else None
         worst: Floats | None = None
         kept: list[tuple[float, Step]] = []
-        for step in self._steps():
+        fires = list(self.problem.fire.steps(*self._in_fire)) if self.problem.fire and self._in_fire else []
+        for step in chain(fires, self._steps()):
             if not step.balanced:
                 return Trial(design, self._diameter, cost, _UNBALANCED, [])
             if step.time:
                 self.seconds_left()
             excess = self.excess(design, step)
             worst = excess if worst is None else np.fmax(worst, excess)
+            if step.time < 0:
+                continue
             kept.append((float(np.fmax.reduce(excess, initial=-np.inf)), step))
             if len(kept) > 2 * self._steps_kept:
                 kept = sorted(kept, key=lambda each: -each[0])[: self._steps_kept]
@@ -343,7 +403,7 @@ class DesignEvaluator:
         assert worst is not None
         drained = self._drained(tanks, days)
         violation = float(worst[worst > 0].sum()) + sum(drained.values())
-        return Trial(design, self._diameter, cost, violation, [step for _, step in kept], drained)
+        return Trial(design, self._diameter, cost, violation, [step for _, step in kept] + fires, drained)
 
     def _steps(self) -> Iterator[Step]:
         if not self._arrays.duration:
@@ -351,7 +411,7 @@ class DesignEvaluator:
         return (state.step for state in self._model.steps())
 
     def _excesses(self, design: Integers, step: Step) -> Iterator[Floats]:
-        problem, sizes = self.problem, self.sizes
+        problem, sizes = self.problem.at(step), self.sizes
         head = np.where(step.cut_off, np.nan, step.head)
         yield problem.min_head - head
         own_run = 1.0 if step.time <= self._duration else np.nan
@@ -397,6 +457,21 @@ class DesignEvaluator:
 
     def _early(self, time: int) -> float:
         return FULL_VIOLATION * (1.01 - time / max(self._arrays.duration, 1))
+
+
+@contextmanager
+def open_evaluator(
+    problem: Problem, started: float, limit: float, progress: Progress | None = None, *, verified: bool = False
+) -> Iterator[DesignEvaluator]:
+    """An evaluator, with its models open in the engine."""
+    with ExitStack() as stack:
+
+        def opened(network: Network) -> Simulator:
+            return stack.enter_context(Simulator(network, verify=verified, accuracy=problem.accuracy))
+
+        peak = at_peak(problem.network, problem.topology, problem.accuracy, correct=True) if problem.fire else None
+        in_fire = None if peak is None else (opened(peak), peak)
+        yield DesignEvaluator(problem, opened(problem.network), started, limit, progress, in_fire)
 
 
 def share_over(value: Floats, limit: Floats) -> Floats:

@@ -54,7 +54,7 @@ class FlowSearch:
         while ahead:
             trust = ahead[0]
             allowed = self._around(trial.design, trial.design, 2) if blend or to_beat < np.inf else self._sizes.offered
-            after = self._blend(self._states(trial), allowed, trust, spare_tanks=spare_tanks)
+            after = self.blend(self._states(trial), allowed, trust, spare_tanks=spare_tanks)
             if after and not spare_tanks and sum(after.trial.drained.values()) > sum(trial.drained.values()):
                 spare_tanks = True
                 continue
@@ -76,7 +76,7 @@ class FlowSearch:
         while len(states) < _MAX_STEPS_OF_A_TREE and (blend is None or trial.violation > _TOLERANCE):
             fresh = {each.step.time: each for each in self._states(trial) if each.step.time not in states}
             states |= fresh
-            if not (fresh and (after := self._blend(list(states.values()), allowed, 0.0))):
+            if not (fresh and (after := self.blend(list(states.values()), allowed, 0.0))):
                 break
             blend, trial = after, after.trial
         return blend
@@ -100,7 +100,7 @@ class FlowSearch:
         state.size = np.maximum(np.abs(state.flow), state.size.min())
         loose = np.zeros(len(state.flow), dtype=bool)
         loose[_Forest(state, state.is_open & is_pipe).chords] = True
-        after = self._blend([state], self._sizes.offered, 0.0, loose=loose)
+        after = self.blend([state], self._sizes.offered, 0.0, loose=loose)
         return after.trial if after else None
 
     def rounded_up(self, blend: Blend, minimum: float) -> Trial:
@@ -129,7 +129,7 @@ class FlowSearch:
         allowed: Flags = self._sizes.offered & (near | (columns == self._sizes.cheapest[:, None]))
         return allowed
 
-    def _blend(self, states: list[LinearisedStep], allowed: Flags, trust: float, **options: Any) -> Blend | None:
+    def blend(self, states: list[LinearisedStep], allowed: Flags, trust: float, **options: Any) -> Blend | None:
         """Solve the program, and run its answer. `options` go to `plan`."""
         sizes, found = self._sizes, Plan(None, np.inf, False)
         for elastic in (False, True):

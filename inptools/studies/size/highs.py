@@ -17,7 +17,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from inptools.model.tables import Floats
+from inptools.model.tables import Flags, Floats
 from inptools.studies.size.evaluator import DesignEvaluator
 from inptools.studies.workers.processes import NO_WINDOW, can_start_python
 
@@ -79,14 +79,15 @@ def minimise(
     cost: Floats,
     rows: LinearConstraint,
     bounds: Bounds,
-    integers: int = 0,
+    integers: int | Flags = 0,
     effort: Effort | None = None,
 ) -> Answer:
-    """The first `integers` variables are whole numbers."""
+    """The first `integers` variables, or those flagged, are whole numbers."""
     options: dict[str, Any] = {"time_limit": _SHARE_OF_TIME_LEFT * evaluator.seconds_left()}
     if effort:
         options |= {"mip_rel_gap": effort.gap, "node_limit": effort.nodes}
-    whole = np.arange(len(cost)) < integers
+    whole = integers if isinstance(integers, np.ndarray) else np.arange(len(cost)) < integers
+    integers = int(whole.sum())
     task = {"c": cost, "constraints": rows, "bounds": bounds, "integrality": whole, "options": options}
     result = _solve(evaluator, task, integers)
     if result.status == _FAILED and not integers:

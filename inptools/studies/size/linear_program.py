@@ -5,6 +5,7 @@ This is the formulation of Alperovits and Shamir (1977), with the flows allowed 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -122,11 +123,12 @@ def plan(
     loose: Flags | None = None,
     elastic: bool = False,
     spare_tanks: bool = True,
+    whole: Flags | None = None,
 ) -> Plan:
     """The cheapest mix of the `allowed` choices that meets the limits in all `states`; with `effort`, one a pipe.
 
     Each flow may change by the share `trust`. The `loose` links keep their flow whatever the head across them.
-    An `elastic` program may miss the limits on head, at a price.
+    An `elastic` program may miss the limits on head, at a price. If `whole` is given, only those pipes take one choice.
     """
     sizes = evaluator.sizes
     allowed = allowed.copy()
@@ -146,13 +148,32 @@ def plan(
     bounds = np.hstack([np.tile([[0.0], [1.0]], len(pipe)), *(block.own_bounds for block in blocks)])
     unit = float(sizes.cost.max(axis=1).mean()) / 100 or 1.0
     cost = np.concatenate([sizes.cost[pipe, column] / unit, *(block.penalty for block in blocks)])
-    constraint = LinearConstraint(sparse.block_array(grid, format="csc"), *rows)
-    answer = minimise(evaluator, cost, constraint, Bounds(*bounds), len(pipe) if effort else 0, effort)
+    matrix, integers = sparse.block_array(grid, format="csc"), np.zeros(len(cost), dtype=bool)
+    integers[: len(pipe)] = effort is not None if whole is None else whole[pipe]
+    if evaluator.order and (steps := evaluator.order.steps_in_size(pipe, column)):
+        smaller, larger = (_sums(sets, len(cost)) for sets in zip(*steps, strict=True))
+        count = len(steps)
+        if whole is None:
+            matrix, ceiling = sparse.vstack([matrix, smaller + larger], format="csc"), np.ones(count)
+        else:
+            # Pipes of two sizes could use a part of both sets, so a switch chooses between them.
+            switch, ceiling = sparse.eye_array(count), np.repeat([1.0, 0.0], count)
+            matrix = sparse.block_array([[matrix, None], [smaller, switch], [larger, -switch]], format="csc")
+            cost, integers = np.append(cost, np.zeros(count)), np.append(integers, np.ones(count, dtype=bool))
+            bounds = np.hstack([bounds, np.tile([[0.0], [1.0]], count)])
+        rows = np.hstack([rows, [np.full(len(ceiling), -np.inf), ceiling]])
+    answer = minimise(evaluator, cost, LinearConstraint(matrix, *rows), Bounds(*bounds), integers, effort)
     if answer.values is None:
         return Plan(None, np.inf, answer.certain)
     shares = np.zeros(allowed.shape)
     shares[pipe, column] = np.maximum(answer.values[: len(pipe)], 0)
     return Plan(shares, answer.objective * unit, answer.certain)
+
+
+def _sums(sets: Sequence[Integers], width: int) -> Any:
+    """A row for each set, which adds up its variables."""
+    rows = np.repeat(np.arange(len(sets)), [len(each) for each in sets])
+    return sparse.csr_array((np.ones(len(rows)), (rows, np.concatenate(sets))), shape=(len(sets), width))
 
 
 def _by_pipe(values: Floats, row: Integers, rows: int) -> Any:
@@ -161,7 +182,7 @@ def _by_pipe(values: Floats, row: Integers, rows: int) -> Any:
 
 def _capacity(evaluator: DesignEvaluator, state: LinearisedStep, allowed: Flags, elastic: bool) -> Floats:
     """The maximum flow that each choice may carry, by the limits on velocity and gradient."""
-    problem, sizes = evaluator.problem, evaluator.sizes
+    problem, sizes = evaluator.problem.at(state.step), evaluator.sizes
     flow, loss = state.size[sizes.rows, None], sizes.losses(state.size)
     max_loss = np.fmin(problem.max_gradient * sizes.length / 1000, _ABSURD_LOSS)[:, None]
     capacity: Floats = np.fmin(problem.max_velocity[:, None] / sizes.velocity_per_flow, flow * np.sqrt(max_loss / loss))
@@ -185,7 +206,7 @@ def _block(
     elastic: bool,
     spare_tanks: bool,
 ) -> _Block:
-    problem, sizes, head = evaluator.problem, evaluator.sizes, state.step.head
+    problem, sizes, head = evaluator.problem.at(state.step), evaluator.sizes, state.step.head
     links, nodes, pipes = len(state.flow), len(head), sizes.rows
     own = state.equations().tocsr()
     own.data[np.abs(own.data) < _NEGLIGIBLE] = 0
@@ -209,7 +230,7 @@ def _block(
         flow = np.abs(state.flow[pipes])
         room = np.minimum(capacity, 2 * (flow + swing[pipes])[:, None])[pipe, column]
         extra.append((_by_pipe(-room, pipe, len(pipes)), direction, -flow))
-    if trust and spare_tanks and problem.network.times.duration:
+    if trust and spare_tanks and problem.network.times.duration and state.step.time >= 0:
         extra.append(_tank_inflows(evaluator, state))
     for on_shares, on_own, ceiling in extra:
         on_shares = sparse.csr_array((len(ceiling), len(pipe))) if on_shares is None else on_shares

@@ -15,6 +15,7 @@ from inptools.model.tables import Flags, Floats, Integers
 from inptools.studies.size.evaluator import FULL_VIOLATION, DesignEvaluator, Trial, share_over
 from inptools.studies.size.highs import Effort, minimise
 from inptools.studies.size.linear_program import LinearisedStep
+from inptools.studies.size.telescope import SizeOrder
 
 _CRITICAL_STEPS = 4
 _STEPS_FOR_TANKS = 6
@@ -47,11 +48,29 @@ class Moves:
             nearest = np.argsort(-(excess + effect.max(axis=1, initial=0)), kind="stable")[:_MAX_LIMITS]
             excess, effect = excess[nearest], effect[nearest]
         self.excess, self.effect = excess, np.ascontiguousarray(effect.T)
+        self._changes: list[dict[int, int]] = []
+        if evaluator.order:
+            self._telescope(evaluator.order)
 
-    def applied(self, moves: Integers | list[int]) -> Integers:
-        design = self._design.copy()
+    def applied(self, moves: Integers | list[int], design: Integers | None = None) -> Integers:
+        design = (self._design if design is None else design).copy()
+        for move in moves if self._changes else ():
+            design[list(self._changes[move])] = list(self._changes[move].values())
         design[self.pipe[moves]] = self.column[moves]
         return design
+
+    def _telescope(self, order: SizeOrder) -> None:
+        """Add to each move the changes that keep the sizes in order. The moves of one run then become one."""
+        cost, design = self._evaluator.sizes.cost, self._design
+        number = {move: n for n, move in enumerate(zip(self.pipe.tolist(), self.column.tolist(), strict=True))}
+        distinct = {frozenset(order.changes(design, *move).items()): n for move, n in number.items()}
+        kept, self._changes = np.array(list(distinct.values()), dtype=np.intp), list(map(dict, distinct))
+        effects = [self.effect[[number[move] for move in moves if move in number]].sum(axis=0) for moves in distinct]
+        self.effect = np.reshape(effects, (len(kept), len(self.excess)))
+        self.price = np.array(
+            [sum(cost[move] - cost[move[0], design[move[0]]] for move in moves) for moves in distinct]
+        )
+        self.pipe, self.column = self.pipe[kept], self.column[kept]
 
     def _responses(self, step: Step) -> tuple[LinearisedStep, Floats, Floats]:
         """The change in every flow and every head, with a column for each move."""
@@ -80,7 +99,7 @@ class Moves:
         return linear, change[:links], change[links:]
 
     def _limits_at(self, step: Step) -> Iterator[tuple[Floats, Floats]]:
-        problem, sizes = self._evaluator.problem, self._evaluator.sizes
+        problem, sizes = self._evaluator.problem.at(step), self._evaluator.sizes
         linear, flow, head = self._responses(step)
         now = np.where(step.cut_off, np.nan, step.head)
         yield _within_reach(problem.min_head - now, head, -1)
@@ -106,7 +125,8 @@ class Moves:
         """A tank that drains is helped by whatever adds to its inflow over the run."""
         tanks = np.array(list(trial.drained))[:, None]
         gain, turnover = np.zeros((len(tanks), len(self.pipe))), np.full((len(tanks), 1), 1e-9)
-        for step in trial.steps[:: max(1, len(trial.steps) // _STEPS_FOR_TANKS)]:
+        steps = [step for step in trial.steps if step.time >= 0]
+        for step in steps[:: max(1, len(steps) // _STEPS_FOR_TANKS)]:
             linear, flow, _ = self._responses(step)
             inward = (linear.end == tanks).astype(float) - (linear.start == tanks)
             gain += inward @ flow
@@ -214,7 +234,7 @@ class LocalSearch:
         contribution = np.where(self._evaluator.fitting(trial)[sizes.rows, trial.design], 0.0, np.inf)
         for step in self._evaluator.critical(trial, 3):
             state = LinearisedStep(problem, sizes, trial.design, step)
-            wrong = (step.head < problem.min_head).astype(float) - (step.head > problem.max_head)
+            wrong = (step.head < problem.at(step).min_head).astype(float) - (step.head > problem.at(step).max_head)
             # The small part ranks by loss alone where the violation is not in any junction's head.
             contribution += (np.abs(state.drop) * (np.abs(state.influence(wrong * state.floating)) + 1e-3))[sizes.rows]
         return contribution
@@ -245,9 +265,7 @@ class LocalSearch:
         while groups:
             if not (group := groups.pop()):
                 continue
-            design = trial.design.copy()
-            design[moves.pipe[group]] = moves.column[group]
-            if (after := self._evaluator.run(design)).rank < trial.rank:
+            if (after := self._evaluator.run(moves.applied(group, trial.design))).rank < trial.rank:
                 trial = after
             elif len(group) == 1:
                 refused[moves.pipe[group], moves.column[group]] = True

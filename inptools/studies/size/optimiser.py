@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 import time
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from inptools.engines.simulator import Simulator
 from inptools.model.tables import Integers, floats, texts
 from inptools.model.topology import components
 from inptools.studies.size.evaluator import (
@@ -20,6 +20,7 @@ from inptools.studies.size.evaluator import (
     SearchResult,
     Stopped,
     Trial,
+    open_evaluator,
 )
 from inptools.studies.size.flow_search import FROM_AFAR, FROM_NEARBY, Blend, FlowSearch
 from inptools.studies.size.highs import Effort
@@ -45,11 +46,20 @@ def optimise(
     started, limit = time.monotonic(), math.inf if time_limit is None else time_limit
     stopped: Stopped = ""
     proven = False
-    with Simulator(problem.network, verify=verified, accuracy=problem.accuracy) as model:
-        evaluator = DesignEvaluator(problem, model, started, limit, progress)
+    guide = None
+    if problem.telescope and not is_branched(problem):
+        # The sizes decide which way the water goes round a loop, so a free design shows a good way.
+        free, seconds = replace(problem, telescope=False), _GUIDE_SHARE * infeasible_share * limit
+        guide = optimise(free, seed=seed, time_limit=seconds, verified=verified, progress=progress)
+        limit = 0.0 if guide.stopped == "interrupt" else limit
+    with open_evaluator(problem, started, limit, progress, verified=verified) as evaluator:
         evaluator.infeasible_limit *= infeasible_share
+        if guide:
+            evaluator.runs, evaluator.cut_short = guide.evaluations, bool(guide.stopped)
         try:
-            proven = Search(evaluator, seed).run()
+            if problem.telescope:
+                _telescope(evaluator, guide)
+            proven = Search(evaluator, seed).run() and not guide
             stopped = "time" if evaluator.cut_short else ""
         except OutOfTimeError:
             stopped = "time"
@@ -59,11 +69,23 @@ def optimise(
             stopped = "interrupt"
     best = evaluator.best
     assert best is not None
+    stopped = "interrupt" if guide and guide.stopped == "interrupt" else stopped
     return SearchResult(
         evaluator.sizes.choice(best.design), best.cost, not best.violation, proven, stopped, evaluator.runs
     )
 
 
+def _telescope(evaluator: DesignEvaluator, guide: SearchResult | None) -> None:
+    """Order the sizes along the flows of the `guide`, or else of the present design, and start from that."""
+    sizes = evaluator.sizes
+    design = sizes.design(guide.choice) if guide else sizes.present
+    if (trial := evaluator.probe(design, sizes.diameter[sizes.rows, design])).steps:
+        evaluator.keep_order(trial)
+    sizes.present = evaluator.run(design).design
+
+
+# Of the time, for the search without telescoping.
+_GUIDE_SHARE = 0.4
 # How many steps may be solved to prove a design by running all that are cheaper: before the search, and after it.
 _STEPS_TO_PROVE_EARLY, _STEPS_TO_PROVE = 1500, 30_000
 _ROUNDING = Effort(gap=3e-4, nodes=200)
@@ -128,7 +150,7 @@ class Search:
 
     def _start(self, starts: list[Trial]) -> None:
         sizes = self._sizes
-        present = next(each for each in starts if (each.design == sizes.present).all())
+        present = next((each for each in starts if (each.design == sizes.present).all()), starts[0])
         if not present.cost:
             # An upgrade is most often cheapest where the network is only repaired.
             starts = [*starts, present := self._local.settle(present)]
@@ -309,6 +331,7 @@ def enumerate_cheaper(evaluator: DesignEvaluator, maximum: int) -> bool:
     for position in np.argsort(totals, kind="stable").tolist():
         for pipe, (earlier, column) in zip(sizes.free[::-1], trail[::-1], strict=True):
             design[pipe], position = column[position], earlier[position]
-        if not evaluator.run(design).violation:
+        is_ordered = not (evaluator.order and len(evaluator.order.out_of_order(design)))
+        if is_ordered and not evaluator.run(design).violation:
             break
     return True

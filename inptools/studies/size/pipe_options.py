@@ -70,13 +70,13 @@ def choose(network: Network, blank: Flags, pipes: Names, tags: Names, everything
     ids, labels = texts(network.pipes.index), [tag.casefold() for tag in texts(network.pipes["tag"])]
     chosen, errors = blank.copy(), []
     position = {id: number for number, id in enumerate(ids)}
-    for id in _listed(pipes, position):
+    for id in listed(pipes, position):
         if id in position:
             chosen[position[id]] = True
         else:
             message = tr('"{id}" is not a pipe.', id=id)
             errors.append(NOWHERE.error("unknown-reference", message + did_you_mean(id, ids)))
-    for tag in _listed(tags, set(texts(network.pipes["tag"]))):
+    for tag in listed(tags, set(texts(network.pipes["tag"]))):
         tagged = np.array([label == tag.casefold() for label in labels], dtype=bool)
         chosen |= tagged
         if not tagged.any():
@@ -90,7 +90,7 @@ def choose(network: Network, blank: Flags, pipes: Names, tags: Names, everything
     return chosen
 
 
-def _listed(names: Names, known: dict[str, int] | set[str]) -> list[str]:
+def listed(names: Names, known: dict[str, int] | set[str]) -> list[str]:
     """Commas separate names, except in a name that has one."""
     given = [] if names is None else [names] if isinstance(names, str) else list(map(str, names))
     return [part for name in given for part in ([name] if name in known else map(str.strip, name.split(","))) if part]
@@ -108,6 +108,30 @@ _ROUNDING = 1e-6
 _SAME_CLASS = 0.97
 
 
+class Split(Size):
+    """A pipe of two parts. As a size, it has their mean price, the larger diameter and the lower rating."""
+
+    # At the pipe's start node and at its end node, where None keeps that part; and the first one's share of the length.
+    parts: tuple[Size | None, Size | None]
+    at: float
+
+    @classmethod
+    def of(cls, first: Size | None, second: Size | None, at: float) -> Split:
+        new = [size for size in (first, second) if size]
+        price = sum(size.price * share for size, share in ((first, at), (second, 1 - at)) if size)
+        rating = float(np.fmin.reduce([size.rating for size in new]))
+        split = cls(*max(new, key=lambda size: size.diameter)._replace(price=price, rating=rating))
+        split.parts, split.at = (first, second), at
+        return split
+
+
+def nominal_size(size: Size | None) -> float:
+    """The outside diameter where it is known, so that two classes of one size compare as equal."""
+    if size is None:
+        return math.nan
+    return size.diameter if math.isnan(size.wall) else float(f"{size.diameter + 2 * size.wall:.3g}")
+
+
 @dataclass(frozen=True)
 class PipeChoices:
     """For each pipe that is sized, its sizes from the narrowest up."""
@@ -117,6 +141,11 @@ class PipeChoices:
 
     def design(self, choice: Integers) -> Design:
         return [sizes[position] for sizes, position in zip(self.sizes, choice.tolist(), strict=True)]
+
+    def choice(self, design: Design) -> Integers:
+        """The reverse of `design`. A size that is no longer offered becomes the widest."""
+        pairs = zip(design, self.sizes, strict=True)
+        return np.array([sizes.index(size) if size in sizes else len(sizes) - 1 for size, sizes in pairs])
 
     def widest(self) -> Design:
         return [sizes[-1] for sizes in self.sizes]
@@ -171,10 +200,10 @@ class SizeSelector:
         all_sizes, options = [], []
         for place, pipe in enumerate(self.pipes.tolist()):
             minimum, needed = float(min_diameter[pipe]) - _ROUNDING, float(min_rating[pipe])
-            listed = self._lists[self._list_of[place]]
+            offered = self._lists[self._list_of[place]]
             # A class that the model names may allow for surge, which no run shows.
             wanted = max(needed, _SAME_CLASS * self._rating[place])
-            fit = [size for size in listed if not size.rating < wanted] or _strongest(listed)
+            fit = [size for size in offered if not size.rating < wanted] or _strongest(offered)
             fit = [size for size in fit if not size.diameter < minimum] or fit[-1:]
             if self.objective != "price":
                 fit = _leanest(fit)
@@ -192,13 +221,19 @@ class SizeSelector:
                 for size in sizes
             ]
             diameters, roughnesses, prices = np.array(rows).T
-            bores = diameters.copy()
+            bores, nominal = diameters.copy(), np.array(list(map(nominal_size, sizes)))
             if isinstance(sizes[-1], Parallel):
                 diameters[1:], bores[1:] = self._equivalents.of(pipe, diameters[1:], roughnesses[1:])
                 roughnesses[:] = own
             all_sizes.append(sizes)
-            options.append(Options(diameters, roughnesses, prices * self.length[place], bores))
+            options.append(Options(diameters, roughnesses, prices * self.length[place], bores, nominal))
         return PipeChoices(all_sizes, options)
+
+    def nominal_sizes(self) -> list[Floats]:
+        """For every pipe of the network, the sizes in its catalogue; none if it is not sized."""
+        lists = {key: np.array(list(map(nominal_size, sizes))) for key, sizes in self._lists.items()}
+        own = dict(zip(self.pipes.tolist(), self._list_of, strict=True))
+        return [lists[own[pipe]] if pipe in own else np.empty(0) for pipe in range(len(self.network.pipes))]
 
     def _carries_more(self, size: Size, diameter: float, own: float) -> bool:
         """A smooth new pipe may carry more than a rough old one of the same size or larger."""
@@ -256,7 +291,12 @@ def lay(network: Network, pipes: Integers, design: Design) -> tuple[Network, dic
         added = dict(zip(twins, texts(network.pipes.index[doubled]), strict=True))
         rows = {pipe: len(network.pipes) + number for number, pipe in enumerate(doubled)}
         new = [(rows.get(pipe, pipe), size) for pipe, size in new]
-    _set_sizes(model, new)
+    for pipe, size in [each for each in new if isinstance(each[1], Split)]:
+        assert isinstance(size, Split)
+        model.split_pipe(id := str(network.pipes.index[pipe]), size.at)
+        added[str(model.pipes.index[-1])] = id
+        new += [(row, part) for row, part in zip((pipe, len(model.pipes) - 1), size.parts, strict=True) if part]
+    _set_sizes(model, [each for each in new if not isinstance(each[1], Split)])
     return model, added
 
 

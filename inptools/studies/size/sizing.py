@@ -24,17 +24,22 @@ from inptools.model.tables import Flags, floats, texts
 from inptools.reportable import Reportable
 from inptools.studies.audit import Audit, Progress
 from inptools.studies.size.designer import AuditedDesign, Designer, Targets, key
+from inptools.studies.size.fire_case import read_fire_case
 from inptools.studies.size.gravity_mains import with_throttles
 from inptools.studies.size.parallel import Parallel, may_be_doubled
 from inptools.studies.size.pipe_options import (
     Names,
     SizeSelector,
+    Split,
     blank_diameters,
     blank_roughness,
     choose,
+    listed,
+    nominal_size,
     with_sizes,
     without_blanks,
 )
+from inptools.studies.size.telescope import PipeSequence
 from inptools.tabular.files import PathLike
 
 TIME_LIMIT = 60
@@ -53,6 +58,9 @@ class SizingContext(NamedTuple):
     velocity: str = ""
     # Whether the answer is the largest pipes only because the search gave nothing better.
     fell_back: bool = False
+    # Whether telescoping was asked for, and a sentence on any fire case.
+    telescope: bool = False
+    fire: str = ""
 
 
 @dataclass(frozen=True, repr=False)
@@ -71,7 +79,7 @@ class Sizing(Reportable):
         What was minimised: "price" or, with no prices, the volume of the pipes' "wall" or "bore".
     pipes : pandas.DataFrame
         A row for each pipe that was sized or added, in the model's units. Its `action` is "keep", "lay", "replace" or
-        "parallel". An added pipe names the pipe that it belongs to in `of`.
+        "parallel". A parallel pipe, and each part of a split one, names the model's own pipe in `of`.
     unmet : pandas.DataFrame
         A row for each limit that the design does not meet, with the reason.
     network : Network
@@ -93,6 +101,8 @@ class Sizing(Reportable):
         The tanks that no sizes can make last.
     max_velocity : float
         The greatest velocity in any pipe of the design, in m/s or ft/s.
+    irregular : list of str
+        The new pipes that are larger than what feeds them, or than their neighbour in a run of pipes.
     """
 
     feasible: bool
@@ -110,6 +120,7 @@ class Sizing(Reportable):
     throttles: list[dict[str, Any]] = field(kw_only=True, default_factory=list)
     excused: list[str] = field(kw_only=True, default_factory=list)
     max_velocity: float = field(kw_only=True, default=math.nan)
+    irregular: list[str] = field(kw_only=True, default_factory=list)
 
     @property
     def verification(self) -> dict[str, int]:
@@ -145,6 +156,7 @@ class Sizing(Reportable):
             "pipes": new.astype(object).where(new.notna(), None).to_dict("records"),
             "throttles": self.throttles,
             "excused": self.excused,
+            "irregular": self.irregular,
             "max_velocity": None if math.isnan(self.max_velocity) else self.max_velocity,
             "unmet": self.unmet.to_dict("records"),
             "audit": {"verdict": self.audit.verdict, "findings": self.audit.to_dict()["findings"]},
@@ -167,6 +179,11 @@ class Request:
     pattern: str | None = None
     correct: bool = True
     parallel: bool | None = None
+    split: bool = False
+    telescope: bool = False
+    fire_nodes: Names = None
+    fire_flow: float | str | None = None
+    fire_pressure: float | str | None = None
 
 
 def size(
@@ -179,6 +196,11 @@ def size(
     all_pipes: bool = False,
     upgrade: bool = False,
     parallel: bool | None = None,
+    split: bool = False,
+    telescope: bool = False,
+    fire_nodes: Names = None,
+    fire_flow: float | str | None = None,
+    fire_pressure: float | str | None = None,
     time_limit: float | str | None = TIME_LIMIT,
     seed: int = 0,
     all_junctions: bool | None = None,
@@ -211,6 +233,15 @@ def size(
     parallel : bool, optional
         Whether a new pipe may be laid beside an existing one, which is kept at no cost. If the model's column
         `parallel` marks pipes with YES, only those are doubled, and they are by default.
+    split : bool
+        Whether a pipe may change size along its length. It then gains a junction, with the wider part upstream.
+    telescope : bool
+        Whether to keep sizes from growing along the flow, and to give one size to a run of pipes.
+    fire_nodes : str or iterable of str, optional
+        The junctions that must each give `fire_flow`, one at a time, at the peak of demand.
+    fire_flow, fire_pressure : float or str, optional
+        The flow of a fire, and the pressure to keep during it (20 psi by default): in the model's units, or as text
+        with a unit.
     time_limit : float or str, optional
         The longest search: seconds, or text such as "5min". None sets no limit.
     seed : int
@@ -257,7 +288,8 @@ def size(
     if not isinstance(network, Network):
         raise TypeError(f"size takes a Network, not {type(network).__name__}. For a file: size(inptools.read(path)).")
     request = Request(catalogue, pipes, tags, all_pipes, upgrade, time_limit, seed, duration, accuracy)
-    request = replace(request, correct=correct, parallel=parallel)
+    request = replace(request, correct=correct, parallel=parallel, split=split, telescope=telescope)
+    request = replace(request, fire_nodes=fire_nodes, fire_flow=fire_flow, fire_pressure=fire_pressure)
     return design(network, request, gather_criteria(criteria, all_junctions, limits), criteria is not None, progress)
 
 
@@ -287,7 +319,18 @@ def design(
     keeps, replaced = request.upgrade or bool(may_double.any()), sized & (~may_double | request.upgrade)
     arrays, only_mends = ModelArrays(run.network, run.topology), request.upgrade or bool(may_double[sized].all())
     targets = Targets(arrays, criteria, all_chosen, sized, upgrade=only_mends, replaced=replaced)
-    designer = Designer(selector, targets, criteria, request.accuracy, request.correct)
+    hydrants = listed(request.fire_nodes, set(texts(run.network.junctions.index)))
+    fire = read_fire_case(run.network, hydrants, request.fire_flow, request.fire_pressure)
+    designer = Designer(
+        selector,
+        targets,
+        criteria,
+        request.accuracy,
+        request.correct,
+        split=request.split,
+        telescope=request.telescope,
+        fire=fire,
+    )
     best = designer.best(request.seed, seconds, progress)
 
     if selector.objective != "price":
@@ -340,10 +383,13 @@ def design(
             mains,
             fastest,
             designer.fell_back,
+            request.telescope,
+            fire.describe(arrays) if fire else "",
         ),
         throttles=[throttle.to_dict() for throttle in best.throttles],
         excused=list(designer.tanks.excused),
         max_velocity=velocity,
+        irregular=_irregular(selector, arrays, best, request),
     )
 
 
@@ -362,6 +408,27 @@ def _greatest_velocity(network: Network, request: Request) -> tuple[float, str]:
         return velocity, ""
     text = tr("The greatest velocity is {velocity}, in pipe {id}{when}.")
     return velocity, text.format(velocity=arrays.show(velocity, "velocity"), id=pipe, when=arrays.when(time))
+
+
+def _irregular(selector: SizeSelector, arrays: ModelArrays, best: AuditedDesign, request: Request) -> list[str]:
+    """The pipes that telescoping would not allow."""
+    ends = np.full((2, len(selector.network.pipes)), np.nan)
+    parts = [size.parts if isinstance(size, Split) else (size, size) for size in best.design]
+    ends[:, selector.pipes] = np.array([list(map(nominal_size, each)) for each in parts]).T
+    if len(np.unique(ends[~np.isnan(ends)])) < 2:
+        return []
+    # An added pipe comes last, and its water goes the same way as that of the pipe that it belongs to.
+    run = Run(
+        with_throttles(best.network, best.throttles), accuracy=request.accuracy, quality=False, correct=request.correct
+    )
+    least = most = np.zeros(ends.shape[1])
+    with suppress(SimulationError):
+        for step in run.steps():
+            if step.balanced:
+                least, most = np.fmin(least, step.flow[: len(least)]), np.fmax(most, step.flow[: len(most)])
+    sequence = PipeSequence(arrays, selector.nominal_sizes())
+    found = sequence.irregular([least, most], ends[0], ends[1], runs=not request.split)
+    return texts(selector.network.pipes.index[found])
 
 
 def _pipes_to_size(network: Network, blank: Flags, request: Request) -> tuple[Flags, Flags]:
@@ -402,6 +469,9 @@ def _schedule(selector: SizeSelector, best: AuditedDesign, blank: Flags, is_upgr
         id, laying = ids[pipe], "replace" if is_upgrade and not blank[pipe] else "lay"
         if isinstance(size, Parallel):
             rows += [(id, "keep", None, was[pipe], ""), (extra[id], "parallel", size, was[pipe], id)]
+        elif isinstance(size, Split):
+            for name, part in zip((id, extra[id]), size.parts, strict=True):
+                rows.append((name, laying if part else "keep", part, was[pipe], id))
         else:
             rows.append((id, laying if size else "keep", size, was[pipe], ""))
     names, actions, sizes, diameters, owners = map(list, zip(*rows, strict=True))
