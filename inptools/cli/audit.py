@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 _STATUS = {"pass": DONE, "fail": FINDINGS, "unreliable": UNRELIABLE}
 _BASELINE_HELP = "Fail only on findings that are new or worse since this file. Make it with -o baseline.json."
 _OUTPUT_HELP = "Write all findings to .html, .xlsx, .csv, .xml (JUnit) or .json (a baseline). May be repeated."
+_REMEDIES_HELP = "Try a remedy for every cause, and not only for those that are shown first. This can take long."
 _SUGGEST_HELP = "Also find the cheapest pipes to replace, as `size --upgrade` does."
 
 
@@ -32,6 +33,7 @@ _SUGGEST_HELP = "Also find the cheapest pipes to replace, as `size --upgrade` do
 @flags.file("--baseline", help=_BASELINE_HELP)
 @flags.outputs(_OUTPUT_HELP)
 @click.option("--suggest", is_flag=True, help=_SUGGEST_HELP)
+@click.option("--all-remedies", is_flag=True, help=_REMEDIES_HELP)
 @flags.catalogue
 @flags.time_limit(default="20")
 @flags.language
@@ -48,6 +50,7 @@ def audit(
     baseline: Path | None,
     output: list[Path] | None,
     suggest: bool,
+    all_remedies: bool,
     catalogue: str | None,
     time_limit: str,
     lang: str,
@@ -87,7 +90,15 @@ def audit(
             known = earlier.for_model(str(model), alone=len(models) == 1) if earlier else None
             with progress(model.name) as report:
                 result = audit_against(
-                    network, gathered, known, engine=engine, progress=report, keep_network=bool(pages), **options
+                    network,
+                    gathered,
+                    known,
+                    engine=engine,
+                    progress=report,
+                    keep_network=bool(pages),
+                    try_remedies=True,
+                    all_remedies=all_remedies,
+                    **options,
                 )
         except InputError as error:
             return None, Outcome(BAD_INPUT, diagnostics=error.diagnostics)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pkgutil import resolve_name
 from typing import Any, Literal, NamedTuple
@@ -19,6 +19,7 @@ from inptools.messages import Message, joined, some_of, tr
 from inptools.model.clock import DAY, HOUR
 from inptools.model.schema import OWN_LIMITS, TABLES
 from inptools.model.tables import Flags, Floats, floats, texts
+from inptools.model.topology import components
 
 
 @dataclass
@@ -181,7 +182,17 @@ class Finding(NamedTuple):
     remedy: str
     baseline: Standing = ""
     # The edit that was tried and cleared it, in the form of `studies.changes`.
-    changes: tuple[dict[str, Any], ...] = ()
+    changes: Sequence[dict[str, Any]] = ()
+    # The rule and element of the finding that is told for all with the same cause, such as "min_pressure J23".
+    group: str = ""
+
+    @property
+    def name(self) -> str:
+        return f"{self.rule} {self.element}"
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return it as a record for JSON, which shares nothing with other findings."""
+        return self._asdict() | {"changes": [dict(change) for change in self.changes]}
 
     @property
     def fails(self) -> bool:
@@ -192,6 +203,16 @@ class Finding(NamedTuple):
         """The message and the remedy together."""
         text = joined([self.message, self.remedy])
         return tr("Worse than the baseline: {finding}", finding=text) if self.baseline == "worse" else text
+
+
+class Cause(NamedTuple):
+    """Why an element is in breach, and the kind of change that would help. Those with one `key` are told once."""
+
+    text: Message
+    advice: Message
+    key: str = ""
+    # What no pipework can give, as a sentence to go between the two.
+    lack: Message = joined([])
 
 
 class Breach(NamedTuple):
@@ -212,10 +233,13 @@ class Check(ABC):
     """The check of one rule against one run. It is given each step in turn, and then gives its breaches."""
 
     needs_whole_day = False
+    # A trial of a remedy needs no causes, and switches `explains` off for such a check.
+    is_slow_to_explain, explains = False, True
 
     def __init__(self, arrays: ModelArrays, limits: Limits) -> None:
         self.arrays, self.limits, self.rule = arrays, limits, limits.rule
         self.slack = arrays.measures.slack(self.rule.measure)
+        self.causes: dict[int, Cause] = {}
 
     def obstacle(self) -> Message | None:
         """Say why the rule cannot be checked on this model, and what to do. None if it can."""
@@ -236,6 +260,23 @@ class Check(ABC):
     def limit_of(self, element: int) -> float:
         return float(self.limits.value[element])
 
+    def explain(self, element: int, cause: Cause) -> Message:
+        """Keep an element's cause, and return it with its advice. A remedy that is tried takes the advice's place."""
+        self.causes[element] = cause
+        return joined([cause.text, cause.lack, cause.advice])
+
+    def _cause_keys(self, breaches: list[Breach]) -> list[object]:
+        """Return a key for each breach, the same for those with one cause. Pipes that adjoin each other have one."""
+        arrays, elements = self.arrays, [breach.element for breach in breaches]
+        if self.rule.is_advice or self.rule.table not in ("junctions", "pipes"):
+            return [*elements]
+        if self.rule.table == "junctions":
+            return [self.causes[b.element].key if b.element in self.causes else b.remedy for b in breaches]
+        size, ends = len(arrays.elevation), np.stack([arrays.topology.start[elements], arrays.topology.end[elements]])
+        # Tanks and reservoirs separate them.
+        ends = np.where(ends < arrays.junction_count, ends, size + np.arange(len(elements)))
+        return list(components(size + len(elements), ends[0], ends[1])[ends[0]].tolist())
+
     def findings(self) -> Iterator[Finding]:
         """Put the breaches into words, the worst first."""
         arrays, rule, is_error = self.arrays, self.rule, self.limits.is_error.tolist()
@@ -244,7 +285,9 @@ class Check(ABC):
         def order(breach: Breach) -> tuple[float, float]:
             return ((0 if rule.is_advice else breach.limit) - breach.worst) * rule.side, -breach.seconds
 
-        for element, worst, limit, remedy, time, seconds, detail in sorted(self.breaches(), key=order):
+        breaches, groups = sorted(self.breaches(), key=order), dict[object, str]()
+        keys = self._cause_keys(breaches) if breaches else []
+        for (element, worst, limit, remedy, time, seconds, detail), key in zip(breaches, keys, strict=True):
             message = rule.wording.format(
                 worst=arrays.show(worst, rule.measure, limit),
                 limit=arrays.show(limit, rule.measure, worst) if "{limit}" in rule.wording else "",
@@ -253,7 +296,9 @@ class Check(ABC):
             )
             message = joined([message, detail]) if detail else message
             severity: Severity = "note" if rule.is_advice else "error" if is_error[element] else "warning"
-            yield Finding(rule.name, severity, ids[element], worst, limit, unit, time, seconds / HOUR, message, remedy)
+            group = groups.setdefault((key, severity), f"{rule.name} {ids[element]}")
+            figures = (worst, limit, unit, time, seconds / HOUR)
+            yield Finding(rule.name, severity, ids[element], *figures, message, remedy, group=group)
 
 
 class StepCheck(Check):
@@ -304,7 +349,12 @@ class StepCheck(Check):
     def _explain(self, time: int) -> None:
         state = self._kept.pop(time)
         if elements := np.flatnonzero(self._time == time).tolist():
-            self._remedies.update(zip(elements, self.remedies(state, elements), strict=True))
+            remedies = self.remedies(state, elements) if self.explains else [joined([])] * len(elements)
+            self._remedies.update(zip(elements, remedies, strict=True))
+
+    def worst_first(self, elements: list[int]) -> list[int]:
+        excess = self._worst[elements] - self.limits.value[elements] * self.rule.side
+        return [elements[position] for position in np.argsort(-excess, kind="stable")]
 
     def breaches(self) -> Iterator[Breach]:
         for time in list(self._kept):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from inptools.criteria.checking import Limits, StepCheck
+from inptools.criteria.checking import Cause, Limits, StepCheck
 from inptools.criteria.model_arrays import ModelArrays, StepState
 from inptools.messages import Message, tr
 from inptools.model.tables import Floats
@@ -39,19 +39,24 @@ class CrestPressure(StepCheck):
 
     def remedies(self, state: StepState, elements: list[int]) -> list[Message]:
         arrays, samples, pressures = self.arrays, self._samples, self._pressures(state)
-        text = tr(
-            "The crest is {chainage} from {node}, where the ground is at {level}. Raise the grade line by {rise},"
-            " as with larger pipe upstream, or lay the pipe deeper or around the crest."
-        )
+        text = tr("The crest is {chainage} from {node}, where the ground is at {level}.")
+        advice = tr("Raise the grade line, as with larger pipe upstream, or lay the pipe deeper or around the crest.")
 
         def remedy(pipe: int) -> Message:
-            points = samples.of_pipe(pipe)
-            worst = points.start + int(pressures[points].argmin())
-            return text.format(
+            worst = self._lowest_point(pressures, pipe)
+            place = text.format(
                 level=arrays.units.amount(samples.level[worst], "length", ".1f"),
                 chainage=arrays.units.amount(samples.chainage[worst], "length", ".0f"),
                 node=arrays.node_name(self._start[worst]),
-                rise=arrays.show((self.limit_of(pipe) - pressures[worst]) / arrays.per_head, "length"),
             )
+            return self.explain(pipe, Cause(place, advice))
 
         return [remedy(pipe) for pipe in elements]
+
+    def crest_of(self, state: StepState, pipe: int) -> float:
+        """Return where a pipe's pressure is lowest, as a share of its length."""
+        return float(self._samples.share[self._lowest_point(self._pressures(state), pipe)])
+
+    def _lowest_point(self, pressures: Floats, pipe: int) -> int:
+        points = self._samples.of_pipe(pipe)
+        return int(points.start + pressures[points].argmin())

@@ -140,8 +140,7 @@ class BreakPressure(StaticCheck):
             elif label in onward:
                 remedy = tr("Water goes on to higher ground: put PRVs on the low branches, or use stronger pipe.")
             else:
-                level = arrays.show(head[target[link]] - limits.value[pipe] / arrays.per_head, "length")
-                remedy = tr("Put a break-pressure tank or PRV at an elevation of {level} or above.", level=level)
+                remedy = tr("Put in a break-pressure tank or PRV, high enough to supply every consumer below it.")
                 if worst > 2 * limits.value[pipe]:
                     remedy += " " + tr("One will not be enough.")
             detail = tr("It is highest at {node}.", node=arrays.node_name(node[deepest[label]]))

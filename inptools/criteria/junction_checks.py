@@ -9,7 +9,7 @@ import numpy as np
 
 from inptools.criteria.checking import Limits, StepCheck
 from inptools.criteria.model_arrays import ModelArrays, StepState
-from inptools.criteria.remedies import PressureAdvice, cut_off_remedies
+from inptools.criteria.remedies import PressureCauses, WaterSources, cut_off_remedies
 from inptools.diagnostics import NOWHERE, Diagnostic
 from inptools.messages import Message, some_of, tr
 from inptools.model.clock import DAY, HOUR, format_hours
@@ -19,13 +19,15 @@ from inptools.model.tables import Flags, Floats
 
 
 class Pressure(StepCheck):
+    is_slow_to_explain = True
+
     def measure(self, state: StepState) -> Floats:
         return state.pressure
 
     def remedies(self, state: StepState, elements: list[int]) -> list[Message]:
-        advice = PressureAdvice(state)
-        remedy = advice.too_low if self.rule.side < 0 else advice.too_high
-        return [remedy(junction, self.limit_of(junction)) for junction in elements]
+        causes = PressureCauses(state, self.worst_first(elements))
+        cause = causes.too_low if self.rule.side < 0 else causes.too_high
+        return [self.explain(junction, cause(junction, self.limit_of(junction))) for junction in elements]
 
 
 class CutOff(StepCheck):
@@ -40,6 +42,8 @@ class CutOff(StepCheck):
 
 
 class UnmetDemand(StepCheck):
+    is_slow_to_explain = True
+
     def measure(self, state: StepState) -> Floats | None:
         if self.arrays.network.options.demand_model != "PDA":
             return None
@@ -49,8 +53,8 @@ class UnmetDemand(StepCheck):
         return np.minimum(100 * step.shortfall[junctions] / np.where(wanting, required, np.nan), 100)
 
     def remedies(self, state: StepState, elements: list[int]) -> list[Message]:
-        advice = PressureAdvice(state)
-        return [advice.too_low(junction, self.arrays.network.options.required_pressure) for junction in elements]
+        causes, limit = PressureCauses(state, self.worst_first(elements)), self.arrays.network.options.required_pressure
+        return [self.explain(junction, causes.too_low(junction, limit)) for junction in elements]
 
 
 class Swing(StepCheck):
@@ -60,7 +64,7 @@ class Swing(StepCheck):
     that day ends.
     """
 
-    needs_whole_day = True
+    needs_whole_day = is_slow_to_explain = True
 
     def __init__(self, arrays: ModelArrays, limits: Limits) -> None:
         super().__init__(arrays, limits)
@@ -78,8 +82,8 @@ class Swing(StepCheck):
         return self._highest - self._lowest
 
     def remedies(self, state: StepState, elements: list[int]) -> list[Message]:
-        advice, at_bottom = PressureAdvice(state), self._at_bottom[state]
-        return [advice.swinging(junction, self.limit_of(junction), bool(at_bottom[junction])) for junction in elements]
+        causes, at_bottom = PressureCauses(state, self.worst_first(elements)), self._at_bottom[state]
+        return [self.explain(j, causes.swinging(j, self.limit_of(j), bool(at_bottom[j]))) for j in elements]
 
 
 # A result is uncertain if the last day's trend would overturn it within this many days more.
@@ -134,9 +138,9 @@ class _QualityCheck(StepCheck):
         return None if self.arrays.duration else _SNAPSHOT
 
     def remedies(self, state: StepState, elements: list[int]) -> list[Message]:
-        advice, quality = PressureAdvice(state), state.step.quality
+        sources, quality = WaterSources(state), state.step.quality
         assert quality is not None
-        return [self._remedy(quality, junction, advice.source_of(junction)) for junction in elements]
+        return [self._remedy(quality, junction, sources.of(junction)) for junction in elements]
 
     @abstractmethod
     def _remedy(self, quality: Floats, junction: int, source: int) -> Message: ...

@@ -2,38 +2,29 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
-from inptools.criteria.checking import Breach, Check, Limits, StepCheck
+from inptools.criteria.checking import Breach, Cause, Check, Limits, StepCheck
 from inptools.criteria.model_arrays import ModelArrays, StepState
 from inptools.criteria.transmission import Main, Transmission
 from inptools.diagnostics import NOWHERE, Diagnostic
-from inptools.hydraulics.headloss import FRICTION_LAWS, GRAVITY
+from inptools.hydraulics.headloss import GRAVITY
 from inptools.hydraulics.pumps import full_curve
-from inptools.messages import Message, joined, some_of, tr
+from inptools.messages import Message, some_of, tr
 from inptools.model.steps import Trouble
 from inptools.model.tables import Flags, Floats, floats, texts
 
 
-def _enlarge(state: StepState, pipe: int, needed: float) -> Message:
-    """Advise the diameter `needed`, which is infinite for a limit of 0."""
-    show, diameter = state.arrays.show, float(state.arrays.diameter[pipe])
-    now = {"flow": show(abs(float(state.step.flow[pipe])), "flow"), "diameter": show(diameter, "diameter")}
-    if not math.isfinite(needed):
-        return tr("It carries {flow} in {diameter}: enlarge it.", **now)
-    remedy = tr("It carries {flow} in {diameter}: at that flow it needs {needed} inside.")
-    return remedy.format(needed=show(needed, "diameter", diameter), **now)
+def _too_small(state: StepState, pipe: int) -> Cause:
+    show = state.arrays.show
+    flow, diameter = show(abs(float(state.step.flow[pipe])), "flow"), show(state.arrays.diameter[pipe], "diameter")
+    return Cause(tr("It carries {flow} in {diameter}.", flow=flow, diameter=diameter), tr("Enlarge it."))
 
 
-def _ratio(value: float, limit: float) -> float:
-    return float(value) / limit if limit else math.inf
-
-
-def _burn_off(arrays: ModelArrays, main: Main) -> Message:
+def _burn_off(arrays: ModelArrays, main: Main) -> Cause:
     """Advise on a main that runs too fast, which a larger pipe would only make faster."""
     cause = tr(
         "The fall of {fall} from {source} to {tank} fixes the gradient at {gradient}, so a larger pipe runs faster.",
@@ -48,7 +39,7 @@ def _burn_off(arrays: ModelArrays, main: Main) -> Message:
             "The tank needs {flow}: throttle its inlet, or break the pressure on the way.",
             flow=arrays.show(main.flow, "flow"),
         )
-    return joined([cause, remedy])
+    return Cause(cause, remedy)
 
 
 def fixed_by_fall(transmission: Transmission, limit: Floats) -> Flags:
@@ -70,20 +61,22 @@ class _PipeCheck(StepCheck):
 
 
 class MaxVelocity(_PipeCheck):
+    is_slow_to_explain = True
+
     def measure(self, state: StepState) -> Floats:
         return state.velocity
 
     def remedies(self, state: StepState, elements: list[int]) -> list[Message]:
-        return [self._remedy(state, pipe) for pipe in elements]
+        return [self.explain(pipe, self._cause(state, pipe)) for pipe in elements]
 
-    def _remedy(self, state: StepState, pipe: int) -> Message:
+    def _cause(self, state: StepState, pipe: int) -> Cause:
         arrays, limit, transmission = self.arrays, self.limit_of(pipe), self.transmission
         main = transmission.main_of(pipe) if arrays.stores.any() else None
         # A pipe that is too small even for its design flow is not helped by a throttle.
         is_large_enough = main and transmission.design_flow[pipe] * arrays.velocity_per_flow[pipe] <= limit
         if main and is_large_enough and main.fall > 0 and transmission.is_filling(main, state):
             return _burn_off(arrays, main)
-        return _enlarge(state, pipe, float(arrays.diameter[pipe]) * _ratio(state.velocity[pipe], limit) ** 0.5)
+        return _too_small(state, pipe)
 
 
 class MaxGradient(_PipeCheck):
@@ -121,19 +114,19 @@ class MaxGradient(_PipeCheck):
         return [NOWHERE.note("gravity-main", message)]
 
     def remedies(self, state: StepState, elements: list[int]) -> list[Message]:
-        arrays, gradient, law = self.arrays, state.gradient, FRICTION_LAWS[self.arrays.units.headloss]
+        arrays = self.arrays
         gravity = GRAVITY * arrays.units.scale("length")
         in_fittings = floats(arrays.network.pipes["minor_loss"]) * state.velocity**2 / (2 * gravity)
 
-        def remedy(pipe: int) -> Message:
+        def cause(pipe: int) -> Cause:
             loss = abs(float(state.drop[pipe]))
-            if in_fittings[pipe] > loss / 2:
-                text = tr("Its fittings lose {part} of its {loss}: check their K, or enlarge them.")
-                return text.format(part=arrays.show(in_fittings[pipe], "length"), loss=arrays.show(loss, "length"))
-            ratio = _ratio(gradient[pipe], self.limit_of(pipe))
-            return _enlarge(state, pipe, float(law.diameter_for(arrays.diameter[pipe], ratio)))
+            if in_fittings[pipe] <= loss / 2:
+                return _too_small(state, pipe)
+            part, whole = arrays.show(in_fittings[pipe], "length"), arrays.show(loss, "length")
+            text = tr("Its fittings lose {part} of its {loss}.", part=part, loss=whole)
+            return Cause(text, tr("Check their K, or enlarge them."))
 
-        return [remedy(pipe) for pipe in elements]
+        return [self.explain(pipe, cause(pipe)) for pipe in elements]
 
 
 class MinVelocity(Check):
@@ -157,9 +150,8 @@ class MinVelocity(Check):
                 remedy = tr("Next to nothing flows in it: give it a washout and flush it.")
             else:
                 remedy = tr(
-                    "It carries {flow} at most: narrow it to {diameter} if pressure allows, or flush it.",
+                    "It carries {flow} at most: narrow it if pressure allows, or flush it.",
                     flow=arrays.show(peak / arrays.velocity_per_flow[pipe], "flow"),
-                    diameter=arrays.show(arrays.diameter[pipe] * math.sqrt(peak / limit), "diameter"),
                 )
             yield Breach(pipe, peak, limit, remedy, int(self._time[pipe]), arrays.duration)
 
@@ -169,7 +161,7 @@ class MinDiameter(Check):
         arrays = self.arrays
         for pipe in np.flatnonzero(arrays.diameter < self.limits.value - self.slack).tolist():
             limit = self.limit_of(pipe)
-            remedy = tr("Use a pipe of {diameter} inside or more.", diameter=arrays.show(limit, "diameter"))
+            remedy = tr("Replace it with a size that meets the limit.")
             yield Breach(pipe, float(arrays.diameter[pipe]), limit, remedy, 0, arrays.duration)
 
 

@@ -1,249 +1,212 @@
-"""Remedies for a junction's pressure: where its water comes from at one step, what loses the head, and what to do."""
+"""The causes of findings at junctions, and what kind of change would help.
+
+Nothing here recommends a figure. `studies.remedies` adds one, once it has been simulated.
+"""
 
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from inptools.criteria.checking import Cause
+from inptools.criteria.link_checks import curve_ends
 from inptools.criteria.measures import figure
 from inptools.criteria.model_arrays import StepState
+from inptools.criteria.sensitivity import Sensitivity
 from inptools.messages import Message, all_of, joined, layout, tr, trn
-from inptools.model.steps import LinkStatus
+from inptools.model.tables import Floats
 
 NONE = -1
-_LOSSES_KEPT = 3
-
-
-class Path(NamedTuple):
-    """The way from the node that sets the head: a source, or the outlet of the PRV `valve`. Heads are lengths."""
-
-    origin: int
-    valve: int = NONE
-    # The last pump on the way.
-    pump: int = NONE
-    loss: float = 0.0
-    # The largest losses, as (loss, link).
-    largest: tuple[tuple[float, int], ...] = ()
-
-
-class SupplyPaths:
-    """Follows the largest inflow upstream. Each node is walked once, however many paths share it."""
-
-    def __init__(self, state: StepState) -> None:
-        self._state, self._arrays = state, state.arrays
-        topology, flow = state.arrays.topology, state.step.flow
-        forward = flow > 0
-        self._upstream = np.where(forward, topology.start, topology.end)
-        downstream = np.where(forward, topology.end, topology.start)
-        # A trickle is the solver's noise, and may run in circles.
-        trickle = 1e-5 * state.arrays.units.scale("flow")
-        size = np.where(state.is_open & (np.abs(flow) > trickle), np.abs(flow), np.nan)
-        most = np.zeros(len(topology.node_ids))
-        np.fmax.at(most, downstream, size)
-        feeders = np.flatnonzero(size == most[downstream])
-        self._feeder = np.full(len(most), NONE)
-        self._feeder[downstream[feeders]] = feeders
-        self._known: dict[int, Path] = {}
-
-    def to(self, node: int) -> Path:
-        walked: dict[int, int] = {}
-        while node not in self._known:
-            link = int(self._feeder[node])
-            if node >= self._arrays.junction_count or node in walked:
-                self._known[node] = Path(node)
-            elif link != NONE and self._holds_pressure(link):
-                self._known[node] = Path(node, valve=link)
-            elif link != NONE:
-                walked[node] = link
-                node = int(self._upstream[link])
-            elif self._state.step.demand[node] < 0:
-                self._known[node] = Path(node)
-            else:
-                self._settle_still_water(node)
-        path = self._known[node]
-        for node, link in reversed(walked.items()):
-            path = self._known.setdefault(node, self._extended(path, link))
-        return path
-
-    def _holds_pressure(self, link: int) -> bool:
-        return self._arrays.link_kinds[link] == "PRV" and bool(self._state.step.status[link] == int(LinkStatus.ACTIVE))
-
-    def _extended(self, path: Path, link: int) -> Path:
-        drop = float(self._state.drop[link])
-        if self._arrays.link_kinds[link] == "pump":
-            return path._replace(pump=link)
-        largest = path.largest
-        if len(largest) < _LOSSES_KEPT or abs(drop) > largest[-1][0]:
-            largest = tuple(sorted((*largest, (abs(drop), link)), reverse=True)[:_LOSSES_KEPT])
-        return Path(path.origin, path.valve, path.pump, path.loss + abs(drop), largest)
-
-    def _settle_still_water(self, first: int) -> None:
-        """Give a node with no inflow, and the still nodes around it, the path of the water that they stand on."""
-        topology = self._arrays.topology
-        links, offsets = self._links_at
-        still, queue = {first}, deque([first])
-        # Stands if nothing is found, and ends the walk if what is found leads back here.
-        path = self._known[first] = Path(first)
-        while queue:
-            node = queue.popleft()
-            for link in links[offsets[node] : offsets[node + 1]].tolist():
-                other = int(topology.start[link] + topology.end[link]) - node
-                kind = self._arrays.link_kinds[link]
-                one_way = kind == "pump" or self._holds_pressure(link)
-                if other in still or not self._state.is_open[link] or (one_way and topology.start[link] == node):
-                    continue
-                if one_way:
-                    path = self._extended(self.to(other), link) if kind == "pump" else Path(node, valve=link)
-                elif other in self._known or other >= self._arrays.junction_count or self._feeder[other] != NONE:
-                    if self._feeder[other] != NONE and self._upstream[self._feeder[other]] in still:
-                        continue
-                    path = self.to(other)
-                else:
-                    still.add(other)
-                    queue.append(other)
-                    continue
-                queue.clear()
-                break
-        self._known.update(dict.fromkeys(still, path))
-
-    @cached_property
-    def _links_at(self) -> tuple[np.ndarray, np.ndarray]:
-        """Links sorted by the nodes at their ends, and where each node's run of them begins."""
-        topology = self._arrays.topology
-        ends = np.concatenate([topology.start, topology.end])
-        order = np.argsort(ends, kind="stable")
-        return order % len(topology.start), np.searchsorted(ends[order], np.arange(len(topology.node_ids) + 1))
-
-
+_LOSSES_NAMED = 3
+# Junctions times links. Past it, the work of naming each junction's links would grow as the square of the network.
+_MOST_SHARES = 1_000_000
 _THROTTLES = ("PSV", "PBV", "FCV", "TCV", "GPV", "PCV", "PRV")
 
 
-class PressureAdvice:
-    """Remedies at one step. Heads are given in the unit of pressure, so that they add up with the limit."""
+class Supply(NamedTuple):
+    """What sets one junction's head: a tank or reservoir, or the node that the PRV or PSV `valve` holds."""
 
-    def __init__(self, state: StepState) -> None:
+    origin: int
+    valve: int
+    # The pump that does most to lift it.
+    pump: int
+    # The head lost on the way, and the most that wider pipes could give back.
+    loss: float
+    recoverable: float
+    # The links whose loss costs it most, as (that cost, link).
+    largest: list[tuple[float, int]]
+
+
+def supply_of(sensitivity: Sensitivity, junction: int, shares: Floats) -> Supply:
+    """Work out a junction's supply from its row of `Sensitivity.of_heads`."""
+    head, pumps = sensitivity.state.head, sensitivity.state.arrays.span["pumps"]
+    costs = shares * sensitivity.drop
+    lifts, pump = -costs[pumps].copy(), NONE
+    costs[pumps] = 0
+    sources = sensitivity.sources(junction, shares) or {junction: 1.0}
+    if shares[pumps].clip(0).sum() > 0.5 and lifts.max() > 0:
+        pump = pumps.start + int(lifts.argmax())
+    above = {node: weight * (head[node] - head[junction]) for node, weight in sources.items() if weight > 0.1}
+    by_gravity = pump == NONE and max(above.values(), default=0) > 0
+    origin = max(above, key=above.__getitem__) if by_gravity else max(sources, key=sources.__getitem__)
+    loss = float(head[origin] - head[junction] if by_gravity else costs.sum())
+    top = np.argpartition(-costs, min(_LOSSES_NAMED, len(costs) - 1))[:_LOSSES_NAMED].tolist()
+    largest = sorted(((float(costs[link]), link) for link in top if costs[link] > 1e-6), reverse=True)
+    recoverable = max(loss, float(costs.clip(0).sum()) if len(sources) > 1 else 0.0)
+    return Supply(origin, sensitivity.held_by.get(origin, NONE), pump, loss, recoverable, largest)
+
+
+class PressureCauses:
+    """The causes at one step, for `junctions`, the worst first. Heads are given in the unit of pressure."""
+
+    def __init__(self, state: StepState, junctions: Sequence[int]) -> None:
         self._state, self._arrays = state, state.arrays
-        self._paths = SupplyPaths(state)
+        self._sensitivity = sensitivity = Sensitivity(state)
+        named = junctions[: max(_MOST_SHARES // len(state.drop), 10)]
+        rows = zip(named, sensitivity.of_heads(named), strict=True)
+        self._supplies = {junction: supply_of(sensitivity, junction, shares) for junction, shares in rows}
 
-    def too_low(self, junction: int, limit: float) -> Message:
-        arrays, path = self._arrays, self._paths.to(junction)
-        # What the junction would have if its pipes lost nothing.
-        best = float(self._state.pressure[junction]) + path.loss * arrays.per_head
-        cause = self._losses(path) if best > limit and path.largest else self._lacks_head(junction, path, best, limit)
-        outage = self._outages.get(int(arrays.piped_zone[junction]))
-        return joined([outage, cause]) if outage else cause
+    def too_low(self, junction: int, limit: float) -> Cause:
+        arrays, pressure = self._arrays, float(self._state.pressure[junction])
+        if (supply := self._supplies.get(junction)) is None:
+            loss = self._total_losses[junction]
+            text = tr("It loses {loss} in the pipes on the way to it.", loss=self._head(max(loss, 0)))
+            is_enough = pressure + loss * arrays.per_head > limit
+            advice = tr("Enlarge its route.") if is_enough else tr("Boost it, or feed it from higher up.")
+            cause = Cause(text, advice, f"{is_enough} {arrays.piped_zone[junction]}")
+        elif supply.largest and pressure + supply.recoverable * arrays.per_head > limit:
+            cause = self._losses(supply)
+        else:
+            cause = self._lacks_head(junction, supply, limit)
+        if outage := self._outages.get(zone := int(arrays.piped_zone[junction])):
+            return cause._replace(text=joined([outage, cause.text]), key=f"outage {zone}")
+        return cause
 
-    def too_high(self, junction: int, limit: float) -> Message:
-        arrays, head, path = self._arrays, self._state.head, self._paths.to(junction)
-        over = float(self._state.pressure[junction]) - limit
-        excess, source = arrays.show(over, "pressure"), path.origin
-        if path.pump != NONE:
+    def too_high(self, junction: int, limit: float) -> Cause:
+        arrays, head, supply = self._arrays, self._state.head, self._supplies.get(junction)
+        zone, reduce = int(arrays.piped_zone[junction]), tr("Reduce it with a PRV or a break-pressure tank.")
+        if supply is None:
+            return Cause(tr("It lies too far below the head of its zone."), reduce, f"zone {zone}")
+        source = supply.origin
+        if supply.pump != NONE:
             # A weaker pump is no help where the store that it fills is itself too high.
-            source = self._highest_stores.get(int(arrays.piped_zone[junction]), NONE)
+            source = self._highest_stores.get(zone, NONE)
             if source == NONE or (head[source] - arrays.elevation[junction]) * arrays.per_head <= limit:
-                gain = -float(self._state.drop[path.pump])
-                remedy = (
-                    tr("Pump {id} adds {head} on the way to it: take {excess} off the pump, or with a PRV.")
-                    if gain * arrays.per_head > over
-                    else tr("Pump {id} adds {head} on the way to it: take {excess} off with a PRV.")
-                )
-                return remedy.format(id=arrays.topology.link_ids[path.pump], head=self._head(gain), excess=excess)
-        elif path.valve != NONE:
-            remedy = tr("It is fed through {valve}: lower the setting by {excess}, or split the zone.")
-            return remedy.format(valve=self._origin(path), excess=excess)
-        return tr(
-            "It lies {fall} below the head of {source}: take {excess} off with a PRV or a break-pressure tank."
-        ).format(
-            fall=self._head(head[source] - arrays.elevation[junction]), source=arrays.node_name(source), excess=excess
-        )
+                gain, id = -float(self._state.drop[supply.pump]), arrays.topology.link_ids[supply.pump]
+                text = tr("Pump {id} adds {head} on the way to it.", id=id, head=self._head(gain))
+                is_enough = gain * arrays.per_head > self._state.pressure[junction] - limit
+                advice = tr("Use a pump with less head, or a PRV.") if is_enough else tr("Reduce it with a PRV.")
+                return Cause(text, advice, f"link {supply.pump}")
+        elif supply.valve != NONE:
+            text = tr("Its head is set by {valve}.", valve=self._origin(supply))
+            return Cause(text, tr("Lower the setting, or split the zone."), f"link {supply.valve}")
+        fall = self._head(head[source] - arrays.elevation[junction])
+        text = tr("It lies {fall} below the head of {source}.", fall=fall, source=arrays.node_name(source))
+        return Cause(text, reduce, f"node {source}")
 
-    def swinging(self, junction: int, limit: float, at_bottom: bool) -> Message:
-        """Advise at the step that completes the day's range, which may be its top or its bottom."""
-        path = self._paths.to(junction)
-        if at_bottom and path.largest and path.loss * self._arrays.per_head >= limit / 2:
-            return self._losses(path)
-        source = self._arrays.link_name(path.pump) if path.pump != NONE else self._origin(path)
-        return tr(
-            "It is at its {extreme} then, fed by {source}: steady it with a PRV, a variable-speed pump, closer tank"
-            " levels or larger mains."
-        ).format(extreme=tr("lowest" if at_bottom else "highest"), source=source)
-
-    def source_of(self, junction: int) -> int:
-        """Return the node that the junction's water comes from, through any PRVs."""
-        path, seen = self._paths.to(junction), set()
-        while path.valve != NONE and path.valve not in seen:
-            seen.add(path.valve)
-            path = self._paths.to(int(self._arrays.topology.start[path.valve]))
-        return path.origin
+    def swinging(self, junction: int, limit: float, at_bottom: bool) -> Cause:
+        """Explain at the step that completes the day's range, which may be its top or its bottom."""
+        advice = tr("Steady it with a PRV, a variable-speed pump, closer tank levels or larger mains.")
+        if (supply := self._supplies.get(junction)) is None:
+            return Cause(joined([]), advice, f"zone {self._arrays.piped_zone[junction]}")
+        if at_bottom and supply.largest and supply.loss * self._arrays.per_head >= limit / 2:
+            return self._losses(supply)
+        source = self._arrays.link_name(supply.pump) if supply.pump != NONE else self._origin(supply)
+        text = tr("It is at its {extreme} then, fed by {source}.")
+        return Cause(text.format(extreme=tr("lowest" if at_bottom else "highest"), source=source), advice, source)
 
     def _head(self, head: float) -> Message:
         return self._arrays.show(float(head) * self._arrays.per_head, "pressure")
 
-    def _origin(self, path: Path) -> Message:
-        if path.valve == NONE:
-            return self._arrays.node_name(path.origin)
-        setting = self._arrays.show(self._state.pressure[path.origin], "pressure")
-        return tr("{valve} (set to {setting})", valve=self._arrays.link_name(path.valve), setting=setting)
+    def _origin(self, supply: Supply) -> Message:
+        if supply.valve == NONE:
+            return self._arrays.node_name(supply.origin)
+        setting = self._arrays.show(self._state.pressure[supply.origin], "pressure")
+        return tr("{valve} (set to {setting})", valve=self._arrays.link_name(supply.valve), setting=setting)
 
-    def _lacks_head(self, junction: int, path: Path, best: float, limit: float) -> Message:
-        arrays = self._arrays
-        store = self._highest_stores.get(int(arrays.piped_zone[junction]), NONE)
-        if path.origin < arrays.junction_count and path.pump == path.valve == NONE and store != NONE:
-            # An inflow has no head of its own: it stands on the store that it fills.
-            path, best = Path(store), float(self._state.head[store] - arrays.elevation[junction]) * arrays.per_head
-        if path.pump != NONE:
-            action = tr("Give the pump {lack} more head, boost it, or feed it from higher up.")
-        elif path.valve != NONE:
-            action = tr("Raise the setting by {lack}, boost it, or feed it from higher up.")
-        else:
-            action = tr("Raise that head by {lack}, boost it, or feed it from higher up.")
-        cause = tr(
+    def _lacks_head(self, junction: int, supply: Supply, limit: float) -> Cause:
+        arrays, pressure = self._arrays, float(self._state.pressure[junction])
+        source = arrays.link_name(supply.pump) if supply.pump != NONE else self._origin(supply)
+        text = tr(
             "It is too high for the head of {source}: with no loss in the pipes it would have {pressure}.",
-            source=arrays.link_name(path.pump) if path.pump != NONE else self._origin(path),
-            pressure=arrays.show(best, "pressure", limit),
+            source=source,
+            pressure=arrays.show(pressure + supply.loss * arrays.per_head, "pressure", limit),
         )
-        return joined(
-            [cause, action.format(lack=arrays.show(limit - float(self._state.pressure[junction]), "pressure"))]
+        lack, advice = (
+            tr("It lacks {lack}, more than wider pipes can give."),
+            tr("Boost it, or feed it from higher up."),
         )
+        if junction in arrays.topology.start[arrays.span["pumps"]]:
+            advice = tr(
+                "It is a pump's intake: lower the pump, or allow the suction by the junction's own min_pressure."
+            )
+        elif supply.pump != NONE:
+            advice = tr("Use a pump with more head, boost it, or feed it from higher up.")
+        elif supply.valve != NONE:
+            advice = tr("Raise the setting, boost it, or feed it from higher up.")
+        lack = lack.format(lack=arrays.show(limit - pressure, "pressure"))
+        if (pump := self._pump_at_its_limit(supply.origin, (limit - pressure) / arrays.per_head)) != NONE:
+            message = tr("A higher {tank} is no help, as {pump} could not fill it there.")
+            lack = joined([lack, message.format(tank=arrays.node_name(supply.origin), pump=arrays.link_name(pump))])
+        return Cause(text, advice, f"head {supply.origin} {supply.pump}", lack)
 
-    def _losses(self, path: Path) -> Message:
-        """Name the fewest links that lose more than half, or the few that lose most."""
-        arrays, links, lost = self._arrays, [], 0.0
-        for loss, link in path.largest:
-            links.append(link)
-            lost += loss
-            if lost > path.loss / 2:
+    def _pump_at_its_limit(self, tank: int, rise: float) -> int:
+        """Return the strongest pump that fills a tank, if even that could not reach its top after a rise."""
+        arrays, topology, pumps = self._arrays, self._arrays.topology, self._arrays.span["pumps"]
+        zone = arrays.piped_zone
+        feeds = zone[topology.end[pumps]] == zone[tank]
+        if not (arrays.is_tank(tank) and feeds.any() and self._highest_stores[int(zone[tank])] == tank):
+            return NONE
+        reach = np.where(feeds, self._state.head[topology.start[pumps]] + self._shutoff_heads, -np.inf)
+        top = arrays.elevation[tank] + arrays.max_level[tank - arrays.span["tanks"].start] + rise
+        return int(pumps.start + reach.argmax()) if (reach < top).all() else NONE
+
+    def _losses(self, supply: Supply) -> Cause:
+        """Name the fewest links that cost it more than half of its loss, or the few that cost it most."""
+        arrays, links, cost, lost = self._arrays, list[int](), 0.0, 0.0
+        for own_cost, link in supply.largest:
+            loss = abs(float(self._state.drop[link]))
+            # Links that lie side by side lose the same head, which must not be counted twice.
+            if links and (cost > supply.loss / 2 or lost + loss > supply.loss * 1.001):
                 break
+            links.append(link)
+            cost, lost = cost + own_cost, lost + loss
         all_pipes = all(arrays.link_kinds[link] == "pipe" for link in links)
         if links[1:] and all_pipes:
             names = tr("pipes {ids}", ids=all_of([arrays.topology.link_ids[link] for link in links]))
         else:
             names = all_of([arrays.link_name(link) for link in links])
         if arrays.link_kinds[links[0]] in _THROTTLES:
-            valve = arrays.link_name(links[0]) if links[1:] else tr("that valve")
-            action = tr("check the setting and size of {valve} first", valve=valve)
-        elif lost < path.loss / 3:
-            action = tr("the loss is spread out, so enlarge the whole route or add a second feed")
-        elif all_pipes:
-            action = tr("enlarge them first" if links[1:] else "enlarge it first")
+            advice = tr("Check the setting and size of {valve} first.", valve=arrays.link_name(links[0]))
+        elif lost < supply.loss / 3:
+            advice = tr("The loss is spread out, so enlarge the whole route or add a second feed.")
         else:
-            action = tr("enlarge those pipes first")
-        source = self._origin(path)
-        if path.pump != NONE:
-            source = tr("{source} through {pump}", source=source, pump=arrays.link_name(path.pump))
-        return trn(
-            "{links} loses {part} of the {loss} on the way from {source}: {action}.",
-            "{links} lose {part} of the {loss} on the way from {source}: {action}.",
+            advice = tr("Enlarge those pipes first." if links[1:] else "Enlarge that pipe first.")
+        source = self._origin(supply)
+        if supply.pump != NONE:
+            source = tr("{source} through {pump}", source=source, pump=arrays.link_name(supply.pump))
+        text = trn(
+            "{links} loses {part} of the {loss} on the way from {source}.",
+            "{links} lose {part} of the {loss} on the way from {source}.",
             len(links),
             links=names.capitalised(),
             part=figure(lost * arrays.per_head),
-            loss=self._head(path.loss),
+            loss=self._head(max(supply.loss, lost)),
             source=source,
-            action=action,
         )
+        return Cause(text, advice, f"link {links[0]}")
+
+    @cached_property
+    def _total_losses(self) -> Floats:
+        return self._sensitivity.total_losses()
+
+    @cached_property
+    def _shutoff_heads(self) -> Floats:
+        return curve_ends(self._arrays)[0]
 
     @cached_property
     def _highest_stores(self) -> dict[int, int]:
@@ -298,3 +261,44 @@ def cut_off_remedies(state: StepState, junctions: list[int]) -> list[Message]:
         remedies[label] = layout("{causes}: {action}.", causes=listed.capitalised(), action=found[0][2])
     unjoined = tr("No link joins it to a reservoir or tank: add one.")
     return [remedies.get(int(island[junction]), unjoined) for junction in junctions]
+
+
+class WaterSources:
+    """Where each node's water comes from, by its largest inflow. That decides its quality, though not its head."""
+
+    def __init__(self, state: StepState) -> None:
+        self._state, topology, flow = state, state.arrays.topology, state.step.flow
+        upstream, downstream = np.where(flow > 0, [topology.start, topology.end], [topology.end, topology.start])
+        # A trickle is the solver's noise, and may run in circles.
+        moving = np.flatnonzero(state.is_open & (np.abs(flow) > 100 * state.arrays.flow_slack))
+        rising = moving[np.argsort(np.abs(flow[moving]), kind="stable")]
+        self._feeder: dict[int, int] = dict(zip(downstream[rising].tolist(), upstream[rising].tolist(), strict=True))
+        self._known: dict[int, int] = {}
+        self._feed_still_water()
+
+    def of(self, node: int) -> int:
+        """Return the tank, reservoir or inflow that supplies a node."""
+        walked, count = set[int](), self._state.arrays.junction_count
+        while node < count and node in self._feeder and node not in walked and node not in self._known:
+            walked.add(node)
+            node = self._feeder[node]
+        source = self._known.get(node, node)
+        self._known.update(dict.fromkeys(walked, source))
+        return source
+
+    def _feed_still_water(self) -> None:
+        """Give a node with no inflow the source of the nearest water that moves."""
+        state, topology = self._state, self._state.arrays.topology
+        still = set(np.flatnonzero(state.step.demand[: state.arrays.junction_count] >= 0).tolist()) - set(self._feeder)
+        beside: dict[int, list[int]] = {}
+        for ends in zip(topology.start[state.is_open].tolist(), topology.end[state.is_open].tolist(), strict=True):
+            for one, other in (ends, ends[::-1]):
+                if other in still:
+                    beside.setdefault(one, []).append(other)
+        queue = deque(node for node in beside if node not in still)
+        while queue:
+            for other in beside.get(node := queue.popleft(), ()):
+                if other in still:
+                    still.remove(other)
+                    self._feeder[other] = node
+                    queue.append(other)

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from inptools.criteria.checking import Breach, Check, Limits
+from inptools.criteria.checking import Breach, Cause, Check, Limits
 from inptools.criteria.link_checks import curve_ends
 from inptools.criteria.model_arrays import ModelArrays, StepState
 from inptools.diagnostics import NOWHERE, Diagnostic
-from inptools.messages import Message, some_of, tr, trc
+from inptools.messages import Message, some_of, tr
 from inptools.model.steps import Step
 from inptools.model.tables import Floats, floats, texts
 
@@ -166,13 +166,14 @@ class StaticPressure(StaticCheck):
     def breaches(self) -> Iterator[Breach]:
         arrays, (heads, causes) = self.arrays, self.static.at_nodes()
         pressure = ((heads - arrays.elevation) * arrays.per_head)[arrays.span["junctions"]]
-        by_prv = tr("Its static head comes from {source}: take {excess} off by its setting, or split the zone.")
-        by_other = tr("Its static head comes from {source}: take {excess} off with a PRV or break-pressure tank.")
+        by_prv, by_other = (
+            tr("Lower the setting, or split the zone."),
+            tr("Reduce it with a PRV or a break-pressure tank."),
+        )
         for junction in np.flatnonzero(pressure > self.limits.value + self.slack).tolist():
             worst, limit, (source, is_prv) = float(pressure[junction]), self.limit_of(junction), causes[junction]
-            remedy = (by_prv if is_prv else by_other).format(
-                source=source, excess=arrays.show(worst - limit, "pressure")
-            )
+            text = tr("Its static head comes from {source}.", source=source)
+            remedy = self.explain(junction, Cause(text, by_prv if is_prv else by_other, source))
             yield Breach(junction, worst, limit, remedy, 0, arrays.duration)
 
 
@@ -199,11 +200,11 @@ class RatingShare(StaticCheck):
         share = 100 * pressure / self._rating
         for pipe in np.flatnonzero(share > self.limits.value + self.slack).tolist():
             limit, ends = self.limit_of(pipe), [arrays.topology.start[pipe], arrays.topology.end[pipe]]
-            remedy = tr(
-                "It bears {pressure} from {source}: use pipe rated for {rating}, or put a PRV or break-pressure tank"
-                " above it.",
+            text = tr(
+                "It bears {pressure} from {source}.",
                 pressure=arrays.show(pressure[pipe], "pressure"),
                 source=causes[ends[np.nanargmax(heads[ends])]].name,
-                rating=arrays.show(100 * pressure[pipe] / limit, "pressure") if limit else trc("rating", "more"),
             )
+            advice = tr("Use a stronger class of pipe, or put a PRV or break-pressure tank above it.")
+            remedy = self.explain(pipe, Cause(text, advice))
             yield Breach(pipe, float(share[pipe]), limit, remedy, 0, arrays.duration)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -48,6 +49,8 @@ HEADINGS = {
     "baseline": tr("Baseline"),
     "message": tr("Message"),
     "remedy": tr("Remedy"),
+    "changes": tr("Changes"),
+    "group": tr("Group"),
     "reason": tr("Reason"),
     "applies to": tr("Applies to"),
     "findings": tr("Findings"),
@@ -55,6 +58,7 @@ HEADINGS = {
 }
 _SHEET_NAMES = {"time": "time (s)", "hours": "hours in breach"}  # untranslated
 _FINDING_COLUMNS = ("rule", "severity", "element", "worst", "limit", "unit", "time", "clock", "hours")
+_CHANGES_REPEATED, _LONGEST_CELL = 50, 32_000
 _SEVERITIES = SEVERITIES | {"off": trc("rule", "off")}
 _JUNIT_COUNTS = {"tests": "testcase", "failures": "failure", "errors": "error", "skipped": "skipped"}
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -127,26 +131,43 @@ def _summary_table(models: Sequence[Audited]) -> Table:
 
 def _finding_rows(each: Audited) -> Iterator[dict[str, Any]]:
     context = each.audit.context if each.audit else None
+    told: set[str] = set()
     for finding in each.found:
         row = finding._asdict() | {
             "model": each.model,
             "verdict": each.verdict,
             "severity": SEVERITIES[finding.severity],
+            "changes": _changes_cell(finding, told),
         }
         is_timed = context and context.duration and RULES[finding.rule].has_time
         yield row | {"clock": format_clock(finding.time, context.start_clock) if context and is_timed else ""}
 
 
+def _changes_cell(finding: Finding, told: set[str]) -> str:
+    """Return the changes as JSON. A long list is given only in the first row of its group, and must fit in a cell."""
+    if not finding.changes:
+        return ""
+    is_first = finding.group not in told
+    told.add(finding.group)
+    if len(finding.changes) > _CHANGES_REPEATED and not is_first:
+        return tr("As in the first row of its group.")
+    text = json.dumps(list(finding.changes), ensure_ascii=False)
+    return text if len(text) <= _LONGEST_CELL else tr("Too many for a cell. Write the audit as .json for them.")
+
+
 def _findings_table(models: Sequence[Audited]) -> Table:
     rows = [row for each in models for row in _finding_rows(each)]
     compared = any(row["baseline"] for row in rows)
-    keys = [*["model"] * (len(models) > 1), *_FINDING_COLUMNS, *["baseline"] * compared, "remedy"]
+    keys = [*["model"] * (len(models) > 1), *_FINDING_COLUMNS, *["baseline"] * compared, "remedy", "changes", "group"]
     return Table(named_columns(*keys), [[row[key] for key in keys] for row in rows])
 
 
 def csv_table(models: Sequence[Audited]) -> Table:
     """Return the findings. A model with no verdict gets a row that says why, since no rows would read as a pass."""
-    keys, rows = ["model", "verdict", *_FINDING_COLUMNS, "baseline", "remedy"], list[dict[str, Any]]()
+    keys, rows = (
+        ["model", "verdict", *_FINDING_COLUMNS, "baseline", "remedy", "changes", "group"],
+        list[dict[str, Any]](),
+    )
     for each in models:
         if not each.has_verdict:
             rows.append(

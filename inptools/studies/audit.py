@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -16,6 +17,7 @@ from inptools.criteria.measures import figure
 from inptools.criteria.model_arrays import Extreme, ModelArrays, StepState
 from inptools.criteria.presets import Criteria, Given, gather_criteria
 from inptools.criteria.rules import RULES
+from inptools.criteria.sensitivity import DENSE_NODES
 from inptools.diagnostics import NOWHERE, Diagnostic, Place, SimulationError, input_error
 from inptools.engines.run import Run
 from inptools.engines.sources import IN_HOUSE, engine_used
@@ -25,6 +27,7 @@ from inptools.model.network import Network, place_of
 from inptools.model.steps import Tally
 from inptools.reportable import Reportable
 from inptools.studies.baseline import Baseline, BaselineFile
+from inptools.studies.changes import Change, apply_changes
 from inptools.studies.run_summary import correction_lines
 from inptools.tabular.files import PathLike
 
@@ -33,6 +36,10 @@ Progress = Callable[[float, float], None]
 
 # The measures of the rules that need a run with water quality.
 _QUALITY = ("concentration", "age")
+# Remedies get this many solves, divided by the model's links and the work of a step that does not depend on them.
+_LINK_SOLVES, _LINKS_A_STEP = 1_000_000, 500
+# An audit that passes gets this share of them.
+_SHARE_IF_PASSING = 0.1
 
 
 @dataclass(frozen=True)
@@ -64,7 +71,8 @@ class Audit(Reportable):
         "pass", "fail", or "unreliable" if the run has no verified answer.
     findings : pandas.DataFrame
         A row for each rule and element in breach. `worst` and `limit` are in `unit`, `time` is in seconds from the
-        start of the run, and `hours` is the time in breach.
+        start of the run, and `hours` is the time in breach. `changes` is the remedy that was tried and cleared it,
+        for `apply_changes`, and is empty where there is none. Findings with one cause have the same `group`.
     criteria : dict
         By rule that is on: its `limit`, `unit` and `severity`, and whether it was `asked` for and `checked`.
     units : dict
@@ -101,7 +109,7 @@ class Audit(Reportable):
     def findings(self) -> pd.DataFrame:
         """A row for each rule and element in breach: errors, warnings, then notes; by rule, the worst first."""
         numbers = {"worst": "float64", "limit": "float64", "time": "int64", "hours": "float64"}
-        return pd.DataFrame(self.listed, columns=list(Finding._fields)).astype(numbers)
+        return pd.DataFrame([one.to_dict() for one in self.listed], columns=list(Finding._fields)).astype(numbers)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the audit's own keys of the object that ``--json`` prints.
@@ -120,7 +128,7 @@ class Audit(Reportable):
             "engine": self.context.engine,
             "units": self.units,
             "criteria": self.criteria,
-            "findings": [finding._asdict() for finding in self.listed],
+            "findings": [finding.to_dict() for finding in self.listed],
         }
 
 
@@ -135,6 +143,7 @@ def audit(
     accuracy: float | None = None,
     correct: bool = True,
     progress: Progress | None = None,
+    remedies: Literal["shown", "all", "none"] = "shown",
     **limits: Given,
 ) -> Audit:
     """Check every hydraulic step of a model against design criteria.
@@ -159,6 +168,9 @@ def audit(
         Whether the run is corrected as in `simulate`. False audits the engine's own numbers.
     progress : callable, optional
         Is called with the seconds simulated so far, and in all.
+    remedies : str
+        Whose remedies are tried in a simulation: "shown" for the findings that the summary shows, within a bounded
+        number of solves; "all", which can take long; or "none". The others get their cause and no figure.
     **limits : float, str or bool
         Limits by rule, which go on top of `criteria`: a number in the model's units, text with a unit or a severity
         such as "20 psi" or "2 m/s:error", or False to switch the rule off.
@@ -184,6 +196,8 @@ def audit(
     """
     if not isinstance(network, Network):
         raise TypeError(f"audit takes a Network, not {type(network).__name__}. For a file: audit(inptools.read(path)).")
+    if remedies not in ("shown", "all", "none"):
+        raise input_error("bad-value", tr('remedies is "{value}". Give shown, all or none.', value=str(remedies)))
     gathered, earlier = gather_criteria(criteria, all_junctions, limits), None
     if isinstance(baseline, Audit):
         earlier = Baseline.of(baseline.to_dict(), NOWHERE)
@@ -198,6 +212,8 @@ def audit(
         accuracy=accuracy,
         progress=progress,
         correct=correct,
+        try_remedies=remedies != "none",
+        all_remedies=remedies == "all",
     )
 
 
@@ -213,11 +229,13 @@ def audit_against(
     correct: bool = True,
     keep_network: bool = True,
     try_remedies: bool = False,
+    all_remedies: bool = False,
 ) -> Audit:
     """Do `audit` with criteria and a baseline that are already read, as they are once for several models.
 
     Without `keep_network` the result is smaller, and its page has no map or graphs. Without `try_remedies` a finding
-    has its cause, but no figure and no `changes`: that suits an audit which only a program reads.
+    has its cause, but no figure and no `changes`: that suits an audit which only a program reads. `all_remedies` lifts
+    the bound on the trials.
     """
     options: dict[str, Any] = {"engine": engine, "duration": duration, "accuracy": accuracy, "correct": correct}
     run, criteria = Run(network, quality=False, **options), criteria.for_model(network)
@@ -252,6 +270,26 @@ def audit_against(
     repeated = {RULES[finding.rule].replaces for finding in found}
     of_runs = dict.fromkeys(d for each in passes for d in each.run.diagnostics if d.code not in repeated)
     verdict: Verdict = "unreliable" if not sound else "fail" if any(finding.fails for finding in found) else "pass"
+    notes = [finding for finding in listed if finding.severity == "note"]
+    solves = math.inf if all_remedies else _LINK_SOLVES // (len(run.topology.link_ids) + _LINKS_A_STEP)
+    if verdict == "pass" and not all_remedies:
+        solves *= _SHARE_IF_PASSING * (len(arrays.elevation) <= DENSE_NODES)
+    has_work = bool(found) or any(note.rule == "break_pressure" for note in notes)
+    # A remedy takes two runs at least: one to find it, and one to try it.
+    if try_remedies and sound and has_work and 2 * main.steps < solves:
+        from inptools.studies.remedies.search import with_remedies
+
+        tried = with_remedies(
+            [*found, *notes],
+            arrays,
+            {name: check for name, check in checks.items() if check.rule.measure not in _QUALITY},
+            criteria,
+            accuracy=accuracy,
+            solves=solves,
+            shown_only=not all_remedies,
+            confirm=partial(_has_no_new_error, network, criteria, options, found) if chemical or age else None,
+        )
+        found, notes = tried[: len(found)], tried[len(found) :]
     outline = (criteria.name, run.engine, arrays.duration, run.network.times.start_clock, main.steps)
     kept = network.copy() if keep_network else None
     return Audit(
@@ -261,9 +299,18 @@ def audit_against(
         [*criteria.diagnostics, *of_runs, *diagnostics],
         records=found,
         tally=sum((each.run.tally for each in passes), Tally()),
-        advice_records=[finding for finding in listed if finding.severity == "note"],
+        advice_records=notes,
         context=Context(*outline, pressures.sentence(), fixed, network.origin.file or "", kept, options),
     )
+
+
+def _has_no_new_error(
+    network: Network, criteria: Criteria, options: dict[str, Any], found: list[Finding], changes: list[Change]
+) -> bool:
+    """Audit a changed model in full, as a trial has no water quality."""
+    after = audit_against(apply_changes(network, changes), criteria, keep_network=False, **options)
+    known = {finding.name for finding in found if finding.severity == "error"}
+    return after.verdict != "unreliable" and all(one.name in known for one in after.records if one.fails)
 
 
 class _PressureRange:

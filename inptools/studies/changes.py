@@ -8,6 +8,7 @@ or inserts something at a pipe. Its other keys are then the arguments of the `Ne
 
     {"insert": "valve", "pipe": "P3", "type": "PRV", "setting": 30.0, "at": 0.4, "towards": "J7"}
     {"insert": "tank", "pipe": "P3", "at": 0.4, "elevation": 135.0, "inflow": 2.5, "towards": "J7"}
+    {"insert": "pump", "pipe": "P3", "duty": [2.5, 12], "at": 0, "towards": "J7"}
     {"insert": "parallel_pipe", "pipe": "P3", "diameter": 96.8}
 
 Values are in the model's units. Changes are applied in order, so one may name what an earlier one made.
@@ -31,7 +32,7 @@ from inptools.model.units import Quantity
 
 Change = dict[str, Any]
 
-_INSERTS = {"valve": "insert_valve", "tank": "insert_tank", "parallel_pipe": "add_parallel_pipe"}
+_INSERTS = {"pump": "insert_pump", "valve": "insert_valve", "tank": "insert_tank", "parallel_pipe": "add_parallel_pipe"}
 _VALUE_KEYS = {"table", "id", "column", "value"}
 
 
@@ -48,6 +49,11 @@ def new_valve(pipe: str, type: str, setting: float, **arguments: Any) -> Change:
 def new_tank(pipe: str, **arguments: Any) -> Change:
     """Return the change that puts a break-pressure tank into a pipe. `arguments` are those of `Network.insert_tank`."""
     return _plain({"insert": "tank", "pipe": pipe, **arguments})
+
+
+def new_pump(pipe: str, flow: float, head: float, **arguments: Any) -> Change:
+    """Return the change that puts a booster into a pipe. `arguments` are those of `Network.insert_pump`."""
+    return _plain({"insert": "pump", "pipe": pipe, "duty": [float(flow), float(head)], **arguments})
 
 
 def new_parallel_pipe(pipe: str, diameter: float, **arguments: Any) -> Change:
@@ -68,9 +74,9 @@ def apply_changes(network: Network, changes: Iterable[Mapping[str, Any]]) -> Net
     network : Network
         The model. It is not changed.
     changes : iterable of dict
-        Each has `table`, `id`, `column` and `value`, in the model's units. Or it has `insert`, which is "valve", "tank"
-        or "parallel_pipe", with the arguments of `Network.insert_valve`, `insert_tank` or `add_parallel_pipe`.
-        They are applied in order. A `reason` and a `cost`, which `fix` gives, are passed over.
+        Each has `table`, `id`, `column` and `value`, in the model's units. Or it has `insert`, which is "valve",
+        "tank", "pump" or "parallel_pipe", with the arguments of `Network.insert_valve`, `insert_tank`, `insert_pump` or
+        `add_parallel_pipe`. They are applied in order. A `reason` and a `cost`, as from `fix`, are passed over.
 
     Returns
     -------
@@ -148,6 +154,11 @@ def describe_change(network: Network, change: Mapping[str, Any]) -> Message:
         size = joined([_amount(network, diameter, "diameter"), change.get("material")])
         return tr("Lay a pipe of {size} beside pipe {id}.", size=size, id=pipe)
     place = _place(network, change)
+    if change["insert"] == "pump":
+        if "duty" not in change:
+            return tr("Put a booster in {place}.", place=place)
+        flow, head = _amount(network, change["duty"][0], "flow"), _amount(network, change["duty"][1], "length")
+        return tr("Put a booster for {flow} at {head} in {place}.", flow=flow, head=head, place=place)
     if change["insert"] == "tank":
         if "inflow" not in change:
             return tr("Put a break-pressure tank in {place}.", place=place)
@@ -188,6 +199,8 @@ def _describe_value(network: Network, change: Mapping[str, Any]) -> Message:
     old = _present(network, table, id, column)
     if old == "" or old != old:
         message = tr("Set the {column} of {noun} {id} to {new}.")
+    elif (column, change["value"]) == ("status", "CLOSED"):
+        message = tr("Close {noun} {id}.")
     elif (table, column) == ("pipes", "diameter"):
         message = tr("Replace pipe {id}, of {old} inside, with {new}.")
     elif (table, column) == ("valves", "setting"):

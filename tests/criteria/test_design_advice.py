@@ -71,7 +71,7 @@ def test_a_dead_end_is_measured_from_its_fork_and_a_stub_hides_no_low_point():
 def test_a_pressure_break_names_the_first_pipe_past_the_limit():
     net = line(180, 150, 110, 90, 70, head=200)
     assert notes(net, "break_pressure") == {"P3": 130}
-    assert "elevation of 120 m" in notes(net, "break_pressure", "remedy")["P3"]
+    assert "between about 120 m and 150 m" in notes(net, "break_pressure", "remedy")["P3"]
     assert notes(net, "break_pressure", max_pressure=100) == {"P4": 130}
     assert notes(net, "break_pressure", max_pressure=100, max_static_pressure=120) == {"P5": 130}
     assert "will not be enough" in notes(net, "break_pressure", "remedy", break_pressure=40, max_pressure=100)["P2"]

@@ -32,7 +32,8 @@ def test_changes_survive_json_and_are_applied_in_order_to_a_copy(hill):
     assert inptools.simulate(changed).pressure["J"].iloc[0] == pytest.approx(30, abs=0.01)
     assert describe_changes(hill, changes) == [
         "Replace pipe P, of 80 mm inside, with 96.8 mm.",
-        "Put a break-pressure tank in pipe P, 400 m from R, at an elevation of 140.0 m, with a float valve for 2.5 L/s.",
+        "Put a break-pressure tank in pipe P, 400 m from R, at an elevation of 140.0 m,"
+        " with a float valve for 2.5 L/s.",
         "Put a new PRV in pipe P-B at J, set to 20 m.",
         "Lay a pipe of 50 mm beside pipe P.",
         "Set PRV P-B-PRV to 30 m, in place of 20 m.",

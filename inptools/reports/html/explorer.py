@@ -50,6 +50,8 @@ class MapFinding(NamedTuple):
     unit: str
     text: str
     remedy: str
+    # False if another finding with the same cause stands for it in the list.
+    listed: bool = True
 
 
 class Explorer(NamedTuple):

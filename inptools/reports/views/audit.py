@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from inptools.criteria.checking import Finding
+from inptools.criteria.grouping import also_in, shown_groups
 from inptools.criteria.measures import figure
 from inptools.criteria.rules import RULES
 from inptools.diagnostics import SEVERITIES
@@ -17,9 +18,6 @@ from inptools.reports.output import write_document
 from inptools.studies.audit import Audit, Progress, by_rule, details, headline
 from inptools.tabular.files import write_bytes
 
-# Up to this many findings are all shown in text. Past it, only the worst few of each rule are.
-_SHOWN_IN_FULL = 12
-_SHOWN_A_RULE = {"error": 3, "warning": 2}
 _NOTES_SHOWN = 3
 
 
@@ -51,19 +49,28 @@ def document(audit: Audit | Audits) -> Document:
 
 def _finding_tables(findings: list[Finding]) -> Iterator[Table]:
     """Yield a table for each rule and severity, errors first."""
+    shown, every = shown_groups(findings), shown_groups(findings, limited=False)
     low = {finding.element for finding in findings if finding.rule == "min_pressure"}
     hint: str = tr("-o audit.xlsx lists them all.")
-    for (name, severity), group in by_rule(findings).items():
-        title = RULES[name].title + f" ({name}, " + SEVERITIES[severity] + "): " + count_of(name, len(group))
-        # The remedy for negative pressure is that of the low pressure at the same junction.
-        own = [finding for finding in group if name != "negative_pressure" or finding.element not in low]
-        if not own:
-            title = tr("{findings} also under low pressure", findings=title)
-        elif shared := len(group) - len(own):
-            title = tr("{findings}, {count:,} of them also under low pressure", findings=title, count=shared)
-        shown = own if len(findings) <= _SHOWN_IN_FULL else own[: _SHOWN_A_RULE[severity]]
-        yield Table(["", ""], [(finding.element, finding.text) for finding in shown], title, total=len(own), hint=hint)
-        hint = "" if len(shown) < len(own) else hint
+    for (name, severity), found in by_rule(findings).items():
+        title = RULES[name].title + f" ({name}, " + SEVERITIES[severity] + "): " + count_of(name, len(found))
+        groups = every.get((name, severity), [])
+        shared = len(found) - sum(one.rule == name for group in groups for one in group)
+        if shared and name == "negative_pressure" and shared == sum(one.element in low for one in found):
+            message = tr("{findings}, {count:,} of them also under low pressure")
+            title = (message if groups else tr("{findings} also under low pressure")).format(
+                findings=title, count=shared
+            )
+        elif shared:
+            message = tr("{findings}, {count:,} of them with a cause that is told under another rule")
+            title = (message if groups else tr("{findings}, with a cause that is told under another rule")).format(
+                findings=title, count=shared
+            )
+        rows = [
+            (group[0].element, joined([group[0].text, also_in(group)])) for group in shown.get((name, severity), [])
+        ]
+        yield Table(["", ""], rows, title, total=len(groups), hint=hint)
+        hint = "" if len(rows) < len(groups) else hint
 
 
 def _advice_table(notes: list[Finding]) -> Iterator[Table]:

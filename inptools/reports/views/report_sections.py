@@ -12,6 +12,7 @@ from markupsafe import Markup
 
 from inptools import plots
 from inptools.criteria.checking import Finding, by_own_limit, narrower_limits
+from inptools.criteria.grouping import also_in, groups_of
 from inptools.criteria.presets import SCOPES
 from inptools.criteria.rules import RULES
 from inptools.diagnostics import SEVERITIES, Diagnostic, why_unreliable
@@ -187,6 +188,9 @@ def _explorer(frames: Frames, audit: Audit) -> tuple[list[Block], list[Block], l
     if not frames.steps:
         return [tr("The run stopped before its first step, so there is nothing to draw.")], [], []
     results = frames.for_map
+    # Each rule keeps a row of its own, and what is new since a baseline is not hidden behind what is known.
+    parts = [one._replace(group=f"{one.group} {one.rule} {one.baseline}") for one in audit.listed]
+    leads = {group[0].name: group for group in groups_of(parts)}
     findings = [
         MapFinding(
             finding.severity,
@@ -197,7 +201,8 @@ def _explorer(frames: Frames, audit: Audit) -> tuple[list[Block], list[Block], l
             finding.worst,
             finding.unit,
             joined([finding.message, _SINCE_BASELINE[finding.baseline]]) if finding.baseline else finding.message,
-            finding.remedy,
+            joined([finding.remedy, also_in(leads[finding.name])]) if finding.name in leads else finding.remedy,
+            finding.name in leads,
         )
         for finding in audit.listed
     ]

@@ -120,7 +120,11 @@ class Scenarios(Reportable):
     def findings(self) -> pd.DataFrame:
         """The errors and warnings of every audit. Those that the unchanged model does not have are `new`."""
         rows = [{"scenario": case.name, **row} for case in self.cases for row in self._findings(case)]
-        columns = ["scenario", "new", *(name for name in Finding._fields if name not in ("baseline", "changes"))]
+        columns = [
+            "scenario",
+            "new",
+            *(name for name in Finding._fields if name not in ("baseline", "changes", "group")),
+        ]
         return pd.DataFrame(rows, columns=columns).astype({"new": "boolean"})
 
     @cached_property
@@ -131,7 +135,7 @@ class Scenarios(Reportable):
 
     def _findings(self, case: Case) -> list[dict[str, Any]]:
         known = self._known
-        rows = [one._asdict() | {"new": None if known is None else _key(one) not in known} for one in case.found]
+        rows = [one.to_dict() | {"new": None if known is None else _key(one) not in known} for one in case.found]
         return [{name: value for name, value in row.items() if name != "baseline"} for row in rows]
 
     def _row(self, case: Case) -> dict[str, Any]:

@@ -28,7 +28,7 @@ function worstText({ worst, unit }) {
 function mountFindings(holder, map) {
   const { model } = map;
   // Notes are design advice, which has a section of its own.
-  const findings = model.findings.filter((it) => it.rank < MARKS.length);
+  const findings = model.findings.filter((it) => it.listed && it.rank < MARKS.length);
   if (!findings.length) return holder.append(make("p", {}, model.say("Nothing to show.")));
   const say = (text) => model.say(text);
   const jump = (it) => it.target && map.reveal(it.target, it);

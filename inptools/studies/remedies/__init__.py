@@ -1,0 +1,1 @@
+"""Remedies for the findings of an audit, each tried in a simulation before it is recommended."""
