@@ -176,7 +176,8 @@ def sizes_in(tables: list[Table], diagnostics: list[Diagnostic], devices: list[D
 
 
 def _device_texts(row: Row) -> list[str]:
-    keys = (key for name in ("name", "id_or_bore", "material", *_DIAMETERS) for key in row.table.keys(name))
+    names = ("name", "id_or_bore", "material", *_DIAMETERS)
+    keys = (key for key in row.table.headers if key.partition("#")[0] in names)
     return [text for key in keys if (text := as_text(row.cell(key)))]
 
 
