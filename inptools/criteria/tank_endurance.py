@@ -45,7 +45,10 @@ class Endurance(NamedTuple):
         if self.emptied is None:
             return tr("It gives {flow} more than it gets, day after day.", flow=deficit)
         if self.emptied < 2 * DAY:
-            return tr("It is empty after {hours:.1f} h.", hours=self.emptied / HOUR)
+            text = tr("It gives {flow} more than it gets, and is empty after {hours:.1f} h.")
+            if self.emptied < HOUR or not self.deficit > 0:
+                text = tr("It is empty after {hours:.1f} h.")
+            return text.format(flow=deficit, hours=self.emptied / HOUR)
         return tr(
             "It gives {flow} more than it gets, and is empty after {days:.0f} days.",
             flow=deficit,

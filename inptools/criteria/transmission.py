@@ -207,6 +207,16 @@ class Transmission:
     def _yield_ratio(self, node: int) -> float:
         return self._node_yield(node) / float(self.outflow[node]) if self.outflow[node] > 0 else 1.0
 
+    def forced_gradient(self, link: int) -> float:
+        """Return the fall per 1000 if a link is in a line of pipes that only joins two fixed levels, or else NaN."""
+        zone = next((zone for zone in self._zones if link in zone.links), _Zone())
+        ends = [node for node, links in zone.around.items() if len(links) != 2 or node >= self.arrays.junction_count]
+        if len(ends) != 2 or min(ends) < self.arrays.junction_count or self.demand[list(zone.around)].any():
+            return math.nan
+        if any(self._one_way[each] or not self._length[each] for each in zone.links) or len(zone.around[ends[0]]) > 1:
+            return math.nan
+        return 1000 * abs(float(self._level[ends[0]] - self._level[ends[1]])) / float(self._length[zone.links].sum())
+
     def demand_driven(self) -> tuple[Flags, Integers]:
         """Return what follows from the demands alone, in zones that have one reservoir or tank.
 

@@ -49,8 +49,8 @@ SUPPLY = (
 # These cost money to meet, so they are enforced only if someone chose them.
 IF_CHOSEN = ("max_pressure", "max_velocity", "max_gradient", "min_diameter", "max_rating_share")
 _OF_THE_PIPE_ITSELF = ("min_diameter", "max_rating_share")
-# Per 1000, and as a share of a yield.
-_USUAL_GRADIENT, _YIELD_SLACK = 15.0, 5e-4
+# As a share of a yield.
+_YIELD_SLACK = 5e-4
 
 
 def key(finding: Finding) -> Key:
@@ -71,7 +71,6 @@ class Targets:
         replaced: Flags | None = None,
     ) -> None:
         self.arrays, self._sized, self.transmission = arrays, sized, Transmission(arrays)
-        self._guided = np.zeros_like(sized)
         # A pipe that can only be doubled keeps its own diameter and rating.
         self._replaced = sized if replaced is None else replaced
         limits, _ = resolve_limits(criteria, arrays)
@@ -102,10 +101,6 @@ class Targets:
         """Let these tanks end the model's own run lower than they began it, unless the user chose `tank_refill`."""
         if "tank_refill" in self._values and "tank_refill" not in self.chosen:
             self._values["tank_refill"][[self.number("tank_refill", id) for id in tanks]] = np.nan
-
-    def limit_gradient(self, pipes: Flags) -> None:
-        """Give the search a usual gradient for those of these pipes that have no limit."""
-        self._guided = pipes & self._sized
 
     def number(self, rule: str, element: str) -> int:
         return self._numbers[RULES[rule].table][element]
@@ -153,8 +148,6 @@ class Targets:
         minimum = np.fmax(head("min_pressure"), head("negative_pressure"))
         # The audit's allowance for noise is spent only where it must be, as behind a PRV that is set to the limit.
         minimum = np.where(widest.lowest < minimum + slack, minimum - slack, minimum)
-        gradient = self.limit("max_gradient", waived)
-        gradient[self._guided & np.isnan(gradient)] = _USUAL_GRADIENT
         is_pressure_driven = arrays.network.options.demand_model == "PDA"
         return Problem(
             start,
@@ -164,7 +157,7 @@ class Targets:
             minimum,
             head("max_pressure") + slack / 2,
             self.limit("max_velocity", waived) + arrays.measures.slack("velocity") / 2,
-            gradient + arrays.measures.slack("gradient") / 2,
+            self.limit("max_gradient", waived) + arrays.measures.slack("gradient") / 2,
             ~np.isnan(self.limit("tank_empty", waived)),
             ~np.isnan(self.limit("tank_refill", waived)),
             by_node(self.limit("unmet_demand", waived)) if is_pressure_driven else None,
@@ -248,7 +241,7 @@ class Designer:
         self._selector, self._targets, self._criteria, self._accuracy = selector, targets, criteria, accuracy
         share = targets.limit("max_rating_share")
         self._rating_is_asked, self._share = ~np.isnan(share), np.where(share > 0, share / 100, 1.0)
-        self._pipe_pressure = np.zeros(len(share))
+        self._pipe_pressure, self._min_bore = np.zeros(len(share)), np.full(len(share), np.nan)
         # Why each limit that is set aside cannot be met.
         self.reasons: dict[Key, str] = {}
         self.stopped: Stopped = ""
@@ -275,6 +268,9 @@ class Designer:
         best = widest = self._try_widest(choices.widest())
         if kept and self.tanks.excused and (kept := self._try(kept.design, is_given=True)).meets(set()):
             return replace(kept, proven=True)
+        if self.tanks.excused and not kept:
+            self._min_bore = self.tanks.bores_for_excused()
+            choices = self._choices()
         # Leave time to confirm the answer.
         deadline = (
             started + time_limit * (_BEFORE_SPLITTING if self._splits else 0.97) - 2 * (time.monotonic() - before)
@@ -311,16 +307,14 @@ class Designer:
             # The quick search takes EPANET's own numbers, so it proves nothing where those were found to be wrong.
             misled = self._correct and not verified and any(each.audit.tally.corrected for each in (widest, tried))
             tried = replace(tried, proven=found.proven and found.feasible and is_faithful and not misled)
-            if (unmet := tried.count_unmet(waived)) < math.inf and (unmet, tried.cost) <= (
-                best.count_unmet(waived),
-                best.cost,
-            ):
-                best = tried
+            if tried.audit.verdict != "unreliable":
+                best = min(tried, best, key=lambda each: (each.count_unmet(waived), each.cost))
             if found.feasible:
                 start = tried.design
             if found.stopped == "interrupt":
                 break
-            if misled and not tried.meets(waived):
+            # With no level that moves in the search, there was nothing for EPANET to get wrong at a tank.
+            if misled and not tried.meets(waived) and not (self.mains.tanks and self._are_all_mains()):
                 verified, start = True, best.design if best.meets(waived) else start
             elif uncertain and not found.feasible:
                 left_over = set(map(key, tried.breaches))
@@ -348,7 +342,8 @@ class Designer:
     def _problem(self, start: Design, choices: PipeChoices, surveyed: HeadSurvey) -> Problem:
         waived, fire = set(self.reasons), self._fire
         problem = self._targets.problem(self._start(start, choices), choices, surveyed, waived, self._accuracy)
-        problem = self.tanks.for_search(self.mains.for_search(problem))
+        dry = [element for rule, element in waived if rule == "tank_empty"]
+        problem = self.tanks.for_search(self.mains.for_search(problem), dry)
         if fire:
             free = [id for id in problem.topology.node_ids if id not in self._targets.arrays.topology.node_number]
             free += [id for rule, id in waived if rule == FIRE_RULE]
@@ -425,14 +420,21 @@ class Designer:
             return widest
         self.tanks.excuse([next((each for each in drained(first) if key(each) == key(one)), one) for one in failing])
         self._targets.allow_draining(self.tanks.excused)
-        self._targets.limit_gradient(self.tanks.rising_mains())
         return self._try(design, is_given=True, is_widest=True)
+
+    def _are_all_mains(self) -> bool:
+        return len(self.mains.tanks) == np.count_nonzero(self._targets.arrays.stores)
+
+    def _is_hopeless(self, tank: str) -> bool:
+        """Whether it is certain that a tank which fails with the largest pipes fails with any."""
+        is_excused = tank in self.tanks.excused and (tank in self.mains.ids or self.tanks.gains_by_size(tank))
+        return is_excused or self.tanks.cause(tank) is not None
 
     def _tank_reason(self, finding: Finding) -> str:
         if finding.rule == FIRE_RULE or RULES[finding.rule].table != "tanks":
             return ""
         cause = self.tanks.cause(finding.element)
-        if finding.element in self.mains.ids:
+        if finding.element in self.mains.ids or self.tanks.gains_by_size(finding.element):
             cause = cause or tr("That is with the largest pipes: it needs more inflow or more storage.")
         return joined([finding.message, cause]) if cause else ""
 
@@ -471,12 +473,14 @@ class Designer:
             self.reasons.setdefault(key(finding), joined([reason, finding.text, hint]))
 
     def _choices(self) -> PipeChoices:
-        minimum = self._targets.limit("min_diameter")
+        minimum = np.fmax(self._targets.limit("min_diameter"), self._min_bore)
         return self._selector.choices(minimum, self._pipe_pressure / self._share, self._rating_is_asked)
 
     def _survey(self, design: Design) -> HeadSurvey:
         """Run a design for its heads. Raises `SimulationError` if the run halts."""
         network = with_sizes(self._selector.network, self._selector.pipes, design)
+        # Mains that are left open may carry a flood that does not balance, and they have the same static pressure.
+        network = with_throttles(network, next(self.mains.throttles(network, self._accuracy), []))
         run = Run(network, accuracy=self._accuracy, quality=False, correct=self._correct)
         arrays = ModelArrays(run.network, run.topology)
         static, lowest = StaticHeads(arrays), np.full(len(arrays.elevation), np.nan)
@@ -487,7 +491,9 @@ class Designer:
         heads, causes = static.at_nodes()
         pressure = np.nan_to_num(static.pipe_pressures(heads))[: len(self._pipe_pressure)]
         self._pipe_pressure = np.fmax(self._pipe_pressure, pressure)
-        return HeadSurvey(lowest, heads, causes, pressure)
+        # Throttles bring junctions of their own.
+        own = [run.topology.node_number[id] for id in self._targets.arrays.topology.node_ids]
+        return HeadSurvey(lowest[own], heads[own], [causes[node] for node in own], pressure)
 
     def _try(self, design: Design, *, is_given: bool = False, is_widest: bool = False) -> AuditedDesign:
         """Confirm a design with its mains open or, failing that, throttled.
@@ -498,8 +504,9 @@ class Designer:
         overloaded: list[Finding] | None = None
         tried: list[AuditedDesign] = []
         waived, ways = set(self.reasons), self.mains.throttles(network, self._accuracy)
-        # Left open, the largest pipes would only carry a flood.
-        for throttles in (list(ways) or [[]]) if is_widest else chain([[]], ways):
+        # Left open, the largest pipes would only carry a flood, and any would hide that a spring is too weak.
+        must_throttle = is_widest or bool(self._targets.transmission.shortages)
+        for throttles in (list(ways) or [[]]) if must_throttle else chain([[]], ways):
             audit = self._audit(network, throttles)
             if is_given:
                 self._targets.allow_draining(each.element for each in audit.records if each.rule == "tank_refill")
@@ -528,7 +535,7 @@ class Designer:
                 breaches[key(each)] = each
         for each in self._targets.breaches(later, tried.added):
             breaches.setdefault(key(each), each)
-        hopeless = [id for id in self.mains.ids if id in self.tanks.excused or self.tanks.cause(id)]
+        hopeless = [id for id in self._targets.arrays.ids("tanks") if self._is_hopeless(id)]
         dry = min(
             (each.time for each in audit.records if each.rule == "tank_empty" and each.element in hopeless),
             default=math.inf,

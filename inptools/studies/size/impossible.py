@@ -63,6 +63,13 @@ class Obstacles:
                 pipe = self._pipe_number[finding.element]
                 if self._demand_driven[0][pipe]:
                     return joined([finding.message, tr("The demands fix its flow."), self._wider(self._sized[pipe])])
+                forced = self._transmission.forced_gradient(pipe)
+                if finding.rule == "max_gradient" and forced > finding.limit:
+                    return tr(
+                        "The water levels at the ends of its line fix the gradient at {gradient}, whatever the size."
+                        " Throttle it, or break the pressure.",
+                        gradient=self._arrays.show(forced, "gradient", finding.limit),
+                    )
             case "max_pressure":
                 node = self._arrays.topology.node_number[finding.element]
                 if node in self._on_mains:

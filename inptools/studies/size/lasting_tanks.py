@@ -17,13 +17,15 @@ from inptools.engines.run import Run
 from inptools.messages import Message, joined, tr
 from inptools.model.clock import DAY
 from inptools.model.network import Network, place_of
-from inptools.model.tables import Flags
+from inptools.model.tables import Flags, Floats
 from inptools.studies.size.evaluator import Problem, Repeats
 
 # What a lower tank can break on a later day. A full tank's static pressure is the same whatever the sizes.
 _ON_LATER_DAYS = ("min_pressure", "negative_pressure", "crest_pressure", "cut_off", "unmet_demand", "max_velocity")
 # A large model is confirmed over fewer days: this many links times days, but no fewer days than the minimum.
 _LINK_DAYS, _MIN_DAYS = 30_000, 4
+# In ft/s: 1.5 m/s, a usual limit for a rising main.
+_RISING_VELOCITY = 4.92
 # For the search's own runs, and how many times longer they become when a confirming run finds them too short.
 _SEARCH_DAYS, _LONGER = 3, 3
 
@@ -58,8 +60,15 @@ class LastingTanks:
         before, self._search_days = self._search_days, min(max(_LONGER * self._search_days, _SEARCH_DAYS), self._days)
         return self._search_days > before
 
-    def for_search(self, problem: Problem) -> Problem:
+    def for_search(self, problem: Problem, dry: list[str]) -> Problem:
+        """Return the problem over repeated days. The `dry` tanks empty anyway, so they are kept from emptying."""
         network = problem.network
+        if dry := [id for id in dry if id in network.tanks.index and network.tanks.at[id, "diameter"]]:
+            network = network.copy()
+            # A tank with no diameter keeps its level.
+            network.tanks.loc[dry, ["diameter", "volume_curve"]] = [0.0, ""]
+            network.tanks.loc[dry, "initial_level"] = network.tanks.loc[dry, "min_level"]
+            problem = replace(problem, network=network)
         watched = network.tanks.index.isin(self.watched) & ModelArrays(network, problem.topology).stores
         if not (self._search_days and watched.any()):
             return problem
@@ -97,8 +106,7 @@ class LastingTanks:
         for id, result in zip(arrays.ids("tanks"), tanks.results(), strict=True):
             if not result.lasts and id in self.watched and not (is_cut_short and result.emptied is None):
                 time = tanks.seconds_run if result.emptied is None else result.emptied
-                message = joined([tr("It does not last."), result.describe(arrays)])
-                unit = arrays.measures.labels["flow"]
+                message, unit = result.describe(arrays), arrays.measures.labels["flow"]
                 found.append(Finding("tank_refill", "error", id, result.deficit, 0.0, unit, time, 0.0, message, ""))
         # The pressures of a tank that is running dry are no fault of the pipes that it serves.
         return found or [finding for check in checks for finding in check.findings()]
@@ -118,24 +126,41 @@ class LastingTanks:
 
     def excuse(self, findings: list[Finding]) -> None:
         """Stop asking these tanks to last, as even the largest pipes do not make them."""
-        self.excused |= dict.fromkeys((finding.element for finding in findings), tr("It does not last."))
+        self.excused |= {finding.element: finding.text for finding in findings}
         for finding in findings:
             otherwise = tr("That is with the largest pipes: it needs more inflow or more storage.")
             self.excused[finding.element] = joined([finding.message, self.cause(finding.element) or otherwise])
 
     def diagnostics(self) -> list[Diagnostic]:
         network = self._transmission.arrays.network
-        text = tr("tank {id} is excused from lasting, as no pipe sizes can fix it. {why}")
+        text = tr("tank {id} does not last, and is excused as no pipe sizes fix that. {why}")
         return [
             place_of(network, "tanks", id).warning("tank-excused", text.format(id=id, why=why))
             for id, why in self.excused.items()
         ]
 
-    def rising_mains(self) -> Flags:
-        """Return the pipes that only fill an excused tank. No other limit keeps them from shrinking."""
+    def gains_by_size(self, tank_id: str) -> bool:
+        """Say whether larger pipes can only help a tank: demand decides what it gives, and it shares no supply."""
+        transmission = self._transmission
+        tank = transmission.arrays.topology.node_number[tank_id]
+        return (
+            transmission.serves_alone(tank)
+            and not transmission.filled_from(tank)
+            and transmission.filled_with(tank) == [tank]
+            and len(transmission.feeders(tank)) < 2
+            and not any(map(transmission.arrays.is_tank, transmission.feeders(tank)))
+        )
+
+    def bores_for_excused(self) -> Floats:
+        """Return a minimum bore for each pipe that only fills an excused tank, or NaN.
+
+        No limit keeps such a pipe from shrinking. It is made to carry the tank's outflow, for when the supply is fixed.
+        """
         transmission, arrays = self._transmission, self._transmission.arrays
-        pipes = np.zeros(len(arrays.topology.link_ids), dtype=bool)
+        flow, topology, scale = np.full(len(arrays.topology.link_ids), np.nan), arrays.topology, arrays.units.scale
         for id in self.excused:
-            links = transmission.supply_links(arrays.topology.node_number[id])
-            pipes[links] |= not (transmission.demand[arrays.topology.end[links]] > 0).any()
-        return (pipes & ~transmission.in_main)[arrays.span["pipes"]]
+            links = transmission.supply_links(tank := topology.node_number[id])
+            if not (transmission.demand[[*topology.start[links], *topology.end[links]]] > 0).any():
+                flow[links] = np.fmax(flow[links], transmission.outflow[tank])
+        area = np.where(transmission.in_main, np.nan, flow)[arrays.span["pipes"]] / scale("flow") / _RISING_VELOCITY
+        return np.sqrt(4 * area / np.pi) * scale("diameter")

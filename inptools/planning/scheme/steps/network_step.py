@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from inptools import data
-from inptools.criteria.presets import Criteria, gather_criteria
+from inptools.criteria.presets import Criteria, Setting, gather_criteria
 from inptools.criteria.rules import RULES
 from inptools.diagnostics import SEVERITIES, Diagnostic, InputError, Place, errors_in, raise_errors
 from inptools.engines.run import simulate
@@ -191,6 +191,8 @@ def _size_blanks(draft: Draft, inputs: Inputs, criteria: Criteria) -> Sizing | N
     if sizing.objective != "price":
         text = tr("Pipes sized for the least material: {count}, with seed {seed} and a time limit of {seconds}.")
     work.say(text, count=len(sizing.pipes), seed=seed, seconds=seconds)
+    for sentence in sizing.context.mains:
+        work.say(sentence)
     if sizing.stopped:
         message = tr('the search was cut short, so another run may give other sizes. Raise "{title}".')
         work.warn(seconds.place or draft.place, "search-cut-short", message, title=seconds.title)
@@ -209,7 +211,10 @@ def _size_for_worst_hour(network: Network, request: Request, criteria: Criteria)
     """Far quicker than a search over the whole run, and it keeps the pressure while the reserve is in use."""
     if criteria.general.keys() & _OF_QUALITY or (snapshot := _worst_hour(network, blank_diameters(network))) is None:
         return None
-    sizing = design(snapshot, request, criteria, True, None)
+    # The snapshot leaves out what fills the tank.
+    whole = criteria.for_model(network)
+    unfilled = replace(whole, general=whole.general | {"tank_refill": Setting(on=False)}, arguments=None)
+    sizing = design(snapshot, request, unfilled, True, None)
     if not sizing.feasible:
         return None
     sized = without_blanks(network)
