@@ -107,6 +107,12 @@ def _layout_lines(sizing: Sizing) -> Iterator[Message]:
     owners = sizing.pipes.get("of", pd.Series())
     if split := [str(id) for id, of in owners.items() if id == of]:
         yield tr("These pipes change size at a new junction, with the wider part upstream: {ids}.", ids=some_of(split))
+        joints = sizing.network.pipes["to_node"][split]
+        if low := [str(id) for id in joints if sizing.network.junctions["min_pressure"].get(id) == 0]:
+            text = tr(
+                "These new junctions are near a reservoir or tank, and need only stay above zero pressure: {ids}."
+            )
+            yield text.format(ids=some_of(low))
     if sizing.irregular:
         text = tr("Sizes grow along the flow, or change along a run of pipes, at {ids}.", ids=some_of(sizing.irregular))
         advice = (

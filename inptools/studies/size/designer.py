@@ -354,22 +354,29 @@ class Designer:
         """Let pipes change size along their length, if a fresh audit confirms that this is better."""
         choices, waived, selector = self._choices(), set(self.reasons), self._selector
         whole, ids = selector.may_double.copy(), selector.network.pipes.index[selector.pipes]
-        for attempt in range(_ROUNDS):
+        arrays, own_minimum, is_least = self._targets.arrays, np.full(len(ids), np.nan), best.proven
+        at_source = np.maximum(arrays.topology.start, arrays.topology.end)[selector.pipes] >= arrays.junction_count
+        for _ in range(_ROUNDS + 1):
             problem, left = self._problem(best.design, choices, surveyed), deadline - time.monotonic()
             if left <= 0 or not (found := best_lengths(problem, choices.choice(best.design), whole, left)):
                 break
-            parts = zip(choices.design(found.first), choices.design(found.second), found.at.tolist(), strict=True)
-            tried = self._try([one if one is other else Split.of(one, other, at) for one, other, at in parts])
+            sizes = choices.design(found.first), choices.design(found.second)
+            parts = zip(*sizes, found.at.tolist(), own_minimum.tolist(), strict=True)
+            tried = self._try([part[0] if part[0] is part[1] else Split.of(*part) for part in parts])
             if tried.meets(waived):
                 better = tried if tried.cost < best.cost or not best.meets(waived) else best
                 self.fell_back &= better is best
-                is_least = not attempt and better.cost <= found.bound * (1 + _ROUNDED_LENGTHS)
-                return replace(better, proven=best.proven and is_least)
+                return replace(better, proven=is_least and better.cost <= found.bound * (1 + _ROUNDED_LENGTHS))
             joints = self._joints(tried)
             breaches = [each for each in tried.breaches if key(each) not in waived]
-            # A pipe keeps one size if its new junction would miss a limit.
-            whole |= ids.isin([joints[each.element] for each in breaches if each.element in joints])
-            if not self._tighten([each for each in breaches if each.element not in joints], tried):
+            others = [each for each in breaches if each.element not in joints]
+            failing = ids.isin([joints[each.element] for each in breaches if each.element in joints])
+            # Pressure builds up from zero at a reservoir or tank, whatever the sizes. Any other pipe whose new junction
+            # misses a limit keeps one size.
+            excused = failing & at_source & np.isnan(own_minimum)
+            own_minimum[excused], whole = 0.0, whole | (failing & ~excused)
+            is_least &= not (others or (failing & ~excused).any())
+            if not (self._tighten(others, tried) or failing.any()):
                 break
         if time.monotonic() >= deadline:
             self.stopped = "time"

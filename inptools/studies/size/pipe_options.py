@@ -114,14 +114,16 @@ class Split(Size):
     # At the pipe's start node and at its end node, where None keeps that part; and the first one's share of the length.
     parts: tuple[Size | None, Size | None]
     at: float
+    # The new junction's own minimum pressure, or NaN for none.
+    min_pressure: float
 
     @classmethod
-    def of(cls, first: Size | None, second: Size | None, at: float) -> Split:
+    def of(cls, first: Size | None, second: Size | None, at: float, min_pressure: float = math.nan) -> Split:
         new = [size for size in (first, second) if size]
         price = sum(size.price * share for size, share in ((first, at), (second, 1 - at)) if size)
         rating = float(np.fmin.reduce([size.rating for size in new]))
         split = cls(*max(new, key=lambda size: size.diameter)._replace(price=price, rating=rating))
-        split.parts, split.at = (first, second), at
+        split.parts, split.at, split.min_pressure = (first, second), at, min_pressure
         return split
 
 
@@ -293,7 +295,9 @@ def lay(network: Network, pipes: Integers, design: Design) -> tuple[Network, dic
         new = [(rows.get(pipe, pipe), size) for pipe, size in new]
     for pipe, size in [each for each in new if isinstance(each[1], Split)]:
         assert isinstance(size, Split)
-        model.split_pipe(id := str(network.pipes.index[pipe]), size.at)
+        joint = model.split_pipe(id := str(network.pipes.index[pipe]), size.at)
+        ground = round(float(floats(model.junctions["elevation"])[-1]), 3)
+        model.junctions.loc[joint, ["elevation", "min_pressure"]] = [ground, size.min_pressure]
         added[str(model.pipes.index[-1])] = id
         new += [(row, part) for row, part in zip((pipe, len(model.pipes) - 1), size.parts, strict=True) if part]
     _set_sizes(model, [each for each in new if not isinstance(each[1], Split)])

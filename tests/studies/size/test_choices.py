@@ -97,10 +97,28 @@ def test_no_piece_is_uselessly_short():
     assert just_under.network.pipes["length"].tolist() == [20, 980]
 
 
-def test_a_pipe_is_not_split_where_the_new_junction_would_lack_pressure():
-    # The ground falls evenly from the reservoir, so the junction would have only 8 m.
-    sizing = size(line([74], [6], [1000]), split=True, all_junctions=True)
-    assert sizing.feasible and pressures(sizing.network).min() >= 10
+def test_a_new_junction_near_the_source_need_only_stay_above_zero():
+    # The ground falls evenly from the reservoir, so the junction has only 2 m.
+    sizing = size(line([66], [6], [1000]), split=True, all_junctions=True)
+    assert sizing.feasible and sizing.network.junctions.at["P1-J", "min_pressure"] == 0
+    assert 0 < pressures(sizing.network)["P1-J"] < 10 and "near a reservoir" in str(sizing)
+
+
+def test_a_pipe_is_not_split_where_the_new_junction_would_miss_a_limit():
+    net = line([80, 70], [0, 6], [10, 1000])
+    assert len(size(net, split=True, pipes="P2").network.pipes) == 3
+    # A valley under the whole pipe would put the junction at over 40 m.
+    net.pipes.loc["P2", "ground_profile"] = "0:80 2:30 98:30 100:70 m"
+    sizing = size(net, split=True, pipes="P2", all_junctions=True, max_pressure=40)
+    assert sizing.feasible and sizing.network.pipes["diameter"].tolist() == [150, 100]
+
+
+def test_a_split_pipe_stays_below_the_grade_line_at_a_crest():
+    net = line([60], [6], [1000])
+    net.pipes["ground_profile"] = "0:99 50:92 100:60 m"
+    sizing = size(net, split=True)
+    wide = sizing.network.pipes.at["P1", "length"]
+    assert sizing.feasible and loss(6, 100, min(wide, 500)) + loss(6, 75, max(500 - wide, 0)) <= 8
 
 
 def loop():
