@@ -91,7 +91,10 @@ def details(fixed: Fix) -> list[Message]:
         elif context.unpriced:
             message = tr("The catalogue has no price for {things}, so the cost leaves them out.")
             lines.append(message.format(things=all_of([_DEVICES[kind] for kind in context.unpriced])))
-        lines.append(tr("Before: {verdict}", verdict=audit_headline(context.first_audit)))
+        was = [tr("Before: {verdict}", verdict=audit_headline(context.first_audit))]
+        was += [tr("Not every tank lasted over repeated days.")] * (LASTS in context.first_faults)
+        is_weak = "max_rating_share" in context.first_faults and "max_rating_share" not in fixed.audit.criteria
+        lines.append(joined([*was, tr("Static pressure was above the class of some pipes.") if is_weak else ""]))
     audited = tr("A fresh audit: {verdict}", verdict=audit_headline(fixed.audit))
     lines.append(joined([audited, fixed.audit.context.pressure_range]))
     if context.tanks_last:
@@ -212,7 +215,7 @@ def _profile_ends(fixed: Fix, before: Results, after: Results) -> list[str]:
     ends += [str(gain.idxmin())] if len(gain) and gain.min() < -1 else []
     drop = (before.demand[model.tanks.index].max() - after.demand[model.tanks.index].max()).abs()
     ends += [str(drop.idxmax())] if len(drop) and not np.isclose(drop.max(), 0, atol=1e-3) else []
-    ends += [id for id in fixed.unmet["element"][fixed.unmet["rule"] == "min_pressure"][:1]]
+    ends += fixed.unmet["element"][fixed.unmet["rule"] == "min_pressure"].tolist()[:1]
     return list(dict.fromkeys(ends))[:_MAX_PROFILES] or [
         str(id) for id in before.pressure[consumers].min().nsmallest(1).index
     ]

@@ -146,7 +146,9 @@ class Goal:
             return faults
         try:
             survey = self.survey(network)
-            later = [*self._overdrawn(survey), *self._on_later_days(network, survey, faults)]
+            later = list(self._overdrawn(survey))
+            if within is None or all((DRAW, fault.element) in within for fault in later):
+                later += self._on_later_days(network, survey, faults)
         except SimulationError:
             later = [_NO_ANSWER]
         return faults | {(fault.rule, fault.element): fault for fault in later}

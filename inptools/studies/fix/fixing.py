@@ -45,6 +45,8 @@ class FixContext(NamedTuple):
     after: Network
     # The audit before any change.
     first_audit: Audit
+    # The rules that the model broke before any change.
+    first_faults: frozenset[str]
     # The kinds of work that were used and have no price.
     unpriced: list[str]
     tanks_last: bool
@@ -208,7 +210,8 @@ def fix_against(network: Network, request: FixRequest, criteria: Criteria, progr
         catalogue = own_catalogue(network.design.prices, before.units)
     goal = Goal.of(before, criteria, accuracy)
     pipes = PipeChooser(goal, request.catalogue, catalogue, request.seed)
-    answer = Search(before, goal, pipes, catalogue, seconds, progress).best(request.breaks)
+    search = Search(before, goal, pipes, catalogue, seconds, progress)
+    answer = search.best(request.breaks)
 
     edits = [change for work in answer.works for change in work.changes]
     after = apply_changes(before, edits)
@@ -222,9 +225,13 @@ def fix_against(network: Network, request: FixRequest, criteria: Criteria, progr
     selector = SizeSelector(before, everything, catalogue, everything >= 0) if len(everything) else None
     objective = selector.objective if selector else "bore"
     unpriced = sorted({work.kind for work in works if work.kind != "reset" and not work.cost})
-    tanks_last = len(before.tanks) > len(goal.excused) and not any(fault.rule in (LASTS, ANSWER) for fault in failing)
+    is_dry = any(fault.rule in (LASTS, ANSWER, "source_yield") for fault in failing)
+    tanks_last, broken = (
+        len(before.tanks) > len(goal.excused) and not is_dry,
+        frozenset(r for r, _ in search.first_faults),
+    )
     context = FixContext(
-        selector.name if selector else "", before, after, first, unpriced, tanks_last, answer.is_cut_short
+        selector.name if selector else "", before, after, first, broken, unpriced, tanks_last, answer.is_cut_short
     )
     return Fix(
         audit.verdict == "pass" and not failing,
@@ -328,6 +335,8 @@ def _warnings(answer: Answer, goal: Goal, place: Place) -> Iterator[Diagnostic]:
         LATER: tr("on later days, as the tanks' levels change, the pressure falls below the minimum at {ids}."),
         DRAW: tr("much more is now drawn from {ids} than before. Check that the source can give it."),
     }
+    failing = {fault.element for fault in answer.faults.values() if fault.rule == "max_pressure"}
+    cautions = [fault for fault in answer.faults.values() if fault.advisory and fault.element not in failing]
     for rule, wording in wordings.items():
-        if ids := [fault.element for fault in answer.faults.values() if fault.advisory and fault.rule == rule]:
+        if ids := [fault.element for fault in cautions if fault.rule == rule]:
             yield place.warning("fix-caution", wording.format(ids=some_of(ids)))

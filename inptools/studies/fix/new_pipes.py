@@ -16,6 +16,7 @@ from inptools.diagnostics import SimulationError
 from inptools.engines.simulator import Simulator
 from inptools.formats.catalogue import Catalogue, Source
 from inptools.messages import Message, tr
+from inptools.model.editing import new_id
 from inptools.model.network import Network
 from inptools.model.schema import OWN_LIMITS
 from inptools.model.tables import Flags, floats, texts
@@ -48,8 +49,13 @@ class PipeChooser:
     def __init__(self, goal: Goal, source: Source | None, catalogue: Catalogue | None, seed: int) -> None:
         self._goal, self._source, self._catalogue, self._seed = goal, source, catalogue, seed
 
-    def choose(self, network: Network, faults: Faults, seconds: float, *, is_final: bool) -> NewPipes:
-        """Unless it `is_final`, the answer only shows what heads there will be, so it has no parallel pipe or class."""
+    def choose(
+        self, network: Network, faults: Faults, throttles: list[str], seconds: float, *, is_final: bool
+    ) -> NewPipes:
+        """Return the pipes for a model that has its valves and tanks. `throttles` are the ids of the new FCVs.
+
+        Unless it `is_final`, the answer only shows what heads there will be, so it has no parallel pipe or class.
+        """
         rules = (*_OF_CAPACITY, *_OF_THE_PIPE) if is_final else _OF_CAPACITY
         faults = {key: fault for key, fault in faults.items() if fault.rule in rules}
         if not faults:
@@ -62,7 +68,8 @@ class PipeChooser:
         if not (pipes := _bearing_on(survey, faults)).any():
             return NewPipes([], hopeless)
         model = network.copy()
-        _keep_throttles_supplied(model, survey, self._goal.survey(widest))
+        if throttles and not network.times.duration and network.options.demand_model != "PDA":
+            _at_design_flows(model, self._goal.survey(widest), throttles, faults)
         criteria = _waiving(model, self._criteria(rules), list(hopeless))
         ids = np.array(survey.arrays.ids("pipes"))[pipes].tolist()
         request = Request(self._source, ids, upgrade=True, time_limit=seconds, seed=self._seed)
@@ -125,18 +132,36 @@ def _bearing_on(survey: Survey, faults: Faults) -> Flags:
     return np.asarray(chosen | (feeding & carries))[arrays.span["pipes"]]
 
 
-def _keep_throttles_supplied(model: Network, survey: Survey, widest: Survey) -> None:
-    """Ask for the head at each throttle that lets it pass its flow, which is how its tank lasts in a snapshot."""
-    arrays, topology = survey.arrays, survey.arrays.topology
-    if arrays.duration:
-        return
-    own = floats(model.junctions["min_pressure"]).copy()
-    for valve in np.flatnonzero(np.array(arrays.link_kinds) == "FCV").tolist():
+def _at_design_flows(model: Network, widest: Survey, throttles: list[str], faults: Faults) -> None:
+    """Turn the throttles of a snapshot into draws that need a head, and its tanks into fixed levels.
+
+    A tank lasts if its throttle passes its flow, so the optimiser then needs no long runs, and most flows are known.
+    """
+    arrays, topology, transmission = widest.arrays, widest.arrays.topology, Transmission(widest.arrays)
+    valves = {topology.link_ids.index(id): float(floats(model.valves.loc[[id], "setting"])[0]) for id in throttles}
+    valves = {valve: flow for valve, flow in valves.items() if widest.peak[valve] > 0.99 * flow}
+    for rule, id in faults:
+        if rule == LASTS and valves.keys().isdisjoint(transmission.supply_links(topology.node_number[id])):
+            return
+    if model.controls or model.rules:
+        # They name the tanks, which must then stay.
+        tanks: list[int] = []
+    else:
+        tanks = np.arange(len(widest.lowest))[arrays.span["tanks"]].tolist()
+    steady = new_id(model, "pattern", "steady", "")
+    model.patterns[steady] = [1 / model.options.demand_multiplier]
+    for valve, flow in valves.items():
         inlet, outlet = int(topology.start[valve]), int(topology.end[valve])
-        head = survey.lowest[outlet] + _THROTTLE_LOSS * survey.metre
-        if head < widest.lowest[inlet] and inlet < arrays.junction_count:
-            own[inlet] = np.fmax(own[inlet], (head - arrays.elevation[inlet]) * arrays.per_head)
-    model.junctions["min_pressure"] = own
+        # With the largest pipes there is head to spare at the inlet, or the valve would not pass its flow.
+        head = min(widest.lowest[outlet] + _THROTTLE_LOSS * widest.metre, widest.lowest[[inlet, outlet]].mean())
+        model.remove_link(topology.link_ids[valve])
+        pressure = max(head - arrays.elevation[inlet], 0) * arrays.per_head
+        model.junctions.loc[topology.node_ids[inlet], "min_pressure"] = pressure
+        for node, demand in ((inlet, flow), (outlet, -flow)):
+            model.junctions.loc[topology.node_ids[node], ["demand", "pattern"]] = [demand, steady]
+    for tank in tanks:
+        model.tanks = model.tanks.drop(index=topology.node_ids[tank])
+        model.add_reservoir(topology.node_ids[tank], head=float(widest.lowest[tank]))
 
 
 def _waiving(model: Network, criteria: Criteria, waived: list[Key]) -> Criteria:
@@ -144,7 +169,8 @@ def _waiving(model: Network, criteria: Criteria, waived: list[Key]) -> Criteria:
     excused: dict[tuple[str, str], set[str]] = {}
     for rule, id in waived:
         for name in ("tank_empty", "tank_refill") if rule == LASTS else (rule,):
-            excused.setdefault((RULES[name].table, id), set()).add(name)
+            if id in model.table(RULES[name].table).index:
+                excused.setdefault((RULES[name].table, id), set()).add(name)
     scoped = dict(criteria.scoped)
     for (table, id), rules in excused.items():
         frame = model.table(table)

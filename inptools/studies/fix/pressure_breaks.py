@@ -172,11 +172,6 @@ class GradeLines:
         label = components(len(among), self.above[joins], self.below[joins])
         return np.asarray(among & (label == label[point]))
 
-    def name(self, point: int) -> Message:
-        if point < len(self.arrays.elevation):
-            return self.arrays.node_name(point)
-        return self.arrays.link_name(self.weak_pipe[point])
-
 
 def _directions(survey: Survey) -> Iterator[tuple[int, bool]]:
     """Yield each link that can carry water, and whether that goes from its start to its end.
@@ -348,9 +343,11 @@ class _Placer:
             for level in (lines.static[point], head, self._ceiling[point])
         )
         message = tr("Static pressure at {place} falls from {was} to {now}. The limit is {limit}.")
+        place = arrays.node_name(point) if point < len(arrays.elevation) else ""
         if point in lines.weak_pipe and self._ceiling[point] == lines.ceiling[point]:
-            message = tr("Static pressure at {place} falls from {was} to {now}. The pipe's class allows {limit}.")
-        return message.format(place=lines.name(point), was=was, now=now, limit=limit)
+            message = tr("Static pressure in {place} falls from {was} to {now}. Its class allows {limit}.")
+            place = arrays.link_name(lines.weak_pipe[point])
+        return message.format(place=place, was=was, now=now, limit=limit)
 
     def _works(self) -> Iterator[Work]:
         """The first part of a cut pipe keeps its id, so each pipe is cut from its end towards its start."""

@@ -11,6 +11,7 @@ from typing import Literal
 from inptools.diagnostics import InputError, SimulationError
 from inptools.formats.catalogue import Catalogue
 from inptools.model.network import Network
+from inptools.model.tables import floats
 from inptools.studies.changes import Change, apply_changes, set_value
 from inptools.studies.fix.assessment import ANSWER, HIGH, LASTS, Faults, Goal, is_no_worse, seriousness
 from inptools.studies.fix.new_pipes import PipeChooser, spare_pipes
@@ -53,7 +54,11 @@ class Answer:
     def rank(self) -> tuple[float, ...]:
         """Less is better."""
         built = sum(work.kind not in (*_PIPES, "reset") for work in self.works)
-        return *seriousness(self.faults), float(f"{sum(work.cost for work in self.works):.9g}"), built
+        return *seriousness(self.faults), self.cost, built
+
+    @property
+    def cost(self) -> float:
+        return float(f"{sum(work.cost for work in self.works):.9g}")
 
     def has(self, *kinds: str) -> bool:
         return any(work.kind in kinds for work in self.works)
@@ -77,11 +82,14 @@ class Search:
     ) -> None:
         self._network, self._goal, self._pipes, self._catalogue = network, goal, pipes, catalogue
         self._started, self._seconds, self._progress = time.monotonic(), seconds, progress
+        # Those of the model as it was given.
+        self.first_faults: Faults = {}
         self._applied: list[tuple[list[Change], Network]] = []
 
     def best(self, breaks: Breaks | None) -> Answer:
         """With no `breaks`, tanks are used in a gravity scheme, unless PRVs are cheaper or work better."""
         best = nothing = Answer([], self._goal.faults(self._network))
+        self.first_faults = nothing.faults
         if all(fault.advisory for fault in nothing.faults.values()):
             return Answer([], {})
         if (ANSWER, "") in nothing.faults and (ANSWER, "") in self._goal.audited(self._network):
@@ -124,11 +132,14 @@ class Search:
         try:
             answer = self._build(strategy)
             if idle := self._idle_throttles(answer):
-                fewer = self._without(answer, [work for work in answer.works if work in idle])
+                works = self._on_whole_pipes(answer.works, idle)
+                fewer = None if works is None else self._without(replace(answer, works=works), [])
                 if fewer is None:
-                    # Other work lies in the pipes that they cut.
+                    # Valves or tanks lie in the pipes that they cut.
                     fewer = self._build(replace(strategy, unthrottled=frozenset(work.element for work in idle)))
-                answer = fewer if fewer.rank <= answer.rank else answer
+                # The pipe that a throttle cuts is a metre shorter, and so a little cheaper.
+                is_as_good = fewer.rank[:3] <= answer.rank[:3] and fewer.cost <= 1.01 * answer.cost
+                answer = fewer if is_as_good else answer
             return self._pruned(answer)
         except SimulationError:
             return None
@@ -140,13 +151,14 @@ class Search:
             works += [work for work in throttles if work.element not in strategy.unthrottled]
         if len(self._network.valves):
             works += raise_settings(goal.survey(self._changed(works)))
+        valves = [work.changes[0]["id"] for work in works if work.kind == "throttle"]
         faults = goal.faults(self._changed(works))
         if _is_high(faults):
             # What the points below a break need depends on the pipes that they will have.
-            draft = self._pipes.choose(self._changed(works), faults, self._share() / 2, is_final=False)
+            draft = self._pipes.choose(self._changed(works), faults, valves, self._share() / 2, is_final=False)
             works = self._with_breaks(works, draft.works, strategy)
             faults = goal.faults(self._changed(works))
-        pipes = self._pipes.choose(self._changed(works), faults, self._share(), is_final=True)
+        pipes = self._pipes.choose(self._changed(works), faults, valves, self._share(), is_final=True)
         if pipes.works:
             works, before = [*works, *pipes.works], faults
             faults = goal.faults(self._changed(works))
@@ -179,6 +191,23 @@ class Search:
                 idle.append(work)
         return idle
 
+    def _on_whole_pipes(self, works: list[Work], throttles: list[Work]) -> list[Work] | None:
+        """Return the work without some throttles, with each new pipe as long as the pipe that one of them had cut."""
+        works = [work for work in works if work not in throttles]
+        for throttle in throttles:
+            id, length = throttle.element, float(floats(self._network.pipes.loc[[throttle.element], "length"])[0])
+            # The first part of a pipe keeps its id, and the throttle is at the lower end.
+            main = f"{id}-B" if "towards" in throttle.changes[0] else id
+            inside = [work for work in works if _is_part(work.element, {id})]
+            if any(work.kind not in _PIPES for work in inside):
+                return None
+            works = [
+                _moved(work, id, length) if work.element == main else work
+                for work in works
+                if work.element == main or work not in inside
+            ]
+        return works
+
     def _pruned(self, answer: Answer) -> Answer:
         """Drop the work that no fault depends on, the costliest first."""
         count = math.inf
@@ -204,7 +233,7 @@ class Search:
         works = [work for work in answer.works if work not in gone]
         cut = {work.element for work in gone if work.kind in ("throttle", "prv", "tank")}
         # Lengths and places are those of the parts of a pipe that is cut, so they would be wrong for the whole.
-        later = answer.works[min(map(answer.works.index, gone)) :]
+        later = answer.works[min(map(answer.works.index, gone), default=0) :]
         if any(_is_part(work.element, cut) for work in later if work in works):
             return None
         try:
@@ -237,6 +266,13 @@ class Search:
 
     def _share(self) -> float:
         return max(_SHARE * self._left(), _MIN_SECONDS)
+
+
+def _moved(work: Work, pipe: str, length: float) -> Work:
+    """Return the work of a new pipe, for another pipe of another length."""
+    key = "pipe" if work.kind == "parallel" else "id"
+    changes = [change | {key: pipe} for change in work.changes]
+    return work._replace(element=pipe, changes=changes, length=length, cost=work.cost * length / work.length)
 
 
 def _is_high(faults: Faults) -> bool:
