@@ -232,7 +232,8 @@ def size(
         Whether a pipe may be kept at no cost.
     parallel : bool, optional
         Whether a new pipe may be laid beside an existing one, which is kept at no cost. If the model's column
-        `parallel` marks pipes with YES, only those are doubled, and they are by default.
+        `parallel` marks pipes with YES, only those are doubled. That is the default in an upgrade, or if some
+        diameters are blank.
     split : bool
         Whether a pipe may change size along its length. It then gains a junction, with the wider part upstream.
     telescope : bool
@@ -434,6 +435,8 @@ def _irregular(selector: SizeSelector, arrays: ModelArrays, best: AuditedDesign,
 def _pipes_to_size(network: Network, blank: Flags, request: Request) -> tuple[Flags, Flags]:
     """The pipes to size, and those of them that may be doubled."""
     allowed = may_be_doubled(network, request.parallel) & ~blank
+    # Otherwise the pipes are sized afresh, and none is taken to exist.
+    allowed &= bool(request.parallel or request.upgrade or blank.any())
     is_named = request.pipes is not None or request.tags is not None
     # An upgrade with some blank diameters may call for replacements anywhere.
     everything = request.all_pipes or (request.upgrade and not is_named)

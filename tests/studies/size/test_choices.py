@@ -195,7 +195,20 @@ def test_the_command_writes_doubled_and_split_pipes(tmp_path):
     net.write(tmp_path / "in.inp")
     CATALOGUE.to_csv(tmp_path / "prices.csv", index=False)
     model, prices, out, book = (str(tmp_path / name) for name in ("in.inp", "prices.csv", "out.inp", "out.xlsx"))
-    flags = ["--catalogue", prices, "--split", "--min-pressure", "10", "-o", out, "-o", book, "--json"]
+    flags = [
+        "--catalogue",
+        prices,
+        "--parallel",
+        "--all-pipes",
+        "--split",
+        "--min-pressure",
+        "10",
+        "-o",
+        out,
+        "-o",
+        book,
+        "--json",
+    ]
     record = json.loads(CliRunner().invoke(app, ["size", model, *flags]).stdout)
     assert {pipe["pipe"]: pipe["of"] for pipe in record["pipes"]} == {"P1-P": "P1", "P2": "P2", "P2-B": "P2"}
     written = inptools.read(out)
