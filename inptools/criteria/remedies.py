@@ -39,6 +39,8 @@ class Supply(NamedTuple):
     recoverable: float
     # The links whose loss costs it most, as (that cost, link).
     largest: list[tuple[float, int]]
+    # Whether other sources than `origin` have a real part in its head.
+    is_shared: bool
 
 
 def supply_of(sensitivity: Sensitivity, junction: int, shares: Floats) -> Supply:
@@ -57,7 +59,9 @@ def supply_of(sensitivity: Sensitivity, junction: int, shares: Floats) -> Supply
     top = np.argpartition(-costs, min(_LOSSES_NAMED, len(costs) - 1))[:_LOSSES_NAMED].tolist()
     largest = sorted(((float(costs[link]), link) for link in top if costs[link] > 1e-6), reverse=True)
     recoverable = max(loss, float(costs.clip(0).sum()) if len(sources) > 1 else 0.0)
-    return Supply(origin, sensitivity.held_by.get(origin, NONE), pump, loss, recoverable, largest)
+    return Supply(
+        origin, sensitivity.held_by.get(origin, NONE), pump, loss, recoverable, largest, sources[origin] < 0.9
+    )
 
 
 class PressureCauses:
@@ -189,6 +193,16 @@ class PressureCauses:
         source = self._origin(supply)
         if supply.pump != NONE:
             source = tr("{source} through {pump}", source=source, pump=arrays.link_name(supply.pump))
+        if supply.is_shared:
+            # The links need not lie on the way from any one source.
+            text = trn(
+                "{links} loses {part} on the way to it.",
+                "{links} lose {part} on the way to it.",
+                len(links),
+                links=names.capitalised(),
+                part=self._head(lost),
+            )
+            return Cause(text, advice, f"link {links[0]}")
         text = trn(
             "{links} loses {part} of the {loss} on the way from {source}.",
             "{links} lose {part} of the {loss} on the way from {source}.",

@@ -275,8 +275,8 @@ def audit_against(
     if verdict == "pass" and not all_remedies:
         solves *= _SHARE_IF_PASSING * (len(arrays.elevation) <= DENSE_NODES)
     has_work = bool(found) or any(note.rule == "break_pressure" for note in notes)
-    # A remedy takes two runs at least: one to find it, and one to try it.
-    if try_remedies and sound and has_work and 2 * main.steps < solves:
+    # It takes one run to find a remedy, and often two to try it.
+    if try_remedies and sound and has_work and 3 * main.steps < solves:
         from inptools.studies.remedies.search import with_remedies
 
         tried = with_remedies(

@@ -55,16 +55,16 @@ def _finding_tables(findings: list[Finding]) -> Iterator[Table]:
     for (name, severity), found in by_rule(findings).items():
         title = RULES[name].title + f" ({name}, " + SEVERITIES[severity] + "): " + count_of(name, len(found))
         groups = every.get((name, severity), [])
-        shared = len(found) - sum(one.rule == name for group in groups for one in group)
-        if shared and name == "negative_pressure" and shared == sum(one.element in low for one in found):
-            message = tr("{findings}, {count:,} of them also under low pressure")
-            title = (message if groups else tr("{findings} also under low pressure")).format(
-                findings=title, count=shared
-            )
+        told = {one.name for group in groups for one in group}
+        others = [one.element for one in found if one.name not in told]
+        shared = sum(element in low for element in others) if name == "negative_pressure" else 0
+        if shared == len(found):
+            title = tr("{findings} also under low pressure", findings=title)
         elif shared:
-            message = tr("{findings}, {count:,} of them with a cause that is told under another rule")
-            title = (message if groups else tr("{findings}, with a cause that is told under another rule")).format(
-                findings=title, count=shared
+            title = tr("{findings}, {count:,} of them also under low pressure", findings=title, count=shared)
+        if cleared := [element for element in others if not shared or element not in low]:
+            title = tr(
+                "{findings}; the remedy under another rule clears {ids}", findings=title, ids=some_of(cleared, 3)
             )
         rows = [
             (group[0].element, joined([group[0].text, also_in(group)])) for group in shown.get((name, severity), [])

@@ -258,7 +258,12 @@ class PressureZones:
             yield Proposal(changes)
 
     def _cuts_off_nobody(self, entries: set[int], inside: set[int]) -> bool:
-        """Whether all outside a zone still has a source when no water passes through the zone."""
+        """Whether all outside a zone still has a source, and no tank loses its inlet, once the zone is made."""
+        # A tank that floats on the zone would be put out of use.
+        ends = self._ends[:, list(entries)]
+        fills = np.stack([-self._flows[:, list(entries)].min(axis=0), self._flows[:, list(entries)].max(axis=0)])
+        if ((self._node[ends] >= self._arrays.junction_count) & (fills > 100 * self._arrays.flow_slack)).any():
+            return False
         links = self._is_passable.copy()
         links[list(entries)] = False
         lost = self._arrays.topology.cut_off(links) & ~self._arrays.topology.cut_off(self._is_passable)
