@@ -48,6 +48,7 @@ def fixed_by_fall(transmission: Transmission, limit: Floats) -> Flags:
     The way to a balancing tank also serves consumers, so it counts only if the fall alone breaks the `limit`.
     """
     fixed = np.zeros(len(limit), dtype=bool)
+    fixed[[link for link in transmission.twin_links() if link < len(limit)]] = True
     for main in transmission.mains:
         pipes = [link for link in main.links if link < len(limit)]
         fixed[pipes] |= main.gradient > limit[pipes] if main.is_balancing else True

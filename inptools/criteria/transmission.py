@@ -186,7 +186,15 @@ class Transmission:
 
     def serves_alone(self, source: int) -> bool:
         """Say whether no other reservoir or tank supplies the zones that draw on this one."""
-        return all(len(zone.sources) == 1 for zone in self._outlets.get(source, ()))
+        return all(len(zone.sources) == 1 or self._joins_twins(zone) for zone in self._outlets.get(source, ()))
+
+    def twin_links(self) -> list[int]:
+        """Return the links that only join tanks of the same top level, as the chambers of one reservoir are joined."""
+        return [link for zone in self._zones if self._joins_twins(zone) for link in zone.links]
+
+    def _joins_twins(self, zone: _Zone) -> bool:
+        is_idle = not (zone.filled or self.demand[list(zone.around)].any() or any(self._is_pump[k] for k in zone.links))
+        return is_idle and len(zone.sources) > 1 and all(map(self.arrays.is_tank, zone.sources))
 
     def available_to(self, tank: int) -> float:
         """Return the most that the yields leave for a tank. Tanks that share a source get parts as they need them."""

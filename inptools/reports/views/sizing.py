@@ -18,9 +18,9 @@ from inptools.reportable import Written
 from inptools.reports.audit_files import VERDICTS, count_of, named_columns
 from inptools.reports.document import FILES, SCREENS, Column, Document, Layer, Map, Section, Table
 from inptools.studies.run_summary import correction_lines
-from inptools.studies.size.designer import IF_CHOSEN
 from inptools.studies.size.fire_case import FIRE_RULE
 from inptools.studies.size.sizing import Sizing
+from inptools.studies.size.targets import IF_CHOSEN
 
 # A screen lists each new pipe up to these counts, and each size past them.
 _MAX_PIPES, _MAX_REPLACED = 12, 40

@@ -35,6 +35,8 @@ _IDLE_FILLING = 7 * 86400
 _STEP_UP = 1.15
 # The contraction of the jet from a sharp-edged orifice, which holds up to this share of the pipe's bore.
 _CONTRACTION, _WIDEST_ORIFICE = 0.62, 0.6
+# In feet: a hole under 3 mm soon blocks.
+_NARROWEST_ORIFICE = 0.01
 
 
 class Throttle(NamedTuple):
@@ -61,7 +63,8 @@ class Throttle(NamedTuple):
         if self.type == "FCV":
             return joined([text, tr("The design has a flow control valve there.")])
         how = tr("The design has a valve there with a loss coefficient of {setting:g}.", setting=self.setting)
-        if (share := (_CONTRACTION * (math.sqrt(self.setting) + 1)) ** -0.5) <= _WIDEST_ORIFICE:
+        share = (_CONTRACTION * (math.sqrt(self.setting) + 1)) ** -0.5
+        if share <= _WIDEST_ORIFICE and share * self.bore >= _NARROWEST_ORIFICE * arrays.units.scale("diameter"):
             how += " " + tr("That is an orifice of about {size}.", size=show(share * self.bore, "diameter"))
         return joined([text, how])
 
@@ -202,7 +205,14 @@ class GravityMains:
         arrays = ModelArrays(network, Topology.of(network))
         model, topology, options = network.copy(), arrays.topology, network.options
         groups: dict[tuple[int, tuple[int, ...]], list[Main]] = {}
-        for main in Transmission(arrays).mains:
+        transmission = Transmission(arrays)
+        for link in transmission.twin_links():
+            # Between two tanks that kept their levels, water would run for ever.
+            if link < len(model.pipes) and any(
+                topology.node_ids[ends[link]] in self.ids for ends in (topology.start, topology.end)
+            ):
+                model.pipes.at[topology.link_ids[link], "status"] = "CLOSED"
+        for main in transmission.mains:
             if topology.node_ids[main.tank] in self.ids:
                 groups.setdefault((main.tank, main.inlets), []).append(main)
         steady, inlets = add_values(model, "design-flow", [1.0]), {}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -12,10 +13,10 @@ from inptools.criteria.model_arrays import ModelArrays, StepState
 from inptools.criteria.presets import Criteria
 from inptools.criteria.tank_endurance import DAYS, RepeatedDays, cycle_of, repeated
 from inptools.criteria.transmission import Transmission
-from inptools.diagnostics import Diagnostic, SimulationError
+from inptools.diagnostics import NOWHERE, Diagnostic, SimulationError
 from inptools.engines.run import Run
 from inptools.messages import Message, joined, tr
-from inptools.model.clock import DAY
+from inptools.model.clock import DAY, format_hours
 from inptools.model.network import Network, place_of
 from inptools.model.tables import Flags, Floats
 from inptools.studies.size.evaluator import Problem, Repeats
@@ -24,10 +25,14 @@ from inptools.studies.size.evaluator import Problem, Repeats
 _ON_LATER_DAYS = ("min_pressure", "negative_pressure", "crest_pressure", "cut_off", "unmet_demand", "max_velocity")
 # A large model is confirmed over fewer days: this many links times days, but no fewer days than the minimum.
 _LINK_DAYS, _MIN_DAYS = 30_000, 4
+# For each tank. Tanks that spill into each other can take a step every few seconds, and such a run is given up.
+_EVENTS_A_DAY = 24
 # In ft/s: 1.5 m/s, a usual limit for a rising main.
 _RISING_VELOCITY = 4.92
 # For the search's own runs, and how many times longer they become when a confirming run finds them too short.
 _SEARCH_DAYS, _LONGER = 3, 3
+
+NEEDS_MORE = tr("That is with the largest pipes: it needs more inflow or more storage.")
 
 
 class LastingTanks:
@@ -44,6 +49,10 @@ class LastingTanks:
         # Why each tank that no sizes can make last fails.
         self.excused: dict[str, Message] = {}
         self._days = min(max(_LINK_DAYS // len(arrays.topology.link_ids), _MIN_DAYS), DAYS)
+        steps_a_day = DAY // arrays.network.times.effective().hydraulic_step + _EVENTS_A_DAY * len(arrays.stores)
+        self._most_steps = max(self._days, arrays.duration // DAY + 1) * steps_a_day
+        # The seconds that the last long run reached, if it ended too soon to show anything.
+        self._ended_at: int | None = None
         # A short run with a pattern is of an hour that the user chose, so the other hours have only to keep the tanks.
         self._checks_all_hours = arrays.duration >= DAY or all(len(set(each)) < 2 for each in network.patterns.values())
         supply = [link for id in self._ids for link in transmission.supply_links(arrays.topology.node_number[id])]
@@ -93,7 +102,7 @@ class LastingTanks:
         ]
         # A run that halts has shown all that it can.
         with suppress(SimulationError):
-            for step in run.steps():
+            for step in islice(run.steps(), self._most_steps):
                 if not step.balanced:
                     continue
                 tanks.add_step(state := StepState(arrays, step))
@@ -102,6 +111,8 @@ class LastingTanks:
                         check.add_step(state)
                 if tanks.is_decided or (tanks.has_failed and not thorough):
                     break
+        is_clear = tanks.is_decided or tanks.has_failed or tanks.seconds_run >= min(2 * DAY, arrays.duration)
+        self._ended_at = None if is_clear else tanks.seconds_run
         found, is_cut_short = [], tanks.has_failed and not tanks.is_decided
         for id, result in zip(arrays.ids("tanks"), tanks.results(), strict=True):
             if not result.lasts and id in self.watched and not (is_cut_short and result.emptied is None):
@@ -128,13 +139,20 @@ class LastingTanks:
         """Stop asking these tanks to last, as even the largest pipes do not make them."""
         self.excused |= {finding.element: finding.text for finding in findings}
         for finding in findings:
-            otherwise = tr("That is with the largest pipes: it needs more inflow or more storage.")
-            self.excused[finding.element] = joined([finding.message, self.cause(finding.element) or otherwise])
+            self.excused[finding.element] = joined([finding.message, self.cause(finding.element) or NEEDS_MORE])
 
     def diagnostics(self) -> list[Diagnostic]:
         network = self._transmission.arrays.network
         text = tr("tank {id} does not last, and is excused as no pipe sizes fix that. {why}")
-        return [
+        unknown = tr(
+            "it is not known whether the tanks last, as a run of repeated days could go no further than {time} h."
+        )
+        found = (
+            []
+            if self._ended_at is None
+            else [NOWHERE.warning("not-checked", unknown.format(time=format_hours(self._ended_at)))]
+        )
+        return found + [
             place_of(network, "tanks", id).warning("tank-excused", text.format(id=id, why=why))
             for id, why in self.excused.items()
         ]

@@ -23,7 +23,7 @@ from inptools.model.patterns import with_pattern
 from inptools.model.tables import Flags, floats, texts
 from inptools.reportable import Reportable
 from inptools.studies.audit import Audit, Progress
-from inptools.studies.size.designer import AuditedDesign, Designer, Targets, key
+from inptools.studies.size.designer import AuditedDesign, Designer
 from inptools.studies.size.fire_case import read_fire_case
 from inptools.studies.size.gravity_mains import with_throttles
 from inptools.studies.size.parallel import Parallel, may_be_doubled
@@ -39,6 +39,7 @@ from inptools.studies.size.pipe_options import (
     with_sizes,
     without_blanks,
 )
+from inptools.studies.size.targets import Targets, key
 from inptools.studies.size.telescope import PipeSequence
 from inptools.tabular.files import PathLike
 
