@@ -91,6 +91,7 @@ nav:
           - hardy-cross-workbook.md
           - hardy-cross-engine.md
   - Design:
+      - fix.md
       - sizing.md
       - sizing-method.md
       - fire-flow.md

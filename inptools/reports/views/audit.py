@@ -19,6 +19,7 @@ from inptools.studies.audit import Audit, Progress, by_rule, details, headline
 from inptools.tabular.files import write_bytes
 
 _NOTES_SHOWN = 3
+_OF_PIPEWORK = {name for name, rule in RULES.items() if rule.measure not in ("concentration", "age")} - {"cut_off"}
 
 
 def document(audit: Audit | Audits) -> Document:
@@ -36,7 +37,7 @@ def document(audit: Audit | Audits) -> Document:
     return Document(
         tr("Audit"),
         headline(audit),
-        details(audit),
+        [*details(audit), *_fix_hint(fresh)],
         [*screens, *files],
         tone="good" if audit.verdict == "pass" else "bad",
         model=audit.context.model,
@@ -45,6 +46,12 @@ def document(audit: Audit | Audits) -> Document:
         headline_last=True,
         sections_only=True,
     )
+
+
+def _fix_hint(findings: list[Finding]) -> list[str]:
+    """Point to `fix`, if pipework may fix one of the errors."""
+    hint = tr("`inptools fix` finds the cheapest changes that fix these errors together.")
+    return [hint] if any(finding.fails and finding.rule in _OF_PIPEWORK for finding in findings) else []
 
 
 def _finding_tables(findings: list[Finding]) -> Iterator[Table]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,7 +13,7 @@ import pandas as pd
 
 from inptools.criteria.measures import figure
 from inptools.criteria.rules import RULES
-from inptools.diagnostics import SEVERITIES, Place
+from inptools.diagnostics import SEVERITIES, InputError, Place, words_for
 from inptools.engines.run import simulate
 from inptools.messages import Message, Words, all_of, joined, layout, tr, trn
 from inptools.model.results import Results
@@ -193,17 +194,37 @@ def _map(fixed: Fix, before: Results, after: Results) -> Map:
 
 def _profiles(fixed: Fix, before: Results, after: Results) -> Iterator[Block]:
     limit = fixed.audit.criteria.get("min_pressure", {}).get("limit")
+    runs = [(tr("Before"), before), (tr("After"), after)] if len(fixed.works) else [(tr("Before"), before)]
     for node in _profile_ends(fixed, before, after):
-        route = [node]
-        runs = [(tr("Before: to {node}", node=node), before), (tr("After: to {node}", node=node), after)]
-        for title, results in runs[: 1 + bool(len(fixed.works))]:
-            yield Figure(title, partial(_draw_profile, results, route, "off" if limit is None else limit))
+        route = [*_source_of(node, before, after), node]
+        for title, results in runs:
+            yield Figure(title, partial(_draw_profile, results, route, "off" if limit is None else limit, title))
 
 
-def _draw_profile(results: Results, route: list[str], limit: float | str, lang: str) -> Axes:
+def _source_of(node: str, before: Results, after: Results) -> list[str]:
+    """Return where both profiles start. A tank whose inlet is dry or shut in one run must not end its route early."""
+    from inptools.plots.route import route_of
+
+    starts = []
+    for results in (before, after):
+        with suppress(InputError):
+            route = route_of(results, [node], 0)
+            starts.append((float(route.distance[-1]), results.topology.node_ids[route.nodes[0]]))
+    known = [start for start in starts if start[1] in before.topology.node_number]
+    return [max(known)[1]] if known else []
+
+
+def _draw_profile(results: Results, route: list[str], limit: float | str, when: Message, lang: str) -> Axes:
+    from matplotlib.text import Text
+
     from inptools.plots.long_section import profile
 
-    return profile(results, route, min_pressure=limit, lang=lang)
+    ax = profile(results, route, min_pressure=limit, lang=lang)
+    title = next(
+        text for text in ax.get_children() if isinstance(text, Text) and text.get_text() == ax.get_title("left")
+    )
+    title.set_text(f"{words_for(lang).text(when)}. {title.get_text()}")
+    return ax
 
 
 def _profile_ends(fixed: Fix, before: Results, after: Results) -> list[str]:

@@ -18,7 +18,7 @@ from inptools.diagnostics import SimulationError
 from inptools.engines.run import Run
 from inptools.messages import tr
 from inptools.model.network import Network
-from inptools.model.tables import floats
+from inptools.model.tables import Flags, floats
 from inptools.studies.audit import audit_against
 from inptools.studies.fix.survey import Survey
 from inptools.studies.fix.throttles import tank_yards
@@ -98,6 +98,9 @@ class Goal:
     # Tanks that stand together and work as one.
     twins: list[list[str]]
     _is_static_implied: bool = False
+    # The last model that was surveyed, and the last whose faults were all found. Each is often asked for again.
+    _surveyed: tuple[Network, Survey] | None = None
+    _assessed: tuple[Network, Faults] | None = None
 
     @classmethod
     def of(cls, network: Network, criteria: Criteria, accuracy: float | None) -> Goal:
@@ -134,13 +137,23 @@ class Goal:
         for settings in (general, *scoped.values()):
             if "max_pressure" in settings:
                 settings["max_static_pressure"] = settings["max_pressure"]
-        self._is_static_implied = True
+        self._is_static_implied, self._surveyed, self._assessed = True, None, None
 
     def survey(self, network: Network) -> Survey:
-        return Survey.of(network, self.criteria, self.accuracy)
+        if not self._surveyed or self._surveyed[0] is not network:
+            self._surveyed = network, Survey.of(network, self.criteria, self.accuracy)
+        return self._surveyed[1]
 
     def faults(self, network: Network, within: Faults | None = None) -> Faults:
         """Return what a model fails to do. With `within`, stop as soon as it is clear that there is another fault."""
+        if self._assessed and self._assessed[0] is network:
+            return self._assessed[1]
+        faults = self._faults(network, within)
+        if within is None:
+            self._assessed = network, faults
+        return faults
+
+    def _faults(self, network: Network, within: Faults | None) -> Faults:
         faults = self.audited(network)
         if (ANSWER, "") in faults or (within is not None and not is_no_worse(faults, within)) or not len(network.tanks):
             return faults
@@ -179,9 +192,7 @@ class Goal:
         for tanks in self.twins:
             _join_tanks(model, tanks)
         is_excused = model.tanks.index.isin(self.excused)
-        # So wide a tank keeps its level, as a source does.
-        model.tanks["diameter"] = floats(model.tanks["diameter"]) * np.where(is_excused, 1000, 1)
-        model.tanks.loc[is_excused, "volume_curve"] = ""
+        keep_levels(model, is_excused)
         run = Run(model, accuracy=self.accuracy, quality=False)
         arrays = ModelArrays(run.network, run.topology)
         days, lowest = RepeatedDays(arrays, cycle_of(network), ~is_excused), np.full(len(survey.lowest), np.nan)
@@ -213,6 +224,12 @@ class Goal:
 
 
 _NO_ANSWER = Fault(ANSWER, "", np.nan, np.nan, "", tr("The run has no verified answer."))
+
+
+def keep_levels(model: Network, tanks: Flags) -> None:
+    """Make some tanks so wide that they keep their levels, as sources do."""
+    model.tanks["diameter"] = floats(model.tanks["diameter"]) * np.where(tanks, 1000, 1)
+    model.tanks.loc[tanks, "volume_curve"] = ""
 
 
 def _join_tanks(model: Network, ids: list[str]) -> None:

@@ -323,7 +323,7 @@ def _head_source(survey: Survey, node: int) -> Message | str:
 def _warnings(answer: Answer, goal: Goal, place: Place) -> Iterator[Diagnostic]:
     if goal.excused:
         message = tr("nothing can fill {ids}, so each is taken as a source, and was not asked to last.")
-        yield place.warning("tank-excused", message.format(ids=some_of(goal.excused)))
+        yield place.warning("tank-as-source", message.format(ids=some_of(goal.excused)))
     for tanks in goal.twins:
         message = tr(
             "tanks {ids} stand together, and were followed as one over repeated days. In a long run of your own, use a"

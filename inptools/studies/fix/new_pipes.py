@@ -21,7 +21,7 @@ from inptools.model.network import Network
 from inptools.model.schema import OWN_LIMITS
 from inptools.model.tables import Flags, floats, texts
 from inptools.studies.changes import new_parallel_pipe, set_value
-from inptools.studies.fix.assessment import LASTS, LOW, Fault, Faults, Goal, Key, only
+from inptools.studies.fix.assessment import LASTS, LOW, Fault, Faults, Goal, Key, keep_levels, only
 from inptools.studies.fix.survey import Survey, Work
 from inptools.studies.fix.throttles import MARGIN
 from inptools.studies.size.pipe_options import SizeSelector, with_sizes
@@ -70,6 +70,11 @@ class PipeChooser:
         model = network.copy()
         if throttles and not network.times.duration and network.options.demand_model != "PDA":
             _at_design_flows(model, self._goal.survey(widest), throttles, faults)
+        dry = model.tanks.index.isin([id for rule, id in hopeless if rule == LASTS])
+        # The pipes below a tank that needs more water are sized for when it has that, at its lowest level.
+        low, high = (floats(model.tanks[name])[dry] for name in ("min_level", "max_level"))
+        model.tanks.loc[dry, "initial_level"] = low + 0.002 * (high - low)
+        keep_levels(model, dry)
         criteria = _waiving(model, self._criteria(rules), list(hopeless))
         ids = np.array(survey.arrays.ids("pipes"))[pipes].tolist()
         request = Request(self._source, ids, upgrade=True, time_limit=seconds, seed=self._seed)
@@ -259,7 +264,7 @@ def _reason(survey: Survey, pipe: int, faults: Faults) -> Message:
 
 
 def _margin(fault: Fault) -> float:
-    return fault.worst - fault.limit if fault.rule in ("min_pressure", "negative_pressure") else -math.inf
+    return fault.worst - fault.limit if fault.rule in ("min_pressure", "negative_pressure") else math.inf
 
 
 def _below(survey: Survey, pipe: int) -> set[str]:

@@ -84,6 +84,7 @@ class Search:
         self._started, self._seconds, self._progress = time.monotonic(), seconds, progress
         # Those of the model as it was given.
         self.first_faults: Faults = {}
+        self._may_throttle = False
         self._applied: list[tuple[list[Change], Network]] = []
 
     def best(self, breaks: Breaks | None) -> Answer:
@@ -111,15 +112,14 @@ class Search:
             yield replace(first, margin=0, breaks="prv" if may_switch else first.breaks)
             return
         is_short = any(key not in answer.hopeless for key in answer.faults)
-        has_tanks = len(self._network.tanks) > 0
 
         def costs(*kinds: str) -> bool:
             return any(work.cost > 0 for work in answer.works if work.kind in kinds)
 
         is_dry = any(rule in (LASTS, "tank_empty") for rule, _ in answer.faults)
-        if is_dry and self._network.patterns:
+        if self._may_throttle and is_dry and self._network.patterns:
             yield replace(first, margin=_LARGE_MARGIN)
-        if has_tanks and (is_dry or is_short or costs("throttle")):
+        if self._may_throttle and (is_dry or is_short or costs("throttle")):
             yield replace(first, margin=0)
         is_priced = all(math.isfinite(self._price(kind, 0.0)) for kind in ("tank", "prv"))
         if may_switch and answer.has("tank", "prv") and (is_short or is_priced or answer.has(*_PIPES)):
@@ -148,6 +148,7 @@ class Search:
         goal, works = self._goal, list[Work]()
         if strategy.margin and len(self._network.tanks):
             throttles = throttle_mains(goal.survey(self._network), strategy.margin)
+            self._may_throttle = bool(throttles)
             works += [work for work in throttles if work.element not in strategy.unthrottled]
         if len(self._network.valves):
             works += raise_settings(goal.survey(self._changed(works)))
