@@ -193,7 +193,7 @@ class PressureCauses:
         source = self._origin(supply)
         if supply.pump != NONE:
             source = tr("{source} through {pump}", source=source, pump=arrays.link_name(supply.pump))
-        if supply.is_shared:
+        if supply.is_shared or lost > 1.001 * supply.loss:
             # The links need not lie on the way from any one source.
             text = trn(
                 "{links} loses {part} on the way to it.",
@@ -209,7 +209,7 @@ class PressureCauses:
             len(links),
             links=names.capitalised(),
             part=figure(lost * arrays.per_head),
-            loss=self._head(max(supply.loss, lost)),
+            loss=self._head(supply.loss),
             source=source,
         )
         return Cause(text, advice, f"link {links[0]}")

@@ -124,7 +124,7 @@ def _apply(network: Network, change: Mapping[str, Any]) -> None:
             raise _malformed(change) from None
         method(**arguments)
     elif change.keys() >= _VALUE_KEYS:
-        table, column = change["table"], change["column"]
+        table, column = str(change["table"]), str(change["column"])
         value = valid_value(table, change["id"], attribute_of(table, column), change["value"])
         frame = network.table(table)
         # A column that was typed as integers cannot take a fraction, so the whole of it is replaced.

@@ -260,11 +260,11 @@ def _only_fills(trial: Trial, link: int, tank: int) -> bool:
 def _throttle(trial: Trial, link: int, tank: int, flow: float, loss: float) -> Change:
     """Return the change that makes an inlet lose `loss` more at `flow`."""
     arrays, scale, id = trial.arrays, trial.arrays.units.scale, trial.arrays.topology.link_ids[link]
-    row = arrays.network.table("pipes" if arrays.link_kinds[link] == "pipe" else "valves").loc[id]
-    velocity = flow / scale("flow") / (math.pi / 4 * (float(row["diameter"]) / scale("diameter")) ** 2)
+    row = arrays.network.table("pipes" if arrays.link_kinds[link] == "pipe" else "valves").loc[[id]]
+    velocity = flow / scale("flow") / (math.pi / 4 * (floats(row["diameter"])[0] / scale("diameter")) ** 2)
     coefficient = loss / scale("length") * 2 * GRAVITY / velocity**2
     if arrays.link_kinds[link] == "TCV":
-        return set_value("valves", id, "setting", float(f"{1.05 * (float(row['setting']) + coefficient):.2g}"))
+        return set_value("valves", id, "setting", float(f"{1.05 * (floats(row['setting'])[0] + coefficient):.2g}"))
     at, towards = int(arrays.topology.end[link] == tank), arrays.topology.node_ids[tank]
     return new_valve(id, "TCV", float(f"{coefficient:.2g}"), at=at, towards=towards, elevation=arrays.elevation[tank])
 
