@@ -23,7 +23,7 @@ _JALTANTRA = {"min_pressure": 7, "max_gradient": 10, "all_junctions": True, "par
 CASES = {
     "two-loop": (419_000, {"min_pressure": 30, "time_limit": 10}),
     "hanoi": (6_081_151, {"min_pressure": 30}),
-    "balerma": (1_923_426, {"min_pressure": 20}),
+    "balerma": (1_923_426, {"min_pressure": 20, "time_limit": 120}),
     "new-york": (38_637_600, {"parallel": True}),
     "branched": (13_050_440, _JALTANTRA),
     "pescara": (1_813_415, _ITALIAN),

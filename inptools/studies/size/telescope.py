@@ -26,7 +26,7 @@ class PipeSequence:
         # Sizes are compared across a valve, and start afresh at a reservoir, a tank or a pump.
         place = components(nodes, topology.start[arrays.span["valves"]], topology.end[arrays.span["valves"]])
         self._start, self._end = place[start], place[end]
-        self._is_source = np.zeros(nodes, dtype=bool)
+        self._is_source: Flags = np.zeros(nodes, dtype=bool)
         self._is_source[place[arrays.junction_count :]] = True
         self._is_source[place[topology.end[arrays.span["pumps"]]]] = True
 
@@ -81,7 +81,7 @@ class SizeOrder:
     """Keeps designs in order: in each of `pairs`, the second pipe is no larger than the first."""
 
     def __init__(self, pairs: Integers, nominal: Floats, cost: Floats) -> None:
-        is_new = ~np.isnan(nominal).all(axis=1)
+        is_new = np.asarray(~np.isnan(nominal).all(axis=1))
         self.pairs, self.nominal, self._cost = pairs[is_new[pairs].all(axis=1)], nominal, cost
         self._sizes: list[list[float]] = nominal.tolist()
         self._above: list[list[int]] = [[] for _ in self._sizes]
