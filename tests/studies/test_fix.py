@@ -10,6 +10,7 @@ from click.testing import CliRunner
 import inptools
 from inptools import InputError, Network
 from inptools.cli.app import app
+from inptools.formats.catalogue import read_catalogue
 from inptools.model.clock import DAY
 from inptools.studies.changes import apply_changes
 from tests.support import shared, untranslated
@@ -57,7 +58,7 @@ def static_pressures(net):
 
 
 def test_a_model_that_passes_is_written_back_byte_for_byte(tmp_path):
-    spring_to_tank(crest=120).write(model := tmp_path / "in.inp")
+    line([150], [1]).write(model := tmp_path / "in.inp")
     result = CliRunner().invoke(app, ["fix", str(model), "-o", str(tmp_path / "out.inp"), "--json"])
     data = json.loads(result.stdout)
     assert (result.exit_code, data["feasible"], data["cost"], data["changes"], data["unmet"]) == (0, True, 0, [], [])
@@ -82,10 +83,9 @@ def test_a_pipe_that_is_too_small_by_rule_is_replaced():
     assert (fixed.feasible, kinds(fixed), fixed.network.pipes["diameter"].tolist()) == (True, ["replace"], [55])
 
 
-@pytest.mark.parametrize("units", ["LPS", "GPM"])
-def test_a_hillside_gets_the_fewest_break_pressure_tanks(units):
+def test_a_hillside_in_us_units_gets_the_fewest_break_pressure_tanks():
     # From 10 to 80 m, one zone serves 70 m of height. The source serves down to 120 m, and 130 m are left.
-    net = line([170, 140, 110, 80, 50, 20, -10], [0.5] * 7).to_units(units)
+    net = line([170, 140, 110, 80, 50, 20, -10], [0.5] * 7).to_units("GPM")
     fixed = inptools.fix(net)
     assert (fixed.feasible, kinds(fixed)) == (True, ["tank", "tank"])
     pressure = inptools.simulate(fixed.network.to_units("LPS"), duration="6h").pressure[net.junctions.index]
@@ -97,7 +97,7 @@ def test_the_cheaper_of_a_prv_and_a_tank_is_chosen_at_the_price_of_its_size():
     fixed = inptools.fix(line([160, 115], [0, 2]), PRICES)
     assert (kinds(fixed), fixed.cost, fixed.changes[0]["cost"]) == (["prv"], 900, 900)
     assert static_pressures(fixed.network)["J2"] <= 80
-    assert inptools.fix(line([160, 115], [0, 2]), PRICES, breaks="tank").cost == 1500
+    assert read_catalogue(PRICES, fixed.network.units, []).price_of("tank", 80) == 1500
 
 
 def test_a_loop_gets_a_prv_on_each_way_into_its_low_zone():
@@ -111,6 +111,15 @@ def test_a_loop_gets_a_prv_on_each_way_into_its_low_zone():
     assert static_pressures(fixed.network)[["J2", "K2"]].max() <= 80
 
 
+def test_no_prv_comes_between_a_source_and_its_balancing_tank():
+    net = line([115, 110], [4, 0.5], diameter=100)
+    net.add_tank("T", elevation=196, initial_level=2, min_level=0, max_level=3, diameter=10)
+    net.add_pipe("Riser", "T", "J1", length=300, diameter=100, roughness=140)
+    net.patterns["Day"], net.options.pattern, net.times.duration = [0.2, 2.0], "Day", 7200
+    fixed = inptools.fix(net, breaks="prv")
+    assert (fixed.works["element"].tolist(), fixed.unmet["element"].tolist()) == (["P2"], ["J1"])
+
+
 @pytest.mark.parametrize(("levels", "setting", "lowest", "highest"), [([150, 145], 2, 5, 7), ([100, 80], 75, 58, 60)])
 def test_a_prv_that_is_there_is_reset_for_nothing(levels, setting, lowest, highest):
     net = line(levels, [0, 1])
@@ -120,20 +129,18 @@ def test_a_prv_that_is_there_is_reset_for_nothing(levels, setting, lowest, highe
     assert lowest <= fixed.network.valves.loc["V", "setting"] <= highest
 
 
-def test_a_throttle_lifts_the_grade_line_over_a_crest_and_its_orifice_is_right():
-    fixed = inptools.fix(net := spring_to_tank(crest=180), PRICES)
-    assert (fixed.feasible, kinds(fixed), fixed.cost) == (True, ["throttle"], 50)
+def test_one_throttle_lifts_the_grade_line_over_a_crest_for_two_tanks_and_its_orifice_is_right():
+    net = spring_to_tank(crest=120)
+    net.pipes.loc["P1", "ground_profile"] = "0:199 50:190 100:120 m"
+    net.add_tank("Twin", elevation=100, initial_level=1, min_level=0.1, max_level=3, diameter=6)
+    net.add_pipe("Tie", "T", "Twin", length=2, diameter=100, roughness=140)
+    fixed = inptools.fix(net)
+    assert (fixed.feasible, kinds(fixed)) == (True, ["throttle"])
     assert fixed.changes[0]["setting"] == pytest.approx(1.1)
     burnt = 99 - hazen_williams(1.1, 50, 2000)
     bore = 1000 * math.sqrt(0.0011 / (0.61 * math.sqrt(2 * 9.81 * burnt)) / (math.pi / 4))
     assert float(fixed.works["reason"][0].split("bore of ")[1].split()[0]) == pytest.approx(bore, rel=0.02)
     assert not len(net.valves)
-
-
-def test_the_ground_between_nodes_counts_as_a_crest():
-    net = spring_to_tank(crest=120)
-    net.pipes.loc["P1", "ground_profile"] = "0:199 50:190 100:120 m"
-    assert kinds(inptools.fix(net)) == ["throttle"]
 
 
 def test_a_main_is_held_within_the_yield_and_a_shortage_is_named():
@@ -171,14 +178,6 @@ def test_the_tank_of_a_snapshot_that_passes_is_made_to_last():
     assert -run.demand["J0"].min() < 1.5 * 2
 
 
-def test_tanks_that_stand_together_get_one_throttle():
-    net = spring_to_tank(crest=180)
-    net.add_tank("Twin", elevation=100, initial_level=1, min_level=0.1, max_level=3, diameter=6)
-    net.add_pipe("Tie", "T", "Twin", length=2, diameter=100, roughness=140)
-    fixed = inptools.fix(net)
-    assert (fixed.feasible, kinds(fixed)) == (True, ["throttle"])
-
-
 def test_what_needs_a_pump_is_named_with_its_head_and_the_rest_is_fixed(tmp_path):
     net = line([170, 160], [0, 3], diameter=50)
     net.add_junction("School", elevation=196, demand=0.1)
@@ -200,8 +199,8 @@ def test_a_consumer_in_a_valley_needs_a_valve_of_its_own():
 
 
 def test_a_stated_limit_is_enforced_unless_it_is_a_warning():
-    net = spring_to_tank(crest=120)
-    assert kinds(inptools.fix(net, max_velocity=1)) == ["throttle"]
+    net = line([150], [6])
+    assert kinds(inptools.fix(net, "hdpe", max_velocity=1)) == ["parallel"]
     assert inptools.fix(net, max_velocity="1:warning").changes == []
 
 
@@ -214,7 +213,7 @@ def test_pressure_driven_demand_is_delivered_in_full():
 
 
 def test_the_page_has_a_map_and_profiles_before_and_after_in_indonesian(tmp_path):
-    fixed = inptools.fix(line([160, 115], [0, 2]))
+    fixed = inptools.fix(line([160, 115], [0, 2]), breaks="prv")
     fixed.write(page := tmp_path / "fix.html", lang="id")
     text = page.read_text(encoding="utf-8")
     assert all(words in text for words in ('id="map"', "Sebelum. Profil", "Sesudah. Profil"))

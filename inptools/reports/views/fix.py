@@ -130,7 +130,12 @@ def _screen_tables(fixed: Fix) -> Iterator[Table]:
     if len(listed) < len(works):
         sizes = works[is_pipe].groupby(["size", "kind"], sort=False)
         ways = {"replace": tr("in place of the old"), "parallel": tr("beside the old")}
-        columns = [tr("Size"), tr("Laid"), tr("Pipes"), Column(tr("Length"), fixed.audit.units["length"], ",.0f")]
+        columns: list[Column | str] = [
+            tr("Size"),
+            tr("Laid"),
+            tr("Pipes"),
+            Column(tr("Length"), fixed.audit.units["length"], ",.0f"),
+        ]
         yield Table(
             [*columns, Column(tr("Cost") if fixed.objective == "price" else tr("Material"), right=True)],
             [

@@ -224,7 +224,7 @@ def fix_against(network: Network, request: FixRequest, criteria: Criteria, progr
     everything = np.arange(len(before.pipes))
     selector = SizeSelector(before, everything, catalogue, everything >= 0) if len(everything) else None
     objective = selector.objective if selector else "bore"
-    unpriced = sorted({work.kind for work in works if work.kind != "reset" and not work.cost})
+    unpriced: list[str] = sorted({work.kind for work in works if work.kind != "reset" and not work.cost})
     is_dry = any(fault.rule in (LASTS, ANSWER, "source_yield") for fault in failing)
     tanks_last, broken = (
         len(before.tanks) > len(goal.excused) and not is_dry,
@@ -255,7 +255,7 @@ def _rows(network: Network, works: list[Work]) -> Iterator[tuple[object, ...]]:
     for work in works:
         action = describe_change(network, work.changes[0])
         if work.kind in ("replace", "parallel"):
-            units, old = network.units, network.pipes.loc[work.element, "diameter"]
+            units, old = network.units, float(network.pipes["diameter"][work.element])
             new: str = units.amount(work.diameter, "diameter", "g")
             message = tr("Replace pipe {id} ({old} inside) with {length} of {size}.")
             if work.kind == "parallel":
@@ -287,7 +287,7 @@ def _why(fault: Fault, lacking: float, survey: Survey, *, is_certain: bool) -> M
     arrays, rule = survey.arrays, fault.rule
     if rule in ("max_pressure", "max_static_pressure"):
         return tr(
-            "No break in the pressure was found that leaves enough for the ground beyond it. Put a PRV on its own"
+            "No break in the pressure was found that leaves enough head for the tanks and ground beyond it. Put a PRV on its own"
             " service pipe, to take off {amount}.",
             amount=arrays.show(lacking, "pressure"),
         )

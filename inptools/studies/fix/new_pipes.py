@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -163,7 +163,8 @@ def _at_design_flows(model: Network, widest: Survey, throttles: list[str], fault
         pressure = max(head - arrays.elevation[inlet], 0) * arrays.per_head
         model.junctions.loc[topology.node_ids[inlet], "min_pressure"] = pressure
         for node, demand in ((inlet, flow), (outlet, -flow)):
-            model.junctions.loc[topology.node_ids[node], ["demand", "pattern"]] = [demand, steady]
+            model.junctions.loc[topology.node_ids[node], "demand"] = demand
+            model.junctions.loc[topology.node_ids[node], "pattern"] = steady
     for tank in tanks:
         model.tanks = model.tanks.drop(index=topology.node_ids[tank])
         model.add_reservoir(topology.node_ids[tank], head=float(widest.lowest[tank]))
@@ -194,7 +195,7 @@ def _works(sizing: Sizing, survey: Survey, faults: Faults) -> Iterator[Work]:
     arrays, old = survey.arrays, survey.arrays.network.pipes
     number = {id: row for row, id in enumerate(arrays.ids("pipes"))}
     for id, row in zip(texts(sizing.new_pipes.index), sizing.new_pipes.to_dict("records"), strict=True):
-        new = {column: sizing.network.pipes.loc[id, column] for column in _COLUMNS}
+        new: dict[str, Any] = {column: sizing.network.pipes.loc[id, column] for column in _COLUMNS}
         known = {column: value for column, value in new.items() if value == value and value != ""}
         pipe = row["of"] if row["action"] == "parallel" else id
         if row["action"] == "parallel":

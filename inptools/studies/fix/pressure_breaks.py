@@ -69,7 +69,7 @@ class GradeLines:
         self.survey, self.arrays, self.metre = survey, survey.arrays, survey.metre
         arrays = survey.arrays
         # For each point: ground, floor, ceiling, lowest head, static head.
-        columns = (arrays.elevation, survey.floor, survey.ceiling, survey.lowest, survey.static)
+        columns = (arrays.elevation, _floors(survey), survey.ceiling, survey.lowest, survey.static)
         self._points: list[list[float]] = np.column_stack(columns).tolist()
         self._edges: list[tuple[int, int, int, float]] = []
         self.sites: dict[int, _Site] = {}
@@ -171,6 +171,15 @@ class GradeLines:
         joins = among[self.above] & among[self.below] & ~shut
         label = components(len(among), self.above[joins], self.below[joins])
         return np.asarray(among & (label == label[point]))
+
+
+def _floors(survey: Survey) -> Floats:
+    """Return the floors of the nodes. Those on the way to and from a balancing tank must keep the head that they have."""
+    arrays = survey.arrays
+    label = arrays.topology.components(survey.reverse > survey.trickle)
+    is_balancing = np.isin(label, label[arrays.span["tanks"]])
+    is_balancing[arrays.junction_count :] = False
+    return np.where(is_balancing, np.fmax(survey.floor, survey.lowest), survey.floor)
 
 
 def _directions(survey: Survey) -> Iterator[tuple[int, bool]]:
@@ -361,7 +370,7 @@ class _Placer:
             id, bore = arrays.topology.link_ids[pipe], float(arrays.diameter[pipe])
             is_forward = towards == arrays.topology.end[pipe]
             place = {
-                "at": float(f"{at / left.get(pipe, 1.0):.6g}"),
+                "at": float(f"{at / left.get(pipe, 1.0):.12g}"),
                 "towards": None if is_forward else arrays.topology.node_ids[towards],
                 "elevation": ground,
             }

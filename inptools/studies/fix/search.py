@@ -199,7 +199,7 @@ class Search:
             id, length = throttle.element, float(floats(self._network.pipes.loc[[throttle.element], "length"])[0])
             # The first part of a pipe keeps its id, and the throttle is at the lower end.
             main = f"{id}-B" if "towards" in throttle.changes[0] else id
-            inside = [work for work in works if _is_part(work.element, {id})]
+            inside = [work for work in works if self._is_part(work.element, {id})]
             if any(work.kind not in _PIPES for work in inside):
                 return None
             works = [
@@ -235,13 +235,19 @@ class Search:
         cut = {work.element for work in gone if work.kind in ("throttle", "prv", "tank")}
         # Lengths and places are those of the parts of a pipe that is cut, so they would be wrong for the whole.
         later = answer.works[min(map(answer.works.index, gone), default=0) :]
-        if any(_is_part(work.element, cut) for work in later if work in works):
+        if any(self._is_part(work.element, cut) for work in later if work in works):
             return None
         try:
             faults = self._goal.faults(self._changed(works), answer.faults)
         except InputError:
             return None
         return replace(answer, works=works, faults=faults) if is_no_worse(faults, answer.faults) else None
+
+    def _is_part(self, id: str, pipes: set[str]) -> bool:
+        """Say whether a pipe is one of these, or a part that was cut from one."""
+        return id in pipes or (
+            id not in self._network.pipes.index and id.startswith(tuple(f"{one}-B" for one in pipes))
+        )
 
     def _changed(self, works: Sequence[Work]) -> Network:
         """Inserting is slow, so the last few models are kept, and a new one is made from the nearest."""
@@ -278,7 +284,3 @@ def _moved(work: Work, pipe: str, length: float) -> Work:
 
 def _is_high(faults: Faults) -> bool:
     return any(rule in HIGH for rule, _ in faults)
-
-
-def _is_part(id: str, pipes: set[str]) -> bool:
-    return id in pipes or any(id.startswith(f"{pipe}-B") for pipe in pipes)

@@ -52,6 +52,8 @@ class Survey:
     flow: Floats
     peak: Floats
     loss: Floats
+    # For each link: the smaller of its greatest flows in the two directions.
+    reverse: Floats
     # For each pipe: the maximum head above the ground that its class allows.
     strength: Floats
 
@@ -61,13 +63,14 @@ class Survey:
         run = Run(network, accuracy=accuracy, quality=False)
         arrays = ModelArrays(run.network, run.topology)
         static, lowest = StaticHeads(arrays), np.full(len(arrays.elevation), np.nan)
-        volume, peak, loss = np.zeros((3, len(run.topology.link_ids)))
+        volume, forward, backward, loss = np.zeros((4, len(run.topology.link_ids)))
         seconds = 0
         for step in run.steps():
             if step.balanced:
                 static.add_step(state := StepState(arrays, step))
                 flow, weight = np.where(state.is_open, step.flow, 0.0), max(step.length, 1)
-                lowest, peak = np.fmin(lowest, state.head), np.fmax(peak, np.abs(flow))
+                lowest = np.fmin(lowest, state.head)
+                forward, backward = np.fmax(forward, flow), np.fmax(backward, -flow)
                 loss = np.fmax(loss, np.where(state.is_open, np.abs(state.drop), 0.0))
                 volume, seconds = volume + flow * weight, seconds + weight
         limits, _ = resolve_limits(criteria, arrays)
@@ -77,7 +80,7 @@ class Survey:
             at_junctions = pressure[: arrays.junction_count]
             for rule in limits.keys() & rules:
                 (np.fmin if side > 0 else np.fmax)(at_junctions, limits[rule].value, out=at_junctions)
-            return arrays.elevation + pressure / arrays.per_head
+            return np.asarray(arrays.elevation + pressure / arrays.per_head)
 
         share = limits["max_rating_share"].value / 100 if "max_rating_share" in limits else np.nan
         strength = floats(run.network.pipes["rating"]) * share / arrays.per_head
@@ -88,8 +91,9 @@ class Survey:
             heads(("min_pressure", "negative_pressure"), -1),
             heads(("max_pressure", "max_static_pressure"), 1),
             volume / max(seconds, 1),
-            peak,
+            np.fmax(forward, backward),
             loss,
+            np.fmin(forward, backward),
             np.where(np.isnan(strength), np.inf, strength),
         )
 

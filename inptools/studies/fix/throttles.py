@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -75,7 +75,8 @@ def tank_yards(arrays: ModelArrays) -> list[Yard]:
 def _on_ways(graph: nx.Graph[int], a: int, b: int) -> set[int]:
     """Return the nodes that lie on some way between two nodes which passes no node twice."""
     graph.add_edge(a, b)
-    return next(set(part) for part in nx.biconnected_components(graph) if a in part and b in part)
+    parts: Iterator[Any] = iter(nx.biconnected_components(graph))
+    return set(next(part for part in parts if a in part and b in part))
 
 
 def throttle_mains(survey: Survey, margin: float = MARGIN) -> list[Work]:
@@ -225,7 +226,7 @@ def _throttle(survey: Survey, pipe: int, node: int, flow: float, reason: Message
         id,
         "FCV",
         flow,
-        at=round(1 - gap if is_forward else gap, 6),
+        at=round(1 - gap if is_forward else gap, 12),
         towards=None if is_forward else topology.node_ids[node],
         elevation=ground,
         id=new_id(arrays.network, "link", id, "-FCV"),
