@@ -141,7 +141,8 @@ class Transmission:
     @property
     def in_main(self) -> Flags:
         """For each link."""
-        return ~np.isnan(self.design_flow)
+        in_main: Flags = ~np.isnan(self.design_flow)
+        return in_main
 
     def main_of(self, link: int) -> Main | None:
         """Return the main that a link is part of. Of several, it is the one with the greatest fall."""

@@ -177,7 +177,7 @@ class Designer:
                 choices = self._choices()
             else:
                 break
-        self.fell_back = best is widest and not widest.cost <= tried.cost
+        self.fell_back = 0 < widest.cost <= best.cost and (bool(self.stopped) or tried.cost < widest.cost)
         if self._splits and self.stopped != "interrupt":
             left = max(started + 0.97 * time_limit - time.monotonic(), _MIN_SHARE * time_limit)
             try:
@@ -378,7 +378,13 @@ class Designer:
                 design, network, self._selector.cost(design), audit, overloaded or [], added=added, throttles=throttles
             )
             tried.append(self._confirm(audited, thorough=is_widest))
-            if tried[-1].meets(waived):
+            # Another kind of throttle gives a tank no more water than its sources have.
+            lost = {
+                key(each)
+                for each in tried[-1].breaches
+                if each.rule == "tank_refill" and self.tanks.cause(each.element)
+            }
+            if tried[-1].meets(waived | lost):
                 break
         return min(tried, key=lambda each: each.count_unmet(waived))
 

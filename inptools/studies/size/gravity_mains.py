@@ -37,6 +37,8 @@ _STEP_UP = 1.15
 _CONTRACTION, _WIDEST_ORIFICE = 0.62, 0.6
 # In feet: a hole under 3 mm soon blocks.
 _NARROWEST_ORIFICE = 0.01
+# In feet: less spare head than this is not worth a throttle.
+_LEAST_SPARE = 0.3
 
 
 class Throttle(NamedTuple):
@@ -258,12 +260,12 @@ class GravityMains:
         except SimulationError:
             return
         arrays, found = ModelArrays(network, Topology.of(network)), []
-        gravity = GRAVITY * network.units.scale("length")
+        gravity, least = (each * network.units.scale("length") for each in (GRAVITY, _LEAST_SPARE))
         for id, (mains, level) in inlets.items() if steps else ():
             node = run.topology.node_number[id]
             heads, flows = min(steps, key=lambda step: step[0][node])
             spare = float(heads[node]) - level
-            for pipe in _last_pipes(arrays, mains[0]) if spare > arrays.level_slack else ():
+            for pipe in _last_pipes(arrays, mains[0]) if spare > least else ():
                 flow, topology = abs(float(flows[pipe])), arrays.topology
                 if flow > arrays.flow_slack:
                     loss = _rounded(2 * gravity * spare / (flow * arrays.velocity_per_flow[pipe]) ** 2, math.floor)

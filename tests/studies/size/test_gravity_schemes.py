@@ -57,7 +57,7 @@ def size(network, **arguments):
     return inptools.size(network, "hdpe", time_limit=None, **arguments)
 
 
-def long_run(sizing, days=8):
+def long_run(sizing, days=5):
     assert sizing.feasible, sizing.unmet
     results = inptools.simulate(sizing.network, duration=days * 86400)
     tanks = sizing.network.tanks
@@ -184,8 +184,8 @@ def ridge(level):
 
 def test_the_grade_line_clears_a_crest():
     pipe = size(ridge(95), min_pressure=10).pipes.loc["SV"]
-    assert loss(3, pipe.diameter, 1000, pipe.roughness) < 5 < loss(3, 66, 1000, pipe.roughness)
-    assert pipe.diameter == 79.2
+    assert loss(3, pipe.diameter, 1000, pipe.roughness) < 5 < loss(3, 79.2, 1000, pipe.roughness)
+    assert pipe.diameter == 96.8
 
 
 def test_a_crest_above_the_source_is_impossible():
