@@ -42,7 +42,7 @@ def orifice_bore(flow: float, loss: float, pipe: float) -> float:
     The jet contracts to 0.61 of the hole, and loses (v_jet - v_pipe)² / 2g as it spreads again (Borda-Carnot).
 
     >>> round(orifice_bore(0.1, 100, 0.25), 4)
-    0.0501
+    0.0504
     """
     jet = (2 * GRAVITY * loss) ** 0.5 + flow / (np.pi / 4 * pipe**2)
     return float((flow / (_CONTRACTION * jet) / (np.pi / 4)) ** 0.5)

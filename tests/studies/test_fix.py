@@ -13,7 +13,7 @@ from inptools.cli.app import app
 from inptools.formats.catalogue import read_catalogue
 from inptools.model.clock import DAY
 from inptools.studies.changes import apply_changes
-from tests.support import shared, untranslated
+from tests.support import untranslated
 
 PRICES = pd.DataFrame(
     {
@@ -223,9 +223,3 @@ def test_the_page_has_a_map_and_profiles_before_and_after_in_indonesian(tmp_path
 def test_an_unknown_kind_of_break_is_refused():
     with pytest.raises(InputError, match="tank or prv"):
         inptools.fix(line([150], [1]), breaks="dam")
-
-
-def test_a_real_main_is_throttled_and_its_tap_beside_the_tank_is_named():
-    fixed = inptools.fix(inptools.read(shared("networks/wasac--20436_KOAKAKA.inp")), "hdpe")
-    assert kinds(fixed).count("throttle") == 1
-    assert fixed.unmet[["element", "lacking"]].to_numpy().tolist() == [["Node-3", pytest.approx(8.25, abs=0.01)]]

@@ -287,8 +287,8 @@ def _why(fault: Fault, lacking: float, survey: Survey, *, is_certain: bool) -> M
     arrays, rule = survey.arrays, fault.rule
     if rule in ("max_pressure", "max_static_pressure"):
         return tr(
-            "No break in the pressure was found that leaves enough head for the tanks and ground beyond it. Put a PRV on its own"
-            " service pipe, to take off {amount}.",
+            "No break in the pressure was found that leaves enough head for the tanks and ground beyond it. Put a"
+            " PRV on its own service pipe, to take off {amount}.",
             amount=arrays.show(lacking, "pressure"),
         )
     if rule == "max_rating_share":

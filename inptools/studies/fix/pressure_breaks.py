@@ -69,7 +69,7 @@ class GradeLines:
         self.survey, self.arrays, self.metre = survey, survey.arrays, survey.metre
         arrays = survey.arrays
         # For each point: ground, floor, ceiling, lowest head, static head.
-        columns = (arrays.elevation, _floors(survey), survey.ceiling, survey.lowest, survey.static)
+        columns = (arrays.elevation, survey.floor, survey.ceiling, survey.lowest, survey.static)
         self._points: list[list[float]] = np.column_stack(columns).tolist()
         self._edges: list[tuple[int, int, int, float]] = []
         self.sites: dict[int, _Site] = {}
@@ -173,13 +173,11 @@ class GradeLines:
         return np.asarray(among & (label == label[point]))
 
 
-def _floors(survey: Survey) -> Floats:
-    """Return the floors of the nodes. Those on the way to and from a balancing tank must keep the head that they have."""
+def _to_balancing_tanks(survey: Survey) -> Integers:
+    """Return the junctions through which water goes both to and from a tank. A break there would cut the tank off."""
     arrays = survey.arrays
     label = arrays.topology.components(survey.reverse > survey.trickle)
-    is_balancing = np.isin(label, label[arrays.span["tanks"]])
-    is_balancing[arrays.junction_count :] = False
-    return np.where(is_balancing, np.fmax(survey.floor, survey.lowest), survey.floor)
+    return np.flatnonzero(np.isin(label[: arrays.junction_count], label[arrays.span["tanks"]]))
 
 
 def _directions(survey: Survey) -> Iterator[tuple[int, bool]]:
@@ -234,6 +232,8 @@ class _Placer:
     def __init__(self, lines: GradeLines, use_tanks: bool, for_classes: bool) -> None:
         self._lines, self._arrays, self._metre, self._use_tanks = lines, lines.arrays, lines.metre, use_tanks
         self._floor, self._static = np.fmin(lines.floor, lines.lowest), lines.static.copy()
+        balancing = _to_balancing_tanks(lines.survey)
+        self._floor[balancing] = lines.static[balancing]
         self._ceiling = lines.ceiling.copy()
         if not for_classes:
             self._ceiling[:] = np.inf
