@@ -59,6 +59,9 @@ def supply_of(sensitivity: Sensitivity, junction: int, shares: Floats) -> Supply
     top = np.argpartition(-costs, min(_LOSSES_NAMED, len(costs) - 1))[:_LOSSES_NAMED].tolist()
     largest = sorted(((float(costs[link]), link) for link in top if costs[link] > 1e-6), reverse=True)
     recoverable = max(loss, float(costs.clip(0).sum()) if len(sources) > 1 else 0.0)
+    if len(sources) == 2 and pump == NONE:
+        # On a main between two levels, the upper one counts in full, however near the lower one is.
+        recoverable = max(recoverable, float(head[list(sources)].max() - head[junction]))
     return Supply(
         origin, sensitivity.held_by.get(origin, NONE), pump, loss, recoverable, largest, sources[origin] < 0.9
     )

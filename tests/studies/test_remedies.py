@@ -262,3 +262,11 @@ def test_a_large_network_has_a_cause_for_every_finding():
 )
 def test_the_reference_cases(file, name, said):
     assert re.search(said, finding(inptools.read(shared(f"cases/advice/{file}.inp")), name).remedy)
+
+
+def test_a_summit_just_above_a_tank_is_not_said_to_be_too_high_for_its_spring():
+    pipes = [("Upper", "Spring", "M", 2000, 50), ("Lower", "M", "T", 40, 50), ("Out", "T", "V", 100, 50)]
+    net = model([("M", 8, 0), ("V", -20, 0.5)], pipes, [("Spring", 60)], [("T", 0, 6)])
+    found, _ = works(net, "negative_pressure M")
+    assert "too high" not in found.remedy
+    assert found.changes[0]["type"] == "TCV"
