@@ -78,7 +78,10 @@ def with_throttles(network: Network, throttles: list[Throttle]) -> Network:
         # EPANET allows no FCV next to a tank, so an open valve comes between them, as the float valve does.
         for type, setting in [("TCV", 0.0)] * (throttle.type == "FCV") + [(throttle.type, throttle.setting)]:
             towards = str(model.pipes.at[throttle.pipe, "to_node" if throttle.is_at_end else "from_node"])
-            model.insert_valve(throttle.pipe, type, setting, at=float(throttle.is_at_end), towards=towards)
+            ground = float((model.tanks if towards in model.tanks.index else model.junctions)["elevation"][towards])
+            model.insert_valve(
+                throttle.pipe, type, setting, at=float(throttle.is_at_end), towards=towards, elevation=ground
+            )
     return model
 
 
