@@ -41,6 +41,8 @@ class Supply(NamedTuple):
     largest: list[tuple[float, int]]
     # Whether other sources than `origin` have a real part in its head.
     is_shared: bool
+    # The lower and the upper source, if it is fed from a main between two levels.
+    levels: list[int]
 
 
 def supply_of(sensitivity: Sensitivity, junction: int, shares: Floats) -> Supply:
@@ -59,12 +61,9 @@ def supply_of(sensitivity: Sensitivity, junction: int, shares: Floats) -> Supply
     top = np.argpartition(-costs, min(_LOSSES_NAMED, len(costs) - 1))[:_LOSSES_NAMED].tolist()
     largest = sorted(((float(costs[link]), link) for link in top if costs[link] > 1e-6), reverse=True)
     recoverable = max(loss, float(costs.clip(0).sum()) if len(sources) > 1 else 0.0)
-    if len(sources) == 2 and pump == NONE:
-        # On a main between two levels, the upper one counts in full, however near the lower one is.
-        recoverable = max(recoverable, float(head[list(sources)].max() - head[junction]))
-    return Supply(
-        origin, sensitivity.held_by.get(origin, NONE), pump, loss, recoverable, largest, sources[origin] < 0.9
-    )
+    levels = sorted(sources, key=head.item) if len(sources) == 2 and pump == NONE else []
+    valve = sensitivity.held_by.get(origin, NONE)
+    return Supply(origin, valve, pump, loss, recoverable, largest, sources[origin] < 0.9, levels)
 
 
 class PressureCauses:
@@ -87,6 +86,15 @@ class PressureCauses:
             cause = Cause(text, advice, f"{is_enough} {arrays.piped_zone[junction]}")
         elif supply.largest and pressure + supply.recoverable * arrays.per_head > limit:
             cause = self._losses(supply)
+        elif (
+            supply.levels
+            and (self._state.head[supply.levels[1]] - arrays.elevation[junction]) * arrays.per_head > limit
+        ):
+            # The upper level could serve it, however little it counts now.
+            lower, upper = map(arrays.node_name, supply.levels)
+            text = tr("The water that runs from {upper} to {lower} draws its head down.", upper=upper, lower=lower)
+            advice = tr("Throttle the inlet of {lower}, or enlarge the main above it.", lower=lower)
+            cause = Cause(text, advice, f"between {supply.levels}")
         else:
             cause = self._lacks_head(junction, supply, limit)
         if outage := self._outages.get(zone := int(arrays.piped_zone[junction])):
