@@ -321,6 +321,8 @@ def _head_source(survey: Survey, node: int) -> Message | str:
 
 
 def _warnings(answer: Answer, goal: Goal, place: Place) -> Iterator[Diagnostic]:
+    if answer.has("replace", "parallel"):
+        yield from answer.warnings
     if goal.excused:
         message = tr("nothing can fill {ids}, so each is taken as a source, and was not asked to last.")
         yield place.warning("tank-as-source", message.format(ids=some_of(goal.excused)))

@@ -12,7 +12,7 @@ import numpy as np
 from inptools.criteria.presets import Criteria, Setting
 from inptools.criteria.rules import RULES
 from inptools.criteria.transmission import Transmission
-from inptools.diagnostics import SimulationError
+from inptools.diagnostics import Diagnostic, SimulationError
 from inptools.engines.simulator import Simulator
 from inptools.formats.catalogue import Catalogue, Source
 from inptools.messages import Message, tr
@@ -41,6 +41,8 @@ class NewPipes(NamedTuple):
     works: list[Work]
     hopeless: Faults
     is_cut_short: bool = False
+    # The optimiser's warning that these are only the largest pipes.
+    warnings: tuple[Diagnostic, ...] = ()
 
 
 class PipeChooser:
@@ -80,7 +82,8 @@ class PipeChooser:
         request = Request(self._source, ids, upgrade=True, time_limit=seconds, seed=self._seed)
         sizing = design(model, replace(request, accuracy=self._goal.accuracy, parallel=is_final), criteria, True, None)
         works = list(_works(sizing, survey, faults))
-        return NewPipes(works, hopeless, bool(sizing.stopped))
+        warnings = tuple(each for each in sizing.diagnostics if each.code == "largest-pipes")
+        return NewPipes(works, hopeless, bool(sizing.stopped), warnings)
 
     def _criteria(self, rules: tuple[str, ...]) -> Criteria:
         criteria = only(self._goal.criteria, rules)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from inptools.diagnostics import InputError, SimulationError
+from inptools.diagnostics import Diagnostic, InputError, SimulationError
 from inptools.formats.catalogue import Catalogue
 from inptools.model.network import Network
 from inptools.model.tables import floats
@@ -49,6 +49,7 @@ class Answer:
     # The faults that the largest pipes would leave too, as they would then be.
     hopeless: Faults = field(default_factory=dict)
     is_cut_short: bool = False
+    warnings: tuple[Diagnostic, ...] = ()
 
     @property
     def rank(self) -> tuple[float, ...]:
@@ -166,7 +167,8 @@ class Search:
             if _is_high({key: faults[key] for key in faults.keys() - before.keys()}):
                 works = self._with_breaks(works, [], strategy)
                 faults = goal.faults(self._changed(works))
-        return Answer([self._priced(work) for work in works], faults, pipes.hopeless, pipes.is_cut_short)
+        works = [self._priced(work) for work in works]
+        return Answer(works, faults, pipes.hopeless, pipes.is_cut_short, pipes.warnings)
 
     def _with_breaks(self, works: list[Work], draft: list[Work], strategy: Strategy) -> list[Work]:
         if not len(self._network.pumps):

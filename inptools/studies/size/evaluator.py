@@ -232,6 +232,8 @@ class CandidateSizes:
 FULL_VIOLATION = 10.0
 _VIOLATION_GRAIN = 1e-3
 _UNBALANCED = 1e12
+# Until the first sensible design, a time limit may grow this many times, up to this many seconds.
+_STRETCH, _SECONDS_TO_START = 30, 3.0
 _SECONDS_BETWEEN_REPORTS = 0.2
 # How many values of a run's steps a trial may keep.
 _VALUES_KEPT = 2_000_000
@@ -297,6 +299,8 @@ class DesignEvaluator:
         self.cut_short = False
         # A shorter limit, which applies for as long as no design meets the limits.
         self.infeasible_limit = limit
+        # While this is set, a very short limit is stretched, so that the answer is not the largest pipes.
+        self.is_starting = False
 
     def seconds_left(self) -> float:
         """Reports progress, and raises `OutOfTimeError` if the time is up and there is a design to give."""
@@ -305,6 +309,8 @@ class DesignEvaluator:
             self._reported = spent
             self._progress(spent, self.best.cost if self.best and not self.best.violation else None)
         limit = self._limit if self.best and not self.best.violation else self.infeasible_limit
+        if self.is_starting:
+            limit = max(limit, min(_STRETCH * limit, _SECONDS_TO_START))
         if spent >= limit and self.best:
             raise OutOfTimeError
         return limit - spent

@@ -121,6 +121,7 @@ class Search:
     def run(self) -> bool:
         """Leaves the best design with the evaluator, and says whether it is proven."""
         evaluator, sizes = self._evaluator, self._sizes
+        evaluator.is_starting = True
         designs = {design.tobytes(): design for design in (sizes.largest, sizes.present, sizes.cheapest)}
         starts = sorted((evaluator.run(design) for design in designs.values()), key=lambda trial: trial.rank)
         steps = max(1, *(len(trial.steps) for trial in starts))
@@ -128,6 +129,7 @@ class Search:
             return True
         branched = self._is_branched
         self._start(starts)
+        evaluator.is_starting = False
         patience = int(np.clip(_PATIENCE // (len(sizes.rows) * steps), *_IDLE_ROUNDS))
         if branched and len(sizes.free) > _PIPES_IN_EXCHANGE and not self._best.violation:
             # The proof may outlast the time limit, so a good design comes first.

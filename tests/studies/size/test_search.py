@@ -3,6 +3,7 @@
 import itertools
 import os
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -206,6 +207,17 @@ def test_a_seed_repeats_its_search_and_nothing_is_printed(capfd):
 def test_no_time_at_all_still_gives_a_design():
     found = optimise(problem_of(scheme(13, junctions=20, loops=4)), time_limit=0)
     assert (found.stopped, found.proven, found.evaluations) == ("time", False, 1)
+
+
+def test_a_limit_that_is_spent_on_setting_up_still_improves_on_the_largest_pipes(monkeypatch):
+    problem = problem_of(scheme(13, junctions=20, loops=4), low=5.0)
+    largest = optimise(problem, time_limit=0)
+    clock = itertools.chain([0.0], itertools.repeat(1.0))
+    for module in ("optimiser", "evaluator"):
+        monkeypatch.setattr(f"inptools.studies.size.{module}.time", SimpleNamespace(monotonic=lambda: next(clock)))
+    found = optimise(problem, time_limit=0.5)
+    assert (found.stopped, found.feasible) == ("time", True)
+    assert found.cost < largest.cost
 
 
 def test_an_interrupt_gives_the_best_design_reported(tmp_path):
