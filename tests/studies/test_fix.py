@@ -134,7 +134,7 @@ def test_one_throttle_lifts_the_grade_line_over_a_crest_for_two_tanks_and_its_or
     net.pipes.loc["P1", "ground_profile"] = "0:199 50:190 100:120 m"
     net.add_tank("Twin", elevation=100, initial_level=1, min_level=0.1, max_level=3, diameter=6)
     net.add_pipe("Tie", "T", "Twin", length=2, diameter=100, roughness=140)
-    fixed = inptools.fix(net)
+    fixed = inptools.fix(net, negative_pressure=2)
     assert (fixed.feasible, kinds(fixed)) == (True, ["throttle"])
     assert fixed.changes[0]["setting"] == pytest.approx(1.1)
     burnt = 99 - hazen_williams(1.1, 50, 2000)

@@ -150,7 +150,7 @@ class Search:
         if strategy.margin and len(self._network.tanks):
             throttles = throttle_mains(goal.survey(self._network), strategy.margin)
             self._may_throttle = bool(throttles)
-            works += [work for work in throttles if work.element not in strategy.unthrottled]
+            works = self._followed_by(works, [work for work in throttles if work.element not in strategy.unthrottled])
         if len(self._network.valves):
             works += raise_settings(goal.survey(self._changed(works)))
         valves = [work.changes[0]["id"] for work in works if work.kind == "throttle"]
@@ -176,7 +176,22 @@ class Search:
         survey = self._goal.survey(self._changed([*works, *draft]))
         breaks = place_breaks(survey, use_tanks=strategy.breaks == "tank", for_classes=strategy.breaks_for_classes)
         reset = {work.element for work in breaks if work.kind == "reset"}
-        return [work for work in works if work.kind != "reset" or work.element not in reset] + breaks
+        return self._followed_by([work for work in works if work.kind != "reset" or work.element not in reset], breaks)
+
+    def _followed_by(self, works: list[Work], more: list[Work]) -> list[Work]:
+        """Join two lists. The junction between a new valve and its tank has only the tank's depth, so it is excused."""
+        works, criteria = list(works), self._goal.criteria
+        is_strict = criteria.all_junctions or criteria.general["negative_pressure"].limit not in ("0", None)
+        for work in more:
+            if is_strict and work.kind in ("throttle", "tank"):
+                outlet = str(self._changed([*works, work]).valves["to_node"].iloc[-1])
+                # Only an own minimum below 0 takes the place of `negative_pressure` too.
+                works.append(
+                    work._replace(changes=[*work.changes, set_value("junctions", outlet, "min_pressure", -0.1)])
+                )
+            else:
+                works.append(work)
+        return works
 
     def _idle_throttles(self, answer: Answer) -> list[Work]:
         """Return the throttles that can all be opened wide with no new fault."""
