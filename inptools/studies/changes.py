@@ -11,6 +11,10 @@ or inserts something at a pipe. Its other keys are then the arguments of the `Ne
     {"insert": "pump", "pipe": "P3", "duty": [2.5, 12], "at": 0, "towards": "J7"}
     {"insert": "parallel_pipe", "pipe": "P3", "diameter": 96.8}
 
+or puts a PRV on the service pipe of one junction, so that its consumers have less pressure than the main::
+
+    {"insert": "service_valve", "junction": "J7", "setting": 60.0}
+
 Values are in the model's units. Changes are applied in order, so one may name what an earlier one made.
 """
 
@@ -24,15 +28,17 @@ import numpy as np
 
 from inptools.diagnostics import InputError, did_you_mean, input_error
 from inptools.engines.changes import attribute_of, valid_value
-from inptools.messages import Message, joined, layout, one_of, tr
+from inptools.messages import Message, all_of, joined, layout, one_of, tr
 from inptools.model.editing import spellings
 from inptools.model.network import Network
+from inptools.model.patterns import free_id
 from inptools.model.schema import SETTING_QUANTITY, TABLES
 from inptools.model.units import Quantity
 
 Change = dict[str, Any]
 
 _INSERTS = {"pump": "insert_pump", "valve": "insert_valve", "tank": "insert_tank", "parallel_pipe": "add_parallel_pipe"}
+SERVICE_VALVE = "service_valve"
 _VALUE_KEYS = {"table", "id", "column", "value"}
 
 
@@ -61,6 +67,11 @@ def new_parallel_pipe(pipe: str, diameter: float, **arguments: Any) -> Change:
     return _plain({"insert": "parallel_pipe", "pipe": pipe, "diameter": diameter, **arguments})
 
 
+def new_service_valve(junction: str, setting: float) -> Change:
+    """Return the change that supplies a junction's consumers through a PRV of their own."""
+    return _plain({"insert": SERVICE_VALVE, "junction": junction, "setting": setting})
+
+
 def _plain(change: Mapping[str, Any]) -> Change:
     """JSON cannot hold NumPy's numbers."""
     return {key: v.item() if isinstance(v, np.generic) else v for key, v in change.items() if v is not None}
@@ -76,7 +87,8 @@ def apply_changes(network: Network, changes: Iterable[Mapping[str, Any]]) -> Net
     changes : iterable of dict
         Each has `table`, `id`, `column` and `value`, in the model's units. Or it has `insert`, which is "valve",
         "tank", "pump" or "parallel_pipe", with the arguments of `Network.insert_valve`, `insert_tank`, `insert_pump` or
-        `add_parallel_pipe`. They are applied in order. A `reason` and a `cost`, as from `fix`, are passed over.
+        `add_parallel_pipe`; or "service_valve", with a `junction` and a `setting`. They are applied in order.
+        A `reason` and a `cost`, as from `fix`, are passed over.
 
     Returns
     -------
@@ -123,6 +135,8 @@ def _apply(network: Network, change: Mapping[str, Any]) -> None:
         except TypeError:
             raise _malformed(change) from None
         method(**arguments)
+    elif change.get("insert") == SERVICE_VALVE and change.keys() >= {"junction", "setting"}:
+        _add_service_valve(network, change["junction"], change["setting"])
     elif change.keys() >= _VALUE_KEYS:
         table, column = str(change["table"]), str(change["column"])
         value = valid_value(table, change["id"], attribute_of(table, column), change["value"])
@@ -133,6 +147,22 @@ def _apply(network: Network, change: Mapping[str, Any]) -> None:
         frame[column] = cells
     else:
         raise _malformed(change)
+
+
+def _add_service_valve(network: Network, junction: str, setting: float) -> None:
+    """The demands and the junction's own limits move to a new junction behind the valve. Emitters stay on the main."""
+    row = _row(network, "junctions", junction)
+    id, own = network.junctions.index[row], network.junctions.iloc[row]
+    taken = {*network.node_ids, *network.link_ids}
+    service, valve = (free_id(f"{id}-{suffix}", taken) for suffix in ("service", "PRV"))
+    moved = ("demand", "pattern", "category", "min_pressure", "max_pressure")
+    network.add_junction(service, **{name: own[name] for name in ("elevation", "x", "y", "zone", "tag", *moved)})
+    pipes = network.pipes[(network.pipes["from_node"] == id) | (network.pipes["to_node"] == id)]
+    bore = float(pipes["diameter"].min()) if len(pipes) else network.units.parse("50mm", "diameter")
+    network.add_valve(valve, id, service, bore, "PRV", setting=setting)
+    for name in moved:
+        network.junctions.loc[id, name] = TABLES["junctions"].columns[name].default
+    network.extra_demands.loc[network.extra_demands["junction"] == id, "junction"] = service
 
 
 def _row(network: Network, table: str, id: object) -> int:
@@ -148,6 +178,8 @@ def describe_change(network: Network, change: Mapping[str, Any]) -> Message:
     """Return one sentence that tells an engineer what to do. `network` is the model just before the change."""
     if "insert" not in change:
         return _describe_value(network, change)
+    if change["insert"] == SERVICE_VALVE:
+        return describe_service_valves(network, [change["junction"]], change["setting"])
     pipe = change["pipe"]
     if change["insert"] == "parallel_pipe":
         diameter = change.get("diameter") or _present(network, "pipes", pipe, "diameter")
@@ -171,6 +203,11 @@ def describe_change(network: Network, change: Mapping[str, Any]) -> Message:
         message = tr("Put a new {type} in {place}, set to {setting}.")
     setting = _amount(network, change.get("setting", change.get("curve", "")), SETTING_QUANTITY.get(kind))
     return message.format(type=kind, place=place, setting=setting)
+
+
+def describe_service_valves(network: Network, junctions: list[str], setting: float) -> Message:
+    message = tr("Put a PRV on each service pipe at {ids}, set to {setting}.")
+    return message.format(ids=all_of(junctions), setting=_amount(network, setting, "pressure"))
 
 
 def describe_changes(network: Network, changes: Iterable[Mapping[str, Any]]) -> list[Message]:

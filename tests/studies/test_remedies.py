@@ -270,3 +270,14 @@ def test_a_summit_just_above_a_tank_is_not_said_to_be_too_high_for_its_spring():
     found, _ = works(net, "negative_pressure M")
     assert "too high" not in found.remedy
     assert found.changes[0]["type"] == "TCV"
+
+
+def test_a_consumer_in_a_valley_on_the_way_to_higher_ground_gets_a_valve_of_its_own():
+    pipes = [("P1", "R", "Valley", 1000, 100), ("P2", "Valley", "Hill", 1000, 100)]
+    net = model([("Valley", 0, 1), ("Hill", 80, 1)], pipes, [("R", 100)])
+    net.add_demand("Valley", 0.5)
+    found, changed = works(net, "max_pressure Valley")
+    assert found.changes == ({"insert": "service_valve", "junction": "Valley", "setting": 60},)
+    results = inptools.simulate(changed)
+    assert results.pressure.loc[0, "Valley-service"] == pytest.approx(60, abs=0.01)
+    assert results.demand.loc[0, ["Valley", "Valley-service"]].tolist() == pytest.approx([0, 1.5])

@@ -12,9 +12,9 @@ from inptools.criteria.model_arrays import ModelArrays
 from inptools.criteria.presets import Criteria
 from inptools.diagnostics import SimulationError
 from inptools.messages import Message, joined, tr
-from inptools.studies.changes import Change
+from inptools.studies.changes import Change, new_service_valve
 from inptools.studies.remedies import pipework
-from inptools.studies.remedies.pipework import Problem
+from inptools.studies.remedies.pipework import Problem, round_setting
 from inptools.studies.remedies.pressure_zones import PressureZones
 from inptools.studies.remedies.sizes import CommercialSizes
 from inptools.studies.remedies.trials import Key, OutOfSolves, Trial, Trials, key_of
@@ -24,6 +24,8 @@ Strategy = Callable[[Trial, Problem], list[Change]]
 
 # How often a strategy may build on its last trial.
 _ROUNDS = 4
+# More junctions than this call for a pressure zone. Their valves are set to this share of the limit.
+_MOST_SERVICES, _SERVICE_SHARE = 10, 0.75
 _FOR_HEAD = (pipework.raise_setting, pipework.enlarge_route, pipework.throttle_inlet)
 _FOR_FLOW = (pipework.enlarge_group, pipework.throttle_inlet, pipework.enlarge_alone)
 _STRATEGIES: dict[str, Sequence[Strategy]] = {
@@ -121,10 +123,23 @@ class _Search:
         for strategy in self._strategies(problem.key):
             if trial := self._follow(strategy, problem):
                 yield trial, None
+        changes = self._service_valves(problem.key)
+        if changes and (trial := trials.run(changes)) and trials.clears(trial, problem.key):
+            yield trial, None
         # Pipework comes first, as a pump costs power for ever.
         for changes, remark in self._zones.boosters(problem.key) if rule in _TOO_LOW else ():
             if (trial := trials.run(changes)) and trials.clears(trial, problem.key):
                 yield trial, remark
+
+    def _service_valves(self, key: Key) -> list[Change]:
+        """For a few consumers on a main that must keep its pressure, as it does on the way to higher ground."""
+        if key[0] not in ("max_pressure", "max_static_pressure"):
+            return []
+        group = self.findings[key].group
+        members = [one for one in self.findings.values() if one.rule == key[0] and one.group == group]
+        members = [one for one in members if not one.changes] if group else [self.findings[key]]
+        setting = round_setting(self._base, _SERVICE_SHARE * min(one.limit for one in members), -1)
+        return [new_service_valve(one.element, setting) for one in members] if len(members) <= _MOST_SERVICES else []
 
     def _strategies(self, key: Key) -> Sequence[Strategy]:
         strategies, base = _STRATEGIES.get(key[0], ()), self._base

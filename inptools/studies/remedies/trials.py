@@ -180,7 +180,7 @@ class Trials:
         known = set(self.base.arrays.topology.link_ids)
         for (rule, id), breach in list(trial.breaches.items()):
             if checks[rule].rule.table == "pipes" and id not in known:
-                trial.breaches |= {(rule, change["pipe"]): breach for change in changes if "insert" in change}
+                trial.breaches |= {(rule, change["pipe"]): breach for change in changes if "pipe" in change}
         return trial
 
     def clears(self, trial: Trial, key: Key) -> bool:

@@ -10,7 +10,7 @@ from inptools.criteria.checking import Finding, StepCheck
 from inptools.criteria.rules import RULES
 from inptools.messages import Message, all_of, joined, layout, some_of, tr, trn
 from inptools.model.tables import Floats, floats
-from inptools.studies.changes import describe_change
+from inptools.studies.changes import SERVICE_VALVE, Change, describe_change, describe_service_valves
 from inptools.studies.remedies.sizes import CommercialSizes
 from inptools.studies.remedies.trials import Trial, key_of
 
@@ -44,6 +44,8 @@ class TriedRemedy:
             result = tr("{id} refills", id=finding.element)
         elif finding.rule in ("cut_off", "unmet_demand"):
             result = tr("{id} gets its water", id=finding.element)
+        elif self._service_valves:
+            result = tr("its consumers meet the limit, but the main keeps its pressure, so check its class")
         elif finding.rule in _RESULTS and np.isfinite(value := self._worst(finding.rule)[finding.element]):
             shown = self._trial.arrays.show(value, RULES[finding.rule].measure, finding.limit)
             result = _RESULTS[finding.rule].format(id=finding.element, value=shown)
@@ -61,9 +63,16 @@ class TriedRemedy:
         )
 
     @cached_property
+    def _service_valves(self) -> list[Change]:
+        return [change for change in self._trial.changes if change.get("insert") == SERVICE_VALVE]
+
+    @cached_property
     def _edit(self) -> tuple[list[Message], Message]:
         """A sentence for each change but the new sizes of pipes, and a phrase for those."""
         arrays, sentences, by_size = self._base.arrays, [], dict[tuple[float, str], list[str]]()
+        if valves := self._service_valves:
+            ids = [change["junction"] for change in valves]
+            return [describe_service_valves(arrays.network, ids, valves[0]["setting"])], all_of([])
         for change in self._trial.changes:
             if change.get("table") != "pipes" or change["column"] == "status":
                 sentences.append(describe_change(arrays.network, change))
