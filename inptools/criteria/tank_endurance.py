@@ -28,6 +28,9 @@ _LONGEST_CYCLE = 28 * DAY
 _NOISE = 1e-4
 # The fall that is still to come is an estimate, so a run ends early only if the tank has room for this many times it.
 _SAFETY = 3.0
+# The hour at which a level stops a pump drifts from day to day, and at last the pump may be off at the peak. So such a
+# model is followed for this many links times days, up to a month.
+_PUMPED_LINK_DAYS, _PUMPED_DAYS = 400, 30
 
 
 class Endurance(NamedTuple):
@@ -127,6 +130,8 @@ class RepeatedDays:
         self._noise = _NOISE * (arrays.max_level - arrays.min_level)
         self._switch_on, self._switch_off = _switching_levels(arrays)
         self._switches = ~np.isnan(self._switch_off)
+        days = min(_PUMPED_LINK_DAYS // max(len(arrays.topology.link_ids), 1), _PUMPED_DAYS)
+        self._drift_cycles = days * DAY // cycle if len(arrays.network.pumps) else 0
         self._cycles, self._time, self._level = 0, -1, np.empty(0)
         self._began, self._fall = np.empty(0), np.full(count, np.nan)
         self._lowest, self._highest = np.full(count, np.inf), np.full(count, -np.inf)
@@ -172,6 +177,7 @@ class RepeatedDays:
         is_safe = is_steady | ((_SAFETY * to_come < room) & (self._cycles > 1))
         # When a pump starts moves from day to day, so one good day proves little.
         is_safe = np.where(self._switches, (is_steady | self._has_recovered) & (self._cycles > 1), is_safe)
+        is_safe &= ~self._switches | (np.abs(fall) <= self._noise) | (self._cycles + 1 >= self._drift_cycles)
         self.is_decided |= bool((is_safe | ~has_water | ~self._watched).all())
         self._deficit = np.where(has_water, -self._gained / np.maximum(self._seconds, 1), self._deficit)
         self._gained[has_water] = self._seconds[has_water] = 0.0

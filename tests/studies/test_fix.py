@@ -12,6 +12,7 @@ from inptools import InputError, Network
 from inptools.cli.app import app
 from inptools.formats.catalogue import read_catalogue
 from inptools.model.clock import DAY
+from inptools.model.controls import Control
 from inptools.studies.changes import apply_changes
 from tests.support import untranslated
 
@@ -223,3 +224,19 @@ def test_the_page_has_a_map_and_profiles_before_and_after_in_indonesian(tmp_path
 def test_an_unknown_kind_of_break_is_refused():
     with pytest.raises(InputError, match="tank or prv"):
         inptools.fix(line([150], [1]), breaks="dam")
+
+
+def test_a_pump_that_is_off_at_the_peak_of_a_later_day_is_found():
+    net = Network()
+    net.add_reservoir("Well", head=10)
+    net.add_tank("T", elevation=60, initial_level=2, min_level=0.3, max_level=4, diameter=20)
+    net.add_junction("Town", elevation=20, demand=10)
+    net.curves["C"] = [(10.5, 52)]
+    net.add_pump("Pump", "Well", "Town", curve="C")
+    net.add_pipe("Main", "Town", "T", length=1000, diameter=80, roughness=130)
+    net.controls += [Control("Pump", "CLOSED", "ABOVE", 2.5, "T"), Control("Pump", "OPEN", "BELOW", 2, "T")]
+    net.times.duration = DAY
+    # The tank gains about 0.1 m a day. Once the pump stops, 10 L/s loses 56 m in the main, and the town has only 42 m.
+    assert inptools.audit(net).verdict == "pass"
+    assert inptools.audit(net, duration="10d", remedies="none").verdict == "fail"
+    assert "fix-caution" in [each.code for each in inptools.fix(net, "hdpe").diagnostics]

@@ -13,7 +13,7 @@ from inptools.formats.catalogue import Catalogue
 from inptools.model.network import Network
 from inptools.model.tables import floats
 from inptools.studies.changes import Change, apply_changes, set_value
-from inptools.studies.fix.assessment import ANSWER, HIGH, LASTS, Faults, Goal, is_no_worse, seriousness
+from inptools.studies.fix.assessment import ANSWER, HIGH, LASTS, LATER, Faults, Goal, is_no_worse, seriousness
 from inptools.studies.fix.new_pipes import PipeChooser, spare_pipes
 from inptools.studies.fix.pressure_breaks import place_breaks, raise_settings
 from inptools.studies.fix.survey import Work
@@ -93,7 +93,7 @@ class Search:
         best = nothing = Answer([], self._goal.faults(self._network))
         self.first_faults = nothing.faults
         if all(fault.advisory for fault in nothing.faults.values()):
-            return Answer([], {})
+            return Answer([], {key: fault for key, fault in nothing.faults.items() if fault.rule == LATER})
         if (ANSWER, "") in nothing.faults and (ANSWER, "") in self._goal.audited(self._network):
             return nothing
         first = Strategy(breaks or ("prv" if len(self._network.pumps) else "tank"))

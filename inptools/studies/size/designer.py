@@ -237,6 +237,10 @@ class Designer:
     def _tighten(self, breaches: list[Finding], tried: AuditedDesign) -> bool:
         """Ask more of the next search where the confirming runs disagreed with this one. False if nothing is left."""
         own_run, changed = set(tried.audit.records), not breaches
+        later = [each.time for each in breaches if each not in own_run and each.rule in _NO_WATER]
+        # A pump that is off at the peak of a later day is a state that the search must see. No margin stands for it.
+        if later and self.tanks.search_all_days(max(later)):
+            return True
         for finding in breaches:
             if finding.rule == FIRE_RULE:
                 lacking = (finding.limit - finding.worst) / self._targets.arrays.per_head

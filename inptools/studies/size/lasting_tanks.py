@@ -69,6 +69,13 @@ class LastingTanks:
         before, self._search_days = self._search_days, min(max(_LONGER * self._search_days, _SEARCH_DAYS), self._days)
         return self._search_days > before
 
+    def search_all_days(self, seconds: int) -> bool:
+        """Have the search of a pumped model run as long as the confirming run, if it stops short of this time."""
+        if not len(self._transmission.arrays.network.pumps) or self._search_days >= min(seconds / DAY, self._days):
+            return False
+        self._search_days = self._days
+        return True
+
     def for_search(self, problem: Problem, dry: list[str]) -> Problem:
         """Return the problem over repeated days. The `dry` tanks empty anyway, so they are kept from emptying."""
         network = problem.network
