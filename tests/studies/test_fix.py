@@ -240,3 +240,10 @@ def test_a_pump_that_is_off_at_the_peak_of_a_later_day_is_found():
     assert inptools.audit(net).verdict == "pass"
     assert inptools.audit(net, duration="10d", remedies="none").verdict == "fail"
     assert "fix-caution" in [each.code for each in inptools.fix(net, "hdpe").diagnostics]
+
+
+def test_a_new_pipe_that_runs_too_fast_is_named():
+    net = line([125], [20], length=50, diameter=25)
+    (caution,) = [each for each in inptools.fix(net, "hdpe").diagnostics if each.code == "fix-caution"]
+    assert "the new pipe P1-P runs at 7." in caution.message
+    assert "fix-caution" not in [each.code for each in inptools.fix(net, "hdpe", max_velocity=2.5).diagnostics]

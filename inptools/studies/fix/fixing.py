@@ -230,6 +230,7 @@ def fix_against(network: Network, request: FixRequest, criteria: Criteria, progr
         len(before.tanks) > len(goal.excused) and not is_dry,
         frozenset(r for r, _ in search.first_faults),
     )
+    file = Place(place_of(network, "options").file)
     context = FixContext(
         selector.name if selector else "", before, after, first, broken, unpriced, tanks_last, answer.is_cut_short
     )
@@ -246,7 +247,7 @@ def fix_against(network: Network, request: FixRequest, criteria: Criteria, progr
         objective,
         unmet,
         audit,
-        [*notes, *_warnings(answer, goal, Place(place_of(network, "options").file)), *audit.diagnostics],
+        [*notes, *_warnings(answer, goal, file), *_too_fast(works, audit, survey, file), *audit.diagnostics],
         context=context,
     )
 
@@ -318,6 +319,19 @@ def _why(fault: Fault, lacking: float, survey: Survey, *, is_certain: bool) -> M
 def _head_source(survey: Survey, node: int) -> Message | str:
     cause = survey.causes[node]
     return "" if cause is PUMPED or cause.is_prv else tr("Its head comes from {source}.", source=cause.name)
+
+
+def _too_fast(works: list[Work], audit: Audit, survey: Survey, place: Place) -> Iterator[Diagnostic]:
+    """A warning on velocity is not fixed, but nobody should buy a new pipe that has one without being told."""
+    new = {work.changes[0]["id"] for work in works if work.kind in ("replace", "parallel")}
+    fast = [each for each in audit.records if each.rule == "max_velocity" and each.element in new and not each.fails]
+    if fastest := max(fast, key=lambda each: each.worst, default=None):
+        message = tr(
+            "the new pipe {id} runs at {velocity}, which is above {limit}. For pipes that keep to a limit, give"
+            " --max-velocity."
+        )
+        velocity, limit = (survey.arrays.show(value, "velocity") for value in (fastest.worst, fastest.limit))
+        yield place.warning("fix-caution", message.format(id=fastest.element, velocity=velocity, limit=limit))
 
 
 def _warnings(answer: Answer, goal: Goal, place: Place) -> Iterator[Diagnostic]:
