@@ -98,7 +98,7 @@ def repeated(network: Network, days: int = DAYS) -> Network:
 
 
 def _initial_action(network: Network, table: str, id: str) -> str | float:
-    row = network.table(table).loc[id]
+    row = network.table(table).loc[id].to_dict()
     if row["status"] == "CLOSED":
         return "CLOSED"
     if table == "pumps":
@@ -197,7 +197,7 @@ class RepeatedDays:
     @property
     def fall(self) -> Floats:
         """For each tank, how much lower it was after the last whole cycle than before it."""
-        return np.nan_to_num(self._fall)
+        return np.asarray(np.nan_to_num(self._fall))
 
     @property
     def seconds_run(self) -> int:

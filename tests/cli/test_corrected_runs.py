@@ -148,13 +148,16 @@ def test_a_run_that_only_epanet_cannot_finish_gives_a_sound_report(tmp_path):
     assert "This check is of EPANET's own answer" in text
 
 
-def test_the_search_goes_on_with_verified_runs_where_epanet_misleads_it():
+def test_sizing_is_not_misled_by_a_full_tank_or_by_a_short_run():
     """By EPANET's numbers the cheapest pipes pass. In truth they fill the tank, and the pressure is then too high."""
     network, limits = inptools.read("spring.inp"), {"min_pressure": 10, "max_pressure": 80}
     catalogue = pd.DataFrame({"Inside diameter (mm)": [50, 80], "Price": [2, 1]})
     sizing = inptools.size(network, catalogue, pipes=["Upper"], **limits)
-    assert sizing.feasible and sizing.pipes.loc["Upper", "diameter"] == 50
-    assert inptools.audit(sizing.network, **limits).verdict == "pass"
+    assert not sizing.feasible and list(sizing.unmet["rule"]) == ["max_pressure"]
+    # The narrow pipe passes only because it takes four days to fill the tank.
+    narrow = inptools.apply_changes(network, [{"table": "pipes", "id": "Upper", "column": "diameter", "value": 50}])
+    verdicts = [inptools.audit(narrow, duration=time, remedies="none", **limits).verdict for time in ("8h", "5d")]
+    assert verdicts == ["pass", "fail"]
     hopeless = inptools.size(network, catalogue, pipes=["Main"], **limits)
     assert not hopeless.feasible and list(hopeless.unmet["rule"]) == ["max_pressure"]
 

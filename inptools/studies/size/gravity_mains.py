@@ -220,7 +220,7 @@ class GravityMains:
         for main in transmission.mains:
             if topology.node_ids[main.tank] in self.ids:
                 groups.setdefault((main.tank, main.inlets), []).append(main)
-        steady, inlets = add_values(model, "design-flow", [1.0]), {}
+        steady, inlets = add_values(model, "design-flow", [1.0]), dict[str, tuple[list[Main], float]]()
         for (tank, links), mains in groups.items():
             id = topology.node_ids[tank]
             own = self._arrays.topology.node_number[id]
@@ -240,7 +240,8 @@ class GravityMains:
             inlets[inlet] = mains, level
             depth = min(self._depth[own], level - float(arrays.elevation[tank]))
             # A tank with no diameter keeps its level.
-            model.tanks.loc[id, ["initial_level", "diameter", "volume_curve"]] = [depth, 0.0, ""]
+            model.tanks.at[id, "initial_level"], model.tanks.at[id, "diameter"] = depth, 0.0
+            model.tanks.at[id, "volume_curve"] = ""
         joined_to = {
             id for name in LINK_TABLES for side in ("from_node", "to_node") for id in texts(model.table(name)[side])
         }

@@ -82,7 +82,7 @@ class LastingTanks:
         if dry := [id for id in dry if id in network.tanks.index and network.tanks.at[id, "diameter"]]:
             network = network.copy()
             # A tank with no diameter keeps its level.
-            network.tanks.loc[dry, ["diameter", "volume_curve"]] = [0.0, ""]
+            network.tanks.loc[dry, "diameter"], network.tanks.loc[dry, "volume_curve"] = 0.0, ""
             network.tanks.loc[dry, "initial_level"] = network.tanks.loc[dry, "min_level"]
             problem = replace(problem, network=network)
         watched = network.tanks.index.isin(self.watched) & ModelArrays(network, problem.topology).stores
