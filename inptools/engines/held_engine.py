@@ -7,7 +7,6 @@ import math
 import os
 import weakref
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 
 from inptools.engines.native import ControlNumbers, NativeProject
 from inptools.engines.project import (
@@ -153,7 +152,7 @@ class HeldEngine(ToolkitSource):
     def move_link(self, link: int, start: int, end: int) -> Topology:
         """Join two other nodes, and return the new topology. `restart` must come next."""
         self._project.set_link_nodes(link, start, end)
-        self._topology = moved(self._topology, link, start, end)
+        self._topology = self._topology.with_link_moved(link, start, end)
         self._held_reader = super().reader()
         return self._topology
 
@@ -212,12 +211,6 @@ class HeldEngine(ToolkitSource):
     def _restore_options(self) -> None:
         for code, value in self._options.items():
             self._project.set_option(code, value)
-
-
-def moved(topology: Topology, link: int, start: int, end: int) -> Topology:
-    starts, ends = topology.start.copy(), topology.end.copy()
-    starts[link], ends[link] = start, end
-    return replace(topology, start=starts, end=ends)
 
 
 # What a forked child inherited. Closing it, even by collecting it, would delete the parent's files.

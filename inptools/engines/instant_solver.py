@@ -5,13 +5,12 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from inptools.diagnostics import Diagnostic
 from inptools.engines.corrections import Correction, Corrections, Method
-from inptools.engines.held_engine import HeldEngine
 from inptools.engines.open_model import OpenModel
 from inptools.equations.boundaries import Boundaries
 from inptools.equations.controls import Controls, differ
@@ -23,6 +22,9 @@ from inptools.model.steps import Step, Tally
 from inptools.model.tables import Floats
 from inptools.verification.findings import Finding, timed
 from inptools.verification.verifier import Checked
+
+if TYPE_CHECKING:
+    from inptools.engines.held_engine import HeldEngine
 
 # A model's trials suit its normal working, and a changed one may need several times as many.
 _ROUNDS = 5

@@ -9,18 +9,16 @@ from __future__ import annotations
 import contextlib
 import math
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from inptools.diagnostics import Diagnostic, InputError, input_error
-from inptools.engines import libraries
-from inptools.engines.held_engine import HeldEngine, moved
 from inptools.engines.project import ToolkitError
 from inptools.engines.run import LOOSEST, TIGHTEST, refuse_endless
-from inptools.engines.sources import HardyCrossSource
+from inptools.engines.sources import IN_HOUSE, HardyCrossSource, engine_used
 from inptools.equations.system import System
 from inptools.messages import tr
 from inptools.model.checks import checked, tidied_and_checked
@@ -29,6 +27,9 @@ from inptools.model.schema import TABLES
 from inptools.model.tables import Floats, TableStore
 from inptools.model.topology import Topology, elevations
 from inptools.verification.verifier import Verifier
+
+if TYPE_CHECKING:
+    from inptools.engines.held_engine import HeldEngine
 
 Column = tuple[str, str]
 
@@ -101,11 +102,12 @@ class OpenModel:
         *,
         true_power: bool = True,
         warm_start: bool = False,
+        engine: str = "epanet",
         stated: Network | None = None,
     ) -> None:
         self.original, self.original_accuracy = Version(network, network if stated is None else stated), accuracy
         self._true_power, self.warm_start = true_power, warm_start
-        self._has_library = libraries.available()
+        self.engine_name, self._has_library = engine, engine_used(engine) != IN_HOUSE
         self._engine: HeldEngine | None = None
         # Whether a run is between two steps, and how often the model has been changed at such a time.
         self.running, self.changes_in_runs = False, 0
@@ -130,8 +132,10 @@ class OpenModel:
 
     @property
     def engine(self) -> HeldEngine | None:
-        """None on a computer that has no EPANET library."""
+        """None if the Hardy Cross solver was chosen, or there is no EPANET library."""
         if self._engine is None and self._has_library:
+            from inptools.engines.held_engine import HeldEngine
+
             self._engine = HeldEngine(
                 self.version.network,
                 self.topology,
@@ -219,7 +223,9 @@ class OpenModel:
     def move_link(self, link: int, start: int, end: int) -> None:
         """Make a link join two other nodes. `topology` follows, but the tables do not."""
         engine = self.engine
-        self.topology = engine.move_link(link, start, end) if engine else moved(self.topology, link, start, end)
+        self.topology = (
+            engine.move_link(link, start, end) if engine else self.topology.with_link_moved(link, start, end)
+        )
         self._stale = True
 
     def _is_quick(self, key: Column, rows: list[int], version: Version) -> bool:

@@ -25,9 +25,9 @@ class OpenRun(Run):
         # The tables may be out of date, but the settings are not.
         self.network, self.topology = model.version.base, model.topology
         engine = model.engine
-        source = engine or source_of("epanet", model.system, model.accuracy, quality=False, true_power=True)
+        source = engine or source_of(model.engine_name, model.system, model.accuracy, quality=False, true_power=True)
         # Only the verifier knows the state from which Hardy Cross must go on after a change.
-        self._use(source, "epanet", True, verify or not engine)
+        self._use(source, model.engine_name, True, verify or not engine)
         self.ground, self.notes = model.ground, [] if self.verifies else [NOT_VERIFIED]
 
     def _new_monitor(self) -> RunMonitor:

@@ -19,6 +19,7 @@ from inptools.engines.monitor import RunMonitor
 from inptools.engines.open_model import OpenModel
 from inptools.engines.open_run import NOT_VERIFIED, OpenRun, StepLoop
 from inptools.engines.run import Run, finished, prepared, record
+from inptools.engines.sources import IN_HOUSE
 from inptools.messages import tr
 from inptools.model.checks import tidied
 from inptools.model.clock import format_hours, parse_duration
@@ -144,6 +145,8 @@ class Simulator:
     warm_start : bool
         Start each solve from the flows of the last. That is faster, but an answer then depends on the solves before
         it, within the solver's accuracy.
+    engine : str
+        ``"epanet"``, or ``"hardycross"``, which is slower and is always verified.
 
     Attributes
     ----------
@@ -177,11 +180,15 @@ class Simulator:
         duration: float | str | None = None,
         accuracy: float | None = None,
         warm_start: bool = False,
+        engine: str = "epanet",
     ) -> None:
+        if engine not in ("epanet", IN_HOUSE):
+            message = tr('a simulator\'s engine is epanet or hardycross, not "{engine}".', engine=engine)
+            raise input_error("unknown-engine", message)
         self._original = prepared(network, duration, accuracy, quality=False)
         stated = tidied(network)
         stated.times.duration, stated.options.accuracy = self._original.times.duration, self._original.options.accuracy
-        self._model = model = OpenModel(self._original, accuracy, warm_start=warm_start, stated=stated)
+        self._model = model = OpenModel(self._original, accuracy, warm_start=warm_start, engine=engine, stated=stated)
         self._verify, self._changes, self._solver = verify, ChangeReader(model), InstantSolver(model)
         self.nodes, self.links = list(model.topology.node_ids), list(model.topology.link_ids)
         # Two calls into one project at once would corrupt it.
@@ -357,7 +364,7 @@ class Simulator:
             model = self._idle()
             network = model.version.copy()
             if quality and network.options.quality != "NONE":
-                run = Run(network, accuracy=model.accuracy, verify=self._verify)
+                run = Run(network, engine=model.engine_name, accuracy=model.accuracy, verify=self._verify)
                 run.notes = [] if run.verifies else [NOT_VERIFIED]
             else:
                 run = OpenRun(model, verify=self._verify, interactive=False)
@@ -383,7 +390,12 @@ class Simulator:
 
     def __getstate__(self) -> dict[str, Any]:
         model = self._model
-        settings = {"verify": self._verify, "accuracy": model.original_accuracy, "warm_start": model.warm_start}
+        settings = {
+            "verify": self._verify,
+            "accuracy": model.original_accuracy,
+            "warm_start": model.warm_start,
+            "engine": model.engine_name,
+        }
         return {"original": model.original.stated, "present": model.version.stated_copy(), "settings": settings}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -424,7 +436,7 @@ class Simulator:
         step = solved.step
         if np.count_nonzero(step.cut_off):
             step, _ = drain(self._model.verifier, solved.checked)
-        said = engine.diagnostics if engine else [libraries.fallback_note()]
+        said = engine.diagnostics if engine else [libraries.fallback_note()] * (self._model.engine_name != IN_HOUSE)
         return step, lambda: [*said, *([log.correction] if log.correction else [])]
 
     def _state_at(self, time: int) -> State:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -41,6 +41,11 @@ class Topology:
                 span[name] = slice(first, first + len(network.table(name)))
                 first = span[name].stop
         return cls(node_ids, network.link_ids, number, start, end, span)
+
+    def with_link_moved(self, link: int, start: int, end: int) -> Topology:
+        starts, ends = self.start.copy(), self.end.copy()
+        starts[link], ends[link] = start, end
+        return replace(self, start=starts, end=ends)
 
     def components(self, links: Flags | None = None) -> Integers:
         """For each node, the lowest-numbered node that it reaches through `links` (by default, all of them)."""

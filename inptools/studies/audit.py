@@ -286,6 +286,7 @@ def audit_against(
             criteria,
             accuracy=accuracy,
             solves=solves,
+            engine=IN_HOUSE if engine == IN_HOUSE else "epanet",
             shown_only=not all_remedies,
             confirm=partial(_has_no_new_error, network, criteria, options, found) if chemical or age else None,
         )

@@ -139,11 +139,12 @@ def main_pipe(hours=0):
     return net
 
 
-@pytest.fixture(params=["verified", "unverified", "no library"])
+@pytest.fixture(params=["verified", "unverified", "no library", "hardycross"])
 def simulator_of(request, monkeypatch):
     if request.param == "no library":
         monkeypatch.setattr(libraries, "available", lambda: False)
-    return lambda net: Simulator(net, verify=request.param != "unverified")
+    engine = "hardycross" if request.param == "hardycross" else "epanet"
+    return lambda net: Simulator(net, verify=request.param != "unverified", engine=engine)
 
 
 def test_sizes_demands_and_heads_may_change_between_steps(simulator_of):

@@ -39,6 +39,8 @@ report good.inp -o report.html
 size good.inp --catalogue pvc --pipe AB --min-pressure 10 -o sized.inp
 size good.inp --catalogue pvc --pipe AB --min-pressure 90
 size unbalanced.inp --catalogue pvc --pipe AB
+fix good.inp --catalogue pvc -o fixed.inp
+fix good.inp --catalogue pvc --min-pressure 90
 fireflow good.inp --node B --required 1 --jobs 1 -o fire.csv
 fireflow good.inp --node B --required 900 --jobs 1
 fireflow unbalanced.inp --jobs 1

@@ -48,6 +48,7 @@ def with_remedies(
     *,
     accuracy: float | None,
     solves: float,
+    engine: str,
     shown_only: bool,
     confirm: Callable[[list[Change]], bool] | None = None,
 ) -> list[Finding]:
@@ -59,7 +60,10 @@ def with_remedies(
         return list(findings)
     checks = {name: check for name, check in checks.items() if not check.rule.is_advice or name in _TOO_HIGH}
     found = {key_of(finding): finding for finding in findings}
-    with closing(Trials(arrays, checks, criteria, accuracy, solves)) as trials, suppress(OutOfSolves, SimulationError):
+    with (
+        closing(Trials(arrays, checks, criteria, accuracy, solves, engine)) as trials,
+        suppress(OutOfSolves, SimulationError),
+    ):
         _Search(found, trials, shown_only, confirm).run()
     return list(found.values())
 

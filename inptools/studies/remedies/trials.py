@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -109,8 +109,10 @@ class Trials:
         criteria: Criteria,
         accuracy: float | None,
         solves: float,
+        engine: str,
     ) -> None:
-        self._arrays, self._checks, self._criteria, self._accuracy = arrays, checks, criteria, accuracy
+        self._open = partial(Simulator, accuracy=accuracy, engine=engine)
+        self._arrays, self._checks, self._criteria = arrays, checks, criteria
         self.solves, self._harmful = solves, set[str]()
         self._simulator: Simulator | None = None
 
@@ -139,7 +141,7 @@ class Trials:
         try:
             network = apply_changes(self.base.arrays.network, changes)
             if inserts:
-                with Simulator(network, accuracy=self._accuracy) as simulator:
+                with self._open(network) as simulator:
                     steps = self._steps(simulator, most)
             else:
                 steps = self._steps(self._with_values(changes), most)
@@ -148,7 +150,7 @@ class Trials:
         return self._checked(changes, network, steps, also) if steps else None
 
     def _with_values(self, changes: Sequence[Change]) -> Simulator:
-        self._simulator = self._simulator or Simulator(self._arrays.network, accuracy=self._accuracy)
+        self._simulator = self._simulator or self._open(self._arrays.network)
         self._simulator.reset()
         for change in changes:
             self._simulator.set(change["table"], change["column"], {change["id"]: change["value"]})
