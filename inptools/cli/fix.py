@@ -23,7 +23,7 @@ _BREAKS_HELP = "How to break the pressure. By default, tanks in a gravity scheme
 @flags.catalogue
 @click.option("--breaks", type=click.Choice(["tank", "prv"], case_sensitive=False), help=_BREAKS_HELP)
 @with_criteria
-@flags.time_limit(default="60")
+@flags.time_limit(default="45")
 @click.option("--seed", type=int, metavar="NUMBER", help="Another seed, another search.", default=0)
 @flags.outputs(_OUTPUT_HELP)
 @flags.language

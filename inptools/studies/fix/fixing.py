@@ -29,8 +29,11 @@ from inptools.studies.fix.search import Answer, Breaks, Search
 from inptools.studies.fix.survey import Survey, Work
 from inptools.studies.fix.throttles import with_orifice
 from inptools.studies.size.pipe_options import SizeSelector
-from inptools.studies.size.sizing import TIME_LIMIT, seconds_of
+from inptools.studies.size.sizing import seconds_of
 from inptools.tabular.files import PathLike
+
+# In seconds. With the runs that confirm the answer, a village scheme then takes under a minute.
+TIME_LIMIT = 45
 
 _WORK_COLUMNS = ["kind", "element", "action", "reason", "size", "length", "cost"]
 _UNMET_COLUMNS = ["rule", "element", "worst", "limit", "unit", "lacking", "reason"]
